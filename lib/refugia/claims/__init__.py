@@ -1,0 +1,20 @@
+"""Published statement in, verdict out. `docs/claims.md` states the rules."""
+
+from refugia.claims.auditing import Audit, audit
+from refugia.claims.claim import Claim, Ledger, LedgerError
+from refugia.claims.ledger import read_ledger
+from refugia.claims.registry import Context, check, checker
+from refugia.claims.result import Result
+
+__all__ = [
+    "Audit",
+    "Claim",
+    "Context",
+    "Ledger",
+    "LedgerError",
+    "Result",
+    "audit",
+    "check",
+    "checker",
+    "read_ledger",
+]

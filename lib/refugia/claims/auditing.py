@@ -1,0 +1,110 @@
+"""An audit: the verdicts on one paper's claims, and the views of them that a notebook shows."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, get_args
+
+from refugia import papers, resources
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import one_of, read_ledger
+from refugia.claims.registry import Context, Depth, check, checkers
+from refugia.claims.result import VERDICTS, Result
+from refugia.progress import progress
+from refugia.tables import Table, Tabular
+
+
+class Audit(Tabular):
+    """The verdicts on a ledger. Each is computed when it is first needed, and once."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        *,
+        overrides: Mapping[str, float] | None = None,
+        depth: Depth = "notebook",
+    ) -> None:
+        one_of(depth, get_args(Depth), "depth")
+        self.ledger, self.depth = ledger, depth
+        base, changed = ledger.model.params, ledger.model.with_params(overrides).params
+        self.overrides = {name: value for name, value in changed.items() if value != base[name]}
+        self._results: dict[str, Result] = {}
+
+    def applies(self, claim: Claim) -> bool:
+        """Whether a claim is untouched by the overrides: it is general, or sets them all itself."""
+        own = {*claim.params, claim.get("parameter")}
+        return checkers()[claim.kind].general or own.issuperset(self.overrides)
+
+    def __getitem__(self, id: str) -> Result:
+        if id not in self._results:
+            self._results[id] = check(self.ledger[id], Context(self.ledger, self.depth))
+        return self._results[id]
+
+    def _checked(self, claims: Iterable[Claim]) -> list[Result]:
+        claims = [claim for claim in claims if self.applies(claim)]
+        with progress(len(claims), "Checking claims") as advance:
+            for claim in claims:
+                self[claim.id]
+                advance(1)
+        return [self[claim.id] for claim in claims]
+
+    @property
+    def results(self) -> list[Result]:
+        """The result of every claim that applies, in the ledger's order."""
+        return self._checked(self.ledger.claims)
+
+    def _view(self, claims: list[Claim]) -> Table:
+        rows = [row for result in self._checked(claims) for row in result.table().rows]
+        return Table(("where", "published", "computed", "verdict"), rows)
+
+    def summary(self) -> Table:
+        """The tally and the main findings."""
+        counts = Counter(result.verdict for result in self.results)
+        return Table(VERDICTS, [[counts[verdict] for verdict in VERDICTS]])
+
+    def for_figure(self, number: int) -> Table:
+        """The claims that belong beside a figure."""
+        return self._view([claim for claim in self.ledger.claims if number in claim.figures])
+
+    def elsewhere(self) -> Table:
+        """The claims that belong to no figure."""
+        return self._view([claim for claim in self.ledger.claims if not claim.figures])
+
+    def table(self) -> Table:
+        return self.summary()
+
+    def records(self) -> list[dict[str, Any]]:
+        """The results as plain data."""
+        return [
+            {
+                "id": result.claim.id,
+                "where": result.claim.where,
+                "kind": result.claim.kind,
+                "params": dict(result.claim.params),
+                "published": result.published,
+                "computed": result.computed,
+                "verdict": result.verdict,
+            }
+            for result in self.results
+        ]
+
+    def to_json(self) -> str:
+        """The text of `claims.json`."""
+        return json.dumps(self.records(), indent=1, ensure_ascii=False) + "\n"
+
+
+def audit(
+    paper: str | PathLike[str],
+    *,
+    overrides: Mapping[str, float] | None = None,
+    depth: Depth = "notebook",
+) -> Audit:
+    """Check the claims of a paper, given by its key or by the path of a ledger.
+
+    Claims about parameter values that `overrides` changes get no verdict. `depth="deep"` searches
+    harder than the notebooks do.
+    """
+    if isinstance(paper, str) and not paper.endswith(".toml"):
+        paper = resources.ledger(papers.load(paper).key)
+    return Audit(read_ledger(paper), overrides=overrides, depth=depth)

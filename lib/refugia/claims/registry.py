@@ -1,0 +1,86 @@
+"""The checkers, one for each kind of claim."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Literal
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.result import Result
+
+Depth = Literal["notebook", "deep"]
+Fields = Mapping[str, type | tuple[type, ...]]
+
+CATEGORIES = ("numbers", "outcomes", "ranges", "formulas", "theorems")
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a checker knows besides its claim: the ledger, and how hard to search."""
+
+    ledger: Ledger
+    depth: Depth = "notebook"
+
+
+Check = Callable[[Claim, Context], Result]
+
+
+@dataclass(frozen=True)
+class Checker:
+    """How one kind of claim is validated and checked. See `checker`."""
+
+    check: Check
+    category: str
+    required: Fields
+    optional: Fields
+    validate: Callable[[Claim, Ledger], object] | None
+    tables: tuple[str, ...]
+
+    @property
+    def general(self) -> bool:
+        """Whether such claims speak of all parameter values, so that overrides leave them true."""
+        return self.category in ("formulas", "theorems")
+
+
+_CHECKERS: dict[str, Checker] = {}
+
+
+def checker(
+    kind: str,
+    *,
+    category: str,
+    required: Fields | None = None,
+    optional: Fields | None = None,
+    validate: Callable[[Claim, Ledger], object] | None = None,
+    tables: tuple[str, ...] = (),
+) -> Callable[[Check], Check]:
+    """Register `check(claim, context)` for the ledger entries of a kind.
+
+    `required` and `optional` give the types of the entry's own fields; any other field is refused.
+    `validate` runs when a ledger is read, and raises an `InputError` for anything else that is
+    wrong. `tables` names the ledger's shared tables that the checker reads.
+    """
+    if category not in CATEGORIES:
+        raise ValueError(f"The category must be one of {CATEGORIES}; got {category!r}.")
+
+    def register(check: Check) -> Check:
+        _CHECKERS[kind] = Checker(check, category, required or {}, optional or {}, validate, tables)
+        return check
+
+    return register
+
+
+@cache
+def checkers() -> Mapping[str, Checker]:
+    """Every checker, by kind."""
+    for package in ("numeric", "algebra", "theorems"):
+        if find_spec(f"refugia.claims.{package}"):
+            import_module(f"refugia.claims.{package}")
+    return _CHECKERS
+
+
+def check(claim: Claim, context: Context) -> Result:
+    """The verdict on one claim."""
+    return checkers()[claim.kind].check(claim, context)

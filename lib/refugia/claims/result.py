@@ -1,0 +1,49 @@
+"""The verdict on one claim, with its evidence."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from refugia.claims.claim import Claim
+from refugia.tables import Table, Tabular
+
+Verdict = Literal["confirmed", "approximate", "contradicted", "untestable"]
+Importance = Literal["conclusion", "detail", "slip"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Tabular):
+    """What checking a claim gave. Every text is plain, and its numbers are rounded.
+
+    - `published`, `computed`: the statement and our finding, each in a short line.
+    - `explanation`: a sentence or two more; for `untestable`, the reason.
+    - `confirmation`: what an independent route (SciPy, mpmath or exact algebra) gave.
+    - `snippet`: a few lines that a doubter can run without this package; they end in an `assert`.
+    - `cause`: what does reproduce the printed value, where that was found.
+    - `importance`: whether a contradiction changes a `conclusion`, a `detail`, or is a `slip`.
+
+    No claim is `contradicted` without a confirmation and a snippet.
+    """
+
+    claim: Claim
+    verdict: Verdict
+    published: str
+    computed: str
+    explanation: str = ""
+    confirmation: str = ""
+    snippet: str = ""
+    cause: str = ""
+    importance: Importance = "detail"
+
+    def __post_init__(self) -> None:
+        if self.verdict not in VERDICTS or self.importance not in IMPORTANCE:
+            raise ValueError(f"{self.claim.id}: no such verdict or importance.")
+        if self.verdict == "contradicted" and not (self.confirmation and self.snippet):
+            raise ValueError(f"{self.claim.id}: contradicted without a confirmation and a snippet.")
+        if self.verdict == "untestable" and not self.explanation:
+            raise ValueError(f"{self.claim.id}: untestable without a reason.")
+
+    def table(self) -> Table:
+        row = (self.claim.where, self.published, self.computed, self.verdict)
+        return Table(("where", "published", "computed", "verdict"), [row])
