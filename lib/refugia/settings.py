@@ -58,9 +58,9 @@ class Settings:
             dpi=parse_dpi(dpi),
             figures=parse_figures(figures, figure_numbers(key)),
         )
-        check_writable(settings.folder)
         if changes:
             protect_published(settings.folder)
+        check_writable(settings.folder)
         return settings
 
     @classmethod
@@ -80,7 +80,9 @@ class Settings:
     def staging(self) -> Staging:
         """An empty set of files, bound for `folder`."""
         overrides = format_overrides(self.overrides)
-        return Staging(self.folder, overrides=overrides, complete=self.figures is None)
+        pictures = [f"{stem}.{suffix}" for stem in ("fig??", "beyond/*") for suffix in self.formats]
+        supersedes = [*pictures, f"{self.key}.ipynb"] if self.figures is None else []
+        return Staging(self.folder, overrides=overrides, supersedes=supersedes)
 
 
 def notebook_parameters(namespace: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """Output that reaches its folder only when all of it has been made."""
 
+import fnmatch
 import json
 import os
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypedDict
@@ -23,13 +24,15 @@ class Entry(TypedDict):
 class Staging:
     """The files of one run, held in memory until `publish()`.
 
-    `overrides` names the changed parameter values that they were made with. A `complete` run
-    also removes what earlier runs wrote, in the same formats, and it no longer makes. Files that
+    `overrides` names the changed parameter values that they were made with. Files of earlier
+    runs that match a pattern in `supersedes` go, even if this run no longer makes them. Files that
     refugia did not write are never removed.
     """
 
-    def __init__(self, folder: Path, *, overrides: str = "", complete: bool = False) -> None:
-        self.folder, self.overrides, self.complete = folder, overrides, complete
+    def __init__(
+        self, folder: Path, *, overrides: str = "", supersedes: Sequence[str] = ()
+    ) -> None:
+        self.folder, self.overrides, self.supersedes = folder, overrides, supersedes
         self.files: dict[str, bytes] = {}
         self.captions: dict[str, str] = {}
 
@@ -53,8 +56,7 @@ class Staging:
             for folder in {(self.folder / name).parent for name in self.files}:
                 protect_published(folder)
         entries = recorded(self.folder)
-        remade = {Path(name).suffix for name in self.files} | {".json"} if self.complete else set()
-        stale = [name for name in entries if Path(name).suffix in remade]
+        stale = [name for pattern in self.supersedes for name in fnmatch.filter(entries, pattern)]
         entries = {name: entry for name, entry in entries.items() if name not in stale}
         for name, caption in self.captions.items():
             entries[name] = Entry(caption=caption, overrides=self.overrides)

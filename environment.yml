@@ -1,0 +1,28 @@
+# conda env create -f environment.yml && conda activate refugia && make figures
+# A test keeps this list in step with pyproject.toml. Conda itself has not been tried.
+name: refugia
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - make
+  - pip
+  - heyoka.py>=7.13.2,<7.14
+  - ipyevents>=2.0
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.10
+  - mpmath>=1.3
+  - nbformat>=5.10
+  - numpy>=2.0
+  - papermill>=2.7
+  - pillow>=11
+  - scipy>=1.15
+  - sympy>=1.14
+  - tqdm>=4.66
+  # The extras sbml and dask. `make test` adds the test tools with pip.
+  - python-libsbml>=5.20
+  - distributed>=2025.1

@@ -1,0 +1,1 @@
+"""The analysis of any model, for `notebooks/your_model.ipynb` and `refugia analyse`."""

@@ -1,0 +1,1 @@
+"""Runs the notebooks through papermill, and publishes what they draw."""
