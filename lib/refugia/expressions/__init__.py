@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from refugia.errors import ModelError
-from refugia.expressions.scope import Scope
+from refugia.expressions.scope import Definition, Scope
 from refugia.expressions.syntax import is_name, parse
 
 __all__ = ["is_name", "parse_expression"]
@@ -20,4 +20,4 @@ def parse_expression(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
     """
     if not isinstance(text, str):
         raise ModelError(f"a formula must be text; got {text!r}.")
-    return Scope({"pi": sp.pi, **names}).expand(parse(text))
+    return Scope({"pi": sp.pi, **names}, {"": Definition(parse(text))})[""]

@@ -1,6 +1,6 @@
 """Limits on what is read, set well above real models. docs/formats.md states them."""
 
-FILE_BYTES = 2_000_000
+FILE_BYTES = 5_000_000
 VARIABLES = 200
 NAMES = 5_000  # parameters, functions and other definitions in one file
 NAME_LENGTH = 200
@@ -8,3 +8,12 @@ NESTING = 50  # of brackets, powers and calls as written, and of operations once
 EXPRESSION_SIZE = 10_000  # numbers, names and operations, once definitions are expanded
 MODEL_SIZE = 100_000  # the same, over all the formulas of a file
 EXPONENT = 1_000  # the magnitude of a number that raises a variable or a parameter
+XML_NESTING = 300  # deeper than NESTING, since some tools write a long sum as nested pairs
+XML_ATTRIBUTES = 100
+
+_PARTS = "numbers, names and operations, counted with functions expanded"
+EXPRESSION_TOO_LARGE = f"the formula is too large: the limit is {EXPRESSION_SIZE:,} {_PARTS}."
+MODEL_TOO_LARGE = f"the formulas together are too large: the limit is {MODEL_SIZE:,} {_PARTS}."
+TOO_DEEP = f"the formula is nested too deeply: the limit is {NESTING} levels."
+TOO_MANY_VARIABLES = f"too many variables: the limit is {VARIABLES}."
+TOO_MANY_NAMES = f"too many parameters and definitions: the limit is {NAMES:,}."

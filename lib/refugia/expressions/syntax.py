@@ -12,11 +12,20 @@ NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|\S)")
 
-Kind = Literal["number", "name", "call", "sum", "product", "negative", "reciprocal", "power"]
+Kind = Literal[
+    "number", "name", "call", "sum", "product", "negative", "reciprocal", "power", "unsupported"
+]
+SMOOTH_ADVICE = (
+    "Exact derivatives are needed: use a smooth form, such as (1 + tanh(k*x))/2 for a step."
+)
+
+
+class UnsupportedError(ModelError):
+    """A well-formed formula that cannot be part of a smooth autonomous model."""
 
 
 class Node(NamedTuple):
-    """A syntax tree. `text` holds the digits of a number, a name, or a function's name."""
+    """A syntax tree. `text` holds digits, a name, or the reason that a part is unsupported."""
 
     kind: Kind
     text: str = ""
@@ -54,10 +63,7 @@ class Parser:
         for match in _TOKEN.finditer(text.replace("\N{MINUS SIGN}", "-")):
             self.tokens.append((match.lastgroup, match[0]))
             if len(self.tokens) > 4 * limits.EXPRESSION_SIZE:
-                raise ModelError(
-                    f"the formula is past the limit of {limits.EXPRESSION_SIZE:,} numbers, names "
-                    "and operations."
-                )
+                raise ModelError(limits.EXPRESSION_TOO_LARGE)
         self.tokens.append(("end", ""))
         self.position = self.depth = 0
 
@@ -80,13 +86,21 @@ class Parser:
         while sign := self.accept("*", "/"):
             factor = self.signed()
             factors.append(factor if sign == "*" else Node("reciprocal", args=(factor,)))
-        return factors[0] if len(factors) == 1 else Node("product", args=tuple(factors))
+        if len(factors) == 1:
+            return factors[0]
+        if factors[0].kind == "negative":  # -(a + b)*c keeps its bracket as written
+            return Node("negative", args=(Node("product", args=(*factors[0].args, *factors[1:])),))
+        return Node("product", args=tuple(factors))
 
     def signed(self) -> Node:
+        return Node("negative", args=(self.power(),)) if self.minus() else self.power()
+
+    def minus(self) -> bool:
+        """Take any signs, and tell whether they come to a minus."""
         negative = False
         while sign := self.accept("+", "-"):
             negative ^= sign == "-"
-        return Node("negative", args=(self.power(),)) if negative else self.power()
+        return negative
 
     def power(self) -> Node:
         base = self.atom()
@@ -146,10 +160,7 @@ class Parser:
     def unexpected(self, wanted: str) -> ModelError:
         text = self.tokens[self.position][1]
         if text in ("<", ">", "<=", ">=", "==", "!=", "&", "|"):
-            return ModelError(
-                f"the test {text!r} is not smooth, and exact derivatives are needed. "
-                "Use a smooth switch, such as (1 + tanh(k*x))/2."
-            )
+            return UnsupportedError(f"the test {text!r} is not smooth. {SMOOTH_ADVICE}")
         found = quote(text) if text else "the end of the formula"
         after = f" after {quote(self.tokens[self.position - 1][1])}" if self.position else ""
         return ModelError(f"syntax error: expected {wanted}{after}, but found {found}.")
@@ -158,6 +169,6 @@ class Parser:
     def nested(self) -> Iterator[None]:
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise ModelError(f"the formula is nested past the limit of {limits.NESTING} levels.")
+            raise ModelError(limits.TOO_DEEP)
         yield
         self.depth -= 1
