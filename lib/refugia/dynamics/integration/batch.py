@@ -1,0 +1,145 @@
+"""Many runs side by side, in rounds. A run that gives trouble leaves the batch and goes alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from refugia.dynamics.integration import endings
+from refugia.dynamics.integration.coordinates import (
+    DRIFT,
+    HUGE,
+    Frame,
+    Mask,
+    Position,
+    self_reproducing,
+)
+from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.integration.run import MAX_STEPS, legs
+from refugia.system import Array, System
+
+Rows = NDArray[np.intp]
+
+_ROUND = 1024  # steps in a round, at most
+
+
+def advance(
+    system: System, values: Array, starts: Array, spans: ArrayLike, *, tol: float, backend: str
+) -> Array:
+    """Each start after its span of time (one for all, or one each); NaN where the run failed."""
+    spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
+    with np.errstate(all="ignore"):
+        batch = _Batch(system, values, starts, spans, tol, backend)
+        batch.finish()
+        ends, doubtful = batch.here.x, batch.doubtful
+        if system.poles:  # an even pole can be stepped over without a trace
+            before, after = (endings.denominators(system)(x, values) for x in (starts, ends))
+            if (crossed := before * after < 0).any():
+                doubtful |= crossed.any(axis=1)
+    for row in np.flatnonzero(doubtful):
+        try:
+            ends[row] = starts[row]
+            for leg in legs(system, values, starts[row], spans[row], tol=tol, backend=backend):
+                ends[row] = leg.states[-1]
+                tick()
+        except endings.Stopped:
+            ends[row] = np.nan
+    return ends
+
+
+def _largest(array: Array) -> Array:
+    """The largest size in each row, or NaN. NumPy is slow along a short last axis."""
+    return np.abs(array.T, order="C").max(axis=0)
+
+
+@dataclass
+class _Batch:
+    system: System
+    values: Array
+    starts: Array
+    spans: Array
+    tol: float
+    backend: str
+
+    def __post_init__(self) -> None:
+        self.reproducing = self_reproducing(self.system)
+        self.here, self.peak = Position.of(self.starts.copy()), np.abs(self.starts)
+        self.left = self.spans.copy()
+        self.keeps_sign = np.full(len(self.left), self.system.nonnegative)
+        self.stiff, self.doubtful = np.zeros((2, len(self.left)), dtype=bool)
+        self.drop(np.flatnonzero(~(_largest(self.starts) < HUGE)))
+
+    def drop(self, rows: Rows) -> None:
+        self.here.x[rows], self.left[rows] = np.nan, 0.0
+
+    def finish(self) -> None:
+        # Variables without a logarithm get short rounds at first, to fill up or show their size.
+        fed = self.starts[:, ~self.reproducing]
+        count = _ROUND if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
+        while len(rows := np.flatnonzero(self.left)):
+            tick()
+            drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))
+            count = int(np.clip(count * min(8, 0.6 * DRIFT / max(drift, 1)), 1, _ROUND))
+
+    def groups(self, rows: Rows) -> Iterator[tuple[Rows, Mask]]:
+        """The runs that share a solver and the variables held to relative error."""
+        relative = self.reproducing | (self.here.at(rows).positive & self.keeps_sign[rows, None])
+        kinds = np.column_stack([relative, self.stiff[rows]])
+        while not (kinds == kinds[0]).all():
+            alike = (kinds == kinds[0]).all(axis=1)
+            yield rows[alike], kinds[0, :-1]
+            rows, kinds = rows[~alike], kinds[~alike]
+        yield rows, kinds[0, :-1]
+
+    def round(self, rows: Rows, relative: Mask, count: int) -> float:
+        """Take up to `count` steps of these runs, and tell how far their coordinates drifted."""
+        before, left = self.here.at(rows), self.left[rows]
+        explicit = self.backend == "heyoka" and not self.stiff[rows[0]]
+        frame = Frame.around(
+            self.system, self.values, before, relative, self.peak[rows], implicit=not explicit
+        )
+        if explicit:
+            from refugia.dynamics.integration import taylor
+
+            u, reached = taylor.sweep(frame, left, self.tol, count)
+        else:
+            from refugia.dynamics.integration import classical
+
+            spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
+            u, reached = classical.sweep(frame, spans, self.tol, tick, singly=self.stiff[rows[0]])
+        after, drift = frame.position(u), _largest(u)
+        failed = ~(_largest(after.x) < HUGE)
+        drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
+        sound = ~failed & ((drift <= DRIFT) | (count == 1))  # the others are taken again
+
+        kept = slice(None) if sound.all() else sound
+        self.here.x[rows[kept]], self.here.logs[rows[kept]] = after.at(kept)
+        self.left[rows[kept]] = (left - reached)[kept]
+        if not relative.all() or self.left[rows].any():
+            self.peak[rows[kept]] = np.maximum(self.peak[rows[kept]], np.abs(after.x[kept]))
+        if failed.any():
+            self.retry(rows[failed], relative, reached[failed])
+        if explicit and count >= 8:
+            slow = sound & (np.abs(left - reached) * count > 30_000 * np.abs(reached))
+            if slow.any() and not failed.any():
+                self.divert(rows[slow], before.x[slow], reached[slow] / count)
+        return float(drift.max())
+
+    def retry(self, rows: Rows, relative: Mask, reached: Array) -> None:
+        """Runs that failed: perhaps only because a fed variable went through zero."""
+        if (relative & ~self.reproducing).any():
+            self.keeps_sign[rows] = False
+            return
+        self.doubtful[rows] = np.isnan(reached)
+        self.drop(rows)
+
+    def divert(self, rows: Rows, before: Array, h: Array) -> None:
+        """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
+        x = self.here.x[rows]
+        still = _largest((x - before) / np.maximum(self.peak[rows], 1e-300)) < 0.3
+        stiff = still & endings.stability_bound(self.system, self.values, x, h)
+        self.stiff[rows[stiff]] = True
+        stalled = rows[~stiff & (np.abs(self.left[rows]) > 10 * MAX_STEPS * np.abs(h))]
+        self.doubtful[stalled] = True
+        self.drop(stalled)

@@ -1,0 +1,88 @@
+"""Running pieces of work in order: here, on threads, or on the caller's executor."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def tick() -> None:
+    """Called now and then by long work, to raise if nobody waits for it any more."""
+    if check := _check.get():
+        check()
+
+
+@contextmanager
+def checking(check: Callable[[], None]) -> Iterator[None]:
+    """Have `tick` call `check` in this thread."""
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
+
+
+@contextmanager
+def results(
+    function: Callable[[Any], T],
+    pieces: Iterable[Any],
+    *,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Iterator[Iterator[T]]:
+    """Give `function(piece)` for each piece, in order.
+
+    Only a few pieces are under way at once, so memory does not grow with their number. Leaving
+    the block, as Ctrl-C does, cancels the rest.
+    """
+    if executor is None and workers == 1:
+        yield map(function, pieces)
+        return
+    pending: deque[Future[T]] = deque()
+    abandoned = threading.Event()
+
+    def check() -> None:
+        if abandoned.is_set():
+            raise CancelledError
+
+    def cancellable(piece: Any) -> T:
+        with checking(check):
+            return function(piece)
+
+    pool = executor or ThreadPoolExecutor(workers, thread_name_prefix="refugia")
+    task, ahead = (function, 256) if executor else (cancellable, 3 * workers)
+
+    def collect() -> Iterator[T]:
+        for piece in pieces:
+            pending.append(pool.submit(task, piece))
+            if len(pending) >= ahead:
+                yield oldest()
+        while pending:
+            yield oldest()
+
+    def oldest() -> T:
+        result = pending[0].result()
+        pending.popleft()
+        return result
+
+    try:
+        yield collect()
+    finally:
+        abandoned.set()
+        for future in pending:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()
