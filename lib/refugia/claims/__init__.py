@@ -4,6 +4,7 @@ from refugia.claims.auditing import Audit, audit
 from refugia.claims.claim import Claim, Ledger, LedgerError
 from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check, checker
+from refugia.claims.reporting import report, tally
 from refugia.claims.result import Result
 
 __all__ = [
@@ -17,4 +18,6 @@ __all__ = [
     "check",
     "checker",
     "read_ledger",
+    "report",
+    "tally",
 ]

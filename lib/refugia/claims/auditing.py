@@ -1,7 +1,6 @@
 """An audit: the verdicts on one paper's claims, and the views of them that a notebook shows."""
 
 import json
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, get_args
@@ -9,8 +8,8 @@ from typing import Any, get_args
 from refugia import papers, resources
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of, read_ledger
-from refugia.claims.registry import Context, Depth, check, checkers
-from refugia.claims.result import VERDICTS, Result
+from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
+from refugia.claims.result import HEADERS, VERDICTS, Result
 from refugia.progress import progress
 from refugia.tables import Table, Tabular
 
@@ -54,14 +53,40 @@ class Audit(Tabular):
         """The result of every claim that applies, in the ledger's order."""
         return self._checked(self.ledger.claims)
 
+    def _withdrawn(self, claims: Iterable[Claim]) -> list[str]:
+        """A note on the claims that get no verdict, if there are any."""
+        if not (count := sum(not self.applies(claim) for claim in claims)):
+            return []
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.overrides.items())
+        return [
+            f"No verdict on {count} claim{'s' * (count > 1)} made for other values than {values}."
+        ]
+
     def _view(self, claims: list[Claim]) -> Table:
-        rows = [row for result in self._checked(claims) for row in result.table().rows]
-        return Table(("where", "published", "computed", "verdict"), rows)
+        results = self._checked(claims)
+        notes = [note for result in results if (note := result.remark())] + self._withdrawn(claims)
+        rows = [row for result in results for row in result.table().rows]
+        return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
 
     def summary(self) -> Table:
-        """The tally and the main findings."""
-        counts = Counter(result.verdict for result in self.results)
-        return Table(VERDICTS, [[counts[verdict] for verdict in VERDICTS]])
+        """The tally, and the findings that change the paper's conclusions."""
+        results = self.results
+        groups = {
+            c: [r for r in results if checkers()[r.claim.kind].category == c] for c in CATEGORIES
+        }
+        rows = [
+            [name, *(sum(r.verdict == verdict for r in group) for verdict in VERDICTS)]
+            for name, group in [*groups.items(), ("all", results)]
+            if group
+        ]
+        against = [r for r in results if r.verdict == "contradicted"]
+        main = [r for r in against if r.importance == "conclusion"]
+        notes = [f"• {result.headline()}" for result in main]
+        if main:
+            notes.insert(0, "Findings that change a conclusion:")
+        if minor := len(against) - len(main):
+            notes.append(f"Contradictions that change no conclusion: {minor}.")
+        return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
 
     def for_figure(self, number: int) -> Table:
         """The claims that belong beside a figure."""
@@ -75,23 +100,36 @@ class Audit(Tabular):
         return self.summary()
 
     def records(self) -> list[dict[str, Any]]:
-        """The results as plain data."""
-        return [
-            {
-                "id": result.claim.id,
-                "where": result.claim.where,
-                "kind": result.claim.kind,
-                "params": dict(result.claim.params),
-                "published": result.published,
-                "computed": result.computed,
-                "verdict": result.verdict,
-            }
-            for result in self.results
-        ]
+        """The results as plain data. Texts that are empty are left out."""
+        return [_record(result) for result in self.results]
 
     def to_json(self) -> str:
         """The text of `claims.json`."""
         return json.dumps(self.records(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _record(result: Result) -> dict[str, Any]:
+    claim = result.claim
+    more = {
+        "category": checkers()[claim.kind].category,
+        "figures": list(claim.figures),
+        "says": claim.says,
+        "note": claim.note,
+        "importance": result.importance if result.verdict == "contradicted" else "",
+        "explanation": result.explanation,
+        "cause": result.cause,
+        "confirmation": result.confirmation,
+        "snippet": result.snippet,
+    }
+    return {
+        "id": claim.id,
+        "where": claim.where,
+        "kind": claim.kind,
+        "params": dict(claim.params),
+        "published": result.published,
+        "computed": result.computed,
+        "verdict": result.verdict,
+    } | {name: value for name, value in more.items() if value}
 
 
 def audit(

@@ -46,6 +46,11 @@ class Claim:
     def get(self, name: str, default: Any = None) -> Any:
         return self.fields.get(name, default)
 
+    @property
+    def place(self) -> str:
+        """`where`, with the parameter values: `Fig. 4(c), r = 0.6, a = 2`."""
+        return ", ".join([self.where, *(f"{p} = {value:g}" for p, value in self.params.items())])
+
     def error(self, cause: str) -> LedgerError:
         """The error to raise when this entry is malformed."""
         return LedgerError(cause, self.path, self.id)

@@ -10,6 +10,7 @@ Verdict = Literal["confirmed", "approximate", "contradicted", "untestable"]
 Importance = Literal["conclusion", "detail", "slip"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
+HEADERS = ("where", "published", "computed", "verdict")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +45,19 @@ class Result(Tabular):
         if self.verdict == "untestable" and not self.explanation:
             raise ValueError(f"{self.claim.id}: untestable without a reason.")
 
+    def headline(self) -> str:
+        """The claim and the finding, in a line."""
+        return _plain(f"{self.claim.place}. Published: {self.published}. Found: {self.computed}.")
+
+    def remark(self) -> str:
+        """What a reader of the table should also know: a cause, or why there is no verdict."""
+        text = self.explanation if self.verdict == "untestable" else self.cause
+        return _plain(f"{self.claim.place}: {text}") if text else ""
+
     def table(self) -> Table:
-        row = (self.claim.where, self.published, self.computed, self.verdict)
-        return Table(("where", "published", "computed", "verdict"), [row])
+        row = (self.claim.place, _plain(self.published), _plain(self.computed), self.verdict)
+        return Table(HEADERS, [row])
+
+
+def _plain(text: str) -> str:
+    return text.replace("`", "")
