@@ -56,7 +56,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("claims", "papers", "plots"):
+    if name in ("claims", "papers", "plots", "widgets"):
         return import_module(f"{__name__}.{name}")
     for home, names in _HOMES.items():
         if name in names:

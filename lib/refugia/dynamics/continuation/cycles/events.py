@@ -1,0 +1,88 @@
+"""Bifurcations within a family of cycles: a multiplier crosses the unit circle."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import brentq
+
+from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
+from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
+from refugia.dynamics.continuation.results import Point
+
+
+class _Lost(Exception):
+    pass
+
+
+def _bounded(mu: Multipliers, target: float) -> float:
+    """Changes sign when a real number among `mu` passes the target."""
+    return float(np.prod((mu - target) / (np.abs(mu) + 1)).real)
+
+
+def _pairs(mu: Multipliers) -> Multipliers:
+    return np.array([a * b for a, b in combinations(mu, 2)], complex)
+
+
+def _on_circle(mu: Multipliers) -> complex:
+    """The complex multiplier nearest the unit circle."""
+    return min(mu[mu.imag > 1e-6], key=lambda z: abs(abs(z) - 1), default=0j)
+
+
+def _locate(
+    a: Cycle, b: Cycle, test: Callable[[Multipliers], float], ends: tuple[float, float]
+) -> tuple[float, Cycle] | None:
+    chord, known = b.point - a.point, {}
+    first, second = (c.tangent * a.norm(chord) / a.norm(c.tangent) for c in (a, b))
+
+    def value(share: float) -> float:
+        if share in (0, 1):
+            return ends[int(share)]
+        bend = (1 - share) * (first - chord) - share * (second - chord)
+        if (
+            cycle := correct(a, a.point + share * chord + share * (1 - share) * bend, chord)
+        ) is None:
+            raise _Lost
+        known[share] = cycle
+        return test(multipliers(cycle))
+
+    try:
+        share = brentq(value, 0, 1, xtol=1e-8, maxiter=40, disp=False)
+    except _Lost:  # next to a branch point; the last success is close to it
+        share = next(reversed(known), -1)
+    return (share, known[share]) if share in known else None
+
+
+def between(
+    a: Cycle, b: Cycle, before: Multipliers, after: Multipliers
+) -> Iterator[tuple[float, Cycle, Point]]:
+    """The bifurcations in one step, each with how far along it lies. Both share a mesh."""
+    inner = len(a.chart.free) - 1
+    tests: list[tuple[str, Callable[[Multipliers], float]]] = [
+        ("cycle-fold", lambda mu: _bounded(mu[:inner], 1)),
+        ("cycle-branch", lambda mu: _bounded(mu[inner:], 1)),
+        ("period-doubling", lambda mu: _bounded(mu, -1)),
+        ("torus", lambda mu: _bounded(_pairs(mu), 1)),
+    ]
+    for kind, test in tests:
+        ends = test(before), test(after)
+        if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < 1e-9:
+            continue
+        if kind == "torus" and not (_on_circle(before) or _on_circle(after)):
+            continue  # two real multipliers whose product passes 1
+        if (located := _locate(a, b, test, ends)) is None:
+            continue
+        share, cycle = located
+        mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
+        critical = _on_circle(mu) if kind == "torus" else mu[np.abs(mu - target).argmin()]
+        turns = a.tangent[-1] * b.tangent[-1] < 0
+        if abs(abs(critical) - 1) > 0.02 and not (kind == "cycle-fold" and turns):
+            continue
+        evidence = {"multiplier": float(critical.real)}
+        if kind == "torus":
+            evidence = {"modulus": abs(critical), "angle": float(np.angle(critical))}
+        slope = min(abs(c.tangent[-1]) for c in (a, b)) / a.chart.family.unit(a.value)
+        # In a canard the parameter is constant to rounding, and its turn cannot be seen.
+        passes = kind == "cycle-fold" and not turns and slope > 1e-7
+        name = "cycle-branch" if passes else kind
+        yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, evidence)

@@ -1,0 +1,98 @@
+"""`bifurcations`: a model, a parameter and a range in, the whole diagram out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from refugia.dynamics.conservation import Reduction, fix_totals, totals
+from refugia.dynamics.continuation.branches import SEEDED_VALUES, Survey
+from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram
+from refugia.errors import InputError
+from refugia.model import Model, finite
+from refugia.progress import progress
+from refugia.tables import Listing
+
+MAX_VARIABLES = 12
+
+
+def bifurcations(
+    model: Model, parameter: str, low: float, high: float, *, cycles: bool = True
+) -> Diagram:
+    """The equilibria, cycles and bifurcations for `low <= parameter <= high`.
+
+    Conserved totals are held at their values in `model.start`. With `cycles=False` only the
+    equilibria are followed. The most recent diagrams are remembered, so asking again is free.
+    """
+    model.index(parameter)
+    low, high = finite(low, "The range's low end"), finite(high, "The range's high end")
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
+        raise InputError(
+            f"The range of {parameter}, {low:g} to {high:g}, is empty. Give low < high."
+        )
+    for end in (low, high):
+        model.with_params({parameter: end})
+    found = _diagram(model, parameter, low, high, bool(cycles))
+    lists = Listing(found.points), Listing(found.branches), Listing(found.cycles)
+    return Diagram(model, parameter, low, high, *lists, found.notes)
+
+
+@lru_cache(maxsize=128)
+def _diagram(model: Model, parameter: str, low: float, high: float, cycles: bool) -> Diagram:
+    reduction = _reduction(model, parameter)
+    working = reduction.model if reduction else model
+    if len(working.variables) > MAX_VARIABLES:
+        raise InputError(
+            f"A diagram takes at most {MAX_VARIABLES} independent variables, and this model has "
+            f"{len(working.variables)}. Simulate it, or reduce it first."
+        )
+    cycles = cycles and len(working.variables) > 1
+    total = SEEDED_VALUES * (4 if cycles else 1.2)
+    with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
+        family = Family(working, parameter, low, high)
+        survey = Survey(family, advance)
+        branches, points, notes = survey.branches(), survey.points, survey.notes
+        families: list[CycleBranch] = []
+        if cycles:
+            from refugia.dynamics.continuation.cycles import CycleSurvey
+
+            orbits = CycleSurvey(family, branches, points, advance)
+            families = orbits.branches(reduction.lift if reduction else lambda x: x)
+            points, notes = points + orbits.points, notes + orbits.notes
+    if reduction:
+        notes.insert(0, f"Conserved totals are held at the start's: {reduction.description}.")
+        points = [replace(p, state=reduction.lift(p.state)) for p in points]
+        branches = [replace(b, states=reduction.lift(b.states)) for b in branches]
+    notes += _unfinished(parameter, "equilibria", branches)
+    notes += _unfinished(parameter, "cycles", families)
+    points.sort(key=lambda p: (float(f"{p.value:.8g}"), p.kind, *np.round(p.state, 8)))
+    for result in (*points, *branches, *families):  # shared between callers, so read-only
+        for array in vars(result).values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+    lists = Listing(points), Listing(branches), Listing(families)
+    return Diagram(model, parameter, low, high, *lists, tuple(dict.fromkeys(notes)))
+
+
+def _reduction(model: Model, parameter: str) -> Reduction | None:
+    conserved = totals(model, parameter)
+    if not 0 < len(conserved) < len(model.variables):
+        return None
+    if model.start is None:
+        raise InputError(
+            "This model conserves a total, so its equilibria depend on the start. "
+            "Give one, as in model.replace(start=...), and the diagram holds the total there."
+        )
+    return fix_totals(model, conserved, np.array(model.start))
+
+
+def _unfinished(
+    parameter: str, what: str, branches: list[Branch] | list[CycleBranch]
+) -> Iterator[str]:
+    for branch in branches:
+        for value, end in zip(branch.values[[0, -1]], branch.ends, strict=True):
+            if end in (STALLED, TOO_LONG):
+                yield f"A branch of {what} is unfinished at {parameter} = {value:.3g}: {end}."
