@@ -3,8 +3,8 @@
 import importlib
 import pkgutil
 
-from ..errors import InputError
-from ..model import Model
+from refugia.errors import InputError
+from refugia.model import Model
 
 
 def keys() -> list[str]:

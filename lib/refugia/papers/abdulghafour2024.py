@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..model import Model
+from refugia.model import Model
 
 PARAMS = {
     "r": 2,

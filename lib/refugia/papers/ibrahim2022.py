@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..model import Model
+from refugia.model import Model
 
 PARAMS = {"w0": 0.1, "w1": 1, "w2": 0.5, "w3": 0.1, "w4": 0.2}
 

@@ -1,0 +1,90 @@
+"""Phase portraits in two and three dimensions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import Trajectory
+from refugia.errors import InputError
+from refugia.plots import marks
+from refugia.plots.field import shade_outside
+from refugia.plots.series import as_list
+from refugia.plots.style import (
+    ATTRACTORS,
+    BLUE,
+    GREY,
+    INK,
+    PURPLE,
+    add_legend,
+    axes,
+    columns,
+    style,
+)
+
+if TYPE_CHECKING:
+    from refugia.dynamics.equilibria import Equilibrium
+    from refugia.dynamics.longrun import Attractor
+
+FATES = {
+    "equilibrium": "path to an equilibrium",
+    "cycle": "path to a cycle",
+    "chaotic": "path to a chaotic attractor",
+}
+
+
+@style()
+def plot_portrait(
+    trajectories: Trajectory | Sequence[Trajectory],
+    variables: Sequence[str] | None = None,
+    *,
+    equilibria: Sequence["Equilibrium"] = (),
+    attractors: Sequence["Attractor"] = (),
+    fates: Sequence[str] | None = None,
+    limits: ArrayLike | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Trajectories in the plane or the space of two or three variables (by default the first).
+
+    `equilibria` are marked and the cycles among `attractors` drawn in black. `fates` gives the
+    kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
+    (low, high) for each axis. Three variables need axes made with `projection="3d"`.
+    """
+    runs = as_list(trajectories)
+    model = runs[0].model
+    names = list(variables or model.variables[: 3 if ax is None or ax.name == "3d" else 2])
+    shown = columns(model, names)
+    if len(set(names)) != len(names) or len(names) not in (2, 3):
+        raise InputError("A portrait needs two or three variables; for one, use plot_series.")
+    if ax is not None and (ax.name == "3d") != (len(names) == 3):
+        raise InputError('Three variables need axes with projection="3d", and two plain axes.')
+    paths = [run.states[:, shown] for run in runs]
+    if limits is None:
+        # A far boundary equilibrium would squeeze the paths of a 3-D view into a corner.
+        points = [p.state[shown] for p in equilibria if len(names) == 2 or p.stable or p.interior]
+        orbits = [a.orbit.states[:, shown] for a in attractors if a.kind != "equilibrium"]
+        limits = marks.bounds(np.vstack([*paths, *points, *orbits]), from_zero=model.nonnegative)
+    box = marks.as_limits(limits, len(names))
+
+    ax = axes(ax, three=len(names) == 3)
+    marks.frame(ax, model, names, box)
+    if len(model.variables) == 2:
+        shade_outside(ax, model, marks.padded(box), shown)
+    for run, path, fate in zip(runs, paths, fates or [None] * len(runs), strict=True):
+        colour = BLUE if fate is None else ATTRACTORS.get(fate, GREY)
+        text = "trajectory" if fate is None else FATES.get(fate, "path of undecided fate")
+        if run.status == "ok":
+            ax.plot(*path.T, color=colour, lw=0.8, zorder=2, label=text)
+            marks.mark_direction(ax, path, box, colour)
+        else:
+            ax.plot(*path.T, color=PURPLE, lw=2, zorder=3, label="solution that ends early")
+            ax.plot(*path[-1:].T, "x", color=INK, ms=6, zorder=6, label="end of the solution")
+    ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)
+    marks.mark_cycles(ax, attractors, shown)
+    marks.mark_equilibria(ax, equilibria, shown, box)
+    if legend:
+        add_legend(ax)
+    return ax

@@ -1,0 +1,21 @@
+"""What a paper's notebook is written in: panels, and a Study that draws and publishes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from refugia.study.panel import Panel, field, panels, portrait, series, sweep
+
+if TYPE_CHECKING:
+    from refugia.plots.blocks import Flow
+    from refugia.study.study import Study
+
+__all__ = ["Flow", "Panel", "Study", "field", "panels", "portrait", "series", "sweep"]
+
+# Reading a notebook's panels needs no matplotlib.
+_HOMES = {"Flow": "refugia.plots.blocks", "Study": "refugia.study.study"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,73 @@
+"""A figure's key numbers, in words, with only the digits that every machine agrees on."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+
+import numpy as np
+
+from refugia.dynamics.longrun import Attractor
+from refugia.study.case import Case
+from refugia.tables import number
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """`digits` significant digits. Round-off is dropped first, so that it cannot decide a tie."""
+    return number(float(f"{value:.{digits + 4}g}"), digits)
+
+
+def point(state: Iterable[float]) -> str:
+    return f"({', '.join(map(rounded, state))})"
+
+
+def values(params: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in params.items())
+
+
+def _attractor(case: Case, found: Attractor) -> str:
+    if found.kind == "equilibrium" and case.equilibria:
+        exact = min(case.equilibria, key=lambda e: float(np.linalg.norm(e.state - found.state)))
+        return f"the {exact.kind} " + ("through " * bool(exact.dimension)) + point(exact.state)
+    if found.kind != "cycle":
+        return "an equilibrium" if found.kind == "equilibrium" else "a chaotic attractor"
+    low, high = found.low[0], found.high[0]
+    trough = rounded(low, 2 if abs(low) > 0.01 * abs(high) else 1)
+    span = f"{case.model.variables[0]} from {trough} to {rounded(high, 2)}"
+    return f"a cycle of period {rounded(found.period or np.nan, 3)}, with {span}"
+
+
+def outcomes(case: Case) -> Iterator[str]:
+    """Where the starts end up."""
+    total = len(case.starts)
+
+    def share(count: int) -> str:
+        if total == 1:
+            return f"the start {point(case.starts[0])} reaches"
+        return f"all {total} starts reach" if count == total else f"{count} of {total} starts reach"
+
+    for found in case.attractors:
+        yield f"{share(sum(other is found for other in case.reached))} {_attractor(case, found)}"
+    for start, run, reached in zip(case.starts, case.runs, case.reached, strict=True):
+        if not case.model.contains(start):
+            yield f"the start {point(start)} lies outside the domain"
+        if run.status != "ok":
+            yield f"the solution from {point(start)} ends at t = {rounded(run.t[-1])} ({run.status})"
+        elif reached is None:
+            yield f"the fate of the start {point(start)} is undecided"
+
+
+def other_equilibria(case: Case) -> Iterator[str]:
+    """The equilibria that no start reaches, by kind."""
+    ends = [found.state for found in case.attractors if found.kind == "equilibrium"]
+    rest = [e for e in case.equilibria if not any(np.allclose(e.state, x, 1e-4) for x in ends)]
+    for kind, group in groupby(sorted(rest, key=lambda e: e.kind), key=lambda e: e.kind):
+        yield f"{kind}: {', '.join(point(e.state) for e in group)}"
+
+
+def sweep_outcomes(name: str, reached: Mapping[float, Attractor | None]) -> Iterator[str]:
+    """The stretches of a sweep with one kind of attractor, and its last state."""
+    decided = [(value, found) for value, found in reached.items() if found is not None]
+    for kind, group in groupby(decided, key=lambda pair: pair[1].kind):
+        first, *_, last = [value for value, _ in group] * 2
+        yield f"{kind} at the sampled values from {name} = {rounded(first)} to {rounded(last)}"
+    if decided and decided[-1][1].kind == "equilibrium":
+        yield f"at {name} = {rounded(decided[-1][0])} it is {point(decided[-1][1].state)}"

@@ -1,0 +1,104 @@
+"""A sheet of panels with their letters and titles, over one legend."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from math import ceil
+
+import matplotlib as mpl
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from refugia.plots.style import entries, style
+
+# The layout is fixed, in inches: it is the same in every format, and needs no trial drawing.
+WIDTHS = {1: 5.0, 2: 3.6, 3: 3.0, 4: 2.6}  # of a panel, by the number of columns
+FLAT_MARGINS = (0.62, 0.5, 0.2, 0.34)  # left, bottom, right, top
+SPACE_MARGINS = (0.0, 0.24, 0.25, 0.08)
+LEGEND_ROW, HEADING = 0.19, 0.28
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our style and nothing else, whatever the reader's matplotlibrc says."""
+    with mpl.style.context("default"), style():
+        yield
+
+
+class Sheet:
+    """Draw on `axes`, then call `finish`. `spatial` says which panels are three-dimensional."""
+
+    def __init__(
+        self, spatial: Sequence[bool], *, columns: int = 2, cell: tuple[float, float] | None = None
+    ) -> None:
+        self.columns = min(columns, len(spatial))
+        width = WIDTHS.get(self.columns, 2.6)
+        self.cell = cell or (width, max(2.3, width * (0.82 if any(spatial) else 0.76)))
+        self.figure = Figure()
+        self.axes: list[Axes] = [
+            self.figure.add_axes((0, 0, 1, 1), projection="3d" if three else None, facecolor="none")
+            for three in spatial
+        ]
+
+    def finish(self, letters: Sequence[str], titles: Sequence[str], *, heading: str = "") -> Figure:
+        """Place the panels, a short last row in the middle, and gather their legends into one."""
+        wide, high = self.cell
+        rows = ceil(len(self.axes) / self.columns)
+        width = self.columns * wide
+        foot = self._legend(width)
+        height = rows * high + foot + HEADING * bool(heading)
+        self.figure.set_size_inches(width, height)
+        if heading:
+            self.figure.text(0.5, 1 - 0.08 / height, heading, ha="center", va="top", style="italic")
+        for index, (ax, letter, title) in enumerate(zip(self.axes, letters, titles, strict=True)):
+            row, column = divmod(index, self.columns)
+            missing = max(0, (row + 1) * self.columns - len(self.axes))
+            x, y = (column + missing / 2) * wide, foot + (rows - 1 - row) * high
+            left, bottom, right, top = SPACE_MARGINS if ax.name == "3d" else FLAT_MARGINS
+            if not ax.axison and ax.name != "3d":
+                left = bottom = right = top = 0.05
+            across, up = (wide - left - right) / width, (high - bottom - top) / height
+            ax.set_position(((x + left) / width, (y + bottom) / height, across, up))
+            line = (y + high - 0.23) / height
+            middle = wide / 2 if ax.name == "3d" else (wide + left - right) / 2
+            if title:
+                self.figure.text((x + middle) / width, line, title, ha="center", size=10.5)
+            if letter:
+                self.figure.text((x + 0.1) / width, line, f"({letter})", weight="bold", size=11)
+        return self.figure
+
+    def _legend(self, width: float) -> float:
+        """Add the legend in as few rows as fit, and return its height."""
+        found = dict(sorted(entries(self.axes).items(), key=lambda entry: _rank(entry[1])))
+        if not found:
+            return 0.0
+        lengths = [0.48 + 0.054 * len(re.sub(r"\\[a-z]+|[${}_]", "", text)) for text in found]
+        for rows in range(1, len(found) + 1):
+            count = ceil(len(found) / rows)
+            sizes = [len(found) // count + (i < len(found) % count) for i in range(count)]
+            remaining = iter(lengths)
+            if sum(max(next(remaining) for _ in range(size)) for size in sizes) <= width:
+                break
+        self.figure.legend(list(found.values()), list(found), loc="lower center", ncols=count)
+        return 0.14 + LEGEND_ROW * rows
+
+
+def _rank(artist: Artist) -> int:
+    """A legend explains lines first, then markers, then shaded areas."""
+    return int(artist.get_linestyle() == "None") if isinstance(artist, Line2D) else 2
+
+
+def preview(png: bytes, dpi: float) -> tuple[bytes, int]:
+    """A small copy of a picture for the notebook itself, and its width on screen."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    scale = min(100 / dpi, 900 / image.width)
+    size = (round(image.width * scale), round(image.height * scale))
+    small = image.resize(size, Image.Resampling.HAMMING).quantize(128, Image.Quantize.MAXCOVERAGE)
+    buffer = io.BytesIO()
+    small.save(buffer, "png")
+    return buffer.getvalue(), small.width
