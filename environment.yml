@@ -8,9 +8,12 @@ dependencies:
   - python>=3.11
   - make
   - pip
+  - contourpy>=1.3
+  - cycler>=0.12
   - heyoka.py>=7.13.2,<7.14
   - ipyevents>=2.0
   - ipykernel>=6.29
+  - ipython>=8.24
   - ipywidgets>=8.1
   - jupyter_client>=8.6
   - jupyterlab>=4.2

@@ -4,6 +4,7 @@ import refugia as rf
 from refugia import resources
 from refugia.cli import main
 from refugia.runner import figures
+from refugia.runner.choices import plan
 from refugia.runner.gallery import with_tally
 
 
@@ -29,8 +30,8 @@ def test_figures_refuses_before_any_work(arguments, valid, capsys, monkeypatch):
 
 
 def test_a_figure_number_picks_the_papers_that_have_it():
-    assert [run.key for run in figures.plan(figures="12")] == ["abdulghafour2024"]
-    assert {run.out for run in figures.plan()} == {resources.published()}
+    assert [run.key for run in plan(figures="12")] == ["abdulghafour2024"]
+    assert {run.out for run in plan()} == {resources.published()}
 
 
 def test_export_writes_the_changed_model_and_spares_an_existing_file(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The `refugia` command. Each subcommand imports what it needs, so that `--help` is instant."""
+"""The `refugia` command. Imports come late, so that help and refusals come at once."""
 
 import argparse
 import math
@@ -20,19 +20,24 @@ TIMEOUT = 3600  # seconds for one notebook
 
 def figures(args: argparse.Namespace) -> None:
     """Redraw the papers' figures, and check their claims."""
-    from refugia.runner.figures import draw, plan
+    from refugia.runner.choices import plan
 
     options = {name: getattr(args, name) for name in ("out", "formats", "dpi", "figures")}
     runs = plan(args.paper, overrides=args.set, **options)
+    from refugia.runner.figures import draw
+
     draw(runs, timeout=args.timeout, workers=args.jobs)
 
 
 def analyse(args: argparse.Namespace) -> None:
     """Write a report on a model: equilibria, attractors and bifurcation diagrams."""
+    from refugia.analysis.request import Request
+
+    options = {name: getattr(args, name) for name in ("vary", "out", "formats", "dpi")}
+    request = Request.checked(source=args.model, overrides=args.set, **options)
     from refugia.runner.analyse import analyse
 
-    options = {name: getattr(args, name) for name in ("vary", "out", "formats", "dpi", "timeout")}
-    analyse(args.model, overrides=args.set, **options)
+    analyse(args.model, request, timeout=args.timeout)
 
 
 def export(args: argparse.Namespace) -> None:
@@ -51,7 +56,7 @@ def export(args: argparse.Namespace) -> None:
 def audit(args: argparse.Namespace) -> None:
     """Check the papers' claims with a deeper search for counterexamples."""
     from refugia import claims, resources
-    from refugia.runner.figures import chosen_papers
+    from refugia.runner.choices import chosen_papers
     from refugia.staging import check_writable, write_whole
 
     keys, out = chosen_papers(args.paper), resources.scratch() / "audit"
@@ -66,9 +71,12 @@ def audit(args: argparse.Namespace) -> None:
 
 def refresh(args: argparse.Namespace) -> None:
     """Run notebooks of the checkout, and store their outputs in place."""
+    from refugia.runner.choices import chosen_notebooks
+
+    names = chosen_notebooks(args.names)
     from refugia.runner.figures import refresh
 
-    refresh(args.names, timeout=args.timeout, workers=args.jobs)
+    refresh(names, timeout=args.timeout, workers=args.jobs)
 
 
 def _positive(kind: type) -> Callable[[str], Any]:

@@ -15,12 +15,8 @@ EXAMPLE = "example"  # tags the cells of the worked example, which a given model
 FINDINGS = "findings"  # tags the cell that prints what was found
 
 
-def analyse(source: str, *, timeout: float, **options: object) -> None:
-    """Write the executed notebook, the report, the figures and the tables, all or none.
-
-    The options are those of `Request.checked`.
-    """
-    request = Request.checked(None, source=source, **options)
+def analyse(source: str, request: Request, *, timeout: float) -> None:
+    """Write the executed notebook, the report, the figures and the tables, all or none."""
     notebook = nbformat.read(resources.notebook("your_model"), as_version=4)
     notebook.cells = [c for c in notebook.cells if EXAMPLE not in c.metadata.get("tags", ())]
     parameters = {

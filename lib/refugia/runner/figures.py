@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import nbformat
@@ -15,50 +14,11 @@ from refugia.runner.kernel import Job
 from refugia.runner.pool import run_all, say, workspace
 from refugia.runner.tidy import tidy
 from refugia.settings import (
-    BEYOND,
     Settings,
     figure_numbers,
     format_overrides,
-    parse_figures,
-    words,
 )
 from refugia.staging import publish, uninterrupted, write_whole
-
-
-def plan(
-    keys: object = "",
-    *,
-    overrides: object = "",
-    out: object = "",
-    formats: object = "png",
-    dpi: object = 150,
-    figures: object = "all",
-) -> list[Settings]:
-    """Checked settings for each chosen paper that has any of the chosen figures.
-
-    Without `out` and without overrides, they are bound for the published set.
-    """
-    numbers = {key: figure_numbers(key) for key in chosen_papers(keys)}
-    chosen = parse_figures(figures, sorted(set().union(*numbers.values())))
-    out = out or ("" if words(overrides) else resources.published())
-    runs = []
-    for key in numbers:
-        try:
-            run = Settings.checked(key, overrides=overrides, out=out, formats=formats, dpi=dpi)
-        except InputError as error:
-            if len(numbers) > 1 and str(error).startswith("Unknown parameter"):
-                hint = "Overrides apply to every chosen paper: choose one with --paper or PAPER=."
-                raise InputError(f"{error}\n{hint}") from None
-            raise
-        own = chosen and chosen & {*numbers[key], BEYOND}
-        if own is None or own:
-            runs.append(replace(run, figures=own))
-    return runs
-
-
-def chosen_papers(given: object) -> list[str]:
-    """The keys in `given`, or all of them where it names none."""
-    return _chosen(given, list(papers.keys()), "paper")
 
 
 def draw(runs: Sequence[Settings], *, timeout: float, workers: int | None = None) -> None:
@@ -80,12 +40,9 @@ def draw(runs: Sequence[Settings], *, timeout: float, workers: int | None = None
     say(f"Wrote {count} files to {runs[0].out} in {time.monotonic() - began:.0f} s")
 
 
-def refresh(names: object = "", *, timeout: float, workers: int | None = None) -> None:
+def refresh(names: Sequence[str], *, timeout: float, workers: int | None = None) -> None:
     """Run notebooks of the checkout, and store their outputs in place."""
-    if resources.checkout() is None:
-        raise InputError("Only the notebooks of a checkout can be refreshed; this is a wheel.")
-    valid = sorted(path.stem for path in resources.notebooks().glob("*.ipynb"))
-    chosen = sorted(_chosen(names, valid, "notebook"), key=lambda name: -_cost(name))
+    chosen = sorted(names, key=lambda name: -_cost(name))
     with workspace() as scratch:
         jobs = [Job(name, _read(name), scratch / name) for name in chosen]
         run_all(jobs, timeout=timeout, workers=workers)
@@ -94,16 +51,6 @@ def refresh(names: object = "", *, timeout: float, workers: int | None = None) -
         outputs = [output for cell in job.notebook.cells for output in cell.get("outputs", ())]
         warned = any(output.get("name") == "stderr" for output in outputs)
         say(f"Refreshed notebooks/{job.name}.ipynb" + ("; it now holds a warning" * warned))
-
-
-def _chosen(given: object, valid: list[str], sort: str) -> list[str]:
-    names = list(dict.fromkeys(words(given)))
-    if names in ([], ["all"]):
-        return valid
-    for name in names:
-        if name not in valid:
-            raise InputError(f"Unknown {sort} {name!r}. Valid: {', '.join(valid)}.")
-    return names
 
 
 def _read(name: str) -> NotebookNode:

@@ -1,0 +1,84 @@
+"""pyproject.toml is the one list of dependencies; the other files must follow it."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from refugia import papers, resources
+
+TOP = resources.checkout()
+PROJECT = tomllib.loads((TOP / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+CONDA_NAMES = {
+    "heyoka": "heyoka.py",
+    "jupyter-client": "jupyter_client",
+    "matplotlib": "matplotlib-base",
+}
+
+
+def required(*extras):
+    lines = PROJECT["dependencies"] + [line for extra in extras for line in EXTRAS[extra]]
+    return [need for need in map(Requirement, lines) if need.name != "refugia"]
+
+
+def test_environment_yml_is_in_step():
+    environment = yaml.safe_load((TOP / "environment.yml").read_text())
+    listed = {need.name: need.specifier for need in map(Requirement, environment["dependencies"])}
+    assert listed.pop("python") == PROJECT["requires-python"]
+    del listed["make"], listed["pip"]
+    assert listed == {
+        CONDA_NAMES.get(n.name, n.name): n.specifier for n in required("sbml", "dask")
+    }
+    assert environment["channels"][0] == "conda-forge"
+
+
+def test_the_lock_file_pins_every_dependency_and_names_no_place():
+    lines = (TOP / "requirements.lock").read_text().splitlines()
+    assert not [line for line in lines if re.search(r"[/@]|^-", line)]
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    assert {clause.operator for pin in pins for clause in pin.specifier} == {"=="}
+    for need in required(*EXTRAS):
+        own = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(need.name)]
+        assert own, f"{need.name} is not locked: run `make lock`"
+        assert all(clause.version in need.specifier for pin in own for clause in pin.specifier)
+
+
+def test_every_package_that_the_library_imports_is_declared():
+    declared = {canonicalize_name(need.name) for need in required("sbml", "dask")}
+    providers = packages_distributions()
+    for path in (TOP / "lib").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []
+            for top in {name.split(".")[0] for name in names} - sys.stdlib_module_names:
+                packages = {canonicalize_name(name) for name in providers.get(top, [top])}
+                assert top == "refugia" or packages & declared, f"{path.name} imports {top}"
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "wanted"),
+    [("linux", "x86_64", True), ("linux", "aarch64", False), ("darwin", "x86_64", False)],
+)
+def test_heyoka_is_asked_for_only_where_it_has_wheels(system, machine, wanted):
+    [heyoka] = [need for need in required() if need.name == "heyoka"]
+    platform = {"sys_platform": system, "platform_machine": machine, "python_version": "3.11"}
+    assert heyoka.marker.evaluate(platform) == wanted
+    assert "7.15.0" not in heyoka.specifier
+
+
+def test_citation_cff_cites_the_papers_as_their_models_do():
+    citation = yaml.safe_load((TOP / "CITATION.cff").read_text())
+    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+    cited = [papers.load(key).citation for key in papers.keys()]  # noqa: SIM118
+    assert len(citation["references"]) >= 5
+    for reference in citation["references"]:
+        [text] = [text for text in cited if reference["title"] in text]
+        assert reference.get("doi", "") in text
+        assert f"({reference['year']})" in text
