@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from refugia.dynamics.integration import endings
+from refugia.dynamics.integration import endings, stiffness
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
     HUGE,
@@ -138,7 +138,7 @@ class _Batch:
         """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
         x = self.here.x[rows]
         still = _largest((x - before) / np.maximum(self.peak[rows], 1e-300)) < 0.3
-        stiff = still & endings.stability_bound(self.system, self.values, x, h)
+        stiff = still & stiffness.stability_bound(self.system, self.values, x, h)
         self.stiff[rows[stiff]] = True
         stalled = rows[~stiff & (np.abs(self.left[rows]) > 10 * MAX_STEPS * np.abs(h))]
         self.doubtful[stalled] = True

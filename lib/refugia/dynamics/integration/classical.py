@@ -1,7 +1,6 @@
 """The SciPy back end: DOP853 for one run, and LSODA for stiff runs and for stacks of runs."""
 
 import math
-import threading
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
@@ -15,42 +14,53 @@ from refugia.system import Array, System
 
 _WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
 _FEW = 12  # runs up to which plain floats, one run at a time, beat NumPy on all of them
-_lsoda = threading.RLock()  # its Fortran versions keep their state in globals
 
 
 class _Stalled(Exception):
     pass
 
 
-def steps(frame: Frame, span: float, tol: float, count: int, method: str) -> Steps:
-    """Up to `count` steps towards time `span`, by one of SciPy's solver classes."""
-    undefined: list[float] = []
-    rates = _scalar_rates(frame.chart, frame.values, undefined)
-    rtol, atol = _tolerances(frame, tol)
-    options = {"rtol": float(rtol.max()), "atol": atol}
-    if method != "DOP853":
-        options["jac"] = lambda t, u: _jacobian(frame.chart, u, frame.values)
-    times, states, pieces = [0.0], [frame.start], []
-    with _lsoda, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+class Stepper:
+    """One of SciPy's solvers on its way to time `span`. Restarting it would lose its history."""
+
+    def __init__(self, frame: Frame, span: float, tol: float, method: str) -> None:
+        self.undefined: list[float] = []
+        rates = _scalar_rates(frame.chart, frame.values, self.undefined)
+        rtol, atol = _tolerances(frame, tol)
+        options = {"rtol": float(rtol.max()), "atol": atol}
+        if method != "DOP853":
+            options["jac"] = lambda t, u: _jacobian(frame.chart, u, frame.values)
+            # LSODA starts explicitly, and its own first step is too long on a slow manifold.
+            fastest = np.abs(_jacobian(frame.chart, frame.start, frame.values)).sum(axis=1).max()
+            options["first_step"] = min(1e-3 / fastest, abs(span)) if fastest else None
         rates(0.0, frame.start)
-        failed = bool(undefined)
-        solver = getattr(integrate, method)(rates, 0.0, frame.start.copy(), span, **options)
-        while not failed and solver.status == "running" and len(pieces) < count:
-            solver.step()
-            if failed := solver.status == "failed" or solver.t == times[-1]:
-                break
-            undefined.clear()
-            piece = solver.dense_output()
-            if not (failed := bool(undefined)):
-                times.append(solver.t)
-                states.append(solver.y.copy())
-                pieces.append(piece)
+        self.failed = bool(self.undefined)
+        self.solver = getattr(integrate, method)(rates, 0.0, frame.start.copy(), span, **options)
 
-    def interpolate(at: Array) -> Array:
-        return integrate.OdeSolution(times, pieces)(at).T if len(at) else np.empty((0, solver.n))
+    def __call__(self, count: int) -> Steps:
+        """The next `count` steps, or as many as there are."""
+        solver = self.solver
+        times, states, pieces = [solver.t], [solver.y.copy()], []
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            while not self.failed and solver.status == "running" and len(pieces) < count:
+                solver.step()
+                self.failed = solver.status == "failed" or solver.t == times[-1]
+                if not self.failed:
+                    self.undefined.clear()
+                    piece = solver.dense_output()
+                    self.failed = bool(self.undefined)
+                if not self.failed:
+                    times.append(solver.t)
+                    states.append(solver.y.copy())
+                    pieces.append(piece)
 
-    return Steps(np.array(times), np.array(states), interpolate, failed)
+        def interpolate(at: Array) -> Array:
+            if not len(at):
+                return np.empty((0, solver.n))
+            return integrate.OdeSolution(times, pieces)(at + times[0]).T
+
+        elapsed, arrived = np.array(times) - times[0], times[-1] == solver.t_bound
+        return Steps(elapsed, np.array(states), interpolate, arrived, self.failed)
 
 
 def sweep(
@@ -105,34 +115,24 @@ def _solve_stack(
 
     def bands(s: float, u: Array) -> Array:
         blocks = spans[:, None, None] * _jacobian(frame.chart, u.reshape(-1, n), values)
+        if len(runs) == 1:
+            return blocks[0]
         result = np.zeros((2 * n - 1, len(runs), n))
         row, column = np.indices((n, n))
         result[row - column + n - 1, :, column] = blocks.transpose(1, 2, 0)
         return result.reshape(2 * n - 1, -1)
 
+    width = n - 1 if len(runs) > 1 else None
     rtol, atol = (np.tile(each, len(runs)) for each in _tolerances(frame, tol / 100))
-    with _lsoda, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("error", integrate.ODEintWarning)
-        try:
-            path = integrate.odeint(
-                rates,
-                frame.start[runs].ravel(),
-                [0.0, 1.0],
-                Dfun=bands,
-                ml=n - 1,
-                mu=n - 1,
-                rtol=rtol,
-                atol=atol,
-                tcrit=[1.0],
-                mxstep=2**31 - 1,
-                tfirst=True,
-            )
-        except _Stalled as stall:
-            return None, stall.args[0]
-        except integrate.ODEintWarning:
-            return None, np.nan
-    sound = np.abs(path[-1]).max() < 1e-20 * _WALL
-    return (path[-1].reshape(-1, n), 1.0) if sound else (None, np.nan)
+    options = {"Dfun": bands, "ml": width, "mu": width, "rtol": rtol, "atol": atol}
+    options |= {"tcrit": [1.0], "mxstep": 2**31 - 1, "tfirst": True, "full_output": True}
+    try:
+        with warnings.catch_warnings(action="ignore", category=integrate.ODEintWarning):
+            (_, end), report = integrate.odeint(rates, frame.start[runs].ravel(), [0, 1], **options)
+    except _Stalled as stall:
+        return None, stall.args[0]
+    sound = "successful" in report["message"] and np.abs(end).max() < 1e-20 * _WALL
+    return (end.reshape(-1, n), 1.0) if sound else (None, np.nan)
 
 
 def _tolerances(frame: Frame, tol: float) -> tuple[Array, Array]:

@@ -44,11 +44,12 @@ class Position(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """What a solver made of one frame. Time counts from the frame's start."""
+    """A solver's steps over a stretch of time, which counts from the first of them."""
 
     t: Array  # (k + 1,)
     u: Array  # (k + 1, n)
     interpolate: Callable[[Array], Array]
+    arrived: bool
     failed: bool
 
 

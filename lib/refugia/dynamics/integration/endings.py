@@ -1,10 +1,10 @@
-"""Telling where and why a run cannot go on, and when it needs a stiff solver."""
+"""Telling where and why a run cannot go on."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from refugia.dynamics.integration.coordinates import HUGE, Mask
+from refugia.dynamics.integration.coordinates import HUGE
 from refugia.system import Array, Function, System
 
 _RESOLUTION = 1e-15  # a step this much smaller than the time no longer advances it
@@ -61,9 +61,3 @@ def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: 
         if abs(value) <= 0.1 * abs(reference):
             return Stopped("singular", f"The solution meets the pole {pole} = 0 at t = {t:.7g}.")
     return Stopped("singular", f"The equations have no smooth solution past t = {t:.7g}.")
-
-
-def stability_bound(system: System, values: Array, x: Array, h: Array) -> Mask:
-    """Whether steps `h` from states `x` are as long as the fastest decay lets an explicit one be."""
-    jacobian = np.nan_to_num(system.rhs_jacobian(x, values), posinf=0.0, neginf=0.0)
-    return (np.linalg.eigvals(jacobian).real * h[:, None]).min(axis=1) < -0.4

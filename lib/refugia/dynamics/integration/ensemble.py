@@ -12,7 +12,6 @@ from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.errors import RefugiaWarning
 from refugia.model import Model, finite
-from refugia.progress import progress
 from refugia.system import Array
 
 PIECE = 4096  # starts in a piece of work, at most
@@ -46,8 +45,7 @@ def final_states(
     threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1
     ends, outside = np.empty(points.shape), 0
     with (
-        progress(len(points), "Integrating") as report,
-        parallel.checking(lambda: report(0)),
+        parallel.reporting(len(points), "Integrating") as report,
         parallel.results(
             work, (points[piece] for piece in pieces), workers=threads, executor=executor
         ) as results,

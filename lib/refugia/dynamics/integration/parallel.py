@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from refugia.progress import Advance, progress
+
 T = TypeVar("T")
 
 _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
@@ -27,12 +29,26 @@ def tick() -> None:
 
 @contextmanager
 def checking(check: Callable[[], None]) -> Iterator[None]:
-    """Have `tick` call `check` in this thread."""
-    token = _check.set(check)
+    """Have `tick` call `check` in this thread, besides what it calls already."""
+    outer = _check.get()
+
+    def both() -> None:
+        check()
+        if outer:
+            outer()
+
+    token = _check.set(both)
     try:
         yield
     finally:
         _check.reset(token)
+
+
+@contextmanager
+def reporting(total: float, label: str) -> Iterator[Advance]:
+    """`progress`, with a chance to cancel at every `tick`."""
+    with progress(total, label) as advance, checking(lambda: advance(0)):
+        yield advance
 
 
 @contextmanager

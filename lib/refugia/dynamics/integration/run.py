@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from refugia.dynamics.integration import endings
+from refugia.dynamics.integration import endings, stiffness
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
     Frame,
-    Mask,
     Position,
     Steps,
     self_reproducing,
@@ -20,14 +20,6 @@ from refugia.system import Array, System
 MAX_STEPS = 1_000_000
 _LONGEST_LEG = 2048
 _IMPLICIT = ("LSODA", "Radau")
-
-# A method hands over to the next when stability, not accuracy, limits its steps, provided that
-# so many steps remain and that the state moves so little in each.
-_HANDOVER = {
-    "Taylor": ("LSODA", 30_000, 3e-4),
-    "DOP853": ("LSODA", 300, 1e-2),
-    "LSODA": ("Radau", 30_000, 1e-5),
-}
 
 
 @dataclass(frozen=True)
@@ -61,105 +53,118 @@ def legs(
     max_steps: int | None = MAX_STEPS,
 ) -> Iterator[Leg]:
     """The solution from time 0 to `t_end`. Raises `Stopped` after the last leg that is sound."""
-    reproducing = self_reproducing(system)
-    method = "Taylor" if backend == "heyoka" else "DOP853"
-    t, h, here, peak = 0.0, 0.0, Position.of(start), np.abs(start)
-    count, taken = (128 if backend == "heyoka" else 32), 0
-    keeps_sign = system.nonnegative  # presumed of the fed variables until one reaches zero
-    # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
-    # does. A few steps of DOP853, with the fed variables as they are, get past both.
-    detour = keeps_sign and bool((start[~reproducing] == 0).any())
-    while t != t_end:
-        used = "DOP853" if detour and method == "Taylor" else method
-        relative = reproducing | (here.positive & (keeps_sign and not detour))
-        frame = Frame.around(system, values, here, relative, peak, implicit=used in _IMPLICIT)
-        allowed = min(8 if detour else count, max_steps - taken if max_steps else count)
+    run = _Run(system, values, start, t_end, tol, "Taylor" if backend == "heyoka" else "DOP853")
+    while run.t != t_end:
         with np.errstate(all="ignore"):
-            steps = _solve(frame, t_end - t, tol, allowed, used)
-            path = frame.position(steps.u)
-            last = endings.breakdown(system, values, t, steps.t, path.x)
-        broken = last is not None
-        if last is None:
-            last = len(steps.t) - 1
-        if last:
-            times = t + steps.t[: last + 1]
-            if steps.t[last] == t_end - t:
-                times[-1] = t_end
-            path.x[0] = here.x
-            yield Leg(times, path.x[: last + 1], _interpolant(frame, steps, t), used)
-            t, h, here = float(times[-1]), steps.t[last] - steps.t[last - 1], path.at(last)
-            peak, taken = np.maximum(peak, np.abs(path.x[: last + 1]).max(axis=0)), taken + last
-        if t == t_end:
+            leg = run.advance(max_steps - run.taken if max_steps else _LONGEST_LEG)
+        if leg:
+            yield leg
+        if run.t != t_end:
+            with np.errstate(all="ignore"):
+                run.review(max_steps)
+
+
+class _Run:
+    """Where a run has got to, and how it is being solved."""
+
+    def __init__(
+        self, system: System, values: Array, start: Array, t_end: float, tol: float, method: str
+    ) -> None:
+        self.system, self.values, self.t_end, self.tol = system, values, t_end, tol
+        self.method, self.count = method, 128 if method == "Taylor" else 32
+        self.t, self.h, self.taken = 0.0, 0.0, 0
+        self.here, self.peak = Position.of(start), np.abs(start)
+        self.fed = ~self_reproducing(system)
+        self.keeps_sign = system.nonnegative  # presumed of fed variables until one reaches zero
+        # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
+        # does. A few steps of DOP853, with the fed variables as they are, get past both.
+        self.detour = self.keeps_sign and bool((start[self.fed] == 0).any())
+        self.used = ""
+
+    def prepare(self) -> None:
+        """Choose the frame and the solver for the next leg. SciPy's go on while they still fit."""
+        used = "DOP853" if self.detour and self.method == "Taylor" else self.method
+        relative = ~self.fed | (self.here.positive & (self.keeps_sign and not self.detour))
+        if used == self.used != "Taylor" and (relative == self.frame.relative).all():
+            outgrown = self.peak > DRIFT * self.frame.gain
+            if not outgrown[~relative].any():
+                return
+        self.used, span = used, self.t_end - self.t
+        self.frame: Frame = Frame.around(
+            self.system, self.values, self.here, relative, self.peak, implicit=used in _IMPLICIT
+        )
+        self.solver: Callable[[int], Steps]
+        if used == "Taylor":
+            from refugia.dynamics.integration import taylor
+
+            self.solver = partial(taylor.steps, self.frame, span, self.tol)
+        else:
+            from refugia.dynamics.integration import classical
+
+            self.solver = classical.Stepper(self.frame, span, self.tol, used)
+
+    def advance(self, most: int) -> Leg | None:
+        """The next leg, as far as it is sound."""
+        self.prepare()
+        self.steps = steps = self.solver(min(8 if self.detour else self.count, most))
+        self.path = path = self.frame.position(steps.u)
+        last = endings.breakdown(self.system, self.values, self.t, steps.t, path.x)
+        self.broken = last is not None
+        last = len(steps.t) - 1 if last is None else last
+        if not last:
+            return None
+        times, states = self.t + steps.t[: last + 1], path.x[: last + 1]
+        states[0] = self.here.x
+        if steps.arrived and not self.broken:
+            times[-1] = self.t_end
+        leg = Leg(times, states, _interpolant(self.frame, steps, self.t), self.used)
+        self.t, self.h = float(times[-1]), steps.t[last] - steps.t[last - 1]
+        self.here, self.taken = path.at(last), self.taken + last
+        self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
+        return leg
+
+    def review(self, max_steps: int | None) -> None:
+        """Decide from the last leg how to go on, or raise `Stopped`."""
+        system, values, steps, path = self.system, self.values, self.steps, self.path
+        if max_steps and self.taken >= max_steps:
+            message = f"Stopped at t = {self.t:.7g} after {self.taken} steps; raise max_steps."
+            raise Stopped("step-limit", message)
+        if self.broken or steps.failed:
+            self.recover()
             return
-        if max_steps and taken >= max_steps:
-            raise Stopped("step-limit", f"Stopped at t = {t:.7g} after {taken} steps (max_steps).")
-        with np.errstate(all="ignore"):
-            if broken or steps.failed:
-                fed = relative & ~reproducing
-                if (endings.racing(system, values, here.x, h)[fed] < 0).any():
-                    keeps_sign = False
-                elif not broken and not detour and (used == "Taylor" or fed.any()):
-                    detour = True
-                elif not broken and method == "LSODA":
-                    method = "Radau"
-                else:
-                    raise endings.diagnose(system, values, t, here.x, h, peak)
-                continue
-            if detour:  # go on while compartments are still filling
-                detour = bool((here.positive & ~path.at(0).positive).any())
-                continue
-            remaining = abs((t_end - t) / steps.t[-1]) * last
-            crawling = _is_crawling(steps, path, peak, method, remaining)
-            if crawling and _is_stiff(system, values, steps, path, method):
-                method, count = _HANDOVER[method][0], 512
-            elif crawling and keeps_sign and _is_noisy(system, values, here.x, relative, tol):
-                keeps_sign = False
-            elif max_steps and taken > max_steps // 50 and remaining > 1000 * max_steps:
-                message = f"Stalled at t = {t:.7g}: about {remaining:.0e} more steps were needed."
+        if self.detour:  # go on while compartments are still filling
+            self.detour = bool((self.here.positive & ~path.at(0).positive).any())
+            return
+        remaining = abs((self.t_end - self.t) / steps.t[-1]) * (len(steps.t) - 1)
+        crawling = stiffness.is_crawling(steps, path, self.peak, self.method, remaining)
+        guarded = self.frame.relative & self.fed
+        if crawling and stiffness.is_stiff(system, values, steps, path, self.method):
+            self.method, self.count = stiffness.HANDOVER[self.method].successor, 128
+        elif crawling and stiffness.is_noise(system, values, self.here.x, self.tol)[guarded].any():
+            self.keeps_sign = False
+        elif max_steps and self.taken > max_steps // 100 and remaining > 1000 * max_steps:
+            message = f"Stalled at t = {self.t:.7g}: about {remaining:.0e} more steps were needed."
+            if abs(steps.t[-1]) < 0.3 * abs(self.t):  # or else the steps are still growing fast
                 raise Stopped("step-limit", message)
-            else:
-                count = min(2 * max(last, 16), _LONGEST_LEG)
+        else:
+            longest = _LONGEST_LEG if self.method == "Taylor" else _LONGEST_LEG // 4
+            self.count = min(2 * max(len(steps.t) - 1, 16), longest)
 
-
-def _solve(frame: Frame, span: float, tol: float, count: int, method: str) -> Steps:
-    if method != "Taylor":
-        from refugia.dynamics.integration import classical
-
-        return classical.steps(frame, span, tol, count, method)
-    from refugia.dynamics.integration import taylor
-
-    steps = taylor.steps(frame, span, tol, count)
-    adrift = np.flatnonzero(np.abs(steps.u).max(axis=1) > DRIFT)
-    if len(adrift):
-        return Steps(steps.t[: adrift[0] + 1], steps.u[: adrift[0] + 1], steps.interpolate, False)
-    return steps
+    def recover(self) -> None:
+        """A leg has ended badly. Try what is left to try, in case the solution does go on."""
+        system, values, x = self.system, self.values, self.here.x
+        guarded = self.frame.relative & self.fed
+        emptying = endings.racing(system, values, x, self.h)[guarded] < 0
+        if emptying.any() and abs(self.h) < 1e-9 * abs(self.t):
+            self.keeps_sign = False
+        elif not self.broken and not self.detour and (self.used == "Taylor" or guarded.any()):
+            self.detour = True
+        elif not self.broken and self.method == "LSODA":
+            self.method = "Radau"
+        else:
+            raise endings.diagnose(system, values, self.t, x, self.h, self.peak)
+        self.used = ""
 
 
 def _interpolant(frame: Frame, steps: Steps, began: float) -> Callable[[Array], Array]:
     return lambda t: frame.states(steps.interpolate(t - began))
-
-
-def _is_crawling(steps: Steps, path: Position, peak: Array, method: str, remaining: float) -> bool:
-    """Whether the leg's second half took many steps to go nowhere, with many more to come."""
-    if method not in _HANDOVER or remaining < _HANDOVER[method][1] or len(steps.t) < 8:
-        return False
-    half = len(steps.t) // 2
-    # A rare population that grows is on the move, though the state hardly shows it.
-    growth = np.nan_to_num(path.logs[-1] - path.logs[half]) * (np.abs(path.x[-1]) < 1e-6 * peak)
-    travel = np.abs(np.diff(path.x[half:], axis=0)).sum(axis=0) / np.maximum(peak, 1e-300)
-    return np.maximum(travel, growth).max() < _HANDOVER[method][2] * half
-
-
-def _is_noisy(system: System, values: Array, x: Array, relative: Mask, tol: float) -> bool:
-    """Whether a fed variable is the small difference of large terms, and so lost in rounding."""
-    jacobian = np.abs(system.rhs_jacobian(x, values))
-    noisy = 1e-16 * (jacobian @ np.abs(x)) > max(tol, 1e-13) * np.diag(jacobian) * np.abs(x)
-    return (noisy & relative & ~self_reproducing(system) & (np.diag(jacobian) > 0)).any()
-
-
-def _is_stiff(system: System, values: Array, steps: Steps, path: Position, method: str) -> bool:
-    late = np.linspace(len(steps.t) // 2, len(steps.t) - 2, 5).astype(int)
-    h = np.diff(steps.t)[late]
-    if method == "LSODA" and endings.stability_bound(system, values, path.x[late], h / 10).any():
-        return False  # steps this long are implicit already
-    return endings.stability_bound(system, values, path.x[late], h).sum() >= 3

@@ -11,7 +11,7 @@ import heyoka as hy
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.integration.coordinates import Frame, Steps
+from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
 from refugia.errors import ModelError
 from refugia.system import Array, System
 
@@ -21,9 +21,9 @@ _compiling = threading.Lock()
 
 
 def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
-    """Up to `count` steps towards time `span`."""
+    """Up to `count` steps towards time `span`, and none from a point adrift of the frame."""
     n = len(frame.start)
-    sizes, series, failed = [0.0], [], False
+    sizes, series = [0.0], []
     with _integrator(frame, tol, lanes=0) as solver:
         solver.time = 0.0
         solver.state[:] = *frame.start, 1.0
@@ -39,10 +39,12 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     taylor, times = np.array(series), np.array(sizes)
     u = np.vstack([taylor[:, :, 0], last])
     u[0] = frame.start
-    if failed := outcome == hy.taylor_outcome.err_nf_state:
-        times, u = times[:-1], u[:-1]
-    elif outcome != success:
-        times[-1] = span
+    failed = outcome == hy.taylor_outcome.err_nf_state
+    kept = len(times) - failed
+    if len(adrift := np.flatnonzero(np.abs(u[: kept - 1]).max(axis=1) > DRIFT)):
+        kept, failed = adrift[0] + 1, False
+    arrived = outcome != success and kept == len(times)
+    times, u = times[:kept], u[:kept]
 
     def interpolate(at: Array) -> Array:
         index = np.searchsorted(np.abs(times[1:-1]), np.abs(at), side="right")
@@ -52,14 +54,14 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
             total += term.take(index, axis=0)
         return total
 
-    return Steps(times, u, interpolate, failed)
+    return Steps(times, u, interpolate, arrived, failed)
 
 
 def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Array]:
     """Up to `count` steps of every run: its coordinates (NaN if it failed) and the time reached.
 
     heyoka stops a batch when a lane fails; the other lanes come back unfinished but sound. The
-    time is NaN too where a run failed without its steps collapsing, which may be the method's fault.
+    time is NaN too where a run failed without its steps collapsing, perhaps by the method's fault.
     """
     runs, n = frame.start.shape
     lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
