@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from contourpy import LineType, contour_generator
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from refugia.errors import InputError
@@ -80,9 +82,10 @@ def shade_outside(ax: Axes, model: Model, limits: Array, shown: Sequence[int] = 
     with np.errstate(all="ignore"):
         margin = model.system.margins(plane[..., list(shown)], model.values).min(axis=-1)
     if (margin < 0).any():
-        levels = [-np.inf, 0]
-        ax.contourf(plane[..., 0], plane[..., 1], margin, levels, colors=[PALE], zorder=0)
-        ax.fill([], [], color=PALE, label="outside the domain")
+        tracer = contour_generator(plane[..., 0], plane[..., 1], margin, fill_type="OuterCode")
+        for vertices, codes in zip(*tracer.filled(-np.inf, 0), strict=True):
+            look: dict[str, Any] = {"color": PALE, "lw": 0, "zorder": 0}
+            ax.add_artist(PathPatch(Path(vertices, codes), label="outside the domain", **look))
 
 
 @style()

@@ -75,13 +75,13 @@ def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low))
         axis.set_pane_color((0.975, 0.975, 0.975))
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
-        if letter == "y" and low == 0:
-            axis.get_major_locator().set_params(prune="lower")  # it would meet the last x label
+        if letter != "x" and low == 0:  # that label would meet the last one of the axis before
+            axis.get_major_locator().set_params(prune="lower")
         axis.set_tick_params(pad=-1 if letter == "z" else -3, labelsize=8.5)
         text = label(model, name) if len(model.meanings.get(name, "")) <= 20 else symbol(name)
         axis.set_rotate_label(letter != "z")
         axis.set_label_text(text, rotation=90 if letter == "z" else 0)
-        axis.labelpad = -4 if letter == "z" else -5
+        axis.labelpad = {"x": -3, "y": -2, "z": -4}[letter]
 
 
 def mark_equilibria(

@@ -40,9 +40,10 @@ def plot_series(
     later = first if len(names) == 1 else {"lw": 0.7, "alpha": 0.35, "zorder": 2}
     for name, i in zip(names, shown, strict=True):
         colour = variable_colour(i)
+        text = label(model, name) if len(names) > 1 else ""  # the axis names a lone variable
         for run in runs:
             look = first if run is runs[0] else later
-            ax.plot(run.t, run.states[:, i], color=colour, label=label(model, name), **look)
+            ax.plot(run.t, run.states[:, i], color=colour, label=text, **look)
             if run.status != "ok":
                 ax.plot(run.t[-1], run.states[-1, i], "x", color=colour, ms=6, clip_on=False)
     if len(names) > 1 and len(runs) > 1:

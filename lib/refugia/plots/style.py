@@ -33,7 +33,7 @@ RC: dict[Any, Any] = {
     "axes.titlesize": 10.5,
     "axes.titlepad": 5,
     "axes.labelsize": 10,
-    "axes.labelpad": 3,
+    "axes.labelpad": 4,
     "axes.labelcolor": INK,
     "axes.edgecolor": INK,
     "axes.facecolor": "white",
@@ -103,7 +103,7 @@ def label(model: Model, name: str) -> str:
 
 def assignments(params: Mapping[str, float]) -> str:
     """Parameter values for a title."""
-    return ", ".join(f"${symbol_latex(name)} = ${value:g}" for name, value in params.items())
+    return ",  ".join(f"${symbol_latex(name)} = ${value:g}" for name, value in params.items())
 
 
 def columns(model: Model, variables: Sequence[str]) -> list[int]:

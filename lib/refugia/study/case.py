@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import RK45
@@ -69,7 +70,7 @@ def loose_path(model: Model, start: Array, t_end: float) -> tuple[Array, Array]:
 
 
 def sweep_attractors(
-    case: Case, parameter: str, low: float, high: float, *, count: int = 81
+    case: Case, parameter: str, low: float, high: float, *, count: int = 41
 ) -> dict[float, Attractor | None]:
     """The attractor of the case's first start along a range, sampled closer where it changes."""
 
@@ -88,4 +89,4 @@ def changes(reached: dict[float, Attractor | None]) -> list[tuple[float, float]]
     """The neighbouring values of a sweep between which the kind of attractor changes."""
     kinds = {value: found.kind for value, found in reached.items() if found is not None}
     values = sorted(kinds)
-    return [(a, b) for a, b in zip(values, values[1:], strict=False) if kinds[a] != kinds[b]]
+    return [(a, b) for a, b in pairwise(values) if kinds[a] != kinds[b]]

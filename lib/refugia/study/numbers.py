@@ -1,11 +1,15 @@
 """A figure's key numbers, in words, with only the digits that every machine agrees on."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
 
-from refugia.dynamics.longrun import Attractor
+from refugia.dynamics.continuation import Diagram
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.longrun import Attractor, RegimeMap
+from refugia.model import Model
 from refugia.study.case import Case
 from refugia.tables import number
 
@@ -23,16 +27,22 @@ def values(params: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in params.items())
 
 
-def _attractor(case: Case, found: Attractor) -> str:
-    if found.kind == "equilibrium" and case.equilibria:
-        exact = min(case.equilibria, key=lambda e: float(np.linalg.norm(e.state - found.state)))
+def attractor(model: Model, found: Attractor, known: Sequence[Equilibrium] = ()) -> str:
+    """An equilibrium by its kind and place; a cycle by its period and its first variable."""
+    if found.kind == "equilibrium" and (points := known or equilibria(model)):
+        exact = min(points, key=lambda e: float(np.linalg.norm(e.state - found.state)))
         return f"the {exact.kind} " + ("through " * bool(exact.dimension)) + point(exact.state)
     if found.kind != "cycle":
         return "an equilibrium" if found.kind == "equilibrium" else "a chaotic attractor"
     low, high = found.low[0], found.high[0]
     trough = rounded(low, 2 if abs(low) > 0.01 * abs(high) else 1)
-    span = f"{case.model.variables[0]} from {trough} to {rounded(high, 2)}"
+    span = f"{model.variables[0]} from {trough} to {rounded(high, 2)}"
     return f"a cycle of period {rounded(found.period or np.nan, 3)}, with {span}"
+
+
+def _time(run: Trajectory) -> str:
+    """A pole is met at a definite time; the other endings depend on the solver."""
+    return f" at t = {rounded(run.t[-1])}" if run.status == "singular" else " early"
 
 
 def outcomes(case: Case) -> Iterator[str]:
@@ -42,15 +52,18 @@ def outcomes(case: Case) -> Iterator[str]:
     def share(count: int) -> str:
         if total == 1:
             return f"the start {point(case.starts[0])} reaches"
-        return f"all {total} starts reach" if count == total else f"{count} of {total} starts reach"
+        if count == total:
+            return f"all {total} starts reach"
+        return f"{count} of {total} starts reach" + "es" * (count == 1)
 
     for found in case.attractors:
-        yield f"{share(sum(other is found for other in case.reached))} {_attractor(case, found)}"
+        count = sum(other is found for other in case.reached)
+        yield f"{share(count)} {attractor(case.model, found, case.equilibria)}"
     for start, run, reached in zip(case.starts, case.runs, case.reached, strict=True):
         if not case.model.contains(start):
             yield f"the start {point(start)} lies outside the domain"
         if run.status != "ok":
-            yield f"the solution from {point(start)} ends at t = {rounded(run.t[-1])} ({run.status})"
+            yield f"the solution from {point(start)} ends{_time(run)} ({run.status})"
         elif reached is None:
             yield f"the fate of the start {point(start)} is undecided"
 
@@ -71,3 +84,25 @@ def sweep_outcomes(name: str, reached: Mapping[float, Attractor | None]) -> Iter
         yield f"{kind} at the sampled values from {name} = {rounded(first)} to {rounded(last)}"
     if decided and decided[-1][1].kind == "equilibrium":
         yield f"at {name} = {rounded(decided[-1][0])} it is {point(decided[-1][1].state)}"
+
+
+def bifurcation_points(diagram: Diagram) -> Iterator[str]:
+    """The special points of a diagram, and whatever it left unfinished."""
+    name = diagram.parameter
+    yield f"{name} from {diagram.low:g} to {diagram.high:g}" + (
+        "" if diagram.points else ": no bifurcation"
+    )
+    for found in diagram.points:
+        line = f"    {found.criticality} {found.kind}" if found.criticality else f"    {found.kind}"
+        line += f" at {name} = {rounded(found.value)}"
+        if found.kind == "hopf":
+            line += f", period {rounded(found.period or np.nan, 3)}"
+        yield line
+    yield from (f"    {note}" for note in diagram.notes)
+
+
+def main_regimes(found: RegimeMap) -> Iterator[str]:
+    """The regimes that cover a twentieth of a map or more; a sliver depends on the grid."""
+    shares = {text: np.mean(found.labels == i) for i, text in enumerate(found.regimes)}
+    yield "Regimes on a twentieth of the map or more:"
+    yield from sorted(f"    {text}" for text, share in shares.items() if share >= 0.05)

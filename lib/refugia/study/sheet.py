@@ -19,7 +19,7 @@ from refugia.plots.style import entries, style
 # The layout is fixed, in inches: it is the same in every format, and needs no trial drawing.
 WIDTHS = {1: 5.0, 2: 3.6, 3: 3.0, 4: 2.6}  # of a panel, by the number of columns
 FLAT_MARGINS = (0.62, 0.5, 0.2, 0.34)  # left, bottom, right, top
-SPACE_MARGINS = (0.0, 0.24, 0.25, 0.08)
+SPACE_MARGINS = (0.0, 0.26, 0.25, 0.11)
 LEGEND_ROW, HEADING = 0.19, 0.28
 
 
@@ -74,7 +74,8 @@ class Sheet:
 
     def _legend(self, width: float) -> float:
         """Add the legend in as few rows as fit, and return its height."""
-        found = dict(sorted(entries(self.axes).items(), key=lambda entry: _rank(entry[1])))
+        portraits_first = sorted(self.axes, key=lambda ax: ax.get_xlabel().startswith("time"))
+        found = dict(sorted(entries(portraits_first).items(), key=lambda entry: _rank(entry[1])))
         if not found:
             return 0.0
         lengths = [0.48 + 0.054 * len(re.sub(r"\\[a-z]+|[${}_]", "", text)) for text in found]

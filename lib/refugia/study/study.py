@@ -1,7 +1,7 @@
 """One run of a paper's notebook: it draws figures, checks claims and publishes the files."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from string import ascii_lowercase
@@ -12,14 +12,12 @@ from matplotlib.figure import Figure
 
 from refugia import claims
 from refugia.errors import InputError
-from refugia.model import finite
+from refugia.model import Interval
 from refugia.plots.blocks import Flow, plot_blocks
 from refugia.plots.style import assignments, render
-from refugia.plots.sweep import plot_sweep
-from refugia.settings import Settings
-from refugia.study import numbers
-from refugia.study.case import Case, sweep_attractors
-from refugia.study.drawing import draw, is_spatial, title
+from refugia.settings import BEYOND, Settings
+from refugia.study import beyond, numbers
+from refugia.study.drawing import draw_figure
 from refugia.study.panel import METADATA, Panel, Starts, as_starts
 from refugia.study.sheet import Sheet, house_style, preview
 from refugia.tables import Table
@@ -46,11 +44,8 @@ class Study:
 
     def parameters(self) -> Table:
         """The base values of this run, with their meanings."""
-        rows = [
-            (name, value, self.model.meanings.get(name, ""))
-            for name, value in self.model.params.items()
-        ]
-        changed = numbers.values(self.settings.overrides)
+        meanings, changed = self.model.meanings, numbers.values(self.settings.overrides)
+        rows = [(name, x, meanings.get(name, "")) for name, x in self.model.params.items()]
         notes = [f"Overridden: {changed}. The text describes the paper's values."] * bool(changed)
         return Table(("parameter", "value", "meaning"), rows, notes=notes)
 
@@ -68,14 +63,13 @@ class Study:
         else:
             display(self._audit.elsewhere())
 
-    def defaults(
-        self, *, starts: Starts, t_end: float, view: Sequence[float] | None = None
-    ) -> None:
+    def defaults(self, *, starts: Starts, t_end: float, view: Sequence[float] = ()) -> None:
         """The starts and the time span of every figure that gives none.
 
         `view` is a state that the frame of each portrait and direction field must include.
         """
-        self._starts, self._t_end, self._view = as_starts(starts), t_end, view
+        self._starts, self._t_end = as_starts(starts), t_end
+        self._view = self.model.as_state(view).tolist() if len(view) else None
 
     def figure(
         self,
@@ -87,55 +81,74 @@ class Study:
         columns: int = 2,
         letters: str = ascii_lowercase,
     ) -> None:
-        """Draw, stage and show a figure, and print its key numbers.
+        """Draw and show a figure, with its key numbers and the verdicts on its claims.
 
         `letters=""` leaves the panels unlettered, as a single panel always is.
         """
         if not self._wanted(number):
             return
-        given = [
-            panel for item in panels for panel in ([item] if isinstance(item, Panel) else item)
-        ]
-        marks = list(letters[: len(given)]) if letters and len(given) > 1 else [""] * len(given)
+        given = [p for item in panels for p in ([item] if isinstance(item, Panel) else item)]
+        marks = letters[: len(given)] if letters and len(given) > 1 else [""] * len(given)
         if not given or len(marks) < len(given):
             raise InputError(f"Figure {number} needs at least one panel, and a letter for each.")
-        starts, t_end = as_starts(starts) or self._starts, t_end or self._t_end
+        starts, span = as_starts(starts) or self._starts, t_end or self._t_end
         placed = [
-            replace(
-                p, figure=number, letter=mark, starts=p.starts or starts, t_end=p.t_end or t_end
-            )
+            replace(p, figure=number, letter=mark, starts=p.starts or starts, t_end=p.t_end or span)
             for p, mark in zip(given, marks, strict=True)
         ]
-        shared: dict[Case, Case] = {}
-        cases = [shared.setdefault(case, case) for case in map(self._case, placed)]
-        findings: dict[tuple[str, ...], list[str]] = {}
+        named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed]
+        heading = self._heading(set.intersection(*named))
         with house_style():
-            sheet = Sheet(list(map(is_spatial, placed, cases)), columns=columns)
-            for panel, case, ax in zip(placed, cases, sheet.axes, strict=True):
-                lines = (
-                    numbers.values(panel.params) or "base values",
-                    *self._draw(panel, case, ax),
-                )
-                findings.setdefault(lines, []).append(panel.letter)
-            titles = [title(panel, placed) for panel in placed]
-            named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed]
-            figure = sheet.finish(marks, titles, heading=self._heading(set.intersection(*named)))
-            self._show(f"fig{number:02}", caption, figure, placed)
-        for (setting, *found), where in findings.items():
-            print(f"({', '.join(where)}) " * any(where) + setting, *found, sep="\n    ")
-        self._note_kept(set.union(*named))
+            figure, lines = draw_figure(self.model, placed, columns, self._view, heading)
+            self._show(f"fig{number:02}", caption, figure, lines, set.union(*named), placed)
         self._show_claims(number)
 
     def blocks(self, number: int, caption: str, *flows: Flow) -> None:
         """A figure that is a block diagram. Its flows must add up to the equations."""
         if not self._wanted(number):
             return
+        count = len(self.model.variables)
         with house_style():
-            sheet = Sheet([False], cell=(2.75 * len(self.model.variables) - 1.05, 3.35))
+            sheet = Sheet([False], cell=(2.75 * count - 1.05, 3.35))
             plot_blocks(self.model, flows, legend=False, ax=sheet.axes[0])
-            self._show(f"fig{number:02}", caption, sheet.finish([""], [""]))
-        print(f"The {len(flows)} flows add up to the {len(self.model.variables)} equations.")
+            line = f"The {len(flows)} flows add up to the {count} equations."
+            self._show(f"fig{number:02}", caption, sheet.finish([""], [""]), [line])
         self._show_claims(number)
+
+    def diagrams(self, *parameters: str, **params: float) -> None:
+        """A bifurcation diagram for each parameter, over its range in the model's file."""
+        if not self._wanted(BEYOND):
+            return
+        model = self.model.with_params(params)
+        for name in parameters:
+            named = {name, *params}
+            heading = ";  ".join(filter(None, [assignments(params), self._heading(named)]))
+            caption = f"Bifurcations in {self._described(name)}{_at(params)}."
+            with house_style():
+                figure, lines = beyond.diagram(model, name, heading)
+                self._show(_file(f"bifurcations_{name}", params), caption, figure, lines, named)
+
+    def basins(self, **params: float) -> None:
+        """A map of the attractor that each start reaches."""
+        if not self._wanted(BEYOND):
+            return
+        model, title = self.model.with_params(params), assignments(params) or "base values"
+        with house_style():
+            figure, lines = beyond.basins(model, title, self._heading(params))
+            caption = f"Basins of attraction{_at(params)}."
+            self._show(_file("basins", params), caption, figure, lines, params)
+
+    def regimes(self, **given: Any) -> None:
+        """A map of the attractors over two parameters given as (low, high); others as numbers."""
+        if not self._wanted(BEYOND):
+            return
+        ranges: dict[str, Interval] = {p: x for p, x in given.items() if isinstance(x, tuple)}
+        params = {p: x for p, x in given.items() if p not in ranges}
+        model, name = self.model.with_params(params), "_".join(["regimes", *ranges])
+        with house_style():
+            figure, lines = beyond.regimes(model, ranges, assignments(params), self._heading(given))
+            caption = f"Attractors over {' and '.join(map(self._described, ranges))}{_at(params)}."
+            self._show(_file(name, params), caption, figure, lines, given)
 
     def publish(self) -> None:
         """Write every staged file to the output folder: all of them, or none."""
@@ -150,42 +163,30 @@ class Study:
             return None
         return claims.audit(self.settings.key, overrides=self.settings.overrides)
 
-    def _show_claims(self, figure: int) -> None:
-        if self._audit is not None:
-            display(self._audit.for_figure(figure))
-
     def _wanted(self, figure: int | str) -> bool:
         if not self.settings.wants(figure):
             print("Not chosen in this run.")
         return self.settings.wants(figure)
 
-    def _case(self, panel: Panel) -> Case:
-        if not panel.starts or finite(panel.t_end, "t_end") <= 0:
-            raise InputError(f"Figure {panel.figure} needs starts= and a positive t_end=.")
-        starts = as_starts(self.model.as_state(start).tolist() for start in panel.starts)
-        return Case(self.model.with_params(panel.params), starts, panel.t_end)
+    def _described(self, name: str) -> str:
+        meaning = self.model.meanings.get(name)
+        return f"{name} ({meaning})" if meaning else name
 
-    def _draw(self, panel: Panel, case: Case, ax: Any) -> list[str]:
-        """Draw a panel and return its key numbers."""
-        if panel.swept:
-            reached = sweep_attractors(case, *panel.swept)
-            plot_sweep(case.model, panel.swept[0], reached, legend=False, ax=ax)
-            return list(numbers.sweep_outcomes(panel.swept[0], reached))
-        draw(panel, case, ax, self._view)
-        return [*numbers.outcomes(case), *numbers.other_equilibria(case)]
-
-    def _heading(self, named: set[str]) -> str:
-        """A line over the figure for the overrides that change it."""
+    def _heading(self, named: Collection[str]) -> str:
+        """A line over a figure for the overrides that change it."""
         felt = {name: x for name, x in self.settings.overrides.items() if name not in named}
-        return f"base values overridden: {assignments(felt)}" if felt else ""
+        return f"overridden: {assignments(felt)}" if felt else ""
 
-    def _note_kept(self, named: set[str]) -> None:
-        for name, value in self.settings.overrides.items():
-            if name in named:
-                print(f"The override {name} = {value:g} does not reach a panel that sets {name}.")
-
-    def _show(self, name: str, caption: str, figure: Figure, panels: Sequence[Panel] = ()) -> None:
-        """Stage a figure in each format, and show a small copy that carries its panels."""
+    def _show(
+        self,
+        name: str,
+        caption: str,
+        figure: Figure,
+        lines: Iterable[str],
+        named: Collection[str] = (),
+        panels: Sequence[Panel] = (),
+    ) -> None:
+        """Stage a figure. Show a small copy that records its panels, then print `lines`."""
         dpi = self.settings.dpi
         files = {suffix: render(figure, suffix, dpi=dpi) for suffix in self.settings.formats}
         for suffix, content in files.items():
@@ -196,3 +197,21 @@ class Study:
         records = [panel.to_json() for panel in panels]
         metadata = {"image/png": {"width": width}, METADATA: {"panels": records}}
         display(data, raw=True, metadata=metadata)
+        kept = [
+            f"The override {p} = {value:g} does not reach a panel that sets {p} itself."
+            for p, value in self.settings.overrides.items()
+            if p in named
+        ]
+        print("\n".join([*lines, *kept]), flush=True)
+
+    def _show_claims(self, figure: int) -> None:
+        if self._audit is not None:
+            display(self._audit.for_figure(figure))
+
+
+def _at(params: Mapping[str, float]) -> str:
+    return f" at {numbers.values(params)}" if params else ""
+
+
+def _file(stem: str, params: Mapping[str, float]) -> str:
+    return "_".join([f"{BEYOND}/{stem}", *(f"{name}-{value:g}" for name, value in params.items())])
