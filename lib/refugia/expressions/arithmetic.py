@@ -15,6 +15,7 @@ from refugia.expressions import limits
 from refugia.expressions.syntax import quote
 
 _EXACT_BITS = 2200  # any float is a fraction of smaller integers than this
+_EXACT_ROOT = 1000
 _TOO_LARGE = "a constant is outside the range of floating point (1e-308 to 1e308)."
 _NOT_REAL = "a constant is not a real number, as in 1/0, sqrt(-1) or ln(0)."
 
@@ -49,6 +50,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return exp(exponent * sp.log(base))
     if not exponent.is_number:
         return checked(base**exponent)
+    if exponent.is_Rational and exponent.q > _EXACT_ROOT:
+        exponent = sp.Float(float(exponent))  # or whatever later puts a number in the base hangs
     factor = sp.Mul(*(part for part in sp.Mul.make_args(base) if part.is_number))
     if abs(factor) == 1 or _stays_small(factor, exponent):
         return checked(base**exponent)
@@ -133,8 +136,10 @@ def _long_fractions(expression: sp.Expr) -> frozenset[sp.Rational]:
     if expression in (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
         raise ModelError(_NOT_REAL)
     found = frozenset().union(*map(_long_fractions, expression.args))
-    if expression.is_Pow and expression.exp.is_number and abs(expression.exp) > limits.EXPONENT:
-        raise ModelError(f"a power is past the limit of {limits.EXPONENT:,} on exponents.")
+    if expression.is_Pow:
+        constant = expression.exp if expression.exp.is_number else expression.exp.as_coeff_Add()[0]
+        if abs(constant) > limits.EXPONENT:
+            raise ModelError(f"a power is past the limit of {limits.EXPONENT:,} on exponents.")
     if expression.is_number and not (expression.is_Rational and _bits(expression) < 1000):
         value = expression.evalf(17)
         if not value.is_Number:

@@ -89,7 +89,7 @@ def _settings(model: Model, names: Mapping[str, str], outputs: Mapping[str, str]
     if model.domain:
         yield f"domain = {_value(model.domain)}"
     tables: dict[str, Mapping[str, Any]] = {
-        "box": {v: [to_text(to_tree(end)) for end in ends] for v, ends in model._box.items()},
+        "box": {v: [to_text(to_tree(end)) for end in ends] for v, ends in model.bounds.items()},
         "meanings": model.meanings,
         "ranges": model.ranges,
         "limits": model.limits,

@@ -77,16 +77,16 @@ def _chain(ast: libsbml.ASTNode, local: Mapping[str, str], depth: int) -> Node:
     operands, pending = [], [(ast, False)]
     while pending:
         part, inverse = pending.pop()
-        if _CHAINS.get(part.getType()) != kind:
+        if inverse or _CHAINS.get(part.getType()) != kind:
             tree = convert(part, local, depth + 1)
             inverted = Node("negative", args=(tree,)) if kind == "sum" else over(tree)
             operands.append(inverted if inverse else tree)
             continue
-        children = [(child, inverse) for child in _children(part)]
+        children = [(child, False) for child in _children(part)]
         if part.getType() in (libsbml.AST_MINUS, libsbml.AST_DIVIDE):
             if len(children) not in ((1, 2) if kind == "sum" else (2,)):
                 raise ModelError(f"a minus or a divide cannot take {len(children)} arguments.")
-            children[-1] = children[-1][0], not inverse
+            children[-1] = children[-1][0], True
         pending += reversed(children)
     return Node("sum", args=tuple(operands)) if kind == "sum" else product(*operands)
 

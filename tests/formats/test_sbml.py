@@ -1,0 +1,271 @@
+import sys
+
+import numpy as np
+import pytest
+from scipy.special import erf
+
+import refugia as rf
+from refugia.formats import to_sbml
+
+libsbml = pytest.importorskip("libsbml", reason="python-libsbml is not installed")
+
+TIMES = np.linspace(0, 5, 11)
+LEVELS = [(2, 4), (3, 1), (3, 2)]
+
+
+class Builder:
+    """A lake with algae and grazers, made with libsbml's own constructors."""
+
+    def __init__(self, level=(3, 1)):
+        self.document = libsbml.SBMLDocument(*level)
+        self.model = self.add(self.document, "Model", Id="lake_model", Name="A lake")
+        self.add(self.model, "FunctionDefinition", Id="holling", Math="lambda(u, h, u/(h + u))")
+        self.compartment("lake", 2)
+        self.compartment("shore", 0.5)
+        self.species("algae", InitialConcentration=1.5, Name="green algae")
+        self.species("grazers", InitialAmount=0.8)
+        self.species("eggs", "shore", InitialConcentration=0.4, HasOnlySubstanceUnits=True)
+        self.species("light", InitialConcentration=3, BoundaryCondition=True)
+        self.parameter("k", 0.7)
+        self.reaction(
+            "growth", {"light": 1}, {"algae": 1}, "lake*k*light*algae/(1 + algae^2)", k=0.3
+        )
+        self.reaction("grazing", {"algae": 2}, {"eggs": 0.5}, "k*holling(algae, h)*grazers", h=1.2)
+        self.reaction("hatching", {"eggs": 1}, {"grazers": 1}, "k*eggs", k=0.9)
+
+    def add(self, parent, kind, **attributes):
+        element = getattr(parent, f"create{kind}")()
+        for key, value in attributes.items():
+            getattr(element, f"set{key}")(libsbml.parseL3Formula(value) if key == "Math" else value)
+        return element
+
+    def compartment(self, name, size):
+        self.add(self.model, "Compartment", Id=name, Size=size, Constant=True, SpatialDimensions=3)
+
+    def species(self, name, compartment="lake", **attributes):
+        plain = dict.fromkeys(["HasOnlySubstanceUnits", "BoundaryCondition", "Constant"], False)
+        self.add(self.model, "Species", Id=name, Compartment=compartment, **plain | attributes)
+
+    def parameter(self, name, value=None):
+        given = {} if value is None else {"Value": value}
+        self.add(self.model, "Parameter", Id=name, Constant=True, **given)
+
+    def reaction(self, name, reactants, products, rate, **local):
+        reaction = self.add(self.model, "Reaction", Id=name, Reversible=False, Fast=False)
+        for kind, amounts in (("Reactant", reactants), ("Product", products)):
+            for species, amount in amounts.items():
+                self.add(reaction, kind, Species=species, Stoichiometry=amount, Constant=True)
+        law = self.add(reaction, "KineticLaw", Math=rate)
+        for key, value in local.items():
+            kind = "LocalParameter" if self.document.getLevel() == 3 else "Parameter"
+            self.add(law, kind, Id=key, Value=value)
+
+    def rule(self, kind, target, formula):
+        if self.model.getElementBySId(target) is None:
+            self.parameter(target, 0.25)
+        if kind == "InitialAssignment":
+            self.add(self.model, kind, Symbol=target, Math=formula)
+        else:
+            self.model.getElementBySId(target).setConstant(False)
+            self.add(self.model, kind, Variable=target, Math=formula)
+
+    def __str__(self):
+        return libsbml.writeSBMLToString(self.document)
+
+
+def with_rules(*rules, level=(3, 1)):
+    lake = Builder(level)
+    for rule in rules:
+        lake.rule(*rule)
+    return lake
+
+
+@pytest.mark.parametrize("level", [(2, 1), *LEVELS])
+def test_reactions_give_the_equations_worked_out_by_hand(load, level):
+    model = load(str(Builder(level)), "lake.xml")
+    grazing = "k*algae/(h + algae)*grazers"
+    params = {"light": 3, "lake": 2, "k": 0.7, "growth_k": 0.3, "h": 1.2, "hatching_k": 0.9}
+    rates = {
+        "algae": f"growth_k*light*algae/(1 + algae^2) - 2*{grazing}/lake",
+        "grazers": "hatching_k*eggs/lake",
+        "eggs": f"{grazing}/2 - hatching_k*eggs",
+    }
+    extras = {"name": "A lake", "meanings": {"algae": "green algae"}}
+    assert model == rf.Model(rates, params, start=(1.5, 0.4, 0.2), **extras)
+
+
+RULES = {
+    "none": [],
+    "rate rules": [("RateRule", "light", "k - light*mood"), ("RateRule", "mood", "sin(algae)")],
+    "assignments in any order": [
+        ("AssignmentRule", "light", "2*shade"),
+        ("AssignmentRule", "shade", "exp(-algae) + hatching"),
+    ],
+    "initial assignments": [
+        ("InitialAssignment", "algae", "k + grazers"),
+        ("InitialAssignment", "lake", "3*k"),
+        ("InitialAssignment", "light", "2*algae"),
+    ],
+    "a compartment with a rate rule": [("RateRule", "lake", "0.1*algae")],
+    "a compartment with an assignment rule": [("AssignmentRule", "lake", "1 + eggs^2")],
+    "every function": [
+        ("RateRule", "a", "log(2, 3 + algae) + log10(2 + a) - root(3, algae) - sqrt(algae) - a"),
+        ("RateRule", "b", "sec(a/9) + csc(1 + a^2/99) + cot(1 + a^2/99) - sech(b)*coth(2)/csch(1)"),
+        ("RateRule", "c", "arcsec(2 + c^2) + arccsc(3) + arccot(2) + arcsech(0.5) - arccsch(2)"),
+        ("RateRule", "d", "arccoth(2 + d^2) - pi/exponentiale - -2.5e-1*(a - b - (c - d))/2/(3/4)"),
+    ],
+}
+
+
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("case", RULES)
+def test_rules_give_roadrunners_trajectory(load, roadrunner, gap, case, level):
+    lake = with_rules(*RULES[case], level=level)
+    model = load(str(lake), "lake.sbml")
+    columns = [f"[{v}]" if v in ("algae", "grazers", "light") else v for v in model.variables]
+    assert gap(model, TIMES, roadrunner(str(lake), TIMES, columns)) < 1e-7
+
+
+def test_stoichiometry_and_conversion_factors_give_roadrunners_trajectory(load, roadrunner, gap):
+    lake = Builder()
+    lake.parameter("half", 0.5)
+    lake.model.setConversionFactor("k")
+    lake.model.getSpecies("eggs").setConversionFactor("half")
+    lake.model.getReaction("grazing").getReactant(0).setId("bite")
+    lake.add(lake.model, "InitialAssignment", Symbol="bite", Math="3*k")
+    theirs = roadrunner(str(lake), TIMES, ["[algae]", "[grazers]", "eggs"])
+    assert gap(load(str(lake), "lake.xml"), TIMES, theirs) < 1e-7
+
+
+def test_stoichiometry_as_a_formula(load):
+    lake = Builder((2, 4))
+    lake.add(lake.model.getReaction("hatching").getProduct(0), "StoichiometryMath", Math="3*algae")
+    assert load(str(lake), "lake.xml").rhs([2, 1, 1])[1] == pytest.approx(3 * 2 * 0.9 / 2)
+
+
+def test_a_constant_with_an_initial_assignment_follows_its_parameters(load):
+    model = load(str(with_rules(("InitialAssignment", "lake", "3*k"))), "lake.xml")
+    assert "lake" not in model.params
+    assert model.with_params(k=2).rhs([1, 1, 1])[1] == pytest.approx(0.9 / 6)
+
+
+def test_an_output_of_time_and_a_constraint_are_left_out_with_a_warning(load):
+    lake = with_rules(("AssignmentRule", "days", "time/24"), ("AssignmentRule", "all", "2*eggs"))
+    lake.add(lake.model, "Constraint", Math="algae > 0")
+    with pytest.warns(rf.RefugiaWarning, match=r"(?s)'days': explicit time.*<constraint>"):
+        assert list(load(str(lake), "lake.xml").outputs) == ["all"]
+
+
+def test_a_species_without_a_value_leaves_no_start(load):
+    lake = Builder()
+    lake.species("fish")
+    with pytest.warns(rf.RefugiaWarning, match="'fish': no value is given"):
+        assert load(str(lake), "lake.xml").start is None
+
+
+def add_event(lake):
+    event = lake.add(lake.model, "Event", Id="harvest", UseValuesFromTriggerTime=True)
+    lake.add(event, "Trigger", Math="algae > 2", Persistent=True, InitialValue=True)
+
+
+def rate_rule(formula):
+    return lambda lake: lake.rule("RateRule", "z", formula)
+
+
+@pytest.mark.parametrize(
+    ("change", "tag", "cause"),
+    [
+        (add_event, "event", "'harvest': events"),
+        (
+            lambda lake: lake.add(lake.model, "AlgebraicRule", Math="k"),
+            "algebraicRule",
+            "algebraic",
+        ),
+        (lambda lake: lake.model.getReaction(0).setFast(True), "reaction", "'growth': fast"),
+        (lambda lake: lake.model.getReaction(1).unsetKineticLaw(), "reaction", "no kinetic law"),
+        (lambda lake: lake.model.getParameter("k").unsetValue(), "parameter", "'k': no value"),
+        (rate_rule("delay(algae, 1)"), "rateRule", "'z': delays"),
+        (rate_rule("sin(time)"), "rateRule", "'z': explicit time"),
+        (rate_rule("piecewise(1, algae > 1, 0)"), "rateRule", "piecewise is not smooth"),
+        (rate_rule("abs(algae)"), "rateRule", "abs is not smooth"),
+        (rate_rule("kappa"), "rateRule", "unknown name 'kappa'"),
+        (rate_rule("t"), "rateRule", "unknown name 't'"),
+        (rate_rule("holling(1)"), "rateRule", "takes 2 arguments"),
+        (lambda lake: lake.rule("AssignmentRule", "z", "2*z"), "assignmentRule", "circular"),
+        (
+            lambda lake: lake.rule("RateRule", "algae", "1"),
+            "rateRule",
+            "also changed by a reaction",
+        ),
+        (lambda lake: lake.species("algae"), "species", "already used"),
+    ],
+)
+def test_refusals_give_the_line_the_element_and_the_cause(load, change, tag, cause):
+    lake = Builder()
+    change(lake)
+    with pytest.raises(rf.ModelFileError, match=f"in <{tag}>.*{cause}") as caught:
+        load(str(lake), "lake.xml")
+    assert f"<{tag}" in str(lake).split("\n")[caught.value.line - 1]
+
+
+def test_a_volume_that_depends_on_its_own_contents_is_refused(load):
+    lake = with_rules(("AssignmentRule", "lake", "1 + algae"))
+    with pytest.raises(rf.ModelFileError, match="'lake': .*algebraic"):
+        load(str(lake), "lake.xml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("</listOfSpecies>", "</listOfSpecie>", "syntax error in the XML"),
+        ("<listOfReactions>", "<listOfThings/><listOfReactions>", "invalid SBML"),
+        ('size="2"', 'size="2,5"', "invalid SBML"),
+        ("<divide/>", "<gcd/>", "invalid SBML"),
+    ],
+)
+def test_invalid_sbml(load, old, new, cause):
+    text = str(Builder())
+    line = text[: text.index(old)].count("\n") + 1
+    with pytest.raises(rf.ModelFileError, match=f"line {line}: {cause}"):
+        load(text.replace(old, new), "lake.xml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "windows-1251"])
+def test_however_it_was_saved(load, encoding):
+    text = str(Builder()).replace("A lake", "Озеро")
+    saved = text.replace("UTF-8", encoding).replace("\n", "\r\n").encode(encoding)
+    assert load(saved, "lake.txt") == load(text, "lake.xml")
+
+
+def test_without_libsbml_the_error_says_what_to_install(load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "libsbml", None)
+    monkeypatch.delitem(sys.modules, "refugia.formats.sbml.reader", raising=False)
+    with pytest.raises(rf.ModelFileError, match="pip install python-libsbml"):
+        load(to_sbml(rf.Model({"x": "-x"})), "decay.xml")
+
+
+def errors(text):
+    document = libsbml.readSBMLFromString(text)
+    document.checkConsistency()
+    found = map(document.getError, range(document.getNumErrors()))
+    return [error.getMessage() for error in found if error.isError() or error.isFatal()]
+
+
+@pytest.mark.parametrize("key", rf.papers.keys())
+def test_the_papers_models_give_our_trajectories(roadrunner, gap, key):
+    model, times = rf.load(key), np.linspace(0, 100, 101)
+    assert errors(to_sbml(model)) == []
+    found = gap(model, times, roadrunner(to_sbml(model), times, model.variables))
+    print(f"\n{key} in libroadrunner: {found:.0e}")
+    assert found < 1e-7
+
+
+def test_an_awkward_model_opens(roadrunner, gap, awkward):
+    assert errors(to_sbml(awkward)) == []
+    assert gap(awkward, TIMES, roadrunner(to_sbml(awkward), TIMES, ["x", "X", "time_2"])) < 1e-7
+
+
+def test_the_error_function_is_written_to_full_precision(load):
+    points = np.linspace(-30, 30, 6001)
+    model = load(to_sbml(rf.Model({"x": "erf(x)"})), "erf.xml")
+    assert abs(model.rhs(points[:, None])[:, 0] - erf(points)).max() < 1e-15

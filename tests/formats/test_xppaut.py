@@ -1,0 +1,102 @@
+"""Against XPPAUT itself. With -s, pytest prints the figures that docs/formats.md quotes."""
+
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import refugia as rf
+from refugia.formats import to_ode
+
+EXAMPLES = Path("/usr/share/doc/xppaut")
+TIGHT = "@ total=5,dt=0.25,nout=1,t0=0,trans=0,meth=cvode,tol=1e-12,atol=1e-13,bounds=1e30"
+
+# The words of a refusal, and what the line that it names must then hold.
+REASONS = {
+    "Volterra": r"int[\[{]|^volt",
+    "arrays": r"\[\d+\.\.\d+\]|^special",
+    "look-up tables": r"^tab",
+    "noise": r"^wiener|^markov|\bran\(",
+    "explicit time": r"\bt\b",
+    "events": r"^global",
+    "algebraic equations": r"^0=",
+    "compiled code": r"^export",
+    "delays": r"delay\(",
+    "maps": r"\(t\+1\)|meth=disc",
+    "not smooth": r"heav\(|if\(",
+    "does not start a statement": r"^mksol",
+}
+
+
+def examples():
+    files = sorted(EXAMPLES.rglob("*.ode"))
+    if not files:
+        pytest.skip(f"XPPAUT's examples are not in {EXAMPLES}")
+    for path in files:
+        try:
+            with warnings.catch_warnings(action="ignore", category=rf.RefugiaWarning):
+                result = rf.load(path)
+        except rf.ModelFileError as error:
+            result = error
+        yield path, path.read_text(encoding="latin-1"), result
+
+
+def test_each_example_gives_xppauts_trajectory_or_a_true_reason(xppaut, gap):
+    random, tally, gaps, shortened = np.random.default_rng(0), Counter(), {}, set()
+    for path, text, model in examples():
+        if isinstance(model, rf.ModelFileError):
+            reason = next(words for words in REASONS if words in model.cause)
+            line = re.sub(r"/dt", "", text.split("\n")[model.line - 1].lower().strip())
+            assert re.search(REASONS[reason], line), model
+            tally[reason] += 1
+            continue
+        text = re.sub(r"(?m)^(only|@ fold=).*", "", text)  # every column, and no wrapping
+        # Many examples start at rest, which would test little: so also from a start nearby.
+        moved = np.round(model.start + random.uniform(0.01, 0.03, len(model.start)), 6)
+        init = "".join(f"init {v}={x}\n" for v, x in zip(model.variables, moved, strict=True))
+        for start, more in ((model.start, ""), (moved, init)):
+            times, columns = xppaut(text, more + TIGHT)
+            if times[-1] < 5:  # it blew up: compare up to halfway there
+                times, columns = times[: len(times) // 2], columns[: len(times) // 2]
+                shortened.add(path.name)
+            found = gap(model, times, columns[:, : len(start)], start)
+            gaps[path] = max(gaps.get(path, 0), found)
+            assert found < 1e-5, path
+    print(f"\n{len(gaps)} agree, to {max(gaps.values()):.0e}; {tally.total()} refused: {tally}")
+    print(f"Blew up before t = 5: {sorted(shortened)}")
+    assert gaps and tally and len(shortened) < len(gaps) / 10
+
+
+@pytest.mark.parametrize("key", rf.papers.keys())
+def test_the_papers_models_give_our_trajectories(xppaut, gap, key):
+    model = rf.load(key)
+    times, states = xppaut(to_ode(model))
+    assert times[-1] == 100
+    found = gap(model, times[::20], states[::20])
+    print(f"\n{key} in XPPAUT: {found:.0e}")
+    assert found < 1e-6
+
+
+def test_an_awkward_model_opens(xppaut, gap, awkward):
+    times, columns = xppaut(to_ode(awkward), TIGHT)
+    assert times[-1] == 5
+    assert gap(awkward, times, columns[:, :3]) < 1e-6
+    assert columns[:, 3] == pytest.approx(columns[:, 0] + columns[:, 1], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x'=2^3^2/64 - x**2**0.5\ninit x=1",
+        "x'=-x^2 + log(2 + x) - log10(3 + x)/2/3",
+        "x'=f(x)\nf(a)=g(a)-a\ng(t)=cos(t*a)\npar a=2",
+        "x'=c-x\n!b=2*a\n!c=b+1\npar a=2,unset\ninit x=1\nx(0)=3",
+        "x'=1-x\n# y'=1+\\\ny'=2",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
+def test_a_file_means_what_it_means_there(xppaut, gap, load, text):
+    assert gap(load(text), *xppaut(text, TIGHT)) < 1e-6
