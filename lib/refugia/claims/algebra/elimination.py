@@ -1,0 +1,102 @@
+"""The equations of an equilibrium, reduced by exact algebra to one equation in one variable."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from refugia.claims.algebra.notation import Notation, Point
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """`equation` is zero in `variable`. Each step solved an equation, by its place, for another."""
+
+    variable: sp.Symbol
+    equation: sp.Expr
+    solved: Mapping[sp.Symbol, sp.Expr]  # in `variable` alone
+    steps: Sequence[tuple[int, sp.Symbol]]
+    last: int
+
+
+def equations_of(notation: Notation, point: Point) -> dict[int, sp.Expr]:
+    """The growth rates per head of the variables present, with the others at zero."""
+    system = notation.model.system
+    absent = {x: sp.S.Zero for i, x in enumerate(system.states) if i not in point.face}
+    rates = {i: system.per_capita[i] or system.field[i] / system.states[i] for i in point.face}
+    return {i: rate.xreplace(absent) for i, rate in rates.items()}
+
+
+def solve_linear(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:
+    """The solution, if the equation is linear in the unknown once denominators are cleared."""
+    polynomial = sp.numer(sp.together(equation)).as_poly(unknown)
+    if polynomial is None or polynomial.degree() != 1:
+        return None
+    slope, constant = polynomial.all_coeffs()
+    return sp.factor(-constant / slope)
+
+
+def simplest_solution(
+    equations: Mapping[int, sp.Expr], unknowns: Iterable[sp.Symbol]
+) -> tuple[int, sp.Symbol, sp.Expr] | None:
+    """From the shortest equation that is linear in an unknown: its place, the unknown, its value."""
+    unknowns = list(unknowns)
+    for place in sorted(equations, key=lambda i: sp.count_ops(equations[i])):
+        for unknown in unknowns:
+            if (solution := solve_linear(equations[place], unknown)) is not None:
+                return place, unknown, solution
+    return None
+
+
+def reduce(
+    notation: Notation,
+    point: Point,
+    variable: sp.Symbol | None = None,
+    numbers: Mapping[sp.Symbol, sp.Expr] | None = None,
+) -> Reduction | None:
+    """Eliminate all but one variable, any unless named; None if linear steps do not suffice."""
+    equations = {i: e.xreplace(numbers or {}) for i, e in equations_of(notation, point).items()}
+    left = [notation.states[i] for i in point.face]
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    steps = []
+    while len(left) > 1:
+        step = simplest_solution(equations, (x for x in left if x != variable))
+        if step is None:
+            return None
+        place, unknown, solution = step
+        left.remove(unknown)
+        steps.append((place, unknown))
+        equations = {i: e.xreplace({unknown: solution}) for i, e in equations.items() if i != place}
+        solved = {x: e.xreplace({unknown: solution}) for x, e in solved.items()}
+        solved[unknown] = solution
+    if not left:
+        return None
+    ((last, equation),) = equations.items()
+    return Reduction(left[0], equation, solved, steps, last)
+
+
+def lowest_terms(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The expanded numerator, and the denominator. A function such as exp(-y) counts as a variable.
+
+    Dividing by the denominator's factors is far quicker than a greatest common divisor.
+    """
+    roots = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
+    parts = sorted({*expression.atoms(sp.Function, sp.NumberSymbol), *roots}, key=str)
+    hidden = {part: sp.Dummy() for part in parts}
+    top, bottom = sp.fraction(sp.together(expression.xreplace(hidden), deep=True))
+    ring = sp.ring(sorted(top.free_symbols | bottom.free_symbols, key=str) or [sp.Dummy()], sp.QQ)[
+        0
+    ]
+    denominator, factors = sp.factor_list(bottom)
+    numerator = ring(top)
+    for factor, power in factors:
+        while power and not (division := numerator.div(ring(factor)))[1]:
+            numerator, power = division[0], power - 1
+        denominator *= factor**power
+    restored = {name: part for part, name in hidden.items()}
+    return numerator.as_expr().xreplace(restored), denominator.xreplace(restored)
+
+
+def cleared(expression: sp.Expr) -> sp.Expr:
+    """What is left of `expression = 0` once its denominators are cleared."""
+    return lowest_terms(expression)[0]

@@ -1,0 +1,195 @@
+"""The checker of the one equation to which a paper reduces an equilibrium."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import mpmath
+import sympy as sp
+
+from refugia.claims.algebra import elimination
+from refugia.claims.algebra.formula import AS_WE_HAVE_IT, published
+from refugia.claims.algebra.notation import TABLES, Notation, Point, notation_of
+from refugia.claims.algebra.script import at_rest, code, parameters_text, rounded, script, shown
+from refugia.claims.algebra.values import DIGITS, Values, agree
+from refugia.claims.algebra.witness import WITNESSES, witnesses
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.registry import Context, checker
+from refugia.claims.result import Result
+from refugia.errors import InputError
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A ledger entry, parsed."""
+
+    notation: Notation
+    point: Point
+    variable: sp.Symbol
+    printed: sp.Expr | None
+
+
+@lru_cache(maxsize=256)
+def _read(claim: Claim, ledger: Ledger) -> Equation:
+    notation = notation_of(ledger)
+    point = notation.point(claim["at"])
+    present = [notation.states[i] for i in point.face]
+    variable = notation.symbol(claim["variable"], present, "variable")
+    if ("printed" in claim) == ("degree" in claim):
+        raise InputError("Give either printed or degree.")
+    if "degree" in claim:
+        return Equation(notation, point, variable, None)
+    printed = notation.parse(claim["printed"])
+    coefficients(notation, printed, variable)
+    return Equation(notation, point, variable, printed)
+
+
+def coefficients(
+    notation: Notation, expression: sp.Expr, variable: sp.Symbol
+) -> dict[sp.Expr, sp.Expr]:
+    """By monomial, highest first; a function such as exp(-y) is a factor of the monomial."""
+    expression = notation.expand(expression, lambda symbol: variable in notation.uses([symbol]))
+    functions = sorted((f for f in expression.atoms(sp.Function) if f.has(variable)), key=str)
+    hidden = {function: sp.Dummy() for function in functions}
+    polynomial = expression.xreplace(hidden).as_poly(
+        variable, *hidden.values(), domain=sp.polys.domains.EXRAW
+    )
+    if polynomial is None or polynomial.is_zero:
+        raise InputError(f"The formula must be a polynomial in {variable}.")
+    factors = [variable, *functions]
+    return {sp.prod(map(pow, factors, powers)): value for powers, value in polynomial.terms()}
+
+
+@checker(
+    "polynomial",
+    category="formulas",
+    required={"says": str, "at": str, "variable": str},
+    optional={"printed": str, "degree": int},
+    validate=_read,
+    tables=TABLES,
+)
+def check_polynomial(claim: Claim, context: Context) -> Result:
+    equation = _read(claim, context.ledger)
+    notation = equation.notation
+    found = witnesses(notation, equation.point, WITNESSES[context.depth])
+    numbers = None
+    if found and equation.printed is None:  # The degree needs one draw that is not special.
+        numbers = {p: sp.Rational(repr(float(found[-1](p)))) for p in notation.parameters}
+    reduction = elimination.reduce(notation, equation.point, equation.variable, numbers)
+    if reduction is None or not found:
+        reason = "No such equilibrium was drawn, or substitution does not lead to one equation."
+        return Result(claim, "untestable", published(claim), "no equation derived", reason)
+    derived = elimination.cleared(reduction.equation)
+    with mpmath.workdps(DIGITS):
+        if numbers:
+            return _degree(claim, equation, derived, found[-1], numbers)
+        return _compare(claim, equation, derived, found)
+
+
+def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Values]) -> Result:
+    """An equation may be multiplied through, so the factor is that which most terms share."""
+    notation, variable = equation.notation, equation.variable
+    printed = coefficients(notation, equation.printed, variable)
+    derived = coefficients(notation, expected, variable)
+    written = {term: notation.expand(printed.get(term, sp.S.Zero)) for term in printed | derived}
+    usable = [term for term in derived if found[-1](derived[term]) and written[term]]
+    ratios = {term: found[-1](written[term] / derived[term]) for term in usable}
+
+    def merit(term: sp.Expr) -> tuple[int, int]:
+        sharing = sum(agree(ratio, ratios[term]) for ratio in ratios.values())
+        return sharing, -sp.count_ops(derived[term])
+
+    factor = sp.S.One
+    if usable:
+        typical = max(usable, key=merit)
+        top, bottom = elimination.lowest_terms(written[typical] / derived[typical])
+        factor = top / bottom
+    right = {term: factor * derived.get(term, 0) for term in written}
+    wrong = [term for term in written if elimination.cleared(right[term] - written[term]) != 0]
+    if not wrong:
+        computed = "elimination gives the same coefficients, exactly"
+        return Result(claim, "confirmed", published(claim), computed)
+    values = next((v for v in found if not agree(v(equation.printed), 0)), None)
+    if values is None:
+        computed = "differs from ours by a factor, and vanishes at each equilibrium tried"
+        return Result(claim, "confirmed", published(claim), computed)
+    corrections = []
+    for term in wrong:
+        name = printed.get(term, sp.S.Zero)
+        subject = name if name in notation.definitions else f"the coefficient of {shown(term)}"
+        forms = {"": right[term], "what is printed plus ": right[term] - written[term]}
+        fractions = {words: elimination.lowest_terms(form) for words, form in forms.items()}
+        words = min(fractions, key=lambda words: len(sp.Add.make_args(fractions[words][0])))
+        top, bottom = fractions[words]
+        corrections.append(f"{subject} should be {words}{shown(sp.factor(top) / bottom)}")
+    lines = [
+        at_rest(values),
+        f"terms = [term.subs(at) for term in sp.Add.make_args(sp.expand({code(equation.printed)}))]",
+        'print("the printed equation leaves", sum(terms))',
+        "assert abs(sum(terms)) > 1e-9 * sum(map(abs, terms))",
+    ]
+    return Result(
+        claim,
+        "contradicted",
+        published(claim),
+        "; ".join(corrections),
+        explanation=AS_WE_HAVE_IT,
+        confirmation=(
+            f"At {parameters_text(values)}, mpmath finds an equilibrium with {variable} = "
+            f"{rounded(values(variable))}, where the printed equation leaves "
+            f"{rounded(values(equation.printed))} in place of 0."
+        ),
+        snippet=script(values, [equation.printed, *notation.field], lines),
+        importance="slip",
+    )
+
+
+def _degree(
+    claim: Claim,
+    equation: Equation,
+    derived: sp.Expr,
+    values: Values,
+    numbers: dict[sp.Symbol, sp.Expr],
+) -> Result:
+    """Of the irreducible factor that holds the equilibrium; resultants are the second route."""
+    notation, variable = equation.notation, equation.variable
+
+    def degree_in(polynomial: sp.Expr) -> int:
+        factors = [factor for factor, _ in sp.factor_list(polynomial)[1]]
+        return int(sp.degree(min(factors, key=lambda f: abs(values(f))), variable))
+
+    if not derived.is_polynomial(variable):
+        reason = "The equation that we derive is not a polynomial."
+        return Result(claim, "untestable", published(claim), "no polynomial derived", reason)
+    degree = degree_in(derived)
+    computed = f"elimination gives degree {degree}"
+    if degree == claim["degree"]:
+        return Result(claim, "confirmed", published(claim), computed)
+    rates = list(elimination.equations_of(notation, equation.point).values())
+    others = [notation.states[i] for i in equation.point.face if notation.states[i] != variable]
+    rest = [elimination.cleared(rate.xreplace(numbers)) for rate in rates]
+    for other in others:
+        first = min((e for e in rest if e.has(other)), key=sp.count_ops)
+        rest = [sp.resultant(first, e, other) if e.has(other) else e for e in rest if e != first]
+    if degree_in(rest[0]) != degree:
+        reason = "Substitution and resultants give different degrees."
+        return Result(claim, "untestable", published(claim), computed, reason)
+    lines = [
+        f"exact = {{s: sp.Rational(str(at[s])) for s in at if s not in {list(notation.states)}}}",
+        f"rest = [sp.numer(sp.cancel(rate.subs(exact))) for rate in {rates}]",
+        f"for other in {others}:",
+        "    first = min((e for e in rest if e.has(other)), key=sp.count_ops)",
+        "    rest = [sp.resultant(first, e, other) if e.has(other) else e for e in rest if e != first]",
+        "factor = min((f for f, _ in sp.factor_list(rest[0])[1]), key=lambda f: abs(f.subs(at)))",
+        "print(factor)",
+        f"assert sp.degree(factor, {variable}) == {degree}",
+    ]
+    return Result(
+        claim,
+        "contradicted",
+        published(claim),
+        computed,
+        explanation=AS_WE_HAVE_IT,
+        confirmation=f"At {parameters_text(values)}, resultants also give degree {degree}.",
+        snippet=script(values, rates, lines),
+        importance="slip",
+    )

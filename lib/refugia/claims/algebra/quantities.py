@@ -1,0 +1,200 @@
+"""What a printed formula is a formula of, derived from the model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from refugia.claims.algebra.notation import Notation, Point
+from refugia.claims.algebra.witness import Critical, hurwitz
+from refugia.claims.claim import Claim
+from refugia.errors import InputError
+
+LAMBDA = sp.Symbol("lambda")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One component of a formula, as printed and as derived."""
+
+    label: str
+    printed: sp.Expr
+    derived: sp.Expr
+    vanishing: sp.Expr = (
+        sp.S.Zero
+    )  # zero by the equilibrium's equations, and may simplify `derived`
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A ledger entry, parsed."""
+
+    notation: Notation
+    parts: list[Part]
+    point: Point | None  # whose coordinates it uses
+    at_point: bool  # whether the state is that point, or any state
+    critical: Critical | None
+    put: dict[sp.Symbol, sp.Expr]
+
+
+Quantity = Callable[[Claim, Notation], list[Part]]
+QUANTITIES: dict[str, Quantity] = {}
+
+
+def _quantity(name: str) -> Callable[[Quantity], Quantity]:
+    return lambda function: QUANTITIES.setdefault(name, function)
+
+
+def _formulas(notation: Notation, texts: Any, count: int | None = None) -> list[sp.Expr]:
+    texts = texts if isinstance(texts, list) else [texts]
+    if count is not None and len(texts) != count:
+        raise InputError(f"Expected {count} formula(s) here; got {len(texts)}.")
+    return [notation.parse(text) for text in texts]
+
+
+def _needed(claim: Claim, name: str) -> Any:
+    if name not in claim:
+        raise InputError(f"The quantity {claim['quantity']!r} needs the field {name!r}.")
+    return claim[name]
+
+
+def _by(claim: Claim, notation: Notation, among: tuple[sp.Symbol, ...]) -> list[sp.Symbol]:
+    names = claim.get("by", notation.model.variables)
+    return [notation.symbol(name, among, "name") for name in names]
+
+
+def _paired(claim: Claim, notation: Notation, derived: list[sp.Expr]) -> list[Part]:
+    printed = _formulas(notation, claim["printed"], len(derived))
+    labels = [f"entry {i + 1}" for i in range(len(derived))] if len(derived) > 1 else [""]
+    return [Part(*part) for part in zip(labels, printed, derived, strict=True)]
+
+
+@_quantity("value")
+def _value(claim: Claim, notation: Notation) -> list[Part]:
+    return _paired(claim, notation, _formulas(notation, _needed(claim, "of")))
+
+
+@_quantity("equilibrium")
+def _equilibrium(claim: Claim, notation: Notation) -> list[Part]:
+    coordinates = notation.point(_needed(claim, "at")).coordinates
+    printed = _formulas(notation, claim["printed"], len(coordinates))
+    return [Part(*p) for p in zip(notation.model.variables, printed, coordinates, strict=True)]
+
+
+@_quantity("critical value")
+def _critical_value(claim: Claim, notation: Notation) -> list[Part]:
+    name = claim.get("neutral") or _needed(claim, "singular")
+    return _paired(claim, notation, [notation.symbol(name, notation.parameters, "parameter")])
+
+
+@_quantity("jacobian")
+def _jacobian(claim: Claim, notation: Notation) -> list[Part]:
+    functions = _formulas(notation, claim["of"]) if "of" in claim else notation.field
+    by, rows = _by(claim, notation, notation.states + notation.parameters), claim["printed"]
+    if not isinstance(rows, list) or len(rows) != len(functions):
+        raise InputError(f"printed must list {len(functions)} rows.")
+    return [
+        Part(f"entry ({i + 1}, {j + 1})", printed, notation.derivative(function, by[j]))
+        for i, function in enumerate(functions)
+        for j, printed in enumerate(_formulas(notation, rows[i], len(by)))
+    ]
+
+
+def _characteristic(claim: Claim, notation: Notation) -> sp.Expr:
+    """det(lambda*I - J), in factors where the matrix is block triangular."""
+    at = dict(zip(notation.states, notation.point(_needed(claim, "at")).coordinates, strict=True))
+    matrix = notation.jacobian.applyfunc(lambda e: e if notation.expand(e).xreplace(at) else 0)
+    shifted = LAMBDA * sp.eye(matrix.rows) - matrix
+    parts = matrix.strongly_connected_components()
+    return sp.Mul(*(shifted.extract(part, part).det(method="laplace") for part in parts))
+
+
+@_quantity("characteristic polynomial")
+def _characteristic_polynomial(claim: Claim, notation: Notation) -> list[Part]:
+    (printed,) = _formulas(notation, claim["printed"], 1)
+    polynomial = printed.as_poly(LAMBDA)
+    if polynomial is None or polynomial.is_zero:
+        raise InputError("printed must be a polynomial in lambda.")
+    return [Part("", printed / polynomial.LC(), _characteristic(claim, notation))]
+
+
+@_quantity("eigenvalues")
+def _eigenvalues(claim: Claim, notation: Notation) -> list[Part]:
+    roots = _formulas(notation, claim["printed"], len(notation.states))
+    printed = sp.Mul(*(LAMBDA - root for root in roots))
+    return [Part("the polynomial with these roots", printed, _characteristic(claim, notation))]
+
+
+@_quantity("hurwitz determinant")
+def _hurwitz(claim: Claim, notation: Notation) -> list[Part]:
+    return _paired(claim, notation, [hurwitz(_sparse(notation))])
+
+
+def _sparse(notation: Notation) -> sp.Matrix:
+    return notation.jacobian.applyfunc(lambda entry: entry if notation.expand(entry) else 0)
+
+
+def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Part]:
+    """Scaled like the printed vector, by Cramer's rule on the other rows."""
+    printed = _formulas(notation, claim["printed"], matrix.rows)
+    if 1 not in printed:
+        raise InputError("Scale a null vector so that one entry is 1.")
+    unit = printed.index(1)
+    rest = [i for i in range(matrix.rows) if i != unit]
+    minor = matrix.extract(rest, rest)
+    others = list(-minor.adjugate() * matrix.extract(rest, [unit]) / minor.det())
+    return _paired(claim, notation, [*others[:unit], sp.S.One, *others[unit:]])
+
+
+@_quantity("right null vector")
+def _right_null_vector(claim: Claim, notation: Notation) -> list[Part]:
+    return _null_vector(claim, notation, _sparse(notation))
+
+
+@_quantity("left null vector")
+def _left_null_vector(claim: Claim, notation: Notation) -> list[Part]:
+    return _null_vector(claim, notation, _sparse(notation).T)
+
+
+@_quantity("second derivative")
+def _second_derivative(claim: Claim, notation: Notation) -> list[Part]:
+    x, n = notation.states, len(notation.states)
+    v = _formulas(notation, _needed(claim, "right"), n)
+    pairs = [(i, j) for i in range(n) for j in range(i, n)]
+    derived = [
+        sp.Add(
+            *((1 + (i < j)) * notation.derivative(f, x[i], x[j]) * v[i] * v[j] for i, j in pairs)
+        )
+        for f in notation.field
+    ]
+    if "left" in claim:
+        derived = [sp.Matrix(_formulas(notation, claim["left"], n)).dot(derived)]
+    return _paired(claim, notation, derived)
+
+
+@_quantity("rate")
+def _rate(claim: Claim, notation: Notation) -> list[Part]:
+    """The derivative along solutions. Growth per head keeps that of log(x) finite at x = 0."""
+    function = notation.expand(_formulas(notation, _needed(claim, "of"), 1)[0])
+    system, point = notation.model.system, notation.point_in([function])
+    there = dict(zip(system.states, point.coordinates, strict=True)) if point else {}
+    derived = vanishing = sp.S.Zero
+    for x, f, per_head in zip(system.states, notation.field, system.per_capita, strict=True):
+        slope = function.diff(x)
+        derived += slope * x * per_head if "at" in claim and per_head else slope * f
+        if there.get(x) and slope.has(1 / x) and per_head:
+            vanishing += slope * x * per_head.xreplace(there)
+        elif there:
+            vanishing += slope * notation.expand(f).xreplace(there)
+    return [Part("", _formulas(notation, claim["printed"], 1)[0], derived, vanishing)]
+
+
+@_quantity("divergence")
+def _divergence(claim: Claim, notation: Notation) -> list[Part]:
+    (weight,) = _formulas(notation, _needed(claim, "of"), 1)
+    field = dict(zip(notation.states, notation.field, strict=True))
+    terms = (
+        notation.derivative(weight * field[x], x) for x in _by(claim, notation, notation.states)
+    )
+    return _paired(claim, notation, [sp.Add(*terms)])

@@ -1,0 +1,110 @@
+"""The checker of a nondimensionalisation, by exact algebra."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import mpmath
+import sympy as sp
+
+from refugia.claims.algebra.elimination import cleared
+from refugia.claims.algebra.formula import AS_WE_HAVE_IT, published
+from refugia.claims.algebra.notation import Notation
+from refugia.claims.algebra.script import code, rounded, script, shown
+from refugia.claims.algebra.values import DIGITS, Values, agree
+from refugia.claims.algebra.witness import anywhere
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import check_fields
+from refugia.claims.registry import Context, checker
+from refugia.claims.result import Result
+from refugia.errors import InputError
+from refugia.model import Model
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A ledger entry, parsed. `rates` are those of the new variables, by the chain rule."""
+
+    original: Notation
+    printed: dict[sp.Symbol, sp.Expr]
+    rates: list[sp.Expr]
+
+
+@lru_cache(maxsize=64)
+def _read(claim: Claim, ledger: Ledger) -> Scaling:
+    model = ledger.model
+    if not all(isinstance(name, str) for name in claim["constants"]):
+        raise InputError("constants must list names in quotes.")
+    check_fields(
+        claim["printed"], dict.fromkeys([*model.variables, *model.params], str), {}, "name"
+    )
+    original = Notation(Model(claim["original"], dict.fromkeys(claim["constants"], 1)))
+    printed = {sp.Symbol(name): original.parse(text) for name, text in claim["printed"].items()}
+    clock, field = original.parse(claim["time"]), sp.Matrix(original.field)
+    slopes = [
+        [original.derivative(printed[x], y) for y in original.states] for x in model.system.states
+    ]
+    return Scaling(original, printed, list(sp.Matrix(slopes) * field / clock))
+
+
+@checker(
+    "scaling",
+    category="formulas",
+    required={"says": str, "original": dict, "constants": list, "time": str, "printed": dict},
+    validate=_read,
+)
+def check_scaling(claim: Claim, context: Context) -> Result:
+    scaling, system = _read(claim, context.ledger), context.ledger.model.system
+    original = scaling.original
+    rates = [original.expand(rate) for rate in scaling.rates]
+
+    def gaps(meanings: dict[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
+        pairs = zip(system.field, rates, strict=True)
+        return [cleared(f.xreplace(meanings) - rate) for f, rate in pairs]
+
+    if not any(gaps(scaling.printed)):
+        computed = "the chain rule gives the dimensionless system, exactly"
+        return Result(claim, "confirmed", published(claim), computed)
+    scaled = [f.xreplace(scaling.printed) for f in system.field]
+    with mpmath.workdps(DIGITS):
+        nothing = Values(original, {}, precise=True, by_differences=True)
+        values = anywhere(nothing, [*original.states, *original.parameters], 0)
+        sides = zip(system.states, scaled, scaling.rates, strict=True)
+        differing = [(x, f, rate) for x, f, rate in sides if not agree(values(f), values(rate))]
+        if not differing:  # Equal, by a rule such as exp(a)*exp(b) = exp(a + b).
+            computed = f"the chain rule gives the dimensionless system, to {DIGITS // 2} places"
+            return Result(claim, "confirmed", published(claim), computed)
+        x, f, rate = differing[0]
+        confirmation = (
+            f"At seeded values of the original constants, mpmath gives {x}' = "
+            f"{rounded(values(rate))} from the original system, and {rounded(values(f))} from the "
+            "dimensionless one."
+        )
+    repairs = []
+    for parameter in system.parameters:  # Is one parameter alone at fault?
+        unknown = sp.Dummy()
+        gap = next((g for g in gaps(scaling.printed | {parameter: unknown}) if g != 0), None)
+        if gap is None or not gap.has(unknown) or not gap.is_polynomial(unknown):
+            continue
+        for root in sp.roots(gap, unknown):
+            if not root.has(*original.states) and not any(
+                gaps(scaling.printed | {parameter: root})
+            ):
+                repairs.append(
+                    f"{parameter} should be {shown(root)}, not {shown(scaling.printed[parameter])}"
+                )
+    lines = [
+        f"original = ({code(rate)}).subs(at)",
+        f"dimensionless = ({code(f)}).subs(at)",
+        "print(original, dimensionless)",
+        "assert abs(original - dimensionless) > 1e-8",
+    ]
+    return Result(
+        claim,
+        "contradicted",
+        published(claim),
+        "; or ".join(repairs) or f"the equation of {x} should be {shown(original.expand(rate))}",
+        explanation=AS_WE_HAVE_IT,
+        confirmation=confirmation,
+        snippet=script(values, [f, rate], lines),
+        importance="slip",
+    )

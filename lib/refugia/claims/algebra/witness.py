@@ -1,0 +1,109 @@
+"""Parameter sets and equilibria known to forty digits, at which formulas are compared."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from refugia.claims.algebra.draws import SEED, Cases, blocks
+from refugia.claims.algebra.notation import Notation, Point
+from refugia.claims.algebra.values import DIGITS, Values
+
+WITNESSES = {"notebook": 4, "deep": 40}
+BLOCKS = 4
+
+Critical = tuple[sp.Symbol, sp.Expr]  # a parameter, and what vanishes at its critical value
+
+
+def characteristic(matrix: sp.Matrix) -> list[sp.Expr]:
+    """The coefficients of det(lambda*I - matrix), the leading 1 first."""
+    return list(matrix.charpoly(sp.Dummy(), simplify=lambda e: e).all_coeffs())
+
+
+def hurwitz(matrix: sp.Matrix) -> sp.Expr:
+    """The Hurwitz determinant of order n - 1, which vanishes where two eigenvalues sum to zero."""
+    a, n = dict(enumerate(characteristic(matrix))), matrix.rows
+    return sp.Matrix(n - 1, n - 1, lambda i, j: a.get(2 * j - i + 1, 0)).det(method="laplace")
+
+
+def refine(
+    notation: Notation, case: Cases, point: Point | None, critical: Critical | None = None
+) -> Values | None:
+    """One case to full precision, by mpmath's own Newton method; None if that fails."""
+    numbers = [*case.values, *(case.states if point else [])]
+    symbols = notation.parameters + notation.states
+    known = {s: mpmath.mpf(repr(float(x))) for s, x in zip(symbols, numbers, strict=False)}
+    rough = Values(notation, known, precise=True)
+    if point is None:
+        return rough
+    unknowns = [notation.states[i] for i in point.face] + ([critical[0]] if critical else [])
+    equations = notation.per_head(point) + ([critical[1]] if critical else [])
+
+    def at(*guess: mpmath.mpf) -> Values:
+        moved = dict(zip(unknowns, guess, strict=True))
+        return rough.where(moved | dict(zip(point.symbols, guess, strict=False)))
+
+    if not unknowns:
+        return rough
+    start = [known[symbol] for symbol in unknowns]
+    try:
+        root = mpmath.findroot(lambda *guess: list(map(at(*guess), equations)), start)
+    except (ValueError, ZeroDivisionError):
+        return None
+    near = all(abs(new - old) < 1e-6 * abs(old) for new, old in zip(root, start, strict=True))
+    return at(*root) if near else None
+
+
+def refine_state(values: Values, case: Cases) -> Values | None:
+    """Another equilibrium of the same draw, which the paper need not have named."""
+    states = values.notation.states
+    point = Point(
+        "", tuple(x if size else sp.S.Zero for x, size in zip(states, case.states, strict=True))
+    )
+    found = refine(values.notation, case, point)
+    return found and values.where({x: found(x) for x in states})
+
+
+def _candidates(
+    notation: Notation, point: Point | None, critical: Critical | None, oscillating: bool
+) -> Iterator[Values]:
+    for block in blocks(notation.model, BLOCKS):
+        if point is None:
+            cases = block.everything
+        elif critical is None:
+            cases = block.equilibria(point.face)
+        else:
+            cases = block.critical(notation, point, *critical)
+        if oscillating:  # Real eigenvalues of opposite sign also sum to zero.
+            roots = np.linalg.eigvals(
+                notation.model.system.rhs_jacobian(cases.states, cases.values)
+            )
+            cases = cases[(np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any(axis=1)]
+        for row in np.unique(cases.draw, return_index=True)[1]:
+            if witness := refine(notation, cases[row], point, critical):
+                yield witness
+
+
+@lru_cache(maxsize=256)
+def witnesses(
+    notation: Notation,
+    point: Point | None,
+    count: int,
+    critical: Critical | None = None,
+    *,
+    oscillating: bool = False,
+) -> list[Values]:
+    """The first draws that have the point, the base values leading if they do."""
+    with mpmath.workdps(DIGITS):
+        return list(islice(_candidates(notation, point, critical, oscillating), count))
+
+
+def anywhere(witness: Values, symbols: list[sp.Symbol], place: int) -> Values:
+    """The witness with seeded numbers between 0.1 and 0.9 for symbols that may take any value."""
+    digits = np.random.default_rng([SEED, place]).choice(range(11, 90), len(symbols), replace=False)
+    return witness.where(
+        {s: mpmath.mpf(int(d)) / 100 for s, d in zip(symbols, digits, strict=True)}
+    )

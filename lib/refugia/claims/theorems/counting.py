@@ -1,0 +1,133 @@
+"""Conclusions that count: equilibria of one kind, or the positive roots of a polynomial."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from refugia.claims.algebra.draws import BLOCK, Block, Cases
+from refugia.claims.algebra.polynomial import coefficients
+from refugia.claims.algebra.script import code, listed
+from refugia.claims.algebra.values import Values
+from refugia.claims.claim import Claim
+from refugia.claims.ledger import one_of
+from refugia.claims.theorems import reference
+from refugia.claims.theorems.conclusion import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    Conclusion,
+    Effort,
+    Evidence,
+    Outcome,
+    Signs,
+    conclusion,
+    signs,
+)
+from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.errors import InputError
+
+COUNTS: dict[str, Callable[[Any], Any]] = {
+    "none": lambda n: n == 0,
+    "one": lambda n: n == 1,
+    "one or three": lambda n: (n == 1) | (n == 3),
+    "at least one": lambda n: n >= 1,
+}
+
+
+class Count(Conclusion):
+    def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
+        super().__init__(claim, hypothesis)
+        one_of(claim["count"], COUNTS, "count")
+        self.allowed = COUNTS[claim["count"]]
+
+    def sign(self, count: int) -> int:
+        return HOLDS if self.allowed(count) else FAILS
+
+
+@conclusion("equilibria")
+class Equilibria(Count):
+    """Its hypothesis is about draws, as the equilibrium may not be there."""
+
+    needs = ("at", "count")
+
+    def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
+        super().__init__(claim, hypothesis)
+        self.point = self.notation.point(claim["at"])
+
+    def screen(self, block: Block, cases: Cases) -> Signs:
+        counts = np.bincount(block.equilibria(self.point.face).draw, minlength=BLOCK)[cases.draw]
+        return signs(self.allowed(counts), ~self.allowed(counts))
+
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+        """The quick search may have missed one."""
+        model = reference.model_at(block.model, case)
+        return Outcome(self.sign(len(reference.states_on(model, self.point.face))))
+
+    def confirm(
+        self, block: Block, case: Cases, outcome: Outcome, values: Values
+    ) -> Evidence | None:
+        found = reference.bracketed(
+            self.notation, self.point, reference.model_at(block.model, case)
+        )
+        if found is None or self.sign(found[0]) != outcome.sign:
+            return None
+        count, lines = found
+        amount = {0: "is no such equilibrium", 1: "is one such equilibrium"}
+        return Evidence(
+            f"there {amount.get(count, f'are {count} such equilibria')}",
+            f"Reduced by exact algebra to one equation, the system has {count} roots in the domain.",
+            [*lines, f"assert found == {count}"],
+        )
+
+
+@conclusion("positive roots")
+class PositiveRoots(Count):
+    needs = ("of", "variable", "count")
+
+    def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
+        super().__init__(claim, hypothesis)
+        notation = self.notation
+        self.variable = notation.symbol(claim["variable"], notation.states, "variable")
+        polynomial = notation.expand(notation.parse(claim["of"]))
+        self.polynomial = polynomial.xreplace(notation.substitutions(claim.get("put", {})))
+        self.expressions = [self.polynomial]
+        terms = coefficients(notation, self.polynomial, self.variable)
+        if not all(term.is_polynomial(self.variable) for term in terms) or list(terms) == [1]:
+            raise InputError(f"of must be a polynomial in {self.variable}.")
+        degree = sp.degree(next(iter(terms)), self.variable)
+        self.coefficients = [terms.get(self.variable**k, sp.S.Zero) for k in range(degree, -1, -1)]
+
+    def screen(self, block: Block, cases: Cases) -> Signs:
+        """From the eigenvalues of the companion matrices."""
+        values = cases.bind(self.notation, self.hypothesis.point)
+        a = np.column_stack([values(c) + np.zeros(len(cases)) for c in self.coefficients])
+        proper = np.abs(a[:, 0]) > 1e-14 * np.abs(a).max(axis=1)
+        companion = np.tile(np.eye(a.shape[1] - 1, k=-1), (len(cases), 1, 1))
+        companion[proper, 0] = -a[proper, 1:] / a[proper, :1]
+        roots = np.linalg.eigvals(companion)
+        allowed = self.allowed(((roots.imag == 0) & (roots.real > 0)).sum(axis=1))
+        return np.where(proper, signs(allowed, ~allowed), OPEN)
+
+    def _exact_count(self, case: Cases) -> int:
+        numbers = (sp.Rational(repr(value)) for value in case.values.tolist())
+        exact = self.polynomial.xreplace(dict(zip(self.notation.parameters, numbers, strict=True)))
+        return sum(bool(root > 0) for root in sp.real_roots(exact, self.variable))
+
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+        """Rounding may have split a close pair of roots."""
+        return Outcome(self.sign(self._exact_count(case)))
+
+    def confirm(
+        self, block: Block, case: Cases, outcome: Outcome, values: Values
+    ) -> Evidence | None:
+        count, states = self._exact_count(case), listed(self.notation.states)
+        lines = [
+            f"exact = {{s: sp.Rational(str(at[s])) for s in at if s not in {states}}}",
+            f"roots = sp.real_roots(({code(self.polynomial)}).subs(exact))",
+            'print("real roots:", [root.n(6) for root in roots])',
+            f"assert sum(bool(root > 0) for root in roots) == {count}",
+        ]
+        finding = f"the number of positive roots is {count}"
+        return Evidence(finding, "Exact root isolation gives that count.", lines)
