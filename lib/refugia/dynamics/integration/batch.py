@@ -25,12 +25,22 @@ _ROUND = 1024  # steps in a round, at most
 
 
 def advance(
-    system: System, values: Array, starts: Array, spans: ArrayLike, *, tol: float, backend: str
+    system: System,
+    values: Array,
+    starts: Array,
+    spans: ArrayLike,
+    *,
+    tol: float,
+    backend: str,
+    stack_tol: float | None = None,
 ) -> Array:
-    """Each start after its span of time (one for all, or one each); NaN where the run failed."""
+    """Each start after its span of time (one for all, or one each); NaN where the run failed.
+
+    `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
+    """
     spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
     with np.errstate(all="ignore"):
-        batch = _Batch(system, values, starts, spans, tol, backend)
+        batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
         batch.finish()
         ends, doubtful = batch.here.x, batch.doubtful
         if system.poles:  # an even pole can be stepped over without a trace
@@ -60,6 +70,7 @@ class _Batch:
     starts: Array
     spans: Array
     tol: float
+    stack_tol: float
     backend: str
 
     def __post_init__(self) -> None:
@@ -104,10 +115,10 @@ class _Batch:
 
             u, reached = taylor.sweep(frame, left, self.tol, count)
         else:
-            from refugia.dynamics.integration import classical
+            from refugia.dynamics.integration import stack
 
             spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
-            u, reached = classical.sweep(frame, spans, self.tol, tick, singly=self.stiff[rows[0]])
+            u, reached = stack.sweep(frame, spans, self.stack_tol)
         after, drift = frame.position(u), _largest(u)
         failed = ~(_largest(after.x) < HUGE)
         drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
@@ -120,7 +131,13 @@ class _Batch:
             self.peak[rows[kept]] = np.maximum(self.peak[rows[kept]], np.abs(after.x[kept]))
         if failed.any():
             self.retry(rows[failed], relative, reached[failed])
-        if explicit and count >= 8:
+        # Steps that no longer advance the time have met a singularity.
+        stuck = sound & (
+            np.abs(reached) < np.minimum(1e-14 * np.abs(self.spans[rows] - left), np.abs(left))
+        )
+        if stuck.any():
+            self.retry(rows[stuck], relative, reached[stuck])
+        elif explicit and count >= 8:
             slow = sound & (np.abs(left - reached) * count > 30_000 * np.abs(reached))
             if slow.any() and not failed.any():
                 self.divert(rows[slow], before.x[slow], reached[slow] / count)

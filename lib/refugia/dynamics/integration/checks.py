@@ -1,14 +1,22 @@
 """Checks of the arguments that the solvers and the maps share."""
 
+import warnings
 from concurrent.futures import Executor
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from refugia.errors import InputError
+from refugia.errors import InputError, RefugiaWarning
 from refugia.model import Model, finite
 from refugia.system import Array
+from refugia.tables import number
+
+
+def model(value: Any) -> Model:
+    if not isinstance(value, Model):
+        raise InputError(f"Expected a Model, got {value!r}. Make one with rf.load or rf.Model.")
+    return value
 
 
 def count(value: Any, name: str, *, least: int = 1, most: int | None = None) -> int:
@@ -17,6 +25,16 @@ def count(value: Any, name: str, *, least: int = 1, most: int | None = None) -> 
     if most is not None and int(value) > most:
         raise InputError(f"{name} is limited to {most:,}; got {int(value):,}. Ask for fewer.")
     return int(value)
+
+
+def grid(resolution: Any, most: int, *, least: int = 1) -> tuple[int, int]:
+    """The numbers of columns and rows, from one number or a pair."""
+    pair = isinstance(resolution, tuple | list) and len(resolution) == 2
+    columns, rows = (
+        count(side, "resolution", least=least, most=most)
+        for side in (resolution if pair else [resolution] * 2)
+    )
+    return columns, rows
 
 
 def tolerance(value: Any) -> float:
@@ -60,6 +78,14 @@ def executor(value: Any) -> Executor | None:
     if value is not None and not callable(getattr(value, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor; got {value!r}.")
     return value
+
+
+def warn_if_outside(model: Model, state: Array) -> None:
+    """Warn the caller's caller."""
+    if not model.contains(state):
+        place = ", ".join(map(number, state))
+        message = f"The start ({place}) is outside the domain ({domain(model)})."
+        warnings.warn(message, RefugiaWarning, stacklevel=3)
 
 
 def domain(model: Model) -> str:

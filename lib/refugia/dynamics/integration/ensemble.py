@@ -33,7 +33,7 @@ def final_states(
     The work goes to `workers` threads (by default one for each core) or to `executor`, with
     identical results. `simulate` tells why a run failed, and explains the other options.
     """
-    points = checks.starts(model, starts)
+    points = checks.starts(checks.model(model), starts)
     t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
     workers = parallel.cores() if workers is None else checks.count(workers, "workers")
     executor, backend = checks.executor(executor), choose_backend(backend)

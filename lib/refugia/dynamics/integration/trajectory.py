@@ -1,6 +1,5 @@
 """`simulate`: one solution, sampled for plotting or at given times."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from refugia.dynamics.integration import checks
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import MAX_STEPS, Leg, legs
-from refugia.errors import InputError, RefugiaWarning
+from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.progress import progress
 from refugia.system import Array
@@ -71,14 +70,12 @@ def simulate(
     - `backend`: "heyoka" or "scipy". A stiff stretch moves either to LSODA.
     - `warn`: whether to warn of a start outside the domain, which is simulated all the same.
     """
-    state = checks.start(model, start)
+    state = checks.start(checks.model(model), start)
     t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
     max_steps = checks.count(max_steps, "max_steps")
     wanted, backend = _times(samples, t_end), choose_backend(backend)
-    if warn and not model.contains(state):
-        place = ", ".join(map(number, state))
-        message = f"The start ({place}) is outside the domain ({checks.domain(model)})."
-        warnings.warn(message, RefugiaWarning, stacklevel=2)
+    if warn:
+        checks.warn_if_outside(model, state)
 
     first = 1 if wanted is None else np.count_nonzero(wanted == 0)
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]

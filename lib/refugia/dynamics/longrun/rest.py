@@ -1,0 +1,54 @@
+"""Telling that a state has come to rest where no trap awaits it, as on a line of equilibria."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.longrun.flow import Flow
+from refugia.system import Array
+
+NEAR = 1e-6  # of the box: this close to an equilibrium, a state has arrived
+FLAT = 1e-9  # an eigenvalue this much smaller than the largest is zero
+
+
+def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
+    """Which states are within a short Newton step of an equilibrium that does not repel; and
+    those equilibria."""
+    velocity = flow.model.rhs(x) / flow.scale
+    still = np.abs(velocity).max(axis=1) * flow.time < 1e3 * NEAR
+    if not still.any():
+        return still, x[still]
+    jacobian, velocity = flow.jacobian(x[still]), velocity[still, :, None]
+    step = np.linalg.pinv(jacobian, rcond=1e-11) @ velocity
+    unexplained = np.abs(jacobian @ step - velocity).max(axis=(1, 2)) * flow.time
+    good = (np.abs(step).max(axis=(1, 2)) < NEAR) & (unexplained < 1e-12)
+    points = x[still] - step[..., 0] * flow.scale
+    points[np.abs(points) < 1e-3 * NEAR * flow.scale] = 0.0
+    # Beside a continuum its zero eigenvalues are off by about the distance from it.
+    eigenvalues = np.linalg.eigvals(jacobian)
+    slack = FLAT + 10 * np.abs(step).max(axis=(1, 2))
+    good &= eigenvalues.real.max(axis=1) <= slack * np.abs(eigenvalues).max(axis=1)
+    still[still] = good
+    return still, points[good]
+
+
+def continua(flow: Flow, points: Array) -> list[tuple[Hashable, int]]:
+    """For each equilibrium, a name for the continuum that it lies on and its dimension, or 0."""
+    sizes = np.linalg.svd(flow.jacobian(points), compute_uv=False)
+    flat = np.count_nonzero(sizes <= 100 * NEAR * sizes[:, :1], axis=1)
+    # A conserved total gives a continuum even where `equilibria` has missed it.
+    names: list[tuple[Hashable, int]] = [
+        ((x == 0).tobytes(), min(int(count), len(flow.totals)))
+        for x, count in zip(points, flat, strict=True)
+    ]
+    nearest = np.where(flat > 0, np.inf, 0.0)
+    for index, known in enumerate(flow.equilibria):
+        if known.dimension:
+            offsets, along = (points - known.state) / flow.scale, known.directions / flow.scale
+            across = np.linalg.norm(offsets - offsets @ np.linalg.pinv(along) @ along, axis=1)
+            absent = (known.state == 0) & ~known.directions.any(axis=0)
+            on_face = (np.abs(offsets[:, absent]) < 10 * NEAR).all(axis=1)
+            for row in np.flatnonzero(on_face & (across < nearest)):
+                names[row], nearest[row] = (index, known.dimension), across[row]
+    return names

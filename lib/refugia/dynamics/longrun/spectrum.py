@@ -1,0 +1,83 @@
+"""`lyapunov`: the spectrum of exponents of one trajectory."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.longrun import tangents
+from refugia.dynamics.longrun.atlas import Atlas
+from refugia.dynamics.longrun.fate import CLOSED, REPELLER, SADDLE, Fate, follow
+from refugia.dynamics.longrun.findings import FAILED
+from refugia.dynamics.longrun.flow import Flow
+from refugia.errors import InputError, RefugiaWarning
+from refugia.model import Model
+from refugia.system import Array
+
+ACCURACY = 0.005  # the standard error aimed at, relative to each exponent
+EPOCHS = 8  # at most; the last lasts 1024 oscillations at each of 32 points
+
+
+def lyapunov(
+    model: Model, start: ArrayLike | dict[str, float] | None = None, *, backend: str | None = None
+) -> Array:
+    """The Lyapunov exponents, largest first, of what the trajectory from `start` settles on.
+
+    At an equilibrium they are the real parts of the eigenvalues. Elsewhere they are averaged until
+    they converge, with a warning if they do not.
+    """
+    state, flow = checks.start(checks.model(model), start), Flow.of(model, backend)
+    checks.warn_if_outside(model, state)
+    with np.errstate(all="ignore"), parallel.reporting(2**EPOCHS, "Lyapunov exponents") as report:
+        atlas = Atlas(flow)
+        fate = follow(atlas, state)
+        if fate.label == FAILED:
+            raise InputError(f"This start has no exponents. {fate.reason} Try another start.")
+        attractor = atlas.attractors[fate.label] if fate.label >= 0 else None
+        if fate.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
+            point = attractor.state if attractor and not attractor.dimension else fate.last.x[-1]
+            return np.sort(np.linalg.eigvals(flow.jacobian(point)).real)[::-1]
+        t, x, exact = fate.last.t, fate.last.x, np.empty(0)
+        if fate.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
+            t, x, exact = _closed_orbit(flow, fate)
+            if len(exact) >= len(state) - 1:  # the last follows from the sum of them all
+                trace = np.trace(flow.jacobian(x), axis1=1, axis2=2)
+                last = np.trapezoid(trace, t) / t[-1] - exact.sum()
+                return np.sort(np.append(exact, last)[: len(state)])[::-1]
+        turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x)
+        for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, len(state))):
+            report(2**epoch)
+            exponents = _completed(estimate, exact)
+            # An exponent of zero is held to the accuracy of the largest.
+            size = np.maximum(np.abs(exponents), max(exponents[0], 0.05 / turn))
+            doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
+            doubt = doubt[len(exact) :].max()
+            if epoch + 1 == EPOCHS or (epoch > 1 and doubt < ACCURACY):
+                break
+        else:
+            raise InputError("This start has no exponents: its solution fails after a long time.")
+    if np.isnan(exponents).any():
+        message = "The model is too stiff for its most negative exponents, which are given as NaN."
+        warnings.warn(message, RefugiaWarning, stacklevel=2)
+    if doubt > 10 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
+        message = "The exponents have not converged: the trajectory may not have settled."
+        warnings.warn(message, RefugiaWarning, stacklevel=2)
+    return -np.sort(-exponents)
+
+
+def _closed_orbit(flow: Flow, fate: Fate) -> tuple[Array, Array, Array]:
+    """One period, and the exponents whose multipliers are large enough to be known."""
+    orbit = flow.trajectory(fate.orbit.state, fate.orbit.period, 64)
+    sizes = np.abs(fate.orbit.multipliers)
+    known = np.log(sizes[sizes > 1e-2]) / fate.orbit.period
+    known[np.abs(known) * fate.orbit.period < 2e-6] = 0.0
+    exact = np.append(np.zeros(1 + len(flow.totals)), known)
+    return orbit.t, orbit.states, np.sort(exact)[::-1]
+
+
+def _completed(estimate: tangents.Estimate, exact: Array) -> Array:
+    exponents = np.append(exact, estimate.exponents[len(exact) :])
+    if np.isnan(exponents).sum() == 1:
+        exponents[np.isnan(exponents)] = estimate.divergence - np.nansum(exponents)
+    return exponents
