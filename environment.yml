@@ -23,7 +23,7 @@ dependencies:
   - numpy>=2.0
   - papermill>=2.7
   - pillow>=11
-  - scipy>=1.15
+  - scipy>=1.17
   - sympy>=1.14
   - tqdm>=4.66
   # The extras sbml and dask. `make test` adds the test tools with pip.

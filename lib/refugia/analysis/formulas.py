@@ -28,9 +28,15 @@ class Formula(NamedTuple):
     left: str  # as LaTeX
     right: sp.Expr
 
+    def summands(self) -> list[sp.Expr]:
+        """The terms of the right side, gains before losses."""
+        return sorted(
+            self.right.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign()
+        )
+
     def terms(self) -> list[str]:
         """The right side as LaTeX, cut where a line may break."""
-        first, *others = (latex(term) for term in self.right.as_ordered_terms())
+        first, *others = map(latex, self.summands())
         return [first, *(term if term.startswith("-") else f"+ {term}" for term in others)]
 
     def aligned(self) -> str:
@@ -110,7 +116,7 @@ def jacobian(model: Model) -> Formulas:
 
 
 def _right(row: Formula) -> str:
-    texts = map(str, row.right.as_ordered_terms())
+    texts = map(str, row.summands())
     signed = [f"= {next(texts)}", *(t if t.startswith("-") else f"+ {t}" for t in texts)]
     first, *others = row.terms()
     terms = [rf"=\,{first}", *(rf"{{{term[0]}}}\;{term[1:]}" for term in others)]
@@ -135,6 +141,8 @@ def _picture(formula: str, text: str) -> str:
 
 def _display(formula: str) -> str:
     """The formula with its outermost fractions at full size, as TeX sets a displayed one."""
+    if r"\frac" not in formula:  # mathtext would shrink the brackets around short contents
+        return formula.replace(r"\left(", "(").replace(r"\right)", ")")
     depth, parts = 0, re.split(r"(\\frac|[{}])", formula)
     for i, part in enumerate(parts):
         depth += (part == "{") - (part == "}")

@@ -1,7 +1,6 @@
 """The report: one HTML file that holds its own pictures, and loads and runs nothing."""
 
 import base64
-from dataclasses import dataclass, field
 from html import escape
 
 STYLE = """
@@ -29,20 +28,26 @@ figure img { max-width: 100%; }
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-@dataclass
 class Page:
     """A report, built section by section. Every argument is plain text, but that of `markup`."""
 
-    title: str
-    source: str = ""
-    findings: list[str] = field(default_factory=list)  # shown first
-    _headings: list[str] = field(default_factory=list)
-    _sections: dict[str, list[str]] = field(default_factory=dict)
+    def __init__(self, title: str, source: str = "") -> None:
+        self.title, self.source = title, source
+        self._sections: dict[str, list[str]] = {}
+        self._findings: dict[str, list[str]] = {}
+        self._current = ""
 
     def section(self, heading: str) -> None:
         """Begin a section, or begin it anew where a notebook's cell is run again."""
-        self._sections[heading] = []
-        self._headings.append(heading)
+        self._sections[heading], self._findings[heading], self._current = [], [], heading
+
+    def finding(self, text: str) -> None:
+        """Add a line to the findings, with which the page opens."""
+        self._findings[self._current].append(text)
+
+    def findings(self) -> list[str]:
+        """The findings so far."""
+        return [text for texts in self._findings.values() for text in texts]
 
     def text(self, text: str) -> None:
         """Add a paragraph."""
@@ -56,7 +61,7 @@ class Page:
 
     def markup(self, markup: str) -> None:
         """Add HTML whose text is already escaped."""
-        self._sections[self._headings[-1]].append(f'<div class="wide">{markup}</div>')
+        self._sections[self._current].append(f'<div class="wide">{markup}</div>')
 
     def to_html(self) -> str:
         """The whole page."""
@@ -64,7 +69,7 @@ class Page:
         for number, (heading, parts) in enumerate(self._sections.items(), start=1):
             links.append(f'<a href="#section-{number}">{escape(heading)}</a>')
             sections += [f'<h2 id="section-{number}">{escape(heading)}</h2>', *parts]
-        findings = "".join(f"<li>{escape(finding)}</li>" for finding in self.findings)
+        findings = "".join(f"<li>{escape(finding)}</li>" for finding in self.findings())
         lines = [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
+from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.errors import InputError
 from refugia.plots import marks
 from refugia.plots.labels import PointLabels
 from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, columns, label, style
 from refugia.system import Array
 
-if TYPE_CHECKING:
-    from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 
 # For each kind of point: its abbreviation, its name and its marker.
 KINDS = {
@@ -25,6 +27,7 @@ KINDS = {
     "heteroclinic": ("HE", "heteroclinic", "d"),
     "cycle-fold": ("CF", "fold of cycles", "v"),
     "period-doubling": ("PD", "period doubling", "P"),
+    "cycle-branch": ("CB", "branching of cycles", "X"),
     "torus": ("NS", "torus", "h"),
 }
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
@@ -37,7 +40,7 @@ _POINT: dict[str, Any] = {"ls": "", "color": INK, "ms": 4.5, "zorder": 6, "clip_
 
 @style()
 def plot_diagram(
-    diagram: "Diagram",
+    diagram: Diagram,
     variable: str | None = None,
     *,
     mark: float | None = None,
@@ -54,10 +57,15 @@ def plot_diagram(
     model = diagram.model
     variable = variable or model.variables[0]
     [i] = columns(model, [variable])
+    if log and diagram.low <= 0:
+        raise InputError("A logarithmic axis needs a range above zero. Give log=False.")
     ax = axes(ax)
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     if _crowded(diagram) if log is None else log:
         ax.set_xscale("log")
+        few_decades = diagram.high <= 300 * diagram.low
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
 
     curves = []
     for branch in diagram.branches:
@@ -79,7 +87,7 @@ def plot_diagram(
 
 
 def _draw(
-    ax: Axes, diagram: "Diagram", branch: "Branch | CycleBranch", heights: list[Array], kind: str
+    ax: Axes, diagram: Diagram, branch: Branch | CycleBranch, heights: list[Array], kind: str
 ) -> list[Array]:
     """Draw a branch, with a curve for each of `heights`, and return those curves."""
     colour, values = ATTRACTORS[kind], branch.values
@@ -93,7 +101,10 @@ def _draw(
         if stable and kind == "cycle":
             low, high = (height[part] for height in heights)
             ax.fill_between(values[part], low, high, color=colour, alpha=0.13, lw=0, zorder=3)
-    for end in _loose_ends(diagram, branch):
+    if kind == "cycle":  # close the outline where a family ends in a loop through a saddle
+        for end in (end for end in (0, -1) if diagram.low < values[end] < diagram.high):
+            ax.plot([values[end]] * 2, [h[end] for h in heights], color=colour, lw=0.5, zorder=3)
+    for end in _loose_ends(branch):
         at = [values[end]] * len(heights), [height[end] for height in heights]
         ax.plot(*at, "x", color=INK, ms=5, zorder=6, label="branch not finished")
     return [np.column_stack([values, height]) for height in heights]
@@ -111,16 +122,15 @@ def _stretches(values: Array, stable: Array, special: Array) -> Iterator[tuple[s
         yield slice(first, last + 1), bool(steps[first])
 
 
-def _loose_ends(diagram: "Diagram", branch: "Branch | CycleBranch") -> list[int]:
-    """The ends of an unfinished branch that neither a special point nor the range explains."""
-    if branch.finished or not len(branch.values):
-        return []
-    known = np.array([diagram.low, diagram.high, *(point.value for point in diagram.points)])
-    near = 1e-6 * (diagram.high - diagram.low)
-    return [end for end in (0, -1) if np.abs(known - branch.values[end]).min() > near] or [-1]
+def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
+    """The samples at which a branch had to be given up."""
+    ends = [
+        end for end, why in zip((0, -1), branch.ends, strict=True) if why in (STALLED, TOO_LONG)
+    ]
+    return [] if branch.finished else ends or [-1]
 
 
-def _place(diagram: "Diagram", point: "Point", i: int) -> tuple[float, float]:
+def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
     """Where a point is marked: at its equilibrium, or at the top of its cycle."""
     if point.kind in ("transcritical", "pitchfork", "fold", "hopf"):
         return point.value, point.state[i]
@@ -135,7 +145,7 @@ def _place(diagram: "Diagram", point: "Point", i: int) -> tuple[float, float]:
     return point.value, top
 
 
-def _mark_points(ax: Axes, diagram: "Diagram", places: Array, curves: list[Array]) -> None:
+def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array]) -> None:
     texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
     for point, place in zip(diagram.points, places, strict=True):
         initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
@@ -147,10 +157,10 @@ def _mark_points(ax: Axes, diagram: "Diagram", places: Array, curves: list[Array
         PointLabels(ax, np.array(list(texts.values())), [text for text, _ in texts], curves)
 
 
-def _crowded(diagram: "Diagram") -> bool:
+def _crowded(diagram: Diagram) -> bool:
     low, high = diagram.low, diagram.high
-    first_twentieth = [point for point in diagram.points if point.value < low + (high - low) / 20]
-    return low > 0 and high / low >= 100 and 2 * len(first_twentieth) > len(diagram.points)
+    early = sum(point.value < low + (high - low) / 5 for point in diagram.points)
+    return low > 0 and high / low >= 30 and early > max(1, len(diagram.points) / 2)
 
 
 def _heights(curves: list[Array], places: Array, from_zero: bool) -> Array:

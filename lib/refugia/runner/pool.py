@@ -48,7 +48,7 @@ def run_all(jobs: Sequence[Job], *, timeout: float, workers: int | None = None) 
     waiting = list(jobs)
     running: dict[Future[None], tuple[Job, float]] = {}
     workers = workers or cores()
-    total, shown, spoke = sum(job.cells for job in jobs), 0, time.monotonic()
+    total, shown, told, spoke = sum(job.cells for job in jobs), 0, 0, time.monotonic()
     with ThreadPoolExecutor(workers) as pool, progress(total, "notebook cells") as advance:
         try:
             while waiting or running:
@@ -60,9 +60,9 @@ def run_all(jobs: Sequence[Job], *, timeout: float, workers: int | None = None) 
                 now, done = time.monotonic(), sum(job.cells_done for job in jobs)
                 advance(done - shown)
                 shown = done
-                if now - spoke > HEARTBEAT and not sys.stderr.isatty():
+                if now - spoke > HEARTBEAT and done > told and not sys.stderr.isatty():
                     say(f"{done} of {total} cells have run")
-                    spoke = now
+                    spoke, told = now, done
                 for future, (job, began) in list(running.items()):
                     if future.done():
                         if error := future.exception():
