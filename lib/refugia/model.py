@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from refugia.errors import InputError, ModelError
 from refugia.expressions import is_name, parse_expression
+from refugia.expressions.arithmetic import FUNCTIONS
 from refugia.system import Array, System, latex, shared_system, symbol_latex
 from refugia.tables import number
 
@@ -50,7 +51,7 @@ class Model:
     name: str
     key: str
     citation: str
-    _box: Mapping[str, tuple[sp.Expr, sp.Expr]]
+    bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]  # the box as stated, in the parameters
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class Model:
             name=name,
             key=key,
             citation=citation,
-            _box={
+            bounds={
                 v: tuple(_formula(bound, constants, f"the box of {v}") for bound in pair)
                 for v, pair in _pairs(box, equations, "box").items()
             },
@@ -144,7 +145,7 @@ class Model:
     def box(self) -> dict[str, Interval]:
         """The stated box at these parameter values, less any side that is empty or infinite."""
         values = dict(zip(self.system.parameters, map(sp.Float, self.values), strict=True))
-        sides = {v: [bound.xreplace(values) for bound in pair] for v, pair in self._box.items()}
+        sides = {v: [bound.xreplace(values) for bound in pair] for v, pair in self.bounds.items()}
         return {
             v: (float(low), float(high))
             for v, (low, high) in sides.items()
@@ -184,7 +185,7 @@ class Model:
     def _arguments(self) -> dict[str, Any]:
         mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs")
         others = ("domain", "nonnegative", "start", "name", "key", "citation")
-        arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self._box)}
+        arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
         return arguments | {key: getattr(self, key) for key in others}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -211,8 +212,9 @@ class Model:
         lines += [f"{v}' = {f}" for v, f in self.equations.items()]
         if self.params:
             lines.append(", ".join(f"{p} = {number(x)}" for p, x in self.params.items()))
-        if self.domain:
-            lines.append("where " + ", ".join(self.domain))
+        signs = [f"{', '.join(self.variables)} >= 0"] if self.nonnegative else []
+        if signs or self.domain:
+            lines.append("where " + ", ".join([*signs, *self.domain]))
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
@@ -258,6 +260,9 @@ def _formula(formula: Formula, symbols: Mapping[str, sp.Symbol], place: str) -> 
             raise ModelError(f"In {place}: {error}") from None
     if unknown := sorted({s.name for s in formula.free_symbols} - set(symbols)):
         raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")
+    for part in formula.atoms(sp.core.function.Application, sp.Piecewise, sp.Derivative):
+        if (name := type(part).__name__) not in FUNCTIONS:
+            raise ModelError(f"In {place}: {name} is not among {', '.join(FUNCTIONS)}.")
     return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols})
 
 

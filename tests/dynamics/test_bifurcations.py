@@ -173,3 +173,9 @@ def test_progress_is_reported_and_can_stop_the_work():
 
     with watching(stop), pytest.raises(KeyboardInterrupt, match="w1"):
         rf.bifurcations(rf.load("ibrahim2022"), "w1", 0.6, 1.9)
+
+
+def test_an_equilibrium_that_degenerates_at_the_ranges_end_is_no_hopf_point():
+    equations = {"x": "x*(1 - x/5) - 2*x*y/(1 + x)", "y": "y*(x/(1 + x) - p)"}
+    found = diagram(equations, 0, 1, nonnegative=True)
+    assert_points(found, ("hopf", 2 / 3), ("transcritical", 5 / 6))

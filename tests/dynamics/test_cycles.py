@@ -162,3 +162,29 @@ def test_a_family_that_cannot_be_finished_says_so(monkeypatch):
     found = polar("p - R", "3")
     assert not found.cycles[0].finished
     assert "unfinished" in repr(found)
+
+
+def test_a_stiff_canard_beside_a_saddle_is_no_homoclinic_orbit():
+    oregonator = {
+        "x": "(0.0008*y - x*y + x*(1 - x))/0.04",
+        "y": "(-0.0008*y - x*y + p*z)/0.0004",
+        "z": "x - z",
+    }
+    found = rf.bifurcations(rf.Model(oregonator, {"p": 1}), "p", 0.2, 3)
+    assert [p.kind for p in found.points] == ["cycle-fold", "hopf", "hopf", "cycle-fold"]
+    assert [family.ends for family in found.cycles] == [("a Hopf point", "a Hopf point")]
+
+
+def test_van_der_pols_hopf_point_is_degenerate():
+    model = rf.Model({"x": "y", "y": "p*(1 - x^2)*y - x"}, {"p": 1}, nonnegative=False)
+    found = rf.bifurcations(model, "p", -0.5, 1)
+    assert [(p.kind, p.criticality) for p in found.points] == [("hopf", "degenerate")]
+    periods = [family.periods[family.values == 1] for family in found.cycles]
+    assert np.concatenate(periods) == approx([6.6632869], rel=1e-7)
+
+
+def test_lorenz_cycles_end_on_the_homoclinic_explosion():
+    lorenz = {"x": "10*(y - x)", "y": "x*(p - z) - y", "z": "x*y - 8/3*z"}
+    found = rf.bifurcations(rf.Model(lorenz, {"p": 10}, nonnegative=False), "p", 0, 25)
+    hopf = ("hopf", 470 / 19)
+    assert_points(found, ("pitchfork", 1), ("homoclinic", 13.92656), hopf, hopf)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from refugia.dynamics.continuation import curves, events
+from refugia.dynamics.continuation import curves, events, isolas
 from refugia.dynamics.continuation.curves import Face, Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import Branch, Point
@@ -14,7 +14,7 @@ from refugia.dynamics.equilibria.roots import periodic_window
 from refugia.progress import Advance
 from refugia.system import Array
 
-SEEDED_VALUES = 17
+SEEDED_VALUES = 13
 MAX_BRANCHES = 1000
 
 Seed = tuple[Array, float]
@@ -81,33 +81,12 @@ class Survey:
         return [value for value in values if family.low < value < family.high]
 
     def _isola_seeds(self, face: Face) -> list[Seed]:
-        """Gauss-Newton with the parameter free reaches a closed curve between the seeded values."""
-        family, count = self.family, 96
-        if not len(face.free):
-            return []
-        random = np.random.default_rng(0)
-        x = family.scale[face.free] * np.exp(random.normal(0, 1, (count, len(face.free))))
-        x *= 1 if family.model.nonnegative else random.choice([-1, 1], x.shape)
-        points = np.column_stack([x, family.samples(count)])
-        reach = np.array([family.unit(value) for value in points[:, -1]])
-        for _ in range(25):
-            units = np.column_stack([np.abs(points[:, :-1]) + 0.1 * face.floor, reach])
-            residual, slopes = face.linearised(points)
-            slopes = slopes * units[:, None, :]
-            size = np.abs(slopes).max(axis=2) + 1e-300
-            slopes, residual = np.nan_to_num(slopes / size[..., None]), residual / size
-            normal = slopes @ slopes.transpose(0, 2, 1) + 1e-13 * np.eye(len(face.free))
-            change = (slopes.transpose(0, 2, 1) @ np.linalg.solve(normal, residual[..., None]))[
-                ..., 0
-            ]
-            points -= units * change / np.maximum(1, 2 * np.abs(change).max(axis=1))[:, None]
-        good = (np.abs(residual).max(axis=1) < 1e-12) & (
-            np.abs(points[:, :-1]) > 1e-4 * face.floor
-        ).all(axis=1)
-        good &= (family.low < points[:, -1]) & (points[:, -1] < family.high)
-        seeds = [(face.state(point), float(point[-1])) for point in points[good]]
-        new = [(x, value) for x, value in seeds if not self._known(face, x, value)]
-        return [(x, value) for x, value in new if Newton(family.at(value)).accepts(x[None])[0]]
+        points = isolas.scatter(face) if len(face.free) else np.empty((0, 1))
+        for other, samples, _ in self._curves:
+            if other is face and len(points):
+                points = points[~face.beside(samples, points)[0].any(axis=1)]
+        seeds = [(face.state(point), float(point[-1])) for point in points]
+        return [(x, p) for x, p in seeds if Newton(self.family.at(p)).accepts(x[None])[0]]
 
     def _face(self, absent: Mask) -> Face:
         if (key := absent.tobytes()) not in self._faces:

@@ -108,15 +108,18 @@ class Face:
             return Sample(guess, (1 - share) * a.tangent + share * b.tangent)
         return found
 
+    def beside(self, samples: list[Sample], points: Array) -> tuple[Mask, Array]:
+        """Point by step: whether the step runs close by the point, and how far along it."""
+        units = np.array([self.units(point) for point in points])
+        offsets = (np.array([s.point for s in samples]) - points[:, None]) / units[:, None]
+        gaps, shares, lengths = distances(offsets)
+        return gaps < 0.05 * lengths + 1e-6, shares
+
     def passes(self, samples: list[Sample], point: Array) -> bool:
         """Whether the sampled curve passes through an equilibrium."""
         units = self.units(point)
-        offsets = (np.array([s.point for s in samples]) - point) / units
-        chords = np.diff(offsets, axis=0)
-        squares = (chords**2).sum(axis=1) + 1e-300
-        shares = np.clip(-(offsets[:-1] * chords).sum(axis=1) / squares, 0, 1)
-        gaps = np.linalg.norm(offsets[:-1] + shares[:, None] * chords, axis=1)
-        for k in np.flatnonzero(gaps < 0.1 * np.sqrt(squares) + 1e-6):
+        (close,), (shares,) = self.beside(samples, point[None])
+        for k in np.flatnonzero(close):
             near = self.between(samples[k], samples[k + 1], float(shares[k]))
             offset = (near.point - point) / units
             along = near.tangent / units / np.linalg.norm(near.tangent / units)
@@ -176,7 +179,8 @@ class Face:
             if (self._limits(new.point) < 0).any():
                 last, reason = self._leave(here, new)
                 return samples + last, reason
-            if len(samples) > 8 and self.passes([here, new], first.point):
+            nearby = np.abs((new.point - first.point) / units).max() < 2 * step
+            if len(samples) > 8 and nearby and self.passes([here, new], first.point):
                 return [*samples, first], LOOP
             samples.append(new)
             if (
@@ -198,3 +202,11 @@ class Face:
 def _angle(a: Array, b: Array, units: Array) -> float:
     a, b = a / units, b / units
     return float(np.arccos(min(1.0, a @ b / np.sqrt((a @ a) * (b @ b)))))
+
+
+def distances(path: Array) -> tuple[Array, Array, Array]:
+    """For each segment of a path: its distance from the origin, where along it, and its length."""
+    starts, chords = path[..., :-1, :], np.diff(path, axis=-2)
+    squares = (chords**2).sum(axis=-1) + 1e-300
+    shares = np.clip(-(starts * chords).sum(axis=-1) / squares, 0, 1)
+    return np.linalg.norm(starts + shares[..., None] * chords, axis=-1), shares, np.sqrt(squares)

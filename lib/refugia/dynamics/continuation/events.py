@@ -100,6 +100,8 @@ def _branch_point(face: Face, near: Array) -> Array | None:
 def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | None:
     family, x, value = face.family, face.state(at.point), float(at.point[-1])
     before, eigenvalue, after = spectra(face, np.array([a.point, at.point, b.point]))[:, k]
+    if min(value - family.low, family.high - value) < 1e-10 * family.unit(value):
+        return None  # nothing is seen to cross at an end of the range
     change = abs(before.real) + abs(after.real)
     if not abs(eigenvalue.real) < 1e-2 * change:
         return None  # the sign changed through a pole

@@ -1,6 +1,6 @@
 """A model with one parameter set free, and the faces of its domain that stay invariant."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,13 +62,17 @@ class Family:
 
     def samples(self, count: int) -> Array:
         """Values that cover the range, evenly and by decades, and that avoid round numbers."""
-        grid = self.low + (self.high - self.low) * np.union1d(
-            np.linspace(0, 1, 200), [*np.geomspace(1e-12, 1, 200), *1 - np.geomspace(1e-12, 1, 200)]
-        )
-        lengths = np.diff(grid) / [self.unit(value) for value in (grid[1:] + grid[:-1]) / 2]
-        position = np.concatenate([[0], np.cumsum(lengths)]) / lengths.sum()
         shares = np.clip((np.arange(count) - 0.0137) / (count - 1.0291), 1.3e-5, 1 - 1.7e-5)
-        return np.interp(shares, position, grid)
+        return np.interp(shares, *self._axis)
+
+    @cached_property
+    def _axis(self) -> tuple[Array, Array]:
+        """Distance along the range, from 0 to 1 when measured in `unit`, and the values there."""
+        ends = np.geomspace(1e-12, 1, 200)
+        shares = np.union1d(np.linspace(0, 1, 200), [*ends, *1 - ends])
+        values = self.low + (self.high - self.low) * shares
+        lengths = np.diff(values) / [self.unit(value) for value in (values[1:] + values[:-1]) / 2]
+        return np.concatenate([[0], np.cumsum(lengths)]) / lengths.sum(), values
 
     def on_face(self, absent: Mask) -> Array:
         """The field at random points of a face, and at random values of the parameter."""

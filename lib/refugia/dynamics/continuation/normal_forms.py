@@ -57,7 +57,7 @@ class _Expansion:
         self.balanced = self.jacobian * self.units / self.units[:, None]
 
     def form(self, *vectors: Any, size: bool = False) -> Any:
-        """The multilinear form of the vectors; with `size`, what it would be if nothing cancelled."""
+        """The multilinear form of the vectors; with `size`, its value if nothing cancelled."""
         function, places = _compiled(self.system, len(vectors))
         tensor = function(self.x, self.values)[places].T.reshape(
             (len(self.x),) * (len(vectors) + 1)
@@ -130,6 +130,8 @@ def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
         -p @ at.form(q.conj(), at.solve(at.form(q, q), 2j * frequency)),
     ]
     first = _unless_rounding(sum(parts).real, 1e-3 * np.abs(parts).sum()) / (2 * frequency)
+    if abs(first) < 1e-11 * np.abs(q / at.units).max() ** 2:  # as in van der Pol's equation
+        first = 0.0
     evidence = {
         "frequency": frequency,
         "crossing speed": speed,

@@ -18,6 +18,7 @@ from refugia.system import Array
 MAX_FACES = 4096  # all the faces of 12 non-negative variables, or of 7 signed ones
 MAX_STARTS = 20_000
 PATIENCE = 9  # steps before a start has to show that it is converging
+LONGEST = 4.0  # step, in e-folds
 SPREADS = np.array([0.7, 2.0, 2.0, 5.0])  # of the starts around the typical scale, in e-folds
 
 
@@ -87,7 +88,7 @@ def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array
         degrees = [(block - block.min(axis=0)).sum(axis=1).max() for block in blocks]
         roots = np.prod(np.maximum(degrees, 1)) * (2 if len(terms.positive) else 1)
         free = np.count_nonzero(face)
-        counts[k] = min(24 * roots, 48 * free**2, 1500) if free else 1
+        counts[k] = min(24 * roots, 32 * free**2, 1500) if free else 1
     share = min(1.0, MAX_STARTS / max(1, n / 6) ** 2 / max(counts.sum(), 1))
     repeats = np.ceil(counts * share).astype(int)
     offsets = np.random.default_rng(0).standard_normal((repeats.sum(), n))
@@ -95,57 +96,70 @@ def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array
     return faces.repeat(repeats, axis=0), signs.repeat(repeats, axis=0), offsets
 
 
+class _Balance:
+    """log(gains) - log(losses) of each equation, and its derivatives by the log-states."""
+
+    def __init__(self, model: Model, terms: Terms, coefficients: Array) -> None:
+        self.terms, self.values, self.n = terms, model.values, len(model.variables)
+        self.weights = np.log(np.abs(coefficients) + (coefficients == 0))
+        self.member = (terms.equation[:, None] == np.arange(self.n)).astype(float)
+        # One product with `spread` sums the terms' weighted powers equation by equation.
+        spread = self.member[:, :, None] * terms.powers[:, None, :]
+        self.spread = spread.reshape(len(spread), -1)
+        self.has_atoms, self.signed_atoms = len(terms.positive) > 0, not terms.positive.all()
+
+    def __call__(self, u: Array, faces: Array, signs: Array) -> tuple[Array, Array]:
+        terms, n = self.terms, self.n
+        logs = u @ terms.powers[:, :n].T + self.weights
+        if self.has_atoms:
+            x = faces * np.exp(u)
+            atoms = terms.atoms(x, self.values)
+            value = np.copysign(
+                np.fmin(np.fmax(np.abs(atoms[..., 0]), 1e-100), 1e100), atoms[..., 0]
+            )
+            logs += np.log(np.abs(value)) @ terms.powers[:, n:].T
+            slopes = atoms[..., 1:] * x[:, None, :] / value[..., None]
+            slopes[~np.isfinite(slopes)] = 0
+            if self.signed_atoms:
+                signs = signs * (-1) ** ((value < 0) @ terms.powers[:, n:].T)
+        sizes = np.exp(np.minimum(logs, 600)) * signs
+        up = np.maximum(sizes, 0)
+        down = up - sizes
+        gains, losses = up @ self.member + 1e-150, down @ self.member + 1e-150
+        jacobian = (up @ self.spread).reshape(len(u), n, -1) / gains[..., None]
+        jacobian -= (down @ self.spread).reshape(len(u), n, -1) / losses[..., None]
+        if self.has_atoms:
+            jacobian = jacobian[..., :n] + jacobian[..., n:] @ slopes
+        return np.log(gains / losses), jacobian
+
+
 def search(model: Model, scale: Array) -> tuple[Array, Array]:
     """The states at which gains and losses balance, repeats included; and the starts tried."""
     terms, n = terms_of(model.system), len(model.variables)
     coefficients = _coefficients(terms, model)
     faces, signs, offsets = _plan(terms, np.sign(coefficients).tobytes(), model.nonnegative)
-    member = (terms.equation[:, None] == np.arange(n)).astype(float)
-    # One product with `spread` sums the terms' weighted powers equation by equation.
-    spread = (
-        (member[:, :, None] * terms.powers[:, None, :]).reshape(len(member), -1)
-        if len(member)
-        else member
-    )
-    weights = np.log(np.abs(coefficients) + (coefficients == 0))
     u = np.log(scale) + offsets
     starts = faces * np.exp(u)
-    if not len(member):
+    if not len(coefficients) or not len(u):
         return starts, starts
-    identity, found = np.eye(n), [np.empty((0, n))]
-    last = np.full(len(u), np.inf)
+    balance = _Balance(model, terms, coefficients)
+    ones, found, last = np.ones(n), [np.empty((0, n))], np.full(len(u), np.inf)
     for step in range(60):
-        logs, term_signs = u, signs
-        if len(terms.positive):
-            x = faces * np.exp(u)
-            atoms = terms.atoms(x, model.values)
-            value = atoms[..., 0]
-            logs = np.hstack([u, np.fmin(np.log(np.fmax(np.abs(value), 1e-100)), 230)])
-            slopes = atoms[..., 1:] * x[:, None, :] / value[..., None]
-            slopes[~np.isfinite(slopes)] = 0
-            if not terms.positive.all():
-                term_signs = signs * (-1) ** ((value < 0) @ terms.powers[:, n:].T)
-        sizes = np.exp(np.clip(logs @ terms.powers.T + weights, -600, 600))
-        up, down = sizes * (term_signs > 0), sizes * (term_signs < 0)
-        gains, losses = up @ member + 1e-300, down @ member + 1e-300
-        residual = np.log(gains) - np.log(losses)
-        shares = up / gains[:, terms.equation] - down / losses[:, terms.equation]
-        jacobian = (shares @ spread).reshape(len(u), n, terms.powers.shape[1])
-        if len(terms.positive):
-            jacobian = jacobian[..., :n] + jacobian[..., n:] @ slopes
-        error = np.sqrt(np.einsum("ij,ij->i", residual, residual))
-        transposed = jacobian.transpose(0, 2, 1)
+        residual, jacobian = balance(u, faces, signs)
+        error = (residual * residual) @ ones  # squared, as is `length`
+        transposed = jacobian.transpose(0, 2, 1).copy()
         normal = transposed @ jacobian
-        damping = 1e-14 * np.einsum("ijj->i", normal) + 1e-4 * np.minimum(error, 1) ** 2 + 1e-30
-        normal += damping[:, None, None] * identity
+        diagonal = normal.reshape(len(u), -1)[:, :: n + 1]
+        diagonal += (1e-14 * (diagonal @ ones) + 1e-4 * np.minimum(error, 1) + 1e-30)[:, None]
         change = np.linalg.solve(normal, transposed @ residual[..., None])[..., 0]
-        length = np.sqrt(np.einsum("ij,ij->i", change, change))
-        u = u - change / np.maximum(1, length / 4)[:, None]
-        done = (error < 1e-12) | ((error < 1e-5) & (length < 1e-6))
+        length = (change * change) @ ones
+        u = u - change * np.minimum(1, LONGEST / np.sqrt(length))[:, None]
+        going = (error > 1e-24) & (error + 100 * length > 1e-10)
+        done = np.flatnonzero(~going & (error < 1))
         found.append(faces[done] * np.exp(u[done]))
-        # Later on, only the starts that are closing in on something are kept.
-        going = ~done & ((error < 0.6 * last) | (step < PATIENCE)) & (np.abs(u) < 230).all(axis=1)
-        u, faces, signs, last = u[going], faces[going], signs[going], error[going]
-        if not len(u):
+        if step >= PATIENCE:
+            going &= error < 0.36 * last
+        if not len(kept := np.flatnonzero(going)):
             break
+        u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))
     return np.concatenate(found), starts

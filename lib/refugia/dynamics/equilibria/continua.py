@@ -64,14 +64,9 @@ def _representative(newton: Newton, x: Array) -> Array:
         return x
     guess = np.where(x == 0, 0, np.where(np.array(model.start) == 0, x, model.start))
     wanted = conserved @ model.start
-    for point in (guess, x):
-        for _ in range(60):  # scale each coordinate until the totals agree
-            change = np.linalg.pinv(conserved * np.abs(point)) @ (wanted - conserved @ point)
-            point = point + np.abs(point) * np.clip(change, -0.5, 1)
-        found = newton.project(point[None], keep=conserved)
-        if newton.accepts(found)[0] and np.allclose(conserved @ found[0], wanted, 1e-9, 0):
-            return found[0]
-    return x
+    found = newton.project(np.array([guess, x]), steps=100, totals=(conserved, wanted))
+    agree = np.abs(found @ conserved.T - wanted) <= 1e-9 * np.abs(found) @ np.abs(conserved.T)
+    return next(iter(found[newton.accepts(found) & agree.all(axis=1)]), x)
 
 
 def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:

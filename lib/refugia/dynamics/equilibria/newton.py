@@ -26,8 +26,8 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=64)
 def _functions(system: System) -> list[Function]:
-    """The field, the Jacobian and the edges: values in one row and magnitudes in a second."""
-    groups = (system.field, tuple(system.jacobian), system.poles + system.constraints)
+    """The field with its Jacobian, and the edges: values in one row, magnitudes in a second."""
+    groups = ((*system.field, *system.jacobian), system.poles + system.constraints)
     return [system.function([g, [*map(_magnitude, g)]], (2, len(g))) for g in groups]
 
 
@@ -36,7 +36,8 @@ class Newton:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._field, self._jacobian, self._edges = _functions(model.system)
+        self._expansion, self._edges = _functions(model.system)
+        self._latest: tuple[bytes | None, Array] = None, np.empty(0)
 
     @cached_property
     def scale(self) -> Array:
@@ -47,12 +48,19 @@ class Newton:
 
     def jacobian(self, x: Array) -> Array:
         """For each of k states, the Jacobian and its entries' magnitudes: (k, 2, n, n)."""
-        return self._jacobian(x, self.model.values).reshape(len(x), 2, x.shape[1], x.shape[1])
+        return self._evaluate(x)[1]
+
+    def _evaluate(self, x: Array) -> tuple[Array, Array]:
+        """The latest states are remembered: several questions are asked of the same ones."""
+        if (key := x.tobytes()) != self._latest[0]:
+            self._latest = key, self._expansion(x, self.model.values)
+        both, n = self._latest[1], x.shape[1]
+        return both[..., :n], both[..., n:].reshape(len(x), 2, n, n)
 
     def linearised(self, x: Array, units: Array) -> tuple[Array, Array]:
         """The scaled equations and their Jacobian, at states of shape (k, n)."""
-        field = self._field(x, self.model.values)
-        both = self.jacobian(x) * units[..., None, None, :]
+        field, both = self._evaluate(x)
+        both = both * units[..., None, None, :]
         both[~np.isfinite(both)] = 0
         size = field[:, 1] + both[:, 1].sum(axis=-1) + 1e-300
         return field[:, 0] / size, both[:, 0] / size[..., None]
@@ -84,10 +92,10 @@ class Newton:
         *,
         steps: int = 40,
         units: Array | None = None,
-        keep: Array | None = None,
+        totals: tuple[Array, Array] | None = None,
         per_capita: bool = False,
     ) -> Array:
-        """Gauss-Newton from each state. Zeros stay zero, and `keep @ x` keeps its value.
+        """Gauss-Newton from each state. Zeros stay zero; `totals=(c, b)` adds `c @ x = b`.
 
         With `per_capita`, x' = x*g is solved as g = 0, so that x = 0 does not attract.
         """
@@ -100,6 +108,11 @@ class Newton:
             residual, jacobian = self.linearised(here, unit)
             if per_capita:
                 jacobian[:, divided, divided] -= (residual * unit / (here + 1e-300))[:, divided]
+            if totals is not None:
+                rows = totals[0] * unit[:, None, :]
+                size = np.abs(rows).sum(axis=-1) + 1e-300
+                jacobian = np.concatenate([jacobian, rows / size[..., None]], axis=1)
+                residual = np.hstack([residual, (here @ totals[0].T - totals[1]) / size])
             error = np.abs(residual).max(axis=1, initial=0)
             going = (error > 2e-16) & np.isfinite(jacobian.sum(axis=(1, 2)) + error)
             if not going.any():
@@ -107,11 +120,6 @@ class Newton:
             active, unit, residual, jacobian = (
                 a[going] for a in (active, unit, residual, jacobian)
             )
-            if keep is not None:
-                rows = keep * unit[:, None, :]
-                rows /= np.abs(rows).sum(axis=-1, keepdims=True) + 1e-300
-                jacobian = np.concatenate([jacobian, rows], axis=1)
-                residual = np.pad(residual, ((0, 0), (0, len(keep))))
             change = (np.linalg.pinv(jacobian, rcond=1e-11) @ residual[..., None])[..., 0]
             length = np.abs(change).max(axis=1)
             x[active] -= unit * change / np.maximum(1, length / 0.8)[:, None]

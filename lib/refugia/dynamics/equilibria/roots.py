@@ -66,6 +66,9 @@ def _snap(newton: Newton, x: Array) -> Array:
 
 def merge(newton: Newton, x: Array) -> Array:
     """One state for each root. A multiple root is found as a cloud with no residual between."""
+    gaps = np.abs(x[:64, None] - x[:64]) > 1e-2 * np.abs(x[:64])
+    if gaps.any(axis=2).sum() == len(x) * (len(x) - 1):
+        return x  # a few roots, far apart
     merged = []
     while len(x):
         gaps = (np.abs(x - x[0]) / (np.abs(x[0]) + 1e-300)).max(axis=1)

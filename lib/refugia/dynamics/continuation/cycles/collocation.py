@@ -1,4 +1,4 @@
-"""Cycles by orthogonal collocation: Newton's method on the whole orbit, its period and the parameter."""
+"""Orthogonal collocation: Newton's method on a whole cycle, its period and the parameter."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -12,7 +12,7 @@ HUGE = 300.0  # logarithm at which a multiplier is capped
 
 
 def _product_spectrum(factors: Array, log_determinant: float) -> Multipliers:
-    """The eigenvalues of a long matrix product whose determinant is known by Liouville's formula."""
+    """The eigenvalues of a long matrix product, given its determinant from Liouville's formula."""
     if factors.shape[-1] == 1:
         return np.exp(np.clip([log_determinant], -HUGE, HUGE)) + 0j
     exponent = 0.0

@@ -48,10 +48,16 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
     saddles = []
     for x in locate(Newton(family.at(last.value)))[0]:
         real = np.linalg.eigvals(np.nan_to_num(family.jacobian(x, last.value))).real
-        if real.min() < 0 < real.max() and (gap := _nearness(last, x)) < 0.03:
-            saddles.append((gap, x, real[real > 0].min() + real[real < 0].max()))
+        if not (real.min() < 0 < real.max() and (gap := _nearness(last, x)) < 0.03):
+            continue
+        # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
+        # period also grows at a fixed parameter, only passes by.
+        out, back = real[real > 0].min(), -real[real < 0].max()
+        closing = min(1.0, 0.1 * (last.period - cycles[k].period) * out * back / (out + back))
+        if gap < 1e-6 or gap < np.exp(-closing) * _nearness(cycles[k], x):
+            saddles.append((gap, x, out - back))
     if saddles:
-        gap, x, quantity = min(saddles, key=lambda saddle: saddle[0])
+        _, x, quantity = min(saddles, key=lambda saddle: saddle[0])
         if len(saddles) > 1:
             return Point("heteroclinic", value, x, np.inf, evidence | {"saddles": len(saddles)})
         return Point("homoclinic", value, x, np.inf, evidence | {"saddle quantity": quantity})

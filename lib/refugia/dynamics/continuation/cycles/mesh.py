@@ -58,7 +58,7 @@ def dense(u: Array) -> Array:
     return (_DENSE @ closed(u)).reshape(-1, u.shape[-1])
 
 
-def demand(mesh: Array, u: Array, rates: Array) -> Array:
+def demand(mesh: Array, u: Array, rates: Array | float = 0.0) -> Array:
     """How many intervals each present interval should become.
 
     Enough to hold the interpolation error, and to resolve the linearised flow's `rates` (in
@@ -72,6 +72,11 @@ def demand(mesh: Array, u: Array, rates: Array) -> Array:
     shape = widths * (error / (TOLERANCE * size)) ** (1 / (DEGREE + 1))
     flow = widths * rates / 5
     return np.maximum(shape, flow * min(1, 40 / (flow.sum() + 1e-300))) + 2 * widths
+
+
+def resolves(mesh: Array, u: Array) -> bool:
+    """Whether the mesh is still good for this function, or as fine as it may be."""
+    return len(u) >= MOST or demand(mesh, u).max() < 2.5
 
 
 def adapted(mesh: Array, wanted: Array) -> Array:

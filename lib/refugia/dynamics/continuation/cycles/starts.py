@@ -58,7 +58,7 @@ def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle |
     spline = CubicHermiteSpline(phases, u, period * chart.field(u, value)[0])
     mesh = np.interp(np.linspace(0, len(u) - 1, 61), np.arange(len(u)), phases)
     for _ in range(3):
-        wanted = grid.demand(mesh, spline(grid.times(mesh)), np.zeros(len(mesh) - 1))
+        wanted = grid.demand(mesh, spline(grid.times(mesh)))
         mesh = grid.adapted(mesh, wanted * min(1, 150 / wanted.sum()))
     guess = np.append(spline(grid.times(mesh)), [np.log(period), value])
     near = Cycle(chart, mesh, guess, 0 * guess)

@@ -13,6 +13,7 @@ from refugia.dynamics.continuation.curves import (
     RANGE,
     STALLED,
     TOO_LONG,
+    distances,
 )
 from refugia.dynamics.continuation.cycles import events, homoclinic
 from refugia.dynamics.continuation.cycles import mesh as grid
@@ -24,8 +25,8 @@ from refugia.progress import Advance
 from refugia.system import Array
 
 FIRST_STEP, MAX_STEP, MIN_STEP = 4e-3, 0.4, 1e-6
-MAX_PARAMETER_STEP = 0.04  # share of the parameter's range
-MAX_STEPS = 600
+MAX_PARAMETER_STEP = 0.03  # share of the parameter's range
+MAX_STEPS = 1200
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 
 HOPF, HALVED = "a Hopf point", "a period doubling"
@@ -61,11 +62,8 @@ def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
     """Whether a path of signatures runs through `mark`."""
     offsets = path - mark
     offsets[:, 0] /= family.unit(mark[0])
-    chords = np.diff(offsets, axis=0)
-    squares = (chords**2).sum(axis=1) + 1e-300
-    shares = np.clip(-(offsets[:-1] * chords).sum(axis=1) / squares, 0, 1)
-    gaps = np.linalg.norm(offsets[:-1] + shares[:, None] * chords, axis=1)
-    return bool((gaps < 0.4 * shares * (1 - shares) * np.sqrt(squares) + slack).any())
+    gaps, shares, lengths = distances(offsets)
+    return bool((gaps < 0.4 * shares * (1 - shares) * lengths + slack).any())
 
 
 def _swing(cycle: Cycle, vector: Array) -> Array:
@@ -101,7 +99,7 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
         straight = base.point + (guess - base.point) * (end - base.value) / (guess[-1] - base.value)
         new = at_value(base, straight, end)
         new = new.reversed() if new and end == family.low else new
-    if new is None or (new.demand.max() > 2.5 and len(new.demand) < grid.MOST):
+    if new is None or not grid.resolves(new.mesh, new.orbit):
         return None, np.inf
     turn = base.norm(new.tangent / base.norm(new.tangent) - tangent)
     return new, max(base.norm(new.point - straight) / step, turn / 2)
