@@ -1,0 +1,85 @@
+"""A picture that is updated in place, and knows where it was clicked."""
+
+import io
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets as w
+import PIL.Image
+from ipyevents import Event
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from refugia.plots.style import style
+from refugia.widgets.drawing import Painter
+
+DPI = 170  # an inch takes about 100 pixels of the page; the rest is for dense screens
+
+
+class Canvas:
+    """Draws a painter's frame once, and only its contents over a copy of that from then on."""
+
+    def __init__(self, name: str, size: tuple[float, float]) -> None:
+        self.image = w.Image(format="jpeg", layout={"display": "none"})
+        self.image.add_class(f"refugia-{name}")
+        self.figure = Figure(figsize=size, dpi=DPI, facecolor="white")
+        self.axes: Sequence[Any] = ()
+        self.clicks: Event | None = None
+        self._agg = FigureCanvasAgg(self.figure)
+        self._key: Hashable = None
+        self._background: Any = None
+
+    @style()
+    def render(self, painter: Painter) -> bytes:
+        """The picture as JPEG, which at this quality looks like PNG and takes a fifth as long."""
+        if painter.key != self._key:
+            self._key = None  # should drawing fail, the next picture starts afresh
+            self.figure.clear()
+            self.axes = painter.frame(self.figure)
+            self._agg.draw()
+            for ax in self.axes:
+                ax.set_autoscale_on(False)
+            self._background = self._agg.copy_from_bbox(self.figure.bbox)
+            self._key = painter.key
+        self._agg.restore_region(self._background)
+        fixed = set(self._artists())
+        try:
+            painter.contents(self.axes)
+            for artist in sorted(self._artists(), key=lambda artist: artist.zorder):
+                if artist not in fixed:
+                    if artist.axes.name == "3d" and hasattr(artist, "do_3d_projection"):
+                        artist.do_3d_projection()
+                    artist.axes.draw_artist(artist)
+        finally:
+            for artist in set(self._artists()) - fixed:
+                artist.remove()
+        size, file = self._agg.get_width_height(), io.BytesIO()
+        pixels = PIL.Image.frombuffer("RGBX", size, self._agg.buffer_rgba(), "raw", "RGBX", 0, 1)
+        pixels.save(file, "jpeg", quality=92, subsampling=0)
+        return file.getvalue()
+
+    def _artists(self) -> list[Any]:
+        return [artist for ax in self.axes for artist in ax.get_children()]
+
+    def show(self, picture: bytes) -> None:
+        self.image.value = picture
+        self.image.layout.display = None
+        self.image.remove_class("refugia-stale")
+
+    def fade(self) -> None:
+        """Show that the picture is of an earlier setting."""
+        self.image.add_class("refugia-stale")
+
+    def on_click(self, callback: Callable[[float, float], None]) -> None:
+        """Call back with the data coordinates of each click inside plane axes."""
+
+        def clicked(event: Mapping[str, float]) -> None:
+            across = event["relativeX"] / event["boundingRectWidth"]
+            up = 1 - event["relativeY"] / event["boundingRectHeight"]
+            pixel = self.figure.transFigure.transform((across, up))
+            for ax in self.axes:
+                if ax.name != "3d" and ax.bbox.contains(*pixel):
+                    callback(*ax.transData.inverted().transform(pixel))
+
+        self.clicks = Event(source=self.image, watched_events=["click"])
+        self.clicks.on_dom_event(clicked)

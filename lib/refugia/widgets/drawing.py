@@ -1,0 +1,136 @@
+"""Each picture of the explorer as a Painter, and the figure that puts them side by side."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure, FigureBase
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.continuation import Diagram
+from refugia.dynamics.equilibria import Equilibrium
+from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.longrun import Attractor, BasinMap
+from refugia.model import Model
+from refugia.plots import marks, style
+from refugia.plots.diagram import plot_diagram
+from refugia.plots.maps import plot_basins
+from refugia.widgets import panels
+from refugia.widgets.scene import Scene, fit_limits
+from refugia.widgets.view import AZIMUTH
+
+HEIGHT, PORTRAIT_WIDTH, SIDE_WIDTH = 3.75, 3.9, 3.4  # inches
+
+
+@dataclass(frozen=True)
+class Painter:
+    """The two steps of drawing something, and what the first of them depends on."""
+
+    key: Hashable
+    frame: Callable[[FigureBase], Sequence[Any]]
+    contents: Callable[[Sequence[Any]], object]
+
+
+def portrait(scene: Scene) -> Painter:
+    key = scene.variables, scene.limits.tobytes(), scene.azimuth
+    steps = panels.portrait_frame, panels.portrait_contents
+    return Painter(key, *(partial(step, scene) for step in steps))
+
+
+def series(scene: Scene) -> Painter:
+    key = tuple(panels.series_columns(scene)), scene.limits.tobytes(), scene.t_end
+    steps = panels.series_frame, panels.series_contents
+    return Painter(key, *(partial(step, scene) for step in steps))
+
+
+def _with_legend_below(figure: FigureBase, plot: Callable[[Any], object]) -> list[Any]:
+    ax = figure.add_axes((0.16, 0.36, 0.8, 0.57))
+    plot(ax)
+    keys = style.entries([ax])
+    columns = 1 if len(keys) <= 4 and max(map(len, keys), default=0) > 26 else 2
+    tight = {"fontsize": 8, "columnspacing": 0.8, "labelspacing": 0.2, "borderaxespad": 0}
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.245), "ncols": columns}
+    figure.legend(keys.values(), keys, handlelength=1.5, **below, **tight)
+    return [ax]
+
+
+def bifurcation(diagram: Diagram, variable: str, value: float) -> Painter:
+    """A diagram, with a line at the parameter's current value."""
+
+    def frame(figure: FigureBase) -> list[Any]:
+        return _with_legend_below(
+            figure, lambda ax: plot_diagram(diagram, variable, legend=False, ax=ax)
+        )
+
+    def contents(axes: Sequence[Any]) -> None:
+        (ax,), text = axes, style.assignments({diagram.parameter: value})
+        within = np.clip(value, diagram.low, diagram.high)
+        place = (ax.transData - ax.transAxes).transform((within, 0))[0]
+        if value == within:
+            ax.axvline(value, color=style.INK, lw=1, ls=":")
+        else:
+            text += ", off the diagram"
+        side = "left" if place < 0.15 else "right" if place > 0.85 else "center"
+        ax.text(place, 1.02, text, ha=side, transform=ax.transAxes)
+
+    return Painter((diagram, variable), frame, contents)
+
+
+def basin_map(basins: BasinMap) -> Painter:
+    def frame(figure: FigureBase) -> list[Any]:
+        return _with_legend_below(figure, lambda ax: plot_basins(basins, legend=False, ax=ax))
+
+    return Painter(basins, frame, lambda axes: None)
+
+
+@style.style()
+def compose(scene: Scene, extras: Sequence[Painter] = (), title: str = "") -> Figure:
+    """The portrait, the time series and any further panels side by side, under a title."""
+    painters = [portrait(scene), series(scene), *extras]
+    widths = [PORTRAIT_WIDTH] + [SIDE_WIDTH] * (len(painters) - 1)
+    values = [style.assignments({name: x}) for name, x in scene.model.params.items()]
+    lines = [style.plain(title)] if title else []
+    lines += [", ".join(values[i : i + 8]) for i in range(0, len(values), 8)]
+    heights = [0.15 + 0.19 * len(lines), HEIGHT]
+    figure = Figure(figsize=(sum(widths), sum(heights)))
+    grid = figure.add_gridspec(2, len(widths), width_ratios=widths, height_ratios=heights)
+    for column, painter in enumerate(painters):
+        painter.contents(painter.frame(figure.add_subfigure(grid[1, column])))
+    figure.text(0.5, 1 - 0.1 / sum(heights), "\n".join(lines), ha="center", va="top")
+    return figure
+
+
+def draw_view(
+    model: Model,
+    runs: Sequence[Trajectory],
+    equilibria: Sequence[Equilibrium] = (),
+    attractors: Sequence[Attractor] = (),
+    *,
+    variables: Sequence[str] | None = None,
+    limits: ArrayLike | None = None,
+    t_end: float | None = None,
+    azimuth: float = AZIMUTH,
+    diagram: tuple[Diagram, str] | None = None,
+    basins: BasinMap | None = None,
+) -> Figure:
+    """The figure that the explorer saves, from results computed by hand.
+
+    `variables` are the portrait's axes. `limits` has a pair (low, high) for each variable of
+    the model. `diagram` is a bifurcation diagram and the variable to draw in it.
+    """
+    if limits is None:
+        limits = fit_limits(model, runs, equilibria, attractors)
+    scene = Scene(
+        model,
+        runs,
+        equilibria,
+        attractors,
+        variables=tuple(variables or model.variables[:3]),
+        limits=marks.as_limits(limits, max(len(model.variables), 2)),
+        t_end=t_end or max((run.t[-1] for run in runs), default=0) or 1,
+        azimuth=azimuth,
+    )
+    extras = [bifurcation(*diagram, model.params[diagram[0].parameter])] if diagram else []
+    return compose(scene, extras + ([] if basins is None else [basin_map(basins)]))

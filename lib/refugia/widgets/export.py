@@ -1,0 +1,161 @@
+"""A view as files, and as the Python that draws it again."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from refugia.dynamics.continuation import Diagram
+from refugia.dynamics.longrun import BasinMap
+from refugia.errors import RefugiaError
+from refugia.model import Model
+from refugia.tables import Listing, Table
+from refugia.widgets.scene import SOLVER, Scene
+from refugia.widgets.view import published
+
+
+def python(scene: Scene, starts: Iterable[Any], panels: Mapping[str, str]) -> str:
+    """Lines that compute and draw a scene. `panels` holds further options of `draw_view`."""
+    options = {"limits": repr(scene.limits.tolist()), "t_end": "t_end"}
+    if len(scene.model.variables) > 2:
+        options["variables"] = repr(scene.variables)
+    if len(scene.variables) == 3:
+        options["azimuth"] = repr(scene.azimuth)
+    solver = ", ".join(f"{name}={value}" for name, value in SOLVER.items())
+    lines = [
+        "import refugia as rf",
+        "",
+        f"model = {_model(scene.model)}",
+        f"starts, t_end = {list(starts)!r}, {scene.t_end!r}",
+        f"runs = [rf.simulate(model, x, t_end, {solver}) for x in starts]",
+        "equilibria = rf.equilibria(model)",
+        f"attractors = {'rf.attractors(model)' if scene.attractors else []}",
+        "figure = rf.widgets.draw_view(",
+        "    model, runs, equilibria, attractors,",
+        *(f"    {name}={value}," for name, value in {**options, **panels}.items()),
+        ")",
+        'figure  # or figure.savefig("view.pdf")',
+    ]
+    return "\n".join(lines)
+
+
+def with_params(model: Model, base: Model) -> str:
+    """What to write after `base` to make `model` of it."""
+    changes = {name: x for name, x in model.params.items() if x != base.params[name]}
+    return f".with_params({changes!r})" if changes else ""
+
+
+def _model(model: Model) -> str:
+    """An expression for the model. Names and texts appear only inside quotes."""
+    paper = published(model)
+    if (
+        paper is not None
+        and model.limits == paper.limits
+        and paper.with_params(model.params) == model
+    ):
+        return f"rf.load({paper.key!r}){with_params(model, paper)}"
+    options = {
+        "params": dict(model.params),
+        "domain": list(model.domain),
+        "box": model.box,
+        "start": model.start,
+        "meanings": dict(model.meanings),
+    }
+    lines = [repr({name: _Printer().doprint(f) for name, f in model.equations.items()})]
+    lines += [f"{name}={value!r}" for name, value in options.items() if value]
+    lines += [] if model.nonnegative else ["nonnegative=False"]
+    return "rf.Model(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+
+
+class _Printer(StrPrinter):
+    """Formulas as a Model reads them, though `E` and `pi` may be among its own names."""
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, _: sp.Expr) -> str:
+        return "acos(-1)"
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+
+def tables(scene: Scene, diagram: Diagram | None, basins: BasinMap | None) -> dict[str, Table]:
+    """The numbers of a view, by name."""
+    model = scene.model
+    paths = [
+        (number, t, *state)
+        for number, run in enumerate(scene.runs, 1)
+        for t, state in zip(run.t, run.states, strict=True)
+    ]
+    found = {
+        "trajectories": Table(("trajectory", "t", *model.variables), paths),
+        "equilibria": Listing(scene.equilibria).table(),
+        "parameters": Table(("parameter", "value"), list(model.params.items())),
+    }
+    if diagram is not None:
+        found |= {"bifurcations": diagram.table(), "branches": _branches(diagram)}
+    if basins is not None:
+        found["basins"] = _basins(basins)
+    return found
+
+
+def _branches(diagram: Diagram) -> Table:
+    """Equilibria and cycles alike, by the least and the greatest value of each variable."""
+    spans = [("equilibrium", b, b.states, b.states) for b in diagram.branches]
+    spans += [("cycle", b, b.low, b.high) for b in diagram.cycles]  # type: ignore[misc]
+    rows = [
+        (number, kind, value, bool(stable), *least, *most)
+        for number, (kind, branch, low, high) in enumerate(spans, 1)
+        for value, stable, least, most in zip(branch.values, branch.stable, low, high, strict=True)
+    ]
+    ends = [f"{end} {name}" for end in ("min", "max") for name in diagram.model.variables]
+    return Table(("branch", "kind", diagram.parameter, "stable", *ends), rows)
+
+
+def _basins(basins: BasinMap) -> Table:
+    from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED
+
+    names = {UNDECIDED: "undecided", FAILED: "failed", OUTSIDE: "outside the domain"}
+    names |= {i: f"{a.kind} {i + 1}" for i, a in enumerate(basins.attractors)}
+    rows = [(basins.x[j], basins.y[i], names[k]) for (i, j), k in np.ndenumerate(basins.labels)]
+    return Table((*basins.axes, "ends at"), rows)
+
+
+def save(folder: Path, model: Model, files: Mapping[str, bytes]) -> list[Path]:
+    """Write files, given by their endings, under the first number that none of them has yet.
+
+    No file is ever replaced, and a failure leaves none of the new ones behind.
+    """
+    stem = re.sub(r"[^\w-]+", "-", model.key or "view")[:40]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        taken = [path.name for path in folder.iterdir()]
+        for number in count(1):
+            name = f"{stem}-{number}"
+            if not any(other.startswith((f"{name}.", f"{name}-")) for other in taken):
+                break
+        return _create({folder / (name + ending): content for ending, content in files.items()})
+    except OSError as error:
+        raise RefugiaError(
+            f"Cannot save in {folder}: {error.strerror}. Give explore() another folder."
+        ) from None
+
+
+def _create(files: Mapping[Path, bytes]) -> list[Path]:
+    made: list[Path] = []
+    try:
+        for path, content in files.items():
+            with path.open("xb") as file:
+                made.append(path)
+                file.write(content)
+    except BaseException:
+        for path in made:
+            path.unlink()
+        raise
+    return made

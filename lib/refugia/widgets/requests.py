@@ -1,0 +1,181 @@
+"""The two panes that are computed on request: the bifurcation diagram and the basin map."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as w
+
+from refugia.dynamics.continuation import bifurcations
+from refugia.dynamics.longrun import basins, search_box
+from refugia.model import Model
+from refugia.tables import escape_html
+from refugia.widgets import drawing
+from refugia.widgets.canvas import Canvas
+from refugia.widgets.controls import button, row, styled
+from refugia.widgets.export import with_params
+from refugia.widgets.scales import significant, slider_range
+from refugia.widgets.scheduling import Frames, Worker, sentence
+from refugia.widgets.view import View
+
+RESOLUTION = 160  # starts along each side of a basin map
+_STALE = "This is for an earlier setting. Press Draw to bring it up to date."
+
+
+@dataclass(frozen=True)
+class Call:
+    """A call of the library, kept so that it can be made, compared and written as Python."""
+
+    function: Callable[..., Any]
+    model: Model
+    arguments: tuple[Any, ...]
+    options: Mapping[str, Any]
+
+    def __call__(self) -> Any:
+        return self.function(self.model, *self.arguments, **self.options)
+
+    def python(self, model: Model) -> str:
+        """The call as text, where the name `model` stands for the given one."""
+        first = "model" + with_params(self.model, model)
+        options = (f"{name}={value!r}" for name, value in self.options.items())
+        words = ", ".join([first, *map(repr, self.arguments), *options])
+        return f"rf.{self.function.__name__}({words})"
+
+
+class Request(w.VBox):
+    """A Draw button, a progress bar and a picture that fades once the sliders have left it."""
+
+    invitation = ""
+
+    def __init__(self, name: str, frames: Frames, *choices: w.Widget) -> None:
+        self.canvas = Canvas(name, (drawing.SIDE_WIDTH, drawing.HEIGHT - 0.4))
+        self.button = button("Draw", lambda: frames.call(self._pressed))
+        self.bar = w.FloatProgress(max=1, layout={"visibility": "hidden"})
+        self.message = styled(w.HTML(self.invitation), "message")
+        self.result: Any = None
+        self.call: Call | None = None  # that gave the result
+        self.view: View | None = None  # the last that was drawn
+        self._running: Call | None = None
+        self._worker, self._frames = Worker(frames), frames
+        for choice in choices:
+            choice.observe(lambda _: frames.request(), "value")
+        super().__init__([row(*choices, self.button), self.bar, self.message, self.canvas.image])
+        styled(self, "request", f"{name}-pane")
+
+    def wanted(self, view: View) -> Call:
+        """The call that the Draw button stands for."""
+        raise NotImplementedError
+
+    def serves(self, call: Call, view: View) -> bool:
+        """Whether the result of an earlier call is true of this view."""
+        return call == self.wanted(view)
+
+    def painter(self, view: View) -> drawing.Painter:
+        raise NotImplementedError
+
+    @property
+    def current(self) -> bool:
+        return bool(self.call and self.view and self.serves(self.call, self.view))
+
+    def follow(self, view: View | None, *, visible: bool = True) -> None:
+        """Take note of a new frame's view, or of an invalid setting."""
+        self.view = view
+        if self._running and not (view and self.serves(self._running, view)):
+            self.stop("Stopped, as the setting changed. Press Draw again.")
+        if visible and self.current:
+            self._show()
+        else:
+            self.canvas.fade()
+        if self.call and not self._running:
+            self.message.value = "" if self.current else _STALE
+
+    def _show(self) -> None:
+        assert self.view is not None
+        try:
+            self.canvas.show(self.canvas.render(self.painter(self.view)))
+        except Exception as error:
+            self.result = self.call = None
+            self.stop(sentence(error))
+
+    def stop(self, message: str = "") -> None:
+        self._worker.cancel()
+        self._running = None
+        self.button.description, self.bar.layout.visibility = "Draw", "hidden"
+        self.message.value = escape_html(message)
+
+    def _pressed(self) -> None:
+        if self._running:
+            self.stop("Stopped.")
+        elif self.view is None:
+            self.stop("Choose a valid setting first.")
+        else:
+            self._running = self.wanted(self.view)
+            self.button.description, self.message.value = "Stop", "Computing\N{HORIZONTAL ELLIPSIS}"
+            self.bar.value, self.bar.layout.visibility = 0, "visible"
+            self._worker.start(
+                self._running,
+                done=self._done,
+                failed=lambda error: self.stop(sentence(error)),
+                progress=lambda fraction: setattr(self.bar, "value", fraction),
+            )
+
+    def _done(self, result: Any) -> None:
+        self.result, self.call = result, self._running
+        self.stop()
+        self._show()
+        self._frames.request()  # for the Python that reproduces the view
+
+
+class DiagramRequest(Request):
+    invitation = "Every equilibrium and cycle over the range of one slider. Press Draw."
+
+    def __init__(self, model: Model, frames: Frames) -> None:
+        self.variable = w.Dropdown(options=model.variables, tooltip="The variable to draw")
+        self.parameter = w.Dropdown(options=list(model.params), description="against")
+        super().__init__("diagram", frames, self.variable, self.parameter)
+        if not model.params:
+            self.button.disabled, self.message.value = True, "This model has no parameters."
+
+    def wanted(self, view: View) -> Call:
+        name = self.parameter.value
+        low, high = slider_range(view.base, name)
+        span = min(low, view.params[name]), max(high, view.params[name])
+        return Call(bifurcations, view.model, (name, *span), {})
+
+    def serves(self, call: Call, view: View) -> bool:
+        """The diagram's own parameter may move: only the mark follows it."""
+        name = call.arguments[0]
+        same = {**call.model.params, name: view.params[name]} == view.params
+        return same and name == self.parameter.value
+
+    def painter(self, view: View) -> drawing.Painter:
+        value = view.params[self.result.parameter]
+        return drawing.bifurcation(self.result, self.variable.value, value)
+
+
+class BasinRequest(Request):
+    invitation = "Where each start in the plane of the portrait ends up. Press Draw."
+
+    def __init__(self, model: Model, frames: Frames) -> None:
+        super().__init__("basins", frames)
+        if len(model.variables) == 1:
+            self.button.disabled = True
+            self.message.value = "With one variable, the portrait itself shows the basins."
+
+    def wanted(self, view: View) -> Call:
+        options: dict[str, Any] = {"resolution": RESOLUTION}
+        if len(view.base.variables) > 2:
+            axes, state = view.variables[:2], latest_start(view)
+            options |= {"axes": axes, "fixed": {v: x for v, x in state.items() if v not in axes}}
+        return Call(basins, view.model, (), options)
+
+    def painter(self, view: View) -> drawing.Painter:
+        return drawing.basin_map(self.result)
+
+
+def latest_start(view: View) -> dict[str, float]:
+    """Values for the variables that a plane leaves out: those of the newest start."""
+    start: Any = view.starts[-1] if view.starts else view.base.start
+    if start is None:
+        start = significant(search_box(view.base).mean(axis=1), 3)
+    return dict(zip(view.base.variables, map(float, start), strict=True))

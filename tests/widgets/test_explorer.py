@@ -1,0 +1,337 @@
+"""The callbacks, called as the page calls them. Without an event loop each draws at once.
+
+Expected states and thresholds of ibrahim2022 are AUTO-07p's; the rest follow from the equations.
+"""
+
+import html
+import io
+import math
+import re
+
+import ipywidgets
+import numpy as np
+import PIL.Image
+import pytest
+
+import refugia as rf
+from refugia import papers
+from refugia.plots.style import style
+from refugia.study import panels
+from refugia.widgets import drawing, explorer
+from refugia.widgets.canvas import Canvas
+from refugia.widgets.framing import FLAT
+from refugia.widgets.scene import compute
+from refugia.widgets.view import MOST_STARTS, opening_view, presets
+
+HOPF = rf.Model(
+    {"x": "mu*x - y - x*(x^2 + y^2)", "y": "x + mu*y - y*(x^2 + y^2)"},
+    {"mu": -0.5},
+    nonnegative=False,
+)
+CHAIN = rf.Model({"a": "k - a", "b": "a - b", "c": "b - c", "d": "c - 2*d"}, {"k": 2})
+
+
+def text(widget):
+    return html.unescape(re.sub(r"<[^>]*>", "", widget.value))
+
+
+def pixels(picture):
+    return np.asarray(PIL.Image.open(io.BytesIO(picture)).convert("RGB"), dtype=float)
+
+
+def click(app, *point):
+    """Send what the page sends for a click at a point of the portrait."""
+    figure = app.portrait.figure
+    across, up = (app.portrait.axes[0].transData - figure.transFigure).transform(point)
+    size = {"boundingRectWidth": 400, "boundingRectHeight": 380}
+    event = {"relativeX": 400 * across, "relativeY": 380 * (1 - up)}
+    app.portrait.clicks._handle_custom_msg(event | size, [])
+
+
+def test_a_slider_moves_the_picture_the_table_and_the_sentence():
+    app = rf.explore("ibrahim2022")
+    assert "0.714183" in text(app.table) and "stable node" in text(app.table)
+    assert "cycle" not in text(app.summary)
+    before = app.portrait.image.value, app.series.image.value
+
+    app.parameters["w0"].slider.value = 0.25
+    assert app.parameters["w0"].box.value == 0.25
+    assert "bistable: an equilibrium and a cycle" in text(app.summary)
+    assert app.portrait.image.value != before[0] and app.series.image.value != before[1]
+
+    app.parameters["w0"].slider.value = 0.5  # past the fold
+    assert "stable node" not in text(app.table)
+    assert "cycle" in text(app.summary) and "equilibrium" not in text(app.summary)
+
+
+def test_a_frame_leaves_no_trace_in_the_next():
+    app = rf.explore(HOPF)
+    for value in (0.3, -0.2, 0.4):
+        app.parameters["mu"].box.value = value
+    fresh = Canvas("portrait", app.portrait.figure.get_size_inches())
+    assert fresh.render(drawing.portrait(app.scene)) == app.portrait.image.value
+
+
+@pytest.mark.parametrize("model", [HOPF, CHAIN])
+def test_the_quick_picture_is_what_a_full_drawing_gives(model):
+    app = rf.explore(model)
+    painter, full = (
+        drawing.portrait(app.scene),
+        Canvas("full", app.portrait.figure.get_size_inches()),
+    )
+    with style():
+        painter.contents(painter.frame(full.figure))
+        full.figure.canvas.draw()
+    difference = np.asarray(full.figure.canvas.buffer_rgba())[..., :3] - pixels(
+        app.portrait.image.value
+    )
+    assert (np.abs(difference) > 60).mean() < 2e-4
+
+
+def test_the_number_box_goes_beyond_the_slider():
+    app = rf.explore(HOPF)
+    control = app.parameters["mu"]
+    control.box.value = 9
+    assert control.slider.value == control.slider.options[-1] < 9
+    assert app.scene.model.params["mu"] == 9
+    (cycle,) = app.scene.attractors
+    assert cycle.high == pytest.approx([3, 3], rel=1e-2)
+    assert "6.28" in text(app.summary) or "6.3" in text(app.summary)
+    assert (app.scene.limits[:, 0] < -2.9).all() and (app.scene.limits[:, 1] > 2.9).all()
+
+
+@pytest.mark.parametrize(
+    ("value", "complaint"),
+    [(-1, "K must be at least 0"), (0, "undefined"), (math.nan, "finite"), (math.inf, "finite")],
+)
+def test_a_bad_value_gives_a_sentence_and_the_next_move_recovers(value, complaint, capsys):
+    app = rf.explore(rf.Model({"x": "x*(1 - x/K)"}, {"K": 2}, limits={"K": (0, math.inf)}))
+    app.parameters["K"].box.value = value
+    assert complaint in text(app.summary)
+    assert app.table.value == "" and "refugia-stale" in app.portrait.image._dom_classes
+    click(app, 1, 0)
+    app.saver.buttons["png"].click()
+    assert "nothing to save" in text(app.saver.message)
+
+    app.parameters["K"].slider.value = 3
+    assert [p.state[0] for p in app.scene.equilibria] == pytest.approx([0, 3])
+    assert "equilibrium" in text(app.summary)
+    assert "refugia-stale" not in app.portrait.image._dom_classes
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_model_that_opens_singular_recovers():
+    app = rf.explore(rf.Model({"x": "x*(1 - x/K)"}, {"K": 0}))
+    assert "undefined" in text(app.summary)
+    app.parameters["K"].box.value = 1
+    assert app.scene.equilibria[-1].state == pytest.approx([1])
+
+
+@pytest.mark.parametrize("value", [1e-300, 1e-12, 1e12, 1e300])
+def test_extreme_values_leave_it_working(value, capsys, monkeypatch):
+    monkeypatch.setattr(explorer, "LIMIT", 0.2)
+    app = rf.explore(rf.Model({"x": "r*x*(1 - x) - x*y", "y": "x*y - y/2"}, {"r": 1}))
+    app.parameters["r"].box.value = value
+    assert text(app.summary)
+    app.parameters["r"].box.value = 2
+    assert app.scene.equilibria[-1].state == pytest.approx([0.5, 1])
+    assert capsys.readouterr() == ("", "")
+
+
+def test_an_unforeseen_failure_is_a_sentence_too(monkeypatch):
+    app = rf.explore(HOPF)
+    with monkeypatch.context() as patch:
+        patch.setattr(explorer, "compute", lambda *arguments: 1 / 0)
+        app.parameters["mu"].slider.value = -1
+    assert "could not be computed (ZeroDivisionError" in text(app.summary)
+    app.parameters["mu"].slider.value = -0.7
+    assert app.scene.equilibria[0].eigenvalues.real == pytest.approx([-0.7, -0.7])
+
+
+def test_a_run_that_blows_up_is_drawn_and_explained():
+    app = rf.explore(rf.Model({"x": "x^2", "y": "-y"}), starts=[(2, 1)], t_end=3)
+    assert "(2, 1) grows without bound at t = 0.5" in text(app.notes)
+    assert app.scene.limits.max() < 100
+
+
+def test_a_start_outside_the_domain_that_meets_a_pole_is_explained():
+    app = rf.explore(rf.load("abdulsada2025").with_params(alpha=0.2), starts=[(6, 6, 6)])
+    assert "outside the model's domain" in text(app.notes)
+    assert "undefined at t = 0.2792" in text(app.notes)
+
+
+def test_clicks_and_typed_starts():
+    app = rf.explore(HOPF, starts=[(1, 1), (-1, -1)])
+    click(app, 0.5, -0.25)
+    assert app.scene.runs[-1].states[0] == pytest.approx([0.5, -0.25], abs=0.005)
+    click(app, -1.4, 0)  # on the axis' label
+    assert len(app.scene.runs) == 3
+
+    app.framing.start.value = "(-2e-1; 0.75)"
+    assert tuple(app.scene.runs[-1].states[0]) == (-0.2, 0.75)
+    assert app.framing.start.value == ""
+    for bad in ("1", "1 2 3", "a, b", "nan 1", "1e999 0"):
+        app.framing.start.value = bad
+        assert "one number for each of x, y" in text(app.notes)
+        assert len(app.scene.runs) == 4
+
+    app.framing.clear.click()
+    assert app.scene.runs == []
+
+
+def test_the_oldest_start_makes_room():
+    view = opening_view(HOPF, starts=[(i, 0) for i in range(MOST_STARTS)]).with_start((0, 1))
+    assert (
+        view.starts[0] == (1, 0) and view.starts[-1] == (0, 1) and len(view.starts) == MOST_STARTS
+    )
+
+
+def test_the_time_span():
+    app = rf.explore(HOPF)
+    app.framing.t_end.value = -3
+    assert "greater than 0" in text(app.summary)
+    app.framing.t_end.value = 7
+    assert app.scene.runs[0].t[-1] == app.series.axes[0].get_xlim()[1] == 7
+
+
+def test_four_variables_in_space_and_in_a_plane():
+    app = rf.explore(CHAIN, starts=[(1, 2, 3, 4)])
+    assert app.portrait.axes[0].name == "3d" and len(app.series.axes) == 4
+    app.framing.turn.value = 30
+    assert app.portrait.axes[0].azim == 30
+
+    app.framing.axes[2].value = FLAT
+    app.framing.axes[0].value = "d"
+    assert app.scene.variables == ("d", "b")
+    click(app, 0.5, 1.5)
+    assert app.scene.runs[-1].states[0] == pytest.approx([1, 1.5, 3, 0.5], abs=0.01)
+
+    app.framing.axes[1].value = "d"  # which swaps the two
+    assert app.scene.variables == ("b", "d")
+    app.framing.axes[2].value = "b"
+    assert app.scene.variables == ("a", "d", "b")
+
+
+def test_one_variable_and_no_parameters():
+    app = rf.explore(rf.Model({"x": "x - x^3"}, nonnegative=False))
+    assert [p.state[0] for p in app.scene.equilibria if p.stable] == pytest.approx([-1, 1])
+    assert "bistable" in text(app.summary)
+    click(app, -0.1, 0)
+    assert app.scene.runs[-1].states[[0, -1], 0] == pytest.approx([-0.1, -1], abs=0.005)
+    assert app.diagram.button.disabled and app.basins.button.disabled
+
+
+def test_many_parameters():
+    params = {f"k{i}": 1 for i in range(40)}
+    app = rf.explore(rf.Model({"x": " + ".join(params) + " - x"}, params))
+    app.parameters["k39"].slider.value = 2
+    assert app.scene.equilibria[0].state == pytest.approx([41])
+
+
+def test_names_and_meanings_stay_text():
+    meanings = {"_n": r"<b>cost</b> in $ or \frac$", "lambda": "<i>rate</i> & $x$"}
+    equations = {"_n": "lambda - _n", "ü__2": "_n - ü__2"}
+    app = rf.explore(rf.Model(equations, {"lambda": 1}, meanings=meanings))
+    assert app.scene is not None
+    label = app.parameters["lambda"].children[0]
+    assert text(label) == "λ <i>rate</i> & $x$" and "<i>" not in label.value
+    assert r"<b>cost</b> in \$" in app.portrait.axes[0].get_xlabel()
+
+
+@pytest.mark.parametrize("key", papers.keys())
+def test_every_published_panel_is_a_preset_that_can_be_drawn(key):
+    paper = papers.load(key)
+    first = next(iter(paper.params))
+    views = presets(opening_view(paper.with_params({first: 0.123})))
+    assert len(views) == len(panels(key)) > 0
+    for panel, (title, view) in zip(panels(key), views.items(), strict=True):
+        assert title.startswith(f"Fig. {panel.figure}{panel.letter}")
+        assert view.model == paper.with_params(panel.params)
+    distinct = {(*v.params.values(), v.starts[0], v.t_end): v for v in views.values()}
+    for view in distinct.values():
+        (run,) = compute(opening_view(view.model, view.starts[:1], view.t_end)).runs
+        assert run.status != "step-limit"
+
+
+def test_a_preset_and_the_reset():
+    model = rf.load("ibrahim2022").with_params(w1=1.5)
+    app = rf.explore(model)
+    first = app.portrait.image.value
+    title, view = next((t, v) for t, v in app.views.items() if v.params["w0"] > 0.38)
+    app.preset.value = title
+    assert app.parameters["w0"].box.value == view.params["w0"]
+    assert app.parameters["w1"].box.value == app.scene.model.params["w1"] == 1
+    assert [tuple(run.states[0]) for run in app.scene.runs] == list(view.starts)
+    assert "cycle" in text(app.summary) and app.preset.value == title
+
+    app.parameters["w2"].slider.value = 0.6
+    assert app.preset.value is None
+    app.reset.click()
+    assert app.scene.model == model and app.portrait.image.value == first
+
+
+def test_other_equations_under_a_papers_key_get_no_presets():
+    assert presets(opening_view(HOPF.replace(key="ibrahim2022"))) == {}
+
+
+def test_the_diagrams_mark_follows_its_slider_and_other_sliders_fade_it():
+    app = rf.explore(rf.Model({"x": "x*(r - d - x)"}, {"r": 1, "d": 0.5}))
+    app.tabs.selected_index = 1
+    pane = app.diagram
+    pane.button.click()
+    (point,) = pane.result.points
+    assert (point.kind, point.value) == ("transcritical", pytest.approx(0.5))
+
+    def marked():
+        """The parameter's value at the column that is darkest just under the top of the axes."""
+        ax, picture = pane.canvas.axes[0], pixels(pane.canvas.image.value)
+        left, top = int(ax.bbox.x0) + 9, len(picture) - int(ax.bbox.y1)
+        column = left + picture[top : top + 12, left : int(ax.bbox.x1)].sum(axis=(0, 2)).argmin()
+        return ax.transData.inverted().transform((column, 0))[0]
+
+    assert marked() == pytest.approx(1, abs=0.02)
+    app.parameters["r"].slider.value = 2
+    assert marked() == pytest.approx(2, abs=0.02) and pane.message.value == ""
+    app.parameters["d"].slider.value = 0.7
+    assert "refugia-stale" in pane.canvas.image._dom_classes
+    assert "earlier setting" in pane.message.value and "bifurcations" not in app.saver.python
+    pane.button.click()
+    assert pane.result.points[0].value == pytest.approx(0.7)
+
+
+def test_the_basins_of_a_plane_through_the_newest_start():
+    equations = {"x": "-x", "y": "y - y^3", "z": "-z"}
+    box = dict.fromkeys(equations, (-2, 2))
+    app = rf.explore(rf.Model(equations, nonnegative=False, box=box), starts=[(1, 1, 0.5)])
+    app.tabs.selected_index = 2
+    app.basins.button.click()
+    found = app.basins.result
+    ends = np.array([attractor.state[1] for attractor in found.attractors])[found.labels]
+    assert found.axes == ("x", "y") and app.basins.call.options["fixed"] == {"z": 0.5}
+    assert np.allclose(ends, np.sign(found.y)[:, None])
+    assert app.basins.canvas.image.value and app.basins.message.value == ""
+
+
+def test_the_chooser_keeps_each_papers_setting():
+    chooser = rf.explore("ibrahim2022", chooser=True)
+    assert [key for _, key in chooser.choice.options] == papers.keys()
+    chooser.explorer.parameters["w1"].slider.value = 1.2
+    chooser.choice.value = "majeed2022"
+    assert chooser.explorer.scene.model == rf.load("majeed2022")
+    chooser.choice.value = "ibrahim2022"
+    assert chooser.explorer.scene.model.params["w1"] == 1.2
+
+
+def test_closing_leaves_no_widget_behind():
+    living = ipywidgets.widgets.widget._instances
+    before = set(living)
+    rf.explore(CHAIN).close()
+    assert set(living) <= before
+
+
+@pytest.mark.parametrize(
+    "options", [{"starts": [(1,)]}, {"starts": 3}, {"t_end": 0}, {"t_end": "9"}]
+)
+def test_bad_arguments_are_refused(options):
+    with pytest.raises(rf.InputError):
+        rf.explore(HOPF, **options)
