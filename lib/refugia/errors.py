@@ -1,6 +1,12 @@
 """The exceptions and the warning that refugia raises."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
+
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 class RefugiaError(Exception):
@@ -30,3 +36,22 @@ class ModelFileError(ModelError):
 
 class RefugiaWarning(UserWarning):
     """Something worth knowing about a result that was still computed."""
+
+
+def warn(message: str, stacklevel: int = 2) -> None:
+    """Issue a RefugiaWarning, or hand its text to whoever is `collecting`."""
+    if (heard := _heard.get()) is not None:
+        heard.append(message)
+    else:
+        warnings.warn(message, RefugiaWarning, stacklevel=stacklevel + 1)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather our warnings instead of showing them. Unlike `catch_warnings`, safe in a thread."""
+    heard: list[str] = []
+    token = _heard.set(heard)
+    try:
+        yield heard
+    finally:
+        _heard.reset(token)

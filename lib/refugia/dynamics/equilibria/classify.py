@@ -1,6 +1,5 @@
 """Equilibria as results: the state, the exact Jacobian's eigenvalues, and the kind."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ from refugia.dynamics.equilibria.roots import (
     smallest_singular_values,
 )
 from refugia.dynamics.equilibria.terms import terms_of
-from refugia.errors import ModelError, RefugiaWarning
+from refugia.errors import ModelError, warn
 from refugia.model import Model
 from refugia.system import Array
 from refugia.tables import Listing, Table, Tabular, number
@@ -106,7 +105,7 @@ def _warn_of_limits(model: Model) -> None:
             f"Equilibria may repeat without end; those with {spans} are listed (set box)."
         )
     for limit in limits:
-        warnings.warn(limit, RefugiaWarning, stacklevel=3)
+        warn(limit, stacklevel=3)
 
 
 def _spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:

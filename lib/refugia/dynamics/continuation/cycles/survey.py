@@ -51,8 +51,8 @@ class CycleSurvey:
         tried: list[float] = []
         while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
             tried.append(float(pending.pop(0)))
-            for t, states in simulated.orbits(family, branches, tried[-1]):
-                self._from_orbit(tried[-1], t, states)
+            for loop in simulated.loops(family, branches, tried[-1]):
+                self._from_loop(tried[-1], loop)
             self._double()
             advance(2)
 
@@ -94,14 +94,17 @@ class CycleSurvey:
             elif start := starts.from_doubling(cycle):
                 self._branch_off(start, HALVED, depth + 1, None)
 
-    def _from_orbit(self, value: float, t: Array, states: Array) -> None:
-        mark = tracer.signature(self.family, value, abs(t[-1] - t[0]), states)
-        if any(tracer.passes(self.family, f.path, mark, 0.01) for f in self._families):
+    def _is_known(self, mark: Array) -> bool:
+        return any(tracer.passes(self.family, f.path, mark, 0.01) for f in self._families)
+
+    def _from_loop(self, value: float, loop: simulated.Loop) -> None:
+        if self._is_known(tracer.signature(self.family, value, np.ptp(loop.t), loop.states)):
             return
-        if not self._has_room():
+        if (start := starts.from_orbit(self.family, value, loop.t, loop.states)) is None:
+            if loop.certain:
+                self._lost(value)
             return
-        if (start := starts.from_orbit(self.family, value, t, states)) is None:
-            self._lost(value)
+        if self._is_known(tracer.signatures([start])[0]) or not self._has_room():
             return
         forward = tracer.follow(start, self._known, self._advance)
         back = Trace(end=LOOP)
