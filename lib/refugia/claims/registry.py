@@ -76,8 +76,6 @@ def checker(
 def checkers() -> Mapping[str, Checker]:
     """Every checker, by kind."""
     for package in ("numeric", "algebra", "theorems"):
-        if package == "numeric" and not find_spec("refugia.dynamics.longrun"):
-            continue
         if find_spec(f"refugia.claims.{package}"):
             import_module(f"refugia.claims.{package}")
     return _CHECKERS

@@ -26,7 +26,8 @@ every contradiction was reached by a second route, whose lines you can run witho
 
 {tally}
 - **Confirmed** means within one unit of the last printed digit. For a theorem it means that a \
-seeded search met no counterexample, which is evidence and not a proof. `docs/claims.md` has the rules.
+seeded search met no counterexample, which is evidence and not a proof. \
+`docs/claims.md` has the rules.
 - We worked from machine-extracted text, without the figures, and our transcription is \
 model-labelled. A mismatch is one in the text as we have it; please look at the original before \
 you cite it.

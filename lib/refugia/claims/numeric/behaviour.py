@@ -1,0 +1,145 @@
+"""The words in which a ledger states behaviour, and what a model does, in the same words."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from refugia.claims.ledger import one_of
+from refugia.dynamics import longrun
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.errors import InputError
+from refugia.model import Model
+
+# Each word that a ledger may use, and the findings that meet it.
+SINKS = {"nodal sink", "spiral sink", "equilibrium"}
+OUTCOMES = {
+    "equilibrium": SINKS,
+    "nodal sink": {"nodal sink"},
+    "spiral sink": {"spiral sink"},
+    "cycle": {"cycle"},
+    "chaos": {"chaos"},
+    "persistence": SINKS | {"cycle", "chaos"},
+}
+TYPES = {
+    "sink": {"nodal sink", "spiral sink"},
+    "nodal sink": {"nodal sink"},
+    "spiral sink": {"spiral sink"},
+    "saddle": {"saddle"},
+    "source": {"source"},
+    "unstable": {"saddle", "source"},
+}
+_TYPE_OF_KIND = {
+    "stable node": "nodal sink",
+    "stable focus": "spiral sink",
+    "saddle-focus": "saddle",
+    "unstable node": "source",
+    "unstable focus": "source",
+}
+MOST_UNDECIDED = 0.01  # share of the starts; more could hide an attractor
+
+
+@dataclass(frozen=True, order=True)
+class Fate:
+    """Where solutions end up: `what`, with the populations in `without` extinct.
+
+    One that was computed also has a `state` on it, and its `share` of the starts.
+    """
+
+    what: str
+    without: tuple[str, ...] = ()
+    state: tuple[float, ...] = field(default=(), compare=False)
+    period: float | None = field(default=None, compare=False)
+    share: float = field(default=0.0, compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.what} without {', '.join(self.without)}" if self.without else self.what
+
+    def meets(self, stated: "Fate") -> bool:
+        return self.what in OUTCOMES[stated.what] and self.without == stated.without
+
+    def coarse(self) -> "Fate":
+        """The same, with no distinction between nodal and spiral sinks."""
+        what = "equilibrium" if self.what in SINKS else self.what
+        return Fate(what, self.without, self.state, self.period, self.share)
+
+
+def read_outcome(words: object, model: Model) -> tuple[Fate, ...]:
+    """The attractors that a ledger lists, such as `["cycle", "nodal sink without y"]`."""
+    if not (isinstance(words, list) and words and all(isinstance(w, str) for w in words)):
+        raise InputError(f'An outcome is a list such as ["equilibrium", "cycle"]; got {words!r}.')
+    stated = []
+    for what, _, rest in (word.partition(" without ") for word in words):
+        one_of(what, OUTCOMES, "outcome")
+        names = [name.strip() for name in rest.split(",")] if rest else []
+        for name in names:
+            one_of(name, model.variables, "variable")
+        stated.append(Fate(what, tuple(v for v in model.variables if v in names)))
+    return tuple(stated)
+
+
+def tells_sinks_apart(stated: Iterable[Fate]) -> bool:
+    return any(fate.what.endswith("sink") for fate in stated)
+
+
+def describe(fates: Iterable[Fate]) -> str:
+    """`equilibrium + cycle`, or `2 equilibria`."""
+    counts = Counter(sorted(fates, key=lambda f: (f.what not in SINKS, f)))
+    names = [
+        str(fate) if n == 1 else f"{n} " + str(fate).replace(fate.what, _plural(fate.what))
+        for fate, n in counts.items()
+    ]
+    return " + ".join(names) or "no attractor"
+
+
+def _plural(what: str) -> str:
+    return {"equilibrium": "equilibria", "chaos": "chaotic attractors"}.get(what, what + "s")
+
+
+def all_present(stated: Sequence[Fate], found: Sequence[Fate]) -> bool:
+    """Whether each stated attractor is met by one of its own."""
+    pairings = permutations(found, len(stated))
+    return any(all(map(Fate.meets, chosen, stated)) for chosen in pairings)
+
+
+def unstated(stated: Sequence[Fate], found: Sequence[Fate]) -> list[Fate]:
+    """The attractors of a sort that the statement does not name."""
+    return [fate for fate in found if not any(map(fate.meets, stated))]
+
+
+def is_exactly(stated: Sequence[Fate], found: Sequence[Fate]) -> bool:
+    return all_present(stated, found) and not unstated(stated, found)
+
+
+def type_of(equilibrium: Equilibrium) -> str:
+    return _TYPE_OF_KIND.get(equilibrium.kind, equilibrium.kind)
+
+
+@lru_cache(maxsize=1024)
+def equilibria_of(model: Model) -> tuple[Equilibrium, ...]:
+    return tuple(equilibria(model))
+
+
+def nearest(model: Model, state: Sequence[float]) -> Equilibrium | None:
+    """The equilibrium nearest to a state, if there is any."""
+    return min(equilibria_of(model), key=lambda e: np.abs(e.state - state).sum(), default=None)
+
+
+def fate_of(model: Model, attractor: longrun.Attractor) -> Fate:
+    what = {"chaotic": "chaos"}.get(attractor.kind, attractor.kind)
+    if what == "equilibrium" and (rest := nearest(model, list(attractor.state))) and rest.stable:
+        what = type_of(rest)
+    state = tuple(attractor.state.tolist())
+    return Fate(what, attractor.absent, state, attractor.period, attractor.share)
+
+
+@lru_cache(maxsize=1024)
+def fates_of(model: Model) -> tuple[Fate, ...]:
+    """The attractors in the model's domain; none, if too many starts stayed undecided."""
+    found = longrun.attractors(model)
+    if found.undecided > MOST_UNDECIDED:
+        return ()
+    return tuple(sorted(fate_of(model, attractor) for attractor in found))

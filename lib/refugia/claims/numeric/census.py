@@ -1,0 +1,107 @@
+"""Counts of equilibria, and their types."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import one_of
+from refugia.claims.numeric import independent, snippets
+from refugia.claims.numeric.behaviour import TYPES, equilibria_of, type_of
+from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
+from refugia.claims.numeric.independent import State
+from refugia.claims.numeric.printed import assignments
+from refugia.claims.registry import Context, Fields, checker
+from refugia.claims.result import Result
+from refugia.errors import InputError
+from refugia.model import Model
+
+FIELDS: Fields = {"count": int, "types": list}
+
+# For each set of equilibria: who belongs to it, the same for a doubter, and its name.
+_SETS = {
+    "all": (lambda x: True, "", "in all"),
+    "interior": (all, " if all(x)", "in the interior"),
+    "boundary": (lambda x: not all(x), " if not all(x)", "on the boundary"),
+    "origin": (lambda x: not any(x), " if not any(x)", "at the origin"),
+}
+
+
+@dataclass(frozen=True)
+class Census:
+    """That there are `count` equilibria `among` a set, and perhaps what their `types` are."""
+
+    among: str
+    count: int
+    types: tuple[str, ...]
+
+    @classmethod
+    def of(cls, claim: Claim) -> "Census":
+        one_of(claim["among"], _SETS, "set of equilibria")
+        types = tuple(claim.get("types", ()))
+        for name in types:
+            one_of(name, TYPES, "type")
+        if bool(types) == ("count" in claim) or claim.get("count", 0) < 0:
+            raise InputError("Give either a count of equilibria, or a list of their types.")
+        return cls(claim["among"], claim.get("count", len(types)), types)
+
+    def __str__(self) -> str:
+        return self.describe(self.types or [""] * self.count)
+
+    def describe(self, types: Sequence[str]) -> str:
+        count = f"{len(types) or 'no'} {'equilibrium' if len(types) <= 1 else 'equilibria'}"
+        text = f"{count} {_SETS[self.among][2]}"
+        return f"{text}: {', '.join(types)}" if self.types and types else text
+
+    def _includes(self, state: State) -> bool:
+        return _SETS[self.among][0](state)
+
+    def observe(self, model: Model) -> tuple[str, ...]:
+        """The types of the model's equilibria in this set."""
+        members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
+        return tuple(type_of(e) if self.types else "" for e in members)
+
+    def holds(self, types: Sequence[str]) -> bool:
+        if len(types) != self.count or not self.types:
+            return len(types) == self.count
+        return any(
+            all(found in TYPES[stated] for found, stated in zip(order, self.types, strict=True))
+            for order in set(permutations(types))
+        )
+
+    def confirm(self, model: Model, **changes: float) -> Evidence:
+        """Take the census again, with SciPy."""
+        model = model.with_params(changes)
+        search, ours = RootSearch(model), self.observe(model)
+        types = [independent.type_of(v) for x, v in search.found().items() if self._includes(x)]
+        agrees = sorted(types) == sorted(ours) if self.types else len(types) == len(ours)
+        members = f"for x, v in equilibria().items(){_SETS[self.among][1]}"
+        lines = f"types = {{x: type_of(v) {members}}}\nprint(types)\n"
+        lines += f"assert sorted(types.values()) == {sorted(types)}"
+        where = f" at {assignments(changes)}" if changes else ""
+        text = f"SciPy's root finder gives{where} {self.describe(types)}."
+        return Evidence(agrees, text, search.snippet(snippets.TYPE_OF, lines))
+
+
+def _validate(claim: Claim, ledger: Ledger) -> None:
+    Census.of(claim)
+
+
+@checker("census", category="numbers", required={"among": str}, optional=FIELDS, validate=_validate)
+def check_census(claim: Claim, context: Context) -> Result:
+    """Count the equilibria, and name their types."""
+    model, census = context.ledger.model_of(claim), Census.of(claim)
+    found = census.observe(model)
+    published, computed = str(census), census.describe(found)
+    if census.holds(found):
+        return Result(claim, "confirmed", published, computed)
+    others = (replace(census, among=among) for among in ("interior", "all", "boundary"))
+    meant = next((other for other in others if other.holds(other.observe(model))), None)
+    return contradiction(
+        claim,
+        published,
+        computed,
+        census.confirm(model),
+        cause=f"There are {meant}, which may be what was meant." if meant else "",
+        importance="slip" if meant else "detail",
+    )

@@ -1,0 +1,142 @@
+"""The outcome that a figure's panel states: a sink, a cycle, bistability, chaos or extinction."""
+
+from collections.abc import Sequence
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.numeric import independent, snippets
+from refugia.claims.numeric.behaviour import (
+    Fate,
+    all_present,
+    describe,
+    fate_of,
+    fates_of,
+    read_outcome,
+    tells_sinks_apart,
+    unstated,
+)
+from refugia.claims.numeric.causes import fits_with
+from refugia.claims.numeric.census import Census
+from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
+from refugia.claims.numeric.independent import State
+from refugia.claims.numeric.printed import MARGIN, assignments, listed, point, rounded
+from refugia.claims.numeric.thresholds import shared_cause
+from refugia.claims.registry import Context, checker
+from refugia.claims.result import Result
+from refugia.dynamics import longrun
+from refugia.dynamics.integration import Trajectory, simulate
+from refugia.model import Model
+
+FIRST_STRETCH = 100  # of time, in which a stated start must not end its solution
+
+
+def _validate(claim: Claim, ledger: Ledger) -> None:
+    read_outcome(claim["outcome"], ledger.model)
+    for start in claim.get("starts", ()):
+        ledger.model.as_state(start)
+
+
+@checker(
+    "outcome",
+    category="outcomes",
+    required={"outcome": list},
+    optional={"starts": list, "everywhere": bool},
+    validate=_validate,
+)
+def check_outcome(claim: Claim, context: Context) -> Result:
+    """Look for the stated attractors: from the stated starts, or else in the whole domain."""
+    model, starts = context.ledger.model_of(claim), claim.get("starts", ())
+    stated = read_outcome(claim["outcome"], model)
+    published = describe(stated)
+    published += f" from {listed(map(point, starts))}" if starts else ""
+    published += " from every start" if claim.get("everywhere") else ""
+
+    def holds(model: Model) -> bool:
+        found = _found(model, starts)
+        return all_present(stated, found) and not (
+            claim.get("everywhere") and unstated(stated, found)
+        )
+
+    for start in starts:
+        if (run := _first_stretch(model, start)).status in ("singular", "unbounded"):
+            return _ends_early(claim, published, run)
+    if not (found := _found(model, starts)):
+        return Result(claim, "untestable", published, "undecided", "No solution settled in time.")
+    computed = _describe(found)
+    if holds(model):
+        extra = "Other starts lead elsewhere." if unstated(stated, found) else ""
+        return Result(claim, "confirmed", published, computed, extra)
+    for name, value in claim.params.items():
+        for nearby in (value * (1 + MARGIN), value * (1 - MARGIN)):
+            if fits_with(model, {name: nearby}, holds):
+                remark = f"The stated outcome is reached by {assignments({name: nearby})}."
+                return Result(claim, "approximate", published, computed, remark)
+    cause = shared_cause(claim, context.ledger, holds)
+    coarse = [fate.coarse() for fate in stated]
+    if tells_sinks_apart(stated) and all_present(coarse, found) and not unstated(coarse, found):
+        evidence = Census("all", 0, ("sink",)).confirm(model)
+        return contradiction(claim, published, computed, evidence, cause=cause.text)
+    evidence = confirm_fates(model, [({}, found)], starts)
+    return contradiction(
+        claim,
+        published,
+        computed,
+        evidence,
+        cause=cause.text,
+        importance="detail" if cause else "conclusion",
+    )
+
+
+def _first_stretch(model: Model, start: State) -> Trajectory:
+    return simulate(model, start, FIRST_STRETCH, warn=False)
+
+
+def _found(model: Model, starts: Sequence[State]) -> Sequence[Fate]:
+    if not starts:
+        return fates_of(model)
+    reached = longrun.attractors(model, starts=starts)
+    return [fate_of(model, attractor) for attractor in reached if attractor.share > 0]
+
+
+def _describe(found: Sequence[Fate]) -> str:
+    periods = [rounded(fate.period, 3) for fate in found if fate.period]
+    return describe(found) + (f" of period {listed(periods)}" if periods else "")
+
+
+def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
+    """A stated start whose solution does not exist for long enough to have an attractor."""
+    model, start, time = run.model, run.states[0].tolist(), float(run.t[-1])
+    how = "meets a pole" if run.status == "singular" else "blows up"
+    computed = f"the solution from {point(start)} {how} at t = {rounded(time)}"
+    explanation = "It ends there, and so approaches no attractor."
+    if not model.contains(start):
+        explanation += (
+            f" The start lies outside the model's domain, {listed(model.domain or ['x >= 0'])}."
+        )
+    explanation += (
+        f" Starts in the domain lead to: {describe(f.coarse() for f in fates_of(model))}."
+    )
+    stop = independent.stop_time(model, start, FIRST_STRETCH)
+    lines = (
+        f"run = solve_ivp(lambda t, state: rates(state), (0, {FIRST_STRETCH}), "
+        f'{snippets.literal(start)}, "DOP853",\n                rtol=1e-10, atol=1e-12)\n'
+        "print(run.message, run.t[-1])\n"
+        f"assert not run.success and abs(run.t[-1] - {rounded(time)}) < {1e-3 * time:.1g}"
+    )
+    evidence = Evidence(
+        stop is not None and abs(stop - time) < 1e-4 * time,
+        f"SciPy's DOP853 stops at t = {rounded(stop or FIRST_STRETCH)}.",
+        snippets.with_solver(model, lines),
+    )
+    loose = (
+        "RK45 at MATLAB's default tolerances (1e-3 and 1e-6) steps across that point and runs on. "
+        "What it draws afterwards is not a solution of the equations."
+    )
+    return contradiction(
+        claim,
+        published,
+        computed,
+        evidence,
+        explanation=explanation,
+        cause=loose if independent.loose_solver_passes(model, start, time) else "",
+        importance="conclusion",
+    )

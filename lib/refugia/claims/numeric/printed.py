@@ -1,0 +1,91 @@
+"""Numbers as a paper prints them, the rule that compares them, and how we print our own."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from refugia.claims.result import VERDICTS, Verdict
+from refugia.errors import InputError
+from refugia.tables import number
+
+MARGIN = 0.05  # relative: the reach of `approximate`
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A number with its digits: `Printed("0.30")` is 0.3, to a unit of 0.01."""
+
+    text: str
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.text, str) and re.fullmatch(_NUMBER, self.text)):
+            raise InputError(
+                f'Give a number in quotes, with its digits as printed ("0.30"); got {self.text!r}.'
+            )
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def value(self) -> float:
+        return float(self.text)
+
+    @property
+    def unit(self) -> float:
+        """What may have been cut off: just under a unit of the last digit. A bare 0 is exact."""
+        exponent = int(Decimal(self.text).as_tuple().exponent)
+        return 1e-12 if self.text == "0" else 10.0**exponent * (1 - 1e-6)
+
+    @property
+    def digits(self) -> int:
+        """How many significant digits are printed."""
+        return len(Decimal(self.text).as_tuple().digits) if self.value else 0
+
+    @property
+    def reach(self) -> float:
+        """How far a value may lie and still be `approximate`."""
+        return max(self.unit, MARGIN * abs(self.value))
+
+    def verdict(self, computed: complex) -> Verdict:
+        error = abs(computed - self.value)
+        if error <= self.unit:
+            return "confirmed"
+        return "approximate" if error <= self.reach else "contradicted"
+
+
+_NUMBER = r"-?[0-9]{1,15}(\.[0-9]{1,15})?(e-?[0-9]{1,2})?"
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict on a statement with several parts."""
+    return max(verdicts, key=VERDICTS.index, default="confirmed")
+
+
+def compare(printed: Sequence[Printed], computed: Iterable[complex]) -> Verdict:
+    """The verdict on several numbers that are printed together."""
+    return worst(p.verdict(value) for p, value in zip(printed, computed, strict=True))
+
+
+def rounded(value: complex, digits: int = 4) -> str:
+    """A computed number. Rounding twice keeps a tie, such as 0.13125, the same on every machine."""
+    value = complex(value)
+    parts = (float(f"{part:.{digits + 4}g}") for part in (value.real, value.imag))
+    return number(complex(*parts), digits)
+
+
+def point(values: Iterable[complex | Printed], digits: int = 4) -> str:
+    """`(0.71, 0.93)`, or a single number without brackets."""
+    texts = [str(v) if isinstance(v, Printed) else rounded(v, digits) for v in values]
+    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+
+def assignments(params: Mapping[str, float]) -> str:
+    """`r = 0.6, a = 2`."""
+    return ", ".join(f"{name} = {number(value)}" for name, value in params.items())
+
+
+def listed(items: Iterable[str]) -> str:
+    """`a, b and c`."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

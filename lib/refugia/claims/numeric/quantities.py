@@ -1,0 +1,186 @@
+"""Quoted numbers: equilibria, eigenvalues and Routh-Hurwitz quantities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import one_of
+from refugia.claims.numeric import causes, snippets
+from refugia.claims.numeric.behaviour import equilibria_of, nearest
+from refugia.claims.numeric.causes import Cause
+from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
+from refugia.claims.numeric.printed import Printed, assignments, compare, point, rounded
+from refugia.claims.registry import Context, checker
+from refugia.claims.result import VERDICTS, Result
+from refugia.dynamics.equilibria import Equilibrium
+from refugia.errors import InputError
+from refugia.model import Model
+
+
+def _printed(claim: Claim) -> list[Printed]:
+    return [Printed(text) for text in claim.get("state") or claim.get("values") or [claim["value"]]]
+
+
+def _validate(claim: Claim, ledger: Ledger) -> None:
+    variables = ledger.model.variables
+    for name in ("state", "values"):
+        if name in claim and len(claim[name]) != len(variables):
+            raise InputError(f"{name} needs {len(variables)} numbers; got {len(claim[name])}.")
+    if "at" in claim:
+        ledger.model.as_state(claim["at"])
+    if "quantity" in claim:
+        one_of(claim["quantity"], _routh_hurwitz(np.ones(len(variables))), "quantity")
+    _printed(claim)
+
+
+def _routh_hurwitz(eigenvalues: np.ndarray) -> dict[str, float]:
+    """The coefficients of λ^n + a1 λ^(n-1) + ..., and for three variables delta = a1 a2 - a3."""
+    a = np.poly(eigenvalues).real
+    quantities = {f"a{i}": a[i] for i in range(1, len(a))}
+    return quantities | ({"delta": a[1] * a[2] - a[3]} if len(a) == 4 else {})
+
+
+def _values(claim: Claim, state: Sequence[float], eigenvalues: np.ndarray) -> Sequence[complex]:
+    """What an equilibrium gives for the printed numbers, in their order."""
+    if claim.kind == "equilibrium":
+        return state
+    if claim.kind == "routh-hurwitz":
+        return [_routh_hurwitz(eigenvalues)[claim["quantity"]]]
+    printed = [p.value for p in _printed(claim)]
+    return min(permutations(eigenvalues), key=lambda order: abs(np.subtract(order, printed)).sum())
+
+
+def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]] | None:
+    """The equilibrium that the claim fits best, of those that it can mean, and its values."""
+    printed, options = _printed(claim), list(equilibria_of(model))
+    if "at" in claim:
+        options = [e for e in options if e is nearest(model, claim["at"])]
+    elif claim.kind == "routh-hurwitz":
+        options = [e for e in options if e.interior]
+    else:
+        present = [p.text != "0" for p in printed]
+        options = [e for e in options if present == list(e.state != 0)] or options
+
+    def misfit(option: tuple[Equilibrium, Sequence[complex]]) -> tuple[int, float]:
+        distance = sum(abs(p.value - v) for p, v in zip(printed, option[1], strict=True))
+        return VERDICTS.index(compare(printed, option[1])), distance
+
+    valued = ((e, _values(claim, list(e.state), e.eigenvalues)) for e in options)
+    return min(valued, key=misfit, default=None)
+
+
+@checker("equilibrium", category="numbers", required={"state": list}, validate=_validate)
+@checker(
+    "eigenvalues", category="numbers", required={"at": list, "values": list}, validate=_validate
+)
+@checker(
+    "routh-hurwitz",
+    category="numbers",
+    required={"quantity": str, "value": str},
+    optional={"symbol": str, "at": list},
+    validate=_validate,
+)
+def check_quantity(claim: Claim, context: Context) -> Result:
+    """Compare printed numbers with those of the equilibrium that they belong to."""
+    model, printed = context.ledger.model_of(claim), _printed(claim)
+    published = f"{_label(claim)} {point(printed)}"
+    if (subject := _subject(claim, model)) is None:
+        reason = "The model has no such equilibrium at these parameter values."
+        return Result(claim, "untestable", published, "no such equilibrium", reason)
+    equilibrium, values = subject
+    computed = point(values, max(4, *(p.digits + 1 for p in printed)))
+    if (verdict := compare(printed, values)) != "contradicted":
+        return Result(claim, verdict, published, computed)
+    cause = cause_of(claim, context.ledger)
+    evidence = _confirm(claim, model, equilibrium)
+    return contradiction(
+        claim,
+        published,
+        computed,
+        evidence,
+        cause=cause.text,
+        importance="slip" if cause.slip else "detail",
+    )
+
+
+def _label(claim: Claim) -> str:
+    if claim.kind == "eigenvalues":
+        return f"eigenvalues at {point(claim['at'])}:"
+    return "equilibrium" if "state" in claim else f"{claim.get('symbol', claim['quantity'])} ="
+
+
+@lru_cache(maxsize=256)
+def cause_of(claim: Claim, ledger: Ledger) -> Cause:
+    """What does reproduce the printed numbers, where they are contradicted."""
+    model, printed = ledger.model_of(claim), _printed(claim)
+
+    def fits(model: Model) -> bool:
+        subject = _subject(claim, model)
+        return subject is not None and compare(printed, subject[1]) == "confirmed"
+
+    if (subject := _subject(claim, model)) is None or compare(
+        printed, subject[1]
+    ) != "contradicted":
+        return Cause()
+    if claim.kind == "routh-hurwitz":
+        symbols = {other.get("quantity"): other.get("symbol") for other in ledger.claims}
+        for name, value in _routh_hurwitz(subject[0].eigenvalues).items():
+            if printed[0].verdict(value) == "confirmed":
+                text = f"That is the value of {symbols.get(name) or name}, {rounded(value)}."
+                return Cause(text, slip=True)
+    cause = causes.slip_of_the_pen(printed, subject[1])
+    digits = sum(p.digits for p in printed)
+    if digits >= causes.FEWEST_DIGITS:
+        cause = cause or causes.borrowed_parameters(claim, ledger, fits)
+    if digits >= causes.FEWEST_FOR_A_FIT and claim.kind == "equilibrium":
+        state = [p.value for p in printed]
+        cause = cause or causes.one_parameter(model, state, fits) or _repeated(claim, ledger)
+    return cause
+
+
+def _repeated(claim: Claim, ledger: Ledger) -> Cause:
+    """Whether the same state is printed earlier, with a cause of its own."""
+    first = next((c for c in ledger.claims if c.get("state") == claim["state"]), claim)
+    if first.id == claim.id or not (cause := cause_of(first, ledger)):
+        return Cause()
+    values = assignments({**first.params, **cause.changes})
+    text = f"It repeats the point quoted earlier ({first.where}), which belongs to {values}."
+    return replace(cause, text=text, changes={}, slip=True) if cause.changes else Cause()
+
+
+def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
+    printed = _printed(claim)
+    numbers, reach = [p.value for p in printed], [float(f"{p.reach:.3g}") for p in printed]
+    search = RootSearch(model, guesses=[numbers] if claim.kind == "equilibrium" else [])
+    found = search.found()
+    if not found:
+        return Evidence(False, "SciPy's root finder finds no equilibrium.", "")
+    state = min(found, key=lambda x: np.abs(ours.state - x).sum())
+    values = _values(claim, state, found[state])
+    agrees = (
+        np.allclose(state, ours.state, atol=1e-6) and compare(printed, values) == "contradicted"
+    )
+    text = f"SciPy's root finder, with a finite-difference Jacobian, gives {point(values)}."
+    target = f"printed, reach = {snippets.literal(numbers)}, {snippets.literal(reach)}\n"
+    if claim.kind == "equilibrium":
+        agrees &= all(compare(printed, x) == "contradicted" for x in found)
+        text = f"SciPy's root finder gives {point(state)}, and no equilibrium at the printed point."
+        lines = "print(list(equilibria()))\n" + target
+        lines += "assert all(any(abs(np.subtract(x, printed)) > reach) for x in equilibria())"
+        return Evidence(agrees, text, search.snippet(lines))
+    lines = (
+        f"found = equilibria()\nnear = {snippets.literal(state)}\n"
+        "eigenvalues = found[min(found, key=lambda x: abs(np.subtract(x, near)).sum())]\n"
+    )
+    if claim.kind == "eigenvalues":
+        lines += f"print(eigenvalues)\n{target}"
+        lines += "assert any(abs(np.sort(eigenvalues) - np.sort(printed)) > np.sort(reach)[0])"
+    else:
+        formula = "a[1] * a[2] - a[3]" if "d" in (q := claim["quantity"]) else f"a[{q[1:]}]"
+        lines += f"a = np.poly(eigenvalues).real\nprint({formula})\n"
+        lines += f"assert abs({formula} - ({printed[0]})) > {reach[0]}"
+    return Evidence(agrees, text, search.snippet(lines))

@@ -1,0 +1,186 @@
+"""A behaviour that is stated for a range of a parameter, checked over its whole length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, takewhile
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.numeric import census
+from refugia.claims.numeric.behaviour import (
+    Fate,
+    describe,
+    fates_of,
+    is_exactly,
+    read_outcome,
+    tells_sinks_apart,
+    unstated,
+)
+from refugia.claims.numeric.census import Census
+from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
+from refugia.claims.numeric.printed import listed, rounded, worst
+from refugia.claims.numeric.survey import ENDS, Span, Stretch, inside, survey, within
+from refugia.claims.numeric.thresholds import shared_cause
+from refugia.claims.registry import Context, Depth, checker
+from refugia.claims.result import Result, Verdict
+from refugia.errors import InputError
+from refugia.model import Model
+
+PROBES = {"notebook": 1, "deep": 7}  # observations between two neighbouring bifurcations
+MORE_PROBES = 3  # times as many, where a node may turn into a focus, which no diagram marks
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """That these attractors, and none of another sort, exist: `Census`'s counterpart."""
+
+    stated: tuple[Fate, ...]
+
+    def __str__(self) -> str:
+        return describe(self.stated)
+
+    def observe(self, model: Model) -> tuple[Fate, ...] | None:
+        fine = tells_sinks_apart(self.stated)
+        return tuple(sorted(f if fine else f.coarse() for f in fates_of(model))) or None
+
+    def holds(self, found: Sequence[Fate]) -> bool:
+        return is_exactly(self.stated, found)
+
+    def describe(self, found: Sequence[Fate]) -> str:
+        return describe(found)
+
+    def confirm(self, model: Model, **changes: float) -> Evidence:
+        found = fates_of(model.with_params(changes))
+        if is_exactly([fate.coarse() for fate in self.stated], found):  # only a sink's type differs
+            return Census("all", 0, ("sink",)).confirm(model, **changes)
+        return confirm_fates(model, [(changes, found)])
+
+
+Statement = Outcome | Census
+
+
+def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
+    """Survey the parameter's axis for what the statement speaks of."""
+    fine = statement.types if isinstance(statement, Census) else tells_sinks_apart(statement.stated)
+    return survey(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
+
+
+def itinerary(parts: Sequence[Stretch], statement: Statement) -> str:
+    """`equilibrium to 0.18; cycle to 1`."""
+    names = ["undecided" if p.behaviour is None else statement.describe(p.behaviour) for p in parts]
+    if len(parts) == 1:
+        return f"{names[0]} throughout"
+    return "; ".join(f"{name} to {part.end}" for name, part in zip(names, parts, strict=True))
+
+
+def _statement(claim: Claim, model: Model) -> Statement:
+    if ("outcome" in claim) == ("among" in claim):
+        raise InputError("Give either an outcome, or a set of equilibria (among).")
+    if "among" in claim:
+        return Census.of(claim)
+    if "count" in claim or "types" in claim:
+        raise InputError("count and types go with among, not with an outcome.")
+    return Outcome(read_outcome(claim["outcome"], model))
+
+
+def _validate(claim: Claim, ledger: Ledger) -> None:
+    Span.of(claim, ledger.model)
+    _statement(claim, ledger.model)
+
+
+def _judge(
+    parts: list[Stretch], span: Span, statement: Statement
+) -> tuple[Verdict, list[Stretch], bool]:
+    """The verdict; the parts that count against it; whether they only displace a threshold."""
+
+    def fails(part: Stretch) -> bool:
+        return part.behaviour is not None and not statement.holds(part.behaviour)
+
+    if all(map(fails, parts)):
+        return "contradicted", parts, False
+    before, after = list(takewhile(fails, parts)), list(takewhile(fails, parts[::-1]))
+    inner = [part for part in parts[len(before) : len(parts) - len(after)] if fails(part)]
+    verdicts: list[Verdict] = []
+    displaced = []
+    for run, printed in zip((before, after), span.thresholds, strict=True):
+        if run and printed is None:
+            inner += run
+        elif run and printed:
+            verdicts.append(printed.verdict(run[-1].high if run is before else run[-1].low))
+            displaced += run if verdicts[-1] == "contradicted" else []
+            inner += run[1:] if verdicts[-1] == "contradicted" else []
+    if inner:
+        return "contradicted", [*inner, *displaced], False
+    if not displaced and any(part.behaviour is None for part in parts):
+        return "untestable", [], False
+    return worst(verdicts), displaced, True
+
+
+@checker(
+    "range",
+    category="ranges",
+    required={"parameter": str},
+    optional={**ENDS, "outcome": list, "among": str, **census.FIELDS},
+    validate=_validate,
+)
+def check_range(claim: Claim, context: Context) -> Result:
+    """The statement must hold on every stretch; only at a printed threshold is there leeway."""
+    model = context.ledger.model_of(claim)
+    span, statement = Span.of(claim, model), _statement(claim, model)
+    whole = stretches(model, span, statement, context.depth)
+    parts, published = within(whole, span), f"{statement}, for {span.text}"
+    verdict, against, only_displaced = _judge(parts, span, statement)
+    scope = f"Checked for {span}."
+    if verdict in ("confirmed", "approximate"):
+        return Result(claim, verdict, published, _extent(whole, span, statement), scope)
+    computed = itinerary(parts, statement)
+    if verdict == "untestable":
+        return Result(
+            claim, verdict, published, computed, "On part of the range no solution settled."
+        )
+
+    def holds(other: Model) -> bool:
+        found = within(stretches(other, span, statement, context.depth), span)
+        return _judge(found, span, statement)[0] == "confirmed"
+
+    cause = shared_cause(claim, context.ledger, holds)
+    value = _witness(max(against, key=lambda part: part.high - part.low))
+    return contradiction(
+        claim,
+        published,
+        computed,
+        statement.confirm(model, **{span.parameter: value}),
+        explanation=scope + _shares(model, span, statement, against),
+        cause=cause.text,
+        importance="detail" if cause or only_displaced else "conclusion",
+    )
+
+
+def _witness(part: Stretch) -> float:
+    return part.witness if part.low < part.witness < part.high else inside(part.low, part.high)
+
+
+def _extent(whole: list[Stretch], span: Span, statement: Statement) -> str:
+    """How far the statement does hold, around the span."""
+
+    def holds(part: Stretch) -> bool:
+        return part.behaviour is not None and statement.holds(part.behaviour)
+
+    first = next(i for i, part in enumerate(whole) if holds(part) and within([part], span))
+    left = len(list(dropwhile(holds, whole[first::-1])))
+    last = list(takewhile(holds, whole[first:]))[-1]
+    return f"holds from {whole[left - 1].end if left else rounded(whole[0].low)} to {last.end}"
+
+
+def _shares(model: Model, span: Span, statement: Statement, against: list[Stretch]) -> str:
+    """How many starts go to an unreported attractor, where it lies beside the reported one."""
+    sentences = []
+    for value in dict.fromkeys(map(_witness, against)):
+        found = fates_of(model.with_params({span.parameter: value}))
+        extra = unstated(statement.stated, found) if isinstance(statement, Outcome) else []
+        if extra and len(extra) < len(found):
+            share = sum(fate.share for fate in extra)
+            amount = f"about {100 * share:.0f}%" if share >= 0.01 else "under 1%"
+            sentences.append(f"{amount} at {span.parameter} = {value:g}")
+    if not sentences:
+        return ""
+    return f" Of starts spread over the box, the unreported attractor takes {listed(sentences)}."

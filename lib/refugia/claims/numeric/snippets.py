@@ -1,0 +1,95 @@
+"""A few lines for a doubter: the steps of `independent.py`, needing only NumPy and SciPy."""
+
+import keyword
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+from sympy.printing.numpy import SciPyPrinter
+
+from refugia.claims.numeric.independent import RANDOM_STARTS, State
+from refugia.model import Model
+
+_ROOTS = """\
+def equilibria({arguments}):  # each with its eigenvalues
+    field = {field}
+    starts = [*guesses, *np.random.default_rng(0).uniform(0, top, ({count}, len(top)))]
+    roots = [root(field, start, tol=1e-12).x for start in starts]
+    exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
+    inside = sorted({{tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}})
+    return {{x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))) for x in inside}}
+"""
+
+TYPE_OF = """\
+def type_of(eigenvalues):
+    if all(eigenvalues.real < 0):
+        return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
+    return "source" if all(eigenvalues.real > 0) else "saddle"
+"""
+
+_FATE = """\
+def fate(start, t_end, **changes):  # in the last half of a run
+    field = lambda t, state: rates(state, **changes)
+    run = solve_ivp(field, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
+    late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
+    gone = [name for name, x in zip({variables}, late) if abs(x).max() < 1e-5]
+    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
+    return what + " without " + ", ".join(gone) if gone else what
+"""
+
+
+class _Printer(SciPyPrinter):
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        return self._hprint_Pow(expr, rational=rational, sqrt="np.sqrt")
+
+
+def name(symbol: str) -> str:
+    """A model's name as a Python variable."""
+    taken = keyword.iskeyword(symbol) or symbol in ("np", "scipy", "state", "start", "t_end")
+    return symbol + "_" if taken else symbol
+
+
+def literal(values: Iterable[float]) -> str:
+    return "[" + ", ".join(f"{value:g}" for value in values) + "]"
+
+
+def _wrapped(text: str, indent: int) -> str:
+    return textwrap.fill(text, 96, subsequent_indent=" " * indent, break_on_hyphens=False) + "\n"
+
+
+def _program(model: Model, imports: str, *parts: str) -> str:
+    """The imports, the model as a function `rates`, and the parts."""
+    symbols = model.system.states + model.system.parameters
+    names = {symbol: sp.Symbol(name(symbol.name)) for symbol in symbols}
+    lines = [_Printer().doprint(f.xreplace(names)) for f in model.system.field]
+    body = "".join(f"        {line.replace('numpy.', 'np.')},\n" for line in lines)
+    defaults = "".join(f", {name(p)}={value:.12g}" for p, value in model.params.items())
+    rates = (
+        _wrapped(f"def rates(state{defaults}):", 10)
+        + f"    [{', '.join(map(name, model.variables))}] = state\n    return [\n{body}    ]\n"
+    )
+    special = "import scipy.special\n" if "scipy." in body else ""
+    return "\n".join([f"import numpy as np\n{special}{imports}\n", rates, *parts]).rstrip()
+
+
+def with_equilibria(
+    model: Model, guesses: Sequence[State], top: State, *parts: str, varied: bool = False
+) -> str:
+    """A program that defines `equilibria()`; if `varied`, that takes changes of parameters."""
+    search = _ROOTS.format(
+        arguments="**changes" if varied else "",
+        field="lambda state: rates(state, **changes)" if varied else "rates",
+        count=RANDOM_STARTS,
+    )
+    data = _wrapped(f"guesses = [{', '.join(map(literal, guesses))}]", 11)
+    imports = "from scipy.optimize import approx_fprime, root"
+    return _program(model, imports, f"{data}top = {literal(top)}\n", search, *parts)
+
+
+def with_fate(model: Model, *parts: str) -> str:
+    """A program that defines `fate(start, t_end, **changes)`."""
+    return with_solver(model, _FATE.format(variables=list(model.variables)), *parts)
+
+
+def with_solver(model: Model, *parts: str) -> str:
+    return _program(model, "from scipy.integrate import solve_ivp", *parts)
