@@ -29,6 +29,7 @@ from refugia.system import Array
 SEED = 0
 BLOCK = 1000
 SPREADS = (3, 10, 30)  # a draw's parameters lie within one of these factors of the base values
+STEPS = (1.3, 2)  # likewise, of the draw that it is to be near
 NEIGHBOURS = 100  # early draws that change one parameter only: the plainest counterexamples
 
 
@@ -56,32 +57,38 @@ class Cases:
 
 
 class Block:
-    """`BLOCK` draws, log-uniform and rounded to two digits. The very first is the base values."""
+    """Draws, log-uniform and rounded to two digits. The first of block 0 is the base values.
 
-    def __init__(self, model: Model, number: int) -> None:
+    There are `BLOCK` of them about the base values, or one close to each row of `near`.
+    """
+
+    def __init__(self, model: Model, number: int, *, near: Array | None = None) -> None:
         self.model, self.number = model, number
         self._found: dict[tuple[int, ...], Cases] = {}
         limits = np.array([model.limits.get(p, (-np.inf, np.inf)) for p in model.params])
         self.low, self.high = limits.T
         rng = np.random.default_rng([SEED, number])
-        spread = rng.choice(SPREADS, (BLOCK, 1))
-        self.values = np.tile(model.values, (BLOCK, 1))
-        pending = np.ones(self.values.shape, dtype=bool)
+        centre = np.tile(model.values, (BLOCK, 1)) if near is None else near
+        spread = rng.choice(SPREADS if near is None else STEPS, (len(centre), 1))
+        self.values, pending = centre.copy(), np.ones(centre.shape, dtype=bool)
         if number == 0:
             single = np.arange(1, 3 * NEIGHBOURS, 3)
             pending[single] = rng.integers(len(limits), size=(NEIGHBOURS, 1)) == range(len(limits))
             pending[0] = False
         for _ in range(50):  # A value outside its limits is drawn again.
-            drawn = model.values * spread ** rng.uniform(-1, 1, self.values.shape)
-            drawn[pending] = [float(f"{value:.2g}") for value in drawn[pending]]
+            drawn = centre * spread ** rng.uniform(-1, 1, centre.shape)
+            drawn[pending] = two_digits(drawn[pending])
             good = pending & (self.low < drawn) & (drawn < self.high)
             self.values[good], pending = drawn[good], pending & ~good
+
+    def __len__(self) -> int:
+        return len(self.values)
 
     @cached_property
     def everything(self) -> Cases:
         """Each draw once, without a state."""
-        states = np.full((BLOCK, len(self.model.variables)), np.nan)
-        return Cases(np.arange(BLOCK), self.values, states)
+        states = np.full((len(self), len(self.model.variables)), np.nan)
+        return Cases(np.arange(len(self)), self.values, states)
 
     @cached_property
     def all_equilibria(self) -> Cases:
@@ -102,7 +109,7 @@ class Block:
             return cases[:0]
         if not face:
             return cases
-        spread = scattered(4 ** min(len(face), 2), len(face))
+        spread = scattered(8 if len(face) == 1 else 16, len(face))
         middle = [self.model.box.get(self.model.variables[i], (0, 1))[1] for i in face]
         bounded = np.isfinite(edges(system, cases.values)[:, None, face])
         starts = np.where(bounded, 13 * spread - 5, 9 * spread - 6 + np.log(middle))
@@ -133,7 +140,7 @@ class Block:
         moving: int | None = None,
         test: Callable[[Cases], Array] | None = None,
     ) -> Cases:
-        """The unknowns are logarithms, or logits below an edge, so that no step leaves the domain."""
+        """The unknowns are logarithms, or logits below an edge, so no step leaves the domain."""
         system, balance = self.model.system, imbalance(self.model)
         bounded = [i for i in face if np.isfinite(edges(system, self.model.values)[i])]
 
@@ -170,6 +177,10 @@ class Block:
             good = (system.margins(found.states, found.values) > 0).all(axis=1)
         good &= ((self.low <= found.values) & (found.values <= self.high)).all(axis=1)
         return _distinct(found[good], roots[good])
+
+
+def two_digits(values: Array) -> Array:
+    return np.array([float(f"{value:.2g}") for value in values.flat]).reshape(values.shape)
 
 
 def _parts(cases: Cases) -> tuple[Any, ...]:

@@ -39,7 +39,7 @@ def solve_linear(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:
 def simplest_solution(
     equations: Mapping[int, sp.Expr], unknowns: Iterable[sp.Symbol]
 ) -> tuple[int, sp.Symbol, sp.Expr] | None:
-    """From the shortest equation that is linear in an unknown: its place, the unknown, its value."""
+    """The shortest equation that is linear in an unknown: (its place, the unknown, its value)."""
     unknowns = list(unknowns)
     for place in sorted(equations, key=lambda i: sp.count_ops(equations[i])):
         for unknown in unknowns:

@@ -2,7 +2,7 @@
 
 A formula that holds at an equilibrium need not hold elsewhere, so the two sides are compared where
 the paper asserts them: at seeded parameter sets, with equilibrium and critical value solved to
-forty digits. One difference refutes a formula; agreement there makes it an identity beyond doubt.
+forty digits. One difference refutes a formula; different formulas all but never agree there.
 """
 
 from dataclasses import replace

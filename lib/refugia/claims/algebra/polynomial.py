@@ -123,7 +123,8 @@ def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Va
         corrections.append(f"{subject} should be {words}{shown(sp.factor(top) / bottom)}")
     lines = [
         at_rest(values),
-        f"terms = [term.subs(at) for term in sp.Add.make_args(sp.expand({code(equation.printed)}))]",
+        f"printed = sp.expand({code(equation.printed)})",
+        "terms = [term.subs(at) for term in sp.Add.make_args(printed)]",
         'print("the printed equation leaves", sum(terms))',
         "assert abs(sum(terms)) > 1e-9 * sum(map(abs, terms))",
     ]
@@ -178,7 +179,8 @@ def _degree(
         f"rest = [sp.numer(sp.cancel(rate.subs(exact))) for rate in {rates}]",
         f"for other in {others}:",
         "    first = min((e for e in rest if e.has(other)), key=sp.count_ops)",
-        "    rest = [sp.resultant(first, e, other) if e.has(other) else e for e in rest if e != first]",
+        "    rest.remove(first)",
+        "    rest = [sp.resultant(first, e, other) if e.has(other) else e for e in rest]",
         "factor = min((f for f, _ in sp.factor_list(rest[0])[1]), key=lambda f: abs(f.subs(at)))",
         "print(factor)",
         f"assert sp.degree(factor, {variable}) == {degree}",

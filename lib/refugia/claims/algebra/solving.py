@@ -42,7 +42,7 @@ def newton(
 def scattered(count: int, size: int) -> Array:
     """Evenly spread points of the unit cube: an additive recurrence with irrational steps."""
     steps = np.sqrt([sp.prime(i + 1) for i in range(size)], dtype=float)
-    return (0.5 + np.arange(count)[:, None] * steps) % 1
+    return np.asarray((0.5 + np.arange(count)[:, None] * steps) % 1)
 
 
 @lru_cache(maxsize=16)

@@ -1,8 +1,8 @@
 """Theorems, tested on seeded draws that meet their hypotheses.
 
-Importing this package registers the kinds `theorem` and `condition`.
+Importing this package registers the kinds `theorem` and `condition`, and their conclusions.
 """
 
-from refugia.claims.theorems import verdict
+from refugia.claims.theorems import attraction, bifurcation, longrun, positivity, verdict
 
-__all__ = ["verdict"]
+__all__ = ["attraction", "bifurcation", "longrun", "positivity", "verdict"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refugia.claims.algebra.draws import Block, Cases
+from refugia.claims.algebra.draws import Block, Cases, two_digits
 from refugia.claims.algebra.notation import Point
 from refugia.claims.algebra.script import state_text
 from refugia.claims.algebra.values import Values
@@ -17,9 +17,9 @@ from refugia.claims.theorems.conclusion import (
     conclusion,
 )
 from refugia.claims.theorems.conditions import TIE
-from refugia.claims.theorems.fates import APART, Fate, Setting, two_digits
-from refugia.claims.theorems.local import type_evidence, types_of
-from refugia.claims.theorems.longrun import Simulated, rival_evidence
+from refugia.claims.theorems.fates import APART, Fate, Setting
+from refugia.claims.theorems.local import rival_evidence, type_evidence, types_of
+from refugia.claims.theorems.simulated import Simulated
 from refugia.system import Array
 
 
@@ -37,6 +37,7 @@ class Attraction(Simulated):
 @conclusion("globally stable")
 class GloballyStable(Attraction):
     screens_for = "instability or a rival equilibrium"
+    elusive = True
 
     def _rivals(self, block: Block) -> Cases:
         """The equilibria that keep some positive start for ever."""
@@ -46,7 +47,7 @@ class GloballyStable(Attraction):
     def screen(self, block: Block, cases: Cases) -> Signs:
         """A stable case is itself among the rivals."""
         kinds = types_of(block, cases)
-        rivals = np.bincount(self._rivals(block).draw, minlength=len(block.values))[cases.draw]
+        rivals = np.bincount(self._rivals(block).draw, minlength=len(block))[cases.draw]
         return np.where((kinds != "") & ((kinds != "stable") | (rivals > 1)), FAILS, OPEN)
 
     def confirm(
@@ -79,13 +80,15 @@ class GloballyStable(Attraction):
                 return None
         return Evidence(
             f"{state_text(case.states)} is globally stable",
-            "Reduced by exact algebra to one equation, the system has no positive equilibrium, hence "
-            "no cycle, so that by Poincare and Bendixson bounded solutions end on the boundary. No "
-            "other equilibrium there is stable, and SciPy's LSODA reaches this one from every start.",
+            "Reduced by exact algebra to one equation, the system has no positive equilibrium, "
+            "hence no cycle, so that by the Poincare-Bendixson theorem bounded solutions end on "
+            "the boundary. No other equilibrium there is stable, and SciPy's LSODA reaches this "
+            "one from every start tried.",
             [
                 *interior[1],
                 *reference.integration_lines(notation, starts[0], setting.times),
-                f"assert found == 0 and np.allclose(late[-1], {case.states.round(9).tolist()}, atol=1e-6)",
+                "assert found == 0",
+                f"assert np.allclose(late[-1], {case.states.round(9).tolist()}, atol=1e-6)",
             ],
         )
 

@@ -26,6 +26,8 @@ class Effort:
     simulated: int
     starts: int
     stiffness: float  # draws whose rates differ by more than this factor are not simulated
+    generations: int  # of draws steered towards a counterexample; see `climb`
+    climb_always: bool  # or only where the conclusion is `elusive`
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Conclusion:
     needs: ClassVar[tuple[str, ...]] = ()  # the fields that its entry must have
     simulates: ClassVar[bool] = False  # whether `screen` leaves most cases to `examine`
     screens_for: ClassVar[str] = ""  # in that event, what `screen` does look for
+    elusive: ClassVar[bool] = False  # whether its counterexamples tend to be rare
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         self.claim, self.hypothesis, self.notation = claim, hypothesis, hypothesis.notation

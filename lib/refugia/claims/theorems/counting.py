@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.draws import BLOCK, Block, Cases
+from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.polynomial import coefficients
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.values import Values
@@ -57,7 +57,9 @@ class Equilibria(Count):
         self.point = self.notation.point(claim["at"])
 
     def screen(self, block: Block, cases: Cases) -> Signs:
-        counts = np.bincount(block.equilibria(self.point.face).draw, minlength=BLOCK)[cases.draw]
+        counts = np.bincount(block.equilibria(self.point.face).draw, minlength=len(block))[
+            cases.draw
+        ]
         return signs(self.allowed(counts), ~self.allowed(counts))
 
     def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
@@ -77,7 +79,8 @@ class Equilibria(Count):
         amount = {0: "is no such equilibrium", 1: "is one such equilibrium"}
         return Evidence(
             f"there {amount.get(count, f'are {count} such equilibria')}",
-            f"Reduced by exact algebra to one equation, the system has {count} roots in the domain.",
+            "Exact algebra reduces the system to one equation, and bracketing its roots in the "
+            "domain gives the same count.",
             [*lines, f"assert found == {count}"],
         )
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from refugia.claims.algebra.draws import BLOCK, SEED, Block, Cases
+from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
 from refugia.claims.algebra.solving import edges
 from refugia.claims.theorems.reference import model_at
 from refugia.dynamics.integration import simulate
@@ -20,7 +20,7 @@ HUGE = 1e6  # likewise: a solution that passes this, still growing, is taken as 
 def sizes(block: Block) -> Array:
     """For each draw and variable: its bound in the domain, else its largest at an equilibrium."""
     found, model = block.all_equilibria, block.model
-    largest = np.zeros((BLOCK, len(model.variables)))
+    largest = np.zeros((len(block), len(model.variables)))
     np.maximum.at(largest, found.draw, found.states)
     stated = [model.box.get(name, (0, 1))[1] for name in model.variables]
     edge = edges(model.system, block.values)
@@ -82,10 +82,6 @@ class Setting:
         )
         lasting = (after > APART) & (after > 0.95 * before) & (turns >= 4)
         return Fate("oscillation" if lasting.any() else "undecided", late)
-
-
-def two_digits(values: Array) -> Array:
-    return np.array([float(f"{value:.2g}") for value in values.flat]).reshape(values.shape)
 
 
 @lru_cache(maxsize=1024)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.draws import BLOCK, Block, Cases
+from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.script import assignment, at_rest, code, listed
 from refugia.claims.algebra.values import Values
@@ -25,8 +25,8 @@ FINE = np.union1d(np.linspace(0, 1, 41), np.geomspace(1e-6, 1, 25))
 class Hypothesis:
     """The conditions of a statement about one point, or about the whole system.
 
-    A condition on another point's coordinates must hold at every such equilibrium. One that involves
-    the state must hold throughout `region`, the box from zero to the given bounds.
+    A condition on another point's coordinates must hold at every such equilibrium. One that
+    involves the state must hold throughout `region`, the box from zero to the given bounds.
     """
 
     notation: Notation
@@ -72,7 +72,7 @@ class Hypothesis:
         values = cases.bind(self.notation, self.point)
         for condition in self.given:
             if other := self._other_point(condition):
-                there, least = block.equilibria(other.face), np.ones(BLOCK)
+                there, least = block.equilibria(other.face), np.ones(len(block))
                 np.minimum.at(least, there.draw, condition.margin(there.bind(self.notation, other)))
                 margin = least[cases.draw]
             else:

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import Block, Cases
-from refugia.claims.algebra.script import joined, rounded, state_text
+from refugia.claims.algebra.script import assignment, at_rest, joined, rounded, state_text
 from refugia.claims.algebra.values import Values
+from refugia.claims.algebra.witness import refine_state
 from refugia.claims.claim import Claim
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
@@ -19,7 +20,6 @@ from refugia.claims.theorems.conclusion import (
 )
 from refugia.claims.theorems.conditions import TIE, Condition
 from refugia.claims.theorems.hypothesis import Hypothesis
-from refugia.system import Array
 
 # Each type of equilibrium: in a sentence, and as a test in Python.
 TYPES = {
@@ -29,7 +29,7 @@ TYPES = {
 }
 
 
-def types(eigenvalues: Array) -> NDArray[np.str_]:
+def types(eigenvalues: NDArray[np.inexact]) -> NDArray[np.str_]:
     """The type for each row of eigenvalues; empty where one lies on the imaginary axis."""
     real = eigenvalues.real
     neutral = np.abs(real).min(axis=-1) <= TIE * np.abs(eigenvalues).max(axis=-1)
@@ -53,6 +53,17 @@ def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]
         f"mpmath finds the same equilibrium, with eigenvalues {joined([*map(rounded, roots)])}.",
         [*reference.eigenvalue_lines(notation, at), f"assert {test}"],
     )
+
+
+def rival_evidence(values: Values, rival: Cases, lead: str) -> Evidence | None:
+    """Another equilibrium that keeps some positive starts: it is positive itself, or stable."""
+    there = refine_state(values, rival)
+    found, evidence = type_evidence(there, "rival") if there else ("", None)
+    if there is None or evidence is None or (found != "stable" and (rival.states == 0).any()):
+        return None
+    state = assignment({x: there(x) for x in values.notation.states})
+    lines = [f"rival = at | {state}", at_rest(values, "rival"), *evidence.lines]
+    return Evidence(lead + evidence.finding, evidence.confirmation, lines)
 
 
 @conclusion(*TYPES)

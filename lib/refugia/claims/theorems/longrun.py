@@ -1,108 +1,26 @@
-"""Conclusions about all solutions: positive, bounded, persistent, free of cycles."""
+"""Conclusions about the long run: bounded, persistent, free of cycles."""
 
 import numpy as np
 
-from refugia.claims.algebra.draws import SEED, Block, Cases
-from refugia.claims.algebra.script import assignment, at_rest, listed, state_text
-from refugia.claims.algebra.solving import edges
+from refugia.claims.algebra.draws import Block, Cases
+from refugia.claims.algebra.script import listed
 from refugia.claims.algebra.values import Values
-from refugia.claims.algebra.witness import refine_state
 from refugia.claims.claim import Claim
-from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
     OPEN,
-    Conclusion,
-    Effort,
     Evidence,
     Outcome,
     Signs,
     conclusion,
-    signs,
 )
 from refugia.claims.theorems.conditions import Condition
-from refugia.claims.theorems.fates import APART, HUGE, Fate, Setting, sizes, two_digits
+from refugia.claims.theorems.fates import Fate, Setting
 from refugia.claims.theorems.hypothesis import Hypothesis
-from refugia.claims.theorems.local import type_evidence, types_of
+from refugia.claims.theorems.local import rival_evidence, types_of
+from refugia.claims.theorems.simulated import Simulated
 from refugia.system import Array
-
-LEAVES = "Some solutions leave the domain, and end outside it or at a pole; they are set aside."
-BEYOND = "The domain matters: from some starts beyond it the solution ends at a pole."
-
-
-class Simulated(Conclusion):
-    """Holds in a draw if it holds for every start. A subclass judges the fate of one."""
-
-    simulates = True
-
-    def starts(self, setting: Setting, case: Cases, count: int) -> Array:
-        starts = setting.starts(count)
-        return starts[setting.model.contains(starts)]
-
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
-        raise NotImplementedError
-
-    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
-        if sign != OPEN:
-            return Outcome(sign)
-        setting, remarks, settled = Setting(block, case), set(), False
-        if setting.stiffness > effort.stiffness:
-            return Outcome(OPEN)
-        for start in self.starts(setting, case, effort.starts):
-            fate = setting.fate(start)
-            if fate.kind in ("pole", "outside"):
-                remarks.add(LEAVES)
-            elif (sign := self.judge(setting, case, fate)) != HOLDS:
-                return Outcome(sign, start)
-            else:
-                settled = True
-        return Outcome(HOLDS if settled else OPEN, remarks=frozenset(remarks))
-
-    def beyond(self, block: Block, case: Cases) -> set[str]:
-        setting = Setting(block, case)
-        poles = (setting.fate(start).kind == "pole" for start in setting.starts_beyond(4))
-        return {BEYOND} if setting.model.system.poles and any(poles) else set()
-
-    def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
-        """SciPy repeats the run for four times as long, or for as long as it stays finite."""
-        if outcome.start is None or outcome.sign != FAILS:
-            return None
-        setting, start = Setting(block, case), outcome.start
-        late, times = reference.late_states(
-            setting.model, start, 4 * setting.times, HUGE * setting.size
-        )
-        lines = reference.integration_lines(self.notation, start, times)
-        if len(times) and times[-1] < 4 * setting.times[-1]:
-            fate = Fate("unbounded", late)
-        elif len(times):
-            fate = setting.judge(start, late)
-        else:
-            return None
-        if fate.kind == "outside" or self.judge(setting, case, fate) != FAILS:
-            return None
-        behaviour, test = self.describe(setting, case, fate)
-        return Evidence(
-            f"the solution from {state_text(start)} {behaviour}",
-            "SciPy's LSODA finds the same.",
-            [*lines, f"assert {test}"],
-        )
-
-    def describe(self, setting: Setting, case: Cases, fate: Fate) -> tuple[str, str]:
-        """What a solution does, in words and as a test in Python."""
-        size = f"np.array({two_digits(setting.size).tolist()})"
-        if fate.kind == "unbounded":
-            return (
-                "grows past a million times its usual size",
-                f"(late[-1] / {size}).max() > {HUGE / 2:g}",
-            )
-        if fate.kind == "oscillation":
-            test = f"(np.ptp(late[len(late) // 2 :], axis=0) / {size}).max() > {APART / 2:g}"
-            return "keeps oscillating", test
-        end = np.round(fate.late[-1], 9) + 0.0
-        return f"settles at {state_text(end)}", f"np.allclose(late[-1], {end.tolist()}, 1e-4, 1e-7)"
 
 
 @conclusion("bounded")
@@ -199,51 +117,3 @@ class Persistent(Simulated):
         if outcome.start is None and outcome.sign == FAILS:
             return rival_evidence(values, traps[traps.draw == case.draw][0], "on the boundary, ")
         return super().confirm(block, case, outcome, values)
-
-
-def rival_evidence(values: Values, rival: Cases, lead: str) -> Evidence | None:
-    """Another equilibrium that keeps some positive starts: it is positive itself, or stable."""
-    there = refine_state(values, rival)
-    found, evidence = type_evidence(there, "rival") if there else ("", None)
-    if there is None or evidence is None or (found != "stable" and (rival.states == 0).any()):
-        return None
-    state = assignment({x: there(x) for x in values.notation.states})
-    lines = [f"rival = at | {state}", at_rest(values, "rival"), *evidence.lines]
-    return Evidence(lead + evidence.finding, evidence.confirmation, lines)
-
-
-@conclusion("non-negative")
-class NonNegative(Conclusion):
-    """The orthant is invariant if and only if the field points outward on none of its faces."""
-
-    def _leaks(self, block: Block, cases: Cases) -> tuple[Array, Array]:
-        """Seeded states on the faces, for each case, and whether the field points out at each."""
-        system, n = block.model.system, len(self.notation.states)
-        u = np.random.default_rng(SEED).uniform(size=(16 * n, n))
-        face = np.tile(np.eye(n, dtype=bool), (16, 1))
-        bounded = np.isfinite(edges(system, cases.values))[:, None]
-        states = sizes(block)[cases.draw, None] * np.where(bounded, u, 10 ** (4 * u - 2)) * ~face
-        with np.errstate(all="ignore"):
-            inside = (system.margins(states, cases.values[:, None]) > 0).all(axis=-1)
-            return states, inside & (system.rhs(states, cases.values[:, None])[:, face] < 0)
-
-    def screen(self, block: Block, cases: Cases) -> Signs:
-        leaks = self._leaks(block, cases)[1].any(axis=1)
-        return signs(~leaks, leaks)
-
-    def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
-        states, leaks = self._leaks(block, case[None])
-        if outcome.sign != FAILS:
-            return None
-        model, start = reference.model_at(block.model, case), two_digits(states[leaks][0])
-        brief = 0.01 / (1 + np.abs(model.jacobian(start)).max())
-        late, times = reference.late_states(model, start, np.linspace(0.5, 1, 5) * brief)
-        if not (late < 0).any():
-            return None
-        return Evidence(
-            f"the solution from {state_text(start)} turns negative",
-            "SciPy's LSODA finds the same.",
-            [*reference.integration_lines(self.notation, start, times), "assert late.min() < 0"],
-        )

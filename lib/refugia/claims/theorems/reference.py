@@ -42,7 +42,7 @@ def eigenvalue_lines(notation: Notation, at: str = "at") -> list[str]:
 
 
 def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list[str]] | None:
-    """Count a point's equilibria as sign changes of one equation; None if it does not reduce to one.
+    """Count a point's equilibria as the sign changes of one equation, if they reduce to one.
 
     With the count come lines of Python that leave it in `found`.
     """
@@ -69,7 +69,8 @@ def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list
         f"rates, known = {{{rates}}}, {{{', '.join(absent)}}}",
         f"for place, unknown in {list(reduction.steps)}:  # solve one equation for one variable",
         "    (value,) = sp.solve(sp.cancel(rates[place]).subs(exact).subs(known), unknown)",
-        "    known = {s: sp.S(e).subs(unknown, value) for s, e in known.items()} | {unknown: value}",
+        "    known = {s: sp.S(e).subs(unknown, value) for s, e in known.items()}",
+        "    known[unknown] = value",
         "grid = np.geomspace(1e-9, 1e9, 200_001)",
         *([] if np.isinf(upper) else [f"grid = {upper:.12g} * grid / (1 + grid)"]),
         f"scan = lambda e: sp.lambdify({code(last)}, e.subs(exact).subs(known))(grid) + 0 * grid",
@@ -105,7 +106,7 @@ def late_states(
             "LSODA",
             times,
             events=headroom,
-            rtol=1e-10,
+            rtol=1e-8,
             atol=1e-40,
         )
     if run.status == 1:
@@ -121,7 +122,8 @@ def integration_lines(notation: Notation, start: Array, times: Array) -> list[st
         f"fixed = {{s: at[s] for s in at if s not in {states}}}",
         f"rates = sp.lambdify({states}, [rate.subs(fixed) for rate in {listed(notation.field)}])",
         f"times = np.linspace({times[0]:.12g}, {times[-1]:.12g}, {len(times)})",
-        f'late = solve_ivp(lambda _, s: rates(*s), (0, times[-1]), {start.tolist()}, "LSODA", times,',
-        "                 rtol=1e-10, atol=1e-40).y.T",
+        f"start, tol = {start.tolist()}, dict(rtol=1e-8, atol=1e-40)",
+        "run = solve_ivp(lambda _, s: rates(*s), (0, times[-1]), start, 'LSODA', times, **tol)",
+        "late = run.y.T",
         'print("lowest:", late.min(axis=0), "highest:", late.max(axis=0))',
     ]

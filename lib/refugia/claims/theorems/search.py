@@ -6,7 +6,7 @@ from itertools import combinations
 import mpmath
 import numpy as np
 
-from refugia.claims.algebra.draws import Block, Cases, blocks
+from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.values import DIGITS
 from refugia.claims.theorems.conclusion import FAILS, HOLDS, OPEN, Conclusion, Effort, Evidence
 from refugia.claims.theorems.conditions import TIE
@@ -24,6 +24,11 @@ class Sample:
     cases: Cases
     margins: dict[str, Array]
 
+    @classmethod
+    def of(cls, hypothesis: Hypothesis, block: Block) -> "Sample":
+        cases = hypothesis.cases(block)
+        return cls(block, cases, hypothesis.margins(block, cases))
+
     def meeting(self, *, converse: bool = False) -> Cases:
         """The cases that meet the hypothesis; for the converse, that clearly fail a condition."""
         presumed, met = np.ones((2, len(self.cases)), dtype=bool)
@@ -34,11 +39,6 @@ class Sample:
             else:
                 met, failed = met & (margin > TIE), failed | (margin < -TIE)
         return self.cases[presumed & (failed if converse else met)]
-
-
-def sample(hypothesis: Hypothesis, effort: Effort) -> list[Sample]:
-    found = [(b, hypothesis.cases(b)) for b in blocks(hypothesis.notation.model, effort.blocks)]
-    return [Sample(block, cases, hypothesis.margins(block, cases)) for block, cases in found]
 
 
 def obstacle(samples: list[Sample]) -> tuple[str, ...]:
@@ -52,6 +52,7 @@ def obstacle(samples: list[Sample]) -> tuple[str, ...]:
 class Search:
     """Counts of draws, and the first counterexample that the independent route confirms."""
 
+    drawn: int
     met: int = 0
     undecided: int = 0  # too near a boundary for the screen to tell
     flagged: int = 0
@@ -65,7 +66,8 @@ def search(
     conclusion: Conclusion, samples: list[Sample], effort: Effort, *, converse: bool = False
 ) -> Search:
     """The converse is refuted by a case that fails the hypothesis, and yet has the conclusion."""
-    result, refuting = Search(), HOLDS if converse else FAILS
+    result = Search(sum(len(each.block) for each in samples))
+    refuting = HOLDS if converse else FAILS
     suspects, unscreened = [], []
     for each in samples:
         cases = each.meeting(converse=converse)

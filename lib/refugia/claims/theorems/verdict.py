@@ -3,28 +3,33 @@
 from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
-
-from refugia.claims.algebra.draws import BLOCK
+from refugia.claims.algebra.draws import blocks
 from refugia.claims.algebra.formula import published
 from refugia.claims.algebra.notation import TABLES, notation_of
-from refugia.claims.algebra.script import joined, parameters_text, script
+from refugia.claims.algebra.script import script
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.registry import Context, Fields, checker
-from refugia.claims.result import Result
-from refugia.claims.theorems import attraction, bifurcation, counting, local, longrun  # noqa: F401
+from refugia.claims.result import Result, Verdict
+from refugia.claims.theorems import counting, local
+from refugia.claims.theorems.climbing import climb
 from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion, Effort
-from refugia.claims.theorems.conditions import TIE, Condition
+from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
-from refugia.claims.theorems.search import Sample, Search, obstacle, sample, search
+from refugia.claims.theorems.search import Sample, Search, search
+from refugia.claims.theorems.wording import base_remark, how_common, summary, why_untestable
 from refugia.dynamics.integration import choose_backend
 from refugia.errors import InputError
 
 EFFORTS = {
-    "notebook": Effort(blocks=2, simulated=15, starts=6, stiffness=300),
-    "deep": Effort(blocks=30, simulated=200, starts=12, stiffness=3000),
+    "notebook": Effort(
+        blocks=2, simulated=15, starts=6, stiffness=300, generations=6, climb_always=False
+    ),
+    "deep": Effort(
+        blocks=25, simulated=60, starts=10, stiffness=2000, generations=15, climb_always=True
+    ),
 }
+STEERED = "The draws in question are rare, and were reached by steering from the nearest misses."
 SCIPY_SHARE = 5  # On that back end, one draw in so many is simulated.
 
 REQUIRED: Fields = {"says": str, "conclusion": str}
@@ -69,42 +74,54 @@ def _read(claim: Claim, ledger: Ledger) -> Conclusion:
     return kind(claim, hypothesis)
 
 
+def _forward(conclusion: Conclusion, samples: list[Sample], effort: Effort) -> Search:
+    """Search the plain draws, then steer to a counterexample or to any draw that qualifies."""
+    plain = search(conclusion, samples, effort)
+    worth_it = conclusion.hypothesis.given and (effort.climb_always or conclusion.elusive)
+    if plain.counterexample or not worth_it:
+        return plain
+    block = climb(conclusion, samples, effort.generations, failing=plain.met > 0)
+    if block is None:
+        return plain
+    steered = search(conclusion, [block], effort)
+    if plain.met and not steered.counterexample:
+        return plain
+    drawn = plain.drawn + steered.drawn
+    return replace(steered, drawn=drawn, flagged=0, remarks=steered.remarks | {STEERED})
+
+
 def check_theorem(claim: Claim, context: Context) -> Result:
     conclusion, effort = _read(claim, context.ledger), EFFORTS[context.depth]
     if conclusion.simulates and choose_backend() == "scipy":
         effort = replace(effort, simulated=max(1, effort.simulated // SCIPY_SHARE))
-    samples = sample(conclusion.hypothesis, effort)
-    searches = [search(conclusion, samples, effort)]
+    hypothesis = conclusion.hypothesis
+    samples = [Sample.of(hypothesis, b) for b in blocks(context.ledger.model, effort.blocks)]
+    searches = [_forward(conclusion, samples, effort)]
     if claim.get("only_if"):
         searches.append(search(conclusion, samples, effort, converse=True))
-    lines = [_summary(conclusion, s, effort, converse=bool(i)) for i, s in enumerate(searches)]
+    lines = [summary(conclusion, s, effort, converse=bool(i)) for i, s in enumerate(searches)]
     computed = f"if: {lines[0]}; only if: {lines[1]}" if lines[1:] else lines[0]
-    remarks = [*_base_remark(conclusion.hypothesis, samples[0])]
+    remarks = base_remark(hypothesis, samples[0])
     remarks += sorted(set().union(*(found.remarks for found in searches)))
     for found in searches:
         if found.counterexample:
             verified, evidence = found.counterexample
-            if found.flagged > 1:
-                tally = (
-                    f"{'about ' * (found.met > 100)}{_about(found.flagged)} of {_about(found.met)}"
-                )
-                tally = f"all {_about(found.met)}" if found.flagged == found.met else tally
-                remarks.insert(0, f"The screen finds the same in {tally} such draws.")
-            needed = [*conclusion.hypothesis.expressions, *conclusion.expressions]
-            weighty = claim.kind == "theorem" or found is searches[0]
+            needed = [*hypothesis.expressions, *conclusion.expressions]
+            step = isinstance(conclusion, local.Inequalities)  # as a rule, a remark within a proof
+            weighty = claim.kind == "theorem" or (found is searches[0] and not step)
             return Result(
                 claim,
                 "contradicted",
                 published(claim),
                 computed,
-                explanation=" ".join(remarks),
+                explanation=" ".join(how_common(found) + remarks),
                 confirmation=evidence.confirmation,
                 snippet=script(verified.values, needed, verified.lines + evidence.lines),
                 importance="conclusion" if weighty else "detail",
             )
-    reason = _why_untestable(conclusion, samples, searches)
+    reason = why_untestable(conclusion, samples, searches)
     explanation = " ".join([reason or "This is evidence, not a proof.", *remarks])
-    verdict = "untestable" if reason else "confirmed"
+    verdict: Verdict = "untestable" if reason else "confirmed"
     return Result(claim, verdict, published(claim), computed, explanation)
 
 
@@ -117,72 +134,3 @@ for _kind in ("theorem", "condition"):
         validate=_read,
         tables=TABLES,
     )(check_theorem)
-
-
-def _about(count: int) -> str:
-    """Two digits of a count: its last may turn on how a processor rounds."""
-    return f"{float(f'{count:.2g}'):,.0f}"
-
-
-def _summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: bool) -> str:
-    hypothesis, drawn = conclusion.hypothesis, f"{effort.blocks * BLOCK:,} draws"
-    if found.counterexample:
-        verified, evidence = found.counterexample
-        though = f"{joined(verified.failed)} fail{'s' * (len(verified.failed) == 1)}"
-        though = though if converse else "the hypothesis holds"
-        lead = f"{though}, yet " if hypothesis.given else ""
-        return f"at {parameters_text(verified.values)}, {lead}{evidence.finding}"
-    verb = "fail" if converse else "meet"
-    if not found.met:
-        return f"none of {drawn} {verb}s the hypothesis"
-    tested = found.met - (0 if conclusion.simulates else found.undecided)
-    text = f"no {'confirmed ' * bool(found.unconfirmed)}counterexample"
-    share = "about " * (tested > 100) + _about(tested)
-    share = "nearly all" if tested > 0.97 * effort.blocks * BLOCK else share
-    runs = f"simulating {found.simulated} from {effort.starts} starts each"
-    if conclusion.screens_for:
-        runs = f"screening all for {conclusion.screens_for}, and {runs}"
-    if tested == effort.blocks * BLOCK:
-        return f"{drawn}: {text}" + f" on {runs}" * conclusion.simulates
-    lead = f"{share} of {drawn} {verb} the hypothesis"
-    if not (hypothesis.given or hypothesis.presuming or hypothesis.point):
-        lead = f"{share} of {drawn} give a clear answer"
-    return f"{lead}: {text}" + f" on {runs}" * conclusion.simulates
-
-
-def _why_untestable(conclusion: Conclusion, samples: list[Sample], searches: list[Search]) -> str:
-    forward, hypothesis = searches[0], conclusion.hypothesis
-    if any(found.unconfirmed for found in searches):
-        return "Some draws look like counterexamples, but the independent route confirms none."
-    if forward.met:
-        decided = forward.simulated if conclusion.simulates else forward.met - forward.undecided
-        return "" if decided else "No draw that meets the hypothesis gives a clear answer."
-    subject = "critical point" if hypothesis.critical else "such equilibrium"
-    if not any(len(each.cases) for each in samples):
-        return f"No draw has any {subject}."
-    labels = obstacle(samples)
-    unmet = f"{joined(labels)}{' together' * (len(labels) > 1)}" if labels else "the hypothesis"
-    if hypothesis.critical:
-        return f"The draws do reach the critical value, but never while meeting {unmet}."
-    return f"No draw meets {unmet}."
-
-
-def _base_remark(hypothesis: Hypothesis, first: Sample) -> list[str]:
-    """A sentence if the paper's base values, which are the first draw, fail the hypothesis."""
-    rows = np.flatnonzero(first.cases.draw == 0)
-    base = "the paper's base values"
-    if hypothesis.critical:
-        base += f", with {hypothesis.critical[0]} free,"
-    if not len(rows):
-        lacking = (
-            "lead to no such critical point" if hypothesis.critical else "have no such equilibrium"
-        )
-        return [f"T{base[1:]} {lacking}."]
-    rows = (
-        rows[np.argsort(local.types_of(first.block, first.cases[rows]) != "stable", kind="stable")]
-        if hypothesis.point
-        else rows
-    )
-    unmet = ([label for label, m in first.margins.items() if m[row] <= TIE] for row in rows)
-    fewest = min(unmet, key=len)
-    return [f"T{base[1:]} do not meet {joined(fewest, 'or')}."] if fewest else []

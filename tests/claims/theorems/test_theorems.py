@@ -1,0 +1,214 @@
+"""Textbook theorems, each as it is and altered so that it is false."""
+
+import json
+import runpy
+
+import pytest
+
+from refugia import Model
+from refugia.claims.claim import LedgerError
+from refugia.claims.ledger import read_ledger
+from refugia.claims.registry import Context, check
+
+# Coexistence is at x = d/(a - d). It is globally stable for x < K < 1 + 2x; a cycle lies beyond.
+PREDATION = Model(
+    {"x": "r*x*(1 - x/K) - x*y/(1 + x)", "y": "a*x*y/(1 + x) - d*y"},
+    {"r": 1, "K": 2, "a": 1, "d": 0.4},
+)
+# Coexistence for p, q < 1, and either species alone for p, q > 1.
+COMPETITION = Model({"x": "x*(1 - x - p*y)", "y": "y*(1 - y - q*x)"}, {"p": 0.5, "q": 0.8})
+HARVEST = Model({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.2})
+GROWTH = Model({"x": "x*(r - d) + 1"}, {"r": 1, "d": 2})
+PITCHFORK = Model({"x": "x*(r - 1 - x^2)"}, {"r": 2})
+POINTS = {
+    1: '[points]\norigin = ["0"]\ninner = ["xs"]',
+    2: '[points]\norigin = ["0", "0"]\naxial = ["xa", "0"]\ninner = ["xs", "ys"]',
+}
+INVADES, RESISTS = "a*K/(1 + K) > d", "a*K/(1 + K) < d"
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}" = {toml(item)}' for key, item in value.items()) + "}"
+    return json.dumps(value)
+
+
+@pytest.fixture
+def judge(tmp_path):
+    """Check one entry. The doubter's lines of a contradiction must run, too."""
+
+    def run(conclusion, *given, model=PREDATION, **fields):
+        fields |= {"id": "entry", "kind": "theorem", "where": "Theorem 1", "says": "A theorem."}
+        fields |= {"conclusion": conclusion, "given": dict(enumerate(given, 1))}
+        entry = "\n".join(f"{name} = {toml(value)}" for name, value in fields.items())
+        (tmp_path / "paper.toml").write_text(f"{POINTS[len(model.variables)]}\n[[claim]]\n{entry}")
+        ledger = read_ledger(tmp_path / "paper.toml", model=model)
+        result = check(ledger["entry"], Context(ledger))
+        if result.verdict == "contradicted":
+            (tmp_path / "doubt.py").write_text(result.snippet)
+            runpy.run_path(str(tmp_path / "doubt.py"))
+        return result
+
+    return run
+
+
+HOPF = {"at": "inner", "parameter": "K", "when": "K = 1 + 2*xs"}
+INVASION = {"at": "axial", "parameter": "d", "when": "d = a*K/(1 + K)"}
+FOLD = {"model": HARVEST, "at": "inner", "parameter": "h", "when": "xs = 1/2"}
+CUBIC = {"of": "x^3 - r*x^2 + K*x - d", "variable": "x"}
+ALONE = {"model": COMPETITION, "at": "axial", "presuming": ["stable"]}
+
+PAIRS = {  # the conclusion; then the conditions and fields of the true and of the false statement
+    "stable": (["K < 1 + 2*xs"], {"at": "inner"}, ["K < 2 + 2*xs"], {}),
+    "source": (["K > 1 + 2*xs"], {"at": "inner"}, ["K > 2*xs"], {}),
+    "saddle": ([INVADES], {"at": "axial"}, ["a > d"], {}),
+    "inequalities": ([], {"at": "inner", "then": ["0 < xs < K"]}, [], {"then": ["xs < K/2"]}),
+    "equilibria": ([INVADES], {"at": "inner", "count": "one"}, ["a > d"], {}),
+    "positive roots": ([], {**CUBIC, "count": "one or three"}, [], {"count": "one"}),
+    "non-negative": ([], {}, [], {"model": HARVEST}),
+    "bounded": (["r < d"], {"model": GROWTH}, ["r < 2*d"], {}),
+    "eventually": ([], {"then": ["x <= K"]}, [], {"then": ["x <= K/4"]}),
+    "no cycles": (["K < 1"], {}, ["a > d and K > 2 + 2*d/(a - d)"], {}),
+    "persistent": ([INVADES], {}, ["a > d"], {}),
+    "globally stable": (["p < 1"], ALONE, ["p < 2"], {}),
+    # The stable manifold of the competitors' saddle is the ray y/x = (q - 1)/(p - 1).
+    "attracts the region": (["(p - 1)*y < (q - 1)*x"], ALONE, ["(p - 1)*y < 9*(q - 1)*x"], {}),
+    "transcritical": ([], INVASION, [], {"when": "d = a*K/(2 + K)"}),
+    "hopf": ([], HOPF, [], {"when": "K = 2 + 2*xs"}),
+    "fold": ([], FOLD, [], {"when": "xs = 2/3"}),
+}
+
+
+@pytest.mark.parametrize("conclusion", PAIRS)
+def test_each_conclusion_gives_both_answers(judge, conclusion):
+    given, fields, altered, changes = PAIRS[conclusion]
+    true = judge(conclusion, *given, **fields)
+    assert true.verdict == "confirmed"
+    assert "not a proof" in true.explanation
+    false = judge(conclusion, *altered, **fields | changes)
+    assert (false.verdict, false.importance) == ("contradicted", "conclusion")
+
+
+@pytest.mark.parametrize(
+    ("claimed", "fields", "found"),
+    [
+        ("fold", INVASION, "transcritical"),
+        ("transcritical", FOLD, "saddle-node"),
+        ("fold", HOPF, "Hopf"),
+        (
+            "transcritical",
+            {"model": PITCHFORK, "at": "origin", "parameter": "r", "when": "r = 1"},
+            "no quadratic term",
+        ),
+    ],
+)
+def test_a_bifurcation_of_another_type_is_named(judge, claimed, fields, found):
+    result = judge(claimed, **fields)
+    assert result.verdict == "contradicted"
+    assert found in result.computed
+
+
+def test_a_neutral_saddle_is_no_hopf_point(judge):
+    result = judge("hopf", at="origin", parameter="d", when="d = r")
+    assert result.verdict == "contradicted"
+    assert "hyperbolic" in result.computed
+
+
+def test_if_and_only_if_is_tested_both_ways(judge):
+    assert judge("stable", RESISTS, at="axial", only_if=True).verdict == "confirmed"
+    assert judge("stable", "a < d", at="axial").verdict == "confirmed"
+    result = judge("stable", "a < d", at="axial", only_if=True)
+    assert result.verdict == "contradicted"
+    assert "no counterexample; only if: at " in result.computed
+
+
+def test_global_stability_without_a_needless_condition(judge):
+    fields = {"at": "axial", "presuming": ["stable"], "only_if": True}
+    assert judge("globally stable", "p < 1", **ALONE, only_if=True).verdict == "confirmed"
+    result = judge("globally stable", "a < d", **fields)
+    assert result.verdict == "contradicted"
+    assert "no positive equilibrium" in result.confirmation
+
+
+def test_a_cycle_round_a_stable_equilibrium_is_found_by_simulation(judge):
+    # In polar coordinates about (3, 3): stable at radius 0 and 2, unstable at 1.
+    damping = "k*((x - 3)^2 + (y - 3)^2 - 1)*(4 - (x - 3)^2 - (y - 3)^2)"
+    rings = Model(
+        {"x": f"(x - 3)*{damping} - (y - 3)", "y": f"(y - 3)*{damping} + (x - 3)"},
+        {"k": 0.02},
+        domain=["x < 6", "y < 6"],
+    )
+    result = judge("globally stable", model=rings, at="inner")
+    assert result.verdict == "contradicted"
+    assert "keeps oscillating" in result.computed
+
+
+def test_a_rare_counterexample_is_reached_by_steering(judge):
+    # Chance all but never takes both parameters past thirty times their base values.
+    result = judge("globally stable", "p < 0.1 or p > 20 and q > 30", **ALONE)
+    assert result.verdict == "contradicted"
+    assert "steering" in result.explanation
+
+
+def test_a_slow_spiral_is_not_a_cycle(judge):
+    result = judge("globally stable", "0.9*(1 + 2*xs) < K < 1 + 2*xs", at="inner")
+    assert result.verdict == "confirmed"
+
+
+def test_a_condition_on_the_state_must_hold_throughout_the_region(judge):
+    falling = "K < 1 + 2*x + 2*xs - 2*x*xs/K"  # at x = 0 this is the condition of stability
+    assert judge("stable", falling, at="inner").verdict == "contradicted"
+    assert judge("stable", falling, at="inner", throughout={"x": "K"}).verdict == "confirmed"
+    wrong = judge("stable", "K < 2 + 2*x + 2*xs", at="inner", throughout={"x": "K"})
+    assert wrong.verdict == "contradicted"
+
+
+def test_a_condition_on_another_point_holds_at_every_such_equilibrium(judge):
+    assert judge("persistent", "a*xa/(1 + xa) > d").verdict == "confirmed"
+    assert judge("persistent", "a*xa > d").verdict == "contradicted"
+
+
+def test_a_hypothesis_that_no_draw_meets_is_untestable(judge):
+    result = judge("stable", "r > 0.5", "a < d", "d < a/2", at="axial")
+    assert result.verdict == "untestable"
+    assert "No draw meets (2) and (3) together" in result.explanation
+    critical = judge("hopf", "K < 1", **HOPF)
+    assert critical.verdict == "untestable"
+    assert "never while meeting (1)" in critical.explanation
+
+
+def test_a_pole_of_the_critical_formula_is_not_taken_for_a_root(judge):
+    result = judge("fold", model=HARVEST, at="inner", parameter="h", when="1/(xs - 0.7)^3 = 0")
+    assert result.verdict == "untestable"
+
+
+def test_base_values_that_miss_the_hypothesis_are_mentioned(judge):
+    assert "base values do not meet (1)" in judge("stable", RESISTS, at="axial").explanation
+    assert "base values" not in judge("saddle", INVADES, at="axial").explanation
+
+
+def test_a_tie_is_no_counterexample(judge):
+    # Draws have two digits, so q = 1 occurs; the equilibrium is then not hyperbolic.
+    assert judge("stable", "q >= 1", model=COMPETITION, at="axial").verdict == "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("conclusion", "given", "fields", "cause"),
+    [
+        ("chaotic", [], {}, "Unknown conclusion"),
+        ("stable", [], {}, "needs the field 'at'"),
+        ("stable", ["a + d"], {"at": "axial"}, "not an inequality"),
+        ("stable", [3], {"at": "axial"}, "must be text"),
+        ("stable", [], {"at": "axial", "only_if": True}, "needs the field 'given'"),
+        ("stable", [], {"at": "axial", "presuming": ["bounded"]}, "Unknown presumption"),
+        ("bounded", ["x < K"], {}, "needs at or throughout"),
+        ("hopf", [], HOPF | {"when": "K"}, "one equation"),
+        ("hopf", [], HOPF | {"parameter": "x"}, "Unknown parameter"),
+        ("equilibria", [], {"at": "inner", "count": "two"}, "Unknown count"),
+    ],
+)
+def test_a_malformed_entry_names_its_file_its_id_and_the_cause(
+    judge, conclusion, given, fields, cause
+):
+    with pytest.raises(LedgerError, match=rf"paper\.toml, claim 'entry'.*{cause}"):
+        judge(conclusion, *given, **fields)
