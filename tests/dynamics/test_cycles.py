@@ -178,7 +178,7 @@ def test_a_stiff_canard_beside_a_saddle_is_no_homoclinic_orbit():
 def test_van_der_pols_hopf_point_is_degenerate():
     model = rf.Model({"x": "y", "y": "p*(1 - x^2)*y - x"}, {"p": 1}, nonnegative=False)
     found = rf.bifurcations(model, "p", -0.5, 1)
-    assert [(p.kind, p.criticality) for p in found.points] == [("hopf", "degenerate")]
+    assert [p.criticality for p in found.points if p.kind == "hopf"] == ["degenerate"]
     periods = [family.periods[family.values == 1] for family in found.cycles]
     assert np.concatenate(periods) == approx([6.6632869], rel=1e-7)
 

@@ -88,9 +88,7 @@ class CycleSurvey:
             ):
                 continue
             if depth >= MAX_DOUBLINGS:
-                self.notes.append(
-                    f"Period doublings are followed {MAX_DOUBLINGS} deep; more may lie beyond."
-                )
+                self.notes.append("A cascade of period doublings is not followed to its end.")
             elif start := starts.from_doubling(cycle):
                 self._branch_off(start, HALVED, depth + 1, None)
 
