@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -19,7 +19,7 @@ from refugia.expressions.arithmetic import FUNCTIONS
 from refugia.system import Array, System, latex, shared_system, symbol_latex
 from refugia.tables import number
 
-Formula = str | float | sp.Expr
+Formula: TypeAlias = str | float | sp.Expr
 Interval = tuple[float, float]
 
 

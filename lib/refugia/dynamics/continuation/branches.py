@@ -124,7 +124,7 @@ class Survey:
         for face, samples, ends in self._curves:
             points = np.array([s.point for s in samples])
             eigenvalues = np.sort_complex(events.spectra(face, points))[:, ::-1]
-            stable = (events.signs(eigenvalues) < 0).all(axis=1)
+            stable = events.signs(eigenvalues).max(axis=1) < 0
             states, values = face.state(points), points[:, -1]
             for (
                 point

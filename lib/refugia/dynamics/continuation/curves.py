@@ -40,8 +40,7 @@ class Face:
     def __init__(self, family: Family, absent: Mask, floor: Array) -> None:
         self.family, self.absent, self.free = family, absent, np.flatnonzero(~absent)
         self.floor = floor[self.free]  # below this size, a state's changes count as absolute
-        self._function = family.linearisation(np.ones(family.n, bool))
-        self._entries = (..., *np.ix_(self.free, [*self.free, family.n, family.n + 1]))
+        self._function = family.linearisation(absent, np.ones(family.n, bool))
 
     def state(self, point: Array) -> Array:
         x = np.zeros((*point.shape[:-1], self.family.n))
@@ -54,7 +53,7 @@ class Face:
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """The equations' values, and their derivatives by the point's coordinates."""
         value = point[-1] if point.ndim == 1 else point[:, -1]
-        both = self._function(self.state(point), self.family.values(value))[self._entries]
+        both = self._function(self.state(point), value)
         return both[..., -1], both[..., :-1]
 
     def start(self, point: Array) -> Sample | None:
@@ -132,7 +131,7 @@ class Face:
         """Positive within the range, the orthant and the stated domain, in that order."""
         family, value = self.family, point[-1]
         signs = point[:-1] if family.model.nonnegative else np.ones(len(point) - 1)
-        margins = family.margins(self.state(point), value) if family.model.domain else []
+        margins = family.margins(self.state(point), value) if family.model.domain else signs[:0]
         return np.concatenate([[value - family.low, family.high - value], signs, margins])
 
     def _leave(self, a: Sample, b: Sample) -> tuple[list[Sample], str]:
@@ -144,7 +143,8 @@ class Face:
 
             return brentq(limit, 0, 1, xtol=1e-13) if limit(0) > 0 else 0.0
 
-        share, k = min((crossing(k), k) for k in np.flatnonzero(self._limits(b.point) < 0))
+        crossed = np.flatnonzero(self._limits(b.point) < 0).tolist()
+        share, k = min((crossing(k), k) for k in crossed)
         end = self.between(a, b, share)
         point = end.point.copy()
         if k < 2:
@@ -201,7 +201,7 @@ class Face:
 
 def _angle(a: Array, b: Array, units: Array) -> float:
     a, b = a / units, b / units
-    return float(np.arccos(min(1.0, a @ b / np.sqrt((a @ a) * (b @ b)))))
+    return float(np.arccos(np.minimum(1, a @ b / np.sqrt((a @ a) * (b @ b)))))
 
 
 def distances(path: Array) -> tuple[Array, Array, Array]:

@@ -24,7 +24,7 @@ def spectra(face: Face, points: Array) -> NDArray[np.complex128]:
     groups = []
     for block in (face.free, np.flatnonzero(face.absent)):
         matrices = jacobians[:, block[:, None], block]
-        smooth = np.isfinite(matrices).all(axis=(1, 2))
+        smooth = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
         found = np.linalg.eigvals(np.where(smooth[:, None, None], matrices, 0))
         groups.append(np.where(smooth[:, None], np.sort_complex(found)[:, ::-1], np.nan))
     return np.hstack(groups)
@@ -65,7 +65,7 @@ def _crossings(face: Face, samples: list[Sample]) -> Iterator[tuple[int, float, 
     """For each zero of a real part: the step it lies in, how far along, and which it is."""
     eigenvalues = spectra(face, np.array([s.point for s in samples]))
     for k, sign in enumerate(signs(eigenvalues).T):
-        for i, j in pairwise(np.flatnonzero(sign)):
+        for i, j in pairwise(np.flatnonzero(sign).tolist()):
             if sign[i] == sign[j] or j > i + 2:
                 continue
             ends = (face, samples[i], samples[i + 1])

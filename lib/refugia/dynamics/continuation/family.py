@@ -1,5 +1,6 @@
 """A model with one parameter set free, and the faces of its domain that stay invariant."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from refugia.model import Model
 from refugia.system import Array, Function, System
 
 Mask = NDArray[np.bool_]
+Value = float | Array  # of the parameter
 
 
 @lru_cache(maxsize=256)
@@ -36,7 +38,7 @@ class Family:
     def at(self, value: float) -> Model:
         return self.model.with_params({self.parameter: value})
 
-    def values(self, value: float | Array) -> Array:
+    def values(self, value: Value) -> Array:
         """All parameters' values; a row for each entry if `value` is an array."""
         if isinstance(value, float):
             values = self.model.values.copy()
@@ -45,11 +47,15 @@ class Family:
         values[..., self.index] = value
         return values
 
-    def linearisation(self, divided: Mask) -> Function:
-        """`[df/dx, df/dp, f]` side by side, per capita in the `divided` equations that allow it."""
-        return _linearisation(self.model.system, self.index, tuple(divided & self.per_capita))
+    def linearisation(self, absent: Mask, divided: Mask) -> Callable[[Array, Value], Array]:
+        """`[df/dx, df/dp, f]` on a face, per capita in the `divided` equations that allow it."""
+        function = _linearisation(self.model.system, self.index, tuple(divided & self.per_capita))
+        rows, columns = np.ix_(~absent, np.append(~absent, [True, True]))
+        if not absent.any():
+            return lambda x, value: function(x, self.values(value))
+        return lambda x, value: function(x, self.values(value))[..., rows, columns]
 
-    def jacobian(self, x: Array, value: float | Array) -> Array:
+    def jacobian(self, x: Array, value: Value) -> Array:
         return self.model.system.rhs_jacobian(x, self.values(value))
 
     def unit(self, value: float) -> float:

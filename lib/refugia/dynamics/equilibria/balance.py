@@ -86,8 +86,8 @@ def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array
     for k, (face, alive) in enumerate(zip(faces, signs != 0, strict=True)):
         blocks = [terms.powers[alive & column] for column in member.T if (alive & column).any()]
         degrees = [(block - block.min(axis=0)).sum(axis=1).max() for block in blocks]
-        roots = np.prod(np.maximum(degrees, 1)) * (2 if len(terms.positive) else 1)
-        free = np.count_nonzero(face)
+        roots = float(np.prod(np.maximum(degrees, 1))) * (2 if len(terms.positive) else 1)
+        free = int(np.count_nonzero(face))
         counts[k] = min(24 * roots, 32 * free**2, 1500) if free else 1
     share = min(1.0, MAX_STARTS / max(1, n / 6) ** 2 / max(counts.sum(), 1))
     repeats = np.ceil(counts * share).astype(int)

@@ -112,7 +112,7 @@ def _spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]
     """Each state's eigenvalues, with every part that rounding could explain set to zero."""
     units, both = newton.units(x), newton.jacobian(x)
     jacobian, doubt = both[:, 0], 10 * ROUNDING * both[:, 1]
-    smooth = np.isfinite(jacobian).all(axis=(1, 2))
+    smooth = np.asarray(np.isfinite(jacobian).all(axis=(1, 2)))
     if isolated:
         # The state itself is uncertain, most of all along the Jacobian's weakest direction.
         residual, scaled = newton.linearised(x, np.abs(x))

@@ -73,7 +73,7 @@ class Newton:
     def inside(self, x: Array) -> NDArray[np.bool_]:
         """In the domain up to rounding, and off the poles."""
         system, values = self.model.system, self.model.values
-        good = np.isfinite(x).all(axis=-1)
+        good = np.asarray(np.isfinite(x).all(axis=-1))
         if system.nonnegative:
             good &= (x >= 0).all(axis=-1)
         if system.poles or system.constraints:

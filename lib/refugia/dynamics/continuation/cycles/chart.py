@@ -24,8 +24,7 @@ class Chart:
         self.logged = logged[self.free]
         self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
         self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
-        self._function = family.linearisation(logged)
-        self._entries = (..., *np.ix_(self.free, [*self.free, family.n, family.n + 1]))
+        self._function = family.linearisation(self.absent, logged)
 
     def coordinates(self, x: Array) -> Array:
         x = x[..., self.free]
@@ -43,7 +42,7 @@ class Chart:
     def field(self, u: Array, value: float) -> tuple[Array, Array, Array]:
         """du/dt, and its derivatives by u and by the parameter."""
         x = self.state(u)
-        both = self._function(x, self.family.values(value))[self._entries]
+        both = self._function(x, value)
         stretch, divided = self.stretch(x), self._divided
         both[..., :-2] *= stretch[..., None, :]
         both /= np.where(self.logged, 1, self.scale)[:, None]

@@ -94,7 +94,7 @@ def condense(widths: Array, jacobians: Array, sides: Array | None = None) -> Arr
     right = -blocks[..., :n]
     if sides is not None:
         right = np.concatenate([right, sides.reshape(count, m * n, -1)], axis=-1)
-    return np.linalg.solve(blocks[..., n:], right)
+    return np.asarray(np.linalg.solve(blocks[..., n:], right), float)
 
 
 def _solve(local: Array, conditions: Array, targets: Array) -> Array:

@@ -151,7 +151,7 @@ class CycleSurvey:
         if a.period == np.inf:  # several families may end on one orbit
             near = np.abs(a.state - b.state) < 1e-2 * self.family.scale
             return abs(a.value - b.value) < 1e-5 * self.family.unit(a.value) and (
-                near.all() or a.kind == "heteroclinic"
+                bool(near.all()) or a.kind == "heteroclinic"
             )
         periods = np.isclose(a.period or 0, b.period or 0, rtol=1e-4, atol=0)
         return bool(abs(a.value - b.value) < 1e-7 * self.family.unit(a.value) and periods)

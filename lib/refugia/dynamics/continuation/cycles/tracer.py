@@ -83,7 +83,7 @@ def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[f
     """The size of a measure of the orbit, and the step that would bring it to zero."""
     now, rate = measure(cycle, cycle.point), measure(cycle, cycle.tangent)
     shrinks = now @ rate < -0.3 * np.linalg.norm(now) * np.linalg.norm(rate)
-    return float(np.linalg.norm(now)), -(now @ now) / (now @ rate) if shrinks else np.inf
+    return float(np.linalg.norm(now)), -float(now @ now / (now @ rate)) if shrinks else np.inf
 
 
 def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
