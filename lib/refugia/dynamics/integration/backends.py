@@ -1,11 +1,10 @@
 """Which library integrates: heyoka where it is installed, otherwise SciPy."""
 
 import os
-import warnings
 from functools import cache
 from importlib import import_module
 
-from refugia.errors import InputError, RefugiaWarning
+from refugia.errors import InputError, warn
 
 BACKENDS = ("heyoka", "scipy")
 
@@ -38,10 +37,9 @@ def _has_heyoka() -> bool:
 def _default() -> str:
     if _has_heyoka():
         return "heyoka"
-    warnings.warn(
+    warn(
         "heyoka is not installed, so SciPy integrates: the same answers, more slowly. "
         "Install heyoka.py from conda-forge, or set REFUGIA_BACKEND=scipy to silence this.",
-        RefugiaWarning,
         stacklevel=4,
     )
     return "scipy"

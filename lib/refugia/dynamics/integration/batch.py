@@ -33,15 +33,17 @@ def advance(
     tol: float,
     backend: str,
     stack_tol: float | None = None,
+    patience: int | None = None,
 ) -> Array:
     """Each start after its span of time (one for all, or one each); NaN where the run failed.
 
     `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
+    With `patience`, a run that needs many more steps than that is returned unfinished, not as NaN.
     """
     spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
     with np.errstate(all="ignore"):
         batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
-        batch.finish()
+        batch.finish(patience or np.inf)
         ends, doubtful = batch.here.x, batch.doubtful
         if system.poles:  # an even pole can be stepped over without a trace
             before, after = (endings.denominators(system)(x, values) for x in (starts, ends))
@@ -49,12 +51,15 @@ def advance(
                 doubtful |= crossed.any(axis=1)
     for row in np.flatnonzero(doubtful):
         try:
-            ends[row] = starts[row]
-            for leg in legs(system, values, starts[row], spans[row], tol=tol, backend=backend):
+            ends[row], most = starts[row], patience or MAX_STEPS
+            for leg in legs(
+                system, values, starts[row], spans[row], tol=tol, backend=backend, max_steps=most
+            ):
                 ends[row] = leg.states[-1]
                 tick()
-        except endings.Stopped:
-            ends[row] = np.nan
+        except endings.Stopped as stop:
+            if not (patience and stop.status == "step-limit"):
+                ends[row] = np.nan
     return ends
 
 
@@ -84,12 +89,13 @@ class _Batch:
     def drop(self, rows: Rows) -> None:
         self.here.x[rows], self.left[rows] = np.nan, 0.0
 
-    def finish(self) -> None:
+    def finish(self, patience: float) -> None:
         # Variables without a logarithm get short rounds at first, to fill up or show their size.
         fed = self.starts[:, ~self.reproducing]
         count = _ROUND if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
-        while len(rows := np.flatnonzero(self.left)):
+        while len(rows := np.flatnonzero(self.left)) and patience > 0:
             tick()
+            patience -= count
             drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))
             count = int(np.clip(count * min(8, 0.6 * DRIFT / max(drift, 1)), 1, _ROUND))
 
@@ -140,23 +146,29 @@ class _Batch:
         elif explicit and count >= 8:
             slow = sound & (np.abs(left - reached) * count > 30_000 * np.abs(reached))
             if slow.any() and not failed.any():
-                self.divert(rows[slow], before.x[slow], reached[slow] / count)
+                self.divert(rows[slow], reached[slow] / count, count)
         return float(drift.max())
 
-    def retry(self, rows: Rows, relative: Mask, reached: Array) -> None:
+    def retry(self, rows: Rows, relative: Mask, step: Array) -> None:
         """Runs that failed: perhaps only because a fed variable went through zero."""
         if (relative & ~self.reproducing).any():
             self.keeps_sign[rows] = False
             return
-        self.doubtful[rows] = np.isnan(reached)
+        # Steps that collapsed show a singularity. Any other failure may be the solver's own.
+        self.doubtful[rows] = ~(np.abs(step) < 1e-13 * np.abs(self.spans[rows]))
         self.drop(rows)
 
-    def divert(self, rows: Rows, before: Array, h: Array) -> None:
+    def divert(self, rows: Rows, h: Array, count: int) -> None:
         """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
         x = self.here.x[rows]
-        still = _largest((x - before) / np.maximum(self.peak[rows], 1e-300)) < 0.3
-        stiff = still & stiffness.stability_bound(self.system, self.values, x, h)
+        speed = _largest(self.system.rhs(x, self.values) / np.maximum(self.peak[rows], 1e-300))
+        stiff = speed * np.abs(h) < stiffness.HANDOVER["Taylor"].travel
+        if stiff.any():
+            stiff[stiff] = stiffness.stiffness(self.system, self.values, x[stiff], h[stiff]) > 2
         self.stiff[rows[stiff]] = True
-        stalled = rows[~stiff & (np.abs(self.left[rows]) > 10 * MAX_STEPS * np.abs(h))]
+        # In shorter rounds a run may be blowing up, which will soon show.
+        stalled = rows[
+            ~stiff & (count == _ROUND) & (np.abs(self.left[rows]) > 10 * MAX_STEPS * np.abs(h))
+        ]
         self.doubtful[stalled] = True
         self.drop(stalled)

@@ -1,13 +1,12 @@
 """Checks of the arguments that the solvers and the maps share."""
 
-import warnings
 from concurrent.futures import Executor
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from refugia.errors import InputError, RefugiaWarning
+from refugia.errors import InputError, warn
 from refugia.model import Model, finite
 from refugia.system import Array
 from refugia.tables import number
@@ -85,7 +84,7 @@ def warn_if_outside(model: Model, state: Array) -> None:
     if not model.contains(state):
         place = ", ".join(map(number, state))
         message = f"The start ({place}) is outside the domain ({domain(model)})."
-        warnings.warn(message, RefugiaWarning, stacklevel=3)
+        warn(message, stacklevel=3)
 
 
 def domain(model: Model) -> str:

@@ -39,19 +39,20 @@ class Stepper:
         """The next `count` steps, or as many as there are."""
         solver = self.solver
         times, states, pieces = [solver.t], [solver.y.copy()], []
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            while not self.failed and solver.status == "running" and len(pieces) < count:
-                with suppress(ValueError):  # Radau's linear algebra refuses an overflow
-                    solver.step()
-                self.failed = solver.status == "failed" or solver.t == times[-1]
-                if not self.failed:
-                    self.undefined.clear()
-                    piece = solver.dense_output()
-                    self.failed = bool(self.undefined)
-                if not self.failed:
-                    times.append(solver.t)
-                    states.append(solver.y.copy())
-                    pieces.append(piece)
+        # A failure shows in the status. Unlike `catch_warnings`, a filter is safe among threads.
+        warnings.filterwarnings("ignore", "lsoda: ", module=r"scipy\.integrate\._ivp")
+        while not self.failed and solver.status == "running" and len(pieces) < count:
+            with suppress(ValueError):  # Radau's linear algebra refuses an overflow
+                solver.step()
+            self.failed = solver.status == "failed" or solver.t == times[-1]
+            if not self.failed:
+                self.undefined.clear()
+                piece = solver.dense_output()
+                self.failed = bool(self.undefined)
+            if not self.failed:
+                times.append(solver.t)
+                states.append(solver.y.copy())
+                pieces.append(piece)
 
         def interpolate(at: Array) -> Array:
             if not len(at):

@@ -1,16 +1,15 @@
 """`final_states`: many runs at once, keeping only where each ends."""
 
-import warnings
 from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from refugia import errors
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.batch import advance
-from refugia.errors import RefugiaWarning
 from refugia.model import Model, finite
 from refugia.system import Array
 
@@ -58,5 +57,5 @@ def final_states(
             report(len(result))
     if outside:
         message = f"{outside} of the starts are outside the domain ({checks.domain(model)})."
-        warnings.warn(message, RefugiaWarning, stacklevel=2)
+        errors.warn(message)
     return ends

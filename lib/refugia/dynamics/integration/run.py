@@ -135,6 +135,9 @@ class _Run:
         if self.detour:  # go on while compartments are still filling
             self.detour = bool((self.here.positive & ~path.at(0).positive).any())
             return
+        if self.method == "Radau":  # dear, and needed only to get LSODA past a bad patch
+            self.method = "LSODA"
+            return
         remaining = abs((self.t_end - self.t) / steps.t[-1]) * (len(steps.t) - 1)
         crawling = stiffness.is_crawling(steps, path, self.peak, self.method, remaining)
         guarded = self.frame.relative & self.fed
@@ -142,7 +145,7 @@ class _Run:
             self.method, self.count = stiffness.HANDOVER[self.method].successor, 128
         elif crawling and stiffness.is_noise(system, values, self.here.x, self.tol)[guarded].any():
             self.keeps_sign = False
-        elif max_steps and self.taken > max_steps // 100 and remaining > 1000 * max_steps:
+        elif max_steps and self.taken > 5000 and remaining > 1000 * max_steps:
             message = f"Stalled at t = {self.t:.7g}: about {remaining:.0e} more steps were needed."
             if abs(steps.t[-1]) < 0.3 * abs(self.t):  # or else the steps are still growing fast
                 raise Stopped("step-limit", message)
@@ -157,6 +160,9 @@ class _Run:
         emptying = endings.racing(system, values, x, self.h)[guarded] < 0
         if emptying.any() and abs(self.h) < 1e-9 * abs(self.t):
             self.keeps_sign = False
+        elif not self.broken and self.used == "LSODA" and abs(self.h) > 1e-9 * abs(self.t):
+            # It has lost its way, as at a sudden outbreak. Start it afresh, if that can help.
+            self.method = "LSODA" if len(self.steps.t) > 1 else "Radau"
         elif not self.broken and not self.detour and (self.used == "Taylor" or guarded.any()):
             self.detour = True
         elif not self.broken and self.method == "LSODA":

@@ -33,7 +33,7 @@ class _Abandon(Exception):
 def sweep(frame: Frame, spans: Array, tol: float) -> tuple[Array, Array]:
     """Every run to its end: its coordinates (NaN if it failed) and the time reached.
 
-    The time is NaN too where a run failed without its steps collapsing.
+    For a run that failed, the time is zero if its steps collapsed, and otherwise infinite.
     """
     u, reached = np.full_like(frame.start, np.nan), np.zeros(len(spans))
     everything = np.arange(len(spans))
@@ -53,7 +53,7 @@ def sweep(frame: Frame, spans: Array, tol: float) -> tuple[Array, Array]:
         elif len(runs) > 1:
             stacks += np.array_split(runs, len(runs) if verdict == "slow" else 8)
         elif verdict != "singular":
-            reached[runs] = np.nan
+            reached[runs] = np.inf
     return u, reached
 
 
@@ -94,12 +94,12 @@ def _solve(
     rtol, atol = (np.tile(each, len(runs)) for each in tolerances(frame, tol))
     options = {"Dfun": jacobian, "ml": width, "mu": width, "rtol": rtol, "atol": atol}
     options |= {"tcrit": [1.0], "mxstep": 2**31 - 1, "tfirst": True, "full_output": True}
+    warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)  # see `report`
+    start = frame.start[runs].ravel()
     # LSODA starts explicitly, and its own first step is too long on a slow manifold.
     for first_step in (0.0, 1e-14):
         try:
-            with warnings.catch_warnings(action="ignore", category=ODEintWarning):
-                start = frame.start[runs].ravel()
-                (_, end), report = odeint(rates, start, [0, 1], h0=first_step, **options)
+            (_, end), report = odeint(rates, start, [0, 1], h0=first_step, **options)
         except _Abandon as abandon:
             return _Outcome(abandon.args[0], calls)
         if "successful" in report["message"] and np.abs(end).max() < 1e-20 * WALL:

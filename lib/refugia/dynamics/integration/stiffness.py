@@ -13,13 +13,14 @@ class Handover(NamedTuple):
 
     successor: str
     remaining: float  # at least so many steps are left to take
-    travel: float  # and each moves the state by less than this share of its size
+    travel: float  # each moves the state by less than this share of its size
+    stiffness: float  # and lasts more than so many of the fastest decay's lifetimes
 
 
 HANDOVER = {
-    "Taylor": Handover("LSODA", 30_000, 3e-4),
-    "DOP853": Handover("LSODA", 300, 1e-2),
-    "LSODA": Handover("Radau", 30_000, 1e-5),
+    "Taylor": Handover("LSODA", 30_000, 3e-4, 2.0),
+    "DOP853": Handover("LSODA", 300, 1e-2, 0.5),
+    "LSODA": Handover("Radau", 30_000, 1e-5, 0.2),
 }
 
 
@@ -29,7 +30,7 @@ def is_crawling(steps: Steps, path: Position, peak: Array, method: str, remainin
         return False
     half = len(steps.t) // 2
     # A rare population that grows is on the move, though the state hardly shows it.
-    growth = np.nan_to_num(path.logs[-1] - path.logs[half]) * (np.abs(path.x[-1]) < 1e-6 * peak)
+    growth = np.nan_to_num(path.logs[-1] - path.logs[half]) * (np.abs(path.x[half]) < 1e-2 * peak)
     travel = np.abs(np.diff(path.x[half:], axis=0)).sum(axis=0) / np.maximum(peak, 1e-300)
     return np.maximum(travel, growth).max() < HANDOVER[method].travel * half
 
@@ -37,16 +38,16 @@ def is_crawling(steps: Steps, path: Position, peak: Array, method: str, remainin
 def is_stiff(system: System, values: Array, steps: Steps, path: Position, method: str) -> bool:
     """Whether stability bounds most of the leg's later steps."""
     late = np.linspace(len(steps.t) // 2, len(steps.t) - 2, 5).astype(int)
-    x, h = path.x[late], np.diff(steps.t)[late]
-    if method == "LSODA" and stability_bound(system, values, x, h / 10).any():
+    found = stiffness(system, values, path.x[late], np.diff(steps.t)[late])
+    if method == "LSODA" and found.max() > 4:
         return False  # steps this long are implicit already
-    return stability_bound(system, values, x, h).sum() >= 3
+    return np.median(found) > HANDOVER[method].stiffness
 
 
-def stability_bound(system: System, values: Array, x: Array, h: Array) -> Mask:
-    """Whether steps `h` from states `x` are as long as the fastest decay lets explicit ones be."""
+def stiffness(system: System, values: Array, x: Array, h: Array) -> Array:
+    """Steps `h` from states `x`, in lifetimes of the fastest decay there."""
     jacobian = np.nan_to_num(system.rhs_jacobian(x, values), posinf=0.0, neginf=0.0)
-    return (np.linalg.eigvals(jacobian).real * h[:, None]).min(axis=1) < -0.4
+    return -(np.linalg.eigvals(jacobian).real * h[:, None]).min(axis=1)
 
 
 def is_noise(system: System, values: Array, x: Array, tol: float) -> Mask:

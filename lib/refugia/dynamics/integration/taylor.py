@@ -60,8 +60,8 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
 def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Array]:
     """Up to `count` steps of every run: its coordinates (NaN if it failed) and the time reached.
 
-    heyoka stops a batch when a lane fails; the other lanes come back unfinished but sound. The
-    time is NaN too where a run failed without its steps collapsing, perhaps by the method's fault.
+    heyoka stops a batch when a lane fails; the other lanes come back unfinished but sound. For a
+    run that failed, the time is that of its shortest step.
     """
     runs, n = frame.start.shape
     lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
@@ -89,9 +89,8 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
             state[...], pars[...] = first[index], values[index]
             set_time(0.0)
             propagate(ends[index], count)
-            for lane, (_, shortest, longest, _) in enumerate(solver.propagate_res):
-                if failed[index, lane]:
-                    reached[index, lane] = 0.0 if shortest < 1e-13 * longest else np.nan
+            shortest = [result[1] for result in solver.propagate_res]
+            reached[index] = np.where(failed[index], shortest, reached[index])
     return u[:, :n].transpose(0, 2, 1).reshape(-1, n)[:runs], reached.ravel()[:runs]
 
 

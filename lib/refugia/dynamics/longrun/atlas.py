@@ -8,7 +8,7 @@ import numpy as np
 
 from refugia.dynamics.longrun import rest
 from refugia.dynamics.longrun.findings import FAILED, PENDING, Attractor, Labels
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
 from refugia.dynamics.longrun.traps import Cloud, Ellipsoid, Trap
 from refugia.system import Array
@@ -114,7 +114,7 @@ class Atlas:
                     return label
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
-        return self.add_moving(cycle, Cloud.tube(flow, orbit.states))
+        return self.add_moving(cycle, Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states))
 
     def add_chaos(self, chaos: Attractor, cloud: Cloud) -> int:
         labels = self.capture(chaos.orbit.states[:: 1 + len(chaos.orbit.t) // 500])

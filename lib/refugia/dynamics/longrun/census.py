@@ -1,6 +1,6 @@
 """`attractors`: each attractor once, with its share of the starts."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -39,15 +39,24 @@ class Attractors(Listing[Attractor]):
         self.failed = int(np.count_nonzero(labels == FAILED)) / counted
         self.reasons = tuple(reasons) if self.undecided else ()
 
+    def by_sort(self) -> dict[tuple[str, tuple[str, ...]], list[Attractor]]:
+        """The attractors, grouped by their name and the populations absent from them."""
+        groups = defaultdict(list)
+        for attractor in self:
+            groups[attractor.name, attractor.absent].append(attractor)
+        return groups
+
     def summary(self) -> str:
         """The long run in one line: "bistable: an equilibrium and a cycle of period 87"."""
         parts = []
-        for name, count in Counter(attractor.name for attractor in self).items():
-            periods = [number(float(f"{a.period:.2g}")) for a in self if a.name == name == "cycle"]
-            noun = name if count == 1 else plural(name)
+        for (name, absent), alike in self.by_sort().items():
+            periods = [_rounded(a.period) for a in alike if a.period and not a.dimension]
+            count, noun = len(alike), name if len(alike) == 1 else plural(name)
             amount = _NUMBERS[count] if count < len(_NUMBERS) else str(count)
-            detail = f" of period{'s' * (count > 1)} {_listed(periods)}" if periods else ""
-            parts.append(f"{'an' if noun == 'equilibrium' else amount} {noun}{detail}")
+            words = ["an" if noun == "equilibrium" else amount, noun]
+            words += [f"of period{'s' * (count > 1)}", _listed(periods)] * bool(periods)
+            words += ["without", " or ".join(absent)] * bool(absent)
+            parts.append("extinction" if len(absent) == len(alike[0].state) else " ".join(words))
         prefix = {0: "no attractor found", 1: "", 2: "bistable: "}.get(len(self), "multistable: ")
         return "; ".join([prefix + _listed(parts), *self._remainder()])
 
@@ -71,6 +80,10 @@ def plural(name: str) -> str:
     return irregular.get(head, head + "s") + of + tail
 
 
+def _rounded(period: float) -> str:
+    return f"{period:.0f}" if 10 <= period < 1e5 else number(period, 2)
+
+
 def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
@@ -80,6 +93,7 @@ def attractors(
     *,
     starts: int | ArrayLike | None = None,
     seed: int = 0,
+    patience: int | None = None,
     backend: str | None = None,
 ) -> Attractors:
     """The model's attractors, and the share of the starts that reaches each.
@@ -88,11 +102,14 @@ def attractors(
     model is stiff or has a conserved total; `seed` shifts them), or the starts themselves.
     Every stable equilibrium is listed, with a share of zero if
     no start reaches it, and so is whatever an unstable equilibrium leads to.
+
+    `patience` is the number of steps for which a start is followed before it counts as undecided:
+    60,000 by default, or 15,000 with SciPy. Below 3000 there is no test for chaos.
     """
     seed, points = checks.count(seed, "seed", least=0), None
     if np.isscalar(starts):
         checks.count(starts, "starts", most=MAX_STARTS)
-    flow = Flow.of(model, backend)
+    flow = Flow.of(model, backend, None if patience is None else checks.count(patience, "patience"))
     if starts is None or np.isscalar(starts):
         # Stiff runs are dear, and so are those with a conserved total: no two share a cycle.
         with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """Following one trajectory until it is clear where it goes."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -46,23 +47,40 @@ def follow(atlas: Atlas, start: Array) -> Fate:
     """The fate of one start. What is found on the way goes into the atlas."""
     flow, last = atlas.flow, Stretch(np.zeros(1), start[None], 0)
     tests: list[Callable[[Atlas, Stretch], Fate | None]] = [_trapped, _at_rest, _periodic, _erratic]
-    comebacks = 0
+    returns: dict[int, list[float]] = defaultdict(list)
+    earlier: list[Array] = []
+    gone = np.zeros(len(start), dtype=bool)
     try:
         for last in _stretches(flow, start):
             for test in tests:
                 if fate := test(atlas, last):
+                    _mark_approach(atlas, fate, np.vstack([*earlier, last.x]))
                     return fate
+            earlier.append(last.x)
             if _stuck(flow, start, last):
                 return Fate(UNDECIDED, last, SADDLE)
-            if _revives(flow, last) and (comebacks := comebacks + 1) > 3:
-                return Fate(UNDECIDED, last, HETEROCLINIC)
+            for index, time in _comebacks(flow, last, gone):
+                returns[index].append(time)
+                waits = np.diff(returns[index][-4:])
+                if len(waits) == 3 and (waits[1:] > 1.1 * waits[:-1]).all():
+                    return Fate(UNDECIDED, last, HETEROCLINIC)
             if last.steps > flow.patience:
                 break
     except Stopped as stop:
-        if comebacks and stop.status == "singular":  # time has outgrown its floats
+        if returns and stop.status == "singular":  # time has outgrown its floats
             return Fate(UNDECIDED, last, HETEROCLINIC)
         return Fate(FAILED, last, stop.message)
     return Fate(UNDECIDED, last, UNSETTLED)
+
+
+def _mark_approach(atlas: Atlas, fate: Fate, path: Array) -> None:
+    """Make a trap of a way that is short but slow, since other runs will creep along it too."""
+    if fate.label < 0 or fate.time < 1000 * atlas.flow.time or len(atlas.flow.totals):
+        return
+    way = path[np.abs((path - path[-1]) / atlas.flow.scale).max(axis=1) > 1e-6] / atlas.flow.scale
+    if len(way) > 1 and np.abs(np.diff(way, axis=0)).max(axis=1).sum() < 2:
+        metric = Metric(np.zeros(way.shape[1], dtype=bool), atlas.flow.scale)
+        atlas.traps.append((Cloud.tube(metric, way * atlas.flow.scale), fate.label))
 
 
 def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
@@ -72,7 +90,7 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
         tick()
         t, x = leg.refined(6)
         parts.append((t[1:], x[1:]))
-        steps += len(leg.t) - 1
+        steps += (len(leg.t) - 1) * (10 if leg.method == "Radau" else 1)  # as dear as ten others
         if flow.escaped(x[-1]):
             raise Stopped("unbounded", "The solution grows without bound.")
         if steps >= 1.9 * seen:
@@ -117,10 +135,16 @@ def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
     return escape * (path.t[-1] - path.t[0]) > 100
 
 
-def _revives(flow: Flow, path: Stretch) -> bool:
-    """Whether a population comes back from below the smallest float."""
-    vanished = np.logical_or.accumulate((path.x == 0) & (path.t > 0)[:, None])
-    return flow.model.nonnegative and (vanished & (path.x > 1e-3 * flow.scale)).any()
+def _comebacks(flow: Flow, path: Stretch, gone: Array) -> Iterator[tuple[int, float]]:
+    """Which populations return from next to nothing, and when. Updates `gone`."""
+    if not flow.model.nonnegative or ((path.x > 1e-20 * flow.scale).all() and not gone.any()):
+        return
+    marks = (path.x > 1e-3 * flow.scale).astype(int) - (path.x <= 1e-20 * flow.scale)
+    for index, column in enumerate(marks.T):
+        marked = np.flatnonzero(column)
+        levels = np.append(-1 if gone[index] else 1, column[marked])
+        yield from ((index, time) for time in path.t[marked[np.diff(levels) > 0]])
+        gone[index] = levels[-1] < 0
 
 
 def _periodic(atlas: Atlas, path: Stretch) -> Fate | None:
@@ -173,7 +197,7 @@ def _funnel(flow: Flow, path: Stretch, found: Descent, phases: int = 40) -> Clou
 def _erratic(atlas: Atlas, path: Stretch) -> Fate | None:
     """Chaos, if neighbours separate at a rate that has converged; a torus, if they never do."""
     flow, t, x = atlas.flow, path.t, path.x
-    if len(flow.box) - len(flow.totals) < 3 or path.steps < flow.patience / 16:
+    if len(flow.box) - len(flow.totals) < 3 or not flow.patience >= 3000 <= path.steps:
         return None
     turn = tangents.turn_time(flow, t, x)
     early, late = (np.ptp(half, axis=0) / flow.scale for half in np.array_split(x, 2))

@@ -17,6 +17,7 @@ from refugia.dynamics.longrun.box import search_box, spread
 from refugia.model import Model
 from refugia.system import Array
 
+PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
 FLOOR = 1e-300  # stands for any population too small for a float
 
 
@@ -26,11 +27,12 @@ class Flow:
     backend: str
     equilibria: list[Equilibrium]
     box: Array
+    patience: int  # the steps for which one trajectory is followed before it counts as undecided
 
     @classmethod
-    def of(cls, model: Model, backend: str | None) -> "Flow":
-        known = list(equilibria(model))
-        return cls(model, choose_backend(backend), known, search_box(model, known))
+    def of(cls, model: Model, backend: str | None, patience: int | None = None) -> "Flow":
+        backend, known = choose_backend(backend), list(equilibria(model))
+        return cls(model, backend, known, search_box(model, known), patience or PATIENCE[backend])
 
     @cached_property
     def scale(self) -> Array:
@@ -56,11 +58,6 @@ class Flow:
         rates = np.abs(np.linalg.eigvals(self.jacobian(points)))
         return bool(np.median(rates.min(axis=1) / rates.max(axis=1)) < 1e-4)
 
-    @property
-    def patience(self) -> int:
-        """The steps for which one trajectory is followed before it counts as undecided."""
-        return 60_000 if self.backend == "heyoka" else 15_000
-
     def jacobian(self, x: Array) -> Array:
         """The Jacobian in units of `scale`, with zeros where it does not exist."""
         jacobian = self.model.jacobian(x) * (self.scale / self.scale[:, None])
@@ -68,9 +65,15 @@ class Flow:
 
     def advance(self, x: Array, spans: ArrayLike, *, fine: bool = False) -> Array:
         """Many states, later. `fine` is for differences between neighbours."""
-        system, values, stack_tol = self.model.system, self.model.values, 1e-12 if fine else 1e-7
         ends = advance(
-            system, values, x, spans, tol=1e-9, backend=self.backend, stack_tol=stack_tol
+            self.model.system,
+            self.model.values,
+            x,
+            spans,
+            tol=1e-9,
+            backend=self.backend,
+            stack_tol=1e-12 if fine else 1e-7,
+            patience=None if fine else max(self.patience // 4, 2048),
         )
         if self.model.nonnegative and not ends.all():
             ends[(ends == 0) & (x > 0)] = FLOOR

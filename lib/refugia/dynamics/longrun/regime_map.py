@@ -1,7 +1,5 @@
 """`regimes`: which attractors exist over a plane of two parameters."""
 
-import warnings
-from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,7 +12,7 @@ from numpy.typing import NDArray
 from refugia.dynamics.integration import checks, choose_backend, parallel
 from refugia.dynamics.longrun.census import MAX_STARTS, Attractors, attractors, plural
 from refugia.dynamics.longrun.findings import Labels, percent
-from refugia.errors import InputError, RefugiaWarning
+from refugia.errors import InputError, collecting
 from refugia.model import Model, finite
 from refugia.system import Array
 from refugia.tables import Table, Tabular
@@ -118,7 +116,7 @@ def _regime_at(
     model: Model, names: tuple[str, str], starts: int, backend: str, values: tuple[float, float]
 ) -> str:
     try:
-        with warnings.catch_warnings(action="ignore", category=RefugiaWarning):
+        with collecting():
             here = model.with_params(dict(zip(names, values, strict=True)))
             return _describe(attractors(here, starts=starts, backend=backend))
     except InputError:  # such as a division by a parameter that is zero here
@@ -128,8 +126,8 @@ def _regime_at(
 def _describe(found: Attractors) -> str:
     """Such as "equilibrium without y + cycle"."""
     parts = []
-    for (name, absent), count in Counter((a.name, a.absent) for a in found).items():
-        noun = name if count == 1 else f"{count} {plural(name)}"
+    for (name, absent), alike in found.by_sort().items():
+        noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
         if len(absent) == found.starts.shape[1]:
             parts.append("extinction")
         else:

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import FLOOR, Flow
 from refugia.system import Array
 
 NEAR = 1e-6  # of the box: this close to an equilibrium, a state has arrived
@@ -20,9 +20,14 @@ def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     if not still.any():
         return still, x[still]
     jacobian, velocity = flow.jacobian(x[still]), velocity[still, :, None]
-    step = np.linalg.pinv(jacobian, rcond=1e-11) @ velocity
-    unexplained = np.abs(jacobian @ step - velocity).max(axis=(1, 2)) * flow.time
-    good = (np.abs(step).max(axis=(1, 2)) < NEAR) & (unexplained < 1e-12)
+    rows = np.abs(jacobian).max(axis=2, keepdims=True) + FLOOR
+    step = np.linalg.pinv(jacobian / rows, rcond=1e-13) @ (velocity / rows)
+    rounding = 1e-14 * np.abs(jacobian) @ np.abs(x[still] / flow.scale)[..., None]
+    explained = (
+        np.abs(jacobian @ step - velocity)
+        <= 1e-2 * np.abs(velocity) + rounding + 1e-13 * rows * NEAR
+    )
+    good = (np.abs(step).max(axis=(1, 2)) < NEAR) & explained.all(axis=(1, 2))
     points = x[still] - step[..., 0] * flow.scale
     points[np.abs(points) < 1e-3 * NEAR * flow.scale] = 0.0
     # Beside a continuum its zero eigenvalues are off by about the distance from it.

@@ -80,7 +80,7 @@ def descend(flow: Flow, loop: Loop) -> Descent:
     signed = (loop.low < 0) | (not flow.model.nonnegative)
     reach = np.where(x > 0, loop.high / x, 0.0)
     first = np.linalg.norm(flow.model.rhs(x) / extent) * period
-    moved, previous = 0.0, np.inf
+    moved, wandered, previous = 0.0, 0.0, np.inf
     for _ in range(150):
         result.size = float(np.linalg.norm(flow.model.rhs(x) / extent) * period / first)
         result.state, result.period = x, period
@@ -117,10 +117,13 @@ def descend(flow: Flow, loop: Loop) -> Descent:
             return result
         if not result.slow and (moved > 0.5 or len(result.trail) > 12 or forward > 0.3):
             return result
+        if wandered > 1 + 2 * abs(np.log(result.size)):
+            return result  # going round, as on a torus, and not in or out
         stride = min(length, _STRIDE)
         result.trail.append((x, period, stride / (2 if damping else 1)))
         move *= stride / length if length else 0.0
         x = x + unit * (basis @ move)
+        wandered += float(np.linalg.norm(unit * (basis @ move) / extent)) / result.size
         x = np.where(signed, x, np.maximum(x, 0.0))
         period, moved, previous = period + delay_slope @ move, moved + stride, gap
     return result

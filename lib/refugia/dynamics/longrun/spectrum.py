@@ -1,7 +1,5 @@
 """`lyapunov`: the spectrum of exponents of one trajectory."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +9,7 @@ from refugia.dynamics.longrun.atlas import Atlas
 from refugia.dynamics.longrun.fate import CLOSED, REPELLER, SADDLE, Fate, follow
 from refugia.dynamics.longrun.findings import FAILED
 from refugia.dynamics.longrun.flow import Flow
-from refugia.errors import InputError, RefugiaWarning
+from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.system import Array
 
@@ -59,10 +57,10 @@ def lyapunov(
             raise InputError("This start has no exponents: its solution fails after a long time.")
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
-        warnings.warn(message, RefugiaWarning, stacklevel=2)
+        warn(message)
     if doubt > 10 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
-        warnings.warn(message, RefugiaWarning, stacklevel=2)
+        warn(message)
     return -np.sort(-exponents)
 
 

@@ -63,11 +63,11 @@ class Survey:
         """The label of a state that a start has reached by `time`."""
         fate = follow(self.atlas, x)
         # A few starts without a verdict stand for the rest, which would cost as much for as little.
-        waste = self.flow.patience // 4 if fate.label == UNDECIDED else 0
+        waste = self.flow.patience // 2 if fate.label == UNDECIDED else 0
         self.budget -= max(fate.last.steps, waste)
         if fate.label == UNDECIDED:
             self.reasons[fate.reason] += 1
-        elif fate.time:
+        elif fate.time and fate.last.steps < self.flow.patience / 4:
             self.slowest = max(self.slowest, time + fate.time)
         return fate.label
 

@@ -81,9 +81,8 @@ class Cloud:
     radii: Array
 
     @classmethod
-    def tube(cls, flow: Flow, path: Array) -> "Cloud":
+    def tube(cls, metric: Metric, path: Array) -> "Cloud":
         """Balls that overlap all along a densely sampled path."""
-        metric = Metric.fitting(flow, path)
         w = metric(path)
         length = np.append(0, np.linalg.norm(np.diff(w, axis=0), axis=1).cumsum())
         marks = np.linspace(0, length[-1], min(int(length[-1] / TUBE) + 2, 50_000))
