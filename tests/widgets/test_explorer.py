@@ -45,7 +45,7 @@ def click(app, *point):
     across, up = (app.portrait.axes[0].transData - figure.transFigure).transform(point)
     size = {"boundingRectWidth": 400, "boundingRectHeight": 380}
     event = {"relativeX": 400 * across, "relativeY": 380 * (1 - up)}
-    app.portrait.clicks._handle_custom_msg(event | size, [])
+    app.clicks._handle_custom_msg(event | size, [])
 
 
 def test_a_slider_moves_the_picture_the_table_and_the_sentence():

@@ -6,7 +6,7 @@ import threading
 
 import refugia as rf
 from refugia.progress import progress
-from refugia.widgets import explorer, requests
+from refugia.widgets import explorer, requests, scene, scheduling
 
 MODEL = rf.Model({"x": "x*(r - d - x)"}, {"r": 1, "d": 0.5})
 
@@ -131,3 +131,32 @@ def test_a_search_without_end_is_given_up(monkeypatch):
     monkeypatch.setattr(explorer, "attractors", endless)
     monkeypatch.setattr(explorer, "LIMIT", 0.01)
     assert "given up after 0.01 seconds" in rf.explore(MODEL).summary.value
+
+
+@in_a_loop
+async def test_a_frame_without_end_gives_way_to_the_next_move_or_to_a_sentence(monkeypatch):
+    app, began = rf.explore(MODEL), threading.Event()
+
+    def endless_at_two(model, *arguments, **options):
+        with progress(1, "Waiting") as advance:
+            while model.params["r"] == 2:
+                began.set()
+                advance(0)
+        return rf.simulate(model, *arguments, **options)
+
+    def move_on():
+        began.wait(120)
+        app.parameters["r"].slider.value = 3
+
+    monkeypatch.setattr(scene, "simulate", endless_at_two)
+    monkeypatch.setattr(scheduling, "SLOW_FRAME", 0.01)
+    said = []
+    app.summary.observe(lambda change: said.append(change.new), "value")
+    app.parameters["r"].slider.value = 2
+    await asyncio.to_thread(move_on)
+    await until(lambda: app.scene.model.params["r"] == 3)
+    assert not any("too long" in line for line in said)
+
+    monkeypatch.setattr(scheduling, "LONGEST_FRAME", 0.01)
+    app.parameters["r"].slider.value = 2
+    await until(lambda: "takes too long" in app.summary.value)

@@ -24,7 +24,6 @@ class Canvas:
         self.image.add_class(f"refugia-{name}")
         self.figure = Figure(figsize=size, dpi=DPI, facecolor="white")
         self.axes: Sequence[Any] = ()
-        self.clicks: Event | None = None
         self._agg = FigureCanvasAgg(self.figure)
         self._key: Hashable = None
         self._background: Any = None
@@ -70,7 +69,7 @@ class Canvas:
         """Show that the picture is of an earlier setting."""
         self.image.add_class("refugia-stale")
 
-    def on_click(self, callback: Callable[[float, float], None]) -> None:
+    def on_click(self, callback: Callable[[float, float], None]) -> Event:
         """Call back with the data coordinates of each click inside plane axes."""
 
         def clicked(event: Mapping[str, float]) -> None:
@@ -81,5 +80,6 @@ class Canvas:
                 if ax.name != "3d" and ax.bbox.contains(*pixel):
                     callback(*ax.transData.inverted().transform(pixel))
 
-        self.clicks = Event(source=self.image, watched_events=["click"])
-        self.clicks.on_dom_event(clicked)
+        clicks = Event(source=self.image, watched_events=["click"])
+        clicks.on_dom_event(clicked)
+        return clicks

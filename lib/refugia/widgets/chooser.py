@@ -20,21 +20,20 @@ class Chooser(w.VBox):
         models = {key: papers.load(key) for key in papers.keys()} | {first: opening.base}  # noqa: SIM118
         titles = {f"{key}: {m.name}" if m.name else key: key for key, m in models.items()}
         self.choice = w.Dropdown(options=list(titles.items()), value=first, description="Paper")
-        self.explorers = {first: Explorer(opening, folder=folder)}
+        self.explorer = Explorer(opening, folder=folder)
+        self.explorers = {first: self.explorer}
+        self._top = styled(row(self.choice), "papers")
         self._folder, self._frames = folder, Frames(self._switch)
         self.choice.observe(lambda _: self._frames.request(), "value")
-        super().__init__([styled(row(self.choice), "papers"), self.explorers[first]])
+        super().__init__([self._top, self.explorer])
         styled(self, "chooser")
-
-    @property
-    def explorer(self) -> Explorer:
-        return self.children[1]
 
     def _switch(self) -> None:
         key = self.choice.value
         if key not in self.explorers:
             self.explorers[key] = Explorer(opening_view(papers.load(key)), folder=self._folder)
-        self.children = [self.children[0], self.explorers[key]]
+        self.explorer = self.explorers[key]
+        self.children = [self._top, self.explorer]
 
     def __repr__(self) -> str:
         return repr(self.explorer)

@@ -49,7 +49,7 @@ class Gate:
         self._open = True
 
     def watch(self, widget: w.ValueWidget, callback: Callable[[Any], None]) -> None:
-        widget.observe(lambda change: self._open and callback(change.new), "value")
+        widget.observe(lambda change: callback(change.new) if self._open else None, "value")
 
     @contextmanager
     def shut(self) -> Iterator[None]:

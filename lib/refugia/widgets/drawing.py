@@ -34,15 +34,15 @@ class Painter:
 
 
 def portrait(scene: Scene) -> Painter:
-    key = scene.variables, scene.limits.tobytes(), scene.azimuth
-    steps = panels.portrait_frame, panels.portrait_contents
-    return Painter(key, *(partial(step, scene) for step in steps))
+    key = scene.variables, scene.limits.tobytes(), scene.azimuth, panels.orbit_label(scene)
+    return Painter(
+        key, partial(panels.portrait_frame, scene), partial(panels.portrait_contents, scene)
+    )
 
 
 def series(scene: Scene) -> Painter:
     key = tuple(panels.series_columns(scene)), scene.limits.tobytes(), scene.t_end
-    steps = panels.series_frame, panels.series_contents
-    return Painter(key, *(partial(step, scene) for step in steps))
+    return Painter(key, partial(panels.series_frame, scene), partial(panels.series_contents, scene))
 
 
 def _with_legend_below(figure: FigureBase, plot: Callable[[Any], object]) -> list[Any]:
@@ -50,9 +50,9 @@ def _with_legend_below(figure: FigureBase, plot: Callable[[Any], object]) -> lis
     plot(ax)
     keys = style.entries([ax])
     columns = 1 if len(keys) <= 4 and max(map(len, keys), default=0) > 26 else 2
-    tight = {"fontsize": 8, "columnspacing": 0.8, "labelspacing": 0.2, "borderaxespad": 0}
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.245), "ncols": columns}
-    figure.legend(keys.values(), keys, handlelength=1.5, **below, **tight)
+    options: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.245)}
+    options |= {"handlelength": 1.5, "columnspacing": 0.8, "labelspacing": 0.2, "borderaxespad": 0}
+    figure.legend(keys.values(), keys, ncols=columns, fontsize=8, **options)
     return [ax]
 
 

@@ -23,7 +23,7 @@ from refugia.widgets.framing import Framing
 from refugia.widgets.requests import BasinRequest, DiagramRequest, latest_start
 from refugia.widgets.saving import Saver
 from refugia.widgets.scene import Scene, compute
-from refugia.widgets.scheduling import Frames, Worker, sentence
+from refugia.widgets.scheduling import Cancelled, Frames, Worker, hurried, sentence
 from refugia.widgets.view import View, parse_start, presets
 
 # Seconds of rest in a drag after which the long run is worked out, and after which its cycles are
@@ -58,7 +58,7 @@ class Explorer(w.VBox):
         self.notes = styled(w.HTML(), "notes")
         self.table = styled(w.HTML(), "table")
         self.portrait = Canvas("portrait", (drawing.PORTRAIT_WIDTH, drawing.HEIGHT))
-        self.portrait.on_click(self._clicked)
+        self.clicks = self.portrait.on_click(self._clicked)
         self.series = Canvas("series", (drawing.SIDE_WIDTH, drawing.HEIGHT - 0.05))
         self.diagram = DiagramRequest(model, self._frames)
         self.basins = BasinRequest(model, self._frames)
@@ -148,8 +148,10 @@ class Explorer(w.VBox):
             self._worker.cancel()
             self._long_run = self._asked = None
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), hurried(lambda: self.view is not view):
                 self._show(view, compute(view, self._long_run or (), self._limits))
+        except Cancelled:
+            return  # the newer view has requested its frame
         except Exception as error:
             self._refuse(sentence(error))
             return
@@ -227,7 +229,7 @@ class Explorer(w.VBox):
         self._worker.cancel()
         self.diagram.stop()
         self.basins.stop()
-        parts = [self.portrait.clicks, *_parts(self)]
+        parts = [self.clicks, *_parts(self)]
         super().close()
         for part in parts:
             part.close()

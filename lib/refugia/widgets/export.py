@@ -123,7 +123,9 @@ def _basins(basins: BasinMap) -> Table:
 
     names = {UNDECIDED: "undecided", FAILED: "failed", OUTSIDE: "outside the domain"}
     names |= {i: f"{a.kind} {i + 1}" for i, a in enumerate(basins.attractors)}
-    rows = [(basins.x[j], basins.y[i], names[k]) for (i, j), k in np.ndenumerate(basins.labels)]
+    rows = [
+        (basins.x[j], basins.y[i], names[int(k)]) for (i, j), k in np.ndenumerate(basins.labels)
+    ]
     return Table((*basins.axes, "ends at"), rows)
 
 

@@ -44,14 +44,23 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
     keys["start"] = marks.START | {"color": style.INK}
     if len(names) > 1:
-        keys["cycle"] = {"color": style.INK, "lw": 1.5}
+        keys[orbit_label(scene)] = {"color": style.INK, "lw": 1.5}
     for i, name in enumerate(model.variables if len(model.variables) == 2 else ()):
-        text = f"{style.symbol(name)} nullcline" if len(name) <= 6 else f"nullcline {i + 1}"
-        keys[text] = {"color": style.variable_colour(i), "lw": 1.3}
+        text = (
+            style.symbol(name)
+            if len(name) <= 7
+            else f"{name[:3]}\N{HORIZONTAL ELLIPSIS}{name[-3:]}"
+        )
+        keys[f"{text} nullcline"] = {"color": style.variable_colour(i), "lw": 1.3}
     handles = [Line2D([], [], **look) for look in keys.values()]
-    tight = {"handlelength": 1.2, "columnspacing": 1.1, "labelspacing": 0.25, "borderaxespad": 0}
+    tight = {"handlelength": 1.2, "columnspacing": 0.9, "labelspacing": 0.25, "borderaxespad": 0}
     figure.legend(handles, keys, loc="lower center", ncols=-(-len(keys) // 2), **tight)
     return [ax]
+
+
+def orbit_label(scene: Scene) -> str:
+    """What the legend calls the black curves."""
+    return "attractor" if any(a.kind == "chaotic" for a in scene.attractors) else "cycle"
 
 
 def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
@@ -130,6 +139,7 @@ def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     for ax, i in zip(axes, shown, strict=True):
         ax.set(xlim=(0, scene.t_end), ylim=marks.padded(scene.limits)[i])
         ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
+        ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
         ax.set_title(style.label(scene.model, scene.model.variables[i]), size=10, y=1, pad=3)
     axes[-1].set_xlabel("time $t$")
     return list(axes)

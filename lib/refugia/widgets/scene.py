@@ -1,6 +1,5 @@
 """The numbers behind one frame."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractor, search_box
-from refugia.errors import RefugiaWarning
+from refugia.errors import collecting
 from refugia.model import Model
 from refugia.plots.marks import bounds
 from refugia.system import Array
@@ -40,12 +39,10 @@ class Scene:
 def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | None = None) -> Scene:
     """The scene of a view, in the `limits` of the last one if they still serve."""
     model, t_end = view.model, checked_time(view.t_end)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RefugiaWarning)
+    with collecting() as warnings:
         points = equilibria(model)
         runs = [simulate(model, x, t_end, warn=False, **SOLVER) for x in view.starts]
-    notes = [note for run in runs for note in _remarks(run)]
-    notes += [str(w.message) for w in caught if issubclass(w.category, RefugiaWarning)]
+    notes = [note for run in runs for note in _remarks(run)] + warnings
     limits = fit_limits(model, runs, points, attractors, limits)
     scene = Scene(model, runs, points, attractors, view.variables, limits, t_end, view.azimuth)
     return replace(scene, notes=tuple(dict.fromkeys(notes)))
@@ -90,11 +87,18 @@ def fit_limits(
     needed = bounds(shown, from_zero=model.nonnegative)
     needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out
     limits = steady_limits(needed, None if current is None else current[:count])
-    if count > 1:
-        return limits
-    rates = np.append(phase_line(model, limits[0])[:, 1], 0).clip(-_LARGEST, _LARGEST)
-    needed = bounds(rates[:, None], from_zero=True)
-    return np.vstack([limits, steady_limits(needed, None if current is None else current[1:])])
+    if count == 1:
+        rates = _rates(model, limits[0], [p.state[0] for p in points])
+        limits = np.vstack([limits, steady_limits(rates, None if current is None else current[1:])])
+    return limits
+
+
+def _rates(model: Model, span: Array, rests: Sequence[float]) -> Array:
+    """The range of a lone variable's rate, cut so that its arcs between equilibria stand out."""
+    x, rate = phase_line(model, span).T
+    between = (min(rests, default=0) < x) & (x < max(rests, default=0))
+    reach = min(2 * np.nanmax(np.abs(rate[between]), initial=0) or _LARGEST, _LARGEST)
+    return bounds(np.append(rate, 0).clip(-reach, reach)[:, None], from_zero=True)
 
 
 def phase_line(model: Model, span: Array) -> Array:

@@ -10,16 +10,17 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
 
-from refugia.errors import RefugiaError
+from refugia.errors import RefugiaError, collecting
 from refugia.progress import watching
 
 QUIET = 0.003  # seconds without a change, after which a frame is drawn
 PATIENCE = 0.05  # seconds after which one is drawn anyway
+SLOW_FRAME, LONGEST_FRAME = 1, 20  # seconds of the processor's time
 REPORTS = 0.1  # seconds between two reports of progress
 
 
@@ -65,8 +66,22 @@ class Frames:
             self.between_frames.set()
 
 
-class _Cancelled(BaseException):
+class Cancelled(BaseException):
     """Unwinds work that is no longer wanted, past any `except Exception` in it."""
+
+
+def hurried(outdated: Callable[[], bool]) -> AbstractContextManager[None]:
+    """Give up a frame that is slow and outdated, and refuse one that would never end."""
+    began = time.thread_time()
+
+    def watch(label: str, fraction: float) -> None:
+        spent = time.thread_time() - began
+        if spent > SLOW_FRAME and outdated():
+            raise Cancelled
+        if spent > LONGEST_FRAME:
+            raise RefugiaError("This takes too long to draw. Try a shorter time or fewer starts.")
+
+    return watching(watch)
 
 
 def _ignore(value: object) -> None:
@@ -104,26 +119,26 @@ class Worker:
         frames, reported, deadline = self._frames, -math.inf, time.monotonic() + delay + limit
 
         def report(callback: Callable[[Any], None], value: Any) -> None:
-            frames.call(lambda: cancelled.is_set() or callback(value))
+            frames.call(lambda: None if cancelled.is_set() else callback(value))
 
         def watch(label: str, fraction: float) -> None:
             nonlocal reported
             if frames.loop is not None:
                 frames.between_frames.wait(1)  # leave the interpreter to a frame in the making
             if cancelled.is_set():
-                raise _Cancelled
+                raise Cancelled
             if time.monotonic() > deadline:
                 report(failed, RefugiaError(f"The search was given up after {limit:g} seconds."))
-                raise _Cancelled
+                raise Cancelled
             if time.monotonic() - reported > REPORTS:
                 reported = time.monotonic()
                 report(progress, fraction)
 
         def run() -> None:
             try:
-                with watching(watch), np.errstate(all="ignore"):
+                with watching(watch), collecting(), np.errstate(all="ignore"):
                     result = work()
-            except _Cancelled:
+            except Cancelled:
                 pass
             except Exception as error:
                 report(failed, error)

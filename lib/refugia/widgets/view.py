@@ -1,7 +1,6 @@
 """What the reader has asked to see: parameter values, starts, a time span and the axes."""
 
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from refugia import papers
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import search_box
-from refugia.errors import InputError, ModelError, RefugiaError
+from refugia.errors import InputError, ModelError, RefugiaError, collecting
 from refugia.model import Model, finite
 from refugia.study import Panel, panels
 from refugia.widgets.scales import round_up, significant
@@ -50,7 +49,7 @@ def opening_view(
 ) -> View:
     """The first view of a model. What the caller leaves open is chosen from the equilibria."""
     points: list[Equilibrium] = []
-    with suppress(RefugiaError), warnings.catch_warnings(action="ignore"):
+    with suppress(RefugiaError), collecting():
         points = equilibria(model)  # the first frame reports what went wrong here
     if starts is not None and not isinstance(starts, Iterable):
         raise InputError(f"Give starts as a list of states; got {starts!r}.")
@@ -66,9 +65,7 @@ def opening_view(
 
 def _telling_starts(model: Model, points: list[Equilibrium]) -> list[ArrayLike]:
     """The model's own start, and one beside each unstable spiral, where cycles are born."""
-    spirals = [p for p in points if not p.stable and p.eigenvalues[0].imag]
-    if model.nonnegative:
-        spirals = [p for p in spirals if p.interior]
+    spirals = [p for p in points if _unwinds(p) and (p.interior or not model.nonnegative)]
     low, high = search_box(model, points).T
     nudged = [p.state + 0.05 * np.where(p.state, -p.state, high - low) for p in spirals[:2]]
     if model.start is not None:
@@ -80,10 +77,17 @@ def _telling_starts(model: Model, points: list[Equilibrium]) -> list[ArrayLike]:
 
 
 def _time_span(points: list[Equilibrium]) -> float:
-    """Long enough for the slow modes of a typical equilibrium to play out."""
+    """Long enough for the slow modes of a typical equilibrium, and for a spiral to unwind."""
     rates = (np.abs(p.eigenvalues) for p in points)
     slowest = [r[r > 0].min() for r in rates if (r > 0).any()]
-    return round_up(50 / float(np.median(slowest))) if slowest else 100.0
+    if not slowest:
+        return 100.0
+    turns = [12 * 2 * np.pi / abs(p.eigenvalues[0]) for p in points if _unwinds(p)]
+    return round_up(max([50 / float(np.median(slowest)), *turns]))
+
+
+def _unwinds(point: Equilibrium) -> bool:
+    return bool(not point.stable and point.eigenvalues[0].imag)
 
 
 def checked_time(t_end: float) -> float:
