@@ -1,6 +1,7 @@
-"""Results as tables for a CSV file: one number to a cell, and every digit."""
+"""Results as tables. Those for CSV files have one number to a cell, and every digit."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,6 +33,16 @@ def attractors(model: Model, found: Attractors) -> Table:
     others = {"undecided": found.undecided, "failed": found.failed}
     blanks = [None] * (len(headers) - 2)
     return Table(headers, [*rows, *((name, x, *blanks) for name, x in others.items() if x)])
+
+
+def summary(diagram: Diagram) -> Table:
+    """The diagram's own table, less the states that are just some point or other of a cycle."""
+    table = diagram.table()
+    rows = [list(row) for row in table.rows]
+    for point, row in zip(diagram.points, rows, strict=True):
+        if point.kind != "hopf" and np.isfinite(point.period or np.inf):
+            row[table.headers.index("state")] = ""
+    return replace(table, rows=rows)
 
 
 def points(diagram: Diagram) -> Table:

@@ -94,7 +94,7 @@ def portrait(
     model = runs[0].model
     sheet = Sheet([len(model.variables) > 2], cell=MAP)
     cycles = [attractor for attractor in found if attractor.kind == "cycle"]
-    shown = [p for p in points if len(model.variables) <= 3 or p.stable]
+    shown = [p for p in points if not p.dimension and (len(model.variables) <= 3 or p.stable)]
     plot_portrait(runs, equilibria=shown, attractors=cycles, legend=False, ax=sheet.axes[0])
     return _finish(sheet)
 

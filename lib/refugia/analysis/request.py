@@ -71,9 +71,9 @@ class Request:
 
     def _check_folder(self) -> None:
         for folder in (self.out, self.out / "figures", self.out / "tables"):
-            check_writable(folder)
             if in_published_set(folder):
                 raise InputError(f"{folder} holds the papers' figures. Give another output folder.")
+            check_writable(folder)
         diagrams = [self.stem(name) for name in self.vary]
         data = [f"{stem}-{part}" for stem in diagrams for part in ("equilibria", "cycles")]
         names = [REPORT, NOTEBOOK, *(f"tables/{stem}.csv" for stem in data)]

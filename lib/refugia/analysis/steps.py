@@ -2,6 +2,7 @@
 
 import base64
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ from refugia.analysis.request import NAMES, REPORT, Request
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import Attractors, attractors, basins
+from refugia.dynamics.longrun.census import plural
 from refugia.errors import RefugiaError, RefugiaWarning
 from refugia.plots.style import render
 from refugia.settings import format_overrides, notebook_parameters
@@ -97,7 +99,7 @@ class Analysis:
             self._figure(
                 "portrait", lambda: pictures.portrait(runs, self._equilibria, found), caption
             )
-        if len(names) > 1 and len(found) > 1:
+        if len(names) > 1 and sum(not attractor.dimension for attractor in found) > 1:
             plane = basins(self.model, resolution=200 if len(names) == 2 else 64)
             self._figure("basins", lambda: pictures.basins(plane), "Where each start ends up.")
 
@@ -105,15 +107,12 @@ class Analysis:
         stem, name = self.request.stem(found.parameter), found.parameter
         span = f"{name} from {found.low:g} to {found.high:g}"
         self._figure(stem, lambda: pictures.diagram(found), f"Equilibria and cycles for {span}.")
-        self._table(stem, found.table(), data.points(found))
+        self._table(stem, data.summary(found), data.points(found))
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
         points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.points)
         listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
-        finished = all(branch.finished for branch in [*found.branches, *found.cycles])
-        self._page.finding(
-            f"For {span}: {listed}{'; not every branch was finished' * (not finished)}."
-        )
+        self._page.finding(" ".join([f"For {span}: {listed}.", *found.notes]))
 
     @contextmanager
     def _section(self, heading: str) -> Iterator[None]:
@@ -172,5 +171,6 @@ def _count(found: list[Equilibrium]) -> str:
     parts = [f"{len(isolated)} isolated equilibria, {stable or 'none'} of them stable"]
     if len(isolated) < 2:
         parts = [f"one isolated equilibrium, {point.kind}" for point in isolated]
-    parts += [f"a {point.kind}" for point in found if point.dimension]
+    continua = Counter(point.kind for point in found if point.dimension)
+    parts += [f"{n} {plural(kind)}" if n > 1 else f"a {kind}" for kind, n in continua.items()]
     return f"At rest: {'; '.join(parts) or 'no equilibrium found'}."

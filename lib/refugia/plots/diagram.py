@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
 
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
@@ -15,7 +16,6 @@ from refugia.plots import marks
 from refugia.plots.labels import PointLabels
 from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, columns, label, style
 from refugia.system import Array
-
 
 # For each kind of point: its abbreviation, its name and its marker.
 KINDS = {
@@ -77,7 +77,7 @@ def plot_diagram(
     ax.set(xlabel=label(model, diagram.parameter), ylabel=label(model, variable))
     _mark_points(ax, diagram, places, curves)
     if not curves:
-        text = "no equilibrium or cycle was found"
+        text = "no isolated equilibrium or cycle was found"
         ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
     if mark is not None and diagram.low <= mark <= diagram.high:
         ax.axvline(mark, color=GREY, lw=0.8, ls=":", zorder=1, label="value in use")
@@ -96,6 +96,8 @@ def _draw(
     for part, stable in _stretches(values, np.asarray(branch.stable), special):
         text = f"stable {kind}{extent}" if stable else f"unstable {kind}"
         look = _STABLE if stable else _UNSTABLE
+        if not stable and isinstance(branch, Branch) and _neutral(branch.eigenvalues[part]):
+            text, look = "non-hyperbolic equilibrium", _UNSTABLE | {"dashes": (1, 1.5)}
         for height in heights:
             ax.plot(values[part], height[part], color=colour, label=text, **look)
         if stable and kind == "cycle":
@@ -120,6 +122,11 @@ def _stretches(values: Array, stable: Array, special: Array) -> Iterator[tuple[s
     cuts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1), len(steps)]
     for first, last in pairwise(cuts):
         yield slice(first, last + 1), bool(steps[first])
+
+
+def _neutral(eigenvalues: NDArray[np.complex128]) -> bool:
+    """Whether no disturbance grows anywhere along a stretch, as on a branch of centres."""
+    return bool((eigenvalues.real.max(axis=1) <= 1e-12 * np.abs(eigenvalues).max(axis=1)).all())
 
 
 def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
@@ -159,8 +166,9 @@ def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array])
 
 def _crowded(diagram: Diagram) -> bool:
     low, high = diagram.low, diagram.high
-    early = sum(point.value < low + (high - low) / 5 for point in diagram.points)
-    return low > 0 and high / low >= 30 and early > max(1, len(diagram.points) / 2)
+    shares = [(point.value - low) / (high - low) for point in diagram.points]
+    room = 0.2 if len(shares) > 1 else 0.03
+    return low > 0 and high / low >= 30 and bool(shares) and bool(np.median(shares) < room)
 
 
 def _heights(curves: list[Array], places: Array, from_zero: bool) -> Array:

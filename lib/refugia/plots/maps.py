@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ REGIMES = look.ATTRACTORS | {
     "chaotic attractor": look.ATTRACTORS["chaotic"],
     "equilibrium + cycle": look.GREEN,
 }
-_SPARE = [look.YELLOW, look.VERMILION, look.GREEN, look.PURPLE, look.BLUE, look.ORANGE]
+_SPARE = [look.PURPLE, look.YELLOW, look.GREEN, look.VERMILION, look.BLUE, look.ORANGE]
 
 
 @style()
@@ -65,7 +66,7 @@ def plot_basins(basins: BasinMap, *, legend: bool = True, ax: Axes | None = None
 
 @style()
 def plot_regimes(regimes: RegimeMap, *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """Which attractors exist at each pair of values. A regime has a colour and a number.
+    """Which attractors exist at each pair of values. A regime has a colour and a letter.
 
     Where some starts stayed undecided or failed, the regime's name says so and its colour is grey.
     """
@@ -75,18 +76,21 @@ def plot_regimes(regimes: RegimeMap, *, legend: bool = True, ax: Axes | None = N
     colours = dict(zip(sure, _tints(sure, REGIMES), strict=True))
     greys = cycle((shade,) * 3 for shade in (0.72, 0.86, 0.58))
     areas = {
-        code: (f"{code + 1}: {_typeset(name, regimes)}", colours.get(name) or next(greys))
+        code: (f"{_letter(code)}: {_typeset(name, regimes)}", colours.get(name) or next(greys))
         for code, name in enumerate(regimes.regimes)
     }
     _paint(ax, regimes.x, regimes.y, regimes.labels, areas)
     ax.add_collection(LineCollection(list(_borders(regimes)), colors=INK, lw=0.4, capstyle="round"))
+    across, up = (model.params[name] for name in regimes.parameters)
+    free = np.ones(regimes.labels.shape, dtype=bool)  # of the star
+    free[np.abs(regimes.y - up).argmin(), np.abs(regimes.x - across).argmin()] = False
     for code in areas:
-        depth = ndimage.distance_transform_edt(np.pad(regimes.labels == code, 1))[1:-1, 1:-1]
-        if depth.max() > 0.03 * max(depth.shape):  # wide enough to hold its number
+        room = np.pad((regimes.labels == code) & free, 1)
+        depth = ndimage.distance_transform_edt(room)[1:-1, 1:-1]
+        if depth.max() > 0.03 * max(depth.shape):  # wide enough to hold its letter
             deepest = np.argwhere(depth == depth.max())
             row, column = deepest[len(deepest) // 2]
-            ax.text(regimes.x[column], regimes.y[row], str(code + 1), ha="center", va="center")
-    across, up = (model.params[name] for name in regimes.parameters)
+            ax.text(regimes.x[column], regimes.y[row], _letter(code), ha="center", va="center")
     if regimes.x[0] <= across <= regimes.x[-1] and regimes.y[0] <= up <= regimes.y[-1]:
         star: dict[str, Any] = {"color": INK, "mec": "white", "mew": 0.5, "clip_on": False}
         ax.plot(across, up, "*", ms=10, zorder=6, label="values in use", **star)
@@ -149,11 +153,16 @@ def _name(attractor: Attractor, basins: BasinMap) -> str:
     return f"{attractor.name} {basins.attractors.index(attractor) + 1}{period}"
 
 
+def _letter(code: int) -> str:
+    return ascii_uppercase[code % 26] + "'" * (code // 26)
+
+
 def _typeset(regime: str, regimes: RegimeMap) -> str:
     """A regime's name, with the variables that it does without set as symbols."""
     parts = []
     for part in regime.split(" + "):
         noun, without, absent = part.partition(" without ")
         names = [symbol(n) if n in regimes.model.variables else n for n in absent.split(", ")]
+        noun = f"some starts {noun}" if noun in ("undecided", "failed") else noun
         parts.append(plain(noun) + without + ", ".join(names))
     return " + ".join(parts)

@@ -109,7 +109,7 @@ class Job:
                 command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
                 return KernelSpec(argv=command, language="python")
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 with job.log.open("wb") as log:
                     options |= {"cwd": job.folder, "env": job._environment()}
                     await super().start_kernel(**options, stdout=log, stderr=log)

@@ -1,0 +1,188 @@
+import csv
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import nbformat
+import pytest
+import sympy as sp
+
+import refugia as rf
+from refugia import resources
+from refugia.analysis import Analysis, formulas
+from refugia.cli import main
+from refugia.expressions import parse_expression
+
+# Rosenzweig and MacArthur's model. The predator rests where n = 1, invades at K = 1, and the
+# Hopf point is where the prey's nullcline peaks there: (K - 1)/2 = 1.
+ODE = """\
+n' = n*(1 - n/K) - n*p/(1 + n)
+p' = n*p/(1 + n) - m*p
+par K=5, m=0.5
+init n=1, p=1
+done
+"""
+AWKWARD = r"""=1+1 <script>alert(1)</script> & 50% of $x_1$ \input{a} #~^"""
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def rows(out, name):
+    with (out / "tables" / f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def analysed(out, model, steps="equations jacobian equilibria attractors bifurcations", **options):
+    analysis = Analysis({"model": model, "out": out, **options})
+    for step in steps.split():
+        getattr(analysis, step)()
+    analysis.publish()
+    return Page(out / "report.html")
+
+
+def test_the_command_from_file_to_report(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my {model}.ode").write_text(ODE)
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "notes.txt").write_text("mine")
+    options = "--set K=2 --vary K=0.5:4 --out out --formats png,pdf"
+    assert main(["analyse", "my {model}.ode", *options.split()]) == 0
+    assert "transcritical at 1, Hopf at 3" in capsys.readouterr().out
+
+    [stable] = [row for row in rows(out, "equilibria") if row["stable"] == "yes"]
+    assert (float(stable["n"]), float(stable["p"])) == pytest.approx((1, 1))
+    points = {row["kind"]: float(row["K"]) for row in rows(out, "bifurcations_K")}
+    assert points == pytest.approx({"transcritical": 1, "hopf": 3})
+    assert min(float(row["K"]) for row in rows(out, "bifurcations_K-cycles")) == pytest.approx(3)
+    assert {path.name for path in (out / "figures").iterdir()} == {
+        f"{stem}.{end}"
+        for stem in ("series", "portrait", "bifurcations_K")
+        for end in ("png", "pdf")
+    }
+    page = Page(out / "report.html")
+    assert all(address.startswith(("data:image/", "#")) for address in page.addresses)
+    assert not page.tags & {"script", "link", "code"}  # `code` would be a formula not typeset
+    notebook = nbformat.read(out / "analysis.ipynb", as_version=4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert "Hastings" not in str(notebook)
+    assert (out / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("broken.ode", "broken.ode, line 2"),
+        ("absent.ode", "absent.ode"),
+        ("ibrahim", "ibrahim2022"),
+        ("model.ode --set k2=1", "The parameters are: K, m"),
+        ("model.ode --vary n=0:1", "The parameters are: K, m"),
+        ("model.ode --vary K", "name=low:high"),
+        ("model.ode --vary K=1", "K=low:high"),
+        ("model.ode --vary K=2:1", "empty"),
+        ("model.ode --vary K=0:inf", "finite"),
+        ("ibrahim2022 --vary w0=-1:1", "at least 0"),
+        ("model.ode --out .", "refugia did not write it"),
+        ("model.ode --out model.ode", "not a folder"),
+        ("model.ode --out published/ibrahim2022", "holds the papers' figures"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("refugia.runner.analyse.run_all", lambda *_, **__: pytest.fail("began"))
+    (tmp_path / "model.ode").write_text(ODE)
+    (tmp_path / "broken.ode").write_text(ODE.replace("- m*p", "- mm*p"))
+    (tmp_path / "report.html").write_text("mine")
+    (tmp_path / "published").symlink_to(resources.published())
+    assert main(["analyse", *arguments.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """An analysis of a model of one variable, whose names and texts mean something to TeX or HTML."""
+    model = rf.Model(
+        {"my_x_": "-lambda*my_x_^2 + E*erf(k) + sqrt(K)*atan(my_x_)/1000"},
+        {"lambda": 1, "E": 1, "k": 1, "K": 1},
+        meanings={"lambda": AWKWARD, "my_x_": r"$\broken{ <b>$"},
+        name=AWKWARD,
+        citation=AWKWARD,
+    )
+    out = tmp_path_factory.mktemp("awkward")
+    return out, analysed(out, model, vary="k=1:2 K=1:2")
+
+
+def test_names_and_comments_stay_text(awkward):
+    out, page = awkward
+    assert "script" not in page.tags
+    assert page.text.count(AWKWARD) == 4  # the title, the heading, the citation and the meaning
+    assert rows(out, "parameters")[0]["meaning"] == f"'{AWKWARD}"
+    assert len({path.name.lower() for path in (out / "figures").glob("bifurcations*")}) == 2
+
+
+def test_the_latex_tables_compile(awkward, tmp_path):
+    if not (shutil.which("pdflatex") or os.environ.get("CI")):
+        pytest.skip("pdflatex is not installed")
+    tables = sorted((awkward[0] / "tables").glob("*.tex"))
+    assert len(tables) == 7
+    body = "\n\n".join(path.read_text() for path in tables)
+    preamble = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{preamble}\n{body}\\end{{document}}")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert run.returncode == 0, run.stdout
+
+
+def test_the_jacobian_table_reads_back_as_the_derivatives():
+    x, y, a = sp.symbols("x y a")
+    table = formulas.jacobian(rf.Model({"x": "-a*x^2", "y": "x*exp(-y)"}, {"a": 1})).table()
+    read = csv.reader(table.to_csv().splitlines()[1:])
+    assert {name: parse_expression(text, {"x": x, "y": y, "a": a}) for name, text in read} == {
+        "d(x')/dx": -2 * a * x,
+        "d(y')/dx": sp.exp(-y),
+        "d(y')/dy": -x * sp.exp(-y),
+    }
+
+
+def test_a_conserved_total_gives_lines_of_equilibria(tmp_path):
+    sis = rf.Model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 2}, start=(0.9, 0.1))
+    page = analysed(tmp_path, sis, "equilibria attractors bifurcations", vary="b=0.5:3")
+    assert "At rest: 2 lines of equilibria." in page.text
+    assert "transcritical at 1. Conserved totals are held" in page.text
+    assert not (tmp_path / "figures" / "basins.png").exists()
+
+
+def test_a_stiff_and_badly_scaled_model_needs_no_help(tmp_path):
+    equations = {"n": "n*(1 - c*n)", "f": "1e6*(c*n - f)"}
+    analysed(tmp_path, rf.Model(equations, {"c": 1e-9}, start=(1e7, 1)), "attractors")
+    [attractor] = rows(tmp_path, "attractors")
+    assert (float(attractor["least n"]), float(attractor["share"])) == pytest.approx((1e9, 1))
+
+
+def test_a_step_that_does_not_suit_the_model_says_so_and_the_rest_is_written(tmp_path):
+    chain = {f"x{i}": f"{f'x{i - 1}' if i else 'k'} - x{i}" for i in range(14)}
+    page = analysed(tmp_path, rf.Model(chain, {"k": 2}), "bifurcations equilibria", vary="k=1:3")
+    assert "Bifurcations in k: not completed. A diagram takes at most" in page.text
+    assert float(rows(tmp_path, "equilibria")[0]["x13"]) == pytest.approx(2)
+
+
+def test_a_new_analysis_leaves_nothing_of_the_one_before(tmp_path):
+    model = rf.Model({"x": "a - x"}, {"a": 1}, ranges={"a": (1, 2)})
+    analysed(tmp_path, model, "bifurcations")
+    (tmp_path / "figures" / "mine.png").write_text("mine")
+    analysed(tmp_path, model, "equilibria")
+    left = {path.name for path in tmp_path.glob("*/*")}
+    assert left == {"mine.png", "equilibria.csv", "equilibria.tex"}
