@@ -68,6 +68,15 @@ def _largest(array: Array) -> Array:
     return np.abs(array.T, order="C").max(axis=0)
 
 
+def _neighbours_together(starts: Array) -> Rows:
+    """An order of the starts, strip by strip. A SIMD batch takes as many steps as its slowest
+    lane, and neighbours take about the same number."""
+    if len(starts) < 64:
+        return np.arange(len(starts))
+    strips = np.argsort(np.argsort(starts[:, 0])) // int(2 * np.sqrt(len(starts)))
+    return np.lexsort((starts[:, -1], strips))
+
+
 @dataclass
 class _Batch:
     system: System
@@ -90,10 +99,12 @@ class _Batch:
         self.here.x[rows], self.left[rows] = np.nan, 0.0
 
     def finish(self, patience: float) -> None:
-        # Variables without a logarithm get short rounds at first, to fill up or show their size.
+        # The first round is short, so that quick runs drop out and do not idle beside slow ones.
+        # Variables without a logarithm get shorter ones still, to fill up or show their size.
         fed = self.starts[:, ~self.reproducing]
-        count = _ROUND if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
-        while len(rows := np.flatnonzero(self.left)) and patience > 0:
+        count = 128 if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
+        rows = _neighbours_together(self.starts)
+        while len(rows := rows[self.left[rows] != 0]) and patience > 0:
             tick()
             patience -= count
             drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))

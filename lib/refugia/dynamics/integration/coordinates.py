@@ -97,7 +97,7 @@ class Frame:
             gain, start = np.where(logged, gain, size), np.where(logged, 0.0, here.x / size)
         values = np.broadcast_to(values, (*gain.shape[:-1], len(system.parameters)))
         extended = np.concatenate([values, gain, offset], axis=-1)
-        chart = _chart(system, tuple(logged.tolist()))
+        chart = _chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
         return cls(chart, logged, relative, gain, offset, start, extended)
 
     def states(self, u: Array) -> Array:
@@ -118,12 +118,14 @@ class Frame:
 
 
 @lru_cache(maxsize=256)
-def _chart(system: System, logged: tuple[bool, ...]) -> System:
+def _chart(system: System, logged: tuple[bool, ...], positive: bool) -> System:
+    """The equations in a frame's coordinates; quicker ones if every population is `positive`."""
     n = len(system.states)
     u, gain, offset = (sp.symbols(f"{letter}:{n}") for letter in "ugo")
     values = sp.symbols(f"p:{len(system.parameters)}")
     # Each population's gain and logarithm. One simultaneous replacement keeps names apart.
-    parts = {x: (gain[i], offset[i] + u[i]) for i, x in enumerate(system.states) if logged[i]}
+    signs = [sp.S.One] * n if positive else gain
+    parts = {x: (signs[i], offset[i] + u[i]) for i, x in enumerate(system.states) if logged[i]}
     names = dict(zip(system.parameters, values, strict=True))
     names |= {x: gain[i] * u[i] for i, x in enumerate(system.states)}
     names |= {x: sign * sp.exp(log) for x, (sign, log) in parts.items()}
@@ -145,10 +147,10 @@ def _chart(system: System, logged: tuple[bool, ...]) -> System:
         """`expression * exp(log)`, with ratios of populations taken before they can underflow."""
         if expression.is_Add:
             return sp.Add(*(scaled(term, log) for term in expression.args))
-        signs, others = [], []
+        gains, others = [], []
         for factor in sp.Mul.make_args(expression):
             if found := power(factor):
-                signs.append(found[0])
+                gains.append(found[0])
                 log += found[1]
             else:
                 others.append(factor)
@@ -156,14 +158,14 @@ def _chart(system: System, logged: tuple[bool, ...]) -> System:
         for factor in others:
             if factor.is_Add and factor.xreplace(vanishing) == 0:
                 others.remove(factor)
-                return sp.Mul(*signs, *map(plain, others), scaled(factor, log))
-        return sp.Mul(*signs, *map(plain, others), sp.exp(log))
+                return sp.Mul(*gains, *map(plain, others), scaled(factor, log))
+        return sp.Mul(*gains, *map(plain, others), sp.exp(log))
 
     def rate(i: int) -> sp.Expr:
         if not logged[i]:
             return plain(system.field[i]) / gain[i]
         if (per_capita := system.per_capita[i]) is not None:
-            return gain[i] ** 2 * plain(per_capita)  # an absent population stands still
+            return signs[i] ** 2 * plain(per_capita)  # an absent population stands still
         return scaled(system.field[i], -offset[i] - u[i]).xreplace({gain[i]: 1})
 
     return System(u, (*values, *gain, *offset), tuple(map(rate, range(n))), nonnegative=False)

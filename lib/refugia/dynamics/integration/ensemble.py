@@ -13,7 +13,7 @@ from refugia.dynamics.integration.batch import advance
 from refugia.model import Model, finite
 from refugia.system import Array
 
-PIECE = 4096  # starts in a piece of work, at most
+PIECE = 2048  # starts in a piece of work: enough to hide its cost, few enough to share out
 
 
 def final_states(
@@ -38,7 +38,7 @@ def final_states(
     executor, backend = checks.executor(executor), choose_backend(backend)
 
     # The pieces depend on the starts alone, so that the results cannot depend on who computes.
-    size = int(np.clip(len(points) // 128 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
+    size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
     pieces = [slice(first, first + size) for first in range(0, len(points), size)]
     work = partial(advance, model.system, model.values, spans=t_end, tol=tol, backend=backend)
     threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1

@@ -15,8 +15,11 @@ from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
 from refugia.errors import ModelError
 from refugia.system import Array, System
 
-LANES = max(8, hy.recommended_simd_size())
+LANES = max(4, hy.recommended_simd_size())
 _UNROLLED = 150  # operations up to which unrolled code is worth its time to compile
+# The size of the pacemaker, and so the unit of the error. heyoka picks its order to be at least
+# e^2 times more accurate than it was asked to be, which this takes back.
+_PACE = 7.0
 _compiling = threading.Lock()
 
 
@@ -26,7 +29,7 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     sizes, series = [0.0], []
     with _integrator(frame, tol, lanes=0) as solver:
         solver.time = 0.0
-        solver.state[:] = *frame.start, 1.0
+        solver.state[:] = *frame.start, _PACE
         solver.pars[:] = frame.values[: len(solver.pars)]
         step, coefficients, success = solver.step, solver.tc[:n], hy.taylor_outcome.success
         t, outcome = 0.0, success
@@ -65,7 +68,7 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
     """
     runs, n = frame.start.shape
     lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
-    u = np.ones((len(lanes), n + 1, LANES))
+    u = np.full((len(lanes), n + 1, LANES), _PACE)
     u[:, :n] = frame.start[lanes].transpose(0, 2, 1)
     reached = np.empty(lanes.shape)
     same = (spans == spans[0]).all()
@@ -116,8 +119,9 @@ def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) ->
     pace = hy.expression("pace")
     equations = [*zip(variables, rates, strict=True), (pace, _pacemaker(pace, growth))]
     options = {"tol": tol, "compact_mode": operations > _UNROLLED}
-    if lanes:
-        return hy.taylor_adaptive_batch(equations, np.ones((len(equations), lanes)), **options), []
+    if lanes:  # free to reorder its sums; a run that fails there is repeated by the strict one
+        state = np.ones((len(equations), lanes))
+        return hy.taylor_adaptive_batch(equations, state, fast_math=True, **options), []
     return hy.taylor_adaptive(equations, np.ones(len(equations)), **options), []
 
 
@@ -125,7 +129,7 @@ def _pacemaker(pace: Any, growth: list[Any]) -> Any:
     """The rate of an extra variable that keeps a step from spanning more than a few e-foldings.
 
     The logarithm of a population at 1e-40 is a straight line to any order that the step control
-    can see, and one step would leap over the population's return. This variable stays near 1 and
+    can see, and one step would leap over the population's return. This variable stays level and
     changes at a sixth of the fastest per-capita rate, where the control does see it.
     """
     if not growth:
@@ -133,7 +137,7 @@ def _pacemaker(pace: Any, growth: list[Any]) -> Any:
     speeds = [hy.select(hy.gt(rate, 0.0), rate, -rate) for rate in growth]
     fastest = reduce(lambda a, b: hy.select(hy.gt(a, b), a, b), speeds)
     change = (fastest * pace) * (1 / 6)
-    return hy.select(hy.gt(pace, 1.0), -change, change)
+    return hy.select(hy.gt(pace, _PACE), -change, change)
 
 
 def _radicand_rates(chart: System) -> list[sp.Expr]:
