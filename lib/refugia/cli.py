@@ -37,7 +37,7 @@ def analyse(args: argparse.Namespace) -> None:
     request = Request.checked(source=args.model, overrides=args.set, **options)
     from refugia.runner.analyse import analyse
 
-    analyse(args.model, request, timeout=args.timeout)
+    analyse(request, timeout=args.timeout)
 
 
 def export(args: argparse.Namespace) -> None:

@@ -113,7 +113,7 @@ def test_bad_input_is_refused_before_any_work(arguments, message, tmp_path, monk
 
 @pytest.fixture(scope="module")
 def awkward(tmp_path_factory):
-    """An analysis of a model of one variable, whose names and texts mean something to TeX or HTML."""
+    """The analysis of a model whose names and texts mean something to TeX or HTML."""
     model = rf.Model(
         {"my_x_": "-lambda*my_x_^2 + E*erf(k) + sqrt(K)*atan(my_x_)/1000"},
         {"lambda": 1, "E": 1, "k": 1, "K": 1},
@@ -177,6 +177,12 @@ def test_a_step_that_does_not_suit_the_model_says_so_and_the_rest_is_written(tmp
     page = analysed(tmp_path, rf.Model(chain, {"k": 2}), "bifurcations equilibria", vary="k=1:3")
     assert "Bifurcations in k: not completed. A diagram takes at most" in page.text
     assert float(rows(tmp_path, "equilibria")[0]["x13"]) == pytest.approx(2)
+
+
+def test_what_the_reader_leaves_out_is_named_in_the_report(tmp_path):
+    (tmp_path / "model.ode").write_text(ODE.replace("done", "bdry n-1\ndone"))
+    page = analysed(tmp_path, None, "equations", source=str(tmp_path / "model.ode"))
+    assert "Note: model.ode, line 5" in page.text
 
 
 def test_a_new_analysis_leaves_nothing_of_the_one_before(tmp_path):

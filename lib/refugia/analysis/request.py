@@ -21,7 +21,7 @@ class Request:
     """A model, the parameters to vary, and where the results go."""
 
     model: Model  # with the overrides
-    title: str
+    source: str  # its key or file; empty for a typed model
     overrides: Mapping[str, float]
     vary: Mapping[str, Interval]
     out: Path
@@ -50,7 +50,7 @@ class Request:
         changes = settings.parse_overrides(overrides, model)
         request = cls(
             model=model.with_params(changes),
-            title=model.name or Path(str(source)).name or "Your model",
+            source=str(source or ""),
             overrides=changes,
             vary=parse_ranges(vary, model) or ({} if source else dict(model.ranges)),
             out=settings.parse_folder(out, resources.scratch() / "analysis"),
@@ -59,6 +59,11 @@ class Request:
         )
         request._check_folder()
         return request
+
+    @property
+    def title(self) -> str:
+        """The heading of the report."""
+        return self.model.name or Path(self.source).name or "Your model"
 
     def stem(self, parameter: str) -> str:
         """The file name of a diagram. `k` and `K` get different ones, as some disks need."""

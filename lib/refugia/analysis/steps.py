@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from IPython import get_ipython
@@ -37,7 +38,8 @@ class Analysis:
 
     def __init__(self, namespace: Mapping[str, Any]) -> None:
         parameters = notebook_parameters(namespace, NAMES)
-        self.request = Request.checked(namespace.get("model"), **parameters)
+        with _noting() as self._notes_on_reading:
+            self.request = Request.checked(namespace.get("model"), **parameters)
         self.model = self.request.model
         self._files = self.request.staging()
         self._page = Page(self.request.title, self.model.citation)
@@ -49,6 +51,8 @@ class Analysis:
             self._formulas("equations", formulas.equations(self.model))
             domain = ["no state is negative"] * self.model.nonnegative + list(self.model.domain)
             self._text(f"Domain: {', '.join(domain) or 'states of either sign'}.")
+            for note in self._notes_on_reading:  # a report may be sent on, so it names no folder
+                self._text(note.replace(self.request.source, Path(self.request.source).name))
             self._table("parameters", data.parameters(self.model))
             if self.request.overrides:
                 self._page.finding(f"Changed values: {format_overrides(self.request.overrides)}.")
@@ -118,15 +122,14 @@ class Analysis:
     def _section(self, heading: str) -> Iterator[None]:
         """Collect a step's results, its warnings, and the reason if it cannot be completed."""
         self._page.section(heading)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", RefugiaWarning)
+        with _noting() as notes:
             try:
                 yield
             except RefugiaError as error:
                 self._text(f"Not completed: {error}")
                 self._page.finding(f"{heading}: not completed. {error}")
-        for note in dict.fromkeys(str(w.message) for w in caught if w.category is RefugiaWarning):
-            self._text(f"Note: {note}")
+        for note in notes:
+            self._text(note)
 
     def _text(self, text: str) -> None:
         self._page.text(text)
@@ -162,6 +165,16 @@ class Analysis:
         if get_ipython():
             picture = {"image/png": base64.b64encode(small).decode(), "text/plain": caption}
             display(picture, raw=True, metadata={"image/png": {"width": width}})
+
+
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Turn our warnings into notes, which are in the list once the block has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RefugiaWarning)
+        yield notes
+    notes += dict.fromkeys(f"Note: {w.message}" for w in caught if w.category is RefugiaWarning)
 
 
 def _count(found: list[Equilibrium]) -> str:

@@ -15,8 +15,9 @@ EXAMPLE = "example"  # tags the cells of the worked example, which a given model
 FINDINGS = "findings"  # tags the cell that prints what was found
 
 
-def analyse(source: str, request: Request, *, timeout: float) -> None:
+def analyse(request: Request, *, timeout: float) -> None:
     """Write the executed notebook, the report, the figures and the tables, all or none."""
+    source = request.source
     notebook = nbformat.read(resources.notebook("your_model"), as_version=4)
     notebook.cells = [c for c in notebook.cells if EXAMPLE not in c.metadata.get("tags", ())]
     parameters = {
