@@ -53,6 +53,8 @@ def test_what_is_not_a_name(text):
         ("(12*x)^0.987654321987", 24**0.987654321987),
         ("(-12*(y - 5))^0.987654321987", 24**0.987654321987),
         ("2^((12*x + 12)^0.187654321987)", 2 ** (36**0.187654321987)),
+        ("(-2/(y - x^9 - (x + y)^3))^0.3", (2 / 634) ** 0.3),
+        ("ln(exp(cos(" * 15 + "0.7390851332151607" + ")))" * 15, 0.7390851332151607),
         ("exp(0.123456789123*ln(12*x))", 24**0.123456789123),
         ("1.0000001^10000000", 1.0000001**10000000),
         ("1/" + "sqrt(" * 40 + "12" + ")" * 40, 12 ** -(2.0**-40)),
@@ -65,6 +67,21 @@ def test_constants_too_costly_to_keep_exact_are_rounded(text, value):
     assert float(parse_expression(text, NAMES).subs({x: 2, y: 3})) == pytest.approx(
         value, rel=1e-12
     )
+
+
+@pytest.mark.parametrize("name", ["sinh", "cosh", "tanh"])
+def test_hyperbolic_functions_of_long_arguments_are_not_multiplied_out(name):
+    expression = parse_expression(f"exp(1/{name}((x + y + 1)^200))", NAMES)
+    expected = math.exp(1 / getattr(math, name)(1.001**200))
+    assert float(expression.subs({x: 0.001, y: 0.0})) == pytest.approx(expected)
+
+
+def test_deeply_nested_tanh():
+    expected = 0.5
+    for _ in range(20):
+        expected = math.tanh(expected)
+    expression = parse_expression("tanh(" * 20 + "x" + ")" * 20, NAMES)
+    assert float(expression.xreplace({x: sp.Float(0.5)})) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +113,7 @@ def test_constants_too_costly_to_keep_exact_are_rounded(text, value):
         ("exp(x + 1e9*ln(2*y))", "range of floating point"),
         ("2^(1e9*ln(3)/ln(2))", "range of floating point"),
         ("sin(exp(exp(exp(9))))", "range of floating point"),
+        ("sqrt(((x + y)^300 + 1)^2)", "root of an even power"),
         ("(x^1000)^1000", "exponents"),
         ("x^(2^(y + 1e12))", "exponents"),
         ("(" * 5000 + "x" + ")" * 5000, "nested too deeply"),

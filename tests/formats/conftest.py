@@ -30,7 +30,9 @@ def xppaut(tmp_path_factory):
     def run(text, more=""):
         folder = tmp_path_factory.mktemp("xppaut")
         body = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
-        body = re.sub(r"(?m)^set [^}]*}", "", body)  # or it runs each set, and not the file's values
+        body = re.sub(
+            r"(?m)^set [^}]*}", "", body
+        )  # or it runs each set, and not the file's values
         (folder / "model.ode").write_bytes(f"{body}\n{more}\ndone\n".encode())
         command = ["xppaut", "model.ode", "-silent"]
         done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120, check=False)

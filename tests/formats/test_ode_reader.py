@@ -62,9 +62,15 @@ def test_however_it_was_saved(load, how):
     assert load(SAVED[how]) == load(GRAZING)
 
 
-@pytest.mark.parametrize(("encoding", "words"), [("cp1251", "хищник…"), ("cp932", "捕食者")])
+@pytest.mark.parametrize(("encoding", "words"), [("cp1251", "хищник…"), ("cp932", "捕食者の表")])
 def test_comments_in_other_code_pages_change_no_formula(load, encoding, words):
     assert load(f"x'=-x\n# {words}\ny'=x".encode(encoding)) == load("x'=-x\ny'=x")
+    with pytest.warns(rf.RefugiaWarning, match="line 1: .*unknown code page"):
+        assert load(f"# {words}\nx'=-x".encode(encoding)).variables == ("x",)
+
+
+def test_a_stray_byte_spoils_no_other_letter(load):
+    assert load("# Vétö ".encode() + b"caf\xe9\nx'=-x").name == "Vétö café"
 
 
 @pytest.mark.parametrize(
@@ -116,6 +122,7 @@ def test_syntax(load, text, rates, params, start):
         ("y'=x>1", "'>' is not smooth"),
         ("y'=besselj(0,x)", "besselj is not supported"),
         ("y'=x*(1-", "syntax error"),
+        ("y'=[x+1]*2", "syntax error"),
         ("y'=kappa", "unknown name 'kappa'"),
         ("f(u)=u*kappa", "unknown name 'kappa'"),
         ("y'=g(x)\ng(u,v)=u", "g takes 2 arguments, not 1"),

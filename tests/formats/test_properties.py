@@ -10,7 +10,7 @@ import pytest
 import refugia as rf
 from refugia.formats import to_ode, to_sbml
 
-NAMES = "x X y p d i t e E I S pi exp sum lambda μ N_1 _u dx time done a_very_long_name_1 a_very_long_name_2"
+NAMES = "x X y p d i t e E I S pi exp sum lambda μ N_1 _u dx time done one_long_name one_long_name2"
 NUMBERS = ["2", "3", "0.5", "0.1", "1e-9", "1e8", "(1/3)", "0.30000000000000004"]
 FORMS = [
     *("({} + {})", "({} - {})", "{}*{}", "{}/(1 + ({})^2)", "(-{})", "(-({})^2)", "({})^3"),

@@ -1,4 +1,7 @@
+import re
 import sys
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,6 +140,40 @@ def test_stoichiometry_and_conversion_factors_give_roadrunners_trajectory(load, 
     assert gap(load(str(lake), "lake.xml"), TIMES, theirs) < 1e-7
 
 
+@pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
+def test_the_models_that_roadrunner_ships_give_its_trajectories(load, roadrunner, gap):
+    folder = Path(sys.modules["roadrunner"].__file__).parent
+    files = sorted([*folder.rglob("*.xml"), *folder.rglob("*.rrtest")])
+    texts = [m for f in files for m in re.findall(r"(?s)<sbml.*?</sbml>", f.read_text("utf-8"))]
+    if not texts:
+        pytest.skip("this libroadrunner ships no models")
+    reasons = {  # the words of a refusal, and whether they are true of a text
+        "events": lambda text: "<event " in text,
+        "distrib": lambda text: "drawFromDistribution" in text,
+        "no kinetic law": lambda text: text.count("<reaction ") > text.count("<kineticLaw"),
+        "no differential equation": lambda text: not re.search("<reaction |<rateRule", text),
+    }
+    gaps, tally = [], Counter()
+    for text in dict.fromkeys(texts):
+        try:
+            model = load(text, "model.xml")
+        except rf.ModelFileError as error:
+            reason = next(words for words in reasons if words in error.cause)
+            assert reasons[reason](text), error
+            tally[reason] += 1
+            continue
+        if model.start is None:
+            tally["read, but has no start"] += 1
+            continue
+        document = libsbml.readSBMLFromString(text)
+        species = document.getModel().getListOfSpecies()
+        dissolved = {each.getId() for each in species if not each.getHasOnlySubstanceUnits()}
+        columns = [f"[{v}]" if v in dissolved else v for v in model.variables]
+        gaps.append(gap(model, TIMES, roadrunner(text, TIMES, columns)))
+    print(f"\n{len(gaps)} agree, to {max(gaps):.0e}; the others: {tally}")
+    assert max(gaps) < 1e-6
+
+
 def test_stoichiometry_as_a_formula(load):
     lake = Builder((2, 4))
     lake.add(lake.model.getReaction("hatching").getProduct(0), "StoichiometryMath", Math="3*algae")
@@ -210,7 +247,7 @@ def test_refusals_give_the_line_the_element_and_the_cause(load, change, tag, cau
 
 def test_a_volume_that_depends_on_its_own_contents_is_refused(load):
     lake = with_rules(("AssignmentRule", "lake", "1 + algae"))
-    with pytest.raises(rf.ModelFileError, match="'lake': .*algebraic"):
+    with pytest.raises(rf.ModelFileError, match=r"'lake': .*algebraic"):
         load(str(lake), "lake.xml")
 
 
@@ -218,7 +255,7 @@ def test_a_volume_that_depends_on_its_own_contents_is_refused(load):
     ("old", "new", "cause"),
     [
         ("</listOfSpecies>", "</listOfSpecie>", "syntax error in the XML"),
-        ("<listOfReactions>", "<listOfThings/><listOfReactions>", "invalid SBML"),
+        ('stoichiometry="2"', 'stoichometry="2"', "invalid SBML"),
         ('size="2"', 'size="2,5"', "invalid SBML"),
         ("<divide/>", "<gcd/>", "invalid SBML"),
     ],
@@ -228,6 +265,11 @@ def test_invalid_sbml(load, old, new, cause):
     line = text[: text.index(old)].count("\n") + 1
     with pytest.raises(rf.ModelFileError, match=f"line {line}: {cause}"):
         load(text.replace(old, new), "lake.xml")
+
+
+def test_an_unknown_element_is_not_skipped(load):
+    with pytest.raises(rf.ModelFileError, match="listOfThings"):
+        load(str(Builder()).replace("</model>", "<listOfThings/></model>"), "lake.xml")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "windows-1251"])

@@ -16,6 +16,7 @@ from refugia.expressions.syntax import quote
 
 _EXACT_BITS = 2200  # any float is a fraction of smaller integers than this
 _EXACT_ROOT = 1000
+_MOST_TERMS = 500
 _TOO_LARGE = "a constant is outside the range of floating point (1e-308 to 1e308)."
 _NOT_REAL = "a constant is not a real number, as in 1/0, sqrt(-1) or ln(0)."
 
@@ -48,24 +49,39 @@ def _fold(operation: Callable[..., sp.Expr], args: Sequence[sp.Expr]) -> sp.Expr
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base is sp.E or (exponent.has(sp.log) and exponent.has(sp.log(base))):
         return exp(exponent * sp.log(base))
+    constant = sp.Mul(*(part for part in sp.Mul.make_args(base) if part.is_number))
+    rest = sp.Mul(*(part for part in sp.Mul.make_args(base) if not part.is_number))
+    if rest.is_Pow and not exponent.is_Integer and _terms(rest.base) > _MOST_TERMS // 10:
+        return _root_of_power(constant, rest, exponent)
     if not exponent.is_number:
         return checked(base**exponent)
     if exponent.is_Rational and exponent.q > _EXACT_ROOT:
         exponent = sp.Float(float(exponent))  # or whatever later puts a number in the base hangs
-    factor = sp.Mul(*(part for part in sp.Mul.make_args(base) if part.is_number))
-    if abs(factor) == 1 or _stays_small(factor, exponent):
+    if abs(constant) == 1 or _stays_small(constant, exponent):
         return checked(base**exponent)
-    sign = -1 if float(factor) < 0 else 1
+    sign = -1 if float(constant) < 0 else 1
     try:
-        value = math.pow(abs(float(factor)), float(exponent))
+        value = math.pow(abs(float(constant)), float(exponent))
     except OverflowError:
         raise ModelError(_TOO_LARGE) from None
     except ValueError:
         raise ModelError(_NOT_REAL) from None
-    if value == 0 and factor != 0:
+    if value == 0 and constant != 0:
         raise ModelError(_TOO_LARGE)
-    rest = sp.Mul(sign, *(part for part in sp.Mul.make_args(base) if not part.is_number))
-    return checked(number(repr(value)) * checked(rest**exponent))
+    return checked(number(repr(value)) * checked((sign * rest) ** exponent))
+
+
+def _root_of_power(constant: sp.Expr, inner: sp.Pow, exponent: sp.Expr) -> sp.Expr:
+    """`(constant*inner)^exponent`, for which SymPy would multiply the inner base out."""
+    if inner.exp.is_even:
+        raise ModelError(
+            "a root of an even power of a long formula is not supported: like abs, it is not "
+            "smooth. Multiply the exponents yourself."
+        )
+    if constant.is_negative and not inner.exp.is_odd:
+        raise ModelError(_NOT_REAL)
+    base = -inner.base if constant.is_negative else inner.base
+    return product([power(abs(constant), exponent), power(base, checked(inner.exp * exponent))])
 
 
 def _stays_small(constant: sp.Expr, exponent: sp.Expr) -> bool:
@@ -95,6 +111,28 @@ def tan(argument: sp.Expr) -> sp.Expr:
     return sp.tan(argument).replace(sp.cot, lambda angle: sp.cos(angle) / sp.sin(angle))
 
 
+def _hyperbolic(
+    function: Callable[[sp.Expr], sp.Expr], by_exp: Callable[[sp.Expr], sp.Expr]
+) -> Callable[[sp.Expr], sp.Expr]:
+    """To ask if such a function is real, SymPy multiplies its argument out. It spares `exp`."""
+    return lambda x: function(x) if _terms(x) <= _MOST_TERMS else by_exp(x)
+
+
+@lru_cache(maxsize=4096)
+def _terms(expression: sp.Expr) -> float:
+    """About how many terms the real and imaginary parts have, once multiplied out."""
+    parts = [_terms(arg) for arg in expression.args]
+    if not parts:
+        return 2 if expression.is_Symbol else 1
+    if expression.is_Pow and expression.exp.is_Integer:
+        count = parts[0] ** min(abs(int(expression.exp)), 10)
+    elif expression.is_Mul:
+        count = math.prod(parts)
+    else:
+        count = sum(parts) * (1 if expression.is_Add else 4)
+    return min(count, 2.0 * _MOST_TERMS)
+
+
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "exp": exp,
     "ln": sp.log,
@@ -107,9 +145,9 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "asin": sp.asin,
     "acos": sp.acos,
     "atan": sp.atan,
-    "sinh": sp.sinh,
-    "cosh": sp.cosh,
-    "tanh": sp.tanh,
+    "sinh": _hyperbolic(sp.sinh, lambda x: (exp(x) - exp(-x)) / 2),
+    "cosh": _hyperbolic(sp.cosh, lambda x: (exp(x) + exp(-x)) / 2),
+    "tanh": _hyperbolic(sp.tanh, lambda x: 1 - 2 / (exp(2 * x) + 1)),
     "asinh": sp.asinh,
     "acosh": sp.acosh,
     "atanh": sp.atanh,
@@ -120,9 +158,8 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 
 def checked(expression: sp.Expr) -> sp.Expr:
     """`expression`, once its constants are known to be real and its powers moderate."""
-    long = _long_fractions(expression)
-    if long:
-        return expression.xreplace({r: sp.Rational(repr(float(r))) for r in long})
+    if long := _long_constants(expression):
+        return expression.xreplace({c: sp.Rational(repr(float(c))) for c in long})
     return expression
 
 
@@ -131,11 +168,11 @@ def _bits(fraction: sp.Rational) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _long_fractions(expression: sp.Expr) -> frozenset[sp.Rational]:
-    """Check every part of an expression, and collect the fractions that need rounding."""
+def _long_constants(expression: sp.Expr) -> frozenset[sp.Expr]:
+    """Check every part of an expression, and collect the constants that need rounding."""
     if expression in (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
         raise ModelError(_NOT_REAL)
-    found = frozenset().union(*map(_long_fractions, expression.args))
+    found = frozenset().union(*map(_long_constants, expression.args))
     if expression.is_Pow:
         constant = expression.exp if expression.exp.is_number else expression.exp.as_coeff_Add()[0]
         if abs(constant) > limits.EXPONENT:
@@ -146,6 +183,7 @@ def _long_fractions(expression: sp.Expr) -> frozenset[sp.Rational]:
             raise ModelError(_NOT_REAL)
         if not math.isfinite(float(value)) or (value != 0 and float(value) == 0):
             raise ModelError(_TOO_LARGE)
-        if expression.is_Rational and _bits(expression) > _EXACT_BITS:
+        nested = any(part.args for arg in expression.args for part in arg.args)
+        if nested or (expression.is_Rational and _bits(expression) > _EXACT_BITS):
             return frozenset([expression])
     return found

@@ -1,6 +1,7 @@
 """Limits on what is read, set well above real models. docs/formats.md states them."""
 
 FILE_BYTES = 5_000_000
+FILE_LINES = 200_000
 VARIABLES = 200
 NAMES = 5_000  # parameters, functions and other definitions in one file
 NAME_LENGTH = 200
@@ -9,6 +10,7 @@ EXPRESSION_SIZE = 10_000  # numbers, names and operations, once definitions are 
 MODEL_SIZE = 100_000  # the same, over all the formulas of a file
 EXPONENT = 1_000  # the magnitude of a number that raises a variable or a parameter
 XML_NESTING = 300  # deeper than NESTING, since some tools write a long sum as nested pairs
+XML_ELEMENTS = 200_000
 XML_ATTRIBUTES = 100
 
 _PARTS = "numbers, names and operations, counted with functions expanded"

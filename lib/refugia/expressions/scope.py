@@ -135,7 +135,8 @@ class Scope:
         args = [self._measure(arg, local, level + 1) for arg in node.args]
         if function:
             return self._measure(function.body, _bind(function, args), level + 1)
-        size = 1 + sum(arg.size for arg in args)
+        copies = 2 if node.text in ("sinh", "cosh") else 1  # these may be written with exp
+        size = 1 + copies * sum(arg.size for arg in args)
         if node.kind in ("negative", "reciprocal"):  # part of the sum or product that holds it
             kind = args[0].kind if node.kind == "negative" else ""
             return _within_limits(_Extent(size, args[0].depth, kind))
@@ -175,7 +176,7 @@ class Scope:
         if name in self._definitions or name in arithmetic.FUNCTIONS:
             raise ModelError(f"{name} is a function; give its arguments, as in {name}(x).")
         if name == "t":
-            raise UnsupportedError(EXPLICIT_TIME)
+            raise ModelError(f"unknown name 't'; {EXPLICIT_TIME}")
         hint = _suggestion(name, [*self._values, *self._definitions])
         raise ModelError(f"unknown name {quote(name)}.{hint or ' Declare it as a parameter.'}")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from refugia.errors import InputError, ModelFileError, RefugiaWarning
 from refugia.expressions.scope import DefinitionError
 from refugia.formats.contents import Contents, to_model
-from refugia.formats.decoding import read_text
+from refugia.formats.decoding import UNREADABLE, read_text
 from refugia.formats.ode.reader import read_ode
 from refugia.formats.ode.writer import to_ode
 from refugia.formats.sbml.writer import to_sbml
@@ -27,12 +27,17 @@ def read(path: str | PathLike[str]) -> Model:
     equations and cannot be kept, such as a boundary condition, is named in a warning.
     """
     try:
-        contents = _contents(Path(path))
+        text = read_text(Path(path))
+        contents = _contents(text, Path(path).suffix.lower())
         model = to_model(contents)
     except ModelFileError as error:
         raise ModelFileError(error.cause, path=path, line=error.line) from None
     except DefinitionError as error:
         raise ModelFileError(str(error), path=path, line=error.line) from None
+    if UNREADABLE in "".join([model.name, *model.meanings.values()]):
+        line = text.count("\n", 0, text.find(UNREADABLE)) + 1
+        note = "some letters of a comment are in an unknown code page. Save the file as UTF-8."
+        contents.notes.append((line, note))
     if contents.notes:
         notes = [f"{path}, line {line}: {note}" for line, note in sorted(contents.notes)]
         if len(notes) > _NOTES_SHOWN:
@@ -41,8 +46,7 @@ def read(path: str | PathLike[str]) -> Model:
     return model
 
 
-def _contents(path: Path) -> Contents:
-    text, suffix = read_text(path), path.suffix.lower()
+def _contents(text: str, suffix: str) -> Contents:
     if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
         try:
             from refugia.formats.sbml.reader import read_sbml

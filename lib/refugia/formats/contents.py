@@ -39,6 +39,7 @@ class Contents:
 def to_model(contents: Contents) -> Model:
     """The model, with the names, the domain and the rest that the file's extras state."""
     extras = read_extras(contents.extras)
+    extras.setdefault("name", contents.name)
     line = contents.extras[0][0] if contents.extras else None
     names = extras.pop("names", {})
     symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
@@ -61,10 +62,10 @@ def to_model(contents: Contents) -> Model:
             start=None if start is None else renamed(start),
             outputs=renamed(outputs, extras.pop("outputs", {})),
             meanings=renamed(contents.meanings) | extras.pop("meanings", {}),
-            **({"name": contents.name} | extras),
+            **extras,
         )
     except ModelError as error:
-        where = "in the settings for refugia: " if extras or names else ""
+        where = "in the settings for refugia: " if contents.extras else ""
         raise ModelFileError(f"{where}{error}", line=line) from None
     if "nonnegative" in extras or holds_populations(model, contents.amounts):
         return model

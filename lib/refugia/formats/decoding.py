@@ -15,18 +15,29 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _DECLARED = re.compile(
     rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?:iso|windows|cp|latin|shift|euc|gb|big5|koi8|mac)[\w-]*)",
     re.IGNORECASE,
 )
 
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
 def read_text(path: Path) -> str:
-    """The text of a model file, with plain line ends and no byte-order mark."""
+    """The text of a model file, with plain line ends and no byte-order mark.
+
+    Letters of a code page that cannot be told from the bytes come back as `UNREADABLE`.
+    """
     text = _decode(_read_bytes(path))
     if "\0" in text:
         raise ModelFileError("this is not a text file. Give a .ode or an SBML file, unpacked.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > limits.FILE_LINES:
+        raise ModelFileError(f"the file is too long: the limit is {limits.FILE_LINES:,} lines.")
     return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").removesuffix("\x1a")  # DOS's end of file
 
 
@@ -59,8 +70,14 @@ def _decode(data: bytes) -> str:
     for encoding in ["utf-8", declared[1].decode()] if declared else ["utf-8"]:
         with suppress(UnicodeError, LookupError):
             return data.decode(encoding)
-    # Code pages agree on ASCII, so this guess can misspell a comment but cannot change a formula.
-    return data.decode("cp1252", errors="replace")
+    return _from_code_page(data.decode("utf-8", errors="surrogateescape"))
+
+
+def _from_code_page(text: str) -> str:
+    """Decode the bytes that were not UTF-8. Code pages agree on ASCII, so no formula can change."""
+    if re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):  # whole words of them: not a Latin script
+        return re.sub(r"[^\0-\x7f]\\?", UNREADABLE, text)  # a backslash there is half a letter
+    return text.translate(_WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:

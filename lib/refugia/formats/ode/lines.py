@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from refugia.errors import ModelFileError
 from refugia.formats.contents import Contents
+from refugia.formats.decoding import UNREADABLE
 from refugia.formats.naming import plain
 
 EXTRAS = "# refugia:"
@@ -43,7 +44,7 @@ def code_lines(text: str, contents: Contents) -> Iterator[Line]:
             raise ModelFileError(message, line=number)
         elif _COMMENT.match(line):
             above = line
-            if heading and re.search(r"[^\W_]", line):
+            if heading and re.search(rf"[^\W_]|{UNREADABLE}", line):
                 heading, contents.name = False, plain(line[:200].strip('#"%'))
         elif comment.endswith("\\"):
             above = line

@@ -32,7 +32,7 @@ _REFUSED = {
             "Volterra integral equations (distributed delays) are not supported."
         ),
         r"\w+\s*\(\s*t\s*\+\s*1\s*\)": "maps (difference equations, x(t+1)) are not supported.",
-        r"[^@]*\[": "arrays ([...]) are not supported. Write each equation out.",
+        r"[^@]*\[\s*(?:j\b|-?\d+\s*(?:\.\.|\]))": "arrays (x[1..9]) are not supported.",
         r"\w+\s*'\s*'": "second derivatives are not supported. Write x'=v and v'=... instead.",
     }.items()
 }

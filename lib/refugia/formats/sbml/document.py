@@ -8,7 +8,9 @@ from refugia.errors import ModelFileError
 from refugia.formats.naming import plain
 
 _DECLARATION = re.compile(r"(\s*)<\?xml\s[^>]*>")
-_ABOUT_COMMENTARY = (range(10401, 10405), range(10801, 10806), range(99401, 99410))
+# libsbml's errors that lose nothing: on annotations, notes, RDF, and the order of lists.
+_HARMLESS = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99410), 20202, 21102, 21122}
+_STRAY_LABEL = re.compile("Attribute '(id|name|metaid|sboTerm)' is not part of")
 
 
 def with_utf8_declaration(text: str) -> str:
@@ -25,7 +27,7 @@ def parse(text: str) -> libsbml.SBMLDocument:
         message = "SBML level 1 is not supported. Convert the model to level 2 or 3."
         raise ModelFileError(message, line=document.getLine())
     for error in map(document.getError, range(document.getNumErrors())):
-        harmless = any(error.getErrorId() in numbers for numbers in _ABOUT_COMMENTARY)
+        harmless = error.getErrorId() in _HARMLESS or _STRAY_LABEL.search(error.getMessage())
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not harmless:
             detail = plain(error.getMessage().strip().split("\n")[-1])[:300]
             cause = error.getShortMessage().rstrip(".")

@@ -12,6 +12,7 @@ EXTRAS_NAMESPACE = "urn:refugia:settings"
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "fbc")  # these never change the equations
 _HARMLESS_ELEMENTS = ("listOfPorts", "port")
+_NAMED = ("compartment", "species", "parameter", "localParameter", "reaction", "functionDefinition")
 _PACKAGES = {
     "comp": "submodels and other files",
     "arrays": "arrays",
@@ -35,7 +36,7 @@ class _Screen:
         self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.text
         self.open: list[str] = []
-        self.formula_size = self.model_size = self.names = 0
+        self.formula_size = self.elements = self.names = 0
         self.extras: list[str] = []
         self.extras_line = 0
 
@@ -62,6 +63,9 @@ class _Screen:
             raise self.refuse(f"this is not SBML: the outer element is <{name[:40]}>, not <sbml>.")
         if len(self.open) >= limits.XML_NESTING:
             raise self.refuse(f"the XML is nested too deeply: the limit is {limits.XML_NESTING}.")
+        self.elements += 1
+        if self.elements > limits.XML_ELEMENTS:
+            raise self.refuse(f"too many XML elements: the limit is {limits.XML_ELEMENTS:,}.")
         if len(attributes) > limits.XML_ATTRIBUTES:
             raise self.refuse(f"too many attributes: the limit is {limits.XML_ATTRIBUTES}.")
         if "annotation" not in self.open and "notes" not in self.open:
@@ -83,16 +87,13 @@ class _Screen:
     def count(self, name: str) -> None:
         if "math" not in self.open:
             self.formula_size = 0
-            self.names += name in ("species", "parameter", "localParameter", "reaction")
+            self.names += name in _NAMED
             if self.names > limits.NAMES:
                 raise self.refuse(limits.TOO_MANY_NAMES)
         elif name != "apply":
             self.formula_size += 1
-            self.model_size += 1
             if self.formula_size > limits.EXPRESSION_SIZE:
                 raise self.refuse(limits.EXPRESSION_TOO_LARGE)
-            if self.model_size > limits.MODEL_SIZE:
-                raise self.refuse(limits.MODEL_TOO_LARGE)
 
     def end(self, tag: str) -> None:
         self.open.pop()
