@@ -54,8 +54,16 @@ def test_overrides_withdraw_the_claims_that_they_touch(textbook_ledger):
         claims.Audit(ledger, overrides={"q": 1})
 
 
-def test_a_deep_audit_agrees(textbook_ledger):
-    assert claims.Audit(textbook_ledger(RANGE), depth="deep")["c1"].verdict == "confirmed"
+def test_a_deep_audit_looks_closer_to_zero(textbook_ledger):
+    # y invades (1, 0) unless p < 0.04, which is below the model's range.
+    field = {"x": "x*(1 - x - y)", "y": "y*(p*x - 0.04 - y)"}
+    model = rf.Model(field, {"p": 0.5}, box={"x": (0, 1), "y": (0, 1)}, ranges={"p": (0.1, 1)})
+    claim = {"kind": "range", "parameter": "p", "low": 0, "outcome": ["equilibrium"]}
+    ledger = textbook_ledger(claim, model=model)
+    shallow, deep = (claims.Audit(ledger, depth=depth)["c1"] for depth in ("notebook", "deep"))
+    assert (shallow.verdict, shallow.explanation) == ("confirmed", "Checked for p from 0.1 to 1.")
+    assert deep.verdict == "contradicted"
+    assert deep.computed == "equilibrium without y to 0.04; equilibrium to 1"
 
 
 def test_a_contradiction_needs_its_evidence(audit):
@@ -77,7 +85,7 @@ def test_the_report_puts_conclusions_first_and_slips_last(folder, audit):
     assert report.rindex("Section 3") < report.index("Section 2")
     assert "Section 1" not in report
     assert audit["c4"].snippet in report
-    assert r"\<b\>x\*y\</b\> costs \$1 | \$2 \[a\](b)" in report
+    assert r"#### Section 4: \<b\>x\*y\</b\> costs \$1 | \$2 \[a\](b)" in report
 
 
 def test_the_tally_has_a_row_for_each_paper(folder):

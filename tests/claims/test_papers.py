@@ -50,6 +50,7 @@ def test_the_lines_for_a_doubter_run(key):
     [
         ("majeed2022", "fig1-state", "confirmed", "(0.87815, 0.21466, 0.32199)", ""),
         ("majeed2022", "fig4a-state", "contradicted", "(0.98176, 0.56073, 0.8411)", "a = 50"),
+        ("majeed2022", "fig4a-delta", "contradicted", "-0.0078", "(0.8335, 0.0583, 0.0874)"),
         # Condition 4.3 gives d = 0.004136/0.06544 at Table 1's values.
         ("majeed2022", "fig7-threshold", "contradicted", "d = 0.0632", "r = 0.6"),
         (

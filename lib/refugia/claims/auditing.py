@@ -64,7 +64,11 @@ class Audit(Tabular):
 
     def _view(self, claims: list[Claim]) -> Table:
         results = self._checked(claims)
-        notes = [note for result in results if (note := result.remark())] + self._withdrawn(claims)
+        places: dict[str, dict[str, None]] = {}
+        for result in results:
+            places.setdefault(result.remark(), {})[result.claim.where] = None
+        notes = [f"{' / '.join(where)}: {remark}" for remark, where in places.items() if remark]
+        notes += self._withdrawn(claims)
         rows = [row for result in results for row in result.table().rows]
         return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
 

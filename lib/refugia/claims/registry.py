@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Literal
 
 from refugia.claims.claim import Claim, Ledger
@@ -76,8 +75,7 @@ def checker(
 def checkers() -> Mapping[str, Checker]:
     """Every checker, by kind."""
     for package in ("numeric", "algebra", "theorems"):
-        if find_spec(f"refugia.claims.{package}"):
-            import_module(f"refugia.claims.{package}")
+        import_module(f"refugia.claims.{package}")
     return _CHECKERS
 
 

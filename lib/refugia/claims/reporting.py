@@ -31,14 +31,17 @@ seeded search met no counterexample, which is evidence and not a proof. \
 - We worked from machine-extracted text, without the figures, and our transcription is \
 model-labelled. A mismatch is one in the text as we have it; please look at the original before \
 you cite it.
-- Each paper's name leads to the list of all its claims, the confirmed ones too.
+- An *equilibrium* is a stable one with every population present, unless it is *without* some. \
+*Equilibrium + cycle* is bistability. *Cycle to 0.3; equilibrium to 1* reads along a parameter.
+- The main findings are the contradictions that change a conclusion. Each paper's name leads to \
+all its claims, the confirmed ones too.
 """
 
 # Each section: its title, its opening, and the importance or the verdict of what it holds.
 _SECTIONS = (
     (
         "Findings that change a conclusion",
-        "The equations do something other than what the paper reports or proves.",
+        "Each heading is what the paper reports or proves. The equations do otherwise.",
         "conclusion",
     ),
     (
@@ -116,7 +119,7 @@ def _tally(found: Records, *, links: bool) -> str:
     ]
     if len(found) > 1:
         rows.append(row("**All**", [record for records in found.values() for record in records]))
-    headers = ("paper", "claims", *VERDICTS, "bearing on a conclusion")
+    headers = ("paper", "claims", *VERDICTS, "main findings")
     return _table(headers, rows, rule="---:")
 
 
@@ -145,7 +148,8 @@ def _row(record: Record) -> list[str]:
 
 
 def _place(record: Record) -> str:
-    return ", ".join([record["where"], *(f"{p} = {v:g}" for p, v in record["params"].items())])
+    where = record["where"][:1].upper() + record["where"][1:]
+    return ", ".join([where, *(f"{p} = {v:g}" for p, v in record["params"].items())])
 
 
 def _finding(record: Record, *, prominent: bool) -> str:
@@ -155,24 +159,22 @@ def _finding(record: Record, *, prominent: bool) -> str:
         text = " ".join(filter(None, texts))
         return f"- **{label}:** {_text(text)}\n" if text else ""
 
-    says, published = record.get("says", ""), record["published"]
+    published = record["published"]
+    title = record.get("says", published).rstrip(".")
     statement = (
-        line("Published", published if says.rstrip(".") == published else f"{published}.")
+        line("Published", "" if title == published else f"{published}.")
         + line("Computed", f"{record['computed']}.", record.get("explanation", ""))
         + line("Cause", record.get("cause", ""))
         + line("Our reading", record.get("note", ""))
+        + line("Second route", record.get("confirmation", ""))
     )
-    quoted = f"> {_text(says)}\n\n" if says and says.rstrip(".") != published.rstrip(".") else ""
     snippet = record.get("snippet", "").strip()
     fence = "`" * max(3, 1 + max(map(len, re.findall("`+", snippet)), default=0))
-    evidence = line("Second route", record.get("confirmation", ""))
-    code = f"{fence}python\n{snippet}\n{fence}\n"
+    code, place = f"{fence}python\n{snippet}\n{fence}\n", _place(record)
     if prominent:
-        heading = f"#### {_text(_place(record))}\n\n"
-        return f"{heading}{quoted}{statement}{evidence}\n{_folded('Check it yourself', code)}"
-    gist = published if len(published) <= 90 else ""
-    summary = f"<b>{_html(_place(record))}</b>" + (f": {_html(gist)}" if gist else "")
-    return _folded(summary, f"{quoted}{statement}{evidence}\n{code}")
+        heading = f"#### {_text(place)}: {_text(title)}"
+        return f"{heading}\n\n{statement}\n{_folded('Check it yourself', code)}"
+    return _folded(f"<b>{_html(place)}</b>: {_html(title)}", f"{statement}\n{code}")
 
 
 def _folded(summary: str, body: str) -> str:

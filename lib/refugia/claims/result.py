@@ -51,8 +51,7 @@ class Result(Tabular):
 
     def remark(self) -> str:
         """What a reader of the table should also know: a cause, or why there is no verdict."""
-        text = self.explanation if self.verdict == "untestable" else self.cause
-        return _plain(f"{self.claim.place}: {text}") if text else ""
+        return _plain(self.explanation if self.verdict == "untestable" else self.cause)
 
     def table(self) -> Table:
         row = (self.claim.place, _plain(self.published), _plain(self.computed), self.verdict)

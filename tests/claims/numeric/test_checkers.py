@@ -26,7 +26,7 @@ PAIRS = [
     ({"kind": "outcome", "outcome": ["cycle"]} | AT_4, {"outcome": ["cycle", "equilibrium"]}),
     ({"kind": "outcome", "outcome": ["cycle"]} | AT_4, {"outcome": ["chaos"]}),
     ({"kind": "outcome", "outcome": [EXTINCT], "params": {"k": 0.5}}, {"params": {}}),
-    ({"kind": "outcome", "outcome": [EXTINCT], "starts": [[1, 0]]}, {"starts": [[1, 2]]}),
+    ({"kind": "outcome", "outcome": ["equilibrium"], "starts": [[1, 2]]}, AT_4),
     (
         {
             "kind": "range",
@@ -143,6 +143,13 @@ def test_a_solution_that_ends_has_no_attractor(judge):
     assert result.computed.endswith("meets a pole at t = 0.5")
 
 
+def test_solutions_that_blow_up_spoil_a_global_claim(judge):
+    model = rf.Model({"x": "(x - 1)*(x - 2)"}, box={"x": (0, 4)})
+    result = judge({"kind": "outcome", "outcome": ["equilibrium"], "everywhere": True}, model=model)
+    assert result.verdict == "contradicted"
+    assert "blows up" in result.computed
+
+
 def test_a_missing_equilibrium_is_untestable(judge):
     claim = {"kind": "routh-hurwitz", "quantity": "a1", "value": "0.25", "params": {"k": 0.5}}
     result = judge(claim)
@@ -179,6 +186,13 @@ def test_causes_of_a_wrong_number(judge, state, cause, importance):
     result = judge({"kind": "equilibrium", "state": state, "params": {"k": 3}}, other)
     assert cause in result.cause
     assert result.importance == importance
+
+
+def test_a_jacobian_taken_at_a_wrong_point_is_a_cause(judge):
+    # At (3, 1) the trace is 1 - 3 - 1/16 + 1/4.
+    claim = {"kind": "routh-hurwitz", "quantity": "a1", "value": "1.812"}
+    quoted = {"kind": "equilibrium", "state": ["3.0", "1.0"]}
+    assert "at the quoted point (3.0, 1.0)" in judge(claim, quoted).cause
 
 
 def test_no_cause_is_invented(judge):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -93,9 +94,8 @@ def _mistypings(number: Printed) -> Iterator[tuple[str, str]]:
     for shift in (1, -1):
         yield "a misplaced point", f"{number.value * 10**shift:.{max(decimals - shift, 0)}f}"
     places = [i for i, char in enumerate(text) if char.isdigit()]
-    for i in places:
-        if i + 1 in places:
-            yield "a swap of two digits", text[:i] + text[i + 1] + text[i] + text[i + 2 :]
+    for i, j in pairwise(places):
+        yield "a swap of two digits", text[:i] + text[j] + text[i + 1 : j] + text[i] + text[j + 1 :]
     if number.digits >= FEWEST_DIGITS:
         for i in places[:-2]:  # the last two digits could be anything
             for digit in "0123456789":

@@ -83,6 +83,11 @@ class Census:
         return Evidence(agrees, text, search.snippet(snippets.TYPE_OF, lines))
 
 
+def confirm_types(model: Model, **changes: float) -> Evidence:
+    """Have SciPy name the type of every equilibrium."""
+    return Census("all", 1, ("sink",)).confirm(model, **changes)
+
+
 def _validate(claim: Claim, ledger: Ledger) -> None:
     Census.of(claim)
 

@@ -15,7 +15,7 @@ from refugia.claims.numeric.behaviour import (
     unstated,
 )
 from refugia.claims.numeric.causes import fits_with
-from refugia.claims.numeric.census import Census
+from refugia.claims.numeric.census import confirm_types
 from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import MARGIN, assignments, listed, point, rounded
@@ -56,7 +56,7 @@ def check_outcome(claim: Claim, context: Context) -> Result:
             claim.get("everywhere") and unstated(stated, found)
         )
 
-    for start in starts:
+    for start in starts or (_failed_start(model) if claim.get("everywhere") else ()):
         if (run := _first_stretch(model, start)).status in ("singular", "unbounded"):
             return _ends_early(claim, published, run)
     if not (found := _found(model, starts)):
@@ -68,12 +68,12 @@ def check_outcome(claim: Claim, context: Context) -> Result:
     for name, value in claim.params.items():
         for nearby in (value * (1 + MARGIN), value * (1 - MARGIN)):
             if fits_with(model, {name: nearby}, holds):
-                remark = f"The stated outcome is reached by {assignments({name: nearby})}."
-                return Result(claim, "approximate", published, computed, remark)
+                computed += f"; the stated outcome is there at {assignments({name: nearby})}"
+                return Result(claim, "approximate", published, computed)
     cause = shared_cause(claim, context.ledger, holds)
     coarse = [fate.coarse() for fate in stated]
     if tells_sinks_apart(stated) and all_present(coarse, found) and not unstated(coarse, found):
-        evidence = Census("all", 0, ("sink",)).confirm(model)
+        evidence = confirm_types(model)
         return contradiction(claim, published, computed, evidence, cause=cause.text)
     evidence = confirm_fates(model, [({}, found)], starts)
     return contradiction(
@@ -84,6 +84,13 @@ def check_outcome(claim: Claim, context: Context) -> Result:
         cause=cause.text,
         importance="detail" if cause else "conclusion",
     )
+
+
+def _failed_start(model: Model) -> list[State]:
+    """One of the starts in the box whose solution ends, if any does."""
+    found = longrun.attractors(model)
+    failed = found.starts[found.labels == longrun.FAILED][:1]
+    return [[float(rounded(x, 3)) for x in start] for start in failed]
 
 
 def _first_stretch(model: Model, start: State) -> Trajectory:

@@ -126,13 +126,11 @@ def cause_of(claim: Claim, ledger: Ledger) -> Cause:
         printed, subject[1]
     ) != "contradicted":
         return Cause()
-    if claim.kind == "routh-hurwitz":
-        symbols = {other.get("quantity"): other.get("symbol") for other in ledger.claims}
-        for name, value in _routh_hurwitz(subject[0].eigenvalues).items():
-            if printed[0].verdict(value) == "confirmed":
-                text = f"That is the value of {symbols.get(name) or name}, {rounded(value)}."
-                return Cause(text, slip=True)
-    cause = causes.slip_of_the_pen(printed, subject[1])
+    cause = (
+        _other_quantity(claim, ledger, subject[0])
+        or _at_a_quoted_point(claim, ledger)
+        or causes.slip_of_the_pen(printed, subject[1])
+    )
     digits = sum(p.digits for p in printed)
     if digits >= causes.FEWEST_DIGITS:
         cause = cause or causes.borrowed_parameters(claim, ledger, fits)
@@ -140,6 +138,32 @@ def cause_of(claim: Claim, ledger: Ledger) -> Cause:
         state = [p.value for p in printed]
         cause = cause or causes.one_parameter(model, state, fits) or _repeated(claim, ledger)
     return cause
+
+
+def _other_quantity(claim: Claim, ledger: Ledger, equilibrium: Equilibrium) -> Cause:
+    """Whether the printed value is that of another Routh-Hurwitz quantity."""
+    if claim.kind == "routh-hurwitz":
+        symbols = {other.get("quantity"): other.get("symbol") for other in ledger.claims}
+        for name, value in _routh_hurwitz(equilibrium.eigenvalues).items():
+            if Printed(claim["value"]).verdict(value) == "confirmed":
+                text = f"That is the value of {symbols.get(name) or name}, {rounded(value)}."
+                return Cause(text, slip=True)
+    return Cause()
+
+
+def _at_a_quoted_point(claim: Claim, ledger: Ledger) -> Cause:
+    """Whether the Jacobian was taken at a point that the paper quotes, and not the equilibrium."""
+    model, printed = ledger.model_of(claim), _printed(claim)
+    if claim.kind == "equilibrium" or sum(p.digits for p in printed) < causes.FEWEST_DIGITS:
+        return Cause()
+    for other in (other for other in ledger.claims if other.kind == "equilibrium"):
+        state = [p.value for p in _printed(other)]
+        with np.errstate(all="ignore"):
+            eigenvalues = np.linalg.eigvals(np.nan_to_num(model.jacobian(state)))
+        if compare(printed, _values(claim, state, eigenvalues)) == "confirmed":
+            quoted = point(_printed(other))
+            return Cause(f"The Jacobian at the quoted point {quoted} reproduces it.")
+    return Cause()
 
 
 def _repeated(claim: Claim, ledger: Ledger) -> Cause:

@@ -1,8 +1,9 @@
 """A behaviour that is stated for a range of a parameter, checked over its whole length."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile, takewhile
+from typing import Any
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import census
@@ -18,7 +19,7 @@ from refugia.claims.numeric.behaviour import (
 from refugia.claims.numeric.census import Census
 from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
 from refugia.claims.numeric.printed import listed, rounded, worst
-from refugia.claims.numeric.survey import ENDS, Span, Stretch, inside, survey, within
+from refugia.claims.numeric.survey import ENDS, Span, Stretch, survey, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result, Verdict
@@ -27,6 +28,7 @@ from refugia.model import Model
 
 PROBES = {"notebook": 1, "deep": 7}  # observations between two neighbouring bifurcations
 MORE_PROBES = 3  # times as many, where a node may turn into a focus, which no diagram marks
+UNDECIDED = "On part of the range the attractors could not be settled."
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Outcome:
     def confirm(self, model: Model, **changes: float) -> Evidence:
         found = fates_of(model.with_params(changes))
         if is_exactly([fate.coarse() for fate in self.stated], found):  # only a sink's type differs
-            return Census("all", 0, ("sink",)).confirm(model, **changes)
+            return census.confirm_types(model, **changes)
         return confirm_fates(model, [(changes, found)])
 
 
@@ -61,7 +63,21 @@ Statement = Outcome | Census
 def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
     """Survey the parameter's axis for what the statement speaks of."""
     fine = statement.types if isinstance(statement, Census) else tells_sinks_apart(statement.stated)
-    return survey(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
+    found = survey(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
+    if isinstance(statement, Census):
+        return found
+    cycles = [
+        value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
+    ]
+    return [replace(s, behaviour=None) if _misses_a_cycle(s, cycles) else s for s in found]
+
+
+def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
+    """Whether the diagram has a stable cycle well inside a stretch where simulation saw none."""
+    low, high = stretch.low, stretch.high
+    edge = 0.01 * (high - low)
+    seen = any(fate.what == "cycle" for fate in stretch.behaviour or ())
+    return not seen and any(low + edge < value < high - edge for value in stable_cycles)
 
 
 def itinerary(parts: Sequence[Stretch], statement: Statement) -> str:
@@ -97,17 +113,19 @@ def _judge(
 
     if all(map(fails, parts)):
         return "contradicted", parts, False
+    # The failures at either end, from that end inwards, and those between.
     before, after = list(takewhile(fails, parts)), list(takewhile(fails, parts[::-1]))
     inner = [part for part in parts[len(before) : len(parts) - len(after)] if fails(part)]
     verdicts: list[Verdict] = []
     displaced = []
     for run, printed in zip((before, after), span.thresholds, strict=True):
-        if run and printed is None:
+        if printed is None:
             inner += run
-        elif run and printed:
+        elif run:
             verdicts.append(printed.verdict(run[-1].high if run is before else run[-1].low))
-            displaced += run if verdicts[-1] == "contradicted" else []
-            inner += run[1:] if verdicts[-1] == "contradicted" else []
+            if verdicts[-1] == "contradicted":
+                displaced.append(run[0])
+                inner += run[1:]
     if inner:
         return "contradicted", [*inner, *displaced], False
     if not displaced and any(part.behaviour is None for part in parts):
@@ -125,38 +143,37 @@ def _judge(
 def check_range(claim: Claim, context: Context) -> Result:
     """The statement must hold on every stretch; only at a printed threshold is there leeway."""
     model = context.ledger.model_of(claim)
-    span, statement = Span.of(claim, model), _statement(claim, model)
+    span, statement = Span.of(claim, model, context.depth), _statement(claim, model)
     whole = stretches(model, span, statement, context.depth)
     parts, published = within(whole, span), f"{statement}, for {span.text}"
     verdict, against, only_displaced = _judge(parts, span, statement)
     scope = f"Checked for {span}."
     if verdict in ("confirmed", "approximate"):
+        if len(parts) > 1 and not all(statement.holds(part.behaviour) for part in parts):
+            scope += f" The printed threshold overshoots: {itinerary(parts, statement)}."
         return Result(claim, verdict, published, _extent(whole, span, statement), scope)
     computed = itinerary(parts, statement)
     if verdict == "untestable":
-        return Result(
-            claim, verdict, published, computed, "On part of the range no solution settled."
-        )
+        return Result(claim, verdict, published, computed, UNDECIDED)
 
     def holds(other: Model) -> bool:
         found = within(stretches(other, span, statement, context.depth), span)
         return _judge(found, span, statement)[0] == "confirmed"
 
     cause = shared_cause(claim, context.ledger, holds)
-    value = _witness(max(against, key=lambda part: part.high - part.low))
+    changes = {span.parameter: max(against, key=lambda part: part.high - part.low).middle}
+    found: Any = statement.observe(model.with_params(changes))
+    if found is None or statement.holds(found):
+        return Result(claim, "untestable", published, computed, UNDECIDED)
     return contradiction(
         claim,
         published,
         computed,
-        statement.confirm(model, **{span.parameter: value}),
+        statement.confirm(model, **changes),
         explanation=scope + _shares(model, span, statement, against),
         cause=cause.text,
         importance="detail" if cause or only_displaced else "conclusion",
     )
-
-
-def _witness(part: Stretch) -> float:
-    return part.witness if part.low < part.witness < part.high else inside(part.low, part.high)
 
 
 def _extent(whole: list[Stretch], span: Span, statement: Statement) -> str:
@@ -174,7 +191,7 @@ def _extent(whole: list[Stretch], span: Span, statement: Statement) -> str:
 def _shares(model: Model, span: Span, statement: Statement, against: list[Stretch]) -> str:
     """How many starts go to an unreported attractor, where it lies beside the reported one."""
     sentences = []
-    for value in dict.fromkeys(map(_witness, against)):
+    for value in sorted({part.middle for part in against}):
         found = fates_of(model.with_params({span.parameter: value}))
         extra = unstated(statement.stated, found) if isinstance(statement, Outcome) else []
         if extra and len(extra) < len(found):

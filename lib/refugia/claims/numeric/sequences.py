@@ -8,7 +8,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric.behaviour import Fate, describe, fates_of, is_exactly, read_outcome
 from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
 from refugia.claims.numeric.printed import listed
-from refugia.claims.numeric.ranges import Outcome, itinerary, stretches
+from refugia.claims.numeric.ranges import UNDECIDED, Outcome, itinerary, stretches
 from refugia.claims.numeric.survey import ENDS, Span, Stretch, inside, validate_span, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.registry import Context, checker
@@ -17,7 +17,6 @@ from refugia.errors import InputError
 from refugia.model import Model
 
 Stage = tuple[Fate, ...]
-_UNDECIDED = "On part of the range no solution settled."
 
 
 def _stages(claim: Claim, model: Model) -> list[Stage]:
@@ -41,7 +40,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 def check_sequence(claim: Claim, context: Context) -> Result:
     """The stages must occur in the stated order as the parameter grows; others may come between."""
     model = context.ledger.model_of(claim)
-    span, stages = Span.of(claim, model), _stages(claim, model)
+    span, stages = Span.of(claim, model, context.depth), _stages(claim, model)
     words = Outcome(tuple(fate for stage in stages for fate in stage))
 
     def parts_of(model: Model) -> list[Stretch]:
@@ -57,7 +56,7 @@ def check_sequence(claim: Claim, context: Context) -> Result:
     if holds(model):
         return Result(claim, "confirmed", published, computed, scope)
     if any(part.behaviour is None for part in parts):
-        return Result(claim, "untestable", published, computed, _UNDECIDED)
+        return Result(claim, "untestable", published, computed, UNDECIDED)
     cause = shared_cause(claim, context.ledger, holds)
     return contradiction(
         claim,
@@ -86,7 +85,7 @@ def _validate_count(claim: Claim, ledger: Ledger) -> None:
 def check_changes(claim: Claim, context: Context) -> Result:
     """Count the bifurcations at which the attractors change: those that a simulation can show."""
     model = context.ledger.model_of(claim)
-    span, words = Span.of(claim, model), Outcome(())
+    span, words = Span.of(claim, model, context.depth), Outcome(())
     parts = within(stretches(model, span, words, context.depth), span)
     count = claim["count"]
     published = f"{count} bifurcation{'s' * (count != 1)} in {span.parameter}"
@@ -95,7 +94,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
     ]
     computed = f"{len(changes)}: {', '.join(changes)}" if changes else "none"
     if any(part.behaviour is None for part in parts):
-        return Result(claim, "untestable", published, computed, _UNDECIDED)
+        return Result(claim, "untestable", published, computed, UNDECIDED)
     scope = f"Checked for {span}, counting only the bifurcations that change the attractors."
     if len(changes) == count:
         return Result(claim, "confirmed", published, computed, scope)
@@ -108,7 +107,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
 
 def _confirm(model: Model, span: Span, parts: Sequence[Stretch], *, ends: bool) -> Evidence:
     """Each stretch by SciPy; where a behaviour is said to be missing, near the ends as well."""
-    values = {inside(part.low, part.high) for part in parts}
+    values = {part.middle for part in parts}
     if ends:
         values |= {inside(parts[0].low, parts[0].high, 0.1), inside(parts[-1].low, span.high, 0.95)}
     changes = [{span.parameter: value} for value in sorted(values)]

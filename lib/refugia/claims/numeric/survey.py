@@ -9,6 +9,7 @@ import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric.printed import Printed, rounded
+from refugia.claims.registry import Depth
 from refugia.dynamics import continuation
 from refugia.errors import InputError
 from refugia.model import Model, finite
@@ -22,7 +23,8 @@ class Span:
     """The values of a parameter that a claim covers.
 
     The ledger writes an end as text where the paper puts a threshold there; `thresholds` then has
-    its digits. An end that the paper leaves open, or at 0, is that of the model's range.
+    its digits. An end that the paper leaves open, or at 0, is that of the model's range;
+    a deep audit goes ten times closer to 0.
     """
 
     parameter: str
@@ -30,9 +32,10 @@ class Span:
     high: float
     thresholds: tuple[Printed | None, Printed | None]
     text: str
+    tail: bool = False  # whether `low` lies below the diagram, and is reached by probes alone
 
     @classmethod
-    def of(cls, claim: Claim, model: Model) -> "Span":
+    def of(cls, claim: Claim, model: Model, depth: Depth = "notebook") -> "Span":
         name = claim["parameter"]
         model.index(name)
         if name not in model.ranges:
@@ -45,7 +48,8 @@ class Span:
             default if end is None else p.value if p else finite(end, "An end")
             for end, p, default in zip(given, printed, model.ranges[name], strict=True)
         )
-        low = low or max(low, model.ranges[name][0])
+        tail = depth == "deep" and low == 0 < model.ranges[name][0]
+        low = low or max(low, model.ranges[name][0] / (10 if tail else 1))
         if not low < high:
             raise InputError(f"The range of {name} is empty: from {low:g} to {high:g}.")
         for end in (low, high):
@@ -56,7 +60,7 @@ class Span:
             (False, True): f"{name} up to {given[1]}",
             (False, False): f"any {name}",
         }[given[0] is not None, given[1] is not None]
-        return cls(name, low, high, (printed[0], printed[1]), text)
+        return cls(name, low, high, (printed[0], printed[1]), text, tail)
 
     def __str__(self) -> str:
         return f"{self.parameter} from {self.low:g} to {self.high:g}"
@@ -64,7 +68,7 @@ class Span:
     def diagram(self, model: Model) -> continuation.Diagram:
         """The diagram over the model's range, which the notebook draws too, or a wider one."""
         low, high = model.ranges[self.parameter]
-        ends = min(low, self.low), max(high, self.high)
+        ends = low if self.tail else min(low, self.low), max(high, self.high)
         return continuation.bifurcations(model, self.parameter, *ends)
 
 
@@ -74,12 +78,11 @@ def validate_span(claim: Claim, ledger: Ledger) -> None:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Values from `low` to `high` with one `behaviour`, which was seen at `witness`."""
+    """Values from `low` to `high` with one `behaviour`."""
 
     low: float
     high: float
     behaviour: Any
-    witness: float
     ends_in: str = ""  # the bifurcation at `high`, where there is one
 
     def clipped(self, low: float, high: float) -> "Stretch":
@@ -87,6 +90,11 @@ class Stretch:
         if high < self.high:
             return replace(self, low=max(self.low, low), high=high, ends_in="")
         return replace(self, low=max(self.low, low))
+
+    @property
+    def middle(self) -> float:
+        """A round value near the middle."""
+        return inside(self.low, self.high)
 
     @property
     def end(self) -> str:
@@ -112,7 +120,7 @@ def survey(
     value at which `observe` gives None, for undecided, makes a stretch of that.
     """
     diagram = span.diagram(model)
-    cuts: dict[float, str] = {diagram.low: "", diagram.high: ""}
+    cuts: dict[float, str] = {min(span.low, diagram.low): "", diagram.low: "", diagram.high: ""}
     for point in diagram.points:
         if not any(np.isclose(point.value, cut, rtol=1e-6, atol=0) for cut in cuts):
             cuts[point.value] = point.kind
@@ -128,13 +136,10 @@ def survey(
         for (left, before), (right, after) in pairwise(seen):
             if before != after:
                 change = _bisect(at, before, left, right)
-                pieces.append(Stretch(low, change, before, left))
+                pieces.append(Stretch(low, change, before))
                 low = change
-        witness, behaviour = min(
-            seen, key=lambda s: (s[1] != seen[-1][1], abs(2 * s[0] - low - high))
-        )
-        pieces.append(Stretch(low, high, behaviour, witness, cuts[high]))
-    return merged(pieces)
+        pieces.append(Stretch(low, high, seen[-1][1], cuts[high]))
+    return _merged(pieces)
 
 
 def _bisect(at: Callable[[float], Hashable], before: Hashable, left: float, right: float) -> float:
@@ -144,14 +149,12 @@ def _bisect(at: Callable[[float], Hashable], before: Hashable, left: float, righ
     return (left + right) / 2
 
 
-def merged(pieces: list[Stretch]) -> list[Stretch]:
-    """Join neighbours that behave alike; the longer keeps its witness."""
+def _merged(pieces: list[Stretch]) -> list[Stretch]:
+    """Join neighbours that behave alike."""
     whole = pieces[:1]
     for piece in pieces[1:]:
-        last = whole[-1]
-        if piece.behaviour == last.behaviour:
-            longer = max(last, piece, key=lambda s: s.high - s.low)
-            whole[-1] = replace(longer, low=last.low, high=piece.high, ends_in=piece.ends_in)
+        if piece.behaviour == whole[-1].behaviour:
+            whole[-1] = replace(piece, low=whole[-1].low)
         else:
             whole.append(piece)
     return whole

@@ -164,12 +164,11 @@ def check_trend(claim: Claim, context: Context) -> Result:
         setbacks.append((loss[end] / (abs(level).max() or 1), variable, start, end))
     size, variable, start, end = max(setbacks)
     if size < 1e-6:
-        return Result(claim, "confirmed", published, "so throughout")
-    wrong = "falls" if signs[variable] > 0 else "rises"
+        return Result(claim, "confirmed", published, "holds throughout")
+    wrong = "fall" if signs[variable] > 0 else "rise"
     ends = [float(f"{values[i]:.2g}") for i in (start, end)]
-    computed = f"{variable} {wrong} by about {100 * size:.0f}% on part of the range"
-    explanation = f"The rise or fall is from {span.parameter} = {ends[0]:g} to about {ends[1]:g}."
-    explanation = explanation.replace("rise or fall", wrong[:-1])
+    computed = f"{variable} {wrong}s by about {100 * size:.0f}% on part of the range"
+    explanation = f"The {wrong} is from {span.parameter} = {ends[0]:g} to about {ends[1]:g}."
     if size <= MARGIN:
         return Result(claim, "approximate", published, computed, explanation)
     evidence = _confirm_trend(model, span.parameter, ends, variable, signs[variable])
