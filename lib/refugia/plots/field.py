@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def _grid(limits: Array, count: int) -> Array:
     """States of shape (count, count, 2) that cover the limits."""
-    return np.stack(np.meshgrid(*(np.linspace(*side, count) for side in limits)), axis=-1)
+    return np.stack(np.meshgrid(*(np.linspace(a, b, count) for a, b in limits)), axis=-1)
 
 
 @lru_cache(maxsize=32)
@@ -118,9 +118,9 @@ def plot_field(
     marks.frame(ax, model, model.variables, box)
     shade_outside(ax, model, marks.padded(box))
     points, steps = directions(model, box)
-    scaled = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
-    shaped = {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
-    ax.quiver(*points.T, *steps.T, color=GREY, zorder=1, **scaled, **shaped)
+    arrows: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+    arrows |= {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
+    ax.quiver(*points.T, *steps.T, color=GREY, zorder=1, **arrows)
     curves = nullclines(model, marks.padded(box))
     for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
         text = f"{symbol(name)} nullcline"

@@ -65,7 +65,7 @@ def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
     if len(names) == 2:
         across, up = padded(limits)
         ax.set(xlim=across, ylim=up, xlabel=label(model, names[0]), ylabel=label(model, names[1]))
-        ax.locator_params(nbins=7, steps=[1, 2, 5, 10])
+        ax.locator_params(nbins=7, steps=[1, 2, 5, 10], min_n_ticks=3)
         return
     ax.computed_zorder = False
     ax.view_init(elev=22, azim=-58)

@@ -42,7 +42,7 @@ def plot_portrait(
     *,
     equilibria: Sequence["Equilibrium"] = (),
     attractors: Sequence["Attractor"] = (),
-    fates: Sequence[str] | None = None,
+    fates: Sequence[str | None] | None = None,
     limits: ArrayLike | None = None,
     legend: bool = True,
     ax: Axes | None = None,

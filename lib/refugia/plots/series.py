@@ -47,7 +47,7 @@ def plot_series(
             if run.status != "ok":
                 ax.plot(run.t[-1], run.states[-1, i], "x", color=colour, ms=6, clip_on=False)
     if len(names) > 1 and len(runs) > 1:
-        ax.plot([], [], color=INK, label="from the other starts", **later)
+        ax.plot([], [], color=INK, label="pale: the other starts", **later)
     ax.margins(x=0 if all(run.status == "ok" for run in runs) else 0.02)
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     if model.nonnegative and all(run.states[:, shown].min() > -1e-6 for run in runs):

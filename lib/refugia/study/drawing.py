@@ -20,7 +20,7 @@ from refugia.study.panel import Panel, as_starts
 from refugia.study.sheet import Sheet
 from refugia.system import Array
 
-LOOSE = "RK45 at loose tolerances (not a solution)"
+LOOSE = "jagged: RK45 at loose tolerances (not a solution)"
 
 
 def draw_figure(

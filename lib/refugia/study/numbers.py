@@ -45,6 +45,11 @@ def _time(run: Trajectory) -> str:
     return f" at t = {rounded(run.t[-1])}" if run.status == "singular" else " early"
 
 
+def _leaves_domain(run: Trajectory) -> bool:
+    with np.errstate(all="ignore"):
+        return bool((run.model.system.margins(run.states, run.model.values) < -1e-6).any())
+
+
 def outcomes(case: Case) -> Iterator[str]:
     """Where the starts end up."""
     total = len(case.starts)
@@ -62,6 +67,8 @@ def outcomes(case: Case) -> Iterator[str]:
     for start, run, reached in zip(case.starts, case.runs, case.reached, strict=True):
         if not case.model.contains(start):
             yield f"the start {point(start)} lies outside the domain"
+        elif case.model.domain and run.status == "ok" and _leaves_domain(run):
+            yield f"the path from {point(start)} leaves the domain on its way"
         if run.status != "ok":
             yield f"the solution from {point(start)} ends{_time(run)} ({run.status})"
         elif reached is None:

@@ -54,7 +54,7 @@ class Sheet:
         height = rows * high + foot + HEADING * bool(heading)
         self.figure.set_size_inches(width, height)
         if heading:
-            self.figure.text(0.5, 1 - 0.08 / height, heading, ha="center", va="top", style="italic")
+            self.figure.text(0.5, 1 - 0.08 / height, heading, ha="center", va="top", size=10.5)
         for index, (ax, letter, title) in enumerate(zip(self.axes, letters, titles, strict=True)):
             row, column = divmod(index, self.columns)
             missing = max(0, (row + 1) * self.columns - len(self.axes))

@@ -115,35 +115,38 @@ class Study:
             self._show(f"fig{number:02}", caption, sheet.finish([""], [""]), [line])
         self._show_claims(number)
 
-    def diagrams(self, *parameters: str, **params: float) -> None:
-        """A bifurcation diagram for each parameter, over its range in the model's file."""
+    def diagrams(self, *parameters: str, **given: float | Interval) -> None:
+        """A bifurcation diagram for each parameter, over its range in the model's file.
+
+        A parameter given as (low, high) is followed over that range; a number sets its value.
+        """
         if not self._wanted(BEYOND):
             return
+        ranges, params = _split(given)
         model = self.model.with_params(params)
-        for name in parameters:
+        for name in dict.fromkeys([*parameters, *ranges]):
             named = {name, *params}
             heading = ";  ".join(filter(None, [assignments(params), self._heading(named)]))
             caption = f"Bifurcations in {self._described(name)}{_at(params)}."
             with house_style():
-                figure, lines = beyond.diagram(model, name, heading)
+                figure, lines = beyond.diagram(model, name, ranges.get(name), heading)
                 self._show(_file(f"bifurcations_{name}", params), caption, figure, lines, named)
 
-    def basins(self, **params: float) -> None:
-        """A map of the attractor that each start reaches."""
+    def basins(self, *axes: str, **params: float) -> None:
+        """A map of the attractor that each start reaches, in the plane of two variables."""
         if not self._wanted(BEYOND):
             return
         model, title = self.model.with_params(params), assignments(params) or "base values"
         with house_style():
-            figure, lines = beyond.basins(model, title, self._heading(params))
+            figure, lines = beyond.basins(model, axes, title, self._heading(params))
             caption = f"Basins of attraction{_at(params)}."
             self._show(_file("basins", params), caption, figure, lines, params)
 
-    def regimes(self, **given: Any) -> None:
+    def regimes(self, **given: float | Interval) -> None:
         """A map of the attractors over two parameters given as (low, high); others as numbers."""
         if not self._wanted(BEYOND):
             return
-        ranges: dict[str, Interval] = {p: x for p, x in given.items() if isinstance(x, tuple)}
-        params = {p: x for p, x in given.items() if p not in ranges}
+        ranges, params = _split(given)
         model, name = self.model.with_params(params), "_".join(["regimes", *ranges])
         with house_style():
             figure, lines = beyond.regimes(model, ranges, assignments(params), self._heading(given))
@@ -207,6 +210,12 @@ class Study:
     def _show_claims(self, figure: int) -> None:
         if self._audit is not None:
             display(self._audit.for_figure(figure))
+
+
+def _split(given: Mapping[str, Any]) -> tuple[dict[str, Interval], dict[str, float]]:
+    """The parameters given as ranges, and those given as values."""
+    ranges = {name: pair for name, pair in given.items() if isinstance(pair, tuple)}
+    return ranges, {name: value for name, value in given.items() if name not in ranges}
 
 
 def _at(params: Mapping[str, float]) -> str:
