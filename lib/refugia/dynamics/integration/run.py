@@ -139,7 +139,9 @@ class _Run:
             self.method = "LSODA"
             return
         remaining = abs((self.t_end - self.t) / steps.t[-1]) * (len(steps.t) - 1)
-        crawling = stiffness.is_crawling(steps, path, self.peak, self.method, remaining)
+        # Taylor steps are so cheap that a change of solver can wait.
+        due = self.method != "Taylor" or self.taken > 800
+        crawling = due and stiffness.is_crawling(steps, path, self.peak, self.method, remaining)
         guarded = self.frame.relative & self.fed
         if crawling and stiffness.is_stiff(system, values, steps, path, self.method):
             self.method, self.count = stiffness.HANDOVER[self.method].successor, 128

@@ -67,6 +67,13 @@ class Atlas:
                 self.extend(label, points[labels[free[still]] == label])
         return labels
 
+    def sink(self, x: Array) -> int | None:
+        """The label of the equilibrium in whose ellipsoid `x` lies, if there is one."""
+        held = (
+            label for trap, label in self.traps if isinstance(trap, Ellipsoid) and trap.holds(x)
+        )
+        return next(held, None)
+
     def settle(self, x: Array, within: float = 10 * rest.NEAR) -> int | None:
         """The label of the equilibrium that `x` has reached, if it has reached one."""
         flow = self.flow
@@ -113,6 +120,8 @@ class Atlas:
                 if tubes and tubes[0].holds(orbit.states[:: 1 + len(orbit.t) // 50]).all():
                     return label
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+        if len(multipliers) == 1 and abs(multipliers[0]) < 0.5:  # Liouville's formula is sharper
+            multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
         return self.add_moving(cycle, Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states))
 

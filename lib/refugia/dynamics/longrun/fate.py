@@ -149,10 +149,14 @@ def _comebacks(flow: Flow, path: Stretch, gone: Array) -> Iterator[tuple[int, fl
 
 def _periodic(atlas: Atlas, path: Stretch) -> Fate | None:
     flow = atlas.flow
-    if len(flow.box) < 2 or (np.ptp(path.x[len(path.t) // 2 :], axis=0) < 1e-9 * flow.scale).all():
+    if (
+        len(flow.box) < 2
+        or len(path.t) < 12
+        or (np.ptp(path.x[len(path.t) // 2 :], axis=0) < 1e-9 * flow.scale).all()
+    ):
         return None
     for loop in near_returns(flow, path.t, path.x):
-        found = descend(flow, loop)
+        found = descend(flow, loop, lambda x: atlas.sink(x) is not None)
         if found.outcome == "unstable" and -1.3 < found.multipliers.real.min() < -1:
             found = descend(flow, Loop(loop.state, 2 * found.period, loop.low, loop.high))
         label = None
@@ -160,9 +164,10 @@ def _periodic(atlas: Atlas, path: Stretch) -> Fate | None:
             label = atlas.add_cycle(found)
         elif found.outcome == "point" or (found.outcome == "neutral" and found.size < 0.5):
             reach = 2 * found.size * ((loop.high - loop.low) / flow.scale).max()
-            label = atlas.settle(found.state, within=reach)
+            if (label := atlas.sink(found.state)) is None:
+                label = atlas.settle(found.state, within=reach)
         if label is not None and found.faithful:
-            if found.slow and not len(flow.totals) and len(found.trail) > 2:
+            if found.slow and not len(flow.totals) and len(found.trail) > 4:
                 atlas.traps.append((_funnel(flow, path, found), label))
             return Fate(label, path, orbit=found)
         if found.outcome == "neutral":
@@ -203,8 +208,10 @@ def _erratic(atlas: Atlas, path: Stretch) -> Fate | None:
     early, late = (np.ptp(half, axis=0) / flow.scale for half in np.array_split(x, 2))
     if t[-1] - t[0] < 12 * turn or not 0.7 < late.max() / early.max() < 1.4:
         return None
-    points = tangents.seeds(flow, t, x)
-    for epoch, estimate in enumerate(islice(tangents.estimates(flow, points, turn, 1), 7)):
+    if _deepening(flow, x):
+        return None
+    points = tangents.seeds(flow, t, x, 48)
+    for epoch, estimate in enumerate(islice(tangents.estimates(flow, points, turn, 1), 8)):
         (rate,), (error,), (change,) = estimate.exponents, estimate.errors, estimate.change
         visited = estimate.visited.reshape(-1, x.shape[1])
         last = estimate.visited[-1]
@@ -213,19 +220,26 @@ def _erratic(atlas: Atlas, path: Stretch) -> Fate | None:
         if not rate * estimate.time > -5:
             return None  # neighbours converge: a cycle that has yet to show
         # Shear alone separates neighbours, but only by a factor of two in each epoch.
-        if epoch > 1 and rate * estimate.time > 8 and max(change, 3 * error) < 0.15 * rate:
+        if epoch > 2 and rate * estimate.time > 8 and max(change, 3 * error) < 0.15 * rate:
             if _invaded(flow, last, estimate.time):
                 return None
             stretch = flow.trajectory(last[0], min(200 * turn, t[-1] - t[0]))
             both = np.vstack([visited, stretch.states])
             chaos = Attractor("chaotic", stretch, both.min(axis=0), both.max(axis=0), float(rate))
             return Fate(atlas.add_chaos(chaos, _cloud(flow, visited, turn)), path)
-        if epoch >= 4 and abs(rate) * estimate.time < 1.5:
+        if epoch >= 5 and abs(rate) * estimate.time < 1.5:
             if path.steps < flow.patience / 2:
                 return None  # it may be no more than a slow approach to a cycle
             atlas.traps.append((_cloud(flow, visited, turn), UNDECIDED))
             return Fate(UNDECIDED, path, TORUS)
     return None
+
+
+def _deepening(flow: Flow, x: Array) -> bool:
+    """Whether some population's troughs sink steadily, as on the way to a heteroclinic cycle."""
+    logs = np.log(np.maximum(x[:, flow.populated(x)], FLOOR))
+    troughs = np.array([part.min(axis=0) for part in np.array_split(logs, 6)])
+    return bool((np.diff(troughs, axis=0) < -0.01).all(axis=0).any())
 
 
 def _invaded(flow: Flow, points: Array, time: float) -> bool:

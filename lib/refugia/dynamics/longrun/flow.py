@@ -92,6 +92,11 @@ class Flow:
         states = np.vstack([x, *(states[1:] for _, states in parts)])
         return Trajectory(self.model, t, states, backend=self.backend)
 
+    def divergence(self, orbit: Trajectory) -> float:
+        """The mean trace of the Jacobian, which is the sum of the Lyapunov exponents."""
+        trace = np.trace(self.jacobian(orbit.states), axis1=1, axis2=2)
+        return float(np.trapezoid(trace, orbit.t) / orbit.t[-1])
+
     def escaped(self, x: Array) -> Mask:
         """Which states have failed, or are so far out that they count as unbounded."""
         return ~(np.abs(x) @ (1 / np.abs(self.box).max(axis=1)) < 1e12)

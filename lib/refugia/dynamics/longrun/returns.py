@@ -1,5 +1,6 @@
 """From a path that nearly repeats itself to the cycle that it tends to, by the return map."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,12 +46,8 @@ class Descent:
 def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
     """Guesses at a cycle from the end of a path: its first fair return, and its best."""
     w = Metric.fitting(flow, x[len(x) // 2 :])(x)
-    chords = np.linalg.norm(np.diff(w, axis=0), axis=1)
-    # A section is badly placed both beside a saddle and within a fast jump.
-    half = len(chords) // 2
-    pace = (chords / np.diff(t))[half:] * (t[-1] - t[half]) / chords[half:].sum()
-    oddness = np.nan_to_num(np.abs(np.log(pace / 1.2)), nan=np.inf)
-    last = half + np.flatnonzero(oddness <= max(0.5, oddness.min()))[-1]
+    half = len(t) // 2
+    last = half + _good_section(t[half:], w[half:])
     height = (w[:last] - w[last]) @ (w[last + 1] - w[last])
     before = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[::-1][:128]
     part = height[before] / (height[before] - height[before + 1])
@@ -68,11 +65,25 @@ def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
     return [Loop(x[last], period, turn.min(axis=0), turn.max(axis=0)) for period, turn in turns]
 
 
-def descend(flow: Flow, loop: Loop) -> Descent:
+def _good_section(t: Array, w: Array) -> int:
+    """A late point of a path that is neither beside a saddle, nor in a fast jump or a sharp bend."""
+    chords, steps = np.diff(w, axis=0), np.diff(t)
+    velocity = chords / steps[:, None]
+    speed = np.linalg.norm(velocity, axis=1)
+    mean = np.linalg.norm(chords, axis=1).sum() / steps.sum()
+    # The distance along which the velocity stays much the same.
+    straight = speed[:-1] ** 2 * steps[:-1] / np.linalg.norm(np.diff(velocity, axis=0), axis=1)
+    pace = np.minimum(speed / mean, 2 * mean / speed)[:-1]
+    merit = np.nan_to_num(np.minimum(straight, 0.2) * np.minimum(pace, 1))
+    return int(np.flatnonzero(merit >= 0.5 * merit.max())[-1])
+
+
+def descend(flow: Flow, loop: Loop, trapped: Callable[[Array], bool] = lambda x: False) -> Descent:
     """Newton's method on the return map, held to short moves in the direction of the drift.
 
     So it does in a few dozen turns what the trajectory beside a Hopf point does in a million,
-    and it tells a slow spiral, which ends in a point, from a cycle.
+    and it tells a slow spiral, which ends in a point, from a cycle. `trapped` tells whether a
+    state is already certain to reach an equilibrium.
     """
     x, period, result = loop.state.copy(), loop.period, Descent()
     relative = (loop.high - loop.low) / flow.scale
@@ -84,7 +95,7 @@ def descend(flow: Flow, loop: Loop) -> Descent:
     for _ in range(150):
         result.size = float(np.linalg.norm(flow.model.rhs(x) / extent) * period / first)
         result.state, result.period = x, period
-        if result.slow and result.size * relative.max() < 1e-6:
+        if result.slow and (result.size * relative.max() < 1e-6 or trapped(x)):
             result.outcome, result.faithful = "point", True
             return result
         # A population is measured against itself, unless it is a mere trace all the way round.

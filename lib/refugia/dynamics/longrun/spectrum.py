@@ -6,15 +6,16 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.atlas import Atlas
-from refugia.dynamics.longrun.fate import CLOSED, REPELLER, SADDLE, Fate, follow
+from refugia.dynamics.longrun.fate import CLOSED, HETEROCLINIC, REPELLER, SADDLE, Fate, follow
 from refugia.dynamics.longrun.findings import FAILED
 from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.returns import NEUTRAL
 from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.system import Array
 
-ACCURACY = 0.005  # the standard error aimed at, relative to each exponent
-EPOCHS = 8  # at most; the last lasts 1024 oscillations at each of 32 points
+ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
+INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
 
 
 def lyapunov(
@@ -27,51 +28,56 @@ def lyapunov(
     """
     state, flow = checks.start(checks.model(model), start), Flow.of(model, backend)
     checks.warn_if_outside(model, state)
-    with np.errstate(all="ignore"), parallel.reporting(2**EPOCHS, "Lyapunov exponents") as report:
+    with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
         atlas = Atlas(flow)
         fate = follow(atlas, state)
         if fate.label == FAILED:
             raise InputError(f"This start has no exponents. {fate.reason} Try another start.")
+        if fate.reason == HETEROCLINIC:
+            raise InputError(
+                "This start has no exponents: it lingers ever longer at saddles, and their averages "
+                "never converge."
+            )
         attractor = atlas.attractors[fate.label] if fate.label >= 0 else None
         if fate.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
             point = attractor.state if attractor and not attractor.dimension else fate.last.x[-1]
             return np.sort(np.linalg.eigvals(flow.jacobian(point)).real)[::-1]
         t, x, exact = fate.last.t, fate.last.x, np.empty(0)
         if fate.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
-            t, x, exact = _closed_orbit(flow, fate)
-            if len(exact) >= len(state) - 1:  # the last follows from the sum of them all
-                trace = np.trace(flow.jacobian(x), axis1=1, axis2=2)
-                last = np.trapezoid(trace, t) / t[-1] - exact.sum()
-                return np.sort(np.append(exact, last)[: len(state)])[::-1]
-        turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x)
+            orbit = flow.trajectory(fate.orbit.state, fate.orbit.period, 64)
+            t, x, exact = orbit.t, orbit.states, _floquet(flow, fate, flow.divergence(orbit))
+            if len(exact) == len(state):
+                return exact
+        turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
         for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, len(state))):
-            report(2**epoch)
+            report(len(estimate.visited))
             exponents = _completed(estimate, exact)
             # An exponent of zero is held to the accuracy of the largest.
             size = np.maximum(np.abs(exponents), max(exponents[0], 0.05 / turn))
             doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
             doubt = doubt[len(exact) :].max()
-            if epoch + 1 == EPOCHS or (epoch > 1 and doubt < ACCURACY):
+            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < ACCURACY):
                 break
         else:
             raise InputError("This start has no exponents: its solution fails after a long time.")
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
         warn(message)
-    if doubt > 10 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
+    if doubt > 5 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
         warn(message)
     return -np.sort(-exponents)
 
 
-def _closed_orbit(flow: Flow, fate: Fate) -> tuple[Array, Array, Array]:
-    """One period, and the exponents whose multipliers are large enough to be known."""
-    orbit = flow.trajectory(fate.orbit.state, fate.orbit.period, 64)
-    sizes = np.abs(fate.orbit.multipliers)
-    known = np.log(sizes[sizes > 1e-2]) / fate.orbit.period
-    known[np.abs(known) * fate.orbit.period < 2e-6] = 0.0
-    exact = np.append(np.zeros(1 + len(flow.totals)), known)
-    return orbit.t, orbit.states, np.sort(exact)[::-1]
+def _floquet(flow: Flow, fate: Fate, divergence: float) -> Array:
+    """The exponents of a closed orbit, as far as its multipliers are large enough to tell."""
+    logs = np.sort(np.log(np.abs(fate.orbit.multipliers)))[::-1]
+    logs[np.abs(logs) < NEUTRAL] = 0.0
+    known = logs[logs > -5] / fate.orbit.period
+    if len(known) >= len(logs) - 1 and logs[-1] < -1:  # the last is better had from the sum
+        known = known[: len(logs) - 1]
+        known = np.append(known, divergence - known.sum())
+    return np.sort(np.append(np.zeros(1 + len(flow.totals)), known))[::-1]
 
 
 def _completed(estimate: tangents.Estimate, exact: Array) -> Array:

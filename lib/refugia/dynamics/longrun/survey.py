@@ -30,7 +30,9 @@ class Survey:
         """Each start's label, and the time by which it had one."""
         flow, x = self.flow, starts.copy()
         labels, times = np.full(len(x), PENDING, dtype=np.int16), np.zeros(len(x))
-        time, span = 0.0, 25 * flow.time
+        # For a few starts a round costs little more than its setting up, so make them long.
+        few = len(x) <= 100 and flow.backend == "heyoka"
+        time, span = 0.0, (100 if few else 25) * flow.time
 
         def capture() -> Array:
             rows = np.flatnonzero(labels == PENDING)
@@ -49,9 +51,10 @@ class Survey:
         while len(rows) and time < max(HORIZON * flow.time, 4 * self.slowest):
             x[rows], time, before = flow.advance(x[rows], span), time + span, len(rows)
             rows = capture()
-            if len(rows) > 0.8 * before and time > span and self.budget > 0:
+            hopeful = self.atlas.traps and (time == span or len(rows) <= 0.8 * before)
+            if len(rows) and not hopeful and self.budget > 0:
                 rows = explore(rows[0])
-            span = max(time, self.slowest - time)
+            span = max((3 if few else 1) * time, self.slowest - time)
         while len(rows) and self.budget > 0:
             rows = explore(rows[len(rows) // 2])
         labels[rows] = UNDECIDED

@@ -9,9 +9,8 @@ from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.flow import Flow
 from refugia.system import Array
 
-POINTS = 32
 _NUDGE = 1e-7  # the distance of a neighbour, relative to the state
-_STRETCH = 7.0  # e-foldings allowed between two orthonormalisations
+_STRETCH = 6.0  # e-foldings allowed between two orthonormalisations
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
         frames[:, ~x.any(axis=0)] = 0.0
     frames = np.linalg.qr(frames)[0] * frames.any(axis=2, keepdims=True)
     size = np.maximum(np.ptp(x, axis=0), 1e-2 * flow.scale)
-    interval, length, before = turn / 16, 8 * turn, np.full(count, np.inf)
+    interval, length, before = turn / 16, 4 * turn, np.full(count, np.inf)
     while True:
         total, time, visited, intervals = np.zeros((len(x), count)), 0.0, [], []
         blurred = np.zeros(count)
@@ -56,10 +55,10 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
                 frames *= apart.transpose(0, 2, 1) != 0
             stretch = np.log(np.maximum(np.abs(np.diagonal(triangle, axis1=1, axis2=2)), 1e-30))
             total, time = total + stretch, time + interval
-            blurred += interval * (stretch < -2 * _STRETCH).mean(axis=0)
+            blurred += interval * (stretch < -14).mean(axis=0)
             visited.append(x)
             intervals.append(interval)
-            factor = min(1.5, _STRETCH / np.abs(stretch).max())
+            factor = min(1.5, _STRETCH / np.quantile(np.abs(stretch).max(axis=1), 0.9))
             interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
         rates = np.where(blurred > 0.02 * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
@@ -70,9 +69,9 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
         before, length = mean, 2 * length
 
 
-def seeds(flow: Flow, t: Array, x: Array) -> Array:
+def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
     """Points at equal times along a path, without the populations that are dying out."""
-    times = np.linspace(t[0], t[-1], POINTS, endpoint=False)
+    times = np.linspace(t[0], t[-1], count, endpoint=False)
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
     dying = (late < 1e-9 * flow.scale) & (late <= 0.5 * early) & flow.model.nonnegative

@@ -37,7 +37,7 @@ class Ellipsoid:
         """The largest that was found, around a stable equilibrium, in which distances shrink."""
         jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
         rates, modes = np.linalg.eig(jacobian)
-        if np.linalg.cond(modes) < 30 or rates.real.max() > -1e-12 * np.abs(rates).max():
+        if np.linalg.cond(modes) < 30 or rates.real.max() > -1e-10 * np.abs(jacobian).max():
             modes = np.linalg.pinv(modes)
             form = (modes.conj().T @ modes).real  # distance measured along the eigenvectors
         else:
