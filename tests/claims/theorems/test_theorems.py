@@ -108,6 +108,12 @@ def test_a_bifurcation_of_another_type_is_named(judge, claimed, fields, found):
     assert found in result.computed
 
 
+def test_a_tiny_quadratic_term_is_still_there(judge):
+    crowd = Model({"x": "x*(r - 1 - c*x)"}, {"r": 2, "c": 1e-11})
+    result = judge("transcritical", model=crowd, at="origin", parameter="r", when="r = 1")
+    assert result.verdict == "confirmed"
+
+
 def test_a_neutral_saddle_is_no_hopf_point(judge):
     result = judge("hopf", at="origin", parameter="d", when="d = r")
     assert result.verdict == "contradicted"

@@ -1,5 +1,7 @@
 """The conclusion that an equilibrium has a bifurcation of some type at a critical value."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.system import Array
 
 ZERO, CLEAR = 1e-10, 1e-7  # A relative size between these two decides nothing.
+NOISE = 1e-14
 
 # What may be found at a critical value: in a sentence, and as a test in Python.
 FOUND = {
@@ -36,6 +39,23 @@ FOUND = {
 }
 
 
+@dataclass(frozen=True)
+class _Sum:
+    """A sum is zero when its own terms cancel, not when it is small: that depends on the units."""
+
+    value: Array
+    terms: Array  # the sum of their sizes
+    largest: Array  # what a rounding error in an eigenvector is multiplied by
+
+    @property
+    def zero(self) -> NDArray[np.bool_]:
+        return np.abs(self.value) <= ZERO * self.terms
+
+    @property
+    def clear(self) -> NDArray[np.bool_]:
+        return np.abs(self.value) > np.maximum(CLEAR * self.terms, 10 * NOISE * self.largest)
+
+
 def classify(first: Array, second: Array) -> NDArray[np.str_]:
     """The type of each critical point, by Sotomayor's and Hopf's conditions; empty if in doubt.
 
@@ -48,28 +68,30 @@ def classify(first: Array, second: Array) -> NDArray[np.str_]:
     root = roots[rows, nearest] / (scale + 1e-300)
     pair = np.abs(root.imag) > CLEAR
     on_axis = (np.abs(roots.real) <= CLEAR * scale[:, None]).sum(axis=1)
-    v = np.pad(right[rows, :, nearest], ((0, 0), (0, 1)))
     w = np.linalg.pinv(right)[rows, nearest]
     drift = -np.einsum("kij,kj->ki", np.linalg.pinv(jacobian, rcond=ZERO), push)
-    drift = np.pad(
-        drift, ((0, 0), (0, 1)), constant_values=1
-    )  # the equilibrium's, and the parameter's
-    size = np.einsum("ki,kiab->kab", np.abs(w), np.abs(second)).max(axis=(1, 2)) + 1e-300
+    v = np.column_stack([right[rows, :, nearest], np.zeros(len(rows))])
+    drift = np.column_stack([drift, np.ones(len(rows))])  # of the equilibrium with the parameter
+    size = np.einsum("ki,kiab->kab", np.abs(w), np.abs(second)).max(axis=(1, 2))
 
-    def form(a: Array, b: Array) -> Array:
-        return np.asarray(np.einsum("ki,kiab,ka,kb->k", w, second, a, b).real / size)
+    def form(a: Array, b: Array) -> _Sum:
+        terms = np.einsum("ki,kiab,ka,kb->kiab", w, second, a, b).real
+        return _Sum(terms.sum(axis=(1, 2, 3)), np.abs(terms).sum(axis=(1, 2, 3)), size)
 
-    bend, speed = form(v, v), form(drift, v)
-    moved = np.abs((w * push).sum(axis=1))
-    moved /= np.abs(w).max(axis=1) * np.abs(first).max(axis=(1, 2)) + 1e-300
+    bend, speed, sway = form(v, v), form(drift, v), form(drift, drift)
+    terms = (w * push).real
+    largest = np.abs(w).max(axis=1) * np.abs(push).max(axis=1)
+    moved = _Sum(terms.sum(axis=1), np.abs(terms).sum(axis=1), largest)
+    unmoved = moved.zero | (np.abs(moved.value) < NOISE * largest)
+    crossing = speed.value**2 - bend.value * sway.value > (CLEAR * speed.terms) ** 2
     decisions = [  # The first that applies decides.
         (np.abs(root.real) > CLEAR, "hyperbolic"),
         ((np.abs(root.real) > ZERO) | (on_axis > 1 + pair), ""),
-        (pair & (np.abs(speed) > CLEAR), "hopf"),
-        (~pair & (np.abs(bend) < ZERO), "degenerate"),
-        (pair | (np.abs(bend) < CLEAR), ""),
-        (moved > CLEAR, "fold"),
-        ((moved < ZERO) & (speed**2 - bend * form(drift, drift) > CLEAR**2), "transcritical"),
+        (pair & speed.clear, "hopf"),
+        (~pair & bend.zero, "degenerate"),
+        (pair | ~bend.clear, ""),
+        (moved.clear, "fold"),
+        (unmoved & crossing, "transcritical"),
     ]
     return np.select([test for test, _ in decisions], [name for _, name in decisions], "")
 

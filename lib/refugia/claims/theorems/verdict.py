@@ -23,7 +23,7 @@ from refugia.errors import InputError
 
 EFFORTS = {
     "notebook": Effort(
-        blocks=2, simulated=15, starts=6, stiffness=300, generations=6, climb_always=False
+        blocks=2, simulated=15, starts=6, stiffness=300, generations=4, climb_always=False
     ),
     "deep": Effort(
         blocks=25, simulated=60, starts=10, stiffness=2000, generations=15, climb_always=True
