@@ -17,9 +17,9 @@ _outer: ContextVar[Advance | None] = ContextVar("outer", default=None)
 
 
 def in_batch() -> bool:
-    """Whether nobody is looking: under our runner, papermill or nbval."""
-    if os.environ.get("REFUGIA_BATCH", "0") not in ("", "0"):
-        return True
+    """Whether nobody is looking, as under papermill or nbval. REFUGIA_BATCH=0 or 1 overrules."""
+    if setting := os.environ.get("REFUGIA_BATCH"):
+        return setting != "0"
     # JupyterLab, Notebook and VS Code mark the kernels that they start; batch tools do not.
     front_ends = ("JPY_SESSION_NAME", "VSCODE_PID", "VSCODE_CWD", "COLAB_RELEASE_TAG")
     return _in_kernel() and not any(name in os.environ for name in front_ends)

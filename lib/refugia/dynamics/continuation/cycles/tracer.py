@@ -152,6 +152,8 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
                 trace.end = end
                 return trace
             step = min(step, 0.7 * reach)
+            if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
+                step = min(step, max(0.05, 0.2 * size))
         new, error = _step(base, step, bend)
         if new is None or error > 0.3:
             step, bend = step / 2.5, 0 * bend
