@@ -20,7 +20,8 @@ def audit(textbook_ledger):
 def test_the_summary_has_the_tally_and_the_main_findings(audit):
     summary = audit.summary()
     assert summary.rows == [["numbers", 1, 0, 2, 0], ["outcomes", 0, 0, 1, 0], ["all", 1, 0, 3, 0]]
-    assert "Section 4. Published: cycle. Found: spiral sink." in repr(summary)
+    assert f"Section 4. Published: {CONCLUSION['says']}. Computed: spiral sink." in repr(summary)
+    assert "Details that differ: Section 3." in repr(summary)
     assert "Section 2" not in repr(summary)
 
 
@@ -63,7 +64,7 @@ def test_a_deep_audit_looks_closer_to_zero(textbook_ledger):
     shallow, deep = (claims.Audit(ledger, depth=depth)["c1"] for depth in ("notebook", "deep"))
     assert (shallow.verdict, shallow.explanation) == ("confirmed", "Checked for p from 0.1 to 1.")
     assert deep.verdict == "contradicted"
-    assert deep.computed == "equilibrium without y to 0.04; equilibrium to 1"
+    assert deep.computed == "equilibrium without y up to p = 0.04; equilibrium to 1"
 
 
 def test_a_contradiction_needs_its_evidence(audit):

@@ -63,8 +63,8 @@ def test_the_lines_for_a_doubter_run(key):
         ("abdulsada2025", "fig2-state", "confirmed", "7.775", ""),
         ("abdulsada2025", "fig8g-outcome", "contradicted", "pole at t = 0.2792", "RK45"),
         # Condition 11 gives d1 = 0.1 and beta = 0.01.
-        ("abdulsada2025", "text-d1-coexistence", "contradicted", "equilibrium to 0.1;", ""),
-        ("abdulsada2025", "text-beta", "contradicted", "without y, z to 0.01;", ""),
+        ("abdulsada2025", "text-d1-coexistence", "contradicted", "up to d1 = 0.1;", ""),
+        ("abdulsada2025", "text-beta", "contradicted", "y, z up to beta = 0.01;", ""),
         ("abdullah2024", "text-w3-extinction", "confirmed", "to 0.3493", ""),
     ],
 )

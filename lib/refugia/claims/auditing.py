@@ -9,7 +9,7 @@ from refugia import papers, resources
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of, read_ledger
 from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
-from refugia.claims.result import HEADERS, VERDICTS, Result
+from refugia.claims.result import HEADERS, IMPORTANCE, VERDICTS, Result
 from refugia.progress import progress
 from refugia.tables import Table, Tabular
 
@@ -64,11 +64,7 @@ class Audit(Tabular):
 
     def _view(self, claims: list[Claim]) -> Table:
         results = self._checked(claims)
-        places: dict[str, dict[str, None]] = {}
-        for result in results:
-            places.setdefault(result.remark(), {})[result.claim.where] = None
-        notes = [f"{' / '.join(where)}: {remark}" for remark, where in places.items() if remark]
-        notes += self._withdrawn(claims)
+        notes = _remarks(results) + self._withdrawn(claims)
         rows = [row for result in results for row in result.table().rows]
         return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
 
@@ -84,12 +80,11 @@ class Audit(Tabular):
             if group
         ]
         against = [r for r in results if r.verdict == "contradicted"]
-        main = [r for r in against if r.importance == "conclusion"]
-        notes = [f"• {result.headline()}" for result in main]
-        if main:
-            notes.insert(0, "Findings that change a conclusion:")
-        if minor := len(against) - len(main):
-            notes.append(f"Contradictions that change no conclusion: {minor}.")
+        main, details, slips = ([r for r in against if r.importance == i] for i in IMPORTANCE)
+        notes = ["Findings that change a conclusion:"] if main else []
+        notes += [f"• {result.headline()}" for result in main]
+        notes += [f"Details that differ: {_places(details)}."] if details else []
+        notes += [f"Typing slips, in the text as we have it: {len(slips)}."] if slips else []
         return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
 
     def for_figure(self, number: int) -> Table:
@@ -110,6 +105,25 @@ class Audit(Tabular):
     def to_json(self) -> str:
         """The text of `claims.json`."""
         return json.dumps(self.records(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _remarks(results: Iterable[Result]) -> list[str]:
+    """Each remark once, after the claim that it is about, or the places of several."""
+    about: dict[str, list[Result]] = {}
+    for result in results:
+        if remark := result.remark():
+            about.setdefault(remark, []).append(result)
+    notes = []
+    for remark, (first, *others) in about.items():
+        label = _places([first, *others])
+        if not others and not checkers()[first.claim.kind].general:
+            label += f", {first.published}"
+        notes.append(f"{label}. {remark}")
+    return notes
+
+
+def _places(results: Iterable[Result]) -> str:
+    return " / ".join(dict.fromkeys(result.claim.where for result in results))
 
 
 def _record(result: Result) -> dict[str, Any]:

@@ -32,7 +32,7 @@ seeded search met no counterexample, which is evidence and not a proof. \
 model-labelled. A mismatch is one in the text as we have it; please look at the original before \
 you cite it.
 - An *equilibrium* is a stable one with every population present, unless it is *without* some. \
-*Equilibrium + cycle* is bistability. *Cycle to 0.3; equilibrium to 1* reads along a parameter.
+*Equilibrium + cycle* is bistability.
 - The main findings are the contradictions that change a conclusion. Each paper's name leads to \
 all its claims, the confirmed ones too.
 """

@@ -47,7 +47,8 @@ class Result(Tabular):
 
     def headline(self) -> str:
         """The claim and the finding, in a line."""
-        return _plain(f"{self.claim.place}. Published: {self.published}. Found: {self.computed}.")
+        stated = self.claim.says.rstrip(".") or self.published
+        return _plain(f"{self.claim.place}. Published: {stated}. Computed: {self.computed}.")
 
     def remark(self) -> str:
         """What a reader of the table should also know: a cause, or why there is no verdict."""

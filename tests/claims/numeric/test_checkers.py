@@ -125,7 +125,7 @@ def test_a_range_fails_on_a_narrow_window_between_its_ends(judge):
     claim = {"kind": "range", "parameter": "p", "low": "0.1", "high": "0.9"}
     result = judge(claim | {"outcome": ["equilibrium"]}, model=model)
     assert (result.verdict, result.importance) == ("contradicted", "conclusion")
-    assert result.computed == "equilibrium to 0.39; cycle to 0.41; equilibrium to 0.9"
+    assert result.computed == "equilibrium up to p = 0.39; cycle to 0.41; equilibrium to 0.9"
 
 
 def test_a_second_attractor_spoils_only_a_global_claim(judge):

@@ -80,12 +80,13 @@ def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
     return not seen and any(low + edge < value < high - edge for value in stable_cycles)
 
 
-def itinerary(parts: Sequence[Stretch], statement: Statement) -> str:
-    """`equilibrium to 0.18; cycle to 1`."""
+def itinerary(parts: Sequence[Stretch], span: Span, statement: Statement) -> str:
+    """`equilibrium up to w0 = 0.18; cycle to 1`."""
     names = ["undecided" if p.behaviour is None else statement.describe(p.behaviour) for p in parts]
     if len(parts) == 1:
         return f"{names[0]} throughout"
-    return "; ".join(f"{name} to {part.end}" for name, part in zip(names, parts, strict=True))
+    ends = [f"up to {span.parameter} = {parts[0].end}", *(f"to {part.end}" for part in parts[1:])]
+    return "; ".join(f"{name} {end}" for name, end in zip(names, ends, strict=True))
 
 
 def _statement(claim: Claim, model: Model) -> Statement:
@@ -150,9 +151,9 @@ def check_range(claim: Claim, context: Context) -> Result:
     scope = f"Checked for {span}."
     if verdict in ("confirmed", "approximate"):
         if len(parts) > 1 and not all(statement.holds(part.behaviour) for part in parts):
-            scope += f" The printed threshold overshoots: {itinerary(parts, statement)}."
+            scope += f" The printed threshold overshoots: {itinerary(parts, span, statement)}."
         return Result(claim, verdict, published, _extent(whole, span, statement), scope)
-    computed = itinerary(parts, statement)
+    computed = itinerary(parts, span, statement)
     if verdict == "untestable":
         return Result(claim, verdict, published, computed, UNDECIDED)
 

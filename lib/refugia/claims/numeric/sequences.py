@@ -52,7 +52,7 @@ def check_sequence(claim: Claim, context: Context) -> Result:
 
     parts = parts_of(model)
     published = f"as {span.parameter} grows: {' → '.join(map(describe, stages))}"
-    computed, scope = itinerary(parts, words), f"Checked for {span}."
+    computed, scope = itinerary(parts, span, words), f"Checked for {span}."
     if holds(model):
         return Result(claim, "confirmed", published, computed, scope)
     if any(part.behaviour is None for part in parts):
@@ -99,7 +99,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
     if len(changes) == count:
         return Result(claim, "confirmed", published, computed, scope)
     evidence = _confirm(model, span, parts, ends=len(changes) < count)
-    explanation = f"{scope} In order: {itinerary(parts, words)}."
+    explanation = f"{scope} In order: {itinerary(parts, span, words)}."
     return contradiction(
         claim, published, computed, evidence, explanation=explanation, importance="conclusion"
     )
