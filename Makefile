@@ -55,7 +55,7 @@ unit: setup-dev ## Run the tests with pytest
 	$(PY) -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 notebooks: setup-dev ## Run the notebooks with nbval, and compare their outputs with the stored ones
-	OPENBLAS_NUM_THREADS=1 REFUGIA_BATCH=1 $(PY) -m pytest -q -n auto --maxprocesses 4 \
+	OPENBLAS_NUM_THREADS=1 REFUGIA_BATCH=1 PYTHONHASHSEED=0 $(PY) -m pytest -q -n auto --maxprocesses 4 \
 		--dist loadscope --nbval --nbval-current-env notebooks
 
 refresh: setup ## Run the notebooks, and store their new outputs
@@ -86,7 +86,7 @@ define install
 		echo "refugia needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.12 figures" >&2; exit 1; }; \
 	echo "Installing $(3) in $(ENV); this is done once."; \
 	if [ -n "$$base" ]; then "$$base" -m venv "$(ENV)"; fi; \
-	$(PY) -m pip install --quiet --disable-pip-version-check $(PINS) --editable "$(1)"; \
+	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check $(PINS) --editable "$(1)"; \
 	echo "$$state" > "$$stamp"
 endef
 

@@ -9,7 +9,7 @@ KEY = "ibrahim2022"
 
 @pytest.mark.parametrize(
     "given",
-    ["w0=0.3 w1=1e-8", " w0 = .3, w1=1E-8", ["w0=0.3", "w1=1e-8"], {"w0": 0.3, "w1": "1e-8"}],
+    ["w0=0.3 w1=1e-8", " w0 = '.3', w1=1E-8", ["w0=0.3", "w1=1e-8"], {"w0": 0.3, "w1": "1e-8"}],
 )
 def test_overrides_in_every_form_that_papermill_passes(given):
     settings = Settings.checked(KEY, overrides=given)

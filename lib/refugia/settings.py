@@ -111,7 +111,7 @@ def words(given: object) -> list[str]:
     if isinstance(given, list | tuple | set | frozenset):
         return [word for item in given for word in words(item)]
     text = re.sub(r"\s*([=:])\s*", r"\1", "" if given is None else str(given))
-    return re.findall(r"[^\s,;'\"\[\]]+", text)
+    return re.findall(r"[^\s,;\[\]]+", re.sub("['\"]", "", text))
 
 
 def assignments(given: object, example: str) -> dict[str, str]:
