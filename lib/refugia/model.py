@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from refugia.errors import InputError, ModelError
 from refugia.expressions import is_name, parse_expression
 from refugia.expressions.arithmetic import FUNCTIONS
-from refugia.system import Array, System, latex, shared_system, symbol_latex
+from refugia.system import Array, Function, System, latex, shared_system, symbol_latex
 from refugia.tables import number
 
 Formula: TypeAlias = str | float | sp.Expr
@@ -144,13 +144,11 @@ class Model:
     @property
     def box(self) -> dict[str, Interval]:
         """The stated box at these parameter values, less any side that is empty or infinite."""
-        values = dict(zip(self.system.parameters, map(sp.Float, self.values), strict=True))
-        sides = {v: [bound.xreplace(values) for bound in pair] for v, pair in self.bounds.items()}
-        return {
-            v: (float(low), float(high))
-            for v, (low, high) in sides.items()
-            if low.is_real and high.is_real and low < high
-        }
+        function = _box_function(self.system, tuple(self.bounds.values()))
+        with np.errstate(all="ignore"):
+            sides = function(np.zeros(len(self.variables)), self.values).tolist()
+        pairs = zip(self.bounds, sides, strict=True)
+        return {v: (low, high) for v, (low, high) in pairs if -math.inf < low < high < math.inf}
 
     def rhs(self, states: ArrayLike) -> Array:
         """The vector field at states of shape (..., n)."""
@@ -224,6 +222,11 @@ class Model:
         values = [f"{symbol_latex(p)} = {latex(sp.Float(x, 6))}" for p, x in self.params.items()]
         rows += ["& " + r",\quad ".join(values[i : i + 6]) for i in range(0, len(values), 6)]
         return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
+
+
+@lru_cache(maxsize=128)
+def _box_function(system: System, bounds: tuple[tuple[sp.Expr, sp.Expr], ...]) -> Function:
+    return system.function(bounds, (len(bounds), 2))
 
 
 def finite(value: Any, name: str) -> float:

@@ -84,6 +84,13 @@ class System:
         parts = (self.states, self.parameters, self.field, self.constraints, self.nonnegative)
         return shared_system, parts
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.states, self.parameters, self.field, self.constraints, self.nonnegative))
+
     def __repr__(self) -> str:
         return f"System({', '.join(map(str, self.states))})"
 

@@ -151,3 +151,13 @@ def test_a_model_without_equilibria():
 def test_parameters_that_make_an_equation_undefined_are_refused():
     with pytest.raises(rf.ModelError, match="equation of x is undefined"):
         found({"x": "x*(1 - x/K)"}, {"K": 0})
+
+
+@pytest.mark.parametrize("switch", ["(1 + tanh(20*({})))/2", "1/(1 + exp(-40*({})))"])
+def test_roots_inside_steep_switches(switch):
+    # Each equation has three roots in its own variable, whatever the small push from the next.
+    rates = {
+        f"x{i}": f"{switch.format(f'x{i} - 0.5 + x{(i + 1) % 3}/20')} - x{i}" for i in range(3)
+    }
+    results = found(rates)
+    assert (len(results), sum(e.stable for e in results)) == (27, 8)

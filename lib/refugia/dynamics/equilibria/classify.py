@@ -78,6 +78,8 @@ def locate(newton: Newton) -> tuple[Array, list[Continuum]]:
     """The isolated equilibria's states, and the continua."""
     x = candidates(newton)
     singular = smallest_singular_values(newton, x, newton.units(x)) < SINGULAR
+    if singular.any():  # or is a coordinate merely tiny, beside terms that cancel?
+        singular &= smallest_singular_values(newton, x, np.maximum(abs(x), newton.scale)) < SINGULAR
     if not singular.any():
         return merge(newton, x), []
     multiple, continua = split(newton, x[singular])

@@ -79,7 +79,12 @@ def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
     isolated: list[Array] = []
     sets: list[list[Array]] = []  # the points known to lie on each continuum
     for face in dict.fromkeys(map(tuple, np.sign(x))):
-        for point in x[(np.sign(x) == face).all(axis=1)][:TRIED]:
+        members = x[(np.sign(x) == face).all(axis=1)]
+        for count, point in enumerate(members):
+            if count >= TRIED and not sets:
+                isolated += list(members[count:])
+            if count >= TRIED:
+                break
             holding = [k for k, known in enumerate(sets) if _holds(newton, known, point)]
             if not holding and len(_tangents(newton, point)):
                 sets.append([point])

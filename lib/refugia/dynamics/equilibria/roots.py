@@ -3,9 +3,9 @@
 import numpy as np
 import sympy as sp
 
+from refugia.dynamics.equilibria import steep
 from refugia.dynamics.equilibria.balance import lists_every_face, search
 from refugia.dynamics.equilibria.newton import ROUNDING, Newton
-from refugia.dynamics.equilibria.terms import terms_of
 from refugia.model import Model
 from refugia.system import Array
 
@@ -41,6 +41,17 @@ def _plain_search(newton: Newton, starts: Array) -> Array:
     starts, units = np.vstack([starts, uniform]), None if model.nonnegative else (high - low) / 20
     found = newton.project(starts, units=units, per_capita=True)
     return found[np.isfinite(found).all(axis=1)]
+
+
+def _among_known(newton: Newton, found: Array) -> Array:
+    """The roots inside switches, looked for between the known roots and around the start."""
+    model = newton.model
+    known = found[newton.accepts(found) & (np.abs(found) < 1e3 * newton.scale).all(axis=1)]
+    corners = np.vstack([known, 0 * newton.scale, *([] if model.start is None else [model.start])])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
+    low = low if model.nonnegative else low - margin
+    return steep.descend(newton, low, high + margin)
 
 
 def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:
@@ -87,9 +98,9 @@ def candidates(newton: Newton) -> Array:
     """Equilibria in the domain. A multiple root or a continuum appears many times."""
     model = newton.model
     found, starts = search(model, newton.scale)
-    thorough = not terms_of(model.system).positive.all() or not lists_every_face(model)
-    if thorough:
+    if steep.has_switch(newton) or not lists_every_face(model):
         found = np.vstack([found, _plain_search(newton, starts)])
+        found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
     found = _snap(newton, newton.project(_distinct(found), steps=12))

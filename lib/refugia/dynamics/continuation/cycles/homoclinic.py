@@ -41,7 +41,7 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
             break
     else:
         return None
-    value = estimates[0]
+    value = float(estimates[0])
     if abs(value - last.value) > 1e-3 * size or not family.low <= value <= family.high:
         return None
     evidence = {"last period": last.period}

@@ -13,6 +13,7 @@ from refugia.model import Model
 from refugia.system import Array
 
 STARTS = 16
+PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
 BACKWARD_STEPS = 3000
 
 
@@ -62,7 +63,7 @@ def loops(family: Family, branches: list[Branch], value: float) -> Iterator[Loop
     centres = list(_centres(family, branches, value)) if family.n == 2 else []
     if family.n == 2 and not centres:
         return
-    found = attractors(model, starts=STARTS)
+    found = attractors(model, starts=STARTS, patience=PATIENCE)
     yield from (Loop(a.orbit.t, a.orbit.states, True) for a in found if a.kind == "cycle")
     if model.nonnegative and len(found) == 1 and found[0].share == 1:
         return  # nothing lies beyond the one basin
