@@ -140,8 +140,8 @@ def test_a_click_and_a_typed_start_each_add_a_trajectory(page):
 def test_a_preset_goes_to_its_panel(page):
     panel = next(p for p in panels("ibrahim2022") if p.params.get("w0", 0) > 0.38)
     choice = page.get_by_label("Figure", exact=True)
-    titles = choice.locator("option").all_text_contents()
-    choice.select_option(label=next(t for t in titles if f" {panel.figure}{panel.letter}:" in t))
+    option = choice.locator("option", has_text=f"Fig. {panel.figure}{panel.letter}:")
+    choice.select_option(label=option.text_content())
     expect(box(page, "w0")).to_have_value(f"{panel.params['w0']:g}")
     expect(page.locator(".refugia-settled")).to_have_text(re.compile(r"^(?!.*equilibrium).*cycle"))
     until(lambda: not shows(page, NODE, "black"), page)

@@ -151,7 +151,7 @@ def test_an_unforeseen_failure_is_a_sentence_too(monkeypatch):
 def test_a_run_that_blows_up_is_drawn_and_explained():
     app = rf.explore(rf.Model({"x": "x^2", "y": "-y"}), starts=[(2, 1)], t_end=3)
     assert "(2, 1) grows without bound at t = 0.5" in text(app.notes)
-    assert app.scene.limits.max() < 100
+    assert app.scene.limits.max() < 100 and 0.5 < app.series.axes[0].get_xlim()[1] < 1
 
 
 def test_a_start_outside_the_domain_that_meets_a_pole_is_explained():
@@ -265,9 +265,16 @@ def test_a_preset_and_the_reset():
     assert "cycle" in text(app.summary) and app.preset.value == title
 
     app.parameters["w2"].slider.value = 0.6
-    assert app.preset.value is None
+    assert app.preset.value == explorer.NO_PRESET
     app.reset.click()
     assert app.scene.model == model and app.portrait.image.value == first
+
+
+def test_a_published_sweep_offers_the_diagram_in_its_parameter():
+    app = rf.explore("majeed2022")
+    app.preset.value = next(title for title in app.views if title.startswith("Fig. 6"))
+    assert app.tabs.children[app.tabs.selected_index] is app.diagram
+    assert app.diagram.parameter.value == "a"
 
 
 def test_other_equations_under_a_papers_key_get_no_presets():

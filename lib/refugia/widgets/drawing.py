@@ -41,7 +41,7 @@ def portrait(scene: Scene) -> Painter:
 
 
 def series(scene: Scene) -> Painter:
-    key = tuple(panels.series_columns(scene)), scene.limits.tobytes(), scene.t_end
+    key = tuple(panels.series_columns(scene)), scene.limits.tobytes(), panels.time_span(scene)
     return Painter(key, partial(panels.series_frame, scene), partial(panels.series_contents, scene))
 
 

@@ -30,6 +30,7 @@ from refugia.widgets.view import View, parse_start, presets
 # drawn: sooner, and they would blink during a slow drag.
 PAUSE, REST = 0.1, 0.4
 LIMIT = 60  # seconds for the long run
+NO_PRESET = "choose a panel"
 
 
 class Explorer(w.VBox):
@@ -49,7 +50,7 @@ class Explorer(w.VBox):
         self._worker = Worker(self._frames)
 
         self.views = presets(opening)
-        self.preset = w.Dropdown(options=list(self.views), value=None, description="Figure")
+        self.preset = w.Dropdown(options=[NO_PRESET, *self.views], description="Figure")
         self._gate.watch(self.preset, self._chosen)
         self.reset = button("Reset", self._reset, "Back to the first view")
         self.parameters = {name: Parameter(model, name, self._moved) for name in model.params}
@@ -87,15 +88,14 @@ class Explorer(w.VBox):
     # What the controls do. These may run on another thread than the frames.
 
     def _change(self, **fields: Any) -> None:
+        self._leave_preset()
         self.view = replace(self.view, **fields)
         self._frames.request()
 
     def _moved(self, name: str, value: float) -> None:
-        self._leave_preset()
         self._change(params={**self.view.params, name: value})
 
     def _add_start(self, start: Any) -> None:
-        self._leave_preset()
         self._change(starts=self.view.with_start(start).starts)
 
     def _typed(self, text: str) -> None:
@@ -119,10 +119,10 @@ class Explorer(w.VBox):
 
     def _leave_preset(self) -> None:
         with self._gate.shut():
-            self.preset.value = None
+            self.preset.value = NO_PRESET
 
-    def _chosen(self, title: str | None) -> None:
-        if title is not None:
+    def _chosen(self, title: str) -> None:
+        if title != NO_PRESET:
             self._jump(self.views[title])
 
     def _reset(self) -> None:
@@ -134,6 +134,8 @@ class Explorer(w.VBox):
             control.show(view.params[name])
         self.framing.show(view)
         self.view = view
+        if view.swept:
+            self.diagram.parameter.value, self.tabs.selected_index = view.swept, 1
         self._frames.call(setattr, self, "_limits", None)
         self._frames.request()
 

@@ -17,6 +17,7 @@ from refugia.model import Model
 from refugia.plots import marks, style
 from refugia.plots.field import directions, nullclines, shade_outside
 from refugia.system import Array, symbol_latex
+from refugia.widgets.scales import round_up
 from refugia.widgets.scene import Scene, phase_line
 
 MOST_SERIES = 6
@@ -132,12 +133,18 @@ def series_columns(scene: Scene) -> list[int]:
     return sorted(style.columns(scene.model, names))
 
 
+def time_span(scene: Scene) -> float:
+    """The end of the time axis: as asked, unless every run stopped long before."""
+    reached = max((run.t[-1] for run in scene.runs), default=0)
+    return round_up(1.05 * reached) if 0 < reached < scene.t_end / 2 else scene.t_end
+
+
 def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     shown = series_columns(scene)
     gaps = {"left": 0.15, "right": 0.95, "bottom": 0.12, "top": 0.94, "hspace": 0.11 * len(shown)}
     axes = figure.subplots(len(shown), squeeze=False, sharex=True, gridspec_kw=gaps)[:, 0]
     for ax, i in zip(axes, shown, strict=True):
-        ax.set(xlim=(0, scene.t_end), ylim=marks.padded(scene.limits)[i])
+        ax.set(xlim=(0, time_span(scene)), ylim=marks.padded(scene.limits)[i])
         ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
         ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
         ax.set_title(style.label(scene.model, scene.model.variables[i]), size=10, y=1, pad=3)

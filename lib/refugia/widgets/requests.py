@@ -130,8 +130,9 @@ class DiagramRequest(Request):
     invitation = "Every equilibrium and cycle over the range of one slider. Press Draw."
 
     def __init__(self, model: Model, frames: Frames) -> None:
+        names = [(f"{name} {model.meanings.get(name, '')}".strip(), name) for name in model.params]
         self.variable = w.Dropdown(options=model.variables, tooltip="The variable to draw")
-        self.parameter = w.Dropdown(options=list(model.params), description="against")
+        self.parameter = w.Dropdown(options=names, description="against")
         super().__init__("diagram", frames, self.variable, self.parameter)
         if not model.params:
             self.button.disabled, self.message.value = True, "This model has no parameters."

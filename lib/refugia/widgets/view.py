@@ -33,6 +33,7 @@ class View:
     t_end: float
     variables: tuple[str, ...]  # the portrait's axes
     azimuth: int = AZIMUTH  # from where a 3-D portrait is seen, in degrees
+    swept: str = ""  # the parameter of a published sweep, whose diagram is offered
 
     @cached_property
     def model(self) -> Model:
@@ -135,4 +136,5 @@ def _panel_view(panel: Panel, paper: Model, opening: View) -> View:
         starts=panel.starts or opening.starts,
         t_end=panel.t_end or opening.t_end,
         variables=panel.variables if own_axes else opening.variables,
+        swept=panel.swept[0] if panel.swept else "",
     )
