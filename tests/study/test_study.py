@@ -105,6 +105,30 @@ def test_a_bad_panel_is_refused(tmp_path, panel, message):
         study_of(tmp_path).figure(1, "A caption.", panel)
 
 
+def test_an_override_that_divides_by_zero_is_refused_at_once(tmp_path):
+    with pytest.raises(rf.InputError, match="division by zero"):
+        rf.Study("abdulsada2025", {"out": tmp_path, "overrides": "k=0"})
+
+
+def test_an_equilibrium_on_the_domains_edge_is_not_taken_for_another():
+    # Predators that never die grow until all prey hide, at y = 1, and the prey then reach x = 1.
+    case = Case(rf.load("ibrahim2022").with_params(w3=0), ((0.95, 0.1),), 100)
+    assert next(numbers.outcomes(case)).endswith(" (1, 1)")
+
+
+def test_the_figures_beyond_the_paper_are_staged_with_their_numbers(tmp_path, shown, capsys):
+    study = study_of(tmp_path, figures="beyond")
+    study.diagrams(w2=(0.05, 0.2))
+    study.basins(w0=0.25)
+    study.publish()
+    written = {path.name for path in tmp_path.glob("ibrahim2022/beyond/*")}
+    assert written == {"bifurcations_w2.png", "basins_w0-0.25.png"}
+    printed = capsys.readouterr().out
+    assert "transcritical at w2 = 0.12\n" in printed
+    assert "a cycle" in printed
+    assert "the stable node (0.63" in printed
+
+
 def test_key_numbers_hide_round_off():
     assert numbers.point([-0.0, 1 - 1e-15]) == "(0, 1)"
     assert numbers.rounded(0.12345 + 1e-15) == numbers.rounded(0.12345 - 1e-15)

@@ -94,7 +94,8 @@ def mark_equilibria(
         if ((state < low) | (state > high)).any():
             continue
         name = marker_name(point)
-        ax.plot(*state[:, None], label=name, **MARKERS[name])
+        text = f"point on a {point.kind}" if point.dimension else name
+        ax.plot(*state[:, None], label=text, **MARKERS[name])
         if len(shown) == 3 and state[2] > limits[2, 0]:
             foot = [*state[:2], limits[2, 0]]
             ax.plot(*np.array([state, foot]).T, ":", color=GREY, lw=0.8, zorder=1)

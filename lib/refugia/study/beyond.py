@@ -19,7 +19,7 @@ MAP = (5.6, 4.3)  # inches
 def diagram(
     model: Model, parameter: str, span: Interval | None, heading: str
 ) -> tuple[Figure, list[str]]:
-    """The bifurcation diagram over `span`, or else the model's range, with a panel for each variable."""
+    """The diagram over `span`, or else the model's range, with a panel for each variable."""
     model.index(parameter)
     if not span and parameter not in model.ranges:
         raise InputError(f"{parameter} has no range to follow. Add it to the model's ranges.")

@@ -11,6 +11,7 @@ from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor, RegimeMap
 from refugia.model import Model
 from refugia.study.case import Case
+from refugia.system import Array
 from refugia.tables import number
 
 
@@ -27,13 +28,21 @@ def values(params: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in params.items())
 
 
+def _same(one: Array, other: Array) -> bool:
+    return bool(np.abs(one - other).max() <= 1e-6 * np.abs(one).max() + 1e-12)
+
+
 def attractor(model: Model, found: Attractor, known: Sequence[Equilibrium] = ()) -> str:
     """An equilibrium by its kind and place; a cycle by its period and its first variable."""
-    if found.kind == "equilibrium" and (points := known or equilibria(model)):
-        exact = min(points, key=lambda e: float(np.linalg.norm(e.state - found.state)))
-        return f"the {exact.kind} " + ("through " * bool(exact.dimension)) + point(exact.state)
-    if found.kind != "cycle":
-        return "an equilibrium" if found.kind == "equilibrium" else "a chaotic attractor"
+    if found.kind == "chaotic":
+        return "a chaotic attractor"
+    if found.kind == "equilibrium":
+        if found.dimension:
+            return f"a {found.name}"
+        # One on the edge of the domain, or beyond it, is not among the model's equilibria.
+        listed = [e for e in known or equilibria(model) if _same(e.state, found.state)]
+        kind, state = (listed[0].kind, listed[0].state) if listed else ("equilibrium", found.state)
+        return f"the {kind} {point(state)}"
     low, high = found.low[0], found.high[0]
     trough = rounded(low, 2 if abs(low) > 0.01 * abs(high) else 1)
     span = f"{model.variables[0]} from {trough} to {rounded(high, 2)}"
@@ -78,7 +87,7 @@ def outcomes(case: Case) -> Iterator[str]:
 def other_equilibria(case: Case) -> Iterator[str]:
     """The equilibria that no start reaches, by kind."""
     ends = [found.state for found in case.attractors if found.kind == "equilibrium"]
-    rest = [e for e in case.equilibria if not any(np.allclose(e.state, x, 1e-4) for x in ends)]
+    rest = [e for e in case.equilibria if not any(_same(e.state, x) for x in ends)]
     for kind, group in groupby(sorted(rest, key=lambda e: e.kind), key=lambda e: e.kind):
         yield f"{kind}: {', '.join(point(e.state) for e in group)}"
 

@@ -11,6 +11,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from refugia import claims
+from refugia.dynamics.equilibria import equilibria
 from refugia.errors import InputError
 from refugia.model import Interval
 from refugia.plots.blocks import Flow, plot_blocks
@@ -37,6 +38,8 @@ class Study:
     def __init__(self, key: str, namespace: Mapping[str, Any] | None = None) -> None:
         self.settings = Settings.from_notebook(key, namespace or {})
         self.model = self.settings.model
+        if self.settings.overrides:
+            equilibria(self.model)  # refuses, before any work, values that divide by zero
         self._files = self.settings.staging()
         self._starts = as_starts([self.model.start] if self.model.start else [])
         self._t_end = 100.0
@@ -178,7 +181,7 @@ class Study:
     def _heading(self, named: Collection[str]) -> str:
         """A line over a figure for the overrides that change it."""
         felt = {name: x for name, x in self.settings.overrides.items() if name not in named}
-        return f"overridden: {assignments(felt)}" if felt else ""
+        return f"changed base values: {assignments(felt)}" if felt else ""
 
     def _show(
         self,
