@@ -51,7 +51,7 @@ def _among_known(newton: Newton, found: Array) -> Array:
     low, high = corners.min(axis=0), corners.max(axis=0)
     margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
     low = low if model.nonnegative else low - margin
-    return steep.descend(newton, low, high + margin)
+    return steep.search(newton, low, high + margin)
 
 
 def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:

@@ -24,10 +24,17 @@ def has_switch(newton: Newton) -> bool:
     return not (terms.positive & gentle).all()
 
 
-def descend(newton: Newton, low: Array, high: Array) -> Array:
-    """Damped Newton from starts spread over a box; the states that come close to a root."""
-    model, n, width = newton.model, len(low), high - low
-    x = np.random.default_rng(0).uniform(low, high, (min(200 * n, 800), n))
+def search(newton: Newton, low: Array, high: Array) -> Array:
+    """Roots from starts spread over a box, then from halfway between each two of those roots."""
+    n, random = len(low), np.random.default_rng(0)
+    found = _descend(newton, random.uniform(low, high, (min(200 * n, 800), n)), high - low)
+    roots = found[np.unique(np.round(found / (high - low), 6), axis=0, return_index=True)[1]]
+    pairs = random.permutation(np.transpose(np.triu_indices(len(roots), 1)))[:600]
+    return np.vstack([roots, _descend(newton, roots[pairs].mean(axis=1), high - low)])
+
+
+def _descend(newton: Newton, x: Array, width: Array) -> Array:
+    model, n = newton.model, len(width)
     found = [np.empty((0, n))]
     for _ in range(30):
         field, jacobian = model.rhs(x), model.jacobian(x) * width
