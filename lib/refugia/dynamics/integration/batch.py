@@ -45,7 +45,7 @@ def advance(
         batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
         batch.finish(patience or np.inf)
         ends, doubtful = batch.here.x, batch.doubtful
-        if system.poles:  # an even pole can be stepped over without a trace
+        if endings.poles(system):  # an even pole can be stepped over without a trace
             before, after = (endings.denominators(system)(x, values) for x in (starts, ends))
             if (crossed := before * after < 0).any():
                 doubtful |= crossed.any(axis=1)

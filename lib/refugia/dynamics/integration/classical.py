@@ -40,7 +40,9 @@ class Stepper:
         solver = self.solver
         times, states, pieces = [solver.t], [solver.y.copy()], []
         # A failure shows in the status. Unlike `catch_warnings`, a filter is safe among threads.
-        warnings.filterwarnings("ignore", "lsoda: ", module=r"scipy\.integrate\._ivp")
+        warnings.filterwarnings(
+            "ignore", "lsoda: |Diagonal number", module=r"scipy\.(integrate\._ivp|_lib)"
+        )
         while not self.failed and solver.status == "running" and len(pieces) < count:
             with suppress(ValueError):  # Radau's linear algebra refuses an overflow
                 solver.step()

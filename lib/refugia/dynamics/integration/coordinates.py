@@ -69,6 +69,7 @@ class Frame:
     offset: Array
     start: Array
     values: Array  # of the chart's parameters
+    noise: float  # a coordinate no further below zero than this is an empty compartment
 
     @classmethod
     def around(
@@ -98,14 +99,15 @@ class Frame:
         values = np.broadcast_to(values, (*gain.shape[:-1], len(system.parameters)))
         extended = np.concatenate([values, gain, offset], axis=-1)
         chart = _chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
-        return cls(chart, logged, relative, gain, offset, start, extended)
+        return cls(
+            chart, logged, relative, gain, offset, start, extended, 1e-11 * system.nonnegative
+        )
 
     def states(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
             if self.logged.all():
                 return self.gain * np.exp(self.offset + u)
-            plain = self.gain * u
-            plain = np.where(plain > -TINY, np.abs(plain), plain)
+            plain = self.gain * np.where((u < 0) & (u > -self.noise), 0.0, u)
             return np.where(self.logged, self.gain * np.exp(self.offset + u), plain)
 
     def position(self, u: Array) -> Position:

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -90,9 +90,9 @@ def results(
             yield oldest()
 
     def oldest() -> T:
-        result = pending[0].result()
-        pending.popleft()
-        return result
+        while not wait([pending[0]], timeout=0.05).done:
+            tick()
+        return pending.popleft().result()
 
     try:
         yield collect()

@@ -102,7 +102,9 @@ def _solve(
             (_, end), report = odeint(rates, start, [0, 1], h0=first_step, **options)
         except _Abandon as abandon:
             return _Outcome(abandon.args[0], calls)
-        if "successful" in report["message"] and np.abs(end).max() < 1e-20 * WALL:
+        # It also claims success when its first step has underflowed to nothing.
+        arrived = "successful" in report["message"] and report["tcur"][0] > 1 - 1e-9
+        if arrived and np.abs(end).max() < 1e-20 * WALL:
             return _Outcome("ok", calls, end.reshape(-1, n))
         if calls > _CHECK:
             break

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
+from refugia.dynamics.integration.parallel import tick
 from refugia.errors import ModelError
 from refugia.system import Array, System
 
@@ -79,7 +80,10 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
         first = u.copy()
         set_time, propagate = solver.set_time, solver.propagate_until
         # The interpreter's lock is free during `propagate` only, so little else goes in this loop.
-        for batch, batch_values, end, batch_time in zip(u, values, ends, reached, strict=True):
+        batches = zip(u, values, ends, reached, strict=True)
+        for index, (batch, batch_values, end, batch_time) in enumerate(batches):
+            if index % 32 == 31:
+                tick()
             state[...] = batch
             pars[...] = batch_values
             set_time(0.0)
@@ -113,7 +117,7 @@ def _integrator(frame: Frame, tol: float, lanes: int) -> Iterator[Any]:
 def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) -> tuple[Any, list]:
     variables = [hy.expression(u.name) for u in chart.states]
     watched = [rate for rate, log in zip(chart.field, logged, strict=True) if log]
-    watched += _radicand_rates(chart)
+    watched += _hidden_rates(chart)
     translated, operations = _translate(chart, [*chart.field, *watched])
     rates, growth = translated[: len(variables)], translated[len(variables) :]
     pace = hy.expression("pace")
@@ -140,18 +144,35 @@ def _pacemaker(pace: Any, growth: list[Any]) -> Any:
     return hy.select(hy.gt(pace, _PACE), -change, change)
 
 
-def _radicand_rates(chart: System) -> list[sp.Expr]:
-    """The relative rates of whatever stands under a root, for the pacemaker to watch.
+def _hidden_rates(chart: System) -> list[sp.Expr]:
+    """The rates of two more things that a Taylor series cannot see coming, for the pacemaker.
 
-    A Taylor series runs on smoothly where a root reaches zero, but on the root's negative branch.
+    One is a switch, such as tanh(100*x), which is flat until it is near. The other is a root that
+    reaches zero, where the series runs on smoothly, but along the root's negative branch.
     """
-    powers = set().union(*(rate.atoms(sp.Pow) for rate in chart.field))
-    bases = {p.base for p in powers if not p.exp.is_Integer and p.base.has(*chart.states)}
-    return [
-        sp.Add(*(base.diff(u) * rate for u, rate in zip(chart.states, chart.field, strict=True)))
-        / base
-        for base in sorted(bases, key=sp.default_sort_key)
-    ]
+    states, offsets = chart.states, chart.parameters[-len(chart.states) :]
+
+    def rate_of(formula: sp.Expr) -> sp.Expr:
+        return sp.Add(
+            *(formula.diff(u) * rate for u, rate in zip(states, chart.field, strict=True))
+        )
+
+    def parts(*kinds: type) -> list[sp.Expr]:
+        found = set().union(*(rate.atoms(*kinds) for rate in chart.field))
+        return sorted((f for f in found if f.args[0].has(*states)), key=sp.default_sort_key)
+
+    linear = (f for f in parts(sp.exp) if not f.args[0].atoms(sp.Function))
+    populations = {f: sp.Dummy() for f in linear if f.has(*offsets)}
+
+    def is_switch(function: sp.Expr) -> bool:
+        """Not a population, nor a function of a mere multiple of one: that is watched already."""
+        argument = function.args[0].xreplace(populations)
+        shifted = any(each.has(*populations.values()) for each in argument.atoms(sp.Add))
+        return function not in populations and (shifted or argument.has(*states))
+
+    switches = filter(is_switch, parts(sp.exp, sp.tanh, sp.cosh, sp.sinh, sp.erf, sp.erfc))
+    radicands = dict.fromkeys(p.base for p in parts(sp.Pow) if not p.exp.is_Integer)
+    return [*(rate_of(f.args[0]) for f in switches), *(rate_of(r) / r for r in radicands)]
 
 
 def _translate(chart: System, formulas: list[sp.Expr]) -> tuple[list[Any], int]:

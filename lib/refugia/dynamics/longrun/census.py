@@ -64,7 +64,7 @@ class Attractors(Listing[Attractor]):
         why = f" (those followed {', or '.join(self.reasons)})" if self.reasons else ""
         remarks = {
             f"{percent(self.undecided)} of the starts are undecided{why}": self.undecided,
-            f"{percent(self.failed)} of the starts blow up or meet a singularity": self.failed,
+            f"{percent(self.failed)} of the starts are unbounded or meet a singularity": self.failed,
         }
         return [remark for remark, share in remarks.items() if share]
 
