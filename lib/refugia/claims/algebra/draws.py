@@ -81,6 +81,13 @@ class Block:
             good = pending & (self.low < drawn) & (drawn < self.high)
             self.values[good], pending = drawn[good], pending & ~good
 
+    @classmethod
+    def exactly(cls, model: Model) -> "Block":
+        """The model's own values as the only draw."""
+        block = cls(model, 1, near=model.values[None])
+        block.values[0] = model.values
+        return block
+
     def __len__(self) -> int:
         return len(self.values)
 

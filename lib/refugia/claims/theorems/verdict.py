@@ -16,6 +16,7 @@ from refugia.claims.theorems.climbing import climb
 from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion, Effort
 from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
+from refugia.claims.theorems.leads import lead
 from refugia.claims.theorems.search import Sample, Search, search
 from refugia.claims.theorems.wording import base_remark, how_common, summary, why_untestable
 from refugia.dynamics.integration import choose_backend
@@ -30,6 +31,7 @@ EFFORTS = {
     ),
 }
 STEERED = "The draws in question are rare, and were reached by steering from the nearest misses."
+KEPT = "The draws in question are rare; this one was first reached by `make audit`."
 SCIPY_SHARE = 5  # On that back end, one draw in so many is simulated.
 
 REQUIRED: Fields = {"says": str, "conclusion": str}
@@ -97,6 +99,10 @@ def check_theorem(claim: Claim, context: Context) -> Result:
     hypothesis = conclusion.hypothesis
     samples = [Sample.of(hypothesis, b) for b in blocks(context.ledger.model, effort.blocks)]
     searches = [_forward(conclusion, samples, effort)]
+    if not searches[0].counterexample and (block := lead(claim, context.ledger)):
+        retried = search(conclusion, [Sample.of(hypothesis, block)], effort)
+        if retried.counterexample:
+            searches = [replace(retried, flagged=0, remarks=retried.remarks | {KEPT})]
     if claim.get("only_if"):
         searches.append(search(conclusion, samples, effort, converse=True))
     lines = [summary(conclusion, s, effort, converse=bool(i)) for i, s in enumerate(searches)]
