@@ -22,12 +22,12 @@ _INTRODUCTION = """\
 
 Of the {total} statements that we checked, {held} are confirmed or approximate. This page is about \
 the rest, the weightiest first. Every verdict is computed from the paper's own equations, and \
-every contradiction was reached by a second route, whose lines you can run without this project.
+every contradiction was also reached by a second route, in lines that run without this project.
 
 {tally}
 - **Confirmed** means within one unit of the last printed digit. For a theorem it means that a \
-seeded search met no counterexample, which is evidence and not a proof. \
-`docs/claims.md` has the rules.
+seeded search met no counterexample, which is evidence and not a proof: `make audit` \
+searches harder, and can overturn it. `docs/claims.md` has the rules, and says where that happens.
 - We worked from machine-extracted text, without the figures, and our transcription is \
 model-labelled. A mismatch is one in the text as we have it; please look at the original before \
 you cite it.
