@@ -130,7 +130,7 @@ def test_two_nested_cycles():
 def test_starts_that_blow_up_are_counted_as_such():
     _, found = kinds(radial(-1, 1), starts=200)
     assert ((found.labels == FAILED) == (np.hypot(*found.starts.T) > 1)).all()
-    assert "unbounded" in found.summary()
+    assert "diverge" in found.summary()
 
 
 def test_small_basins(backend):

@@ -55,9 +55,9 @@ def numbers(value: Any, name: str) -> Array:
 
 def start(model: Model, value: Any) -> Array:
     """One state; None stands for the model's own start."""
-    if value is None and model.start is None:
+    if (value := model.start if value is None else value) is None:
         raise InputError(f"This model has no start; give values for {', '.join(model.variables)}.")
-    return model.as_state(model.start if value is None else value)
+    return model.as_state(value)
 
 
 def starts(model: Model, value: Any) -> Array:

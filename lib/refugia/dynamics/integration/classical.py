@@ -38,7 +38,8 @@ class Stepper:
     def __call__(self, count: int) -> Steps:
         """The next `count` steps, or as many as there are."""
         solver = self.solver
-        times, states, pieces = [solver.t], [solver.y.copy()], []
+        times, states = [solver.t], [solver.y.copy()]
+        pieces: list[integrate.DenseOutput] = []
         # A failure shows in the status. Unlike `catch_warnings`, a filter is safe among threads.
         warnings.filterwarnings(
             "ignore", "lsoda: |Diagonal number", module=r"scipy\.(integrate\._ivp|_lib)"

@@ -53,7 +53,7 @@ def final_states(
             ends[piece] = result
             if warn:
                 strays = points[piece][~model.contains(points[piece])]
-                outside += np.count_nonzero(np.isfinite(strays).all(axis=1))
+                outside += int(np.isfinite(strays).all(axis=1).sum())
             report(len(result))
     if outside:
         message = f"{outside} of the starts are outside the domain ({checks.domain(model)})."

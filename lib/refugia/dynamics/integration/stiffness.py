@@ -41,7 +41,7 @@ def is_stiff(system: System, values: Array, steps: Steps, path: Position, method
     found = stiffness(system, values, path.x[late], np.diff(steps.t)[late])
     if method == "LSODA" and found.max() > 4:
         return False  # steps this long are implicit already
-    return np.median(found) > HANDOVER[method].stiffness
+    return bool(np.median(found) > HANDOVER[method].stiffness)
 
 
 def stiffness(system: System, values: Array, x: Array, h: Array) -> Array:

@@ -27,7 +27,8 @@ _compiling = threading.Lock()
 def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     """Up to `count` steps towards time `span`, and none from a point adrift of the frame."""
     n = len(frame.start)
-    sizes, series = [0.0], []
+    sizes = [0.0]
+    series: list[Array] = []
     with _integrator(frame, tol, lanes=0) as solver:
         solver.time = 0.0
         solver.state[:] = *frame.start, _PACE
@@ -90,9 +91,9 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
             propagate(end, count)
             batch[...] = state
             batch_time[...] = time
-        failed = ~np.isfinite(u).all(axis=1)
+        failed = np.asarray(~np.isfinite(u).all(axis=1))
         u[:, 0][failed] = np.nan
-        for index in np.flatnonzero(failed.any(axis=1)):  # again, to see how they failed
+        for index in np.flatnonzero(failed.any(axis=1)).tolist():  # again, to see how they failed
             state[...], pars[...] = first[index], values[index]
             set_time(0.0)
             propagate(ends[index], count)

@@ -77,7 +77,7 @@ def simulate(
     if warn:
         checks.warn_if_outside(model, state)
 
-    first = 1 if wanted is None else np.count_nonzero(wanted == 0)
+    first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
     status, message, method = "ok", "", "Taylor" if backend == "heyoka" else "DOP853"
     end, rows = (np.zeros(1), state[None]), 0

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration.batch import Rows
 from refugia.dynamics.longrun.atlas import Atlas
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.census import Attractors
@@ -72,19 +73,20 @@ def basins(
     plane = [model.variables.index(name) for name in names]
     usual = np.where(model.start or 0.0, model.start or 0.0, flow.box.mean(axis=1))
     base = np.array([given.get(name, x) for name, x in zip(model.variables, usual, strict=True)])
+    flow = flow.including(base[None])
     x, y = (
         flow.box[i, 0] + flow.scale[i] * (np.arange(count) + 0.5) / count
         for i, count in zip(plane, (columns, rows), strict=True)
     )
 
-    def starts(cells: Array) -> Array:
+    def starts(cells: Rows) -> Array:
         points = np.tile(base, (len(cells), 1))
         points[:, plane[0]], points[:, plane[1]] = x[cells % columns], y[cells // columns]
         return points
 
     labels = np.full(rows * columns, OUTSIDE, dtype=np.int16)
 
-    def pieces() -> Iterator[Array]:
+    def pieces() -> Iterator[Rows]:
         for first in range(0, len(labels), PIECE):
             yield np.arange(first, min(first + PIECE, len(labels)))
 
@@ -109,7 +111,7 @@ def basins(
                 report(len(cells) - len(late))
         labels[np.concatenate(late_cells)], _ = survey.run(np.vstack(late_states), report)
         curves = [curve[:, plane] for curve in manifolds_of(flow)] if len(base) == 2 else []
-    listed, labels = survey.conclude(labels, np.count_nonzero(labels != OUTSIDE))
+    listed, labels = survey.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
     found_here = Attractors(listed, np.empty((0, len(base))), labels, survey.reasons)
     others = {v: float(at) for v, at in zip(model.variables, base, strict=True) if v not in names}
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
@@ -140,11 +142,12 @@ def _plan(atlas: Atlas, sample: Array, times: Array, *, widen: bool) -> list[flo
 
 def _widest(atlas: Atlas, trap: Trap, label: int, horizon: float) -> Trap:
     """If a closed surface flows into a trap, so does all that it encloses."""
-    attractor, model = atlas.attractors[label], atlas.flow.model
-    first = next(each for each, its in atlas.traps if its == label)
-    if label < 0 or attractor.kind == "chaotic" or trap is not first or len(model.variables) > 3:
+    model, first = atlas.flow.model, next(each for each, its in atlas.traps if its == label)
+    if label < 0 or trap is not first or len(model.variables) > 3:
         return trap
-    others = np.array([e.state for e in atlas.flow.equilibria] + [attractor.state])
+    if atlas.attractors[label].kind == "chaotic":
+        return trap
+    others = np.array([each.state for each in [*atlas.flow.equilibria, *atlas.attractors]])
     others = others[~trap.holds(others)]
     factor = 1.0
     for trial in 2.0 ** np.arange(1, 7):

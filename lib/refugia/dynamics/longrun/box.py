@@ -7,6 +7,7 @@ import numpy as np
 from refugia.dynamics.conservation import totals
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.dynamics.integration.coordinates import Mask
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.system import Array
@@ -51,10 +52,10 @@ def _within_domain(model: Model, index: int, low: float, high: float) -> tuple[f
     if not any(alone):
         return low, high
 
-    def allowed(values: Array) -> Array:
+    def allowed(values: Array) -> Mask:
         with np.errstate(all="ignore"):
             margins = system.margins(np.outer(values, np.ones(len(system.states))), model.values)
-        return (margins[:, alone] >= 0).all(axis=1)
+        return np.asarray((margins[:, alone] >= 0).all(axis=1))
 
     def edge(inside: float, outside: float) -> float:
         for _ in range(6):

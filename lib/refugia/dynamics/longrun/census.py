@@ -64,7 +64,7 @@ class Attractors(Listing[Attractor]):
         why = f" (those followed {', or '.join(self.reasons)})" if self.reasons else ""
         remarks = {
             f"{percent(self.undecided)} of the starts are undecided{why}": self.undecided,
-            f"{percent(self.failed)} of the starts are unbounded or meet a singularity": self.failed,
+            f"{percent(self.failed)} of the starts diverge or meet a singularity": self.failed,
         }
         return [remark for remark, share in remarks.items() if share]
 
@@ -98,10 +98,10 @@ def attractors(
 ) -> Attractors:
     """The model's attractors, and the share of the starts that reaches each.
 
-    `starts` is a number of starts to spread over `search_box(model)` (by default 1000, or 200 if the
-    model is stiff or has a conserved total; `seed` shifts them), or the starts themselves.
-    Every stable equilibrium is listed, with a share of zero if
-    no start reaches it, and so is whatever an unstable equilibrium leads to.
+    `starts` is a number of starts to spread over `search_box(model)`, shifted by `seed`, or the
+    starts themselves. The default is 1000, or 200 if the model is stiff or has a conserved total.
+    Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
+    whatever an unstable equilibrium leads to.
 
     `patience` is the number of steps for which a start is followed before it counts as undecided:
     60,000 by default, or 15,000 with SciPy. Below 3000 there is no test for chaos.
@@ -121,6 +121,7 @@ def attractors(
         checks.count(len(points), "The number of starts", most=MAX_STARTS)
         if not np.isfinite(points).all():
             raise InputError("starts must be finite numbers.")
+        flow = flow.including(points)
     with np.errstate(all="ignore"):
         everything = np.vstack([points, probes(flow)])
         with parallel.reporting(len(everything), "Attractors") as report:

@@ -208,7 +208,7 @@ def _erratic(atlas: Atlas, path: Stretch) -> Fate | None:
     early, late = (np.ptp(half, axis=0) / flow.scale for half in np.array_split(x, 2))
     if t[-1] - t[0] < 12 * turn or not 0.7 < late.max() / early.max() < 1.4:
         return None
-    if _deepening(flow, x):
+    if _deepening(flow, x) or (np.abs(x[-1]) > 100 * flow.reach).any():
         return None
     points = tangents.seeds(flow, t, x, 48)
     for epoch, estimate in enumerate(islice(tangents.estimates(flow, points, turn, 1), 8)):

@@ -1,7 +1,7 @@
 """A model's flow, with what the long-run methods all need to know about it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,12 +27,20 @@ class Flow:
     backend: str
     equilibria: list[Equilibrium]
     box: Array
+    reach: Array  # the largest size of each variable in the box or at a start
     patience: int  # the steps for which one trajectory is followed before it counts as undecided
 
     @classmethod
     def of(cls, model: Model, backend: str | None, patience: int | None = None) -> "Flow":
         backend, known = choose_backend(backend), list(equilibria(model))
-        return cls(model, backend, known, search_box(model, known), patience or PATIENCE[backend])
+        box = search_box(model, known)
+        return cls(
+            model, backend, known, box, np.abs(box).max(axis=1), patience or PATIENCE[backend]
+        )
+
+    def including(self, starts: Array) -> "Flow":
+        """The same, but with these starts counted as within reach."""
+        return replace(self, reach=np.maximum(self.reach, np.abs(starts).max(axis=0)))
 
     @cached_property
     def scale(self) -> Array:
@@ -49,7 +57,11 @@ class Flow:
         points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
         rates = np.abs(np.linalg.eigvals(self.jacobian(points))).max(axis=1)
         speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
-        return 1 / (float(np.median(rates)) or float(np.median(speeds)) or 1.0)
+        rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
+        # Much of a derived box may lie where an exponential has gone wild.
+        calm = [np.abs(np.nan_to_num(e.eigenvalues)).max() for e in self.equilibria]
+        wild = 0 < 1e6 * max(calm, default=0) < rate and rates.min() < 1e-6 * rate
+        return 1 / (max(calm) if wild else rate)
 
     @cached_property
     def stiff(self) -> bool:
@@ -73,7 +85,7 @@ class Flow:
             tol=1e-9,
             backend=self.backend,
             stack_tol=1e-12 if fine else 1e-7,
-            patience=None if fine else max(self.patience // 4, 2048),
+            patience=100_000 if fine else max(self.patience // 8, 2048),
         )
         if self.model.nonnegative and not ends.all():
             ends[(ends == 0) & (x > 0)] = FLOOR
@@ -99,7 +111,7 @@ class Flow:
 
     def escaped(self, x: Array) -> Mask:
         """Which states have failed, or are so far out that they count as unbounded."""
-        return ~(np.abs(x) @ (1 / np.abs(self.box).max(axis=1)) < 1e12)
+        return ~(np.abs(x) @ (1 / self.reach) < 1e6)
 
     def populated(self, x: Array) -> Mask:
         """The variables that are populations all along a path, and more than a trace somewhere."""

@@ -13,7 +13,7 @@ from refugia.dynamics.integration import checks, choose_backend, parallel
 from refugia.dynamics.longrun.census import MAX_STARTS, Attractors, attractors, plural
 from refugia.dynamics.longrun.findings import Labels, percent
 from refugia.errors import InputError, collecting
-from refugia.model import Model, finite
+from refugia.model import Interval, Model, finite
 from refugia.system import Array
 from refugia.tables import Table, Tabular
 
@@ -138,7 +138,7 @@ def _describe(found: Attractors) -> str:
 
 def _ranges(
     model: Model, ranges: Any, named: dict[str, Any]
-) -> tuple[tuple[str, str], list[Array]]:
+) -> tuple[tuple[str, str], list[Interval]]:
     checks.model(model)
     if not isinstance(ranges, Mapping | None):
         raise InputError('Give the ranges by name, as r=(0.5, 3), or as {"r": (0.5, 3), ...}.')
@@ -152,7 +152,7 @@ def _ranges(
             raise InputError(f"The range of {name} is empty: {pair!r}. Give low < high.")
         for end in (low, high):
             model.with_params({name: end})  # refuses a value beyond the parameter's limits
-        bounds.append(np.array([low, high]))
+        bounds.append((low, high))
     if len(given) != 2:
         clashes = [name for name in OPTIONS if name in model.params]
         hint = (

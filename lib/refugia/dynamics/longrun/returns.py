@@ -66,7 +66,7 @@ def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
 
 
 def _good_section(t: Array, w: Array) -> int:
-    """A late point of a path that is neither beside a saddle, nor in a fast jump or a sharp bend."""
+    """A late point of a path that is not beside a saddle, in a fast jump or in a sharp bend."""
     chords, steps = np.diff(w, axis=0), np.diff(t)
     velocity = chords / steps[:, None]
     speed = np.linalg.norm(velocity, axis=1)

@@ -28,6 +28,7 @@ def lyapunov(
     """
     state, flow = checks.start(checks.model(model), start), Flow.of(model, backend)
     checks.warn_if_outside(model, state)
+    flow = flow.including(state[None])
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
         atlas = Atlas(flow)
         fate = follow(atlas, state)
@@ -35,8 +36,7 @@ def lyapunov(
             raise InputError(f"This start has no exponents. {fate.reason} Try another start.")
         if fate.reason == HETEROCLINIC:
             raise InputError(
-                "This start has no exponents: it lingers ever longer at saddles, and their averages "
-                "never converge."
+                "This start has no exponents: it lingers ever longer at saddles. Try another."
             )
         attractor = atlas.attractors[fate.label] if fate.label >= 0 else None
         if fate.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):

@@ -1,4 +1,4 @@
-"""The fates of many starts: all run together into the traps, while a few are followed to set them."""
+"""The fates of many starts: all run together into traps, and a few are followed to set them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from refugia.dynamics.integration.batch import Rows
 from refugia.dynamics.longrun.atlas import Atlas
 from refugia.dynamics.longrun.fate import TORUS, UNSETTLED, follow
 from refugia.dynamics.longrun.findings import KINDS, PENDING, UNDECIDED, Attractor, Labels
@@ -34,20 +35,20 @@ class Survey:
         few = len(x) <= 100 and flow.backend == "heyoka"
         time, span = 0.0, (100 if few else 25) * flow.time
 
-        def capture() -> Array:
+        def capture() -> Rows:
             rows = np.flatnonzero(labels == PENDING)
             labels[rows], times[rows] = self.atlas.capture(x[rows]), time
-            report(np.count_nonzero(labels[rows] != PENDING))
+            report(int(np.count_nonzero(labels[rows] != PENDING)))
             return rows[labels[rows] == PENDING]
 
-        def explore(row: int) -> Array:
+        def explore(row: int) -> Rows:
             traps = len(self.atlas.traps), len(self.atlas.families)
             labels[row] = self.follow(x[row], time)
             report(1)
             changed = traps != (len(self.atlas.traps), len(self.atlas.families))
             return capture() if changed else np.flatnonzero(labels == PENDING)
 
-        rows = np.arange(len(x))
+        rows: Rows = np.arange(len(x))
         while len(rows) and time < max(HORIZON * flow.time, 4 * self.slowest):
             x[rows], time, before = flow.advance(x[rows], span), time + span, len(rows)
             rows = capture()

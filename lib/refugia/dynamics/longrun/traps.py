@@ -56,7 +56,7 @@ class Ellipsoid:
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
         others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
-        return ellipsoid.widened(min([1.0, *(d / 2 for d in others if d > 1e-6)]))
+        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in others if d > 1e-6)]))
 
     def distance(self, x: Array) -> Array:
         y = (x - self.centre) @ self.shape
