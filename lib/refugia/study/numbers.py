@@ -67,7 +67,7 @@ def outcomes(case: Case) -> Iterator[str]:
         if total == 1:
             return f"the start {point(case.starts[0])} reaches"
         if count == total:
-            return f"all {total} starts reach"
+            return "both starts reach" if total == 2 else f"all {total} starts reach"
         return f"{count} of {total} starts reach" + "es" * (count == 1)
 
     for found in case.attractors:
