@@ -93,13 +93,15 @@ def other_equilibria(case: Case) -> Iterator[str]:
 
 
 def sweep_outcomes(name: str, reached: Mapping[float, Attractor | None]) -> Iterator[str]:
-    """The stretches of a sweep with one kind of attractor, and its last state."""
+    """The attractors at the ends of a sweep, and the order of the kinds between.
+
+    Where one kind gives way to the next is left to the diagrams: a sample may fall on the point.
+    """
     decided = [(value, found) for value, found in reached.items() if found is not None]
-    for kind, group in groupby(decided, key=lambda pair: pair[1].kind):
-        first, *_, last = [value for value, _ in group] * 2
-        yield f"{kind} at the sampled values from {name} = {rounded(first)} to {rounded(last)}"
-    if decided and decided[-1][1].kind == "equilibrium":
-        yield f"at {name} = {rounded(decided[-1][0])} it is {point(decided[-1][1].state)}"
+    kinds = [kind for kind, _ in groupby(found.kind for _, found in decided)]
+    yield f"as {name} grows: {', then '.join(kinds) or 'no attractor was found'}"
+    for value, found in decided[:1] + decided[1:][-1:]:
+        yield f"at {name} = {rounded(value)}, {attractor(found.orbit.model, found)}"
 
 
 def bifurcation_points(diagram: Diagram) -> Iterator[str]:
