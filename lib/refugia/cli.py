@@ -107,7 +107,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "--jobs": {
         "metavar": "N",
         "type": _positive(int),
-        "help": "notebooks at a time (default: one to a core)",
+        "help": "notebooks at a time (default: up to three to a core)",
     },
     "--timeout": {
         "metavar": "SECONDS",

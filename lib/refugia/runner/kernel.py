@@ -16,7 +16,7 @@ from nbformat import NotebookNode
 
 import refugia
 
-# Notebooks run side by side, one to a core, and threads would change the order of sums.
+# Notebooks run side by side, and threads would change the order of sums.
 SINGLE_THREADED = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

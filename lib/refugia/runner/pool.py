@@ -19,6 +19,8 @@ from refugia.progress import progress
 from refugia.runner.kernel import Job
 from refugia.staging import uninterrupted
 
+# Notebooks to a core. Five of like length, run two at a time, would leave a core idle for the last.
+SHARING = 3
 HEARTBEAT = 15  # seconds between lines of progress, where there is no terminal for a bar
 
 
@@ -47,7 +49,7 @@ def run_all(jobs: Sequence[Job], *, timeout: float, workers: int | None = None) 
     """
     waiting = list(jobs)
     running: dict[Future[None], tuple[Job, float]] = {}
-    workers = workers or cores()
+    workers = workers or SHARING * cores()
     total, shown, told, spoke = sum(job.cells for job in jobs), 0, 0, time.monotonic()
     with ThreadPoolExecutor(workers) as pool, progress(total, "notebook cells") as advance:
         try:
