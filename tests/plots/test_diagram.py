@@ -74,6 +74,12 @@ def test_a_branch_that_runs_off_does_not_flatten_the_rest():
     assert 2 < drawn(rf.bifurcations(model, "p", 1e-4, 1)).get_ylim()[1] < 100
 
 
+def test_a_steep_but_finite_branch_is_shown_whole():
+    ax = drawn(rf.bifurcations(rf.Model({"x": "1 - x - f*x"}, {"f": 0.2}), "f", 0, 150))
+    assert ax.get_ylim()[1] > 1
+    assert ax.get_xscale() == "symlog"
+
+
 def test_an_empty_diagram_says_so_and_bad_options_are_refused():
     diagram = rf.bifurcations(FOLD, "p", -2, -1)
     assert "no isolated equilibrium" in drawn(diagram).texts[0].get_text()

@@ -66,6 +66,11 @@ def plot_diagram(
         few_decades = diagram.high <= 300 * diagram.low
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
         ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    elif log is None and diagram.low == 0 < model.params[diagram.parameter] < diagram.high / 100:
+        # Linear up to the decade of the model's own value, which would else be lost in the axis.
+        decade = 10 ** np.floor(np.log10(model.params[diagram.parameter]))
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.5)
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
 
     curves = []
     for branch in diagram.branches:
@@ -186,7 +191,7 @@ def _heights(curves: list[Array], places: Array, from_zero: bool) -> Array:
         held = np.abs(np.gradient(curve[:, 0]))[order].cumsum()
         sustained.append(abs(curve[order[np.searchsorted(held, min(wide, held[-1] / 2))], 1]))
     usual = max(sustained, default=0.0)
-    if 0 < 3 * usual < np.abs(heights).max():
+    if 0 < 20 * usual < np.abs(heights).max():
         heights = np.clip(heights, -1.5 * usual, 1.5 * usual)
     low, high = marks.bounds(np.append(heights, places[:, 1])[:, None], from_zero=from_zero)[0]
     return np.array([low - 0.05 * (high - low), high + 0.09 * (high - low)])
