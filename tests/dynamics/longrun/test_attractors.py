@@ -274,3 +274,29 @@ def test_the_search_box():
 def test_bad_arguments_are_refused(options):
     with pytest.raises(rf.InputError):
         rf.attractors(LOTKA, **options)
+
+
+def test_the_summary_tells_what_is_absent_or_out_of_bounds():
+    model = Model({"x": "x*(x - 0.5)*(2 - x)", "y": "-y"}, domain="x < 1")
+    expected = "bistable: extinction and an equilibrium without y outside the domain"
+    assert rf.attractors(model, starts=20).summary() == expected
+
+
+@pytest.mark.parametrize("w2", [0.4243, 0.424316, 0.98171])
+def test_a_cycle_about_to_become_homoclinic(w2):
+    """AUTO has the ends at 0.4243172 and 0.9817061."""
+    assert kinds(IBRAHIM.with_params(w2=w2))[0] == ["equilibrium", "cycle"]
+
+
+def test_a_non_hyperbolic_equilibrium_that_is_left_only_slowly():
+    model = Model({"x": "x^2*(1 - x) - x*y", "y": "-y"})
+    found = rf.attractors(model, starts=[(1e-7, 1e-6), (1e-3, 8)])
+    assert_allclose([attractor.state for attractor in found], [[1, 0]])
+    assert not found.undecided
+
+
+def test_the_period_in_auto_s_demo_pp2():
+    equations = {"u": "3*u*(1 - u) - u*v - p*(1 - exp(-5*u))", "v": "-v + 3*u*v"}
+    names, found = kinds(Model(equations, {"p": 0.7079409}))
+    assert names == ["equilibrium", "cycle"]
+    assert found[1].period == pytest.approx(36, abs=0.05)

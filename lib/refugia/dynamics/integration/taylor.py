@@ -23,6 +23,8 @@ _UNROLLED = 150  # operations up to which unrolled code is worth its time to com
 _PACE = 7.0
 _compiling = threading.Lock()
 
+hy.set_logger_level_error()  # or it remarks at every compilation on a cache that it cannot write
+
 
 def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     """Up to `count` steps towards time `span`, and none from a point adrift of the frame."""

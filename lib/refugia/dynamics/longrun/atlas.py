@@ -83,6 +83,8 @@ class Atlas:
                 for label, attractor in enumerate(self.attractors):
                     if attractor.kind == "equilibrium" and (attractor.state == known.state).all():
                         return label
+                if rest.creeps_away(flow, known, x):
+                    return None
                 # Non-hyperbolic, but it has drawn this trajectory in.
                 point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
                 return self.add(point, Ellipsoid(known.state, np.diag(1e3 / flow.scale)))

@@ -12,7 +12,7 @@ from refugia.dynamics.integration.batch import Rows
 from refugia.dynamics.longrun.atlas import Atlas
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.census import Attractors
-from refugia.dynamics.longrun.findings import OUTSIDE, PENDING, Labels
+from refugia.dynamics.longrun.findings import OUTSIDE, PENDING, UNDECIDED, Labels
 from refugia.dynamics.longrun.flow import Flow
 from refugia.dynamics.longrun.manifolds import manifolds_of
 from refugia.dynamics.longrun.survey import Survey, probes, run_into_traps
@@ -96,7 +96,8 @@ def basins(
         survey, sample = Survey(flow), sample[model.contains(sample)]
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
-        _, times = survey.run(np.vstack([sample, probes(flow)]))
+        fates, times = survey.run(np.vstack([sample, probes(flow)]))
+        times[fates == UNDECIDED] = flow.time
         spans = _plan(survey.atlas, sample, times[: len(sample)], widen=len(labels) > 10_000)
         work = partial(_label_piece, survey.atlas, spans)
         threads = workers if flow.backend == "heyoka" else 1
@@ -126,7 +127,7 @@ def _label_piece(atlas: Atlas, spans: list[float], starts: Array) -> tuple[Label
 
 def _plan(atlas: Atlas, sample: Array, times: Array, *, widen: bool) -> list[float]:
     """Enlarge the traps where that will pay, and choose the times at which to look into them."""
-    horizon = 2 * float(times.max())
+    horizon = 2 * max(float(times.max()), atlas.flow.time)
     if widen:
         atlas.traps = [(_widest(atlas, trap, label, horizon), label) for trap, label in atlas.traps]
     # Looking costs as much as some ten steps, so it is done each time that half have arrived.

@@ -39,24 +39,24 @@ class Attractors(Listing[Attractor]):
         self.failed = int(np.count_nonzero(labels == FAILED)) / counted
         self.reasons = tuple(reasons) if self.undecided else ()
 
-    def by_sort(self) -> dict[tuple[str, tuple[str, ...]], list[Attractor]]:
-        """The attractors, grouped by their name and the populations absent from them."""
+    def by_sort(self) -> dict[tuple[str, str], list[Attractor]]:
+        """The attractors, grouped by name and qualifier."""
         groups = defaultdict(list)
         for attractor in self:
-            groups[attractor.name, attractor.absent].append(attractor)
+            groups[attractor.name, attractor.qualifier].append(attractor)
         return groups
 
     def summary(self) -> str:
         """The long run in one line: "bistable: an equilibrium and a cycle of period 87"."""
         parts = []
-        for (name, absent), alike in self.by_sort().items():
+        for (name, qualifier), alike in self.by_sort().items():
             periods = [_rounded(a.period) for a in alike if a.period and not a.dimension]
             count, noun = len(alike), name if len(alike) == 1 else plural(name)
             amount = _NUMBERS[count] if count < len(_NUMBERS) else str(count)
             words = ["an" if noun == "equilibrium" else amount, noun]
             words += [f"of period{'s' * (count > 1)}", _listed(periods)] * bool(periods)
-            words += ["without", " or ".join(absent)] * bool(absent)
-            parts.append("extinction" if len(absent) == len(alike[0].state) else " ".join(words))
+            words += [qualifier] * bool(qualifier)
+            parts.append("extinction" if alike[0].is_extinction else " ".join(words))
         prefix = {0: "no attractor found", 1: "", 2: "bistable: "}.get(len(self), "multistable: ")
         return "; ".join([prefix + _listed(parts), *self._remainder()])
 

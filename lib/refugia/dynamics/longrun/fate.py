@@ -116,10 +116,9 @@ def _at_rest(atlas: Atlas, path: Stretch) -> Fate | None:
     label = atlas.settle(path.x[-1])
     if label is None:
         return None
-    inside = atlas.capture(path.x[:: 1 + len(path.t) // 50]) == label
-    return Fate(
-        label, path, time=path.t[:: 1 + len(path.t) // 50][inside.argmax() - (not inside.any())]
-    )
+    every = slice(None, None, 1 + len(path.t) // 50)
+    arrivals = path.t[every][atlas.capture(path.x[every]) == label]
+    return Fate(label, path, time=arrivals[0] if len(arrivals) else path.t[-1])
 
 
 def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
@@ -182,7 +181,9 @@ def _rides(flow: Flow, path: Stretch, found: Descent) -> bool:
     growth = np.log(np.abs(found.multipliers).max()) * (path.t[-1] - path.t[0]) / found.period
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(path.x, 2))
     on_it = sum(clearance for _, _, clearance in found.trail) < 1e-6
-    return on_it and growth > 50 and (late <= 1.1 * early).all()
+    # One bad section can make a stable cycle look unstable, so this verdict is not given early.
+    late_enough = path.steps > flow.patience / 10 and growth > 50
+    return on_it and late_enough and (late <= 1.1 * early).all()
 
 
 def _funnel(flow: Flow, path: Stretch, found: Descent, phases: int = 40) -> Cloud:

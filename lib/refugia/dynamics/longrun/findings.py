@@ -70,6 +70,19 @@ class Attractor(Tabular):
             return _CONTINUA.get(self.dimension, "continuum of equilibria")
         return f"family of {noun}s" if self.dimension else noun
 
+    @property
+    def qualifier(self) -> str:
+        """What else to say of it in a phrase, such as "without y"."""
+        inside = self.orbit.model.contains(self.orbit.states)
+        words = ["without", " or ".join(self.absent)] if self.absent else []
+        if not inside.all():
+            words.append("partly outside the domain" if inside.any() else "outside the domain")
+        return " ".join(words)
+
+    @property
+    def is_extinction(self) -> bool:
+        return len(self.absent) == len(self.state)
+
     def table(self) -> Table:
         extents = [
             number(low) if low == high else f"{number(low, 4)} to {number(high, 4)}"

@@ -126,12 +126,9 @@ def _regime_at(
 def _describe(found: Attractors) -> str:
     """Such as "equilibrium without y + cycle"."""
     parts = []
-    for (name, absent), alike in found.by_sort().items():
+    for (name, qualifier), alike in found.by_sort().items():
         noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
-        if len(absent) == found.starts.shape[1]:
-            parts.append("extinction")
-        else:
-            parts.append(f"{noun} without {', '.join(absent)}" if absent else noun)
+        parts.append("extinction" if alike[0].is_extinction else f"{noun} {qualifier}".strip())
     parts += ["undecided"] * bool(found.undecided) + ["failed"] * bool(found.failed)
     return " + ".join(parts)
 

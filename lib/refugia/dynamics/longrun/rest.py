@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.longrun.flow import FLOOR, Flow
 from refugia.system import Array
@@ -36,6 +37,16 @@ def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     good &= eigenvalues.real.max(axis=1) <= slack * np.abs(eigenvalues).max(axis=1)
     still[still] = good
     return still, points[good]
+
+
+def creeps_away(flow: Flow, known: Equilibrium, x: Array) -> bool:
+    """Whether a state beside a non-hyperbolic equilibrium leaves once the fast decays are over."""
+    rates = np.nan_to_num(known.eigenvalues)
+    if rates[rates.real == 0].imag.any():
+        return False  # a spiral is judged by its return map
+    decays = -rates.real[rates.real < 0]
+    later = flow.advance(x[None], 50 / decays.min())[0] if len(decays) else x
+    return bool((later - known.state) / flow.scale**2 @ flow.model.rhs(later) > 0)
 
 
 def continua(flow: Flow, points: Array) -> list[tuple[Hashable, int]]:

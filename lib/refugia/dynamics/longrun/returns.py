@@ -10,7 +10,7 @@ from refugia.dynamics.longrun.flow import Flow, Metric
 from refugia.system import Array
 
 NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
-_NUDGE = 1e-5  # of the finite differences, relative to the loop
+_NUDGES = (1e-5, 1e-7)  # of the finite differences, relative to the loop
 _STRIDE = 0.12  # the longest move of an iteration, relative to the loop
 
 
@@ -154,17 +154,29 @@ def _return_map(
     if len(normals) >= len(x) or not np.isfinite(normals).all():
         return None
     basis = np.linalg.svd(normals)[2][len(normals) :].T
-    nudges = _NUDGE * basis.T * unit
-    ends = flow.advance(np.vstack([x, x + nudges, x - nudges]), period, fine=True)
-    # Slide each end along the flow on to the plane.
-    arrival, offset = flow.model.rhs(ends) / unit, (ends - x) / unit
-    delays = -(offset @ normals[0]) / (arrival @ normals[0])
-    returns = np.column_stack([(offset + delays[:, None] * arrival) @ basis, delays])
-    ahead, behind = np.split(returns[1:] - returns[0], 2)
+    # Beside a saddle, too large a nudge sends a neighbour off the other way.
+    for nudge in _NUDGES:
+        nudges = nudge * basis.T * unit
+        starts, periods = (
+            np.vstack([x, x + nudges, x - nudges]),
+            np.full(2 * len(nudges) + 1, period),
+        )
+        for _ in range(5):
+            ends = flow.advance(starts, periods, fine=True)
+            # Slide each end along the flow on to the plane; if that is far, time the run anew.
+            arrival, offset = flow.model.rhs(ends) / unit, (ends - x) / unit
+            slides = -(offset @ normals[0]) / (arrival @ normals[0])
+            periods = periods + slides
+            spread = np.nan_to_num(np.abs(slides - slides[0])) * np.linalg.norm(velocity)
+            if not 3e-4 < spread.max() < 0.3 or not (np.abs(periods - period) < period / 2).all():
+                break
+        if spread.max() <= 3e-4:
+            break
+    returns = np.column_stack([(offset + slides[:, None] * arrival) @ basis, periods - period])
+    ahead, behind = np.split((returns[1:] - returns[0]) / nudge, 2)
     # On a boundary the equations may hold on one side only.
-    slopes = np.where(
-        np.isnan(ahead), -behind, np.where(np.isnan(behind), ahead, (ahead - behind) / 2)
-    )
+    either = np.where(np.isnan(ahead), -behind, ahead)
+    slopes = np.where(np.isnan(ahead + behind), either, (ahead - behind) / 2)
     if not np.isfinite(slopes).all():
         return None
-    return basis, returns[0, :-1], slopes[:, :-1].T / _NUDGE, delays[0], slopes[:, -1] / _NUDGE
+    return basis, returns[0, :-1], slopes[:, :-1].T, returns[0, -1], slopes[:, -1]

@@ -49,15 +49,19 @@ class Survey:
             return capture() if changed else np.flatnonzero(labels == PENDING)
 
         rows: Rows = np.arange(len(x))
-        while len(rows) and time < max(HORIZON * flow.time, 4 * self.slowest):
-            x[rows], time, before = flow.advance(x[rows], span), time + span, len(rows)
-            rows = capture()
-            hopeful = self.atlas.traps and (time == span or len(rows) <= 0.8 * before)
-            if len(rows) and not hopeful and self.budget > 0:
-                rows = explore(rows[0])
-            span = max((3 if few else 1) * time, self.slowest - time)
-        while len(rows) and self.budget > 0:
-            rows = explore(rows[len(rows) // 2])
+        while len(rows) and (self.budget > 0 or self.atlas.traps or self.atlas.families):
+            if time < max(HORIZON * flow.time, 4 * self.slowest):
+                span = max(span, self.slowest - time)
+                x[rows], time, before = flow.advance(x[rows], span), time + span, len(rows)
+                rows = capture()
+                hopeful = self.atlas.traps and (time == span or len(rows) <= 0.8 * before)
+                span = (3 if few else 1) * time
+                if hopeful or not len(rows):
+                    continue
+            elif self.budget <= 0:
+                break
+            if self.budget > 0:
+                rows = explore(rows[len(rows) // 2])
         labels[rows] = UNDECIDED
         if UNDECIDED in labels and not self.reasons:
             self.reasons[TORUS if not len(rows) else UNSETTLED] += 1
@@ -66,10 +70,10 @@ class Survey:
     def follow(self, x: Array, time: float) -> int:
         """The label of a state that a start has reached by `time`."""
         fate = follow(self.atlas, x)
-        # A few starts without a verdict stand for the rest, which would cost as much for as little.
-        waste = self.flow.patience // 2 if fate.label == UNDECIDED else 0
-        self.budget -= max(fate.last.steps, waste)
+        self.budget -= fate.last.steps
         if fate.label == UNDECIDED:
+            # A few such starts stand for the rest, which would cost as much for as little.
+            self.budget -= max(fate.last.steps, self.flow.patience // 2)
             self.reasons[fate.reason] += 1
         elif fate.time and fate.last.steps < self.flow.patience / 4:
             self.slowest = max(self.slowest, time + fate.time)
