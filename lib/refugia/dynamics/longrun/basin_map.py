@@ -148,7 +148,9 @@ def _widest(atlas: Atlas, trap: Trap, label: int, horizon: float) -> Trap:
         return trap
     if atlas.attractors[label].kind == "chaotic":
         return trap
-    others = np.array([each.state for each in [*atlas.flow.equilibria, *atlas.attractors]])
+    others = np.array(
+        [e.state for e in atlas.flow.equilibria] + [a.state for a in atlas.attractors]
+    )
     others = others[~trap.holds(others)]
     factor = 1.0
     for trial in 2.0 ** np.arange(1, 7):
