@@ -27,7 +27,7 @@ every contradiction was also reached by a second route, in lines that run withou
 {tally}
 - **Confirmed** means within one unit of the last printed digit. For a theorem it means that a \
 seeded search met no counterexample, which is evidence and not a proof: `make audit` \
-searches harder, and can overturn it. `docs/claims.md` has the rules, and says where that happens.
+searches harder, and can overturn it. `docs/claims.md` has the rules.
 - We worked from machine-extracted text, without the figures, and our transcription is \
 model-labelled. A mismatch is one in the text as we have it; please look at the original before \
 you cite it.
