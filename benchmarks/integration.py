@@ -5,12 +5,14 @@ a tolerance of 1e-9. Contenders take turns and each keeps its best time, so that
 hurts neither. Work on one core is timed by CPU time, and the two-core row by the clock.
 """
 
+import hashlib
 import math
 import subprocess
 import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 
@@ -129,8 +131,21 @@ def two_cores(count: int = 20_000) -> Row:
     work, target = f"`final_states`, {count:,} starts, two cores", "1.7 times faster"
     if cores() < 2:
         return Row(work, "only one core here", "", "", target, None)
-    two, one = best_times(lambda: ours(count, 2), lambda: ours(count, 1), repeats=4, clock=True)
-    ratio = f"{one / two:.2f} times faster"
+    blocks = [bytes(100_000_000)] * 2
+
+    def hashing(threads: int) -> None:
+        """Work that needs no lock, to show whether two cores were really to be had."""
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(hashlib.sha1, blocks))
+
+    works = [
+        partial(ours, count, 2),
+        partial(ours, count, 1),
+        partial(hashing, 2),
+        partial(hashing, 1),
+    ]
+    two, one, shared, alone = best_times(*works, repeats=4, clock=True)
+    ratio = f"{one / two:.2f} times faster (plain hashing: {alone / shared:.2f})"
     return Row(work, f"{two:.2f} s", f"one core: {one:.2f} s", ratio, target, one / two >= 1.7)
 
 
