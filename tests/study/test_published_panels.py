@@ -3,9 +3,11 @@
 from itertools import groupby
 
 import numpy as np
+import papermill
 import pytest
 
 import refugia as rf
+from refugia import resources, settings
 from refugia.study import panels
 from refugia.study.drawing import case_of
 
@@ -61,3 +63,9 @@ def test_panels_are_lettered_as_in_the_paper(key):
         letters = [panel.letter for panel in group]
         expected = "" if (key, figure) in unlettered else "abcdefghl"[: len(letters)]
         assert "".join(letters) == expected
+
+
+@pytest.mark.parametrize("key", OUTCOMES)
+def test_papermill_sees_every_parameter(key):
+    # A second "=" on a parameter's line, even in a comment, hides it from papermill.
+    assert tuple(papermill.inspect_notebook(str(resources.notebook(key)))) == settings.NAMES
