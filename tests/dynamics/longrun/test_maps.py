@@ -28,10 +28,17 @@ def test_the_border_between_two_rivals(backend):
     assert np.ptp(diagonal[:, 0]) > 0.99
 
 
-def test_every_start_is_labelled_as_a_long_run_ends():
-    found = rf.basins(BISTABLE, resolution=104)
+@pytest.mark.parametrize(
+    "params", [{"w0": 0.25}, {"w0": 0.187}, {"w4": 0.1}, {"w2": 0.4243}, {"w2": 0.982}]
+)
+@pytest.mark.parametrize("resolution", [64, 104])  # traps are widened for the larger only
+def test_every_start_is_labelled_as_a_long_run_ends(params, resolution):
+    """But for the first, these cycles run close beside the saddle's stable manifold."""
+    model = rf.load("ibrahim2022").with_params(params)
+    found = rf.basins(model, resolution=resolution)
     starts = np.stack(np.meshgrid(found.x, found.y), axis=-1).reshape(-1, 2)[::3]
-    moving = np.abs(BISTABLE.rhs(rf.final_states(BISTABLE, starts, 700))).max(axis=1) > 1e-5
+    ends = rf.final_states(model, starts, 1000)
+    moving = np.abs(ends - found.attractors[0].state).max(axis=1) > 1e-3
     assert_array_equal(found.labels.ravel()[::3], moving)
 
 

@@ -58,7 +58,10 @@ class Atlas:
         labels = np.where(self.flow.escaped(x), FAILED, PENDING).astype(np.int16)
         for trap, label in self.traps:
             if len(free := np.flatnonzero(labels == PENDING)):
-                labels[free[trap.holds(x[free])]] = label
+                caught = free[trap.holds(x[free])]
+                if isinstance(trap, Cloud) and trap.probation and len(caught):
+                    caught = caught[trap.holds(self.flow.advance(x[caught], trap.probation))]
+                labels[caught] = label
         if self.families and len(free := np.flatnonzero(labels == PENDING)):
             still, points = rest.resting(self.flow, x[free])
             names = rest.continua(self.flow, points)
@@ -125,7 +128,11 @@ class Atlas:
         if len(multipliers) == 1 and abs(multipliers[0]) < 0.5:  # Liouville's formula is sharper
             multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
-        return self.add_moving(cycle, Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states))
+        tube = Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states)
+        saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
+        if saddles and tube.widened(100).holds(np.array(saddles)).any():
+            tube = replace(tube, probation=2 * period)
+        return self.add_moving(cycle, tube)
 
     def add_chaos(self, chaos: Attractor, cloud: Cloud) -> int:
         labels = self.capture(chaos.orbit.states[:: 1 + len(chaos.orbit.t) // 500])

@@ -16,7 +16,7 @@ from refugia.dynamics.longrun.findings import OUTSIDE, PENDING, UNDECIDED, Label
 from refugia.dynamics.longrun.flow import Flow
 from refugia.dynamics.longrun.manifolds import manifolds_of
 from refugia.dynamics.longrun.survey import Survey, probes, run_into_traps
-from refugia.dynamics.longrun.traps import Trap
+from refugia.dynamics.longrun.traps import Cloud, Trap
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.system import Array
@@ -163,6 +163,8 @@ def _widest(atlas: Atlas, trap: Trap, label: int, horizon: float) -> Trap:
         if (run_into_traps(atlas, spans, surface)[0] != label).any():
             break
         factor = 0.75 * trial  # a margin for the gaps between the points tried
+    if isinstance(trap, Cloud) and factor > 1:
+        trap = replace(trap, probation=2 * (atlas.attractors[label].period or 0.0))
     return trap.widened(factor)
 
 

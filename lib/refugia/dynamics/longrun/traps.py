@@ -74,11 +74,16 @@ class Ellipsoid:
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """The union of small balls, each with its own radius, in a metric's coordinates."""
+    """The union of small balls, each with its own radius, in a metric's coordinates.
+
+    A tube may reach across a saddle's stable manifold that runs close beside its cycle. So a state
+    in a cloud with a `probation` counts as caught only if it is in it again after that time.
+    """
 
     metric: Metric
     centres: Array
     radii: Array
+    probation: float = 0.0
 
     @classmethod
     def tube(cls, metric: Metric, path: Array) -> "Cloud":
