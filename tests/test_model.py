@@ -6,6 +6,7 @@ import sympy as sp
 from matplotlib.mathtext import MathTextParser
 
 import refugia as rf
+from refugia.expressions.arithmetic import FUNCTIONS
 from refugia.system import symbol_latex
 
 EQUATIONS = {"x": "r*x*(1 - x) - x*y", "y": "x*y - d*y"}
@@ -101,3 +102,12 @@ def test_every_name_can_be_typeset(name):
 
 def test_every_public_name_resolves():
     assert all(callable(getattr(rf, name)) for name in rf.__all__)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_derivatives_agree_with_sympys(function):
+    inner = "(1 + x*y)" if function == "acosh" else "(x*y)"
+    model = rf.Model({"x": f"x^y*{function}({inner})^2/(1 + x)", "y": "2^x"})
+    point = dict(zip(model.system.states, (0.7, 0.4), strict=True))
+    expected = sp.Matrix(model.system.field).jacobian(model.system.states).subs(point)
+    np.testing.assert_allclose(model.jacobian([0.7, 0.4]), np.array(expected, float), rtol=1e-12)

@@ -161,13 +161,28 @@ def _columns(array: Array) -> Array:
     return array.T if array.ndim <= 2 else array.transpose(-1, *range(array.ndim - 1))
 
 
-def _derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """SymPy writes d(x^n) as n*x^n/x, which is 0/0 at x = 0; this gives n*x^(n-1)."""
-    if symbol not in expression.free_symbols:
-        return sp.S.Zero
-    result = expression.diff(symbol)
-    symbolic = any(not power.exp.is_number for power in result.atoms(sp.Pow))
-    return sp.powsimp(result, deep=True, combine="exp") if symbolic else result
+@lru_cache(maxsize=2**14)
+def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The chain rule on SymPy's own rules for each function.
+
+    `f.diff` is several times slower, and writes d(x^n) as n*x^n/x, which is 0/0 at x = 0.
+    """
+    if not f.args:
+        return sp.S.One if f == x else sp.S.Zero
+    terms = []
+    for i, part in enumerate(f.args):
+        if (inner := _derivative(part, x)) is sp.S.Zero:
+            continue
+        if f.is_Add:
+            terms.append(inner)
+        elif f.is_Mul:
+            terms.append(sp.Mul(*f.args[:i], inner, *f.args[i + 1 :]))
+        elif f.is_Pow:
+            outer = (f, sp.log(f.base)) if i else (f.exp, f.base ** (f.exp - 1))
+            terms.append(sp.Mul(*outer, inner))
+        else:
+            terms.append(f.fdiff(i + 1) * inner)
+    return sp.Add(*terms)
 
 
 @lru_cache(maxsize=128)

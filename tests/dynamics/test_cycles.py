@@ -105,8 +105,12 @@ def test_ibrahim2022_in_w2_agrees_with_auto():
     assert len(found.cycles) == 2
 
 
-def test_ibrahim2022_in_w0_has_a_cycle_with_no_hopf_point():
-    found = rf.bifurcations(rf.load("ibrahim2022"), "w0", 0, 1)
+@pytest.mark.parametrize("backend", ["heyoka", "scipy"])
+def test_ibrahim2022_in_w0_has_a_cycle_with_no_hopf_point(backend, monkeypatch):
+    pytest.importorskip(backend)
+    monkeypatch.setenv("REFUGIA_BACKEND", backend)
+    # Diagrams are remembered by model, so each back end gets a name of its own.
+    found = rf.bifurcations(rf.load("ibrahim2022").replace(name=backend), "w0", 0, 1)
     end, fold = found.points
     assert (fold.kind, fold.value) == ("fold", approx(0.3723373, rel=1e-6))
     assert end.kind == "homoclinic" and 0.18 < end.value < 0.19

@@ -14,7 +14,7 @@ from refugia.system import Array
 
 STARTS = 16
 PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
-BACKWARD_STEPS = 3000
+BACKWARD_STEPS = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def _centres(family: Family, branches: list[Branch], value: float) -> Iterator[t
 def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Loop | None:
     """Backward in time, a planar sink's neighbours wind onto the cycle that bounds its basin."""
     start = sink + 0.01 * np.where(np.abs(sink) < 1e-6 * scale, scale, -sink)
-    run = simulate(model, start, 200 / rate, tol=1e-9, max_steps=BACKWARD_STEPS, warn=False)
+    run = simulate(model, start, 100 / rate, tol=1e-9, max_steps=BACKWARD_STEPS, warn=False)
     side = run.states[:, 0] - sink[0]
     turns = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
     if run.status not in ("ok", "step-limit") or len(turns) < 3:
@@ -64,7 +64,9 @@ def loops(family: Family, branches: list[Branch], value: float) -> Iterator[Loop
     if family.n == 2 and not centres:
         return
     found = attractors(model, starts=STARTS, patience=PATIENCE)
-    yield from (Loop(a.orbit.t, a.orbit.states, True) for a in found if a.kind == "cycle")
+    for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
+        dying = family.invariant(np.abs(orbit.states).max(axis=0) < 1e-8 * family.scale)
+        yield Loop(orbit.t, np.where(dying, 0, orbit.states), True)
     if model.nonnegative and len(found) == 1 and found[0].share == 1:
         return  # nothing lies beyond the one basin
     for x, rate in centres:

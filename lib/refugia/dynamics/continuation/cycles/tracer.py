@@ -99,7 +99,7 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
         straight = base.point + (guess - base.point) * (end - base.value) / (guess[-1] - base.value)
         new = at_value(base, straight, end)
         new = new.reversed() if new and end == family.low else new
-    if new is None or not grid.resolves(new.mesh, new.orbit):
+    if new is None:
         return None, np.inf
     turn = base.norm(new.tangent / base.norm(new.tangent) - tangent)
     return new, max(base.norm(new.point - straight) / step, turn / 2)
@@ -155,8 +155,11 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
             if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
                 step = min(step, max(0.05, 0.2 * size))
         new, error = _step(base, step, bend)
-        if new is None or error > 0.3:
-            step, bend = step / 2.5, 0 * bend
+        coarse = new is not None and not grid.resolves(new.mesh, new.orbit)
+        if new is None or coarse or error > 0.3:
+            if new is not None and coarse and error < 0.3:  # a shorter step alone may not help
+                base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
+            step, bend = step / 2.5, np.zeros_like(base.point)
             if step < MIN_STEP:
                 break
             continue
