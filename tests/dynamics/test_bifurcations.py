@@ -179,3 +179,9 @@ def test_an_equilibrium_that_degenerates_at_the_ranges_end_is_no_hopf_point():
     equations = {"x": "x*(1 - x/5) - 2*x*y/(1 + x)", "y": "y*(x/(1 + x) - p)"}
     found = diagram(equations, 0, 1, nonnegative=True)
     assert_points(found, ("hopf", 2 / 3), ("transcritical", 5 / 6))
+
+
+def test_a_branch_meets_the_boundary_in_one_sample():
+    found = rf.bifurcations(rf.load("majeed2022"), "c1", 0.02, 0.4, cycles=False)
+    for branch in found.branches:
+        assert np.abs(np.diff(branch.values)).min() > 1e-9

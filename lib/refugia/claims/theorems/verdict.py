@@ -19,7 +19,6 @@ from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
 from refugia.claims.theorems.leads import lead
 from refugia.claims.theorems.search import Sample, Search, search
 from refugia.claims.theorems.wording import base_remark, how_common, summary, why_untestable
-from refugia.dynamics.integration import choose_backend
 from refugia.errors import InputError
 
 EFFORTS = {
@@ -32,7 +31,6 @@ EFFORTS = {
 }
 STEERED = "The draws in question are rare, and were reached by steering from the nearest misses."
 KEPT = "The draws in question are rare; this one was first reached by `make audit`."
-SCIPY_SHARE = 5  # On that back end, one draw in so many is simulated.
 
 REQUIRED: Fields = {"says": str, "conclusion": str}
 OPTIONAL: Fields = {
@@ -94,8 +92,6 @@ def _forward(conclusion: Conclusion, samples: list[Sample], effort: Effort) -> S
 
 def check_theorem(claim: Claim, context: Context) -> Result:
     conclusion, effort = _read(claim, context.ledger), EFFORTS[context.depth]
-    if conclusion.simulates and choose_backend() == "scipy":
-        effort = replace(effort, simulated=max(1, effort.simulated // SCIPY_SHARE))
     hypothesis = conclusion.hypothesis
     samples = [Sample.of(hypothesis, b) for b in blocks(context.ledger.model, effort.blocks)]
     searches = [_forward(conclusion, samples, effort)]

@@ -64,6 +64,10 @@ def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
 def _crossings(face: Face, samples: list[Sample]) -> Iterator[tuple[int, float, int]]:
     """For each zero of a real part: the step it lies in, how far along, and which it is."""
     eigenvalues = spectra(face, np.array([s.point for s in samples]))
+    for end in (0, -1):
+        if face.family.invariant(face.state(samples[end].point) == 0)[face.free].any():
+            # The curve ends on a face: one eigenvalue is zero, and that face reports the point.
+            eigenvalues[end, np.abs(eigenvalues[end, : len(face.free)]).argmin()] = 0
     for k, sign in enumerate(signs(eigenvalues).T):
         for i, j in pairwise(np.flatnonzero(sign).tolist()):
             if sign[i] == sign[j] or j > i + 2:
