@@ -186,7 +186,7 @@ def scaling(count: int = 20_000) -> Row:
 
     # The same time on both sides, so that both meet the same noise.
     large, small = best_times(
-        lambda: ours(10 * count), lambda: [ours(count) for _ in range(10)], repeats=1
+        lambda: ours(10 * count), lambda: [ours(count) for _ in range(10)], repeats=3
     )
     more, less, ratio = extra_memory(10 * count), extra_memory(count), 10 * large / small
     return Row(
