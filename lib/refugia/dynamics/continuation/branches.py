@@ -20,10 +20,10 @@ MAX_BRANCHES = 1000
 Seed = tuple[Array, float]
 
 
-def add_point(points: list[Point], new: Point, family: Family, tolerance: float = 1e-7) -> None:
+def add_point(points: list[Point], new: Point, family: Family) -> None:
     """Append a point unless it was already met from another branch."""
     for old in points:
-        close = abs(old.value - new.value) <= tolerance * family.unit(new.value)
+        close = abs(old.value - new.value) <= 1e-7 * family.unit(new.value)
         size = np.abs(old.state) + 1e-2 * family.scale
         same = (np.abs(old.state - new.state) <= 1e-4 * size).all()
         if close and same and (old.kind == "hopf") == (new.kind == "hopf"):

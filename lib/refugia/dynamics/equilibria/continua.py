@@ -80,11 +80,7 @@ def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
     sets: list[list[Array]] = []  # the points known to lie on each continuum
     for face in dict.fromkeys(map(tuple, np.sign(x))):
         members = x[(np.sign(x) == face).all(axis=1)]
-        for count, point in enumerate(members):
-            if count >= TRIED and not sets:
-                isolated += list(members[count:])
-            if count >= TRIED:
-                break
+        for point in members[:TRIED]:
             holding = [k for k, known in enumerate(sets) if _holds(newton, known, point)]
             if not holding and len(_tangents(newton, point)):
                 sets.append([point])
@@ -95,6 +91,8 @@ def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
                 for k in reversed(holding[1:]):
                     sets[holding[0]] += sets.pop(k)
                 sets[holding[0]].append(point)
+        if not sets:  # no continuum for the rest to repeat
+            isolated += list(members[TRIED:])
     continua = []
     for point, *_ in sets:
         best = _representative(newton, point)
