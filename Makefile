@@ -22,7 +22,7 @@ ENV := $(or $(CONDA_PREFIX),$(CURDIR)/.venv)
 PINS := $(if $(CONDA_PREFIX),,--constraint requirements.lock)
 PY := "$(ENV)/bin/python"
 
-export PYTHONPATH := $(CURDIR)/lib
+export PYTHONPATH := $(CURDIR)/src
 export PATH := $(ENV)/bin:$(PATH)
 
 # Jupyter listens on loopback only, and keeps its token.

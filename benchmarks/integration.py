@@ -22,7 +22,7 @@ from scipy.integrate import solve_ivp
 
 import refugia as rf
 from refugia.dynamics.integration.parallel import cores
-from refugia.system import Array
+from refugia.model.system import Array
 
 MODEL = rf.load("ibrahim2022").with_params(w0=0.25)
 T_END, TOL = 500.0, 1e-9

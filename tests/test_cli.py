@@ -1,11 +1,10 @@
 import pytest
 
 import refugia as rf
-from refugia import resources
 from refugia.cli import main
-from refugia.runner import figures
-from refugia.runner.choices import plan
-from refugia.runner.gallery import with_tally
+from refugia.compendium import figures, folders
+from refugia.compendium.choices import plan
+from refugia.compendium.gallery import with_tally
 
 
 @pytest.mark.parametrize(
@@ -23,7 +22,7 @@ from refugia.runner.gallery import with_tally
     ],
 )
 def test_figures_refuses_before_any_work(arguments, valid, capsys, monkeypatch):
-    monkeypatch.chdir(resources.checkout())
+    monkeypatch.chdir(folders.checkout())
     monkeypatch.setattr(figures, "run_all", lambda *_, **__: pytest.fail("work began"))
     assert main(["figures", *arguments.split()]) == 2
     assert valid in capsys.readouterr().err
@@ -31,7 +30,7 @@ def test_figures_refuses_before_any_work(arguments, valid, capsys, monkeypatch):
 
 def test_a_figure_number_picks_the_papers_that_have_it():
     assert [run.key for run in plan(figures="12")] == ["abdulghafour2024"]
-    assert {run.out for run in plan()} == {resources.published()}
+    assert {run.out for run in plan()} == {folders.published()}
 
 
 def test_export_writes_the_changed_model_and_spares_an_existing_file(tmp_path, capsys):

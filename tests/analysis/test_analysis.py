@@ -9,10 +9,10 @@ import pytest
 import sympy as sp
 
 import refugia as rf
-from refugia import resources
 from refugia.analysis import Analysis, formulas
 from refugia.cli import main
-from refugia.expressions import parse_expression
+from refugia.compendium import folders
+from refugia.model.parsing import parse_expression
 
 # Rosenzweig and MacArthur's model. The predator rests where n = 1, invades at K = 1, and the
 # Hopf point is where the prey's nullcline peaks there: (K - 1)/2 = 1.
@@ -102,11 +102,11 @@ def test_the_command_from_file_to_report(tmp_path, monkeypatch, capsys):
 )
 def test_bad_input_is_refused_before_any_work(arguments, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("refugia.runner.analyse.run_all", lambda *_, **__: pytest.fail("began"))
+    monkeypatch.setattr("refugia.analysis.command.run_all", lambda *_, **__: pytest.fail("began"))
     (tmp_path / "model.ode").write_text(ODE)
     (tmp_path / "broken.ode").write_text(ODE.replace("- m*p", "- mm*p"))
     (tmp_path / "report.html").write_text("mine")
-    (tmp_path / "published").symlink_to(resources.published())
+    (tmp_path / "published").symlink_to(folders.published())
     assert main(["analyse", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
 

@@ -5,7 +5,8 @@ from functools import cache
 
 import pytest
 
-from refugia import claims, papers, resources
+from refugia import claims, papers
+from refugia.compendium import folders
 
 FIGURES = {
     "abdulghafour2024": range(1, 13),
@@ -20,7 +21,7 @@ audit = cache(claims.audit)
 @cache
 def records(key):
     """The published verdicts, unless they are for another ledger: nbval pins the live ones."""
-    path = resources.published() / key / "claims.json"
+    path = folders.published() / key / "claims.json"
     found = json.loads(path.read_text(encoding="utf-8")) if path.exists() else []
     current = [record["id"] for record in found] == [c.id for c in audit(key).ledger.claims]
     return found if current else audit(key).records()

@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 import refugia as rf
-from refugia.expressions import limits
 from refugia.formats import to_ode, to_sbml
+from refugia.model import limits
 
 DECAY = to_sbml(rf.Model({"x": "-x"}, start=[1]))
 RATE = "<ci>x</ci>"

@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
-from refugia import cli, resources
+from refugia import cli
+from refugia.compendium import folders
 
-TOP = resources.checkout()
+TOP = folders.checkout()
 PAGES = [TOP / "README.md", *sorted((TOP / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -26,7 +27,7 @@ def script(page):
 def test_the_python_blocks_run(page, tmp_path):
     file = tmp_path / f"page_{page.stem}.py"
     file.write_text(script(page), encoding="utf-8")
-    env = os.environ | {"PYTHONPATH": str(TOP / "lib")}
+    env = os.environ | {"PYTHONPATH": str(TOP / "src")}
     options = {"cwd": tmp_path, "env": env, "capture_output": True, "text": True, "timeout": 900}
     run = subprocess.run([sys.executable, file], **options)
     assert run.returncode == 0, run.stderr

@@ -5,22 +5,22 @@ import graphlib
 import subprocess
 import sys
 
-from refugia import resources
+from refugia.compendium import folders
 
-PACKAGE = resources.checkout() / "lib" / "refugia"
+PACKAGE = folders.checkout() / "src" / "refugia"
 
 # A part may import only the parts on the lines above its own.
 LAYERS = [
-    {"errors", "resources"},
-    {"expressions", "progress", "staging", "tables"},
-    {"system"},
+    {"errors"},
+    {"files", "progress", "tables"},
     {"model"},
-    {"dynamics", "formats", "papers"},
-    {"loading", "settings"},
-    {"claims", "plots"},
+    {"formats"},
+    {"dynamics"},
+    {"proofs"},
+    {"compendium"},
+    {"claims", "papers", "plots"},
     {"study"},
     {"analysis", "widgets"},
-    {"runner"},
     {"cli"},
     {"__init__", "__main__"},
 ]
@@ -49,7 +49,7 @@ def test_each_part_imports_only_lower_layers():
         assert part in LEVEL, f"give {part} its place in LAYERS"
         used = {name.split(".")[1] for name in everywhere(module) if name.startswith("refugia.")}
         # A name such as `refugia.load` comes from the top of the package, which only cli may use.
-        levels = {other: LEVEL.get(other, LEVEL["runner"]) for other in used - {part}}
+        levels = {other: LEVEL.get(other, LEVEL["analysis"]) for other in used - {part}}
         upward += [(module, other) for other, level in levels.items() if level >= LEVEL[part]]
     assert not upward
 

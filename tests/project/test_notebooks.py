@@ -1,7 +1,6 @@
 """The stored notebooks: executed, free of noise, and able to catch a wrong model."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -9,14 +8,15 @@ import sys
 
 import pytest
 
-from refugia import papers, resources
+from refugia import papers
+from refugia.compendium import folders
 
 NAMES = [*papers.keys(), "explore", "your_model"]
 MACHINE = re.compile(r"/(?:root|home|Users|tmp|work|opt|var|usr)/|site-packages|[A-Z]:\\\\|0x7f\w+")
 
 
 def read(name):
-    return json.loads(resources.notebook(name).read_bytes())
+    return json.loads(folders.notebook(name).read_bytes())
 
 
 def code_cells(notebook):
@@ -49,10 +49,9 @@ def test_holds_no_path_of_a_machine(name):
 
 def test_a_wrong_sign_in_a_model_makes_nbval_fail(tmp_path):
     """In a copy of the project whose notebook keeps its first figure only."""
-    top = resources.checkout()
+    top = folders.checkout()
     for folder in ("lib", "data"):
         shutil.copytree(top / folder, tmp_path / folder)
-    (tmp_path / "pyproject.toml").touch()
     notebook = read("ibrahim2022")
     cells = code_cells(notebook)
     sources = ["".join(cell["source"]) for cell in cells]
@@ -66,11 +65,10 @@ def test_a_wrong_sign_in_a_model_makes_nbval_fail(tmp_path):
 
     def nbval():
         command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "short.ipynb"]
-        env = os.environ | {"PYTHONPATH": str(tmp_path / "lib")}
-        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     assert (right := nbval()).returncode == 0, right.stdout
-    model = tmp_path / "lib" / "refugia" / "papers" / "ibrahim2022.py"
+    model = tmp_path / "lib" / "ibrahim2022.py"
     model.write_text(model.read_text().replace("exp(-w0*y)", "exp(w0*y)"))
     wrong = nbval()
     assert "Cell outputs differ" in wrong.stdout

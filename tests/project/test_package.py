@@ -11,9 +11,10 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from refugia import papers, resources
+from refugia import papers
+from refugia.compendium import folders
 
-TOP = resources.checkout()
+TOP = folders.checkout()
 PROJECT = tomllib.loads((TOP / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 CONDA_NAMES = {
@@ -53,7 +54,7 @@ def test_the_lock_file_pins_every_dependency_and_names_no_place():
 def test_every_package_that_the_library_imports_is_declared():
     declared = {canonicalize_name(need.name) for need in required("sbml", "dask")}
     providers = packages_distributions()
-    for path in (TOP / "lib").rglob("*.py"):
+    for path in (TOP / "src").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             names += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []

@@ -7,7 +7,7 @@ import papermill
 import pytest
 
 import refugia as rf
-from refugia import resources, settings
+from refugia.compendium import folders, settings
 from refugia.study import panels
 from refugia.study.drawing import case_of
 
@@ -68,4 +68,4 @@ def test_panels_are_lettered_as_in_the_paper(key):
 @pytest.mark.parametrize("key", OUTCOMES)
 def test_papermill_sees_every_parameter(key):
     # A second "=" on a parameter's line, even in a comment, hides it from papermill.
-    assert tuple(papermill.inspect_notebook(str(resources.notebook(key)))) == settings.NAMES
+    assert tuple(papermill.inspect_notebook(str(folders.notebook(key)))) == settings.NAMES

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from refugia import resources
+from refugia.compendium import folders
 
 PATIENCE = 180  # seconds for any one condition; a quiet machine needs two or three
 
@@ -41,7 +41,7 @@ BROWSER_OPTIONS = [
 def jupyterlab(home):
     """Serve a copy of explore.ipynb from `home`/work, with no settings but ours; yield its URL."""
     (home / "work").mkdir()
-    shutil.copy(resources.notebook("explore"), home / "work")
+    shutil.copy(folders.notebook("explore"), home / "work")
     for name, values in SETTINGS.items():
         path = home / "config/lab/user-settings" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ from refugia import Model
 from refugia.claims.claim import LedgerError
 from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check
-from refugia.expressions import parse_expression
+from refugia.model.parsing import parse_expression
 
 MODEL = Model(
     {"x": "r*x*(1 - x/K) - x*y/(1 + x)", "y": "a*x*y/(1 + x) - d*y"},

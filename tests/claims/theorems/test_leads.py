@@ -5,17 +5,17 @@ import shutil
 import pytest
 
 import refugia as rf
-from refugia import resources
+from refugia.compendium import folders
 
 
 def theorem_6(folder, lead):
     (folder / "leads").mkdir()
     (folder / "leads/abdullah2024.toml").write_text(lead)
-    return rf.claims.audit(shutil.copy(resources.ledger("abdullah2024"), folder))["theorem-6"]
+    return rf.claims.audit(shutil.copy(folders.ledger("abdullah2024"), folder))["theorem-6"]
 
 
 def test_a_lead_that_is_a_counterexample_is_confirmed_as_one(tmp_path):
-    result = theorem_6(tmp_path, (resources.data() / "leads/abdullah2024.toml").read_text())
+    result = theorem_6(tmp_path, (folders.shipped() / "data/leads/abdullah2024.toml").read_text())
     assert result.verdict == "contradicted" and "mpmath" in result.confirmation
 
 

@@ -1,1 +1,0 @@
-"""Runs the notebooks through papermill, and publishes what they draw."""

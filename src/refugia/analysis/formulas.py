@@ -1,0 +1,150 @@
+"""Equations and Jacobians: typeset for Jupyter, for a page that works offline, and for LaTeX."""
+
+import base64
+import html
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import matplotlib as mpl
+import sympy as sp
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import math_to_image
+
+from refugia.model import Model
+from refugia.model.system import latex, symbol_latex
+from refugia.tables import Table
+
+MOST_SHOWN = 100  # formulas of one list; the CSV and LaTeX files hold them all
+LONGEST_TYPESET = 1500  # characters of LaTeX in one term; a longer one is shown as text
+LINE = 150  # characters of LaTeX that fit, roughly, on a printed line
+POINTS = 13  # the size of the type
+
+
+class Formula(NamedTuple):
+    name: str  # as text
+    left: str  # as LaTeX
+    right: sp.Expr
+
+    def summands(self) -> list[sp.Expr]:
+        """The terms of the right side, gains before losses."""
+        return sorted(
+            self.right.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign()
+        )
+
+    def terms(self) -> list[str]:
+        """The right side as LaTeX, cut where a line may break."""
+        first, *others = map(latex, self.summands())
+        return [first, *(term if term.startswith("-") else f"+ {term}" for term in others)]
+
+    def aligned(self) -> str:
+        """Lines for an `align` environment."""
+        lines = [""]
+        for term in self.terms():
+            if lines[-1] and len(lines[-1] + term) > LINE:
+                lines.append("")
+            lines[-1] += f" {term}"
+        return f"{self.left} &=" + " \\\\\n&\\quad".join(lines)
+
+
+@dataclass(frozen=True, repr=False)
+class Formulas:
+    """A list of formulas, with a sentence under it."""
+
+    rows: Sequence[Formula]
+    note: str = ""
+
+    def table(self) -> Table:
+        """The formulas as text that a model accepts. Brackets keep a spreadsheet off a sign."""
+        texts = (str(row.right) for row in self.rows)
+        cells = [f"({text})" if text.startswith("-") else text for text in texts]
+        names = [row.name for row in self.rows]
+        return Table(("quantity", "formula"), list(zip(names, cells, strict=True)))
+
+    def to_latex(self) -> str:
+        """An `align*` environment, which needs amsmath."""
+        body = " \\\\\n".join(row.aligned() for row in self.rows)
+        return f"\\begin{{align*}}\n{body}\n\\end{{align*}}\n"
+
+    def to_html(self) -> str:
+        """The formulas as pictures within the page, so that it needs no script and no font."""
+        rows = [
+            f"<tr><td>{_picture(row.left, row.name)}</td><td>{_right(row)}</td></tr>"
+            for row in self.rows[:MOST_SHOWN]
+        ]
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return '<table class="formulas">' + "\n".join(rows) + f"</table>{notes}"
+
+    def _notes(self) -> list[str]:
+        more = len(self.rows) - MOST_SHOWN
+        return [f"{more} more are in the tables."] * (more > 0) + [self.note] * bool(self.note)
+
+    def __repr__(self) -> str:
+        lines = [f"{row.name} = {row.right}" for row in self.rows[:MOST_SHOWN]]
+        return "\n".join(lines + self._notes())
+
+    def _repr_latex_(self) -> str:
+        body = " \\\\\n".join(row.aligned() for row in self.rows[:MOST_SHOWN])
+        return "\n\n".join([f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$", *self._notes()])
+
+
+def equations(model: Model) -> Formulas:
+    """The model's equations, and the outputs that it names."""
+    rates = [
+        Formula(f"d{name}/dt", rf"\frac{{d{symbol_latex(name)}}}{{dt}}", rate)
+        for name, rate in model.equations.items()
+    ]
+    outputs = [Formula(name, symbol_latex(name), value) for name, value in model.outputs.items()]
+    return Formulas([*rates, *outputs])
+
+
+def jacobian(model: Model) -> Formulas:
+    """The entries of the exact Jacobian that are not zero."""
+    rows = [
+        Formula(
+            f"d({rate}')/d{by}",
+            rf"\frac{{\partial {symbol_latex(rate)}'}}{{\partial {symbol_latex(by)}}}",
+            model.system.jacobian[i, j],
+        )
+        for i, rate in enumerate(model.variables)
+        for j, by in enumerate(model.variables)
+    ]
+    shown = [row for row in rows if row.right != 0] or rows[:1]
+    return Formulas(shown, "Every other entry is zero." * (len(shown) < len(rows)))
+
+
+def _right(row: Formula) -> str:
+    texts = map(str, row.summands())
+    signed = [f"= {next(texts)}", *(t if t.startswith("-") else f"+ {t}" for t in texts)]
+    first, *others = row.terms()
+    terms = [rf"=\,{first}", *(rf"{{{term[0]}}}\;{term[1:]}" for term in others)]
+    return " ".join(map(_picture, terms, signed))
+
+
+def _picture(formula: str, text: str) -> str:
+    """An image of a LaTeX formula on the baseline of its line, or else `text`."""
+    fallback = f"<code>{html.escape(text)}</code>"
+    if len(formula) > LONGEST_TYPESET:
+        return fallback
+    svg, font = io.BytesIO(), FontProperties(size=POINTS, math_fontfamily="cm")
+    try:
+        with mpl.rc_context({"svg.hashsalt": "refugia", "svg.fonttype": "path"}):
+            depth = math_to_image(f"${_display(formula)}$", svg, prop=font, format="svg")
+    except (ValueError, RecursionError):  # beyond matplotlib's subset of TeX
+        return fallback
+    drawing = re.sub(rb"(?s)<metadata>.*?</metadata>|<!DOCTYPE.*?>|<!--.*?-->", b"", svg.getvalue())
+    source = "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
+    return f'<img src="{source}" alt="{html.escape(text)}" style="vertical-align:{-depth:.1f}pt">'
+
+
+def _display(formula: str) -> str:
+    """The formula with its outermost fractions at full size, as TeX sets a displayed one."""
+    if r"\frac" not in formula:  # mathtext would shrink the brackets around short contents
+        return formula.replace(r"\left(", "(").replace(r"\right)", ")")
+    depth, parts = 0, re.split(r"(\\frac|[{}])", formula)
+    for i, part in enumerate(parts):
+        depth += (part == "{") - (part == "}")
+        parts[i] = r"\dfrac" if part == r"\frac" and depth == 0 else part
+    return "".join(parts)

@@ -1,0 +1,188 @@
+"""An analysis, step by step. Each step shows its results and adds them to the report."""
+
+import base64
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from IPython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from refugia.analysis import data, formulas, pictures
+from refugia.analysis.page import Page
+from refugia.analysis.request import NAMES, REPORT, Request
+from refugia.compendium.settings import format_overrides, notebook_parameters
+from refugia.dynamics.continuation import Diagram, bifurcations
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.longrun import Attractors, attractors, basins
+from refugia.errors import RefugiaError, RefugiaWarning
+from refugia.plots.style import render
+from refugia.study.sheet import house_style, preview
+from refugia.tables import Table, number, plural
+
+MOST_ROWS = 60  # of a table on the page; its files hold them all
+
+
+class Analysis:
+    """The analysis that `namespace`, a notebook's `globals()`, asks for.
+
+    It holds a `model` or a `source`, and any of `overrides`, `vary`, `out`, `formats` and `dpi`.
+    A step that does not suit the model says why, and the others still run. Nothing reaches the
+    disk before `publish()`.
+    """
+
+    def __init__(self, namespace: Mapping[str, Any]) -> None:
+        parameters = notebook_parameters(namespace, NAMES)
+        with _noting() as self._notes_on_reading:
+            self.request = Request.checked(namespace.get("model"), **parameters)
+        self.model = self.request.model
+        self._files = self.request.staging()
+        self._page = Page(self.request.title, self.model.citation)
+        self._equilibria: list[Equilibrium] = []
+
+    def equations(self) -> None:
+        """The equations, the parameter values and the domain."""
+        with self._section("Equations"):
+            self._formulas("equations", formulas.equations(self.model))
+            domain = ["no state is negative"] * self.model.nonnegative + list(self.model.domain)
+            self._text(f"Domain: {', '.join(domain) or 'states of either sign'}.")
+            for note in self._notes_on_reading:  # a report may be sent on, so it names no folder
+                self._text(note.replace(self.request.source, Path(self.request.source).name))
+            self._table("parameters", data.parameters(self.model))
+            if self.request.overrides:
+                self._page.finding(f"Changed values: {format_overrides(self.request.overrides)}.")
+
+    def jacobian(self) -> None:
+        """The exact Jacobian."""
+        with self._section("Jacobian"):
+            self._formulas("jacobian", formulas.jacobian(self.model))
+
+    def equilibria(self) -> None:
+        """Every equilibrium in the domain, with its stability."""
+        with self._section("Equilibria"):
+            self._equilibria = found = equilibria(self.model)
+            self._table("equilibria", found.table(), data.equilibria(self.model, found))
+            self._page.finding(_count(found))
+
+    def attractors(self) -> None:
+        """What the model does in the long run, with solutions that show it."""
+        with self._section("Attractors"):
+            found = attractors(self.model)
+            self._table("attractors", found.table(), data.attractors(self.model, found))
+            self._page.finding(f"In the long run: {found.summary()}.")
+            self._solutions(found)
+
+    def bifurcations(self) -> None:
+        """A diagram for each varied parameter."""
+        if not self.request.vary:
+            print("No parameter is varied.")
+        for name, (low, high) in self.request.vary.items():
+            with self._section(f"Bifurcations in {name}"):
+                self._diagram(bifurcations(self.model, name, low, high))
+
+    def publish(self) -> None:
+        """Write the report, the figures and the tables, all or none, and print the findings."""
+        self._files.add(REPORT, self._page.to_html())
+        self._files.publish()
+        print(*self._page.findings(), sep="\n")
+
+    def _solutions(self, found: Attractors) -> None:
+        names = self.model.variables
+        runs = pictures.solutions(self.model, found)
+        start = ", ".join(number(x, 4) for x in runs[0].states[0][: pictures.MOST_PANELS])
+        more = ", ..." * (len(names) > pictures.MOST_PANELS)
+        caption = f"The solution from ({start}{more}). {runs[0].message}".strip()
+        self._figure("series", lambda: pictures.series(runs[0]), caption)
+        if len(names) > 1:
+            caption = f"Phase portrait{' in the first three variables' * (len(names) > 3)}."
+            self._figure(
+                "portrait", lambda: pictures.portrait(runs, self._equilibria, found), caption
+            )
+        if len(names) > 1 and sum(not attractor.dimension for attractor in found) > 1:
+            plane = basins(self.model, resolution=200 if len(names) == 2 else 64)
+            self._figure("basins", lambda: pictures.basins(plane), "Where each start ends up.")
+
+    def _diagram(self, found: Diagram) -> None:
+        stem, name = self.request.stem(found.parameter), found.parameter
+        span = f"{name} from {found.low:g} to {found.high:g}"
+        self._figure(stem, lambda: pictures.diagram(found), f"Equilibria and cycles for {span}.")
+        self._table(stem, data.summary(found), data.points(found))
+        self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
+        self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
+        points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.points)
+        listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
+        self._page.finding(" ".join([f"For {span}: {listed}.", *found.notes]))
+
+    @contextmanager
+    def _section(self, heading: str) -> Iterator[None]:
+        """Collect a step's results, its warnings, and the reason if it cannot be completed."""
+        self._page.section(heading)
+        with _noting() as notes:
+            try:
+                yield
+            except RefugiaError as error:
+                self._text(f"Not completed: {error}")
+                self._page.finding(f"{heading}: not completed. {error}")
+        for note in notes:
+            self._text(note)
+
+    def _text(self, text: str) -> None:
+        self._page.text(text)
+        print(text)
+
+    def _formulas(self, stem: str, found: formulas.Formulas) -> None:
+        self._files.add(f"tables/{stem}.csv", found.table().to_csv())
+        self._files.add(f"tables/{stem}.tex", found.to_latex())
+        self._page.markup(found.to_html())
+        display(found)
+
+    def _table(self, stem: str, table: Table, numbers: Table | None = None) -> None:
+        """Show a table and stage it as LaTeX; `numbers` is its fuller form for the CSV file."""
+        numbers = numbers or table
+        self._files.add(f"tables/{stem}.csv", numbers.to_csv())
+        self._files.add(f"tables/{stem}.tex", (table if table.headers else numbers).to_latex())
+        more = len(table.rows) - MOST_ROWS
+        notes = [*[f"{more} more rows are in tables/{stem}.csv."] * (more > 0), *table.notes]
+        shown = Table(table.headers, table.rows[:MOST_ROWS], table.title, notes)
+        self._page.markup(shown._repr_html_())
+        display(shown)
+
+    def _figure(self, stem: str, draw: Callable[[], Figure], caption: str) -> None:
+        with house_style():
+            figure = draw()
+            png = render(figure, dpi=150)
+            for suffix in self.request.formats:
+                same = (suffix, self.request.dpi) == ("png", 150)
+                content = png if same else render(figure, suffix, dpi=self.request.dpi)
+                self._files.add(f"figures/{stem}.{suffix}", content, caption=caption)
+        small, width = preview(png, 150)
+        self._page.figure(png, round(110 * figure.get_figwidth()), caption)
+        if get_ipython():
+            picture = {"image/png": base64.b64encode(small).decode(), "text/plain": caption}
+            display(picture, raw=True, metadata={"image/png": {"width": width}})
+
+
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Turn our warnings into notes, which are in the list once the block has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RefugiaWarning)
+        yield notes
+    notes += dict.fromkeys(f"Note: {w.message}" for w in caught if w.category is RefugiaWarning)
+
+
+def _count(found: list[Equilibrium]) -> str:
+    """Such as "3 isolated equilibria, 1 of them stable; a line of equilibria"."""
+    isolated = [point for point in found if not point.dimension]
+    stable = sum(point.stable for point in isolated)
+    parts = [f"{len(isolated)} isolated equilibria, {stable or 'none'} of them stable"]
+    if len(isolated) < 2:
+        parts = [f"one isolated equilibrium, {point.kind}" for point in isolated]
+    continua = Counter(point.kind for point in found if point.dimension)
+    parts += [f"{n} {plural(kind)}" if n > 1 else f"a {kind}" for kind, n in continua.items()]
+    return f"At rest: {'; '.join(parts) or 'no equilibrium found'}."

@@ -1,0 +1,205 @@
+"""A paper's own names: its equilibria, and abbreviations such as a11 or Delta."""
+
+import copy
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from refugia.claims.claim import Ledger, LedgerError
+from refugia.claims.ledger import one_of
+from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.parsing import is_name, parse_expression
+
+TABLES = ("points", "notation")
+
+
+@dataclass(frozen=True)
+class Point:
+    """A family of equilibria: each coordinate is either zero or positive and named."""
+
+    name: str
+    coordinates: tuple[sp.Expr, ...]
+
+    @property
+    def face(self) -> tuple[int, ...]:
+        """The variables that are present."""
+        return tuple(i for i, coordinate in enumerate(self.coordinates) if coordinate != 0)
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.coordinates[i] for i in self.face)
+
+
+@dataclass(frozen=True)
+class Partial:
+    """A derivative not yet taken, so that SymPy and mpmath can each take it their own way."""
+
+    function: sp.Symbol
+    by: tuple[sp.Symbol, ...]
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return {self.function, *self.by}
+
+
+class Notation:
+    """The names that a ledger's formulas may use.
+
+    Besides the model's and the paper's there are `F1`, `F2`, ..., the right-hand sides, and `J11`,
+    `J12`, ..., their derivatives. An abbreviation stays a symbol until it is evaluated or expanded,
+    so that results can be told in the paper's terms.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.states, self.parameters = model.system.states, model.system.parameters
+        self.names = {symbol.name: symbol for symbol in self.states + self.parameters}
+        self.points: dict[str, Point] = {}
+        self.definitions: dict[sp.Symbol, sp.Expr | Partial] = {}
+        self.field = [self.define(f"F{i}", f) for i, f in enumerate(model.system.field, 1)]
+        self.jacobian = sp.Matrix(
+            [
+                [self.define(f"J{i}{j}", Partial(f, (x,))) for j, x in enumerate(self.states, 1)]
+                for i, f in enumerate(self.field, 1)
+            ]
+        )
+
+    def with_free(self, names: Iterable[Any]) -> "Notation":
+        """A copy for one entry, in which `names` stand for any numbers."""
+        other = copy.copy(self)
+        other.names, other.definitions = dict(self.names), dict(self.definitions)
+        for name in names:
+            other.declare(name)
+        return other
+
+    def declare(self, name: Any) -> sp.Symbol:
+        if not isinstance(name, str) or not is_name(name):
+            raise InputError(f"{name!r} is not a name.")
+        if name in self.names:
+            raise InputError(f"The name {name} is already in use.")
+        self.names[name] = sp.Symbol(name)
+        return self.names[name]
+
+    def define(self, name: str, meaning: sp.Expr | Partial) -> sp.Symbol:
+        symbol = self.declare(name)
+        self.definitions[symbol] = meaning
+        return symbol
+
+    def point(self, name: Any) -> Point:
+        one_of(name, self.points, "point")
+        return self.points[name]
+
+    def symbol(self, name: Any, among: Iterable[sp.Symbol], noun: str) -> sp.Symbol:
+        one_of(name, map(str, among), noun)
+        return self.names[name]
+
+    def parse(self, text: Any) -> sp.Expr:
+        """A formula. The whole of it may be `min(a, b, ...)` or `along(formula, parameter)`."""
+        call = re.fullmatch(r"\s*(min|along)\((.*)\)\s*", text) if isinstance(text, str) else None
+        if call is None:
+            return parse_expression(text, self.names)
+        arguments = [self.parse(part) for part in call[2].split(",")]
+        if call[1] == "min":
+            return sp.Min(*arguments, evaluate=False)
+        if len(arguments) != 2 or arguments[1] not in self.parameters:
+            raise InputError("Write along(formula, parameter).")
+        return self.along(*arguments)
+
+    def substitutions(self, table: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:
+        """The `put` of an entry: values for variables or parameters."""
+        both = self.states + self.parameters
+        return {self.symbol(name, both, "name"): self.parse(text) for name, text in table.items()}
+
+    def derivative(self, function: sp.Expr, *by: sp.Symbol) -> sp.Symbol:
+        """The symbol of a partial derivative."""
+        if function not in self.definitions:
+            function = self._name(function, "G")
+        return self._name(Partial(function, by), "_".join(map(str, [function, *by])))
+
+    def along(self, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
+        """The derivative by a parameter of a formula in an equilibrium, which moves with it."""
+        point = self.point_in([function])
+        total = self.derivative(function, parameter)
+        if point is not None and point.face:
+            block = self.jacobian.extract(point.face, point.face)
+            push = sp.Matrix([self.derivative(self.field[i], parameter) for i in point.face])
+            slopes = sp.Matrix([[self.derivative(function, x) for x in point.symbols]])
+            total -= (slopes * block.adjugate() * push)[0] / block.det()
+        return total
+
+    def _name(self, meaning: sp.Expr | Partial, name: str) -> sp.Symbol:
+        for symbol, known in self.definitions.items():
+            if type(known) is type(meaning) and known == meaning:
+                return symbol
+        while name in self.names:
+            name += "_"
+        return self.define(name, meaning)
+
+    def uses(self, expressions: Iterable[sp.Basic]) -> list[sp.Symbol]:
+        """Every symbol behind the expressions, each after those that define it."""
+        found = set().union(*(expression.free_symbols for expression in expressions))
+        for symbol in reversed(self.definitions):
+            if symbol in found:
+                found |= self.definitions[symbol].free_symbols
+        return [symbol for symbol in self.names.values() if symbol in found]
+
+    def point_in(self, expressions: Iterable[sp.Basic]) -> Point | None:
+        """The point whose coordinates the expressions use."""
+        used = set(self.uses(expressions))
+        points = [point for point in self.points.values() if used & set(point.symbols)]
+        if len(points) > 1:
+            raise InputError(f"A formula mixes the points {points[0].name} and {points[1].name}.")
+        return points[0] if points else None
+
+    def expand(
+        self, expression: sp.Expr, only: Callable[[sp.Symbol], bool] = lambda symbol: True
+    ) -> sp.Expr:
+        """Write out the abbreviations, or `only` some, and take the derivatives."""
+        meanings = {}
+        for symbol in expression.free_symbols & self.definitions.keys():
+            if only(symbol):
+                meaning = self.definitions[symbol]
+                meanings[symbol] = (
+                    _differentiate(self.expand(meaning.function), meaning.by)
+                    if isinstance(meaning, Partial)
+                    else self.expand(meaning, only)
+                )
+        return expression.xreplace(meanings)
+
+    def per_head(self, point: Point) -> list[sp.Expr]:
+        """The equations of a point: the growth rates per head of the variables present."""
+        return [self.field[i] / self.states[i] for i in point.face]
+
+
+@lru_cache(maxsize=2048)
+def _differentiate(function: sp.Expr, by: tuple[sp.Symbol, ...]) -> sp.Expr:
+    return _differentiate(function, by[:-1]).diff(by[-1]) if by else function
+
+
+@lru_cache(maxsize=16)
+def notation_of(ledger: Ledger) -> Notation:
+    """Read the tables `[points]` and `[notation]`. A name is defined before it is used."""
+    notation = Notation(ledger.model)
+    for table, read in zip(TABLES, (_read_point, _read_abbreviation), strict=True):
+        for name, entry in ledger.tables.get(table, {}).items():
+            try:
+                read(notation, name, entry)
+            except InputError as error:
+                raise LedgerError(f"In [{table}], {name}: {error}", ledger.path) from None
+    return notation
+
+
+def _read_point(notation: Notation, name: str, entry: Any) -> None:
+    if not isinstance(entry, list) or len(entry) != len(notation.states):
+        raise InputError(f'give "0" or a new name for each of {len(notation.states)} variables.')
+    coordinates = (sp.S.Zero if text == "0" else notation.declare(text) for text in entry)
+    notation.points[name] = Point(name, tuple(coordinates))
+
+
+def _read_abbreviation(notation: Notation, name: str, entry: Any) -> None:
+    notation.define(name, notation.parse(entry))

@@ -1,0 +1,166 @@
+"""An audit: the verdicts on one paper's claims, and the views of them that a notebook shows."""
+
+import json
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, get_args
+
+from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import one_of, read_ledger
+from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
+from refugia.claims.result import HEADERS, IMPORTANCE, VERDICTS, Result
+from refugia.compendium import folders, papers
+from refugia.progress import progress
+from refugia.tables import Table, Tabular
+
+
+class Audit(Tabular):
+    """The verdicts on a ledger. Each is computed when it is first needed, and once."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        *,
+        overrides: Mapping[str, float] | None = None,
+        depth: Depth = "notebook",
+    ) -> None:
+        one_of(depth, get_args(Depth), "depth")
+        self.ledger, self.depth = ledger, depth
+        base, changed = ledger.model.params, ledger.model.with_params(overrides).params
+        self.overrides = {name: value for name, value in changed.items() if value != base[name]}
+        self._results: dict[str, Result] = {}
+
+    def applies(self, claim: Claim) -> bool:
+        """Whether a claim is untouched by the overrides: it is general, or sets them all itself."""
+        own = {*claim.params, claim.get("parameter")}
+        return checkers()[claim.kind].general or own.issuperset(self.overrides)
+
+    def __getitem__(self, id: str) -> Result:
+        if id not in self._results:
+            self._results[id] = check(self.ledger[id], Context(self.ledger, self.depth))
+        return self._results[id]
+
+    def _checked(self, claims: Iterable[Claim]) -> list[Result]:
+        claims = [claim for claim in claims if self.applies(claim)]
+        with progress(len(claims), "Checking claims") as advance:
+            for claim in claims:
+                self[claim.id]
+                advance(1)
+        return [self[claim.id] for claim in claims]
+
+    @property
+    def results(self) -> list[Result]:
+        """The result of every claim that applies, in the ledger's order."""
+        return self._checked(self.ledger.claims)
+
+    def _withdrawn(self, claims: Iterable[Claim]) -> list[str]:
+        """A note on the claims that get no verdict, if there are any."""
+        if not (count := sum(not self.applies(claim) for claim in claims)):
+            return []
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.overrides.items())
+        return [
+            f"No verdict on {count} claim{'s' * (count > 1)} made for other values than {values}."
+        ]
+
+    def _view(self, claims: list[Claim]) -> Table:
+        results = self._checked(claims)
+        notes = _remarks(results) + self._withdrawn(claims)
+        rows = [row for result in results for row in result.table().rows]
+        return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
+
+    def summary(self) -> Table:
+        """The tally, and the findings that change the paper's conclusions."""
+        results = self.results
+        groups = {
+            c: [r for r in results if checkers()[r.claim.kind].category == c] for c in CATEGORIES
+        }
+        rows = [
+            [name, *(sum(r.verdict == verdict for r in group) for verdict in VERDICTS)]
+            for name, group in [*groups.items(), ("all", results)]
+            if group
+        ]
+        against = [r for r in results if r.verdict == "contradicted"]
+        main, details, slips = ([r for r in against if r.importance == i] for i in IMPORTANCE)
+        notes = ["Findings that change a conclusion:"] if main else []
+        notes += [f"• {result.headline()}" for result in main]
+        notes += [f"Details that differ: {_places(details)}."] if details else []
+        notes += [f"Typing slips, in the text as we have it: {len(slips)}."] if slips else []
+        return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
+
+    def for_figure(self, number: int) -> Table:
+        """The claims that belong beside a figure."""
+        return self._view([claim for claim in self.ledger.claims if number in claim.figures])
+
+    def elsewhere(self) -> Table:
+        """The claims that belong to no figure."""
+        return self._view([claim for claim in self.ledger.claims if not claim.figures])
+
+    def table(self) -> Table:
+        return self.summary()
+
+    def records(self) -> list[dict[str, Any]]:
+        """The results as plain data. Texts that are empty are left out."""
+        return [_record(result) for result in self.results]
+
+    def to_json(self) -> str:
+        """The text of `claims.json`."""
+        return json.dumps(self.records(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _remarks(results: Iterable[Result]) -> list[str]:
+    """Each remark once, after the claim that it is about, or the places of several."""
+    about: dict[str, list[Result]] = {}
+    for result in results:
+        if remark := result.remark():
+            about.setdefault(remark, []).append(result)
+    notes = []
+    for remark, (first, *others) in about.items():
+        label = _places([first, *others])
+        if not others and not checkers()[first.claim.kind].general:
+            label += f", {first.published}"
+        notes.append(f"{label}. {remark}")
+    return notes
+
+
+def _places(results: Iterable[Result]) -> str:
+    return " / ".join(dict.fromkeys(result.claim.where for result in results))
+
+
+def _record(result: Result) -> dict[str, Any]:
+    claim = result.claim
+    more = {
+        "category": checkers()[claim.kind].category,
+        "figures": list(claim.figures),
+        "says": claim.says,
+        "note": claim.note,
+        "importance": result.importance if result.verdict == "contradicted" else "",
+        "explanation": result.explanation,
+        "cause": result.cause,
+        "confirmation": result.confirmation,
+        "snippet": result.snippet,
+    }
+    return {
+        "id": claim.id,
+        "where": claim.where,
+        "kind": claim.kind,
+        "params": dict(claim.params),
+        "published": result.published,
+        "computed": result.computed,
+        "verdict": result.verdict,
+    } | {name: value for name, value in more.items() if value}
+
+
+def audit(
+    paper: str | PathLike[str],
+    *,
+    overrides: Mapping[str, float] | None = None,
+    depth: Depth = "notebook",
+) -> Audit:
+    """Check the claims of a paper, given by its key or by the path of a ledger.
+
+    Claims about parameter values that `overrides` changes get no verdict. `depth="deep"` searches
+    harder than the notebooks do.
+    """
+    if isinstance(paper, str) and not paper.endswith(".toml"):
+        paper = folders.ledger(papers.load(paper).key)
+    return Audit(read_ledger(paper), overrides=overrides, depth=depth)

@@ -1,0 +1,115 @@
+"""Reading a ledger, strictly: a malformed entry fails with its file, its id and the cause."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from refugia.claims.claim import Claim, Ledger, LedgerError
+from refugia.claims.registry import Fields, checkers
+from refugia.compendium import papers
+from refugia.errors import InputError
+from refugia.model import Model
+
+_REQUIRED: Fields = {"id": str, "kind": str, "where": str}
+_OPTIONAL: Fields = {"figures": list, "params": dict, "says": str, "note": str}
+_TYPE_NAMES = {
+    str: "text in quotes",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+}
+
+
+def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Ledger:
+    """Read and validate a ledger. Its model is that of the paper it names, unless one is given."""
+    path = Path(path)
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise LedgerError(f"The ledger cannot be read ({error.strerror}).", path) from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise LedgerError(f"This is not TOML: {error}.", path, _id_near(path, error)) from None
+    paper, entries = document.pop("paper", path.stem), document.pop("claim", [])
+    try:
+        model = model or papers.load(paper)
+        if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
+            raise InputError("Begin each entry with [[claim]].")
+        tables = {name: dict for kind in checkers().values() for name in kind.tables}
+        check_fields(document, {}, tables, "table")
+    except InputError as error:
+        raise LedgerError(str(error), path) from None
+    claims = tuple(_claim(entry, place, path) for place, entry in enumerate(entries, 1))
+    ledger = Ledger(path, model, claims, document)
+    for claim in claims:
+        _validate(claim, ledger)
+    return ledger
+
+
+def check_fields(
+    entry: Mapping[str, Any], required: Fields, optional: Fields, noun: str = "field"
+) -> None:
+    """Refuse an unknown field, a missing one, or one of the wrong type."""
+    allowed = {**required, **optional}
+    for name, value in entry.items():
+        if name not in allowed:
+            raise InputError(f"Unknown {noun} {name!r}. The {noun}s are: {', '.join(allowed)}.")
+        wanted = allowed[name]
+        types = wanted if isinstance(wanted, tuple) else (wanted,)
+        if object not in types and type(value) not in types:
+            names = " or ".join(_TYPE_NAMES.get(t, t.__name__) for t in types)
+            raise InputError(f"{name} must be {names}; got {value!r}.")
+    for name in required:
+        if entry.get(name, "") == "":
+            raise InputError(f"The {noun} {name!r} is missing.")
+
+
+def one_of(value: object, choices: Iterable[str], name: str) -> None:
+    """Refuse a value that is not among the choices."""
+    if value not in (choices := list(choices)):
+        raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def _claim(entry: dict[str, Any], place: int, path: Path) -> Claim:
+    common = {name: entry[name] for name in entry if name in _REQUIRED or name in _OPTIONAL}
+    try:
+        check_fields(common, _REQUIRED, _OPTIONAL)
+        if not re.fullmatch(r"[\w.-]+", entry["id"]):
+            raise InputError("An id holds only letters, digits, dots, hyphens and underscores.")
+        one_of(entry["kind"], checkers(), "kind")
+        kind = checkers()[entry["kind"]]
+        check_fields(entry, {**_REQUIRED, **kind.required}, {**_OPTIONAL, **kind.optional})
+        figures = tuple(common.pop("figures", ()))
+        if not all(type(number) is int and number > 0 for number in figures):
+            raise InputError(f"figures must list figure numbers, such as [3]; got {[*figures]}.")
+    except InputError as error:
+        raise LedgerError(str(error), path, str(entry.get("id") or f"number {place}")) from None
+    fields = {name: entry[name] for name in entry if name not in common and name != "figures"}
+    return Claim(**common, figures=figures, fields=fields, path=path)
+
+
+def _validate(claim: Claim, ledger: Ledger) -> None:
+    if ledger[claim.id] is not claim:
+        raise claim.error("Another entry has this id.")
+    try:
+        ledger.model_of(claim)
+        if validate := checkers()[claim.kind].validate:
+            validate(claim, ledger)
+    except LedgerError:
+        raise
+    except InputError as error:
+        raise claim.error(str(error)) from None
+
+
+def _id_near(path: Path, error: Exception) -> str:
+    """The id of the entry in which the TOML parser stopped."""
+    line = re.search(r"at line (\d+)", str(error))
+    if line is None:
+        return ""
+    before = "\n".join(path.read_text(encoding="utf-8-sig").splitlines()[: int(line[1])])
+    found = re.search(r'^id\s*=\s*"(.*?)"', before.rpartition("[[claim]]")[2], re.MULTILINE)
+    return found[1] if found else ""

@@ -1,0 +1,121 @@
+"""Putting a contradiction to the independent route, and recording what that gave."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from refugia.claims.claim import Claim
+from refugia.claims.numeric import independent, snippets
+from refugia.claims.numeric.behaviour import SINKS, Fate, equilibria_of
+from refugia.claims.numeric.independent import State
+from refugia.claims.numeric.printed import assignments, listed, point
+from refugia.claims.result import Importance, Result
+from refugia.dynamics import longrun
+from refugia.dynamics.integration import simulate
+from refugia.model import Model
+from refugia.model.system import Array
+
+LONGEST_RUN = 2e5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Whether the independent route `agrees` with our finding, what it gave, and its lines."""
+
+    agrees: bool
+    text: str
+    snippet: str
+
+
+def contradiction(
+    claim: Claim,
+    published: str,
+    computed: str,
+    evidence: Evidence,
+    *,
+    explanation: str = "",
+    cause: str = "",
+    importance: Importance = "detail",
+) -> Result:
+    """`contradicted`, provided that the independent route agrees."""
+    if not evidence.agrees:
+        reason = f"Our finding differs, but a second route did not bear it out. {evidence.text}"
+        return Result(claim, "untestable", published, computed, reason)
+    proof = evidence.text, evidence.snippet
+    return Result(
+        claim, "contradicted", published, computed, explanation, *proof, cause, importance
+    )
+
+
+def _short(state: Iterable[float], digits: int = 4) -> tuple[float, ...]:
+    return tuple(float(f"{x:.{digits}g}") for x in state)
+
+
+class RootSearch:
+    """SciPy's search for the equilibria of a model, or of several that differ in a parameter.
+
+    Our own equilibria are among its guesses, so that it tests each of them; its random starts
+    look for any that we missed.
+    """
+
+    def __init__(self, model: Model, *others: Model, guesses: Sequence[State] = ()) -> None:
+        self.model, self.varied = model, bool(others)
+        ours = [e.state for m in others or [model] for e in equilibria_of(m)]
+        tops = [longrun.search_box(m)[:, 1] for m in others or [model]]
+        self.guesses = list(dict.fromkeys(map(_short, [*guesses, *ours])))
+        self.top = _short(np.max([*tops, *ours], axis=0) * 1.00001, 6)
+
+    def found(self, model: Model | None = None) -> dict[State, Array]:
+        return independent.equilibria(model or self.model, self.guesses, self.top)
+
+    def snippet(self, *parts: str) -> str:
+        search = self.model, self.guesses, self.top
+        return snippets.with_equilibria(*search, *parts, varied=self.varied)
+
+
+Case = tuple[Mapping[str, float], Sequence[Fate]]  # changes of parameters, and the attractors then
+
+
+def confirm_fates(model: Model, cases: Sequence[Case], starts: Sequence[State] = ()) -> Evidence:
+    """Integrate with SciPy, to see each of our attractors and no other.
+
+    Unless `starts` are given, a run begins beside each attractor, and two more across the box.
+    """
+    agrees, sentences, lines = True, [], []
+    for changes, fates in cases:
+        changed = model.with_params(changes)
+        t_end = _time_to_settle(changed, fates)
+        origins = starts or _starts(changed, fates, t_end)
+        ends = [independent.fate(changed, start, t_end) for start in origins]
+        agrees &= set(ends) == {_as_seen(fate) for fate in fates}
+        seen = listed(f"an {end}" for end in dict.fromkeys(ends))
+        sentences.append(f"{seen} at {assignments(changes)}" if changes else seen)
+        extra = "".join(f", {snippets.name(p)}={value:.12g}" for p, value in changes.items())
+        lines += [
+            f'assert fate({snippets.literal(start)}, {t_end:g}{extra}) == "{end}"\n'
+            for start, end in zip(origins, ends, strict=True)
+        ]
+    source = f"From {listed(map(point, starts))}" if starts else "From several starts"
+    text = f"{source}, SciPy's LSODA ends in {'; '.join(sentences)}."
+    return Evidence(agrees, text, snippets.with_fate(model, "".join(lines)))
+
+
+def _as_seen(fate: Fate) -> str:
+    return str(Fate("equilibrium" if fate.what in SINKS else "oscillation", fate.without))
+
+
+def _starts(model: Model, fates: Sequence[Fate], t_end: float) -> list[State]:
+    low, high = longrun.search_box(model).T
+    inside = low + 1e-3 * (high - low)
+    beside = [_short(np.where(fate.state, fate.state, inside)) for fate in fates]
+    spread = [_short(low + share * (high - low), 2) for share in (0.25, 0.75)]
+    # A run that meets a pole tells nothing of the attractors.
+    return [*beside, *(x for x in spread if simulate(model, x, t_end, warn=False).status == "ok")]
+
+
+def _time_to_settle(model: Model, fates: Sequence[Fate]) -> float:
+    """Long enough for half a run to hold several periods, and for every sink to have settled."""
+    decays = [-e.eigenvalues[0].real for e in equilibria_of(model) if e.stable]
+    times = [500, *(30 / rate for rate in decays), *(12 * f.period for f in fates if f.period)]
+    return float(f"{min(max(times), LONGEST_RUN):.2g}")

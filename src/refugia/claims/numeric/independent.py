@@ -1,0 +1,93 @@
+"""The second route to every contradiction: SciPy on the bare equations.
+
+Nothing here uses `refugia.dynamics` or the model's compiled functions. Each function has a twin in
+`snippets.py`, which writes the same steps out for a doubter.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from itertools import count
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import RK45, solve_ivp
+from scipy.optimize import approx_fprime, root
+
+from refugia.model import Model
+from refugia.model.system import Array, System
+
+State = Sequence[float]
+RANDOM_STARTS = 100
+LOOSE_STEPS = 2000
+MOST_CALLS = 300_000
+UNFINISHED = "unfinished run"
+
+
+@lru_cache(maxsize=16)
+def _compiled(system: System) -> Callable[..., list[float]]:
+    return sp.lambdify([system.states, system.parameters], list(system.field), dummify=True)
+
+
+def rates(model: Model) -> Callable[[Array], list[float]]:
+    field, values = _compiled(model.system), model.values.tolist()
+    return lambda state: field(state, values)
+
+
+def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State, Array]:
+    """Roots up to `top`, from the guesses and from random starts, each with its eigenvalues."""
+    field = rates(model)
+    random = np.random.default_rng(0).uniform(0, top, (RANDOM_STARTS, len(top)))
+    with np.errstate(all="ignore"):
+        roots = [root(field, start, tol=1e-12).x for start in [*guesses, *random]]
+        exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
+        inside = {tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}
+        return {
+            x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))) for x in sorted(inside)
+        }
+
+
+def type_of(eigenvalues: Array) -> str:
+    if all(eigenvalues.real < 0):
+        return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
+    return "source" if all(eigenvalues.real > 0) else "saddle"
+
+
+def fate(model: Model, start: State, t_end: float) -> str:
+    """How a solution behaves in the last half of a run, in the words of `behaviour.Fate`."""
+    field, calls = rates(model), count()
+
+    def limited(t: float, x: Array) -> list[float]:
+        if next(calls) > MOST_CALLS:  # LSODA never gives up at a pole
+            raise TimeoutError
+        return field(x)
+
+    try:
+        with np.errstate(all="ignore"):
+            run = solve_ivp(limited, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
+    except TimeoutError:
+        return UNFINISHED
+    if not run.success:
+        return UNFINISHED
+    late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
+    gone = [v for v, x in zip(model.variables, late, strict=True) if abs(x).max() < 1e-5]
+    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
+    return f"{what} without {', '.join(gone)}" if gone else what
+
+
+def stop_time(model: Model, start: State, t_end: float) -> float | None:
+    """When a solution ends, if that is before `t_end`."""
+    field = rates(model)
+    with np.errstate(all="ignore"):
+        run = solve_ivp(lambda t, x: field(x), (0, t_end), start, "DOP853", rtol=1e-10, atol=1e-12)
+    return None if run.success else float(run.t[-1])
+
+
+def loose_solver_passes(model: Model, start: State, time: float) -> bool:
+    """Whether RK45, at the default tolerances of MATLAB's ode45, runs on past `time`."""
+    field = rates(model)
+    solver = RK45(lambda t, x: field(x), 0, start, 2 * time, rtol=1e-3, atol=1e-6)
+    with np.errstate(all="ignore"):
+        for _ in range(LOOSE_STEPS):
+            if solver.status == "running":
+                solver.step()
+    return solver.t > 1.01 * time

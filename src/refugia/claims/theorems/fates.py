@@ -1,0 +1,91 @@
+"""Where the solutions of one draw end up."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
+from refugia.claims.algebra.solving import edges
+from refugia.claims.theorems.reference import model_at
+from refugia.dynamics.integration import simulate
+from refugia.model import Model
+from refugia.model.system import Array
+
+SETTLED, APART = 1e-5, 1e-3  # distances, relative to the size of each variable
+HUGE = 1e6  # likewise: a solution that passes this, still growing, is taken as unbounded
+
+
+@lru_cache(maxsize=256)
+def sizes(block: Block) -> Array:
+    """For each draw and variable: its bound in the domain, else its largest at an equilibrium."""
+    found, model = block.all_equilibria, block.model
+    largest = np.zeros((len(block), len(model.variables)))
+    np.maximum.at(largest, found.draw, found.states)
+    stated = [model.box.get(name, (0, 1))[1] for name in model.variables]
+    edge = edges(model.system, block.values)
+    return np.where(np.isfinite(edge), edge, np.where(largest > 0, largest, stated))
+
+
+@dataclass(frozen=True)
+class Fate:
+    """`kind` is equilibrium, oscillation, unbounded, pole, outside (the domain) or undecided."""
+
+    kind: str
+    late: Array  # the second half of the run
+
+
+class Setting:
+    """One draw, with the scales of size and time that its equilibria suggest."""
+
+    def __init__(self, block: Block, case: Cases) -> None:
+        self.model, self.size = model_at(block.model, case), sizes(block)[case.draw]
+        self.seed = [SEED, block.number, int(case.draw)]
+        self.bounded = np.isfinite(edges(self.model.system, self.model.values))
+        found = block.all_equilibria
+        roots = np.linalg.eigvals(self.model.jacobian(found.states[found.draw == case.draw]))
+        rates = np.abs(roots.real)[roots.real != 0] if roots.real.any() else np.ones(1)
+        self.stiffness = np.abs(roots).max(initial=rates.max()) / rates.min()
+        self.times = np.linspace(0.5, 1, 256) * float(f"{40 / rates.min():.2g}")
+
+    def starts(self, count: int) -> Array:
+        """Seeded: uniform below a bound, else from a hundredth to thirty times the usual size."""
+        u = np.random.default_rng(self.seed).uniform(size=(count, len(self.size)))
+        return two_digits(self.size * np.where(self.bounded, 0.001 + 0.95 * u, 10 ** (3.5 * u - 2)))
+
+    def starts_beyond(self, count: int) -> Array:
+        """Starts up to three times past the bounds of the domain, if it has any."""
+        starts = self.starts(count if self.bounded.any() else 0)
+        return np.where(self.bounded, self.size + 2 * starts, starts)
+
+    def fate(self, start: Array) -> Fate:
+        status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
+        if status != "ok":
+            return Fate({"singular": "pole", "unbounded": status}.get(status, "undecided"), late)
+        return self.judge(start, late)
+
+    def judge(self, start: Array, late: Array) -> Fate:
+        """Compare the last two quarters of a run. Lingering by a saddle is no answer."""
+        earlier, later = np.array_split(late / self.size, 2)
+        before, after = np.ptp(earlier, axis=0), np.ptp(later, axis=0)
+        if ((later.max(axis=0) > HUGE) & (later.max(axis=0) > 1.2 * earlier.max(axis=0))).any():
+            return Fate("unbounded", late)
+        if not self.model.contains(np.maximum(late, 0)).all():
+            return Fate("outside", late)
+        if after.max() < SETTLED:
+            present = np.flatnonzero((start > 0) | (late[-1] > 0))
+            jacobian = self.model.jacobian(late[-1])[np.ix_(present, present)]
+            stable = np.linalg.eigvals(jacobian).real.max() < 0
+            return Fate("equilibrium" if stable else "undecided", late)
+        turns = np.minimum(
+            *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))
+        )
+        lasting = (after > APART) & (after > 0.95 * before) & (turns >= 4)
+        return Fate("oscillation" if lasting.any() else "undecided", late)
+
+
+@lru_cache(maxsize=1024)
+def _run(model: Model, start: tuple[float, ...], end: float, count: int) -> tuple[str, Array]:
+    times = np.linspace(0.5, 1, count) * end
+    run = simulate(model, start, end, tol=1e-8, samples=times, max_steps=50_000, warn=False)
+    return run.status, run.states

@@ -1,0 +1,129 @@
+"""The slower routes that a suspected counterexample must also pass, and their doubter's lines."""
+
+import mpmath
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from refugia.claims.algebra import elimination
+from refugia.claims.algebra.draws import Cases
+from refugia.claims.algebra.notation import Notation, Point
+from refugia.claims.algebra.script import code, listed
+from refugia.claims.algebra.solving import edges
+from refugia.claims.algebra.values import Values
+from refugia.dynamics.equilibria import equilibria
+from refugia.model import Model
+from refugia.model.system import Array
+
+
+def model_at(model: Model, case: Cases) -> Model:
+    return model.with_params(dict(zip(model.params, case.values.tolist(), strict=True)))
+
+
+def states_on(model: Model, face: tuple[int, ...]) -> list[Array]:
+    """The equilibria at which exactly these variables are positive, by the thorough search."""
+    states = (np.asarray(found.state) for found in equilibria(model))
+    return [state for state in states if tuple(np.flatnonzero(state)) == face]
+
+
+def eigenvalues(values: Values) -> Array:
+    """By mpmath, from a Jacobian matrix that it also differentiates itself."""
+    matrix = mpmath.matrix([list(map(values, row)) for row in values.notation.jacobian.tolist()])
+    roots = np.array(mpmath.eig(matrix)[0], dtype=complex)
+    return np.array(sorted(roots, key=lambda root: (-round(root.real, 14), -root.imag)))
+
+
+def eigenvalue_lines(notation: Notation, at: str = "at") -> list[str]:
+    field, states = listed(notation.field), listed(notation.states)
+    return [
+        f"jacobian = np.array(sp.Matrix({field}).jacobian({states}).subs({at}), dtype=float)",
+        "eigenvalues = np.linalg.eigvals(jacobian)",
+        'print("eigenvalues:", eigenvalues)',
+    ]
+
+
+def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list[str]] | None:
+    """Count a point's equilibria as the sign changes of one equation, if they reduce to one.
+
+    With the count come lines of Python that leave it in `found`.
+    """
+    reduction = elimination.reduce(notation, point)
+    if reduction is None:
+        return None
+    last, edge = reduction.variable, edges(model.system, model.values)
+    upper = edge[notation.states.index(last)]
+    grid = np.geomspace(1e-9, 1e9, 200_001)
+    grid = grid if np.isinf(upper) else upper * grid / (1 + grid)
+    values = Values(
+        notation, {last: grid, **dict(zip(notation.parameters, model.values, strict=True))}
+    )
+    bounds = {x: edge[notation.states.index(x)] for x in reduction.solved}
+    with np.errstate(all="ignore"):
+        signs, inside = np.sign(values(reduction.equation) + 0 * grid), np.ones(len(grid), bool)
+        for x, solution in reduction.solved.items():
+            inside &= (values(solution) > 0) & (values(solution) < bounds[x])
+    count = np.count_nonzero(np.diff(signs > 0) & inside[1:] & inside[:-1])
+    absent = [f"{code(x)}: 0" for i, x in enumerate(notation.states) if i not in point.face]
+    rates = ", ".join(f"{i}: {code(notation.field[i] / notation.states[i])}" for i in point.face)
+    lines = [
+        f"exact = {{s: sp.Rational(str(at[s])) for s in at if s not in {listed(notation.states)}}}",
+        f"rates, known = {{{rates}}}, {{{', '.join(absent)}}}",
+        f"for place, unknown in {list(reduction.steps)}:  # solve one equation for one variable",
+        "    (value,) = sp.solve(sp.cancel(rates[place]).subs(exact).subs(known), unknown)",
+        "    known = {s: sp.S(e).subs(unknown, value) for s, e in known.items()}",
+        "    known[unknown] = value",
+        "grid = np.geomspace(1e-9, 1e9, 200_001)",
+        *([] if np.isinf(upper) else [f"grid = {upper:.12g} * grid / (1 + grid)"]),
+        f"scan = lambda e: sp.lambdify({code(last)}, e.subs(exact).subs(known))(grid) + 0 * grid",
+        "inside = np.ones(len(grid), dtype=bool)",
+        *(
+            f"inside &= (scan({code(x)}) > 0)"
+            + (f" & (scan({code(x)}) < {top:.12g})" if top < np.inf else "")
+            for x, top in bounds.items()
+        ),
+        f"found = np.sum(np.diff(scan(rates[{reduction.last}]) > 0) & inside[1:] & inside[:-1])",
+        'print("equilibria of this kind:", found)',
+    ]
+    return int(count), lines
+
+
+def late_states(
+    model: Model, start: Array, times: Array, ceiling: Array | float = np.inf
+) -> tuple[Array, Array]:
+    """States and their times, by SciPy's LSODA on the equations as they stand.
+
+    A run that passes `ceiling` gives that one state; a run that fails gives none.
+    """
+
+    def headroom(_: float, state: Array) -> float:
+        return float(1 - (state / ceiling).max())
+
+    headroom.terminal = True  # type: ignore[attr-defined]
+    with np.errstate(all="ignore"):
+        run = solve_ivp(
+            lambda _, state: model.rhs(state),
+            (0, times[-1]),
+            start,
+            "LSODA",
+            times,
+            events=headroom,
+            rtol=1e-8,
+            atol=1e-40,
+        )
+    if run.status == 1:
+        return run.y_events[0], run.t_events[0]
+    sound = run.success and np.isfinite(run.y).all()
+    return (run.y.T, times) if sound else (np.empty((0, len(start))), times[:0])
+
+
+def integration_lines(notation: Notation, start: Array, times: Array) -> list[str]:
+    """Python that leaves in `late` what `late_states` gives."""
+    states = listed(notation.states)
+    return [
+        f"fixed = {{s: at[s] for s in at if s not in {states}}}",
+        f"rates = sp.lambdify({states}, [rate.subs(fixed) for rate in {listed(notation.field)}])",
+        f"times = np.linspace({times[0]:.12g}, {times[-1]:.12g}, {len(times)})",
+        f"start, tol = {start.tolist()}, dict(rtol=1e-8, atol=1e-40)",
+        "run = solve_ivp(lambda _, s: rates(*s), (0, times[-1]), start, 'LSODA', times, **tol)",
+        "late = run.y.T",
+        'print("lowest:", late.min(axis=0), "highest:", late.max(axis=0))',
+    ]

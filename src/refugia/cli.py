@@ -1,0 +1,175 @@
+"""The `refugia` command. Imports come late, so that help and refusals come at once."""
+
+import argparse
+import math
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from refugia.errors import InputError, RefugiaError
+
+Command = Callable[[argparse.Namespace], None]
+
+TIMEOUT = 3600  # seconds for one notebook
+
+
+def figures(args: argparse.Namespace) -> None:
+    """Redraw the papers' figures, and check their claims."""
+    from refugia.compendium.choices import plan
+
+    options = {name: getattr(args, name) for name in ("out", "formats", "dpi", "figures")}
+    runs = plan(args.paper, overrides=args.set, **options)
+    from refugia import claims
+    from refugia.compendium.figures import draw
+
+    draw(runs, claims, timeout=args.timeout, workers=args.jobs)
+
+
+def analyse(args: argparse.Namespace) -> None:
+    """Write a report on a model: equilibria, attractors and bifurcation diagrams."""
+    from refugia.analysis.request import Request
+
+    options = {name: getattr(args, name) for name in ("vary", "out", "formats", "dpi")}
+    request = Request.checked(source=args.model, overrides=args.set, **options)
+    from refugia.analysis.command import analyse
+
+    analyse(request, timeout=args.timeout)
+
+
+def export(args: argparse.Namespace) -> None:
+    """Write a model as an XPPAUT or SBML file."""
+    from refugia import load, save
+    from refugia.compendium.settings import parse_overrides
+
+    model = load(args.model)
+    model = model.with_params(parse_overrides(args.set, model))
+    if os.path.lexists(args.file) and not args.force:
+        raise InputError(f"{args.file} exists. Give another name, or --force to replace it.")
+    save(model, args.file)
+    print(f"Wrote {args.file}")
+
+
+def audit(args: argparse.Namespace) -> None:
+    """Check the papers' claims with a deeper search for counterexamples."""
+    from refugia import claims
+    from refugia.compendium import folders
+    from refugia.compendium.choices import chosen_papers
+    from refugia.compendium.publishing import check_writable
+    from refugia.files import write_whole
+
+    keys, out = chosen_papers(args.paper), folders.scratch() / "audit"
+    check_writable(out)
+    for key in keys:
+        result = claims.audit(key, depth="deep")
+        write_whole({out / key / "claims.json": result.to_json().encode()})
+        print(result.summary(), end="\n\n", flush=True)
+    write_whole({out / "REPLICATION.md": claims.report(out).encode()})
+    print(f"Wrote {out / 'REPLICATION.md'}")
+
+
+def refresh(args: argparse.Namespace) -> None:
+    """Run notebooks of the checkout, and store their outputs in place."""
+    from refugia.compendium.choices import chosen_notebooks
+
+    names = chosen_notebooks(args.names)
+    from refugia.compendium.figures import refresh
+
+    refresh(names, timeout=args.timeout, workers=args.jobs)
+
+
+def _positive(kind: type) -> Callable[[str], Any]:
+    def positive(text: str) -> Any:
+        if not 0 < kind(text) < math.inf:
+            raise ValueError(text)
+        return kind(text)
+
+    return positive
+
+
+def _repeated(metavar: str, help: str) -> dict[str, Any]:
+    return {"action": "append", "default": [], "metavar": metavar, "help": help}
+
+
+ARGUMENTS: dict[str, dict[str, Any]] = {
+    "model": {"metavar": "MODEL", "help": "a paper's key, or a .ode or SBML file"},
+    "file": {"metavar": "FILE", "type": Path, "help": "ends in .ode, .xml or .sbml"},
+    "names": {"metavar": "NOTEBOOK", "nargs": "*", "help": "without .ipynb (default: all)"},
+    "--paper": _repeated("KEY", "only this paper; may be repeated (default: all)"),
+    "--set": _repeated("NAME=VALUE", "change a parameter; may be repeated"),
+    "--vary": _repeated("NAME=LOW:HIGH", "draw a bifurcation diagram; may be repeated"),
+    "--out": {"metavar": "DIR", "default": "", "help": "the output folder"},
+    "--figures": {"metavar": "LIST", "default": "all", "help": "as in 1,3-5,beyond (default: all)"},
+    "--formats": {"metavar": "LIST", "default": "png", "help": "of png,pdf,svg (default: png)"},
+    "--dpi": {"metavar": "N", "default": "150", "help": "of PNG files, 20 to 600 (default: 150)"},
+    "--force": {"action": "store_true", "help": "replace FILE if it exists"},
+    "--jobs": {
+        "metavar": "N",
+        "type": _positive(int),
+        "help": "notebooks at a time (default: up to three to a core)",
+    },
+    "--timeout": {
+        "metavar": "SECONDS",
+        "type": _positive(float),
+        "default": TIMEOUT,
+        "help": f"for each notebook (default: {TIMEOUT})",
+    },
+}
+
+COMMANDS: dict[Command, str] = {
+    figures: "--paper --set --out --figures --formats --dpi --jobs --timeout",
+    analyse: "model --set --vary --out --formats --dpi --timeout",
+    export: "model file --set --force",
+    audit: "--paper",
+    refresh: "names --jobs --timeout",
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    """The command line."""
+    top = argparse.ArgumentParser(
+        prog="refugia", description="Predator-prey models with fear and refuge, and your own."
+    )
+    top.add_argument("--version", action="version", version=f"refugia {_version()}")
+    subparsers = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command, arguments in COMMANDS.items():
+        about = command.__doc__
+        subparser = subparsers.add_parser(command.__name__, help=about, description=about)
+        subparser.set_defaults(command=command)
+        for name in arguments.split():
+            subparser.add_argument(name, **ARGUMENTS[name])
+    return top
+
+
+def _version() -> str:
+    try:
+        return metadata.version("refugia")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"refugia: note: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 2 for bad input, 1 for a failed run, 130 if stopped."""
+    args = parser().parse_args(argv)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            args.command(args)
+    except (RefugiaError, OSError) as error:
+        print(f"refugia: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("refugia: stopped", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

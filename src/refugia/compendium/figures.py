@@ -1,0 +1,92 @@
+"""`refugia figures` and `refugia refresh`: the papers' notebooks, run and published as one."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from refugia.compendium import folders, gallery
+from refugia.compendium.kernel import Job
+from refugia.compendium.pool import run_all, say, workspace
+from refugia.compendium.settings import (
+    Settings,
+    figure_numbers,
+    format_overrides,
+)
+from refugia.compendium.tidy import tidy
+from refugia.errors import InputError
+from refugia.files import Changes, transaction, write_whole
+
+
+def draw(
+    runs: Sequence[Settings],
+    claims: gallery.Reporter,
+    *,
+    timeout: float,
+    workers: int | None = None,
+) -> None:
+    """Run each paper's notebook in a scratch folder; publish only if all of them succeed."""
+    began = time.monotonic()
+    runs = sorted(runs, key=lambda run: -_cost(run))
+    stages = [run.staging() for run in runs]
+    with workspace() as scratch:
+        jobs = [
+            Job(run.key, _read(folders.notebook(run.key)), scratch / run.key, _parameters(run))
+            for run in runs
+        ]
+        run_all(jobs, timeout=timeout, workers=workers)
+        for run, job, stage in zip(runs, jobs, stages, strict=True):
+            stage.adopt(job.folder / "out" / run.key)
+            if run.overrides:  # its key numbers stand nowhere else
+                stage.add(f"{run.key}.ipynb", tidy(job.notebook, keep_parameters=True))
+    with transaction() as write:
+        write({path: content for stage in stages for path, content in stage.changes().items()})
+        write(_pages(runs[0].out, claims))
+    count = sum(len(stage.files) for stage in stages)
+    say(f"Wrote {count} files to {runs[0].out} in {time.monotonic() - began:.0f} s")
+
+
+def refresh(paths: Sequence[Path], *, timeout: float, workers: int | None = None) -> None:
+    """Run notebooks, and store their outputs in place."""
+    with workspace() as scratch:
+        jobs = [Job(path.stem, _read(path), scratch / path.stem) for path in paths]
+        run_all(jobs, timeout=timeout, workers=workers)
+    write_whole({p: tidy(job.notebook).encode() for p, job in zip(paths, jobs, strict=True)})
+    for job in jobs:
+        outputs = [output for cell in job.notebook.cells for output in cell.get("outputs", ())]
+        warned = any(output.get("name") == "stderr" for output in outputs)
+        say(f"Refreshed notebooks/{job.name}.ipynb" + ("; it now holds a warning" * warned))
+
+
+def _read(path: Path) -> NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except FileNotFoundError:
+        raise InputError(f"{path.stem} has no notebook. Write one as {path}.") from None
+    except (ValueError, nbformat.ValidationError) as error:
+        raise InputError(f"{path} is not a sound notebook: {error}") from None
+
+
+def _cost(run: Settings) -> int:
+    """A guess at a notebook's running time, so that the longest can start first."""
+    return len(run.model.variables) * (len(run.model.ranges) + len(figure_numbers(run.key)))
+
+
+def _parameters(run: Settings) -> dict[str, object]:
+    return {
+        "overrides": format_overrides(run.overrides),
+        "out": "out",
+        "formats": ",".join(run.formats),
+        "dpi": run.dpi,
+        "figures": "all" if run.figures is None else ",".join(sorted(map(str, run.figures))),
+    }
+
+
+def _pages(out: Path, claims: gallery.Reporter) -> Changes:
+    pages = gallery.pages(out, claims)
+    for page in list(filter(gallery.is_foreign, pages)):
+        say(f"Left {page} as it is, since refugia did not write it")
+        del pages[page]
+    return {page: text.encode(errors="surrogateescape") for page, text in pages.items()}

@@ -1,0 +1,52 @@
+"""The coordinates in which a family of cycles is computed."""
+
+import numpy as np
+
+from refugia.dynamics.continuation.family import Family, Mask
+from refugia.model.system import Array
+
+
+class Chart:
+    """Logarithms of the populations that cannot change sign, and scaled values of the rest.
+
+    In logarithms a cycle that falls to 1e-40 is as smooth as any other, and its period, which
+    depends on how far it falls, stays accurate.
+    """
+
+    def __init__(self, family: Family, orbit: Array) -> None:
+        self.family = family
+        self.absent: Mask = family.invariant((orbit == 0).all(axis=0))
+        self.free = np.flatnonzero(~self.absent)
+        logged = (orbit >= 0).all(axis=0) & ~self.absent
+        for i in np.flatnonzero(logged & ~family.per_capita):
+            inward = not (family.on_face(np.arange(family.n) == i)[:, i] < 0).any()
+            logged[i] = family.model.nonnegative and inward and (orbit[:, i] > 0).all()
+        self.logged = logged[self.free]
+        self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
+        self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
+        self._function = family.linearisation(self.absent, logged)
+
+    def coordinates(self, x: Array) -> Array:
+        x = x[..., self.free]
+        return np.where(self.logged, np.log(np.maximum(x, 1e-300)), x / self.scale)
+
+    def state(self, u: Array) -> Array:
+        x = np.zeros((*u.shape[:-1], self.family.n))
+        x[..., self.free] = np.where(self.logged, np.exp(u), u * self.scale)
+        return x
+
+    def stretch(self, x: Array) -> Array:
+        """dx/du."""
+        return np.where(self.logged, x[..., self.free], self.scale)
+
+    def field(self, u: Array, value: float) -> tuple[Array, Array, Array]:
+        """du/dt, and its derivatives by u and by the parameter."""
+        x = self.state(u)
+        both = self._function(x, value)
+        stretch, divided = self.stretch(x), self._divided
+        both[..., :-2] *= stretch[..., None, :]
+        both /= np.where(self.logged, 1, self.scale)[:, None]
+        if len(divided):
+            both[..., divided, :] /= stretch[..., divided, None]
+            both[..., divided, divided] -= both[..., divided, -1]
+        return both[..., -1], both[..., :-2], both[..., -2]

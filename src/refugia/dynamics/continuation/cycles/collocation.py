@@ -1,0 +1,166 @@
+"""Orthogonal collocation: Newton's method on a whole cycle, its period and the parameter."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from refugia.dynamics.continuation.cycles import mesh as grid
+from refugia.dynamics.continuation.cycles.chart import Chart
+from refugia.model.system import Array
+
+DENSE_LIMIT = 220  # unknowns up to which a dense solve beats a sparse one
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """A cycle and the direction of its family.
+
+    `point` and `tangent` hold the orbit's values on the mesh, the log of the period, and the
+    parameter. `transfers` carry a perturbation across each interval, and `jacobians` are those
+    of the field at the collocation points, times the period.
+    """
+
+    chart: Chart
+    mesh: Array
+    point: Array
+    tangent: Array
+    transfers: Array | None = None
+    jacobians: Array | None = None
+
+    def orbit_of(self, vector: Array) -> Array:
+        return vector[:-2].reshape(len(self.mesh) - 1, grid.DEGREE, -1)
+
+    @property
+    def orbit(self) -> Array:
+        return self.orbit_of(self.point)
+
+    @property
+    def period(self) -> float:
+        return float(np.exp(self.point[-2]))
+
+    @property
+    def value(self) -> float:
+        return float(self.point[-1])
+
+    @cached_property
+    def states(self) -> Array:
+        return self.chart.state(grid.dense(self.orbit))
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of the norm in which steps are measured. Each node counts alike, so sharp turns weigh."""
+        orbit = self.orbit
+        size = np.maximum(1, np.ptp(orbit, axis=(0, 1)) / 3)
+        nodes = np.broadcast_to(1 / (size**2 * len(orbit) * grid.DEGREE), orbit.shape)
+        return np.concatenate([nodes.ravel(), [1, self.chart.family.unit(self.value) ** -2]])
+
+    def norm(self, vector: Array) -> float:
+        return float(np.sqrt(vector**2 @ self.weights))
+
+    def on(self, mesh: Array) -> "Cycle":
+        """The same cycle and tangent on another mesh."""
+        both = np.concatenate([self.orbit, self.orbit_of(self.tangent)], axis=-1)
+        orbit, tangent = np.split(grid.evaluate(self.mesh, both, grid.times(mesh)), 2, axis=-1)
+        vectors = np.append(orbit, self.point[-2:]), np.append(tangent, self.tangent[-2:])
+        return Cycle(self.chart, mesh, *vectors)
+
+    @cached_property
+    def demand(self) -> Array:
+        rates = np.zeros(len(self.mesh) - 1)
+        if self.jacobians is not None:
+            squares = np.einsum("jkab,jkba->jk", self.jacobians, self.jacobians)
+            rates = np.sqrt(np.abs(squares)) @ grid.WEIGHTS
+        return grid.demand(self.mesh, self.orbit, rates)
+
+    def remeshed(self) -> "Cycle":
+        return self.on(grid.adapted(self.mesh, self.demand))
+
+    def reversed(self) -> "Cycle":
+        return replace(self, tangent=-self.tangent)
+
+
+def condense(widths: Array, jacobians: Array, sides: Array | None = None) -> Array:
+    """Express each interval's later nodes by its first node and by the columns of `sides`."""
+    count, m, n, _ = jacobians.shape
+    blocks = (
+        -(widths[:, None, None, None] * jacobians)[:, :, :, None, :]
+        * grid.AT_GAUSS[:, None, :, None]
+    )
+    blocks += grid.SLOPE_AT_GAUSS[:, None, :, None] * np.eye(n)[:, None, :]
+    blocks = blocks.reshape(count, m * n, (m + 1) * n)
+    right = -blocks[..., :n]
+    if sides is not None:
+        right = np.concatenate([right, sides.reshape(count, m * n, -1)], axis=-1)
+    return np.asarray(np.linalg.solve(blocks[..., n:], right), float)
+
+
+def _solve(local: Array, conditions: Array, targets: Array) -> Array:
+    """Newton's correction and the tangent, as two rows.
+
+    `local` gives each interval's nodes from (first node, log period, parameter, 1), and the
+    two `conditions` applied to the solutions must give `targets`.
+    """
+    count, n = len(local), local.shape[-1] - 3
+    size, inner, ends = count * n, local[:, :-n], local[:, -n:]
+    rows = conditions[:, :-2].reshape(2, count, 1, -1)
+    folded = (rows[..., n:] @ inner)[:, :, 0]
+    sums = folded[..., n:].sum(axis=1)
+    matrix, sides = np.zeros((size + 2, size + 2)), np.zeros((size + 2, 2))
+    index = np.arange(size).reshape(count, n)
+    matrix[index[:, :, None], index[:, None, :]] = ends[..., :n]
+    matrix[index.ravel(), (index.ravel() + n) % size] = -1
+    matrix[:size, size:] = ends[..., n:-1].reshape(size, 2)
+    matrix[size:, :size] = (folded[..., :n] + rows[:, :, 0, :n]).reshape(2, size)
+    matrix[size:, size:] = conditions[:, -2:] + sums[:, :2]
+    sides[:size, 0] = -ends[..., -1].ravel()
+    sides[size:] = targets
+    sides[size:, 0] -= sums[:, 2]
+    if size <= DENSE_LIMIT:
+        solution = np.linalg.solve(matrix, sides)
+    else:
+        solution = splu(csc_array(matrix), permc_spec="COLAMD").solve(sides)
+    first, last = solution[:size].reshape(count, n, 2), solution[size:]
+    others = inner[..., :n] @ first + inner[..., n:] @ np.vstack([last, [1, 0]])
+    return np.vstack([np.concatenate([first, others], axis=1).reshape(-1, 2), last]).T
+
+
+def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) -> Cycle | None:
+    """The cycle on `base`'s mesh that lies in the plane through `guess` normal to `normal`."""
+    widths, weights = np.diff(base.mesh), base.weights
+    phase = np.append(grid.slopes(base.mesh, base.orbit_of(guess)), [0, 0]) * weights
+    conditions = np.array([phase / np.abs(phase).max(), normal * weights / base.norm(normal)])
+    point, last = guess, np.inf
+    for attempt in range(14 if patient else 7):
+        nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[-2])
+        field, jacobians, by_parameter = base.chart.field(grid.AT_GAUSS @ nodes, point[-1])
+        steps = period * widths[:, None, None]
+        residual = grid.SLOPE_AT_GAUSS @ nodes - steps * field
+        sides = np.stack([steps * field, steps * by_parameter, -residual], axis=-1)
+        targets = np.column_stack([conditions @ (guess - point), [0, 1]])
+        try:
+            local = condense(widths, period * jacobians, sides)
+            change, tangent = _solve(local, conditions, targets)
+        except (np.linalg.LinAlgError, RuntimeError):  # how a singular matrix is reported
+            return None
+        length = base.norm(change)
+        if not length < (np.inf if patient else 1 if attempt < 2 else last):
+            return None
+        point, last = point + change / max(1, length / 0.5), length
+        if length < 1e-6:
+            n = jacobians.shape[-1]
+            tangent = tangent / base.norm(tangent)
+            return Cycle(
+                base.chart, base.mesh, point, tangent, local[:, -n:, :n], period * jacobians
+            )
+    return None
+
+
+def at_value(near: Cycle, guess: Array, value: float, *, patient: bool = False) -> Cycle | None:
+    """The cycle at a given value of the parameter; its tangent points to larger values."""
+    normal = np.zeros_like(guess)
+    normal[-1] = 1
+    found = correct(near, np.append(guess[:-1], value), normal, patient=patient)
+    return found and replace(found, point=np.append(found.point[:-1], value))

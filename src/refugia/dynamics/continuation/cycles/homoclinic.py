@@ -1,0 +1,68 @@
+"""Ends of a family at which the period grows without bound."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.equilibria.classify import locate
+from refugia.dynamics.equilibria.newton import Newton
+from refugia.model.system import Array
+
+GROWTH = 1.25  # of the period, over which the limit has to hold still
+
+
+def _extrapolated(a: Cycle, b: Cycle) -> float:
+    """The parameter's limit, if it is approached as a power of the period or faster."""
+    first, second = (c.tangent[-1] / c.tangent[-2] for c in (a, b))
+    power = np.log(first / second) / (b.point[-2] - a.point[-2])
+    return b.value + second / power if power > 0.5 else b.value
+
+
+def _nearness(cycle: Cycle, x: Array) -> float:
+    size = np.ptp(cycle.states, axis=0)
+    size = np.where(size > 0, size, cycle.chart.family.scale)
+    return float((np.abs(cycle.states - x) / size).max(axis=1).min())
+
+
+def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> Point | None:
+    """The orbit through a saddle that the family has converged to, if it has."""
+    last, family = cycles[-1], cycles[-1].chart.family
+    size = max(abs(last.value), 1e-2 * family.unit(last.value))
+    estimates: list[float] = []
+    for k in range(len(cycles) - 1, 0, -1):
+        if cycles[k - 1].period >= cycles[k].period:
+            return None
+        estimates.append(_extrapolated(cycles[k - 1], cycles[k]))
+        if max(estimates) - min(estimates) > tolerance * size:
+            return None
+        if cycles[k].period * GROWTH < last.period:
+            break
+    else:
+        return None
+    value = float(estimates[0])
+    if abs(value - last.value) > 1e-3 * size or not family.low <= value <= family.high:
+        return None
+    evidence = {"last period": last.period}
+    saddles = []
+    for x in locate(Newton(family.at(last.value)))[0]:
+        real = np.linalg.eigvals(np.nan_to_num(family.jacobian(x, last.value))).real
+        if not (real.min() < 0 < real.max() and (gap := _nearness(last, x)) < 0.03):
+            continue
+        # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
+        # period also grows at a fixed parameter, only passes by.
+        out, back = real[real > 0].min(), -real[real < 0].max()
+        closing = min(1.0, 0.1 * (last.period - cycles[k].period) * out * back / (out + back))
+        if gap < 1e-6 or gap < np.exp(-closing) * _nearness(cycles[k], x):
+            saddles.append((gap, x, out - back))
+    if saddles:
+        _, x, quantity = min(saddles, key=lambda saddle: saddle[0])
+        if len(saddles) > 1:
+            return Point("heteroclinic", value, x, np.inf, evidence | {"saddles": len(saddles)})
+        return Point("homoclinic", value, x, np.inf, evidence | {"saddle quantity": quantity})
+    for point in known:
+        close = abs(point.value - value) < 1e-4 * size and _nearness(last, point.state) < 0.03
+        if close and point.kind != "hopf":
+            return Point("homoclinic", point.value, point.state, np.inf, evidence, "saddle-node")
+    return None

@@ -1,0 +1,87 @@
+"""Periodic piecewise polynomials on a mesh of [0, 1].
+
+A function is an array (intervals, DEGREE, n) of its values at each interval's Lobatto nodes,
+less the last node, which is the next interval's first.
+"""
+
+from math import factorial
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from refugia.model.system import Array
+
+DEGREE = 6
+TOLERANCE = 2e-7  # of the interpolant; at the mesh points the error is far smaller
+FEWEST, MOST = 8, 400  # intervals
+
+NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
+_TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
+_GAUSS, WEIGHTS = legendre.leggauss(DEGREE)[0], legendre.leggauss(DEGREE)[1] / 2
+
+
+def _basis(places: Array, derivative: bool = False) -> Array:
+    """Lagrange's polynomials, or their slopes by a unit interval, at places in [-1, 1]."""
+    powers = np.vander(places, DEGREE + 1, increasing=True)
+    if derivative:
+        powers = 2 * np.roll(powers, 1, axis=1) * np.arange(DEGREE + 1)
+    return powers @ _TO_POWERS
+
+
+AT_GAUSS, SLOPE_AT_GAUSS = _basis(_GAUSS), _basis(_GAUSS, derivative=True)
+_SLOPE_AT_NODES = _basis(2 * NODES[:-1] - 1, derivative=True)
+_DENSE = _basis(np.linspace(-1, 1, 24, endpoint=False))
+
+
+def closed(u: Array) -> Array:
+    """With each interval's last node put back."""
+    return np.concatenate([u, np.concatenate([u[1:, :1], u[:1, :1]])], axis=1)
+
+
+def times(mesh: Array) -> Array:
+    return mesh[:-1, None] + np.diff(mesh)[:, None] * NODES[:-1]
+
+
+def evaluate(mesh: Array, u: Array, t: Array) -> Array:
+    flat = t.ravel() % 1
+    j = np.clip(np.searchsorted(mesh, flat, side="right") - 1, 0, len(u) - 1)
+    basis = _basis(2 * (flat - mesh[j]) / (mesh[j + 1] - mesh[j]) - 1)
+    return (basis[:, None, :] @ closed(u)[j]).reshape(*t.shape, -1)
+
+
+def slopes(mesh: Array, u: Array) -> Array:
+    return _SLOPE_AT_NODES @ closed(u) / np.diff(mesh)[:, None, None]
+
+
+def dense(u: Array) -> Array:
+    """Many points along the curve, in order."""
+    return (_DENSE @ closed(u)).reshape(-1, u.shape[-1])
+
+
+def demand(mesh: Array, u: Array, rates: Array | float = 0.0) -> Array:
+    """How many intervals each present interval should become.
+
+    Enough to hold the interpolation error, and to resolve the linearised flow's `rates` (in
+    inverse periods), on which the multipliers depend even where the cycle hardly moves.
+    """
+    widths = np.diff(mesh)
+    top = _TO_POWERS[-1] @ closed(u) * factorial(DEGREE) * (2 / widths[:, None]) ** DEGREE
+    jumps = np.abs(np.roll(top, -1, axis=0) - top).max(axis=1) * 2 / (widths + np.roll(widths, -1))
+    error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
+    size = np.clip(np.ptp(u, axis=(0, 1)).max(), 1e-3, 1)
+    shape = widths * (error / (TOLERANCE * size)) ** (1 / (DEGREE + 1))
+    flow = widths * rates / 5
+    return np.maximum(shape, flow * min(1, 40 / (flow.sum() + 1e-300))) + 2 * widths
+
+
+def resolves(mesh: Array, u: Array) -> bool:
+    """Whether the mesh is still good for this function, or as fine as it may be."""
+    return len(u) >= MOST or demand(mesh, u).max() < 2.5
+
+
+def adapted(mesh: Array, wanted: Array) -> Array:
+    """The mesh that spreads the demand evenly."""
+    wanted = np.maximum(wanted, 0.3 * np.maximum(np.roll(wanted, 1), np.roll(wanted, -1)))
+    total = np.concatenate([[0], np.cumsum(wanted)])
+    count = int(np.clip(np.ceil(1.15 * total[-1]), FEWEST, MOST))
+    return np.interp(np.linspace(0, total[-1], count + 1), total, mesh)

@@ -1,0 +1,197 @@
+"""Every family of cycles that a Hopf point, a period doubling or a simulation leads to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from refugia.dynamics.continuation.curves import LOOP, STALLED, TOO_LONG
+from refugia.dynamics.continuation.cycles import simulated, starts, tracer
+from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.cycles.tracer import HALVED, HOPF, Trace
+from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.results import Branch, CycleBranch, Point
+from refugia.model.system import Array
+from refugia.progress import Advance
+
+SIMULATED_VALUES = 7
+MAX_SIMULATIONS = 24
+MAX_FAMILIES = 16
+MAX_DOUBLINGS = 2  # a cascade is followed to four times the first period
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    trace: Trace
+    ends: tuple[str, str]
+    hopf: tuple[Point | None, Point | None]
+    path: Array  # of signatures
+
+
+class CycleSurvey:
+    """The families of cycles found so far, with their special points."""
+
+    def __init__(
+        self, family: Family, branches: list[Branch], points: list[Point], advance: Advance
+    ) -> None:
+        self.family, self._known, self._advance = family, points, advance
+        self.points: list[Point] = []
+        self.notes: list[str] = []
+        self._families: list[_Family] = []
+        self._doublings: list[tuple[Cycle, int]] = []  # not yet followed, each with its depth
+        self._halved: list[Cycle] = []  # where families have ended on a period doubling
+
+        for point in points:
+            if point.kind == "hopf" and not any(point in f.hopf for f in self._families):
+                self._branch_off(starts.from_hopf(family, point), HOPF, 0, point)
+        self._double()
+        own = family.model.params[family.parameter]
+        pending = [*family.samples(SIMULATED_VALUES), *[own] * (family.low < own < family.high)]
+        tried: list[float] = []
+        while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
+            tried.append(float(pending.pop(0)))
+            for loop in simulated.loops(family, branches, tried[-1]):
+                self._from_loop(tried[-1], loop)
+            self._double()
+            advance(2)
+
+    def _gaps(self, tried: list[float]) -> list[float]:
+        """A value between each two neighbouring bifurcations that no simulation has visited."""
+        values = sorted(p.value for p in [*self._known, *self.points])
+        gaps = ((a, b) for a, b in pairwise(values) if b - a > 1e-3 * self.family.unit(a))
+        return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
+
+    def _has_room(self) -> bool:
+        if len(self._families) >= MAX_FAMILIES:
+            self.notes.append(
+                f"There are more families of cycles than the {MAX_FAMILIES} followed."
+            )
+        return len(self._families) < MAX_FAMILIES
+
+    def _branch_off(self, start: Cycle, origin: str, depth: int, hopf: Point | None) -> None:
+        if not self._has_room():
+            return
+        trace = tracer.follow(start, self._known, self._advance)
+        if not trace.cycles:
+            self._lost(start.value)
+            return
+        self._keep(trace, origin, hopf, depth)
+
+    def _double(self) -> None:
+        while self._doublings:
+            cycle, depth = self._doublings.pop(0)
+            reach = 1e-3 * self.family.unit(cycle.value)
+            if any(
+                abs(end.value - cycle.value) < reach and abs(end.period / cycle.period - 2) < 0.01
+                for end in self._halved
+            ):
+                continue
+            if depth >= MAX_DOUBLINGS:
+                self.notes.append("A cascade of period doublings is not followed to its end.")
+            elif start := starts.from_doubling(cycle):
+                self._branch_off(start, HALVED, depth + 1, None)
+
+    def _is_known(self, mark: Array) -> bool:
+        return any(tracer.passes(self.family, f.path, mark, 0.01) for f in self._families)
+
+    def _from_loop(self, value: float, loop: simulated.Loop) -> None:
+        if self._is_known(tracer.signature(self.family, value, np.ptp(loop.t), loop.states)):
+            return
+        if (start := starts.from_orbit(self.family, value, loop.t, loop.states)) is None:
+            if loop.certain:
+                self._lost(value)
+            return
+        if self._is_known(tracer.signatures([start])[0]) or not self._has_room():
+            return
+        forward = tracer.follow(start, self._known, self._advance)
+        back = Trace(end=LOOP)
+        if forward.end != LOOP:
+            back = tracer.follow(start.reversed(), self._known, self._advance)
+        joined = Trace(
+            back.cycles[:0:-1] + forward.cycles,
+            back.multipliers[:0:-1] + forward.multipliers,
+            back.events + forward.events,
+            forward.end,
+        )
+        hopf = self._hopf_near(joined.cycles[0]) if back.end == HOPF else None
+        self._keep(joined, back.end, hopf, MAX_DOUBLINGS - 1)
+
+    def _lost(self, value: float) -> None:
+        place = f"{self.family.parameter} = {value:.3g}"
+        self.notes.append(f"A branch of cycles is unfinished at {place}: it could not be started.")
+
+    def _hopf_near(self, cycle: Cycle) -> Point | None:
+        def distance(point: Point) -> float:
+            offset = (cycle.states.mean(axis=0) - point.state) / (
+                np.abs(point.state) + self.family.scale
+            )
+            return np.abs(offset).max() + abs(point.value - cycle.value) / self.family.unit(
+                point.value
+            )
+
+        nearest = min((p for p in self._known if p.kind == "hopf"), key=distance, default=None)
+        return nearest if nearest and distance(nearest) < 0.02 else None
+
+    def _keep(self, trace: Trace, origin: str, hopf: Point | None, depth: int) -> None:
+        closing = self._hopf_near(trace.cycles[-1]) if trace.end == HOPF else None
+        path, ends = tracer.signatures(trace.cycles), (origin, trace.end)
+        self._families.append(_Family(trace, ends, (hopf, closing), path))
+        tips = zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True)
+        self._halved += [cycle for cycle, end in tips if end == HALVED]
+        for cycle, point in trace.events:
+            if not any(self._same(point, old) for old in self.points):
+                self.points.append(point)
+                if point.kind == "period-doubling":
+                    self._doublings.append((cycle, depth))
+
+    def _same(self, a: Point, b: Point) -> bool:
+        if a.kind != b.kind:
+            return False
+        if a.period == np.inf:  # several families may end on one orbit
+            near = np.abs(a.state - b.state) < 1e-2 * self.family.scale
+            return abs(a.value - b.value) < 1e-5 * self.family.unit(a.value) and (
+                bool(near.all()) or a.kind == "heteroclinic"
+            )
+        periods = np.isclose(a.period or 0, b.period or 0, rtol=1e-4, atol=0)
+        return bool(abs(a.value - b.value) < 1e-7 * self.family.unit(a.value) and periods)
+
+    def branches(self, lift: Callable[[Array], Array]) -> list[CycleBranch]:
+        """The results, with `lift` taking our states to the caller's."""
+        self.points = [replace(p, state=lift(p.state)) for p in self.points]
+        return [self._branch(found, lift) for found in self._families]
+
+    def _branch(self, found: _Family, lift: Callable[[Array], Array]) -> CycleBranch:
+        rows = [
+            (c.value, c.period, lift(c.states), mu[np.argsort(-np.abs(mu), kind="stable")])
+            for c, mu in zip(found.trace.cycles, found.trace.multipliers, strict=True)
+        ]
+        for place, point in zip((0, len(rows) + 1), found.hopf, strict=True):
+            if point and point.period:
+                rates = np.linalg.eigvals(self.family.jacobian(point.state, point.value))
+                rates = np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
+                mu = np.exp(
+                    np.clip(point.period * rates.real, -300, 300) + 1j * point.period * rates.imag
+                )
+                rows.insert(
+                    place,
+                    (
+                        point.value,
+                        point.period,
+                        lift(point.state[None]),
+                        mu[np.argsort(-np.abs(mu))],
+                    ),
+                )
+        values, periods, orbits, others = zip(*rows, strict=True)
+        multipliers = np.column_stack([np.ones(len(rows)), others])
+        return CycleBranch(
+            np.array(values),
+            np.array(periods),
+            np.array([orbit.min(axis=0) for orbit in orbits]),
+            np.array([orbit.max(axis=0) for orbit in orbits]),
+            np.array([orbit[0] for orbit in orbits]),
+            multipliers,
+            np.abs(multipliers[:, 1]) < 1 - 1e-7,
+            not {STALLED, TOO_LONG} & set(found.ends),
+            found.ends,
+        )

@@ -1,0 +1,184 @@
+"""Follow one family of cycles in one direction, to its end."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from refugia.dynamics.continuation.curves import (
+    BOUNDARY,
+    EDGE,
+    ESCAPE,
+    LOOP,
+    RANGE,
+    STALLED,
+    TOO_LONG,
+    distances,
+)
+from refugia.dynamics.continuation.cycles import events, homoclinic
+from refugia.dynamics.continuation.cycles import mesh as grid
+from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value, correct
+from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
+from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.results import Point
+from refugia.model.system import Array
+from refugia.progress import Advance
+
+FIRST_STEP, MAX_STEP, MIN_STEP = 4e-3, 0.4, 1e-6
+MAX_PARAMETER_STEP = 0.03  # share of the parameter's range
+MAX_STEPS = 1200
+SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
+
+HOPF, HALVED = "a Hopf point", "a period doubling"
+NEUTRAL = "its cycles are neutral, all at one value"
+_HALF = np.arange(48) / 96
+
+
+@dataclass
+class Trace:
+    """The cycles met so far with their multipliers, and the bifurcations among them."""
+
+    cycles: list[Cycle] = field(default_factory=list)
+    multipliers: list[Multipliers] = field(default_factory=list)
+    events: list[tuple[Cycle, Point]] = field(default_factory=list)
+    end: str = ""
+
+    def add(self, cycle: Cycle, mu: Multipliers | None = None) -> None:
+        self.cycles.append(cycle)
+        self.multipliers.append(multipliers(cycle) if mu is None else mu)
+
+
+def signature(family: Family, value: float, period: float, states: Array) -> Array:
+    """What tells cycles apart, whatever their phase: the parameter, the period and the extent."""
+    extent = np.arcsinh([states.min(axis=0), states.max(axis=0)] / family.scale)
+    return np.concatenate([[value, np.log(period)], extent.ravel()])
+
+
+def signatures(cycles: Sequence[Cycle]) -> Array:
+    return np.array([signature(c.chart.family, c.value, c.period, c.states) for c in cycles])
+
+
+def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
+    """Whether a path of signatures runs through `mark`."""
+    offsets = path - mark
+    offsets[:, 0] /= family.unit(mark[0])
+    gaps, shares, lengths = distances(offsets)
+    return bool((gaps < 0.4 * shares * (1 - shares) * lengths + slack).any())
+
+
+def _swing(cycle: Cycle, vector: Array) -> Array:
+    """The orbit about its mean, which vanishes at a Hopf point."""
+    orbit = cycle.orbit_of(vector)
+    return (orbit - orbit.mean(axis=(0, 1))).ravel() * np.sqrt(cycle.weights[:-2])
+
+
+def _asymmetry(cycle: Cycle, vector: Array) -> Array:
+    """One half of the orbit less the other, which vanishes where a doubled cycle is born."""
+    halves = grid.evaluate(cycle.mesh, cycle.orbit_of(vector), np.array([_HALF, _HALF + 0.5]))
+    size = np.maximum(1, np.ptp(cycle.orbit, axis=(0, 1)) / 3)
+    return ((halves[0] - halves[1]) / size).ravel() / np.sqrt(4 * len(_HALF))
+
+
+def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[float, float]:
+    """The size of a measure of the orbit, and the step that would bring it to zero."""
+    now, rate = measure(cycle, cycle.point), measure(cycle, cycle.tangent)
+    shrinks = now @ rate < -0.3 * np.linalg.norm(now) * np.linalg.norm(rate)
+    return float(np.linalg.norm(now)), -float(now @ now / (now @ rate)) if shrinks else np.inf
+
+
+def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
+    """The next cycle, and how far off the straight line it lies as a share of the step."""
+    family, tangent = base.chart.family, base.tangent / base.norm(base.tangent)
+    straight = base.point + step * tangent
+    guess = straight + step**2 * bend
+    end = float(np.clip(guess[-1], family.low, family.high))
+    new = correct(base, guess, tangent) if end == guess[-1] else None
+    if new is not None:
+        guess, end = new.point, float(np.clip(new.value, family.low, family.high))
+    if end != guess[-1]:
+        straight = base.point + (guess - base.point) * (end - base.value) / (guess[-1] - base.value)
+        new = at_value(base, straight, end)
+        new = new.reversed() if new and end == family.low else new
+    if new is None:
+        return None, np.inf
+    turn = base.norm(new.tangent / base.norm(new.tangent) - tangent)
+    return new, max(base.norm(new.point - straight) / step, turn / 2)
+
+
+def _ending(trace: Trace, known: Sequence[Point]) -> str:
+    """Why the family stops at its latest cycle, if it does."""
+    cycle = trace.cycles[-1]
+    chart, family = cycle.chart, cycle.chart.family
+    if cycle.value in (family.low, family.high):
+        return RANGE
+    if (family.margins(cycle.states, cycle.value) < -1e-9).any():
+        return EDGE
+    peaks = np.abs(cycle.states).max(axis=0)[chart.free] / chart.scale
+    if (peaks > 1e8).any():
+        return ESCAPE
+    if (chart.logged & (peaks < 1e-7)).any():
+        return BOUNDARY
+    if point := homoclinic.limit(trace.cycles, known, 1e-6):
+        trace.events.append((cycle, point))
+        return f"a {point.kind} orbit"
+    if len(trace.cycles) > 8:
+        neutral = all(np.abs(mu - 1).min() < 1e-7 for mu in trace.multipliers[-8:])
+        if neutral and np.ptp([c.value for c in trace.cycles[-8:]]) < 1e-10 * family.unit(
+            cycle.value
+        ):
+            return NEUTRAL
+        first, second, *latest = signatures([*trace.cycles[:2], *trace.cycles[-2:]])
+        alike = (second - first) @ (latest[1] - latest[0]) > 0
+        if alike and passes(family, np.array(latest), first, 1e-5):
+            return LOOP
+    return ""
+
+
+def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
+    """Continue from a cycle, or from a bifurcation that gives birth to one (no `transfers`)."""
+    trace, base, step, family = Trace(), start, FIRST_STEP, start.chart.family
+    if start.transfers is not None:
+        trace.add(start)
+        step = 0.02
+    measures = {HOPF: _swing} | ({HALVED: _asymmetry} if len(start.chart.free) > 2 else {})
+    bend = np.zeros_like(start.point)
+    for _ in range(MAX_STEPS):
+        advance(0.05)
+        rate = abs(base.tangent[-1]) / family.unit(base.value)
+        step = min(step, MAX_STEP, MAX_PARAMETER_STEP / (rate + 1e-300))
+        for end, measure in measures.items() if trace.cycles else ():
+            size, reach = _approach(base, measure)
+            if size < SMALL and reach < 10 * SMALL:
+                trace.end = end
+                return trace
+            step = min(step, 0.7 * reach)
+            if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
+                step = min(step, max(0.05, 0.2 * size))
+        new, error = _step(base, step, bend)
+        coarse = new is not None and not grid.resolves(new.mesh, new.orbit)
+        if new is None or coarse or error > 0.3:
+            if new is not None and coarse and error < 0.3:  # a shorter step alone may not help
+                base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
+            step, bend = step / 2.5, np.zeros_like(base.point)
+            if step < MIN_STEP:
+                break
+            continue
+        mu = multipliers(new)
+        found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
+        for _, cycle, point in sorted(found, key=lambda event: event[0]):
+            trace.add(cycle)
+            trace.events.append((cycle, point))
+        trace.add(new, mu)
+        if end := _ending(trace, known):
+            trace.end = end
+            return trace
+        # The tangent's change over this step predicts the next step's curvature.
+        turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)
+        base = new.remeshed()
+        bend = Cycle(new.chart, new.mesh, new.point, turning).on(base.mesh).tangent
+        step *= float(np.clip(0.13 / (error + 1e-300), 0.6, 2))
+    trace.end = STALLED if step < MIN_STEP else TOO_LONG
+    if trace.cycles and (last := homoclinic.limit(trace.cycles, known, 5e-5)):
+        trace.events.append((trace.cycles[-1], last))
+        trace.end = f"a {last.kind} orbit"
+    return trace

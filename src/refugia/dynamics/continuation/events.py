@@ -1,0 +1,139 @@
+"""Bifurcations along a curve of equilibria.
+
+The k-th largest real part of the eigenvalues is a continuous function along the curve, and a
+bifurcation is one of its zeros. A neutral saddle is no such zero, so it is never mistaken for
+a Hopf point. Directions within the face and across it are watched apart.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq, minimize_scalar, root
+
+from refugia.dynamics.continuation import normal_forms
+from refugia.dynamics.continuation.curves import Face, Sample
+from refugia.dynamics.continuation.results import Point
+from refugia.model.system import Array
+
+
+def spectra(face: Face, points: Array) -> NDArray[np.complex128]:
+    """Eigenvalues within the face, then across it, each group by falling real part."""
+    jacobians = face.family.jacobian(face.state(points), points[:, -1])
+    groups = []
+    for block in (face.free, np.flatnonzero(face.absent)):
+        matrices = jacobians[:, block[:, None], block]
+        smooth = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
+        found = np.linalg.eigvals(np.where(smooth[:, None, None], matrices, 0))
+        groups.append(np.where(smooth[:, None], np.sort_complex(found)[:, ::-1], np.nan))
+    return np.hstack(groups)
+
+
+def signs(eigenvalues: NDArray[np.complex128]) -> Array:
+    """Of the real parts; 0 where rounding decides."""
+    sizes = np.nan_to_num(np.abs(eigenvalues))
+    noise = 1e-10 * sizes + 1e-15 * sizes.max(axis=-1, keepdims=True)
+    return np.where(np.abs(eigenvalues.real) > noise, np.sign(eigenvalues.real), 0)
+
+
+def _real_part(share: float, face: Face, a: Sample, b: Sample, k: int, sign: float = 1) -> float:
+    return sign * spectra(face, face.between(a, b, share).point[None])[0, k].real
+
+
+def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
+    """Add a sample where a real part crosses zero and returns within one step."""
+    eigenvalues = spectra(face, np.array([s.point for s in samples]))
+    sign, size = signs(eigenvalues), np.abs(eigenvalues.real)
+    padded = np.pad(size, ((1, 1), (0, 0)), mode="reflect")
+    before, after = padded[:-2], padded[2:]
+    close = (size <= np.minimum(before, after)) & (size < 1.5 * (np.maximum(before, after) - size))
+    extra = {}
+    for i, k in np.argwhere(close & (sign != 0)):
+        for j in (i - 1, i):
+            if 0 <= j < len(samples) - 1 and sign[j, k] == sign[j + 1, k]:
+                ends = (face, samples[j], samples[j + 1])
+                dip = minimize_scalar(
+                    _real_part, bounds=(0, 1), args=(*ends, k, sign[i, k]), options={"xatol": 1e-4}
+                )
+                if dip.fun < -1e-6 * size[i, k]:
+                    extra[j] = face.between(samples[j], samples[j + 1], dip.x)
+    return [s for j, sample in enumerate(samples) for s in (sample, extra.get(j)) if s]
+
+
+def _crossings(face: Face, samples: list[Sample]) -> Iterator[tuple[int, float, int]]:
+    """For each zero of a real part: the step it lies in, how far along, and which it is."""
+    eigenvalues = spectra(face, np.array([s.point for s in samples]))
+    for end in (0, -1):
+        if face.family.invariant(face.state(samples[end].point) == 0)[face.free].any():
+            # The curve ends on a face: one eigenvalue is zero, and that face reports the point.
+            eigenvalues[end, np.abs(eigenvalues[end, : len(face.free)]).argmin()] = 0
+    for k, sign in enumerate(signs(eigenvalues).T):
+        for i, j in pairwise(np.flatnonzero(sign).tolist()):
+            if sign[i] == sign[j] or j > i + 2:
+                continue
+            ends = (face, samples[i], samples[i + 1])
+            yield (
+                i,
+                1.0 if j > i + 1 else brentq(_real_part, 0, 1, (*ends, k), 1e-14, disp=False),
+                k,
+            )
+
+
+def _branch_point(face: Face, near: Array) -> Array | None:
+    """The crossing of two curves within the face, from Moore's regular system."""
+    units, m = face.units(near), len(near) - 1
+    probes = near + 0.01 * units * np.vstack([np.eye(m + 1), -np.eye(m + 1)])
+    sizes = np.nanmax(np.abs(face.linearised(probes)[1] * units), axis=(0, 2))[:, None]
+
+    def system(unknowns: Array) -> Array:
+        offset, left, slack = unknowns[: m + 1], unknowns[m + 1 : -1], unknowns[-1]
+        residual, slopes = face.linearised(near + (offset - 1) * units)
+        rank = left @ (slopes * units / sizes)
+        return np.concatenate([residual / sizes[:, 0] + slack * left, rank, [left @ left - 1]])
+
+    left, singular, _ = np.linalg.svd(np.nan_to_num(face.linearised(near)[1] * units / sizes))
+    if singular[-1] > 1e-3:
+        return None
+    solution = root(system, np.concatenate([np.ones(m + 1), left[:, -1], [0]]), tol=1e-13).x
+    offset = solution[: m + 1] - 1
+    good = np.abs(system(solution)).max() < 1e-9 and abs(solution[-1]) < 1e-12
+    return near + offset * units if good and np.abs(offset).max() < 1e-3 else None
+
+
+def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | None:
+    family, x, value = face.family, face.state(at.point), float(at.point[-1])
+    before, eigenvalue, after = spectra(face, np.array([a.point, at.point, b.point]))[:, k]
+    if min(value - family.low, family.high - value) < 1e-10 * family.unit(value):
+        return None  # nothing is seen to cross at an end of the range
+    change = abs(before.real) + abs(after.real)
+    if not abs(eigenvalue.real) < 1e-2 * change:
+        return None  # the sign changed through a pole
+    if abs(eigenvalue.imag) > 1e-5 * max(abs(before), abs(after)):
+        return normal_forms.hopf(family, x, value, float(abs(eigenvalue.imag)))
+    if k < len(face.free):
+        crossed = np.sign(face.state(a.point)) * np.sign(face.state(b.point)) < 0
+        if (crossed & (np.abs(x) < 1e-6 * family.scale) & family.per_capita).any():
+            return None  # the curve passes through a face, whose own curve reports the point
+        if (crossing := _branch_point(face, at.point)) is not None:
+            x, value = face.state(crossing), float(crossing[-1])
+            x[np.abs(x) < 1e-10 * family.scale] = 0
+        elif a.tangent[-1] * b.tangent[-1] <= 0:
+            return normal_forms.zero_eigenvalue(family, x, value, drift=None)
+    return normal_forms.zero_eigenvalue(
+        family, x, value, drift=face.state(at.tangent / at.tangent[-1])
+    )
+
+
+def find(face: Face, samples: list[Sample]) -> tuple[list[Sample], list[Point]]:
+    """The bifurcations on a curve, and its samples with those points put in their places."""
+    samples = _with_near_misses(face, samples)
+    places, points = {(i, 0.0): s for i, s in enumerate(samples)}, []
+    for i, share, k in _crossings(face, samples):
+        if any(i == j and abs(share - other) < 1e-9 for j, other in places if other):
+            continue  # the second of a complex pair
+        at = face.between(samples[i], samples[i + 1], share)
+        if point := _identify(face, samples[i], samples[i + 1 + (share == 1)], at, k):
+            points.append(point)
+            places[i, share] = at
+    return [places[key] for key in sorted(places)], points

@@ -1,0 +1,104 @@
+"""A model with one parameter set free, and the faces of its domain that stay invariant."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.model import Model
+from refugia.model.system import Array, Function, System
+
+Mask = NDArray[np.bool_]
+Value = float | Array  # of the parameter
+
+
+@lru_cache(maxsize=256)
+def _linearisation(system: System, parameter: int, divided: tuple[bool, ...]) -> Function:
+    rates = zip(system.field, system.per_capita, divided, strict=True)
+    field = [g if divide and g is not None else f for f, g, divide in rates]
+    slopes = system.derivatives(field, (*system.states, system.parameters[parameter]))
+    n = len(field)
+    return system.function([[*row, f] for f, row in zip(field, slopes, strict=True)], (n, n + 2))
+
+
+class Family:
+    """The model for `low <= parameter <= high`."""
+
+    def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
+        self.model = model.replace(limits={}) if model.limits else model
+        self.parameter, self.low, self.high = parameter, low, high
+        self.index = model.index(parameter)
+        self.n = len(model.variables)
+        self.per_capita = np.array([g is not None for g in model.system.per_capita])
+        self.scale = typical_scale(self.at(low + 0.37 * (high - low)))  # of the states
+        self._faces: dict[bytes, Mask] = {}
+
+    def at(self, value: float) -> Model:
+        return self.model.with_params({self.parameter: value})
+
+    def values(self, value: Value) -> Array:
+        """All parameters' values; a row for each entry if `value` is an array."""
+        if isinstance(value, float):
+            values = self.model.values.copy()
+        else:
+            values = np.tile(self.model.values, (*np.shape(value), 1))
+        values[..., self.index] = value
+        return values
+
+    def linearisation(self, absent: Mask, divided: Mask) -> Callable[[Array, Value], Array]:
+        """`[df/dx, df/dp, f]` on a face, per capita in the `divided` equations that allow it."""
+        function = _linearisation(self.model.system, self.index, tuple(divided & self.per_capita))
+        rows, columns = np.ix_(~absent, np.append(~absent, [True, True]))
+        if not absent.any():
+            return lambda x, value: function(x, self.values(value))
+        return lambda x, value: function(x, self.values(value))[..., rows, columns]
+
+    def jacobian(self, x: Array, value: Value) -> Array:
+        return self.model.system.rhs_jacobian(x, self.values(value))
+
+    def unit(self, value: float) -> float:
+        """A natural length on the parameter's axis: the range, or less next to zero."""
+        span = self.high - self.low
+        if self.low < 0 < self.high:
+            return span
+        nearest = min(abs(self.low), abs(self.high))
+        return min(span, 5 * max(abs(value), nearest or 2e-3 * span))
+
+    def samples(self, count: int) -> Array:
+        """Values that cover the range, evenly and by decades, and that avoid round numbers."""
+        shares = np.clip((np.arange(count) - 0.0137) / (count - 1.0291), 1.3e-5, 1 - 1.7e-5)
+        return np.interp(shares, *self._axis)
+
+    @cached_property
+    def _axis(self) -> tuple[Array, Array]:
+        """Distance along the range, from 0 to 1 when measured in `unit`, and the values there."""
+        ends = np.geomspace(1e-12, 1, 200)
+        shares = np.union1d(np.linspace(0, 1, 200), [*ends, *1 - ends])
+        values = self.low + (self.high - self.low) * shares
+        lengths = np.diff(values) / [self.unit(value) for value in (values[1:] + values[:-1]) / 2]
+        return np.concatenate([[0], np.cumsum(lengths)]) / lengths.sum(), values
+
+    def on_face(self, absent: Mask) -> Array:
+        """The field at random points of a face, and at random values of the parameter."""
+        random = np.random.default_rng(0)
+        x = self.scale * np.exp(random.uniform(-3, 1, (64, self.n))) * ~absent
+        value = random.uniform(self.low, self.high, len(x))
+        field = self.model.system.rhs(x, self.values(value))
+        inside = (self.model.system.margins(x, self.values(value)) > 0).all(axis=1)
+        return field[inside] if inside.sum() >= 4 else field
+
+    def invariant(self, zeros: Mask) -> Mask:
+        """The most variables among `zeros` that stay zero together, whatever the parameter."""
+        key = zeros.tobytes()
+        if key not in self._faces:
+            absent = zeros.copy()
+            while (leaving := absent & (np.abs(self.on_face(absent)) > 0).any(axis=0)).any():
+                absent &= ~leaving
+            self._faces[key] = absent
+        return self._faces[key]
+
+    def margins(self, x: Array, value: float) -> Array:
+        """The stated constraints at states `x`: positive inside the domain."""
+        return self.model.system.margins(x, self.values(value))

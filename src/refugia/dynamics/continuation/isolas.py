@@ -1,0 +1,38 @@
+"""Closed curves of equilibria that fit between two seeded values of the parameter."""
+
+import numpy as np
+
+from refugia.dynamics.continuation.curves import Face
+from refugia.model.system import Array
+
+STARTS = 96
+
+
+def scatter(face: Face) -> Array:
+    """Points on the face's curves. With the parameter free, Gauss-Newton reaches even tiny ones."""
+    family, n = face.family, len(face.free)
+    random = np.random.default_rng(0)
+    x = family.scale[face.free] * np.exp(random.normal(0, 1, (STARTS, n)))
+    x *= 1 if family.model.nonnegative else random.choice([-1, 1], x.shape)
+    points = np.column_stack([x, family.samples(STARTS)])
+    reach = np.array([family.unit(value) for value in points[:, -1]])
+    found = []
+    for _ in range(25):
+        units = np.column_stack([np.abs(points[:, :-1]) + 0.1 * face.floor, reach])
+        residual, slopes = face.linearised(points)
+        slopes = slopes * units[:, None, :]
+        size = np.abs(slopes).max(axis=2) + 1e-300
+        slopes, residual = np.nan_to_num(slopes / size[..., None]), residual / size
+        done = np.abs(residual).max(axis=1) < 1e-12
+        found.append(points[done])
+        transposed = slopes.transpose(0, 2, 1)
+        normal = slopes @ transposed + 1e-13 * np.eye(n)
+        change = (transposed @ np.linalg.solve(normal, residual[..., None]))[..., 0]
+        points = points - units * change / np.maximum(1, 2 * np.abs(change).max(axis=1))[:, None]
+        points, reach = points[~done], reach[~done]
+        if not len(points):
+            break
+    points = np.concatenate(found)
+    x, value = points[:, :-1], points[:, -1]
+    present = ((x if family.model.nonnegative else np.abs(x)) > 1e-4 * face.floor).all(axis=1)
+    return points[present & (family.low < value) & (value < family.high)]

@@ -1,0 +1,146 @@
+"""The evidence for a bifurcation of equilibria, from exact derivatives.
+
+Sotomayor's quantities for a zero eigenvalue, with `v` and `w` the right and left null vectors
+(|v| = 1, w.v = 1), and for a Hopf point the first Lyapunov coefficient in Kuznetsov's
+normalisation (|q| = 1, <p, q> = 1).
+"""
+
+from functools import lru_cache
+from itertools import combinations_with_replacement, product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.results import Point
+from refugia.model.system import Array, Function, System
+
+
+@lru_cache(maxsize=128)
+def _derivatives(system: System, order: int) -> dict[tuple[int, ...], list[sp.Expr]]:
+    """The field's distinct partial derivatives of one order, by their sorted indices."""
+    if order == 1:
+        return {(j,): list(system.jacobian[:, j]) for j in range(len(system.states))}
+    lower = _derivatives(system, order - 1)
+    return {
+        key: [row[0] for row in system.derivatives(lower[key[:-1]], [system.states[key[-1]]])]
+        for key in combinations_with_replacement(range(len(system.states)), order)
+    }
+
+
+@lru_cache(maxsize=128)
+def _compiled(system: System, order: int) -> tuple[Function, list[int]]:
+    n, found = len(system.states), _derivatives(system, order)
+    place = {key: k for k, key in enumerate(found)}
+    places = [place[tuple(sorted(key))] for key in product(range(n), repeat=order)]
+    return system.function(list(found.values()), (len(found), n)), places
+
+
+@lru_cache(maxsize=256)
+def _by_parameter(system: System, index: int) -> Function:
+    n = len(system.states)
+    column = [row[0] for row in system.derivatives(system.field, [system.parameters[index]])]
+    rows = zip(system.derivatives(column), column, strict=True)
+    return system.function([[*slopes, f] for slopes, f in rows], (n, n + 1))
+
+
+class _Expansion:
+    """The Taylor expansion of the field about an equilibrium."""
+
+    def __init__(self, family: Family, x: Array, value: float) -> None:
+        self.system, self.x, self.values = family.model.system, x, family.values(value)
+        self.jacobian = family.jacobian(x, value)
+        both = _by_parameter(self.system, family.index)(x, self.values)
+        self.jacobian_rate, self.field_rate = both[:, :-1], both[:, -1]
+        self.units = np.where(np.abs(x) > 1e-6 * family.scale, np.abs(x), family.scale)
+        self.balanced = self.jacobian * self.units / self.units[:, None]
+
+    def form(self, *vectors: Any, size: bool = False) -> Any:
+        """The multilinear form of the vectors; with `size`, its value if nothing cancelled."""
+        function, places = _compiled(self.system, len(vectors))
+        tensor = function(self.x, self.values)[places].T.reshape(
+            (len(self.x),) * (len(vectors) + 1)
+        )
+        for vector in vectors:
+            tensor = np.abs(tensor) @ np.abs(vector) if size else tensor @ vector
+        return tensor
+
+    def solve(self, side: Any, shift: complex = 0, rcond: float = 1e-14) -> Any:
+        """The least-squares `y` of `(J - shift) y = side`."""
+        matrix = self.balanced - shift * np.eye(len(side))
+        return self.units * (np.linalg.pinv(matrix, rcond) @ (side / self.units))
+
+    def eigenvectors(self, eigenvalue: complex) -> tuple[Any, Any]:
+        """Right and left, of unit length and with `left @ right = 1`."""
+        left, _, right = np.linalg.svd(self.balanced - eigenvalue * np.eye(len(self.x)))
+        v, w = right[-1].conj() * self.units, left[:, -1].conj() / self.units
+        v /= np.linalg.norm(v)
+        return v, w / (w @ v if abs(w @ v) > 1e-12 * np.abs(w * v).sum() else 1)
+
+
+def _unless_rounding(value: float, size: float) -> float:
+    return 0.0 if abs(value) <= 1e-7 * size else float(value)
+
+
+def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | None) -> Point:
+    """A fold, or with the branch's `drift` dx/dp a point where two branches cross."""
+    at = _Expansion(family, x, value)
+    v, w = at.eigenvectors(0.0)
+    # Let v point into the domain: towards the populations that are absent, if it holds any.
+    entering = np.where((x == 0) & (np.abs(v / at.units) > 1e-9), v, 0)
+    lead = entering if entering.any() else v
+    v, w = (v, w) if lead[np.abs(lead).argmax()] > 0 else (-v, -w)
+    quadratic = w @ at.form(v, v)
+    if drift is None:
+        return Point("fold", value, x, None, {"w.Fp": w @ at.field_rate, "w.D2F(v,v)": quadratic})
+    rate = np.abs(w) @ np.abs(at.jacobian_rate)
+    reach = np.abs(v / at.units).max()
+    size = np.abs(w) @ (at.form(v, v, size=True) + np.abs(at.jacobian) @ np.abs(v) * reach)
+    size += 1e-2 * np.abs(w) @ at.form(v, v, x, size=True)  # the state itself is rounded
+    evidence = {
+        "w.Fp": _unless_rounding(
+            w @ at.field_rate, rate @ at.units + np.abs(w) @ np.abs(at.field_rate)
+        ),
+        "w.DFp v": _unless_rounding(w @ at.jacobian_rate @ v, rate @ np.abs(v)),
+        "w.D2F(v,v)": _unless_rounding(quadratic, size),
+        "crossing speed": float(w @ (at.jacobian_rate @ v + at.form(v, drift))),
+    }
+    if evidence["w.D2F(v,v)"] != 0:
+        return Point("transcritical", value, x, None, evidence)
+    bend = at.solve(at.form(v, v), rcond=1e-7)
+    parts = w @ at.form(v, v, v), -3 * w @ at.form(v, bend - (w @ bend) * v)
+    cubic = evidence["cubic coefficient"] = (
+        _unless_rounding(sum(parts), np.abs(parts).sum() + size * reach) / 6
+    )
+    return Point(
+        "pitchfork" if cubic else "transcritical", value, x, None, evidence, _criticality(cubic)
+    )
+
+
+def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
+    """A Hopf point with its frequency, crossing speed and first Lyapunov coefficient."""
+    at = _Expansion(family, x, value)
+    q, p = at.eigenvectors(1j * frequency)
+    drift = -at.solve(at.field_rate)
+    speed = (p @ (at.jacobian_rate @ q + at.form(q, drift))).real
+    parts = [
+        p @ at.form(q, q, q.conj()),
+        -2 * p @ at.form(q, at.solve(at.form(q, q.conj()))),
+        -p @ at.form(q.conj(), at.solve(at.form(q, q), 2j * frequency)),
+    ]
+    first = _unless_rounding(sum(parts).real, 1e-3 * np.abs(parts).sum()) / (2 * frequency)
+    if abs(first) < 1e-11 * np.abs(q / at.units).max() ** 2:  # as in van der Pol's equation
+        first = 0.0
+    evidence = {
+        "frequency": frequency,
+        "crossing speed": speed,
+        "first Lyapunov coefficient": first,
+    }
+    return Point("hopf", value, x, 2 * np.pi / frequency, evidence, _criticality(first))
+
+
+def _criticality(coefficient: float) -> str:
+    return (
+        "supercritical" if coefficient < 0 else "subcritical" if coefficient > 0 else "degenerate"
+    )

@@ -1,0 +1,165 @@
+"""The global search: Newton's method on log(gains) - log(losses), in the states' logarithms.
+
+In these coordinates a polynomial is nearly linear far from its roots, so the iteration arrives
+from many decades away, and the units of the populations do not matter. Each face of the domain
+(a set of absent populations) and each orthant is searched by itself.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refugia.dynamics.equilibria.terms import Terms, terms_of
+from refugia.model import Model
+from refugia.model.system import Array
+
+MAX_FACES = 4096  # all the faces of 12 non-negative variables, or of 7 signed ones
+MAX_STARTS = 20_000
+PATIENCE = 9  # steps before a start has to show that it is converging
+LONGEST = 4.0  # step, in e-folds
+SPREADS = np.array([0.7, 2.0, 2.0, 5.0])  # of the starts around the typical scale, in e-folds
+
+
+def lists_every_face(model: Model) -> bool:
+    return (2 if model.nonnegative else 3) ** len(model.variables) <= MAX_FACES
+
+
+def typical_scale(model: Model) -> Array:
+    """The size of each state at which the terms of each equation are most alike in size."""
+    terms = terms_of(model.system)
+    coefficients = _coefficients(terms, model)
+    used = coefficients != 0
+    fit = _scale_fit(terms, used.tobytes())
+    return np.exp(np.clip(fit @ np.log(np.abs(coefficients[used])), -200, 200))
+
+
+def _coefficients(terms: Terms, model: Model) -> Array:
+    with np.errstate(all="ignore"):
+        found = terms.coefficients(np.zeros(len(model.variables)), model.values)
+    return np.where(np.isfinite(found), found, 0.0)
+
+
+@lru_cache(maxsize=256)
+def _scale_fit(terms: Terms, used: bytes) -> Array:
+    rows, n = np.frombuffer(used, bool), terms.involves.shape[1]
+    same = terms.equation[rows, None] == terms.equation[rows]
+    centring = np.eye(len(same)) - same / same.sum(axis=1, keepdims=True)
+    return -np.linalg.pinv(centring @ terms.powers[rows, :n], rcond=1e-9) @ centring
+
+
+def _alive(terms: Terms, used: NDArray[np.bool_], absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Face by term: which terms are not identically zero there."""
+    n = absent.shape[1]
+    needs = (terms.powers[:, :n] > 0) | ((terms.powers[:, n:] > 0) @ terms.vanishes)
+    return used & ~(absent @ needs.T)
+
+
+def _faces(terms: Terms, used: NDArray[np.bool_], signs: tuple[int, ...]) -> Array:
+    """Sign patterns of the states: all of them, or a sample of invariant ones if too many."""
+    n = terms.involves.shape[1]
+    if len(signs) ** n <= MAX_FACES:
+        return np.array(list(product(signs, repeat=n)), float)
+    random = np.random.default_rng(0)
+    absent = random.random((256, n)) < np.linspace(0, 1, 256)[:, None]
+    for _ in range(n):
+        absent &= ~(_alive(terms, used, absent) @ (terms.equation[:, None] == np.arange(n)))
+    return np.unique(np.where(absent, 0.0, random.choice(signs[1:], absent.shape)), axis=0)
+
+
+@lru_cache(maxsize=256)
+def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array, Array]:
+    """For each start: the states' signs, the terms' signs, and its offset from the scale."""
+    sign, n = np.frombuffer(pattern), terms.involves.shape[1]
+    faces = _faces(terms, sign != 0, (0, 1) if nonnegative else (0, 1, -1))
+    signs = (
+        _alive(terms, sign != 0, faces == 0) * sign * (-1) ** ((faces < 0) @ terms.powers[:, :n].T)
+    )
+    member = terms.equation[:, None] == np.arange(n)
+    unsure = ((signs != 0) & (terms.powers[:, n:] @ ~terms.positive > 0)) @ member
+    possible = ((((signs > 0) @ member) == ((signs < 0) @ member)) | unsure).all(axis=1)
+    faces, signs = faces[possible], signs[possible]
+
+    # The number of starts follows Bezout's bound on the number of roots.
+    counts = np.zeros(len(faces))
+    for k, (face, alive) in enumerate(zip(faces, signs != 0, strict=True)):
+        blocks = [terms.powers[alive & column] for column in member.T if (alive & column).any()]
+        degrees = [(block - block.min(axis=0)).sum(axis=1).max() for block in blocks]
+        roots = float(np.prod(np.maximum(degrees, 1))) * (2 if len(terms.positive) else 1)
+        free = int(np.count_nonzero(face))
+        counts[k] = min(24 * roots, 32 * free**2, 1500) if free else 1
+    share = min(1.0, MAX_STARTS / max(1, n / 6) ** 2 / max(counts.sum(), 1))
+    repeats = np.ceil(counts * share).astype(int)
+    offsets = np.random.default_rng(0).standard_normal((repeats.sum(), n))
+    offsets *= np.resize(SPREADS, len(offsets))[:, None]
+    return faces.repeat(repeats, axis=0), signs.repeat(repeats, axis=0), offsets
+
+
+class _Balance:
+    """log(gains) - log(losses) of each equation, and its derivatives by the log-states."""
+
+    def __init__(self, model: Model, terms: Terms, coefficients: Array) -> None:
+        self.terms, self.values, self.n = terms, model.values, len(model.variables)
+        self.weights = np.log(np.abs(coefficients) + (coefficients == 0))
+        self.member = (terms.equation[:, None] == np.arange(self.n)).astype(float)
+        # One product with `spread` sums the terms' weighted powers equation by equation.
+        spread = self.member[:, :, None] * terms.powers[:, None, :]
+        self.spread = spread.reshape(len(spread), -1)
+        self.has_atoms, self.signed_atoms = len(terms.positive) > 0, not terms.positive.all()
+
+    def __call__(self, u: Array, faces: Array, signs: Array) -> tuple[Array, Array]:
+        terms, n = self.terms, self.n
+        logs = u @ terms.powers[:, :n].T + self.weights
+        if self.has_atoms:
+            x = faces * np.exp(u)
+            atoms = terms.atoms(x, self.values)
+            value = np.copysign(
+                np.fmin(np.fmax(np.abs(atoms[..., 0]), 1e-100), 1e100), atoms[..., 0]
+            )
+            logs += np.log(np.abs(value)) @ terms.powers[:, n:].T
+            slopes = atoms[..., 1:] * x[:, None, :] / value[..., None]
+            slopes[~np.isfinite(slopes)] = 0
+            if self.signed_atoms:
+                signs = signs * (-1) ** ((value < 0) @ terms.powers[:, n:].T)
+        sizes = np.exp(np.minimum(logs, 600)) * signs
+        up = np.maximum(sizes, 0)
+        down = up - sizes
+        gains, losses = up @ self.member + 1e-150, down @ self.member + 1e-150
+        jacobian = (up @ self.spread).reshape(len(u), n, -1) / gains[..., None]
+        jacobian -= (down @ self.spread).reshape(len(u), n, -1) / losses[..., None]
+        if self.has_atoms:
+            jacobian = jacobian[..., :n] + jacobian[..., n:] @ slopes
+        return np.log(gains / losses), jacobian
+
+
+def search(model: Model, scale: Array) -> tuple[Array, Array]:
+    """The states at which gains and losses balance, repeats included; and the starts tried."""
+    terms, n = terms_of(model.system), len(model.variables)
+    coefficients = _coefficients(terms, model)
+    faces, signs, offsets = _plan(terms, np.sign(coefficients).tobytes(), model.nonnegative)
+    u = np.log(scale) + offsets
+    starts = faces * np.exp(u)
+    if not len(coefficients) or not len(u):
+        return starts, starts
+    balance = _Balance(model, terms, coefficients)
+    ones, found, last = np.ones(n), [np.empty((0, n))], np.full(len(u), np.inf)
+    for step in range(60):
+        residual, jacobian = balance(u, faces, signs)
+        error = (residual * residual) @ ones  # squared, as is `length`
+        transposed = jacobian.transpose(0, 2, 1).copy()
+        normal = transposed @ jacobian
+        diagonal = normal.reshape(len(u), -1)[:, :: n + 1]
+        diagonal += (1e-14 * (diagonal @ ones) + 1e-4 * np.minimum(error, 1) + 1e-30)[:, None]
+        change = np.linalg.solve(normal, transposed @ residual[..., None])[..., 0]
+        length = (change * change) @ ones
+        u = u - change * np.minimum(1, LONGEST / np.sqrt(length))[:, None]
+        going = (error > 1e-24) & (error + 100 * length > 1e-10)
+        done = np.flatnonzero(~going & (error < 1))
+        found.append(faces[done] * np.exp(u[done]))
+        if step >= PATIENCE:
+            going &= error < 0.36 * last
+        if not len(kept := np.flatnonzero(going)):
+            break
+        u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))
+    return np.concatenate(found), starts

@@ -1,0 +1,118 @@
+"""Lines and surfaces of equilibria: recognise them, and keep one point of each."""
+
+import numpy as np
+
+from refugia.dynamics.conservation import totals
+from refugia.dynamics.equilibria.newton import Newton
+from refugia.dynamics.equilibria.roots import SINGULAR
+from refugia.model.system import Array
+
+Continuum = tuple[Array, Array]  # a point, and the directions tangent to the set there
+PROBE = 0.01  # relative distance at which a neighbouring equilibrium is looked for
+TRIED = 16  # points of one face that are compared; the rest are taken to repeat them
+
+
+def _null_space(newton: Newton, x: Array) -> Array:
+    """In relative units, within the face that holds `x`."""
+    free = x != 0
+    _, values, vectors = np.linalg.svd(newton.linearised(x[None], np.abs(x))[1][0][:, free])
+    null = np.zeros((np.count_nonzero(values < SINGULAR), len(x)))
+    null[:, free] = vectors[values < SINGULAR]
+    return null
+
+
+def _tangents(newton: Newton, x: Array) -> Array:
+    """The null directions along which there really are more equilibria."""
+    null = _null_space(newton, x)
+    if not len(null):
+        return null
+    probes = newton.project(x + PROBE * np.abs(x) * np.vstack([null, -null]))
+    moves = (probes[newton.accepts(probes)] - x) / newton.units(x) / PROBE
+    _, lengths, vectors = np.linalg.svd(moves, full_matrices=False)
+    return vectors[lengths > 0.3] @ null.T @ null
+
+
+def _joined(newton: Newton, x: Array, y: Array) -> bool:
+    """Whether a path of equilibria runs between two points of one face."""
+    path = newton.project(
+        x * (newton.units(y) / newton.units(x)) ** np.linspace(0, 1, 200)[:, None]
+    )
+    if not (newton.error(path) < 1e-11).all():
+        return False
+    logs = np.log(newton.units(path))
+    gaps = np.linalg.norm(np.diff(logs, axis=0), axis=1)
+    # A jump to another set stands out against the gaps on both sides of it.
+    padded = np.pad(gaps, 1)
+    return bool((gaps <= 2 * np.maximum(padded[:-2], padded[2:]) + 1e-6).all())
+
+
+def _on_edge(newton: Newton, x: Array, inner: Array) -> bool:
+    """Whether the continuum through `inner` reaches `x`, which has more zeros."""
+    added = (inner != 0) & (x == 0)
+    if not added.any() or (np.sign(inner) != np.sign(x))[x != 0].any():
+        return False
+    near = newton.project(np.where(added, 1e-6 * inner, x)[None])
+    close = np.abs(near[0] - x) < 1e-3 * np.where(added, np.abs(inner), newton.units(x))
+    real = (np.abs(near[0, added]) > 1e-9 * np.abs(inner[added])).any()
+    return bool(newton.accepts(near)[0] and close.all() and real)
+
+
+def _representative(newton: Newton, x: Array) -> Array:
+    """The point with the start's conserved totals, where the model has both."""
+    model = newton.model
+    if model.start is None or not len(conserved := totals(model)):
+        return x
+    guess = np.where(x == 0, 0, np.where(np.array(model.start) == 0, x, model.start))
+    wanted = conserved @ model.start
+    found = newton.project(np.array([guess, x]), steps=100, totals=(conserved, wanted))
+    agree = np.abs(found @ conserved.T - wanted) <= 1e-9 * np.abs(found) @ np.abs(conserved.T)
+    return next(iter(found[newton.accepts(found) & agree.all(axis=1)]), x)
+
+
+def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
+    """Sort singular equilibria into isolated ones and continua."""
+    home = (
+        newton.scale if newton.model.start is None else newton.units(np.array(newton.model.start))
+    )
+    remoteness = np.abs(np.log(newton.units(x) / home)).sum(axis=1)
+    x = x[np.lexsort([remoteness, (x == 0).sum(axis=1)])]
+    isolated: list[Array] = []
+    sets: list[list[Array]] = []  # the points known to lie on each continuum
+    for face in dict.fromkeys(map(tuple, np.sign(x))):
+        members = x[(np.sign(x) == face).all(axis=1)]
+        for point in members[:TRIED]:
+            holding = [k for k, known in enumerate(sets) if _holds(newton, known, point)]
+            if not holding and len(_tangents(newton, point)):
+                sets.append([point])
+            elif not holding:
+                isolated.append(point)
+            elif not newton.model.nonnegative or len(holding) == 1:
+                # A set of signed states may run on into the next orthant.
+                for k in reversed(holding[1:]):
+                    sets[holding[0]] += sets.pop(k)
+                sets[holding[0]].append(point)
+        if not sets:  # no continuum for the rest to repeat
+            isolated += list(members[TRIED:])
+    continua = []
+    for point, *_ in sets:
+        best = _representative(newton, point)
+        point = best if len(_tangents(newton, best)) == len(_tangents(newton, point)) else point
+        directions = _tangents(newton, point) * np.abs(point)
+        continua.append((point, np.linalg.qr(directions.T)[0].T))
+    return np.array(isolated).reshape(-1, x.shape[1]), continua
+
+
+def _holds(newton: Newton, known: list[Array], x: Array) -> bool:
+    """Whether the continuum through the `known` points also passes through `x`."""
+    alike = [y for y in known if (np.sign(y) == np.sign(x)).all()]
+    alike.sort(key=lambda y: np.abs(np.log(newton.units(y) / newton.units(x))).sum())
+    if alike:
+        return any(_joined(newton, x, y) for y in alike[:2])
+    shares = np.linspace(0.03, 0.97, 12)[:, None]
+    for y in {tuple(np.sign(y)): y for y in reversed(known)}.values():
+        straight = ((x == 0) == (y == 0)).all() and newton.accepts(
+            shares * x + (1 - shares) * y
+        ).all()
+        if straight or _on_edge(newton, x, y):
+            return True
+    return False

@@ -1,0 +1,129 @@
+"""Local work on the true equations: is a state an equilibrium, and which is the nearest one."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.model import Model
+from refugia.model.system import Array, Function, System
+
+ROUNDING = 1e-14  # of an equation's value, relative to the sum of its terms' sizes
+
+
+def _magnitude(expression: sp.Expr) -> sp.Expr:
+    """The expression's size if nothing in it cancelled: the scale of its rounding error."""
+    if expression.is_Number:
+        return abs(expression)
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(_magnitude, expression.args), evaluate=False)
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return sp.Pow(_magnitude(expression.base), expression.exp, evaluate=False)
+    return sp.Abs(expression, evaluate=False)
+
+
+@lru_cache(maxsize=64)
+def _functions(system: System) -> list[Function]:
+    """The field with its Jacobian, and the edges: values in one row, magnitudes in a second."""
+    groups = ((*system.field, *system.jacobian), system.poles + system.constraints)
+    return [system.function([g, [*map(_magnitude, g)]], (2, len(g))) for g in groups]
+
+
+class Newton:
+    """A model's equations in units that make every state and every equation of size one."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._expansion, self._edges = _functions(model.system)
+        self._latest: tuple[bytes | None, Array] = None, np.empty(0)
+
+    @cached_property
+    def scale(self) -> Array:
+        return typical_scale(self.model)
+
+    def units(self, x: Array) -> Array:
+        return np.where(x == 0, self.scale, np.abs(x))
+
+    def jacobian(self, x: Array) -> Array:
+        """For each of k states, the Jacobian and its entries' magnitudes: (k, 2, n, n)."""
+        return self._evaluate(x)[1]
+
+    def _evaluate(self, x: Array) -> tuple[Array, Array]:
+        """The latest states are remembered: several questions are asked of the same ones."""
+        if (key := x.tobytes()) != self._latest[0]:
+            self._latest = key, self._expansion(x, self.model.values)
+        both, n = self._latest[1], x.shape[1]
+        return both[..., :n], both[..., n:].reshape(len(x), 2, n, n)
+
+    def linearised(self, x: Array, units: Array) -> tuple[Array, Array]:
+        """The scaled equations and their Jacobian, at states of shape (k, n)."""
+        field, both = self._evaluate(x)
+        both = both * units[..., None, None, :]
+        both[~np.isfinite(both)] = 0
+        size = field[:, 1] + both[:, 1].sum(axis=-1) + 1e-300
+        return field[:, 0] / size, both[:, 0] / size[..., None]
+
+    def error(self, x: Array) -> Array:
+        """The largest relative residual of each state; infinite where it is undefined."""
+        error = np.abs(self.linearised(x, np.abs(x))[0]).max(axis=-1)
+        return np.where(np.isfinite(error), error, np.inf)
+
+    def inside(self, x: Array) -> NDArray[np.bool_]:
+        """In the domain up to rounding, and off the poles."""
+        system, values = self.model.system, self.model.values
+        good = np.asarray(np.isfinite(x).all(axis=-1))
+        if system.nonnegative:
+            good &= (x >= 0).all(axis=-1)
+        if system.poles or system.constraints:
+            both = self._edges(x, values)
+            value, size, k = both[:, 0], both[:, 1], len(system.poles)
+            good &= (np.abs(value[:, :k]) > 1e-9 * size[:, :k]).all(axis=-1)
+            good &= ((value[:, k:] > 1e-13 * size[:, k:]) | (value[:, k:] == np.inf)).all(axis=-1)
+        return good
+
+    def accepts(self, x: Array) -> NDArray[np.bool_]:
+        return (self.error(x) < 1e-11) & self.inside(x)
+
+    def project(
+        self,
+        x: Array,
+        *,
+        steps: int = 40,
+        units: Array | None = None,
+        totals: tuple[Array, Array] | None = None,
+        per_capita: bool = False,
+    ) -> Array:
+        """Gauss-Newton from each state. Zeros stay zero; `totals=(c, b)` adds `c @ x = b`.
+
+        With `per_capita`, x' = x*g is solved as g = 0, so that x = 0 does not attract.
+        """
+        x = np.array(x)
+        active = np.arange(len(x))
+        divided = [i for i, g in enumerate(self.model.system.per_capita) if g is not None]
+        for _ in range(steps):
+            here = x[active]
+            unit = np.abs(here) if units is None else np.maximum(units, np.abs(here)) * (here != 0)
+            residual, jacobian = self.linearised(here, unit)
+            if per_capita:
+                jacobian[:, divided, divided] -= (residual * unit / (here + 1e-300))[:, divided]
+            if totals is not None:
+                rows = totals[0] * unit[:, None, :]
+                size = np.abs(rows).sum(axis=-1) + 1e-300
+                jacobian = np.concatenate([jacobian, rows / size[..., None]], axis=1)
+                residual = np.hstack([residual, (here @ totals[0].T - totals[1]) / size])
+            error = np.abs(residual).max(axis=1, initial=0)
+            going = (error > 2e-16) & np.isfinite(jacobian.sum(axis=(1, 2)) + error)
+            if not going.any():
+                break
+            active, unit, residual, jacobian = (
+                a[going] for a in (active, unit, residual, jacobian)
+            )
+            change = (np.linalg.pinv(jacobian, rcond=1e-11) @ residual[..., None])[..., 0]
+            length = np.abs(change).max(axis=1)
+            x[active] -= unit * change / np.maximum(1, length / 0.8)[:, None]
+            active = active[length > 1e-9]
+            if not len(active):
+                break
+        return x

@@ -1,0 +1,107 @@
+"""From the search's raw finds to the distinct zeros of the vector field."""
+
+import numpy as np
+import sympy as sp
+
+from refugia.dynamics.equilibria import steep
+from refugia.dynamics.equilibria.balance import lists_every_face, search
+from refugia.dynamics.equilibria.newton import ROUNDING, Newton
+from refugia.model import Model
+from refugia.model.system import Array
+
+SINGULAR = 1e-7  # a scaled Jacobian's singular value below this may mean a multiple root
+ANGLE = 10.0  # without a box, a variable inside sin, cos or tan is searched this far from zero
+
+
+def periodic_window(model: Model) -> dict[int, tuple[float, float]]:
+    """Bounds for the variables that enter through a periodic function: their roots never end."""
+    waves = set().union(*(f.atoms(sp.sin, sp.cos, sp.tan) for f in model.system.field))
+    return {
+        i: model.box.get(model.variables[i], (-ANGLE, ANGLE))
+        for i, state in enumerate(model.system.states)
+        if any(wave.has(state) for wave in waves)
+    }
+
+
+def _distinct(x: Array) -> Array:
+    """Drop the repeats that agree to about eight digits."""
+    keys = np.hstack([np.sign(x), np.round(np.log(np.abs(x) + 1e-300) * 1e8)]) + 0.0
+    return x[list({key.tobytes(): i for i, key in enumerate(keys)}.values())]
+
+
+def _plain_search(newton: Newton, starts: Array) -> Array:
+    """Ordinary Newton steps, for the roots of a factor such as log(K/x), which nothing balances."""
+    model = newton.model
+    starts = starts[:: max(1, len(starts) // 300)]
+    low, high = -3 * newton.scale * (not model.nonnegative), 3 * newton.scale
+    window = periodic_window(model)
+    for i, name in enumerate(model.variables):
+        low[i], high[i] = window.get(i) or model.box.get(name, (low[i], high[i]))
+    uniform = np.random.default_rng(0).uniform(low, high, (200, len(low)))
+    starts, units = np.vstack([starts, uniform]), None if model.nonnegative else (high - low) / 20
+    found = newton.project(starts, units=units, per_capita=True)
+    return found[np.isfinite(found).all(axis=1)]
+
+
+def _among_known(newton: Newton, found: Array) -> Array:
+    """The roots inside switches, looked for between the known roots and around the start."""
+    model = newton.model
+    known = found[newton.accepts(found) & (np.abs(found) < 1e3 * newton.scale).all(axis=1)]
+    corners = np.vstack([known, 0 * newton.scale, *([] if model.start is None else [model.start])])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
+    low = low if model.nonnegative else low - margin
+    return steep.search(newton, low, high + margin)
+
+
+def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:
+    """Of the scaled Jacobian, over the directions whose unit is not zero."""
+    values = np.linalg.svd(np.nan_to_num(newton.linearised(x, units)[1]), compute_uv=False)
+    free = np.count_nonzero(units, axis=1)
+    return np.where(free > 0, values[np.arange(len(x)), free - 1], 1.0)
+
+
+def _snap(newton: Newton, x: Array) -> Array:
+    """Put on the boundary the states whose tiny coordinates cannot be told from zero."""
+    for tiny in (1e-4, 1e-7, 1e-12):
+        small = (x != 0) & (np.abs(x) < tiny * newton.scale)
+        if not len(rows := np.flatnonzero(small.any(axis=1))):
+            break
+        vague = smallest_singular_values(newton, x[rows], np.abs(x[rows])) < 1e-11
+        rows = rows[vague | (newton.error(x[rows]) > 1e-11)]
+        snapped = np.where(small[rows], 0.0, x[rows])
+        good = newton.accepts(snapped)
+        x[rows[good]] = snapped[good]
+    return x
+
+
+def merge(newton: Newton, x: Array) -> Array:
+    """One state for each root. A multiple root is found as a cloud with no residual between."""
+    gaps = np.abs(x[:64, None] - x[:64]) > 1e-2 * np.abs(x[:64])
+    if gaps.any(axis=2).sum() == len(x) * (len(x) - 1):
+        return x  # a few roots, far apart
+    merged = []
+    while len(x):
+        gaps = (np.abs(x - x[0]) / (np.abs(x[0]) + 1e-300)).max(axis=1)
+        same = gaps < 1e-9
+        if (near := ~same & (gaps < 1e-2)).any():
+            allowed = np.maximum(newton.error(x[near]), newton.error(x[:1])) + ROUNDING
+            between = [newton.error(t * x[near] + (1 - t) * x[0]) for t in (0.38, 0.62)]
+            same[near] = np.maximum(*between) <= 2 * allowed
+        cloud = x[same]
+        merged.append((cloud.min(axis=0) + cloud.max(axis=0)) / 2)
+        x = x[~same]
+    return np.array(merged).reshape(-1, x.shape[1])
+
+
+def candidates(newton: Newton) -> Array:
+    """Equilibria in the domain. A multiple root or a continuum appears many times."""
+    model = newton.model
+    found, starts = search(model, newton.scale)
+    if steep.has_switch(newton) or not lists_every_face(model):
+        found = np.vstack([found, _plain_search(newton, starts)])
+        found = np.vstack([found, _among_known(newton, found)])
+        for i, (low, high) in periodic_window(model).items():
+            found = found[(low <= found[:, i]) & (found[:, i] <= high)]
+    found = _snap(newton, newton.project(_distinct(found), steps=12))
+    return found[newton.accepts(found)] + 0.0

@@ -1,0 +1,185 @@
+"""Many runs side by side, in rounds. A run that gives trouble leaves the batch and goes alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from refugia.dynamics.integration import endings, stiffness
+from refugia.dynamics.integration.coordinates import (
+    DRIFT,
+    HUGE,
+    Frame,
+    Mask,
+    Position,
+    self_reproducing,
+)
+from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.integration.run import MAX_STEPS, legs
+from refugia.model.system import Array, System
+
+Rows = NDArray[np.intp]
+
+_ROUND = 1024  # steps in a round, at most
+
+
+def advance(
+    system: System,
+    values: Array,
+    starts: Array,
+    spans: ArrayLike,
+    *,
+    tol: float,
+    backend: str,
+    stack_tol: float | None = None,
+    patience: int | None = None,
+) -> Array:
+    """Each start after its span of time (one for all, or one each); NaN where the run failed.
+
+    `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
+    With `patience`, a run that needs many more steps than that is returned unfinished, not as NaN.
+    """
+    spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
+    with np.errstate(all="ignore"):
+        batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
+        batch.finish(patience or np.inf)
+        ends, doubtful = batch.here.x, batch.doubtful
+        if endings.poles(system):  # an even pole can be stepped over without a trace
+            before, after = (endings.denominators(system)(x, values) for x in (starts, ends))
+            if (crossed := before * after < 0).any():
+                doubtful |= crossed.any(axis=1)
+    for row in np.flatnonzero(doubtful):
+        try:
+            ends[row], most = starts[row], patience or MAX_STEPS
+            for leg in legs(
+                system, values, starts[row], spans[row], tol=tol, backend=backend, max_steps=most
+            ):
+                ends[row] = leg.states[-1]
+                tick()
+        except endings.Stopped as stop:
+            if not (patience and stop.status == "step-limit"):
+                ends[row] = np.nan
+    return ends
+
+
+def _largest(array: Array) -> Array:
+    """The largest size in each row, or NaN. NumPy is slow along a short last axis."""
+    return np.abs(array.T, order="C").max(axis=0)
+
+
+def _neighbours_together(starts: Array) -> Rows:
+    """An order of the starts, strip by strip. A SIMD batch takes as many steps as its slowest
+    lane, and neighbours take about the same number."""
+    if len(starts) < 64:
+        return np.arange(len(starts))
+    strips = np.argsort(np.argsort(starts[:, 0])) // int(2 * np.sqrt(len(starts)))
+    return np.lexsort((starts[:, -1], strips))
+
+
+@dataclass
+class _Batch:
+    system: System
+    values: Array
+    starts: Array
+    spans: Array
+    tol: float
+    stack_tol: float
+    backend: str
+
+    def __post_init__(self) -> None:
+        self.reproducing = self_reproducing(self.system)
+        self.here, self.peak = Position.of(self.starts.copy()), np.abs(self.starts)
+        self.left = self.spans.copy()
+        self.keeps_sign = np.full(len(self.left), self.system.nonnegative)
+        self.stiff, self.doubtful = np.zeros((2, len(self.left)), dtype=bool)
+        self.drop(np.flatnonzero(~(_largest(self.starts) < HUGE)))
+
+    def drop(self, rows: Rows) -> None:
+        self.here.x[rows], self.left[rows] = np.nan, 0.0
+
+    def finish(self, patience: float) -> None:
+        # The first round is short, so that quick runs drop out and do not idle beside slow ones.
+        # Variables without a logarithm get shorter ones still, to fill up or show their size.
+        fed = self.starts[:, ~self.reproducing]
+        count = 128 if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
+        rows = _neighbours_together(self.starts)
+        while len(rows := rows[self.left[rows] != 0]) and patience > 0:
+            tick()
+            patience -= count
+            drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))
+            count = int(np.clip(count * min(8, 0.6 * DRIFT / max(drift, 1)), 1, _ROUND))
+
+    def groups(self, rows: Rows) -> Iterator[tuple[Rows, Mask]]:
+        """The runs that share a solver and the variables held to relative error."""
+        relative = self.reproducing | (self.here.at(rows).positive & self.keeps_sign[rows, None])
+        kinds = np.column_stack([relative, self.stiff[rows]])
+        while not (kinds == kinds[0]).all():
+            alike = (kinds == kinds[0]).all(axis=1)
+            yield rows[alike], kinds[0, :-1]
+            rows, kinds = rows[~alike], kinds[~alike]
+        yield rows, kinds[0, :-1]
+
+    def round(self, rows: Rows, relative: Mask, count: int) -> float:
+        """Take up to `count` steps of these runs, and tell how far their coordinates drifted."""
+        before, left = self.here.at(rows), self.left[rows]
+        explicit = self.backend == "heyoka" and not self.stiff[rows[0]]
+        frame = Frame.around(
+            self.system, self.values, before, relative, self.peak[rows], implicit=not explicit
+        )
+        if explicit:
+            from refugia.dynamics.integration import taylor
+
+            u, reached = taylor.sweep(frame, left, self.tol, count)
+        else:
+            from refugia.dynamics.integration import stack
+
+            spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
+            u, reached = stack.sweep(frame, spans, self.stack_tol)
+        after, drift = frame.position(u), _largest(u)
+        failed = ~(_largest(after.x) < HUGE)
+        drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
+        sound = ~failed & ((drift <= DRIFT) | (count == 1))  # the others are taken again
+
+        kept = slice(None) if sound.all() else sound
+        self.here.x[rows[kept]], self.here.logs[rows[kept]] = after.at(kept)
+        self.left[rows[kept]] = (left - reached)[kept]
+        if not relative.all() or self.left[rows].any():
+            self.peak[rows[kept]] = np.maximum(self.peak[rows[kept]], np.abs(after.x[kept]))
+        if failed.any():
+            self.retry(rows[failed], relative, reached[failed])
+        # Steps that no longer advance the time have met a singularity.
+        stuck = sound & (
+            np.abs(reached) < np.minimum(1e-14 * np.abs(self.spans[rows] - left), np.abs(left))
+        )
+        if stuck.any():
+            self.retry(rows[stuck], relative, reached[stuck])
+        elif explicit and count >= 8:
+            slow = sound & (np.abs(left - reached) * count > 30_000 * np.abs(reached))
+            if slow.any() and not failed.any():
+                self.divert(rows[slow], reached[slow] / count, count)
+        return float(drift.max())
+
+    def retry(self, rows: Rows, relative: Mask, step: Array) -> None:
+        """Runs that failed: perhaps only because a fed variable went through zero."""
+        if (relative & ~self.reproducing).any():
+            self.keeps_sign[rows] = False
+            return
+        # Steps that collapsed show a singularity. Any other failure may be the solver's own.
+        self.doubtful[rows] = ~(np.abs(step) < 1e-13 * np.abs(self.spans[rows]))
+        self.drop(rows)
+
+    def divert(self, rows: Rows, h: Array, count: int) -> None:
+        """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
+        x = self.here.x[rows]
+        speed = _largest(self.system.rhs(x, self.values) / np.maximum(self.peak[rows], 1e-300))
+        stiff = speed * np.abs(h) < stiffness.HANDOVER["Taylor"].travel
+        if stiff.any():
+            stiff[stiff] = stiffness.stiffness(self.system, self.values, x[stiff], h[stiff]) > 2
+        self.stiff[rows[stiff]] = True
+        # In shorter rounds a run may be blowing up, which will soon show.
+        stalled = rows[
+            ~stiff & (count == _ROUND) & (np.abs(self.left[rows]) > 10 * MAX_STEPS * np.abs(h))
+        ]
+        self.doubtful[stalled] = True
+        self.drop(stalled)

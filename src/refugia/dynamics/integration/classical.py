@@ -1,0 +1,109 @@
+"""The SciPy back end for one run: DOP853, and LSODA or Radau where it is stiff."""
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy import integrate
+
+from refugia.dynamics.integration.coordinates import TINY, Frame, Steps
+from refugia.model.system import Array, System
+
+WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
+
+
+class Stepper:
+    """One of SciPy's solvers on its way to time `span`. Restarting it would lose its history."""
+
+    def __init__(self, frame: Frame, span: float, tol: float, method: str) -> None:
+        self.undefined: list[float] = []
+        rates = scalar_rates(frame.chart, frame.values, self.undefined)
+        rtol, atol = tolerances(frame, tol)
+        options = {"rtol": float(rtol.max()), "atol": atol}
+        if method != "DOP853":
+            options["jac"] = lambda t, u: finite_jacobian(frame.chart, u, frame.values)
+            # LSODA starts explicitly, and its own first step is too long on a slow manifold.
+            fastest = (
+                np.abs(finite_jacobian(frame.chart, frame.start, frame.values)).sum(axis=1).max()
+            )
+            options["first_step"] = min(1e-3 / fastest, abs(span)) if fastest else None
+        rates(0.0, frame.start)
+        self.failed = bool(self.undefined)
+        self.solver = getattr(integrate, method)(rates, 0.0, frame.start.copy(), span, **options)
+
+    def __call__(self, count: int) -> Steps:
+        """The next `count` steps, or as many as there are."""
+        solver = self.solver
+        times, states = [solver.t], [solver.y.copy()]
+        pieces: list[integrate.DenseOutput] = []
+        # A failure shows in the status. Unlike `catch_warnings`, a filter is safe among threads.
+        warnings.filterwarnings(
+            "ignore", "lsoda: |Diagonal number", module=r"scipy\.(integrate\._ivp|_lib)"
+        )
+        while not self.failed and solver.status == "running" and len(pieces) < count:
+            with suppress(ValueError):  # Radau's linear algebra refuses an overflow
+                solver.step()
+            self.failed = solver.status == "failed" or solver.t == times[-1]
+            if not self.failed:
+                self.undefined.clear()
+                piece = solver.dense_output()
+                self.failed = bool(self.undefined)
+            if not self.failed:
+                times.append(solver.t)
+                states.append(solver.y.copy())
+                pieces.append(piece)
+
+        def interpolate(at: Array) -> Array:
+            if not len(at):
+                return np.empty((0, solver.n))
+            return integrate.OdeSolution(times, pieces)(at + times[0]).T
+
+        elapsed, arrived = np.array(times) - times[0], times[-1] == solver.t_bound
+        return Steps(elapsed, np.array(states), interpolate, arrived, self.failed)
+
+
+def tolerances(frame: Frame, tol: float) -> tuple[Array, Array]:
+    """Relative and absolute. An absolute error in a logarithm is a relative one in the state."""
+    tol, unfloored = max(tol, 1e-13), frame.relative & ~frame.logged
+    return np.where(frame.logged, 1e-13, tol), np.where(unfloored, 1e-30 * TINY, tol)
+
+
+def finite_jacobian(chart: System, u: Array, values: Array) -> Array:
+    return np.nan_to_num(chart.rhs_jacobian(u, values), posinf=0.0, neginf=0.0)
+
+
+def scalar_rates(
+    chart: System, values: Array, undefined: list[float]
+) -> Callable[[float, Array], list[float]]:
+    """The equations as a solver calls them. Times at which they have no value go in `undefined`."""
+    function, constants = _with_floats(chart), values.tolist()
+
+    def rates(t: float, u: Array) -> list[float]:
+        try:
+            result = function(*u.tolist(), *constants)
+            if math.isfinite(sum(result)):
+                return result
+        except (ArithmeticError, ValueError, TypeError):
+            pass  # NumPy goes on where floats raise: 1/(1 + exp(1000)) is 0
+        array = chart.rhs(u, values)
+        if not np.isfinite(array).all():
+            undefined.append(t)
+        return np.nan_to_num(array, False, *[WALL] * 3).tolist()
+
+    return rates
+
+
+@lru_cache(maxsize=64)
+def _with_floats(chart: System) -> Callable[..., list[float]]:
+    """The equations on plain floats, several times quicker for one state than on arrays."""
+    return sp.lambdify(
+        chart.states + chart.parameters,
+        list(chart.field),
+        "math",
+        cse=lambda found: sp.cse(found, order="none"),
+        docstring_limit=0,
+    )

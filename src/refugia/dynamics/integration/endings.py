@@ -1,0 +1,84 @@
+"""Telling where and why a run cannot go on."""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from refugia.dynamics.integration.coordinates import HUGE
+from refugia.model.system import Array, Function, System
+
+_RESOLUTION = 1e-15  # a step this much smaller than the time no longer advances it
+
+
+class Stopped(Exception):
+    """A run has ended early. Never reaches the user: it becomes a status and a message."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(status, message)
+        self.status, self.message = status, message
+
+
+@lru_cache(maxsize=128)
+def poles(system: System) -> tuple[sp.Expr, ...]:
+    """What the equations divide by, a tangent's cosine included."""
+    tangents = set().union(*(f.atoms(sp.tan) for f in system.field))
+    cosines = (sp.cos(each.args[0]) for each in tangents if each.has(*system.states))
+    return (*system.poles, *sorted(cosines, key=sp.default_sort_key))
+
+
+@lru_cache(maxsize=128)
+def denominators(system: System) -> Function:
+    return system.function(poles(system))
+
+
+def breakdown(system: System, values: Array, began: float, t: Array, x: Array) -> int | None:
+    """The last sound point among steps at times `began + t`, or None if all of them are sound."""
+    h, now = np.abs(np.diff(t)), np.abs(began + t[1:])
+    broken = ~(np.abs(x[1:]).max(axis=1) < HUGE)
+    if (short := h < _RESOLUTION * now)[:-1].any():  # the last step may be a mere remnant
+        broken[:-1] |= (short & (h < 1e-3 * np.maximum.accumulate(h)))[:-1]
+    if poles(system):
+        d = denominators(system)(x, values)
+        for step, index in np.argwhere(d[:-1] * d[1:] < 0):
+            if _is_pole(system, values, x[step], x[step + 1], index):
+                broken[step] = True
+                break
+    if broken.any():
+        return int(broken.argmax())
+    return 0 if len(h) > 30 and abs(t[-1]) < 100 * _RESOLUTION * abs(began) else None
+
+
+def _is_pole(system: System, values: Array, before: Array, after: Array, index: int) -> bool:
+    """Whether the rates diverge where a denominator changes sign; x/(1 - exp(-x)) does not."""
+    for zoom in range(3):
+        points = np.linspace(before, after, 101)
+        d = denominators(system)(points, values)[:, index]
+        crossing = int(np.argmax(d * d[0] < 0))
+        before, after = points[max(crossing - 2, 0)], points[min(crossing + 1, 100)]
+        rates = np.abs(system.rhs([before, after], values)).max(axis=0)
+        if not zoom:
+            first = rates
+    return bool((rates > 10 * first).any())
+
+
+def racing(system: System, values: Array, x: Array, h: float) -> Array:
+    """The relative change of each variable in a step `h`.
+
+    As the steps collapse this vanishes, except in a variable on its way to zero or infinity.
+    """
+    change = system.rhs(x, values) * h / x
+    return np.where(np.abs(change) > 1e-5, change, 0.0)
+
+
+def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: Array) -> Stopped:
+    """Why the run ends at `x`, after a last step `h`."""
+    here, nearby = (denominators(system)(y, values) for y in (x, x + 1e-3 * peak + 1e-300))
+    for pole, value, reference in zip(poles(system), here, nearby, strict=True):
+        if abs(value) <= 0.1 * abs(reference) < np.inf:
+            return Stopped("singular", f"The solution meets the pole {pole} = 0 at t = {t:.7g}.")
+    rising = (racing(system, values, x, h) > 0) & (np.abs(x) >= peak)
+    if rising.any() or np.abs(x).max() > 1e-50 * HUGE:
+        name = system.states[np.where(rising | ~rising.any(), np.abs(x), 0).argmax()]
+        return Stopped("unbounded", f"{name} grows without bound at t = {t:.7g}.")
+    return Stopped("singular", f"The equations have no smooth solution past t = {t:.7g}.")

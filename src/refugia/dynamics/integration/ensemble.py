@@ -1,0 +1,61 @@
+"""`final_states`: many runs at once, keeping only where each ends."""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia import errors
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration.backends import choose_backend
+from refugia.dynamics.integration.batch import advance
+from refugia.model import Model, finite
+from refugia.model.system import Array
+
+PIECE = 2048  # starts in a piece of work: enough to hide its cost, few enough to share out
+
+
+def final_states(
+    model: Model,
+    starts: ArrayLike,
+    t_end: float,
+    tol: float = 1e-9,
+    workers: int | None = None,
+    *,
+    executor: Executor | None = None,
+    backend: str | None = None,
+    warn: bool = True,
+) -> Array:
+    """The state at `t_end` from each row of `starts`; a row of NaN where the run failed.
+
+    The work goes to `workers` threads (by default one for each core) or to `executor`, with
+    identical results. `simulate` tells why a run failed, and explains the other options.
+    """
+    points = checks.starts(checks.model(model), starts)
+    t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
+    workers = parallel.cores() if workers is None else checks.count(workers, "workers")
+    executor, backend = checks.executor(executor), choose_backend(backend)
+
+    # The pieces depend on the starts alone, so that the results cannot depend on who computes.
+    size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
+    pieces = [slice(first, first + size) for first in range(0, len(points), size)]
+    work = partial(advance, model.system, model.values, spans=t_end, tol=tol, backend=backend)
+    threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1
+    ends, outside = np.empty(points.shape), 0
+    with (
+        parallel.reporting(len(points), "Integrating") as report,
+        parallel.results(
+            work, (points[piece] for piece in pieces), workers=threads, executor=executor
+        ) as results,
+    ):
+        for piece, result in zip(pieces, results, strict=True):
+            ends[piece] = result
+            if warn:
+                strays = points[piece][~model.contains(points[piece])]
+                outside += int(np.isfinite(strays).all(axis=1).sum())
+            report(len(result))
+    if outside:
+        message = f"{outside} of the starts are outside the domain ({checks.domain(model)})."
+        errors.warn(message)
+    return ends

@@ -1,0 +1,226 @@
+"""The heyoka back end: a compiled Taylor method, for one run or for SIMD batches of runs."""
+
+import copy
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache, reduce
+from typing import Any
+
+import heyoka as hy
+import numpy as np
+import sympy as sp
+
+from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
+from refugia.dynamics.integration.parallel import tick
+from refugia.errors import ModelError
+from refugia.model.system import Array, System
+
+LANES = max(4, hy.recommended_simd_size())
+_UNROLLED = 150  # operations up to which unrolled code is worth its time to compile
+# The size of the pacemaker, and so the unit of the error. heyoka picks its order to be at least
+# e^2 times more accurate than it was asked to be, which this takes back.
+_PACE = 7.0
+_compiling = threading.Lock()
+
+hy.set_logger_level_error()  # or it remarks at every compilation on a cache that it cannot write
+
+
+def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
+    """Up to `count` steps towards time `span`, and none from a point adrift of the frame."""
+    n = len(frame.start)
+    sizes = [0.0]
+    series: list[Array] = []
+    with _integrator(frame, tol, lanes=0) as solver:
+        solver.time = 0.0
+        solver.state[:] = *frame.start, _PACE
+        solver.pars[:] = frame.values[: len(solver.pars)]
+        step, coefficients, success = solver.step, solver.tc[:n], hy.taylor_outcome.success
+        t, outcome = 0.0, success
+        while outcome == success and len(series) < count:
+            outcome, h = step(span - t, True)
+            t += h
+            sizes.append(t)
+            series.append(coefficients.copy())
+        last = solver.state[:n].copy()
+    taylor, times = np.array(series), np.array(sizes)
+    u = np.vstack([taylor[:, :, 0], last])
+    u[0] = frame.start
+    failed = outcome == hy.taylor_outcome.err_nf_state
+    kept = len(times) - failed
+    if len(adrift := np.flatnonzero(np.abs(u[: kept - 1]).max(axis=1) > DRIFT)):
+        kept, failed = adrift[0] + 1, False
+    arrived = outcome != success and kept == len(times)
+    times, u = times[:kept], u[:kept]
+
+    def interpolate(at: Array) -> Array:
+        index = np.searchsorted(np.abs(times[1:-1]), np.abs(at), side="right")
+        h, total = (at - times[index])[:, None], np.zeros((len(at), n))
+        for term in taylor.transpose(2, 0, 1)[::-1]:
+            total *= h
+            total += term.take(index, axis=0)
+        return total
+
+    return Steps(times, u, interpolate, arrived, failed)
+
+
+def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Array]:
+    """Up to `count` steps of every run: its coordinates (NaN if it failed) and the time reached.
+
+    heyoka stops a batch when a lane fails; the other lanes come back unfinished but sound. For a
+    run that failed, the time is that of its shortest step.
+    """
+    runs, n = frame.start.shape
+    lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
+    u = np.full((len(lanes), n + 1, LANES), _PACE)
+    u[:, :n] = frame.start[lanes].transpose(0, 2, 1)
+    reached = np.empty(lanes.shape)
+    same = (spans == spans[0]).all()
+    ends = [float(spans[0])] * len(lanes) if same else spans[lanes].tolist()
+    with _integrator(frame, tol, LANES) as solver:
+        state, pars, time = solver.state, solver.pars, solver.time
+        values = frame.values[lanes, : len(pars)].transpose(0, 2, 1).copy()
+        first = u.copy()
+        set_time, propagate = solver.set_time, solver.propagate_until
+        # The interpreter's lock is free during `propagate` only, so little else goes in this loop.
+        batches = zip(u, values, ends, reached, strict=True)
+        for index, (batch, batch_values, end, batch_time) in enumerate(batches):
+            if index % 32 == 31:
+                tick()
+            state[...] = batch
+            pars[...] = batch_values
+            set_time(0.0)
+            propagate(end, count)
+            batch[...] = state
+            batch_time[...] = time
+        failed = np.asarray(~np.isfinite(u).all(axis=1))
+        u[:, 0][failed] = np.nan
+        for index in np.flatnonzero(failed.any(axis=1)).tolist():  # again, to see how they failed
+            state[...], pars[...] = first[index], values[index]
+            set_time(0.0)
+            propagate(ends[index], count)
+            shortest = [result[1] for result in solver.propagate_res]
+            reached[index] = np.where(failed[index], shortest, reached[index])
+    return u[:, :n].transpose(0, 2, 1).reshape(-1, n)[:runs], reached.ravel()[:runs]
+
+
+@contextmanager
+def _integrator(frame: Frame, tol: float, lanes: int) -> Iterator[Any]:
+    """Borrow an integrator that no other thread is using; `lanes=0` is the scalar one."""
+    with _compiling:
+        original, idle = _compile(frame.chart, tuple(frame.logged.tolist()), tol, lanes)
+        solver = idle.pop() if idle else copy.copy(original)
+    try:
+        yield solver
+    finally:
+        idle.append(solver)
+
+
+@lru_cache(maxsize=64)
+def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) -> tuple[Any, list]:
+    variables = [hy.expression(u.name) for u in chart.states]
+    watched = [rate for rate, log in zip(chart.field, logged, strict=True) if log]
+    watched += _hidden_rates(chart)
+    translated, operations = _translate(chart, [*chart.field, *watched])
+    rates, growth = translated[: len(variables)], translated[len(variables) :]
+    pace = hy.expression("pace")
+    equations = [*zip(variables, rates, strict=True), (pace, _pacemaker(pace, growth))]
+    options = {"tol": tol, "compact_mode": operations > _UNROLLED}
+    if lanes:  # free to reorder its sums; a run that fails there is repeated by the strict one
+        state = np.ones((len(equations), lanes))
+        return hy.taylor_adaptive_batch(equations, state, fast_math=True, **options), []
+    return hy.taylor_adaptive(equations, np.ones(len(equations)), **options), []
+
+
+def _pacemaker(pace: Any, growth: list[Any]) -> Any:
+    """The rate of an extra variable that keeps a step from spanning more than a few e-foldings.
+
+    The logarithm of a population at 1e-40 is a straight line to any order that the step control
+    can see, and one step would leap over the population's return. This variable stays level and
+    changes at a sixth of the fastest per-capita rate, where the control does see it.
+    """
+    if not growth:
+        return hy.expression(0.0)
+    speeds = [hy.select(hy.gt(rate, 0.0), rate, -rate) for rate in growth]
+    fastest = reduce(lambda a, b: hy.select(hy.gt(a, b), a, b), speeds)
+    change = (fastest * pace) * (1 / 6)
+    return hy.select(hy.gt(pace, _PACE), -change, change)
+
+
+def _hidden_rates(chart: System) -> list[sp.Expr]:
+    """The rates of two more things that a Taylor series cannot see coming, for the pacemaker.
+
+    One is a switch, such as tanh(100*x), which is flat until it is near. The other is a root that
+    reaches zero, where the series runs on smoothly, but along the root's negative branch.
+    """
+    states, offsets = chart.states, chart.parameters[-len(chart.states) :]
+
+    def rate_of(formula: sp.Expr) -> sp.Expr:
+        return sp.Add(
+            *(formula.diff(u) * rate for u, rate in zip(states, chart.field, strict=True))
+        )
+
+    def parts(*kinds: type) -> list[sp.Expr]:
+        found = set().union(*(rate.atoms(*kinds) for rate in chart.field))
+        return sorted((f for f in found if f.args[0].has(*states)), key=sp.default_sort_key)
+
+    linear = (f for f in parts(sp.exp) if not f.args[0].atoms(sp.Function))
+    populations = {f: sp.Dummy() for f in linear if f.has(*offsets)}
+
+    def is_switch(function: sp.Expr) -> bool:
+        """Not a population, nor a function of a mere multiple of one: that is watched already."""
+        argument = function.args[0].xreplace(populations)
+        shifted = any(each.has(*populations.values()) for each in argument.atoms(sp.Add))
+        return function not in populations and (shifted or argument.has(*states))
+
+    switches = filter(is_switch, parts(sp.exp, sp.tanh, sp.cosh, sp.sinh, sp.erf, sp.erfc))
+    radicands = dict.fromkeys(p.base for p in parts(sp.Pow) if not p.exp.is_Integer)
+    return [*(rate_of(f.args[0]) for f in switches), *(rate_of(r) / r for r in radicands)]
+
+
+def _translate(chart: System, formulas: list[sp.Expr]) -> tuple[list[Any], int]:
+    """The formulas as heyoka's expressions, and the number of operations in them."""
+    leaves = {u: hy.expression(u.name) for u in chart.states}
+    leaves |= {p: hy.par[i] for i, p in enumerate(chart.parameters)}
+
+    def whole_power(base: Any, exponent: int) -> Any:
+        # heyoka's recurrence for a general power divides by the base, which may be zero.
+        if exponent == 1:
+            return base
+        square = whole_power(base, exponent // 2) ** 2.0
+        return square * base if exponent % 2 else square
+
+    def product(factors: list[sp.Expr]) -> Any:
+        # A parameter times a series is cheap, and a product of series dear: parameters go last.
+        ordered = sorted(factors, key=lambda factor: factor.is_Atom)
+        return reduce(lambda a, b: a * b, map(convert, ordered)) if factors else hy.expression(1.0)
+
+    @cache
+    def convert(node: sp.Expr) -> Any:
+        if node.is_number:
+            return hy.expression(float(node) if node.is_extended_real else np.nan)
+        if node.is_Symbol:
+            return leaves[node]
+        if node.is_Add:
+            return hy.sum([convert(term) for term in node.args])
+        if node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp < 0):
+            factors = [part for f in sp.Mul.make_args(node) for part in _unfold(f)]
+            below = [f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0]
+            above = product([f for f in factors if f not in below])
+            return above / product([1 / f for f in below]) if below else above
+        if node.is_Pow:
+            base = convert(node.base)
+            if node.exp.is_Integer:
+                return whole_power(base, int(node.exp))
+            return base ** convert(node.exp)
+        if not hasattr(hy, name := type(node).__name__):
+            raise ModelError(f"heyoka has no function {name}; use backend='scipy'.")
+        return getattr(hy, name)(*map(convert, node.args))
+
+    return [convert(formula) for formula in formulas], convert.cache_info().currsize - len(leaves)
+
+
+def _unfold(factor: sp.Expr) -> list[sp.Expr]:
+    """A squared parameter as two factors, each of which is cheap."""
+    squared = factor.is_Pow and factor.base.is_Symbol and factor.exp == 2
+    return [factor.base] * 2 if squared else [factor]

@@ -1,0 +1,131 @@
+"""`simulate`: one solution, sampled for plotting or at given times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import checks
+from refugia.dynamics.integration.backends import choose_backend
+from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.run import MAX_STEPS, Leg, legs
+from refugia.errors import InputError
+from refugia.model import Model, finite
+from refugia.model.system import Array
+from refugia.progress import progress
+from refugia.tables import Table, Tabular, number
+
+MAX_SAMPLES = 10_000_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trajectory(Tabular):
+    """A solution: `states[i]` is the state at time `t[i]`, and `trajectory["x"]` one variable.
+
+    `status` is "ok", or what ended the run early: "singular", "unbounded" or "step-limit".
+    `message` then says where and why, and the last row is the last state that can be trusted.
+    `method` is the solver that finished the run, and `backend` its library.
+    """
+
+    model: Model
+    t: Array
+    states: Array
+    status: str = "ok"
+    message: str = ""
+    backend: str = ""
+    method: str = ""
+
+    def __getitem__(self, variable: str) -> Array:
+        if variable not in self.model.variables:
+            names = ", ".join(self.model.variables)
+            raise InputError(f"Unknown variable {variable!r}. The variables are: {names}.")
+        return self.states[:, self.model.variables.index(variable)]
+
+    def table(self) -> Table:
+        columns = self.states[0], self.states[-1], self.states.min(axis=0), self.states.max(axis=0)
+        return Table(
+            ("variable", "first", "last", "lowest", "highest"),
+            list(zip(self.model.variables, *columns, strict=True)),
+            f"Trajectory from t = {number(self.t[0])} to {number(self.t[-1])}: {self.status}",
+            (self.message,) if self.message else (),
+        )
+
+
+def simulate(
+    model: Model,
+    start: ArrayLike | dict[str, float] | None,
+    t_end: float,
+    *,
+    tol: float = 1e-12,
+    samples: int | ArrayLike | None = None,
+    max_steps: int = MAX_STEPS,
+    backend: str | None = None,
+    warn: bool = True,
+) -> Trajectory:
+    """Solve from `start` (None for the model's own) at time 0 to `t_end`, which may be negative.
+
+    - `tol`: the error allowed in a step, relative to each population however small.
+    - `samples`: a number of equally spaced times, or the times themselves. By default there are
+      enough for a smooth plot.
+    - `backend`: "heyoka" or "scipy". A stiff stretch moves either to LSODA.
+    - `warn`: whether to warn of a start outside the domain, which is simulated all the same.
+    """
+    state = checks.start(checks.model(model), start)
+    t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
+    max_steps = checks.count(max_steps, "max_steps")
+    wanted, backend = _times(samples, t_end), choose_backend(backend)
+    if warn:
+        checks.warn_if_outside(model, state)
+
+    first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
+    times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
+    status, message, method = "ok", "", "Taylor" if backend == "heyoka" else "DOP853"
+    end, rows = (np.zeros(1), state[None]), 0
+    run = legs(
+        model.system, model.values, state, t_end, tol=tol, backend=backend, max_steps=max_steps
+    )
+    with progress(abs(t_end), "Simulating") as advance:
+        try:
+            for leg in run:
+                t, x = _smooth(leg, t_end, rows) if wanted is None else _pick(leg, wanted)
+                times.append(t)
+                states.append(x)
+                end, method, rows = (leg.t[-1:], leg.states[-1:]), leg.method, rows + len(t)
+                advance(abs(leg.t[-1] - leg.t[0]))
+        except Stopped as stop:
+            status, message = stop.status, stop.message
+            if end[0] not in np.concatenate(times)[-1:]:
+                times.append(end[0])
+                states.append(end[1])
+    t, x = np.concatenate(times), np.concatenate(states)
+    if wanted is None:  # near a singularity, steps are shorter than time can resolve
+        distinct = np.append(np.diff(t) != 0, True)
+        t, x = t[distinct], x[distinct]
+    return Trajectory(
+        model, t, x, status, message, "heyoka" if method == "Taylor" else "scipy", method
+    )
+
+
+def _smooth(leg: Leg, t_end: float, rows: int) -> tuple[Array, Array]:
+    """Eight points a step, more in a run of few steps, and fewer once there are a million."""
+    longest = np.abs(np.diff(leg.t)).max() / abs(t_end)
+    t, x = leg.refined(2 if rows > 1_000_000 else int(np.clip(300 * longest, 8, 300)))
+    return t[1:], x[1:]
+
+
+def _pick(leg: Leg, wanted: Array) -> tuple[Array, Array]:
+    sign = np.sign(leg.t[-1])
+    low, high = np.searchsorted(wanted if sign > 0 else -wanted, sign * leg.t[[0, -1]], "right")
+    return wanted[low:high], leg.at(wanted[low:high])
+
+
+def _times(samples: int | ArrayLike | None, t_end: float) -> Array | None:
+    if samples is None:
+        return None
+    if np.isscalar(samples):
+        return np.linspace(0, t_end, checks.count(samples, "samples", least=2, most=MAX_SAMPLES))
+    times = checks.numbers(samples, "samples")
+    onward = np.diff([0, *times.ravel(), t_end]) * (-1 if t_end < 0 else 1)
+    if times.ndim != 1 or not len(times) or not (onward >= 0).all():
+        raise InputError(f"samples must be a count, or times in order from 0 to {t_end:g}.")
+    return times

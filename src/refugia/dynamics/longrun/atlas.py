@@ -1,0 +1,150 @@
+"""The attractors found so far, each once, and the traps that lead to them."""
+
+import copy
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from refugia.dynamics.longrun import rest
+from refugia.dynamics.longrun.findings import FAILED, PENDING, Attractor, Labels
+from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.dynamics.longrun.returns import Descent, Loop, descend
+from refugia.dynamics.longrun.traps import Cloud, Ellipsoid, Trap
+from refugia.model.system import Array
+
+
+class Atlas:
+    """A label is an index into `attractors`. The stable equilibria are there from the outset."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.flow = flow
+        self.attractors: list[Attractor] = []
+        self.traps: list[tuple[Trap, int]] = []
+        self.families: dict[Hashable, int] = {}  # the labels of continua
+        for known in flow.equilibria:
+            if known.stable and not known.dimension:
+                point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
+                self.add(point, Ellipsoid.contracting(flow, known.state))
+
+    def copy(self) -> "Atlas":
+        """For a piece of work that must leave the original as it is, wherever it runs."""
+        other = copy.copy(self)
+        other.attractors = list(self.attractors)
+        return other
+
+    def add(self, attractor: Attractor, trap: Trap | None, family: Hashable = None) -> int:
+        label = self.families.get(family, len(self.attractors))
+        if label < len(self.attractors):
+            self.extend(label, np.array([attractor.low, attractor.high]))
+        else:
+            self.attractors.append(attractor)
+            if family is not None:
+                self.families[family] = label
+        if trap is not None:
+            self.traps.append((trap, label))
+        return label
+
+    def extend(self, label: int, points: Array) -> None:
+        old = self.attractors[label]
+        low, high = (
+            np.minimum(old.low, points.min(axis=0)),
+            np.maximum(old.high, points.max(axis=0)),
+        )
+        self.attractors[label] = replace(old, low=low, high=high)
+
+    def capture(self, x: Array) -> Labels:
+        """The label of each state that is in a trap, has failed or rests on a known continuum."""
+        labels = np.where(self.flow.escaped(x), FAILED, PENDING).astype(np.int16)
+        for trap, label in self.traps:
+            if len(free := np.flatnonzero(labels == PENDING)):
+                caught = free[trap.holds(x[free])]
+                if isinstance(trap, Cloud) and trap.probation and len(caught):
+                    caught = caught[trap.holds(self.flow.advance(x[caught], trap.probation))]
+                labels[caught] = label
+        if self.families and len(free := np.flatnonzero(labels == PENDING)):
+            still, points = rest.resting(self.flow, x[free])
+            names = rest.continua(self.flow, points)
+            labels[free[still]] = [self.families.get(name, PENDING) for name, _ in names]
+            for label in set(labels[free[still]].tolist()) - {PENDING}:
+                self.extend(label, points[labels[free[still]] == label])
+        return labels
+
+    def sink(self, x: Array) -> int | None:
+        """The label of the equilibrium in whose ellipsoid `x` lies, if there is one."""
+        held = (
+            label for trap, label in self.traps if isinstance(trap, Ellipsoid) and trap.holds(x)
+        )
+        return next(held, None)
+
+    def settle(self, x: Array, within: float = 10 * rest.NEAR) -> int | None:
+        """The label of the equilibrium that `x` has reached, if it has reached one."""
+        flow = self.flow
+        for known in flow.equilibria:
+            near = np.abs((x - known.state) / flow.scale).max() < within
+            if near and not known.dimension and not (known.eigenvalues.real > 0).any():
+                for label, attractor in enumerate(self.attractors):
+                    if attractor.kind == "equilibrium" and (attractor.state == known.state).all():
+                        return label
+                if rest.creeps_away(flow, known, x):
+                    return None
+                # Non-hyperbolic, but it has drawn this trajectory in.
+                point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
+                return self.add(point, Ellipsoid(known.state, np.diag(1e3 / flow.scale)))
+        still, points = rest.resting(flow, x[None])
+        if not still[0]:
+            return None
+        state, exponent = points[0], np.linalg.eigvals(flow.jacobian(x)).real.max()
+        ((name, dimension),) = rest.continua(flow, points)
+        if dimension:
+            return self.add(Attractor.point(flow.model, state, 0.0, dimension), None, name)
+        if (label := int(self.capture(points)[0])) != PENDING:
+            return label
+        # One that `equilibria` does not list: outside the domain, say, or at a 0/0.
+        ball = Ellipsoid(state, np.diag(0.1 / rest.NEAR / flow.scale))
+        label = self.add(Attractor.point(flow.model, state, exponent), ball)
+        if exponent < 0:
+            self.traps.append((Ellipsoid.contracting(flow, state), label))
+        return label
+
+    def add_cycle(self, found: Descent) -> int:
+        flow, period, multipliers = self.flow, found.period, found.multipliers
+        orbit = flow.trajectory(found.state, period, 32)
+        extent = np.maximum(np.ptp(orbit.states, axis=0), 1e-9 * flow.scale)
+        # Newton's method is as content with a cycle that is run through several times.
+        laps = np.arange(16, 1, -1)
+        early = flow.advance(np.tile(found.state, (len(laps), 1)), period / laps, fine=True)
+        if (closed := np.abs((early - found.state) / extent).max(axis=1) < 1e-5).any():
+            low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+            once = descend(flow, Loop(found.state, period / laps[closed][0], low, high))
+            if once.outcome == "stable":
+                return self.add_cycle(once)
+        for label, other in enumerate(self.attractors):
+            if other.period and abs(other.period - period) < 1e-3 * period:
+                tubes = [trap for trap, its in self.traps if its == label]
+                if tubes and tubes[0].holds(orbit.states[:: 1 + len(orbit.t) // 50]).all():
+                    return label
+        low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+        if len(multipliers) == 1 and abs(multipliers[0]) < 0.5:  # Liouville's formula is sharper
+            multipliers = np.exp([complex(flow.divergence(orbit) * period)])
+        cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
+        tube = Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states)
+        saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
+        if saddles and tube.widened(100).holds(np.array(saddles)).any():
+            tube = replace(tube, probation=2 * period)
+        return self.add_moving(cycle, tube)
+
+    def add_chaos(self, chaos: Attractor, cloud: Cloud) -> int:
+        labels = self.capture(chaos.orbit.states[:: 1 + len(chaos.orbit.t) // 500])
+        for label, other in enumerate(self.attractors):
+            if other.kind == "chaotic" and np.mean(labels == label) > 0.2:
+                self.traps.append((cloud, label))
+                return label
+        return self.add_moving(chaos, cloud)
+
+    def add_moving(self, attractor: Attractor, trap: Trap) -> int:
+        """A cycle or chaos. With a conserved total there is one for each value of it."""
+        if conserved := len(self.flow.totals):
+            family = attractor.kind, attractor.absent
+            return self.add(replace(attractor, dimension=conserved), None, family)
+        return self.add(attractor, trap)

@@ -1,0 +1,184 @@
+"""`basins`: which attractor each start of a plane reaches."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration.batch import Rows
+from refugia.dynamics.longrun.atlas import Atlas
+from refugia.dynamics.longrun.box import spread
+from refugia.dynamics.longrun.census import Attractors
+from refugia.dynamics.longrun.findings import OUTSIDE, PENDING, UNDECIDED, Labels
+from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.manifolds import manifolds_of
+from refugia.dynamics.longrun.survey import Survey, probes, run_into_traps
+from refugia.dynamics.longrun.traps import Cloud, Trap
+from refugia.errors import InputError
+from refugia.model import Model, finite
+from refugia.model.system import Array
+from refugia.tables import Table, Tabular, number
+
+MAX_RESOLUTION = 4096
+PIECE = 4096  # starts in a piece of work
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BasinMap(Tabular):
+    """`labels[j, i]` is the fate of the start at `x[i]`, `y[j]`, the centre of a cell.
+
+    It is an index into `attractors`, whose shares are of this plane, or UNDECIDED, FAILED or
+    OUTSIDE. `fixed` has the other variables' values, and `manifolds` the saddles' stable
+    manifolds in a model of two variables.
+    """
+
+    model: Model
+    axes: tuple[str, str]
+    fixed: dict[str, float]
+    x: Array
+    y: Array
+    labels: Labels
+    attractors: Attractors
+    manifolds: list[Array]
+
+    def table(self) -> Table:
+        at = "".join(f", {name} = {number(value)}" for name, value in self.fixed.items())
+        title = f"Basins of {len(self.x)} by {len(self.y)} starts in {' and '.join(self.axes)}{at}"
+        return replace(self.attractors.table(), title=title)
+
+
+def basins(
+    model: Model,
+    *,
+    axes: Sequence[str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    resolution: int | tuple[int, int] = 256,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    backend: str | None = None,
+) -> BasinMap:
+    """Map a grid of starts over `search_box(model)`.
+
+    `axes` are two variables, by default the first two that are not `fixed`. Each other variable
+    starts as `fixed` says, or else as in the model's start if that is not zero, or else mid-box.
+    `workers` and `executor` are as for `final_states`.
+    """
+    names, given = _axes(model, axes, fixed)
+    columns, rows = checks.grid(resolution, MAX_RESOLUTION)
+    workers = parallel.cores() if workers is None else checks.count(workers, "workers")
+    executor, flow = checks.executor(executor), Flow.of(model, backend)
+    plane = [model.variables.index(name) for name in names]
+    usual = np.where(model.start or 0.0, model.start or 0.0, flow.box.mean(axis=1))
+    base = np.array([given.get(name, x) for name, x in zip(model.variables, usual, strict=True)])
+    flow = flow.including(base[None])
+    x, y = (
+        flow.box[i, 0] + flow.scale[i] * (np.arange(count) + 0.5) / count
+        for i, count in zip(plane, (columns, rows), strict=True)
+    )
+
+    def starts(cells: Rows) -> Array:
+        points = np.tile(base, (len(cells), 1))
+        points[:, plane[0]], points[:, plane[1]] = x[cells % columns], y[cells // columns]
+        return points
+
+    labels = np.full(rows * columns, OUTSIDE, dtype=np.int16)
+
+    def pieces() -> Iterator[Rows]:
+        for first in range(0, len(labels), PIECE):
+            yield np.arange(first, min(first + PIECE, len(labels)))
+
+    with np.errstate(all="ignore"), parallel.reporting(len(labels), "Basins") as report:
+        # A sample of the plane finds the attractors, and shows how long runs take to reach them.
+        sample = starts(np.unique((spread(256, 2) * [columns, rows]).astype(int) @ [1, columns]))
+        survey, sample = Survey(flow), sample[model.contains(sample)]
+        if not len(sample):
+            raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
+        fates, times = survey.run(np.vstack([sample, probes(flow)]))
+        times[fates == UNDECIDED] = flow.time
+        spans = _plan(survey.atlas, sample, times[: len(sample)], widen=len(labels) > 10_000)
+        work = partial(_label_piece, survey.atlas, spans)
+        threads = workers if flow.backend == "heyoka" else 1
+        late_cells, late_states = [], []
+        with parallel.results(
+            work, map(starts, pieces()), workers=threads, executor=executor
+        ) as done:
+            for cells, (found, late) in zip(pieces(), done, strict=True):
+                labels[cells] = found
+                late_cells.append(cells[found == PENDING])
+                late_states.append(late)
+                report(len(cells) - len(late))
+        labels[np.concatenate(late_cells)], _ = survey.run(np.vstack(late_states), report)
+        curves = [curve[:, plane] for curve in manifolds_of(flow)] if len(base) == 2 else []
+    listed, labels = survey.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
+    found_here = Attractors(listed, np.empty((0, len(base))), labels, survey.reasons)
+    others = {v: float(at) for v, at in zip(model.variables, base, strict=True) if v not in names}
+    return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
+
+
+def _label_piece(atlas: Atlas, spans: list[float], starts: Array) -> tuple[Labels, Array]:
+    labels = np.full(len(starts), OUTSIDE, dtype=np.int16)
+    inside = atlas.flow.model.contains(starts)
+    labels[inside], late = run_into_traps(atlas.copy(), spans, starts[inside])
+    return labels, late
+
+
+def _plan(atlas: Atlas, sample: Array, times: Array, *, widen: bool) -> list[float]:
+    """Enlarge the traps where that will pay, and choose the times at which to look into them."""
+    horizon = 2 * max(float(times.max()), atlas.flow.time)
+    if widen:
+        atlas.traps = [(_widest(atlas, trap, label, horizon), label) for trap, label in atlas.traps]
+    # Looking costs as much as some ten steps, so it is done each time that half have arrived.
+    marks = np.geomspace(horizon / 64, horizon, 25)
+    spans, waiting, last, x = [0.0], len(sample), 0.0, sample
+    for before, mark in zip([0.0, *marks], marks, strict=False):
+        x = run_into_traps(atlas, [mark - before], x)[1]
+        if len(x) < waiting / 2 or mark == marks[-1] or mark > 2.5 * last > 0:
+            spans.append(mark - last)
+            waiting, last = len(x), mark
+    return spans
+
+
+def _widest(atlas: Atlas, trap: Trap, label: int, horizon: float) -> Trap:
+    """If a closed surface flows into a trap, so does all that it encloses."""
+    model, first = atlas.flow.model, next(each for each, its in atlas.traps if its == label)
+    if label < 0 or trap is not first or len(model.variables) > 3:
+        return trap
+    if atlas.attractors[label].kind == "chaotic":
+        return trap
+    others = np.array(
+        [e.state for e in atlas.flow.equilibria] + [a.state for a in atlas.attractors]
+    )
+    others = others[~trap.holds(others)]
+    factor = 1.0
+    for trial in 2.0 ** np.arange(1, 7):
+        surface = trap.widened(trial).surface(64 * (len(model.variables) - 1) ** 2)
+        if model.nonnegative:
+            surface = np.maximum(surface, 1e-9 * atlas.flow.scale)
+        spans = [horizon / 8, horizon / 8, horizon / 4, horizon / 2]
+        if trap.widened(trial).holds(others).any():
+            break
+        if (run_into_traps(atlas, spans, surface)[0] != label).any():
+            break
+        factor = 0.75 * trial  # a margin for the gaps between the points tried
+    if isinstance(trap, Cloud) and factor > 1:
+        trap = replace(trap, probation=2 * (atlas.attractors[label].period or 0.0))
+    return trap.widened(factor)
+
+
+def _axes(
+    model: Model, axes: Sequence[str] | None, fixed: Mapping[str, float] | None
+) -> tuple[tuple[str, str], dict[str, float]]:
+    valid = ", ".join(checks.model(model).variables)
+    if len(model.variables) < 2:
+        raise InputError("A basin map needs two variables. For one, use attractors(starts=...).")
+    if not isinstance(fixed, Mapping | None) or not set(fixed or {}) <= set(model.variables):
+        raise InputError(f"fixed must give values to some of {valid}; got {fixed!r}.")
+    given = {name: finite(value, name) for name, value in (fixed or {}).items()}
+    free = [name for name in model.variables if name not in given]
+    names = tuple(axes) if isinstance(axes, tuple | list) else free[:2] if axes is None else ()
+    if len(names) != 2 or names[0] == names[1] or not all(name in free for name in names):
+        raise InputError(f"axes must be two of {valid}, neither of them fixed; got {axes!r}.")
+    return (names[0], names[1]), given

@@ -1,0 +1,125 @@
+"""`attractors`: each attractor once, with its share of the starts."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.longrun.box import draw_starts
+from refugia.dynamics.longrun.findings import FAILED, UNDECIDED, Attractor, Labels, percent
+from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.survey import Survey, probes
+from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.tables import Listing, Table, number, plural
+
+STARTS = 1000
+MAX_STARTS = 1_000_000
+
+_NUMBERS = ("no", "a", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+class Attractors(Listing[Attractor]):
+    """A list of attractors: equilibria first, then cycles, then chaos.
+
+    `labels` has an index into the list, or UNDECIDED or FAILED, for each of `starts`.
+    `undecided` and `failed` are shares of the starts, and `reasons` say why any were undecided.
+    """
+
+    def __init__(
+        self, found: Iterable[Attractor], starts: Array, labels: Labels, reasons: Iterable[str] = ()
+    ) -> None:
+        super().__init__(found)
+        self.starts, self.labels = starts, labels
+        counted = max(1, int(np.count_nonzero(labels >= FAILED)))
+        self.undecided = int(np.count_nonzero(labels == UNDECIDED)) / counted
+        self.failed = int(np.count_nonzero(labels == FAILED)) / counted
+        self.reasons = tuple(reasons) if self.undecided else ()
+
+    def by_sort(self) -> dict[tuple[str, str], list[Attractor]]:
+        """The attractors, grouped by name and qualifier."""
+        groups = defaultdict(list)
+        for attractor in self:
+            groups[attractor.name, attractor.qualifier].append(attractor)
+        return groups
+
+    def summary(self) -> str:
+        """The long run in one line: "bistable: an equilibrium and a cycle of period 87"."""
+        parts = []
+        for (name, qualifier), alike in self.by_sort().items():
+            periods = [_rounded(a.period) for a in alike if a.period and not a.dimension]
+            count, noun = len(alike), name if len(alike) == 1 else plural(name)
+            amount = _NUMBERS[count] if count < len(_NUMBERS) else str(count)
+            words = ["an" if noun == "equilibrium" else amount, noun]
+            words += [f"of period{'s' * (count > 1)}", _listed(periods)] * bool(periods)
+            words += [qualifier] * bool(qualifier)
+            parts.append("extinction" if alike[0].is_extinction else " ".join(words))
+        prefix = {0: "no attractor found", 1: "", 2: "bistable: "}.get(len(self), "multistable: ")
+        return "; ".join([prefix + _listed(parts), *self._remainder()])
+
+    def _remainder(self) -> list[str]:
+        why = f" (those followed {', or '.join(self.reasons)})" if self.reasons else ""
+        remarks = {
+            f"{percent(self.undecided)} of the starts are undecided{why}": self.undecided,
+            f"{percent(self.failed)} of the starts diverge or meet a singularity": self.failed,
+        }
+        return [remark for remark, share in remarks.items() if share]
+
+    def table(self) -> Table:
+        table = super().table()
+        notes = [*table.notes, *(f"{remark}." for remark in self._remainder())]
+        return Table(table.headers, table.rows, "" if self else "No attractor found.", notes)
+
+
+def _rounded(period: float) -> str:
+    return f"{period:.0f}" if 10 <= period < 1e5 else number(period, 2)
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def attractors(
+    model: Model,
+    *,
+    starts: int | ArrayLike | None = None,
+    seed: int = 0,
+    patience: int | None = None,
+    backend: str | None = None,
+) -> Attractors:
+    """The model's attractors, and the share of the starts that reaches each.
+
+    `starts` is a number of starts to spread over `search_box(model)`, shifted by `seed`, or the
+    starts themselves. The default is 1000, or 200 if the model is stiff or has a conserved total.
+    Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
+    whatever an unstable equilibrium leads to.
+
+    `patience` is the number of steps for which a start is followed before it counts as undecided:
+    60,000 by default, or 15,000 with SciPy. Below 3000 there is no test for chaos.
+    """
+    seed, points = checks.count(seed, "seed", least=0), None
+    if np.isscalar(starts):
+        checks.count(starts, "starts", most=MAX_STARTS)
+    flow = Flow.of(model, backend, None if patience is None else checks.count(patience, "patience"))
+    if starts is None or np.isscalar(starts):
+        # Stiff runs are dear, and so are those with a conserved total: no two share a cycle.
+        with np.errstate(all="ignore"):
+            usual = STARTS // 5 if starts is None and (len(flow.totals) or flow.stiff) else STARTS
+        count = checks.count(starts or usual, "starts")
+        points = draw_starts(model, flow.box, count, seed)
+    else:
+        points = checks.starts(model, starts)
+        checks.count(len(points), "The number of starts", most=MAX_STARTS)
+        if not np.isfinite(points).all():
+            raise InputError("starts must be finite numbers.")
+        flow = flow.including(points)
+    with np.errstate(all="ignore"):
+        everything = np.vstack([points, probes(flow)])
+        with parallel.reporting(len(everything), "Attractors") as report:
+            survey = Survey(flow)
+            labels, _ = survey.run(everything, report)
+    found, labels = survey.conclude(labels[: len(points)], len(points))
+    return Attractors(found, points, labels, survey.reasons)

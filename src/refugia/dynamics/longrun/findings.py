@@ -1,0 +1,103 @@
+"""An attractor as a result, and the labels of starts that reach none."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refugia.dynamics.integration import Trajectory
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.tables import Table, Tabular, number
+
+Labels = NDArray[np.int16]
+
+UNDECIDED = -1  # no verdict within the limits of the search
+FAILED = -2  # the run met a singularity or grew without bound
+OUTSIDE = -3  # a point of a map that is not in the domain
+PENDING = -4  # never in a result
+
+KINDS = ("equilibrium", "cycle", "chaotic")
+_CONTINUA = {1: "line of equilibria", 2: "plane of equilibria"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Attractor(Tabular):
+    """An "equilibrium", a "cycle" or a "chaotic" set, and the `share` of the starts that reach it.
+
+    `orbit` is the point itself, one period, or a long stretch; it begins at `state`, and the
+    attractor lies between `low` and `high`. `exponent` is the largest Lyapunov exponent, and
+    `multipliers` are a cycle's Floquet multipliers without the trivial one, to about 1e-6.
+    A `dimension` above zero marks a continuum that is counted as one attractor: a line of
+    equilibria, or a cycle for each value of a conserved total.
+    """
+
+    kind: str
+    orbit: Trajectory
+    low: Array
+    high: Array
+    exponent: float
+    share: float = 0.0
+    period: float | None = None
+    multipliers: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, complex))
+    dimension: int = 0
+
+    @classmethod
+    def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> "Attractor":
+        orbit = Trajectory(model, np.zeros(1), x[None])
+        return cls("equilibrium", orbit, x, x, float(exponent), dimension=dimension)
+
+    @property
+    def state(self) -> Array:
+        return self.orbit.states[0]
+
+    @property
+    def absent(self) -> tuple[str, ...]:
+        """The populations that are extinct on the attractor."""
+        model = self.orbit.model
+        gone = (self.low == 0) & (self.high == 0) & model.nonnegative
+        return tuple(name for name, extinct in zip(model.variables, gone, strict=True) if extinct)
+
+    @property
+    def in_domain(self) -> bool:
+        return bool(self.orbit.model.contains(self.orbit.states).all())
+
+    @property
+    def name(self) -> str:
+        """The kind as a noun."""
+        noun = "chaotic attractor" if self.kind == "chaotic" else self.kind
+        if self.dimension and self.kind == "equilibrium":
+            return _CONTINUA.get(self.dimension, "continuum of equilibria")
+        return f"family of {noun}s" if self.dimension else noun
+
+    @property
+    def qualifier(self) -> str:
+        """What else to say of it in a phrase, such as "without y"."""
+        inside = self.orbit.model.contains(self.orbit.states)
+        words = ["without", " or ".join(self.absent)] if self.absent else []
+        if not inside.all():
+            words.append("partly outside the domain" if inside.any() else "outside the domain")
+        return " ".join(words)
+
+    @property
+    def is_extinction(self) -> bool:
+        return len(self.absent) == len(self.state)
+
+    def table(self) -> Table:
+        extents = [
+            number(low) if low == high else f"{number(low, 4)} to {number(high, 4)}"
+            for low, high in zip(self.low, self.high, strict=True)
+        ]
+        period = None if self.period is None else number(self.period)
+        row = (self.name, percent(self.share), period, number(self.exponent, 3), *extents)
+        headers = ("attractor", "share", "period", "exponent", *self.orbit.model.variables)
+        notes = [] if self.in_domain else [f"The {self.name} is not within the domain."]
+        return Table(headers, [row], notes=notes)
+
+
+def percent(share: float) -> str:
+    """A share, never rounded to none or all of the starts."""
+    rounded = f"{share:.1%}"
+    if 0 < share < 1 and rounded in ("0.0%", "100.0%"):
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return rounded.replace(".0%", "%")

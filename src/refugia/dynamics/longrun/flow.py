@@ -1,0 +1,146 @@
+"""A model's flow, with what the long-run methods all need to know about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.conservation import totals
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.integration import Trajectory, choose_backend
+from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.integration.run import Leg, legs
+from refugia.dynamics.longrun.box import search_box, spread
+from refugia.model import Model
+from refugia.model.system import Array
+
+PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
+FLOOR = 1e-300  # stands for any population too small for a float
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    model: Model
+    backend: str
+    equilibria: list[Equilibrium]
+    box: Array
+    reach: Array  # the largest size of each variable in the box or at a start
+    patience: int  # the steps for which one trajectory is followed before it counts as undecided
+
+    @classmethod
+    def of(cls, model: Model, backend: str | None, patience: int | None = None) -> "Flow":
+        backend, known = choose_backend(backend), list(equilibria(model))
+        box = search_box(model, known)
+        return cls(
+            model, backend, known, box, np.abs(box).max(axis=1), patience or PATIENCE[backend]
+        )
+
+    def including(self, starts: Array) -> "Flow":
+        """The same, but with these starts counted as within reach."""
+        return replace(self, reach=np.maximum(self.reach, np.abs(starts).max(axis=0)))
+
+    @cached_property
+    def scale(self) -> Array:
+        """The unit of distance in each variable."""
+        return self.box[:, 1] - self.box[:, 0]
+
+    @cached_property
+    def totals(self) -> Array:
+        return totals(self.model)
+
+    @cached_property
+    def time(self) -> float:
+        """The time in which a typical state of the box changes appreciably."""
+        points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
+        rates = np.abs(np.linalg.eigvals(self.jacobian(points))).max(axis=1)
+        speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
+        rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
+        # Much of a derived box may lie where an exponential has gone wild.
+        calm = [np.abs(np.nan_to_num(e.eigenvalues)).max() for e in self.equilibria]
+        wild = 0 < 1e6 * max(calm, default=0) < rate and rates.min() < 1e-6 * rate
+        return 1 / (max(calm) if wild else rate)
+
+    @cached_property
+    def stiff(self) -> bool:
+        """Whether typical states of the box have time scales that are far apart."""
+        points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
+        rates = np.abs(np.linalg.eigvals(self.jacobian(points)))
+        return bool(np.median(rates.min(axis=1) / rates.max(axis=1)) < 1e-4)
+
+    def jacobian(self, x: Array) -> Array:
+        """The Jacobian in units of `scale`, with zeros where it does not exist."""
+        jacobian = self.model.jacobian(x) * (self.scale / self.scale[:, None])
+        return np.where(np.isfinite(jacobian), jacobian, 0.0)
+
+    def advance(self, x: Array, spans: ArrayLike, *, fine: bool = False) -> Array:
+        """Many states, later. `fine` is for differences between neighbours."""
+        ends = advance(
+            self.model.system,
+            self.model.values,
+            x,
+            spans,
+            tol=1e-9,
+            backend=self.backend,
+            stack_tol=1e-12 if fine else 1e-7,
+            patience=100_000 if fine else max(self.patience // 8, 2048),
+        )
+        if self.model.nonnegative and not ends.all():
+            ends[(ends == 0) & (x > 0)] = FLOOR
+        return ends
+
+    def legs(self, x: Array, span: float | None = None) -> Iterator[Leg]:
+        """One trajectory, by default for as long as anybody cares to follow it."""
+        tol = 1e-12 if self.backend == "heyoka" else 1e-9
+        span = 1e18 * self.time if span is None else span
+        system, values = self.model.system, self.model.values
+        return legs(system, values, x, span, tol=tol, backend=self.backend, max_steps=None)
+
+    def trajectory(self, x: Array, span: float, pieces: int = 8) -> Trajectory:
+        parts = [leg.refined(pieces) for leg in self.legs(x, span)]
+        t = np.concatenate([[0.0], *(t[1:] for t, _ in parts)])
+        states = np.vstack([x, *(states[1:] for _, states in parts)])
+        return Trajectory(self.model, t, states, backend=self.backend)
+
+    def divergence(self, orbit: Trajectory) -> float:
+        """The mean trace of the Jacobian, which is the sum of the Lyapunov exponents."""
+        trace = np.trace(self.jacobian(orbit.states), axis1=1, axis2=2)
+        return float(np.trapezoid(trace, orbit.t) / orbit.t[-1])
+
+    def escaped(self, x: Array) -> Mask:
+        """Which states have failed, or are so far out that they count as unbounded."""
+        return ~(np.abs(x) @ (1 / self.reach) < 1e6)
+
+    def populated(self, x: Array) -> Mask:
+        """The variables that are populations all along a path, and more than a trace somewhere."""
+        present = (x.min(axis=0) >= 0) & (x.max(axis=0) > 1e-6 * self.scale)
+        return present & self.model.nonnegative
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """Coordinates in which a path is about one unit across.
+
+    Populations go by their logarithms, in which two loops that crawl along one axis, one at 1e-5
+    and one at 1e-10, are far apart.
+    """
+
+    logged: Mask
+    unit: Array
+
+    @classmethod
+    def fitting(cls, flow: Flow, path: Array) -> "Metric":
+        logged = flow.populated(path)
+        natural = np.where(logged, 1.0, flow.scale)
+        extent = np.ptp(cls(logged, natural)(path), axis=0)
+        return cls(logged, natural * np.maximum(extent, 0.2 * np.clip(extent.max(), 1e-12, 1)))
+
+    def __call__(self, x: Array) -> Array:
+        if self.logged.any():
+            x = np.where(self.logged, np.log(np.maximum(x, FLOOR)), x)
+        return x / self.unit
+
+    def inverse(self, w: Array) -> Array:
+        return np.where(self.logged, np.exp(w * self.unit), w * self.unit)

@@ -1,0 +1,182 @@
+"""From a path that nearly repeats itself to the cycle that it tends to, by the return map."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.model.system import Array
+
+NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
+_NUDGES = (1e-5, 1e-7)  # of the finite differences, relative to the loop
+_STRIDE = 0.12  # the longest move of an iteration, relative to the loop
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A state that comes back near itself after `period`, and the range covered on the way."""
+
+    state: Array
+    period: float
+    low: Array
+    high: Array
+
+
+@dataclass
+class Descent:
+    """Where the return map leads from a loop.
+
+    `outcome` is "stable", "neutral" or "unstable" for a closed orbit, "point" if the loops shrink
+    to nothing, and "lost" otherwise. The `trail` has (state, period, clearance) for each loop on
+    the way. Where `faithful`, the trajectory itself goes the same way.
+    """
+
+    outcome: str = "lost"
+    state: Array = field(default_factory=lambda: np.empty(0))
+    period: float = 0.0
+    multipliers: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, complex))
+    trail: list[tuple[Array, float, float]] = field(default_factory=list)
+    faithful: bool = False
+    slow: bool = True
+    size: float = 1.0  # of the last loop, relative to the first
+
+
+def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
+    """Guesses at a cycle from the end of a path: its first fair return, and its best."""
+    w = Metric.fitting(flow, x[len(x) // 2 :])(x)
+    half = len(t) // 2
+    last = half + _good_section(t[half:], w[half:])
+    height = (w[:last] - w[last]) @ (w[last + 1] - w[last])
+    before = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[::-1][:128]
+    part = height[before] / (height[before] - height[before + 1])
+    crossings = w[before] + part[:, None] * (w[before + 1] - w[before])
+    periods = t[last] - t[before] - part * (t[before + 1] - t[before])
+    gaps = np.linalg.norm(crossings - w[last], axis=1)
+    sizes = np.array([np.ptp(w[i : last + 1], axis=0).max() for i in before[:4]] or [1.0])
+    gaps /= sizes[np.minimum(np.arange(len(gaps)), len(sizes) - 1)]
+    fair = np.flatnonzero(gaps < 0.05)
+    if not len(fair):
+        return []
+    best = fair[gaps[fair] <= max(2 * gaps.min(), 1e-3)][0]
+    chosen = [fair[0]] if gaps[best] > 0.01 or best == fair[0] else [fair[0], best]
+    turns = [(float(periods[i]), x[before[i] : last + 1]) for i in chosen]
+    return [Loop(x[last], period, turn.min(axis=0), turn.max(axis=0)) for period, turn in turns]
+
+
+def _good_section(t: Array, w: Array) -> int:
+    """A late point of a path that is not beside a saddle, in a fast jump or in a sharp bend."""
+    chords, steps = np.diff(w, axis=0), np.diff(t)
+    velocity = chords / steps[:, None]
+    speed = np.linalg.norm(velocity, axis=1)
+    mean = np.linalg.norm(chords, axis=1).sum() / steps.sum()
+    # The distance along which the velocity stays much the same.
+    straight = speed[:-1] ** 2 * steps[:-1] / np.linalg.norm(np.diff(velocity, axis=0), axis=1)
+    pace = np.minimum(speed / mean, 2 * mean / speed)[:-1]
+    merit = np.nan_to_num(np.minimum(straight, 0.2) * np.minimum(pace, 1))
+    return int(np.flatnonzero(merit >= 0.5 * merit.max())[-1])
+
+
+def descend(flow: Flow, loop: Loop, trapped: Callable[[Array], bool] = lambda x: False) -> Descent:
+    """Newton's method on the return map, held to short moves in the direction of the drift.
+
+    So it does in a few dozen turns what the trajectory beside a Hopf point does in a million,
+    and it tells a slow spiral, which ends in a point, from a cycle. `trapped` tells whether a
+    state is already certain to reach an equilibrium.
+    """
+    x, period, result = loop.state.copy(), loop.period, Descent()
+    relative = (loop.high - loop.low) / flow.scale
+    extent = flow.scale * np.maximum(relative, 0.05 * relative.max())
+    signed = (loop.low < 0) | (not flow.model.nonnegative)
+    reach = np.where(x > 0, loop.high / x, 0.0)
+    first = np.linalg.norm(flow.model.rhs(x) / extent) * period
+    moved, wandered, previous = 0.0, 0.0, np.inf
+    for _ in range(150):
+        result.size = float(np.linalg.norm(flow.model.rhs(x) / extent) * period / first)
+        result.state, result.period = x, period
+        if result.slow and (result.size * relative.max() < 1e-6 or trapped(x)):
+            result.outcome, result.faithful = "point", True
+            return result
+        # A population is measured against itself, unless it is a mere trace all the way round.
+        trace = ~signed & (x * reach < 1e-3 * extent)
+        unit = extent * result.size
+        unit = np.where(signed, unit, np.where(trace, 1e-2 * unit, np.minimum(unit, x)))
+        if (linearised := _return_map(flow, x, period, unit)) is None:
+            return result
+        basis, drift, slope, delay, delay_slope = linearised
+        period += delay
+        if not 0.2 * result.period < period < 5 * result.period:
+            return result
+        gap, lag = float(np.linalg.norm(drift)), abs(delay) / period
+        if 1e-6 < lag < 0.2 and 100 * lag**2 > gap:
+            continue  # the drift is lost in the error of the period
+        result.multipliers = multipliers = np.linalg.eigvals(slope).astype(complex)
+        radius, forward = np.abs(multipliers).max(), multipliers.real.max() - 1
+        result.slow &= bool(0.7 < radius < 1.3)
+        damping = 2 * forward if forward > NEUTRAL else 0.0
+        move = np.linalg.lstsq((1 + damping) * np.eye(len(slope)) - slope, drift)[0]
+        length = float(np.linalg.norm(move))
+        noise = gap < 1e-6 and gap > 0.5 * previous and length < 1e-3
+        if abs(radius - 1) < NEUTRAL and gap < 0.1 * NEUTRAL:
+            result.outcome, result.faithful = "neutral", True
+        elif (length < 1e-8 or noise) and lag < 1e-5:
+            result.outcome = "stable" if radius < 1 else "unstable"
+            result.faithful = result.slow or moved < 0.05
+        if result.outcome != "lost":
+            result.state, result.period = np.where(trace & (x < 1e-6 * unit), 0.0, x), period
+            return result
+        if not result.slow and (moved > 0.5 or len(result.trail) > 12 or forward > 0.3):
+            return result
+        if wandered > 1 + 2 * abs(np.log(result.size)):
+            return result  # going round, as on a torus, and not in or out
+        stride = min(length, _STRIDE)
+        result.trail.append((x, period, stride / (2 if damping else 1)))
+        move *= stride / length if length else 0.0
+        x = x + unit * (basis @ move)
+        wandered += float(np.linalg.norm(unit * (basis @ move) / extent)) / result.size
+        x = np.where(signed, x, np.maximum(x, 0.0))
+        period, moved, previous = period + delay_slope @ move, moved + stride, gap
+    return result
+
+
+def _return_map(
+    flow: Flow, x: Array, period: float, unit: Array
+) -> tuple[Array, Array, Array, float, Array] | None:
+    """The return to the plane through `x` that is normal to the flow, in units of `unit`.
+
+    Gives a basis of the plane (less any direction that changes a conserved total), the
+    displacement and its derivative there, and the correction of the period and its derivative.
+    """
+    velocity = flow.model.rhs(x) / unit
+    normals = np.vstack([velocity, flow.totals * unit])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    if len(normals) >= len(x) or not np.isfinite(normals).all():
+        return None
+    basis = np.linalg.svd(normals)[2][len(normals) :].T
+    # Beside a saddle, too large a nudge sends a neighbour off the other way.
+    for nudge in _NUDGES:
+        nudges = nudge * basis.T * unit
+        starts, periods = (
+            np.vstack([x, x + nudges, x - nudges]),
+            np.full(2 * len(nudges) + 1, period),
+        )
+        for _ in range(5):
+            ends = flow.advance(starts, periods, fine=True)
+            # Slide each end along the flow on to the plane; if that is far, time the run anew.
+            arrival, offset = flow.model.rhs(ends) / unit, (ends - x) / unit
+            slides = -(offset @ normals[0]) / (arrival @ normals[0])
+            periods = periods + slides
+            spread = np.nan_to_num(np.abs(slides - slides[0])) * np.linalg.norm(velocity)
+            if not 3e-4 < spread.max() < 0.3 or not (np.abs(periods - period) < period / 2).all():
+                break
+        if spread.max() <= 3e-4:
+            break
+    returns = np.column_stack([(offset + slides[:, None] * arrival) @ basis, periods - period])
+    ahead, behind = np.split((returns[1:] - returns[0]) / nudge, 2)
+    # On a boundary the equations may hold on one side only.
+    either = np.where(np.isnan(ahead), -behind, ahead)
+    slopes = np.where(np.isnan(ahead + behind), either, (ahead - behind) / 2)
+    if not np.isfinite(slopes).all():
+        return None
+    return basis, returns[0, :-1], slopes[:, :-1].T, returns[0, -1], slopes[:, -1]

@@ -1,0 +1,87 @@
+"""`lyapunov`: the spectrum of exponents of one trajectory."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.longrun import tangents
+from refugia.dynamics.longrun.atlas import Atlas
+from refugia.dynamics.longrun.fate import CLOSED, HETEROCLINIC, REPELLER, SADDLE, Fate, follow
+from refugia.dynamics.longrun.findings import FAILED
+from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.returns import NEUTRAL
+from refugia.errors import InputError, warn
+from refugia.model import Model
+from refugia.model.system import Array
+
+ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
+INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
+
+
+def lyapunov(
+    model: Model, start: ArrayLike | dict[str, float] | None = None, *, backend: str | None = None
+) -> Array:
+    """The Lyapunov exponents, largest first, of what the trajectory from `start` settles on.
+
+    At an equilibrium they are the real parts of the eigenvalues. Elsewhere they are averaged until
+    they converge, with a warning if they do not.
+    """
+    state, flow = checks.start(checks.model(model), start), Flow.of(model, backend)
+    checks.warn_if_outside(model, state)
+    flow = flow.including(state[None])
+    with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
+        atlas = Atlas(flow)
+        fate = follow(atlas, state)
+        if fate.label == FAILED:
+            raise InputError(f"This start has no exponents. {fate.reason} Try another start.")
+        if fate.reason == HETEROCLINIC:
+            raise InputError(
+                "This start has no exponents: it lingers ever longer at saddles. Try another."
+            )
+        attractor = atlas.attractors[fate.label] if fate.label >= 0 else None
+        if fate.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
+            point = attractor.state if attractor and not attractor.dimension else fate.last.x[-1]
+            return np.sort(np.linalg.eigvals(flow.jacobian(point)).real)[::-1]
+        t, x, exact = fate.last.t, fate.last.x, np.empty(0)
+        if fate.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
+            orbit = flow.trajectory(fate.orbit.state, fate.orbit.period, 64)
+            t, x, exact = orbit.t, orbit.states, _floquet(flow, fate, flow.divergence(orbit))
+            if len(exact) == len(state):
+                return exact
+        turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
+        for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, len(state))):
+            report(len(estimate.visited))
+            exponents = _completed(estimate, exact)
+            # An exponent of zero is held to the accuracy of the largest.
+            size = np.maximum(np.abs(exponents), max(exponents[0], 0.05 / turn))
+            doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
+            doubt = doubt[len(exact) :].max()
+            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < ACCURACY):
+                break
+        else:
+            raise InputError("This start has no exponents: its solution fails after a long time.")
+    if np.isnan(exponents).any():
+        message = "The model is too stiff for its most negative exponents, which are given as NaN."
+        warn(message)
+    if doubt > 5 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
+        message = "The exponents have not converged: the trajectory may not have settled."
+        warn(message)
+    return -np.sort(-exponents)
+
+
+def _floquet(flow: Flow, fate: Fate, divergence: float) -> Array:
+    """The exponents of a closed orbit, as far as its multipliers are large enough to tell."""
+    logs = np.sort(np.log(np.abs(fate.orbit.multipliers)))[::-1]
+    logs[np.abs(logs) < NEUTRAL] = 0.0
+    known = logs[logs > -5] / fate.orbit.period
+    if len(known) >= len(logs) - 1 and logs[-1] < -1:  # the last is better had from the sum
+        known = known[: len(logs) - 1]
+        known = np.append(known, divergence - known.sum())
+    return np.sort(np.append(np.zeros(1 + len(flow.totals)), known))[::-1]
+
+
+def _completed(estimate: tangents.Estimate, exact: Array) -> Array:
+    exponents = np.append(exact, estimate.exponents[len(exact) :])
+    if np.isnan(exponents).sum() == 1:
+        exponents[np.isnan(exponents)] = estimate.divergence - np.nansum(exponents)
+    return exponents

@@ -1,0 +1,86 @@
+"""Lyapunov exponents by Benettin's method, averaged over many points of one attractor at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.longrun.flow import Flow
+from refugia.model.system import Array
+
+_NUDGE = 1e-7  # the distance of a neighbour, relative to the state
+_STRETCH = 6.0  # e-foldings allowed between two orthonormalisations
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Exponents over one epoch. Those of directions that contract too fast to measure are NaN."""
+
+    exponents: Array
+    errors: Array  # the standard error between points
+    change: Array  # since the epoch before
+    time: float
+    divergence: float  # the mean trace of the Jacobian, which is the sum of all exponents
+    visited: Array  # states, (intervals, points, n)
+
+
+def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Estimate]:
+    """The `count` largest exponents over epochs of doubling length, until a run fails.
+
+    `turn` is about the time of one oscillation. For `count=1`, absent populations stay absent.
+    """
+    x, n = points, points.shape[1]
+    relative = flow.populated(x) & (x > 0).all(axis=0)
+    frames = np.random.default_rng(0).normal(size=(len(x), n, count))
+    if count == 1:
+        frames[:, ~x.any(axis=0)] = 0.0
+    frames = np.linalg.qr(frames)[0] * frames.any(axis=2, keepdims=True)
+    size = np.maximum(np.ptp(x, axis=0), 1e-2 * flow.scale)
+    interval, length, before = turn / 16, 4 * turn, np.full(count, np.inf)
+    while True:
+        total, time, visited, intervals = np.zeros((len(x), count)), 0.0, [], []
+        blurred = np.zeros(count)
+        while time < length:
+            tick()
+            nudges = _NUDGE * frames.transpose(0, 2, 1) * np.where(relative, x, size)[:, None]
+            starts = np.concatenate([x[:, None], x[:, None] + nudges], axis=1)
+            ends = flow.advance(starts.reshape(-1, n), interval, fine=True).reshape(starts.shape)
+            if flow.escaped(ends).any():
+                return
+            x = ends[:, 0]
+            apart = (ends[:, 1:] - x[:, None]) / (_NUDGE * np.where(relative, x, size)[:, None])
+            frames, triangle = np.linalg.qr(apart.transpose(0, 2, 1))
+            if count == 1:
+                frames *= apart.transpose(0, 2, 1) != 0
+            stretch = np.log(np.maximum(np.abs(np.diagonal(triangle, axis1=1, axis2=2)), 1e-30))
+            total, time = total + stretch, time + interval
+            blurred += interval * (stretch < -14).mean(axis=0)
+            visited.append(x)
+            intervals.append(interval)
+            factor = min(1.5, _STRETCH / np.quantile(np.abs(stretch).max(axis=1), 0.9))
+            interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
+        rates = np.where(blurred > 0.02 * time, np.nan, total / time)
+        mean, states = rates.mean(axis=0), np.array(visited)
+        traces = np.trace(flow.jacobian(states), axis1=2, axis2=3).mean(axis=1)
+        errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
+        divergence = float(np.average(traces, weights=intervals))
+        yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states)
+        before, length = mean, 2 * length
+
+
+def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
+    """Points at equal times along a path, without the populations that are dying out."""
+    times = np.linspace(t[0], t[-1], count, endpoint=False)
+    before = np.searchsorted(t, times, side="right") - 1
+    early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
+    dying = (late < 1e-9 * flow.scale) & (late <= 0.5 * early) & flow.model.nonnegative
+    return flow.advance(np.where(dying, 0.0, x[before]), times - t[before], fine=True)
+
+
+def turn_time(flow: Flow, t: Array, x: Array) -> float:
+    """The mean time between upward passes through mid-range, for the variable with the most."""
+    moving = np.ptp(x, axis=0) / flow.scale
+    above = x[:, moving >= 0.01 * moving.max()]
+    above = above > (above.min(axis=0) + above.max(axis=0)) / 2
+    return float((t[-1] - t[0]) / max(1, (above[1:] & ~above[:-1]).sum(axis=0).max()))

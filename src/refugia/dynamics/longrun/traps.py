@@ -1,0 +1,128 @@
+"""Regions from which the outcome is known, so that a run can stop as soon as it enters one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+from scipy.spatial import cKDTree
+
+from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.model.system import Array
+
+TUBE = 2e-3  # the radius of the tube around a cycle, relative to the cycle's extent
+_RADII = np.append(np.geomspace(1e-7, 1e-3, 8, endpoint=False), np.geomspace(1e-3, 0.5, 20))
+
+
+def directions(count: int, dimension: int) -> Array:
+    """Unit vectors: the axes, and the rest evenly spaced in a plane, or else random."""
+    if dimension == 2:
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    axes = np.eye(dimension)
+    vectors = np.vstack([axes, -axes, np.random.default_rng(0).normal(size=(count, dimension))])
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The states for which `(x - centre) @ shape` is no longer than one."""
+
+    centre: Array
+    shape: Array
+
+    @classmethod
+    def contracting(cls, flow: Flow, centre: Array) -> "Ellipsoid":
+        """The largest that was found, around a stable equilibrium, in which distances shrink."""
+        jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
+        rates, modes = np.linalg.eig(jacobian)
+        if np.linalg.cond(modes) < 30 or rates.real.max() > -1e-10 * np.abs(jacobian).max():
+            modes = np.linalg.pinv(modes)
+            form = (modes.conj().T @ modes).real  # distance measured along the eigenvectors
+        else:
+            form = solve_continuous_lyapunov(jacobian.T, -identity)
+        best, rays = identity * 1e7, directions(16, len(centre))
+        sizes, axes = np.linalg.eigh(form)
+        if sizes[0] > 1e-14 * sizes[-1]:
+            shape = axes * np.sqrt(sizes / sizes[0])
+            inverse = np.linalg.inv(shape)
+            points = centre + _RADII[:, None, None] * (rays @ inverse) * flow.scale
+            if flow.model.nonnegative:
+                points = np.maximum(points, 0)
+            change = shape.T @ flow.jacobian(points) @ inverse.T
+            growth = np.linalg.eigvalsh(change + change.swapaxes(-1, -2))[..., -1].max(axis=1)
+            if len(safe := _RADII[np.logical_and.accumulate(growth < 0)]):
+                best = shape / safe[-1]
+        ellipsoid = cls(centre, best / flow.scale[:, None])
+        others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
+        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in others if d > 1e-6)]))
+
+    def distance(self, x: Array) -> Array:
+        y = (x - self.centre) @ self.shape
+        return np.sqrt(np.einsum("...i,...i", y, y))
+
+    def holds(self, x: Array) -> Mask:
+        return self.distance(x) <= 1
+
+    def widened(self, factor: float) -> "Ellipsoid":
+        return Ellipsoid(self.centre, self.shape / factor)
+
+    def surface(self, count: int) -> Array:
+        return self.centre + directions(count, len(self.centre)) @ np.linalg.inv(self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """The union of small balls, each with its own radius, in a metric's coordinates.
+
+    A tube may reach across a saddle's stable manifold that runs close beside its cycle. So a state
+    in a cloud with a `probation` counts as caught only if it is in it again after that time.
+    """
+
+    metric: Metric
+    centres: Array
+    radii: Array
+    probation: float = 0.0
+
+    @classmethod
+    def tube(cls, metric: Metric, path: Array) -> "Cloud":
+        """Balls that overlap all along a densely sampled path."""
+        w = metric(path)
+        length = np.append(0, np.linalg.norm(np.diff(w, axis=0), axis=1).cumsum())
+        marks = np.linspace(0, length[-1], min(int(length[-1] / TUBE) + 2, 50_000))
+        centres = np.column_stack([np.interp(marks, length, column) for column in w.T])
+        return cls(metric, centres, np.full(len(marks), TUBE))
+
+    @classmethod
+    def covering(cls, flow: Flow, points: Array) -> "Cloud":
+        """Balls around points of an attractor, just large enough to cover most of it."""
+        metric = Metric.fitting(flow, points)
+        w = metric(points)
+        gaps, _ = cKDTree(w[: len(w) // 2]).query(w[len(w) // 2 :: 10])
+        return cls(metric, w, np.full(len(w), np.clip(np.quantile(gaps, 0.8), TUBE, 0.1)))
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.centres, balanced_tree=False)
+
+    def holds(self, x: Array) -> Mask:
+        w, reach = self.metric(x), self.radii.max()
+        near = np.flatnonzero(np.isfinite(w @ np.ones(w.shape[1])))
+        distance, nearest = self.tree.query(w[near], distance_upper_bound=reach)
+        inside = np.zeros(len(x), dtype=bool)
+        inside[near] = distance <= self.radii[np.minimum(nearest, len(self.radii) - 1)]
+        return inside
+
+    def widened(self, factor: float) -> "Cloud":
+        """Of a tube: larger balls, and so fewer of them."""
+        every = slice(None, None, max(1, int(factor / 2)))
+        return replace(self, centres=self.centres[every], radii=self.radii[every] * factor)
+
+    def surface(self, count: int) -> Array:
+        rays = np.random.default_rng(0).permutation(directions(count, self.centres.shape[1]))
+        chosen = np.linspace(0, len(self.radii) - 1, len(rays)).astype(int)
+        return self.metric.inverse(self.centres[chosen] + self.radii[chosen, None] * rays)
+
+
+Trap = Ellipsoid | Cloud

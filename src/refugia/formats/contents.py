@@ -1,0 +1,72 @@
+"""What a reader found in a file, and the Model made from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import sympy as sp
+
+from refugia.errors import ModelError, ModelFileError
+from refugia.formats.extras import Lines, read_extras
+from refugia.formats.populations import holds_populations
+from refugia.model import Model
+from refugia.model.scope import Scope
+
+T = TypeVar("T")
+
+
+@dataclass
+class Contents:
+    """The parts of a model, under the names that the file uses."""
+
+    equations: dict[str, sp.Expr] = field(default_factory=dict)
+    params: dict[str, float] = field(default_factory=dict)
+    start: dict[str, float] | None = None
+    outputs: dict[str, sp.Expr] = field(default_factory=dict)
+    meanings: dict[str, str] = field(default_factory=dict)
+    name: str = ""
+    amounts: set[str] = field(default_factory=set)  # variables that the file calls species
+    extras: Lines = field(default_factory=list)
+    notes: Lines = field(default_factory=list)  # on what was left out
+
+    def note_unsupported(self, scope: Scope) -> None:
+        """Name the definitions that were left out. The equations are known not to need them."""
+        for error in dict.fromkeys(scope.unsupported.values()):
+            cause = str(error).split(". ")[0].removesuffix(".")
+            self.notes.append((error.line or 1, f"{cause}. No equation uses this; it is left out."))
+
+
+def to_model(contents: Contents) -> Model:
+    """The model, with the names, the domain and the rest that the file's extras state."""
+    extras = read_extras(contents.extras)
+    extras.setdefault("name", contents.name)
+    line = contents.extras[0][0] if contents.extras else None
+    names = extras.pop("names", {})
+    symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
+
+    def renamed(parts: Mapping[str, T], names: Mapping[str, str] = names) -> dict[str, T]:
+        result = {names.get(name, name): part for name, part in parts.items()}
+        if len(result) < len(parts):
+            raise ModelError("two things are given one name.")
+        return result
+
+    start = contents.start
+    if not extras.pop("start", True) and start and not any(start.values()):
+        start = None
+    try:
+        equations = renamed({v: f.xreplace(symbols) for v, f in contents.equations.items()})
+        outputs = {name: f.xreplace(symbols) for name, f in contents.outputs.items()}
+        model = Model(
+            equations,
+            renamed(contents.params),
+            start=None if start is None else renamed(start),
+            outputs=renamed(outputs, extras.pop("outputs", {})),
+            meanings=renamed(contents.meanings) | extras.pop("meanings", {}),
+            **extras,
+        )
+    except ModelError as error:
+        where = "in the settings for refugia: " if contents.extras else ""
+        raise ModelFileError(f"{where}{error}", line=line) from None
+    if "nonnegative" in extras or holds_populations(model, contents.amounts):
+        return model
+    return model.replace(nonnegative=False)

@@ -1,0 +1,251 @@
+"""The statements of a `.ode` file, read as XPPAUT means them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from refugia.errors import ModelError, ModelFileError
+from refugia.formats.contents import Contents
+from refugia.formats.naming import plain
+from refugia.formats.ode.formulas import parse_formula, respell
+from refugia.formats.ode.lines import Line, code_lines
+from refugia.model import arithmetic, limits
+from refugia.model.parsing import is_name
+from refugia.model.scope import Definition, Scope
+from refugia.model.syntax import NAME, NUMBER, quote
+
+_COMMAND = r"(?=\s+[^\s='(/]|\s*$)"  # a first word that is not being defined
+_OTHER_FILE = "no other file is read, and no code is run"
+_REFUSED = {
+    re.compile(pattern, re.IGNORECASE): message
+    for pattern, message in {
+        rf"(?:g|gl\w*){_COMMAND}": "events (global) are not supported.",
+        rf"(?:w|wi\w*){_COMMAND}": "noise (wiener) is not supported.",
+        rf"ma(?:r\w*)?{_COMMAND}": "noise (a Markov process) is not supported.",
+        rf"ta(?:b\w*)?{_COMMAND}": "look-up tables (table) are not supported.",
+        rf"special{_COMMAND}": "arrays (special) are not supported.",
+        rf"ex(?:p\w*)?{_COMMAND}": f"compiled code (export) is not supported: {_OTHER_FILE}.",
+        rf"op(?:t\w*)?{_COMMAND}": f"an options file is not supported: {_OTHER_FILE}.",
+        rf"0\s*=|so(?:l\w*)?{_COMMAND}": "algebraic equations (0= and solve) are not supported.",
+        rf"(?:v|vo\w*){_COMMAND}|[^@]*\bint\s*[\[{{]": (
+            "Volterra integral equations (distributed delays) are not supported."
+        ),
+        r"\w+\s*\(\s*t\s*\+\s*1\s*\)": "maps (difference equations, x(t+1)) are not supported.",
+        r"[^@]*\[\s*(?:j\b|-?\d+\s*(?:\.\.|\]))": "arrays (x[1..9]) are not supported.",
+        r"\w+\s*'\s*'": "second derivatives are not supported. Write x'=v and v'=... instead.",
+    }.items()
+}
+_STATEMENTS = {
+    kind: re.compile(pattern, re.IGNORECASE)
+    for kind, pattern in {
+        "options": r"@(.*)",
+        "parameters": rf"(?:p|pa|par\w*|n|nu|num\w*){_COMMAND}(.*)",
+        "start": rf"(?:(?:i|in|ini\w*){_COMMAND}|(?={NAME}\s*\(\s*0\s*\)))(.*)",
+        "output": rf"au(?:x\w*)?{_COMMAND}([^=]+)=(.*)",
+        "boundary": rf"(?:b|bd\w*|bn\w*|bound\w*){_COMMAND}.*",
+        "set": rf"set?{_COMMAND}.*",
+        "only": rf"only{_COMMAND}.*",
+        "equation": rf"(?:({NAME})\s*'|d({NAME})\s*/\s*d{NAME})\s*=(.*)",
+        "function": rf"({NAME})\s*\(([^()]*)\)\s*=(.*)",
+        "quantity": rf"(!?)\s*({NAME})\s*=(.*)",
+    }.items()
+}
+
+
+def read_ode(text: str) -> Contents:
+    reader = _Reader()
+    for line in code_lines(text, reader.contents):
+        try:
+            reader.read(line)
+        except ModelError as error:
+            raise ModelFileError(str(error), line=line.number) from None
+    return reader.finish()
+
+
+class _Reader:
+    """Collects the statements first, since a name may be used before it is declared."""
+
+    def __init__(self) -> None:
+        self.contents = Contents()
+        self.line = Line(0, "", "")
+        self.declared: dict[str, tuple[str, int]] = {}  # spelling and line, by lower case
+        self.definitions: dict[str, Definition] = {}  # a rate is "x'" and an output "aux y"
+        self.variables: list[str] = []
+        self.outputs: list[str] = []
+        self.derived: list[str] = []
+        self.start: dict[str, tuple[str, float, int]] = {}
+        self.size = 0
+
+    def read(self, line: Line) -> None:
+        self.line = line
+        for pattern, message in _REFUSED.items():
+            if pattern.match(line.code):
+                raise ModelError(message)
+        for kind, pattern in _STATEMENTS.items():
+            if match := pattern.fullmatch(line.code):
+                getattr(self, f"read_{kind}")(*match.groups())
+                return
+        if word := re.match(rf"{NAME}{_COMMAND}", line.code):
+            raise ModelError(
+                f"syntax error: {quote(word[0])} does not start a statement of XPPAUT's, such as "
+                "par a=1, init x=0 or aux y=2*x. Start a comment with #."
+            )
+        raise ModelError(
+            f"syntax error in {quote(line.code)}: expected x'=..., dx/dt=..., f(u)=... or y=..., "
+            "with a name of letters, digits and _."
+        )
+
+    def read_parameters(self, text: str) -> None:
+        names = []
+        for name, value in _items(text):
+            self.contents.params[name] = _number(name, value)
+            self.declare(name)
+            names.append(name)
+        if len(names) == 1:
+            self.explain(names[0])
+
+    def read_start(self, text: str) -> None:
+        for name, value in _items(re.sub(r"\(\s*0\s*\)(?=\s*=)", "", text)):
+            self.start[name.lower()] = name, _number(name, value), self.line.number
+            self.count(1)
+
+    def read_equation(self, primed: str | None, differential: str, formula: str) -> None:
+        name = primed or differential
+        self.declare(name)
+        self.variables.append(name)
+        if len(self.variables) > limits.VARIABLES:
+            raise ModelError(limits.TOO_MANY_VARIABLES)
+        self.define(f"{name}'", formula)
+        self.explain(name)
+
+    def read_function(self, name: str, listed: str, formula: str) -> None:
+        arguments = tuple(argument.strip() for argument in listed.split(","))
+        if not all(map(is_name, arguments)) or len({*map(str.lower, arguments)}) < len(arguments):
+            raise ModelError(
+                f"the arguments of {name} must be distinct names; got {quote(listed)}."
+            )
+        self.declare(name.lower() if name.lower() in arithmetic.FUNCTIONS else name)
+        self.define(self.declared[name.lower()][0], formula, arguments)
+
+    def read_quantity(self, derived: str, name: str, formula: str) -> None:
+        self.declare(name)
+        self.define(name, formula)
+        if derived:
+            self.derived.append(name)
+
+    def read_output(self, label: str, formula: str) -> None:
+        label = plain(label[: limits.NAME_LENGTH])
+        if earlier := self.definitions.get(f"aux {label}"):
+            raise ModelError(f"aux {quote(label)} is already defined on line {earlier.line}.")
+        self.outputs.append(label)
+        self.define(f"aux {label}", formula)
+
+    def read_options(self, text: str) -> None:
+        """Options set up XPPAUT's solver and windows. These few change what the file means."""
+        for option, value in _items(text.lower()):
+            if option.startswith("meth") and (value or "").startswith(("d", "0")):
+                raise ModelError(f"maps are not supported: meth={value} iterates the equations.")
+            if option.startswith("dll_"):
+                raise ModelError(f"compiled code ({option}) is not supported: {_OTHER_FILE}.")
+            if option == "fold":
+                self.note(f"fold={value} is left out: the angle is not wrapped to one turn.")
+            self.count(1)
+
+    def read_boundary(self) -> None:
+        self.note("a boundary condition does not change the equations; it is left out.")
+
+    def read_set(self) -> None:
+        self.note("a named set of other values is left out; the file's own values are used.")
+
+    def read_only(self) -> None:
+        """This picks the columns of XPPAUT's output, and says nothing of the model."""
+
+    def declare(self, name: str) -> None:
+        if not is_name(name):
+            raise ModelError(f"{quote(name)} is not a name: use letters, digits and _.")
+        if name.lower() in self.declared:
+            spelling, line = self.declared[name.lower()]
+            case = "" if spelling == name else f" as {spelling} (letter case does not count)"
+            raise ModelError(
+                f"{name} is already declared on line {line}{case}. Rename one of them."
+            )
+        self.declared[name.lower()] = name, self.line.number
+        if len(self.declared) > limits.NAMES:
+            raise ModelError(limits.TOO_MANY_NAMES)
+
+    def define(self, key: str, formula: str, arguments: tuple[str, ...] | None = None) -> None:
+        tree = parse_formula(formula)
+        self.count(sum(1 for _ in tree.walk()) + len(arguments or ()))
+        self.definitions[key] = Definition(tree, arguments, self.line.number)
+
+    def count(self, size: int) -> None:
+        self.size += size
+        if self.size > limits.MODEL_SIZE:
+            raise ModelError(limits.MODEL_TOO_LARGE)
+
+    def explain(self, name: str) -> None:
+        if self.line.remark:
+            self.contents.meanings[name] = self.line.remark
+
+    def note(self, text: str) -> None:
+        self.contents.notes.append((self.line.number, plain(text[:200])))
+        self.count(1)
+
+    def finish(self) -> Contents:
+        if not self.variables:
+            raise ModelFileError("the file has no differential equation, such as x'=r*x*(1-x).")
+        contents, scope = self.contents, self.scope()
+        contents.equations = {name: scope[f"{name}'"] for name in self.variables}
+        kept = [label for label in self.outputs if f"aux {label}" not in scope.unsupported]
+        contents.outputs = {label: scope[f"aux {label}"] for label in kept}
+        contents.note_unsupported(scope)
+        for name in self.derived:
+            if name not in scope.unsupported and scope[name].has(*map(sp.Symbol, self.variables)):
+                message = f"the derived parameter !{name} uses a variable. Remove the !."
+                raise ModelFileError(message, line=self.definitions[name].line)
+        contents.start = dict.fromkeys(self.variables, 0.0)
+        variables = {name.lower(): name for name in self.variables}
+        for key, (name, value, line) in self.start.items():
+            if key not in variables:
+                message = f"{quote(name)} has an initial value but no differential equation."
+                raise ModelFileError(message, line=line)
+            contents.start[variables[key]] = value
+        return contents
+
+    def scope(self) -> Scope:
+        spellings = {key: spelling for key, (spelling, _) in self.declared.items()}
+        hidden = {label.lower() for label in self.outputs} - {*spellings, "t", "pi"}
+        definitions = {}
+        for key, definition in self.definitions.items():
+            local = {name.lower(): name for name in definition.arguments or ()}
+            for node in definition.body.walk():
+                name = node.text.lower()
+                if node.kind == "name" and name in hidden and name not in local:
+                    message = f"unknown name {node.text!r}: a formula cannot use an aux. "
+                    raise ModelFileError(f"{message}Remove the word aux.", line=definition.line)
+            definitions[key] = replace(definition, body=respell(definition.body, spellings, local))
+        symbols = {name: sp.Symbol(name) for name in [*self.variables, *self.contents.params]}
+        return Scope(symbols if "pi" in spellings else symbols | {"pi": sp.pi}, definitions)
+
+
+def _items(text: str) -> Iterator[tuple[str, str | None]]:
+    """The names and values of `a=1, b = 2 c`."""
+    for item in re.finditer(r"([^\s,;=]+|=)(?:\s*=\s*([^\s,;]*))?", text):
+        yield item[1], item[2]
+
+
+def _number(name: str, text: str | None) -> float:
+    if text is None and is_name(name):
+        return 0.0
+    if text is None:
+        raise ModelError(
+            f"syntax error at {quote(name)}: expected name=number. Write decimals with a point."
+        )
+    if not re.fullmatch(rf"[-+]?{NUMBER}", text):
+        raise ModelError(
+            f"the value of {quote(name)} must be a plain number, not {quote(text)}: XPPAUT works "
+            "out no formula here. A derived parameter is written !a=1/2."
+        )
+    return float(arithmetic.number(text))

@@ -1,0 +1,51 @@
+"""Whether a file's variables are populations, which neither format says."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from refugia.model import Model
+from refugia.model.system import Array
+
+_SAMPLES = 256
+
+
+def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
+    """Whether negative states should be left out of the model's domain.
+
+    They are when the start is not negative, no variable can decrease through zero, and no equation
+    mirrors its variable about zero as `r*x - x^3` does (which `amounts` may do). The last two are
+    tested at seeded states, at the file's parameter values.
+    """
+    start = np.zeros(len(model.variables)) if model.start is None else np.array(model.start)
+    if (start < 0).any():
+        return False
+    random = np.random.default_rng(0)
+    shape = (_SAMPLES, len(start))
+    with np.errstate(all="ignore"):
+        near = np.where(start > 0, start, 1) * random.uniform(0.1, 2, shape)
+        spread = near * 10 ** random.uniform(-6, 6, shape) * (random.random(shape) < 0.8)
+        for index, variable in enumerate(model.variables):
+            if (_rate(model, np.vstack([near, spread]), index, scale=0) < 0).any():
+                return False
+            if variable not in amounts and _is_mirrored(model, near[:16], index):
+                return False
+    return True
+
+
+def _rate(model: Model, states: Array, index: int, *, scale: float) -> Array:
+    """One variable's rate of change, with that variable multiplied by `scale`."""
+    states = states.copy()
+    states[:, index] *= scale
+    return model.rhs(states)[:, index]
+
+
+def _is_mirrored(model: Model, states: Array, index: int) -> bool:
+    """Whether a variable's effect on its own rate is even or odd, and not simply linear."""
+    base = _rate(model, states, index, scale=0)
+    right, left, half = (_rate(model, states, index, scale=s) - base for s in (1, -1, 0.5))
+
+    def same(a: Array, b: Array) -> bool:
+        return bool((abs(a - b) <= 1e-12 * (abs(base) + abs(right))).all())
+
+    return (same(right, left) or same(right, -left)) and not same(right, 2 * half)

@@ -1,0 +1,194 @@
+"""The quantities and formulas of an SBML model, by identifier."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+import libsbml
+
+from refugia.errors import ModelError
+from refugia.formats.extras import Lines
+from refugia.formats.naming import Namer
+from refugia.formats.sbml import mathml
+from refugia.formats.sbml.document import describe, refusal
+from refugia.formats.sbml.mathml import ONE, name, number, over, product
+from refugia.model import limits
+from refugia.model.parsing import is_name
+from refugia.model.scope import Definition
+from refugia.model.syntax import Node
+
+
+class Network:
+    """Everything that defines a value or a rate, as syntax trees.
+
+    As in SBML's own formulas, a species stands for its concentration, unless it has only
+    substance units: then it stands for its amount.
+    """
+
+    def __init__(self, model: libsbml.Model, notes: Lines) -> None:
+        self.model, self.notes = model, notes
+        self.elements: dict[str, libsbml.SBase] = {}
+        self.stated: dict[str, Definition] = {}  # each quantity's value in its own attributes
+        self.volumes: dict[str, str] = {}  # the compartment of each concentration
+        self.formulas: dict[str, Definition] = {}  # functions and the rates of reactions
+        self.flows: dict[str, list[Node]] = defaultdict(list)  # amounts per time, by species
+        self.assigned: dict[str, Definition] = {}
+        self.rates: dict[str, Definition] = {}
+        self.initial: dict[str, Definition] = {}
+        for species in model.getListOfSpecies():
+            self._add(species, self._quantity_of(species))
+        for compartment in model.getListOfCompartments():
+            self._add(compartment, _stated(compartment.isSetSize(), compartment.getSize()))
+        for parameter in model.getListOfParameters():
+            self._add(parameter, _stated(parameter.isSetValue(), parameter.getValue()))
+        for function in model.getListOfFunctionDefinitions():
+            self._add_function(function)
+        for reaction, local in self._local_names():
+            self._add_reaction(reaction, local)
+        for rule in model.getListOfRules():
+            self._add_rule(self.rates if rule.isRate() else self.assigned, rule)
+        for assignment in model.getListOfInitialAssignments():
+            self._add_rule(self.initial, assignment)
+        self._assume_sizes()
+
+    def _register(self, element: libsbml.SBase, identifier: str) -> None:
+        if not is_name(identifier):
+            raise refusal(element, f"it needs an id of at most {limits.NAME_LENGTH} characters.")
+        if identifier in self.elements:
+            line = self.elements[identifier].getLine()
+            raise refusal(element, f"this id is already used on line {line}.")
+        self.elements[identifier] = element
+
+    def _add(self, element: libsbml.SBase, value: Node, identifier: str = "") -> None:
+        identifier = identifier or element.getId()
+        self._register(element, identifier)
+        self.stated[identifier] = defined(element, value)
+
+    def _quantity_of(self, species: libsbml.Species) -> Node:
+        compartment = self.model.getCompartment(species.getCompartment())
+        if compartment is None:
+            raise refusal(species, f"unknown compartment {species.getCompartment()!r}.")
+        volume = name(compartment.getId())
+        is_amount = species.getHasOnlySubstanceUnits() or _is_point(compartment)
+        if not is_amount:
+            self.volumes[species.getId()] = compartment.getId()
+        if species.isSetInitialAmount():
+            amount = number(species.getInitialAmount())
+            return amount if is_amount else product(amount, over(volume))
+        given = _stated(species.isSetInitialConcentration(), species.getInitialConcentration())
+        return product(given, volume) if is_amount else given
+
+    def _add_function(self, function: libsbml.FunctionDefinition) -> None:
+        self._register(function, function.getId())
+        count = function.getNumArguments()
+        arguments = tuple(function.getArgument(index).getName() or "" for index in range(count))
+        body = _formula(function, function.getBody())
+        self.formulas[mathml.function_key(function.getId())] = defined(function, body, arguments)
+
+    def _local_names(self) -> list[tuple[libsbml.Reaction, dict[str, str]]]:
+        """A reaction's own parameter keeps its id if nothing else has it, else is `reaction_id`."""
+        reactions = list(self.model.getListOfReactions())
+        own = [[parameter.getId() for parameter in _parameters(r)] for r in reactions]
+        others = [part.getId() for r in reactions for part in (r, *_references(r))]
+        uses = Counter([*self.elements, *others, *(each for ids in own for each in ids)])
+        namer = Namer(uses, length=limits.NAME_LENGTH, ignore_case=False)
+        return [
+            (
+                r,
+                {
+                    each: each if uses[each] == 1 else namer.fresh(f"{r.getId()}_{each}")
+                    for each in ids
+                },
+            )
+            for r, ids in zip(reactions, own, strict=True)
+        ]
+
+    def _add_reaction(self, reaction: libsbml.Reaction, local: Mapping[str, str]) -> None:
+        self._register(reaction, reaction.getId())
+        for parameter in _parameters(reaction):
+            value = _stated(parameter.isSetValue(), parameter.getValue())
+            self._add(parameter, value, local[parameter.getId()])
+        rate = _formula(reaction, reaction.getKineticLaw().getMath(), local)
+        self.formulas[reaction.getId()] = defined(reaction, rate)
+        for index, reference in enumerate(_references(reaction)):
+            species = self.elements.get(reference.getSpecies())
+            if not isinstance(species, libsbml.Species):
+                raise refusal(reaction, f"unknown species {reference.getSpecies()!r}.")
+            flow = product(self._stoichiometry(reference, reaction), name(reaction.getId()))
+            if factor := species.getConversionFactor() or self.model.getConversionFactor():
+                flow = product(name(factor), flow)
+            if not species.getBoundaryCondition():
+                if species.getConstant():
+                    raise refusal(species, "a constant species that reacts must be a boundary.")
+                used_up = index < reaction.getNumReactants()
+                self.flows[species.getId()].append(
+                    Node("negative", args=(flow,)) if used_up else flow
+                )
+
+    def _stoichiometry(
+        self, reference: libsbml.SpeciesReference, reaction: libsbml.Reaction
+    ) -> Node:
+        if reference.isSetStoichiometryMath():
+            return _formula(reaction, reference.getStoichiometryMath().getMath())
+        is_set = reference.getLevel() < 3 or reference.isSetStoichiometry()
+        if reference.getLevel() >= 3 and reference.isSetId():
+            self._add(reference, _stated(is_set, reference.getStoichiometry()))
+            return name(reference.getId())
+        if not is_set:
+            raise refusal(reaction, f"{reference.getSpecies()!r} has no stoichiometry.")
+        return number(reference.getStoichiometry())
+
+    def _add_rule(self, rules: dict[str, Definition], rule: libsbml.SBase) -> None:
+        target = rule.getId()
+        if target not in self.stated:
+            raise refusal(rule, f"unknown name {target!r}.")
+        for other in (rules, self.assigned, self.rates if rules is self.assigned else {}):
+            if target in other:
+                raise refusal(rule, f"{target} is already set on line {other[target].line}.")
+        if rules is not self.initial and target in self.flows:
+            raise refusal(rule, f"{target} is also changed by a reaction; make it a boundary.")
+        rules[target] = defined(rule, _formula(rule, rule.getMath()))
+
+    def _assume_sizes(self) -> None:
+        for compartment in self.model.getListOfCompartments():
+            key = compartment.getId()
+            if not (compartment.isSetSize() or key in self.initial or key in self.assigned):
+                self.stated[key] = defined(compartment, ONE)
+                if key in self.volumes.values():
+                    note = f"{describe(compartment)} has no size; 1 is used."
+                    self.notes.append((compartment.getLine(), note))
+
+
+def defined(
+    element: libsbml.SBase, body: Node, arguments: tuple[str, ...] | None = None
+) -> Definition:
+    return Definition(body, arguments, element.getLine(), describe(element))
+
+
+def _stated(is_set: bool, value: float) -> Node:
+    return number(value) if is_set else Node("unsupported", "no value is given.")
+
+
+def _formula(
+    element: libsbml.SBase, ast: libsbml.ASTNode | None, local: Mapping[str, str] | None = None
+) -> Node:
+    if ast is None:
+        raise refusal(element, "the formula (<math>) is missing.")
+    try:
+        return mathml.convert(ast, local or {})
+    except ModelError as error:
+        raise refusal(element, str(error)) from None
+
+
+def _is_point(compartment: libsbml.Compartment) -> bool:
+    return bool(compartment.getSpatialDimensionsAsDouble() == 0)
+
+
+def _parameters(reaction: libsbml.Reaction) -> list[libsbml.Parameter]:
+    law = reaction.getKineticLaw()
+    return list(
+        law.getListOfLocalParameters() if law.getLevel() >= 3 else law.getListOfParameters()
+    )
+
+
+def _references(reaction: libsbml.Reaction) -> list[libsbml.SpeciesReference]:
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]

@@ -1,0 +1,155 @@
+"""The differential equations that an SBML model stands for."""
+
+from collections.abc import Iterable, Mapping
+
+import libsbml
+import sympy as sp
+
+from refugia.errors import ModelFileError
+from refugia.formats.contents import Contents
+from refugia.formats.naming import plain
+from refugia.formats.sbml.document import describe, parse, refusal, with_utf8_declaration
+from refugia.formats.sbml.mathml import PI, name, over, product
+from refugia.formats.sbml.network import Network, defined
+from refugia.formats.sbml.screening import screen
+from refugia.model import limits
+from refugia.model.scope import Definition, Scope
+from refugia.model.syntax import Node
+
+
+def read_sbml(text: str) -> Contents:
+    text = with_utf8_declaration(text)
+    contents = Contents(extras=screen(text))
+    document = parse(text)
+    model = document.getModel()
+    network = Network(model, contents.notes)
+    variables = _variables(network)
+
+    at_start = network.stated | network.initial | network.assigned | network.formulas
+    start = Scope({PI: sp.pi}, at_start)
+    definitions = _fixed(network, variables, start) | network.assigned | network.formulas
+    params = [key for key in network.stated if key not in definitions and key not in variables]
+    rates = {f"{key}'": _rate(network, key) for key in variables}
+    symbols = {key: sp.Symbol(key) for key in [*variables, *params]}
+    scope = Scope(symbols | {PI: sp.pi}, definitions | rates)
+
+    contents.equations = _diluted(network, {key: scope[f"{key}'"] for key in variables}, scope)
+    contents.outputs = {key: scope[key] for key in network.assigned if key not in scope.unsupported}
+    contents.note_unsupported(scope)
+    # A compartment that no formula needs, as in a model of rate rules alone, is no parameter.
+    used = sp.Tuple(*contents.equations.values(), *contents.outputs.values()).free_symbols
+    contents.params = {
+        key: float(start[key])
+        for key in params
+        if symbols[key] in used or not isinstance(network.elements[key], libsbml.Compartment)
+    }
+    contents.start = _start(network, variables, start)
+    contents.name = plain(model.getName() or model.getId())
+    for key in [*variables, *contents.params]:
+        if (meaning := plain(network.elements[key].getName())) and meaning != key:
+            contents.meanings[key] = meaning
+    contents.amounts = set(variables) & set(network.flows)
+    for constraint in model.getListOfConstraints():
+        note = f"a {describe(constraint)} does not change the equations; it is left out."
+        contents.notes.append((constraint.getLine(), note))
+    return contents
+
+
+def _variables(network: Network) -> list[str]:
+    """What changes in time and is not given by a formula: species first, in the file's order."""
+    changing = _depending_on(network, [*network.rates, *network.flows])
+
+    def is_variable(key: str, element: libsbml.SBase) -> bool:
+        if key in network.rates or key in network.assigned:
+            return key in network.rates
+        if not isinstance(element, libsbml.Species):
+            return False
+        held = element.getBoundaryCondition() or element.getConstant()
+        return not held or network.volumes.get(key) in changing
+
+    variables = [key for key, element in network.elements.items() if is_variable(key, element)]
+    if not variables:
+        raise ModelFileError("the model has no differential equation: no species or rate rule.")
+    if len(variables) > limits.VARIABLES:
+        raise refusal(network.elements[variables[limits.VARIABLES]], limits.TOO_MANY_VARIABLES)
+    return variables
+
+
+def _depending_on(
+    network: Network, sources: Iterable[str], more: Mapping[str, Definition] | None = None
+) -> set[str]:
+    """The sources, and whatever is given by a formula that needs them."""
+    users: dict[str, list[str]] = {}
+    for key, definition in {**(more or {}), **network.assigned, **network.formulas}.items():
+        for node in definition.body.walk():
+            if node.kind in ("name", "call") and node.text not in (definition.arguments or ()):
+                users.setdefault(node.text, []).append(key)
+    found = set(sources)
+    pending = list(found)
+    while pending:
+        new = set(users.get(pending.pop(), ())) - found
+        found |= new
+        pending += new
+    return found
+
+
+def _fixed(network: Network, variables: list[str], start: Scope) -> dict[str, Definition]:
+    """The constants that are not parameters.
+
+    One with an initial assignment follows the parameters that it is worked out from. If it needs
+    a variable's initial value, it becomes a parameter with the value that it has then.
+    """
+    from_state = _depending_on(network, variables, network.initial)
+    fixed = {}
+    for key, stated in network.stated.items():
+        if key in variables or key in network.assigned:
+            continue
+        if key in network.initial:
+            if key not in from_state:
+                fixed[key] = network.initial[key]
+        elif key in start.unsupported or isinstance(
+            network.elements[key], libsbml.SpeciesReference
+        ):
+            fixed[key] = stated
+    return fixed
+
+
+def _rate(network: Network, key: str) -> Definition:
+    if key in network.rates:
+        return network.rates[key]
+    flows = network.flows.get(key, [])
+    if key in network.volumes:  # term by term, so that a volume in a kinetic law cancels
+        flows = [product(flow, over(name(network.volumes[key]))) for flow in flows]
+    return defined(network.elements[key], Node("sum", args=tuple(flows)))
+
+
+def _diluted(network: Network, rates: dict[str, sp.Expr], scope: Scope) -> dict[str, sp.Expr]:
+    """The rates, with the change of concentration in a compartment that grows or shrinks."""
+    states = {sp.Symbol(key) for key in rates}
+    volumes = {
+        key: scope[compartment]
+        for key, compartment in network.volumes.items()
+        if key in rates and key not in network.rates and scope[compartment].free_symbols & states
+    }
+    result = dict(rates)
+    for key, volume in volumes.items():
+        causes = volume.free_symbols & states
+        if any(cause.name in volumes for cause in causes):
+            raise refusal(
+                network.elements[network.volumes[key]],
+                "its size depends on a concentration in a changing compartment, which is an "
+                "algebraic equation; these are not supported.",
+            )
+        growth = sp.Add(*(volume.diff(cause) * rates[cause.name] for cause in causes))
+        result[key] -= sp.Symbol(key) * growth / volume
+    return result
+
+
+def _start(network: Network, variables: list[str], start: Scope) -> dict[str, float] | None:
+    for key in variables:
+        if error := start.unsupported.get(key):
+            if key in network.initial:
+                raise error
+            network.notes.append((error.line or 1, f"{error} The model has no start."))
+            return None
+    return {key: float(start[key]) for key in variables}

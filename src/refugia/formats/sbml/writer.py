@@ -1,0 +1,137 @@
+"""A Model as SBML level 3: a species and a rate rule for each variable.
+
+The XML is written directly, because libsbml would round every number to 15 digits.
+"""
+
+import math
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from refugia.formats.extras import write_extras
+from refugia.formats.naming import Namer, plain
+from refugia.formats.sbml.screening import EXTRAS_NAMESPACE
+from refugia.model import Model, limits
+from refugia.model.printing import decimal, to_tree
+from refugia.model.syntax import Node, parse
+
+_SBML = "http://www.sbml.org/sbml/level3/version1/core"
+_MATHML = "http://www.w3.org/1998/Math/MathML"
+_RESERVED = ("time", "pi", "erf", "erfc")
+_TAGS = {"sqrt": "root"} | {
+    f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+}
+# SBML has no error function. This is the midpoint rule, at step 1/2, for its integral over a
+# Gaussian, with the term for the integrand's poles; it is within 1e-15 for every real u.
+_ERF_TERMS = (f"{math.exp(-a * a)!r}/({a * a} + u^2)" for a in (k / 2 + 0.25 for k in range(13)))
+_ERF = f"tanh(2*pi*u) - u*exp(-u^2)*({' + '.join(_ERF_TERMS)})/pi"
+_MISSING_FUNCTIONS = {"erf": _ERF, "erfc": f"1 - ({_ERF})"}
+
+
+def to_sbml(model: Model) -> str:
+    """The text of an SBML file. A name that SBML cannot take is changed, and noted there."""
+    namer = Namer(_RESERVED, length=limits.NAME_LENGTH, ignore_case=False)
+    names = namer.assign([*model.variables, *model.params])
+    outputs = namer.assign(model.outputs)
+    rules = [("rateRule", names[v], to_tree(f, names)) for v, f in model.equations.items()]
+    rules += [("assignmentRule", outputs[k], to_tree(f, names)) for k, f in model.outputs.items()]
+
+    def identity(name: str) -> dict[str, str]:
+        meaning = plain(model.meanings.get(name, ""))
+        return {"id": names[name]} | ({"name": meaning} if meaning else {})
+
+    root = Element("sbml", xmlns=_SBML, level="3", version="1")
+    body = SubElement(root, "model", id=namer.fresh(model.key or "refugia_model"))
+    if title := plain(model.name):
+        body.set("name", title)
+    settings = SubElement(SubElement(body, "annotation"), "settings", xmlns=EXTRAS_NAMESPACE)
+    lines = write_extras(model, names, outputs)
+    settings.text = "".join(f"\n        {line}" for line in lines) + "\n      "
+
+    called = {node.text for _, _, tree in rules for node in tree.walk()}
+    functions = [_function(name) for name in _MISSING_FUNCTIONS if name in called]
+    habitat = Element("compartment", id=namer.fresh("habitat"), spatialDimensions="3", size="1")
+    habitat.set("constant", "true")
+    species = [
+        Element(
+            "species",
+            identity(variable),
+            compartment=habitat.attrib["id"],
+            initialConcentration=decimal(model.start[index] if model.start else 0),
+            hasOnlySubstanceUnits="false",
+            boundaryCondition="false",
+            constant="false",
+        )
+        for index, variable in enumerate(model.variables)
+    ]
+    parameters = [
+        Element("parameter", identity(name), value=decimal(value), constant="true")
+        for name, value in model.params.items()
+    ]
+    parameters += [Element("parameter", id=name, constant="false") for name in outputs.values()]
+    lists = {
+        "listOfFunctionDefinitions": functions,
+        "listOfCompartments": [habitat],
+        "listOfSpecies": species,
+        "listOfParameters": parameters,
+        "listOfRules": [_with_math(tag, _mathml(tree), variable=v) for tag, v, tree in rules],
+    }
+    body.extend(_element(tag, *children) for tag, children in lists.items() if children)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _function(name: str) -> Element:
+    argument = _element("bvar", _mathml(Node("name", "u")))
+    definition = _element("lambda", argument, _mathml(parse(_MISSING_FUNCTIONS[name])))
+    return _with_math("functionDefinition", definition, id=name)
+
+
+def _with_math(tag: str, formula: Element, **attributes: str) -> Element:
+    element = Element(tag, attributes)
+    SubElement(element, "math", xmlns=_MATHML).append(formula)
+    return element
+
+
+def _element(tag: str, *children: Element, text: str | None = None) -> Element:
+    element = Element(tag)
+    element.extend(children)
+    element.text = text
+    return element
+
+
+def _apply(operator: str, *trees: Node) -> Element:
+    return _element("apply", Element(operator), *map(_mathml, trees))
+
+
+def _mathml(tree: Node) -> Element:
+    match tree.kind:
+        case "number":
+            return _number(tree.text)
+        case "name":
+            return Element("pi") if tree.text == "pi" else _element("ci", text=tree.text)
+        case "sum":
+            return _apply("plus", *tree.args)
+        case "negative":
+            return _apply("minus", *tree.args)
+        case "power":
+            return _apply("power", *tree.args)
+        case "product":
+            *rest, last = tree.args
+            if not rest:
+                return _mathml(last)
+            if last.kind == "reciprocal":
+                return _apply("divide", tree._replace(args=tuple(rest)), *last.args)
+            return _apply("times", *tree.args)
+        case "reciprocal":
+            return _apply("divide", Node("number", "1"), *tree.args)
+    if tree.text in _MISSING_FUNCTIONS:
+        return _element("apply", _element("ci", text=tree.text), *map(_mathml, tree.args))
+    return _apply(_TAGS.get(tree.text, tree.text), *tree.args)
+
+
+def _number(digits: str) -> Element:
+    mantissa, _, exponent = digits.partition("e")
+    element = _element("cn", text=mantissa)
+    if exponent:
+        element.set("type", "e-notation")
+        SubElement(element, "sep").tail = str(int(exponent))
+    return element

@@ -1,0 +1,299 @@
+"""A model: equations, parameter values and a domain."""
+
+import copy
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from refugia.errors import InputError, ModelError
+from refugia.model.arithmetic import FUNCTIONS
+from refugia.model.parsing import is_name, parse_expression
+from refugia.model.system import Array, Function, System, latex, shared_system, symbol_latex
+from refugia.tables import number
+
+Formula: TypeAlias = str | float | sp.Expr
+Interval = tuple[float, float]
+
+
+class Model:
+    """Autonomous ODEs with parameter values. Immutable.
+
+    `equations` maps each variable to its rate of change. The options:
+
+    - `domain`: inequalities such as `"y < 1/c"`. States are also non-negative, unless
+      `nonnegative=False`.
+    - `box`: `{variable: (low, high)}`, where to draw starts; a bound may be a formula in the
+      parameters. `start`: initial values.
+    - `ranges`: `{parameter: (low, high)}` worth exploring. `limits`: the valid values.
+    - `outputs`: named formulas of the state. `meanings`: a few words for any name.
+    """
+
+    variables: tuple[str, ...]
+    params: Mapping[str, float]
+    values: Array  # of the parameters, in order
+    equations: Mapping[str, sp.Expr]
+    system: System
+    domain: tuple[str, ...]
+    nonnegative: bool
+    start: tuple[float, ...] | None
+    meanings: Mapping[str, str]
+    ranges: Mapping[str, Interval]
+    limits: Mapping[str, Interval]
+    outputs: Mapping[str, sp.Expr]
+    name: str
+    key: str
+    citation: str
+    bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]  # the box as stated, in the parameters
+
+    def __init__(
+        self,
+        equations: Mapping[str, Formula],
+        params: Mapping[str, float] | None = None,
+        *,
+        domain: str | Iterable[str] = (),
+        nonnegative: bool = True,
+        box: Mapping[str, tuple[Formula, Formula]] | None = None,
+        start: Mapping[str, float] | ArrayLike | None = None,
+        meanings: Mapping[str, str] | None = None,
+        ranges: Mapping[str, Interval] | None = None,
+        limits: Mapping[str, Interval] | None = None,
+        outputs: Mapping[str, Formula] | None = None,
+        name: str = "",
+        key: str = "",
+        citation: str = "",
+    ) -> None:
+        params = {} if params is None else params
+        symbols = _symbols(equations, params)
+        constants = {p: symbols[p] for p in params}
+        field = {v: _formula(f, symbols, f"the equation of {v}") for v, f in equations.items()}
+        domain = (domain,) if isinstance(domain, str) else tuple(domain)
+        system = shared_system(
+            tuple(symbols[v] for v in equations),
+            tuple(constants.values()),
+            tuple(field.values()),
+            tuple(margin for text in domain for margin in _margins(text, symbols)),
+            bool(nonnegative),
+        )
+        self._set(
+            variables=tuple(equations),
+            equations=field,
+            system=system,
+            domain=domain,
+            nonnegative=bool(nonnegative),
+            meanings=dict(meanings or {}),
+            ranges=_intervals(ranges, params, "ranges"),
+            limits=_intervals(limits, params, "limits"),
+            outputs={
+                k: _formula(f, symbols, f"the output {k}") for k, f in (outputs or {}).items()
+            },
+            name=name,
+            key=key,
+            citation=citation,
+            bounds={
+                v: tuple(_formula(bound, constants, f"the box of {v}") for bound in pair)
+                for v, pair in _pairs(box, equations, "box").items()
+            },
+        )
+        self._set_params(params)
+        self._set(start=None if start is None else tuple(self.as_state(start).tolist()))
+
+    def _set(self, **fields: Any) -> None:
+        for key, value in fields.items():
+            self.__dict__[key] = MappingProxyType(value) if isinstance(value, dict) else value
+
+    def _set_params(self, params: Mapping[str, float]) -> None:
+        checked = {p: finite(value, p) for p, value in params.items()}
+        for p, (low, high) in self.limits.items():
+            if not low <= checked[p] <= high:
+                valid = f"between {low:g} and {high:g}" if high < math.inf else f"at least {low:g}"
+                raise ModelError(f"{p} = {checked[p]:g} is not valid: {p} must be {valid}.")
+        values = np.array(list(checked.values()), dtype=float)
+        values.flags.writeable = False
+        self._set(params=checked, values=values)
+
+    def with_params(
+        self, changes: Mapping[str, float] | None = None, /, **values: float
+    ) -> "Model":
+        """The same equations with other parameter values. Nothing is recompiled."""
+        values = {**(changes or {}), **values}
+        for name in values:
+            self.index(name)
+        other = copy.copy(self)
+        other._set_params({**self.params, **values})
+        return other
+
+    def replace(self, **arguments: Any) -> "Model":
+        """A model with some of the constructor's arguments changed."""
+        return Model(**(self._arguments() | arguments))
+
+    def index(self, parameter: str) -> int:
+        """A parameter's place in `values`."""
+        if not isinstance(parameter, str) or parameter not in self.params:
+            valid = ", ".join(self.params) or "none"
+            raise ModelError(f"Unknown parameter {parameter!r}. The parameters are: {valid}.")
+        return list(self.params).index(parameter)
+
+    @property
+    def box(self) -> dict[str, Interval]:
+        """The stated box at these parameter values, less any side that is empty or infinite."""
+        function = _box_function(self.system, tuple(self.bounds.values()))
+        with np.errstate(all="ignore"):
+            sides = function(np.zeros(len(self.variables)), self.values).tolist()
+        pairs = zip(self.bounds, sides, strict=True)
+        return {v: (low, high) for v, (low, high) in pairs if -math.inf < low < high < math.inf}
+
+    def rhs(self, states: ArrayLike) -> Array:
+        """The vector field at states of shape (..., n)."""
+        return self.system.rhs(states, self.values)
+
+    def jacobian(self, states: ArrayLike) -> Array:
+        """The exact Jacobian at states of shape (..., n)."""
+        return self.system.rhs_jacobian(states, self.values)
+
+    def contains(self, states: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each state lies in the domain, its edge included."""
+        x = np.asarray(states, dtype=float)
+        inside = np.isfinite(x).all(axis=-1)
+        if self.nonnegative:
+            inside &= (x >= 0).all(axis=-1)
+        if self.domain:
+            with np.errstate(all="ignore"):
+                inside &= (self.system.margins(x, self.values) >= 0).all(axis=-1)
+        return inside
+
+    def as_state(self, state: Mapping[str, float] | ArrayLike) -> Array:
+        """One finite value for each variable, from a sequence or a mapping."""
+        if isinstance(state, Mapping):
+            items = [state[v] for v in self.variables] if set(state) == {*self.variables} else []
+        else:
+            items = list(np.atleast_1d(np.asarray(state, dtype=object)))
+        if len(items) != len(self.variables):
+            names = ", ".join(self.variables)
+            raise InputError(f"A state needs one number for each of {names}; got {state!r}.")
+        return np.array([finite(x, v) for v, x in zip(self.variables, items, strict=True)])
+
+    def _arguments(self) -> dict[str, Any]:
+        mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs")
+        others = ("domain", "nonnegative", "start", "name", "key", "citation")
+        arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
+        return arguments | {key: getattr(self, key) for key in others}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Model, **self._arguments()), ()
+
+    def __copy__(self) -> "Model":
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        return other
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Model is immutable; use with_params() or replace().")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return self.system == other.system and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash((self.system, tuple(self.params.values())))
+
+    def __repr__(self) -> str:
+        lines = [self.name] if self.name else []
+        lines += [f"{v}' = {f}" for v, f in self.equations.items()]
+        if self.params:
+            lines.append(", ".join(f"{p} = {number(x)}" for p, x in self.params.items()))
+        signs = [f"{', '.join(self.variables)} >= 0"] if self.nonnegative else []
+        if signs or self.domain:
+            lines.append("where " + ", ".join([*signs, *self.domain]))
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        rows = [
+            rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {latex(f)}" for v, f in self.equations.items()
+        ]
+        values = [f"{symbol_latex(p)} = {latex(sp.Float(x, 6))}" for p, x in self.params.items()]
+        rows += ["& " + r",\quad ".join(values[i : i + 6]) for i in range(0, len(values), 6)]
+        return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
+
+
+@lru_cache(maxsize=128)
+def _box_function(system: System, bounds: tuple[tuple[sp.Expr, sp.Expr], ...]) -> Function:
+    return system.function(bounds, (len(bounds), 2))
+
+
+def finite(value: Any, name: str) -> float:
+    """`value` as a float, or an error that names it."""
+    try:
+        textual = isinstance(value, str | bytes | bool) or np.iscomplexobj(value)
+        result = math.nan if textual else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ModelError(f"{name} must be a finite number; got {value!r}.")
+    return result
+
+
+def _symbols(equations: Mapping[str, Formula], params: Mapping[str, float]) -> dict[str, sp.Symbol]:
+    if not isinstance(equations, Mapping) or not equations:
+        raise ModelError('Give the equations as a dictionary, such as {"x": "r*x*(1 - x)"}.')
+    if not isinstance(params, Mapping):
+        raise ModelError('Give the parameters as a dictionary, such as {"r": 1.5}.')
+    for name in [*equations, *params]:
+        if not (isinstance(name, str) and is_name(name)):
+            raise ModelError(f"{name!r} is not a name: use letters, digits and _, a letter first.")
+        if name in equations and name in params:
+            raise ModelError(f"{name} is both a variable and a parameter; rename one of them.")
+    return {name: sp.Symbol(name) for name in [*equations, *params]}
+
+
+def _formula(formula: Formula, symbols: Mapping[str, sp.Symbol], place: str) -> sp.Expr:
+    if not isinstance(formula, sp.Expr):
+        text = formula if isinstance(formula, str) else repr(finite(formula, place))
+        try:
+            return parse_expression(text, symbols)
+        except ModelError as error:
+            raise ModelError(f"In {place}: {error}") from None
+    if unknown := sorted({s.name for s in formula.free_symbols} - set(symbols)):
+        raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")
+    for part in formula.atoms(sp.core.function.Application, sp.Piecewise, sp.Derivative):
+        if (name := type(part).__name__) not in FUNCTIONS:
+            raise ModelError(f"In {place}: {name} is not among {', '.join(FUNCTIONS)}.")
+    return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols})
+
+
+def _margins(text: str, symbols: Mapping[str, sp.Symbol]) -> list[sp.Expr]:
+    """Expressions that are positive where an inequality, or a chain of them, holds."""
+    parts = re.split(r"([<>])=?", text) if isinstance(text, str) else []
+    if len(parts) < 3:
+        raise ModelError(f"The domain {text!r} is not an inequality, such as 'y < 1'.")
+    sides = [_formula(part, symbols, f"the domain {text!r}") for part in parts[::2]]
+    pairs = zip(pairwise(sides), parts[1::2], strict=True)
+    return [right - left if sign == "<" else left - right for (left, right), sign in pairs]
+
+
+def _pairs(given: Any, names: Mapping[str, Any], option: str) -> Mapping[str, Sequence[Any]]:
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"Give {option} as a dictionary of name: (low, high).")
+    for name, pair in (given or {}).items():
+        if name not in names:
+            raise ModelError(f"Unknown name {name!r} in {option}; use {', '.join(names)}.")
+        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+            raise ModelError(f"Give {name} in {option} as (low, high); got {pair!r}.")
+        if all(isinstance(end, int | float) for end in pair) and not pair[0] < pair[1]:
+            raise ModelError(f"{name} in {option} is empty: {pair!r}. Give low < high.")
+    return given or {}
+
+
+def _intervals(given: Any, names: Mapping[str, Any], option: str) -> dict[str, Interval]:
+    def end(value: float) -> float:
+        return value if value in (math.inf, -math.inf) else finite(value, f"A bound in {option}")
+
+    return {p: (end(low), end(high)) for p, (low, high) in _pairs(given, names, option).items()}

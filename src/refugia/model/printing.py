@@ -1,0 +1,97 @@
+"""The way back: SymPy expression in, syntax tree or text out."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from refugia.errors import ModelError
+from refugia.model.arithmetic import FUNCTIONS
+from refugia.model.syntax import Node
+
+_PRECEDENCE = {"sum": 0, "negative": 0, "product": 1, "reciprocal": 1, "power": 2}
+
+
+def decimal(value: float) -> str:
+    """The shortest digits that give this float back."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def to_tree(expression: sp.Expr, names: Mapping[str, str] | None = None) -> Node:
+    """The syntax tree of an expression, with its symbols renamed by `names`."""
+    if expression.is_Symbol:
+        return Node("name", (names or {}).get(expression.name, expression.name))
+    if expression is sp.pi:
+        return Node("name", "pi")
+    if expression is sp.E:
+        return Node("call", "exp", (Node("number", "1"),))
+    if expression.is_Add:
+        terms = sorted(expression.as_ordered_terms(), key=_is_negative)
+        return Node("sum", args=tuple(to_tree(term, names) for term in terms))
+    if expression.is_Mul or expression.is_Rational or expression.is_Float:
+        return _product(expression, names)
+    if expression.is_Pow:
+        if _is_negative(expression.exp) and expression.exp.is_Number:
+            return _product(expression, names)
+        if expression.exp is sp.S.Half:
+            return Node("call", "sqrt", (to_tree(expression.base, names),))
+        return Node("power", args=tuple(to_tree(arg, names) for arg in expression.args))
+    name = "ln" if isinstance(expression, sp.log) else type(expression).__name__
+    if name not in FUNCTIONS:
+        raise ModelError(f"Cannot write {name}: the functions are {', '.join(FUNCTIONS)}.")
+    return Node("call", name, (to_tree(expression.args[0], names),))
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _product(expression: sp.Expr, names: Mapping[str, str] | None) -> Node:
+    coefficient, rest = expression.as_coeff_Mul()
+    size = abs(coefficient)
+    digits, below = decimal(size), []
+    if size.is_Rational and sp.Rational(digits) != size and max(size.p, size.q) < 2**53:
+        digits, below = str(size.p), [Node("number", str(size.q))]
+    above = [] if digits == "1" else [Node("number", digits)]
+    for factor in rest.as_ordered_factors() if rest != 1 else []:
+        if factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
+            below.append(to_tree(factor.base**-factor.exp, names))
+        else:
+            above.append(to_tree(factor, names))
+    factors = (*(above or [Node("number", "1")]), *(Node("reciprocal", args=(b,)) for b in below))
+    tree = factors[0] if len(factors) == 1 else Node("product", args=factors)
+    return Node("negative", args=(tree,)) if coefficient.is_negative else tree
+
+
+def to_text(tree: Node) -> str:
+    """A formula that means the same whichever way a reader groups powers and signs."""
+    match tree.kind:
+        case "sum":
+            rest = [
+                f" - {_operand(term.args[0], 1)}"
+                if term.kind == "negative"
+                else f" + {_operand(term, 1)}"
+                for term in tree.args[1:]
+            ]
+            return to_text(tree.args[0]) + "".join(rest)
+        case "product":
+            rest = [
+                f"/{_operand(factor.args[0], 2)}"
+                if factor.kind == "reciprocal"
+                else f"*{_operand(factor, 2)}"
+                for factor in tree.args[1:]
+            ]
+            return _operand(tree.args[0], 1) + "".join(rest)
+        case "negative":
+            return f"-{_operand(tree.args[0], 1)}"
+        case "reciprocal":
+            return f"1/{_operand(tree.args[0], 2)}"
+        case "power":
+            return "^".join(_operand(arg, 3) for arg in tree.args)
+        case "call":
+            return f"{tree.text}({', '.join(map(to_text, tree.args))})"
+    return tree.text
+
+
+def _operand(tree: Node, precedence: int) -> str:
+    text = to_text(tree)
+    return text if _PRECEDENCE.get(tree.kind, 3) >= precedence else f"({text})"

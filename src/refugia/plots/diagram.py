@@ -1,0 +1,197 @@
+"""Bifurcation diagrams: one variable of the equilibria and cycles, against the parameter."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
+
+from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
+from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.errors import InputError
+from refugia.model.system import Array
+from refugia.plots import marks
+from refugia.plots.labels import PointLabels
+from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, columns, label, style
+
+# For each kind of point: its abbreviation, its name and its marker.
+KINDS = {
+    "transcritical": ("T", "transcritical", "s"),
+    "pitchfork": ("P", "pitchfork", "p"),
+    "fold": ("F", "fold", "^"),
+    "hopf": ("H", "Hopf", "o"),
+    "homoclinic": ("HC", "homoclinic", "D"),
+    "heteroclinic": ("HE", "heteroclinic", "d"),
+    "cycle-fold": ("CF", "fold of cycles", "v"),
+    "period-doubling": ("PD", "period doubling", "P"),
+    "cycle-branch": ("CB", "branching of cycles", "X"),
+    "torus": ("NS", "torus", "h"),
+}
+MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
+
+_STABLE: dict[str, Any] = {"lw": 1.6, "zorder": 4}
+# White gaps keep two unstable branches that coincide in this view from looking like a stable one.
+_UNSTABLE: dict[str, Any] = {"lw": 1.0, "dashes": (4, 2.5), "gapcolor": "white", "zorder": 2}
+_POINT: dict[str, Any] = {"ls": "", "color": INK, "ms": 4.5, "zorder": 6, "clip_on": False}
+
+
+@style()
+def plot_diagram(
+    diagram: Diagram,
+    variable: str | None = None,
+    *,
+    mark: float | None = None,
+    log: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """A variable (by default the first) along every branch; what is unstable is dashed.
+
+    A cycle shows as its least and greatest value, shaded between where it is stable. A branch
+    that could not be finished ends in a cross. `mark` draws a line at one value of the parameter.
+    That axis is logarithmic if `log`, and by default where the points would crowd at its low end.
+    """
+    model = diagram.model
+    variable = variable or model.variables[0]
+    [i] = columns(model, [variable])
+    if log and diagram.low <= 0:
+        raise InputError("A logarithmic axis needs a range above zero. Give log=False.")
+    ax = axes(ax)
+    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    if _crowded(diagram) if log is None else log:
+        ax.set_xscale("log")
+        few_decades = diagram.high <= 300 * diagram.low
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    elif log is None and diagram.low == 0 < model.params[diagram.parameter] < diagram.high / 100:
+        # Linear up to the decade of the model's own value, which would else be lost in the axis.
+        decade = 10 ** np.floor(np.log10(model.params[diagram.parameter]))
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.5)
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+    curves = []
+    for branch in diagram.branches:
+        curves += _draw(ax, diagram, branch, [branch.states[:, i]], "equilibrium")
+    for cycles in diagram.cycles:
+        curves += _draw(ax, diagram, cycles, [cycles.low[:, i], cycles.high[:, i]], "cycle")
+    places = np.array([_place(diagram, point, i) for point in diagram.points]).reshape(-1, 2)
+    ax.set(xlim=(diagram.low, diagram.high), ylim=_heights(curves, places, model.nonnegative))
+    ax.set(xlabel=label(model, diagram.parameter), ylabel=label(model, variable))
+    _mark_points(ax, diagram, places, curves)
+    if not curves:
+        text = "no isolated equilibrium or cycle was found"
+        ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
+    if mark is not None and diagram.low <= mark <= diagram.high:
+        ax.axvline(mark, color=GREY, lw=0.8, ls=":", zorder=1, label="value in use")
+    if legend:
+        add_legend(ax)
+    return ax
+
+
+def _draw(
+    ax: Axes, diagram: Diagram, branch: Branch | CycleBranch, heights: list[Array], kind: str
+) -> list[Array]:
+    """Draw a branch, with a curve for each of `heights`, and return those curves."""
+    colour, values = ATTRACTORS[kind], branch.values
+    special = np.array([point.value for point in diagram.points])
+    extent = " (least and greatest)" if kind == "cycle" else ""
+    for part, stable in _stretches(values, np.asarray(branch.stable), special):
+        text = f"stable {kind}{extent}" if stable else f"unstable {kind}"
+        look = _STABLE if stable else _UNSTABLE
+        if not stable and isinstance(branch, Branch) and _neutral(branch.eigenvalues[part]):
+            text, look = "non-hyperbolic equilibrium", _UNSTABLE | {"dashes": (1, 1.5)}
+        for height in heights:
+            ax.plot(values[part], height[part], color=colour, label=text, **look)
+        if stable and kind == "cycle":
+            low, high = (height[part] for height in heights)
+            ax.fill_between(values[part], low, high, color=colour, alpha=0.13, lw=0, zorder=3)
+    if kind == "cycle":  # close the outline where a family ends in a loop through a saddle
+        for end in (end for end in (0, -1) if diagram.low < values[end] < diagram.high):
+            ax.plot([values[end]] * 2, [h[end] for h in heights], color=colour, lw=0.5, zorder=3)
+    for end in _loose_ends(branch):
+        at = [values[end]] * len(heights), [height[end] for height in heights]
+        ax.plot(*at, "x", color=INK, ms=5, zorder=6, label="branch not finished")
+    return [np.column_stack([values, height]) for height in heights]
+
+
+def _stretches(values: Array, stable: Array, special: Array) -> Iterator[tuple[slice, bool]]:
+    """The runs of samples that share a stability. Neighbours meet at the special point."""
+    if len(values) < 2:
+        return
+    # At a special point the flag is a matter of rounding, so a step takes that of its other end.
+    distance = np.abs(values[:, None] - special).min(axis=1, initial=np.inf)
+    steps = np.where(distance[:-1] >= distance[1:], stable[:-1], stable[1:])
+    cuts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1), len(steps)]
+    for first, last in pairwise(cuts):
+        yield slice(first, last + 1), bool(steps[first])
+
+
+def _neutral(eigenvalues: NDArray[np.complex128]) -> bool:
+    """Whether no disturbance grows anywhere along a stretch, as on a branch of centres."""
+    return bool((eigenvalues.real.max(axis=1) <= 1e-12 * np.abs(eigenvalues).max(axis=1)).all())
+
+
+def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
+    """The samples at which a branch had to be given up."""
+    ends = [
+        end for end, why in zip((0, -1), branch.ends, strict=True) if why in (STALLED, TOO_LONG)
+    ]
+    return [] if branch.finished else ends or [-1]
+
+
+def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
+    """Where a point is marked: at its equilibrium, or at the top of its cycle."""
+    if point.kind in ("transcritical", "pitchfork", "fold", "hopf"):
+        return point.value, point.state[i]
+    best, top = np.inf, point.state[i]
+    for cycles in diagram.cycles:
+        miss = np.abs(cycles.values - point.value) / (diagram.high - diagram.low)
+        if miss.size and miss.min() < 1e-3:
+            if point.period and np.isfinite(point.period):
+                miss = miss + 1e-3 * np.abs(np.log(cycles.periods / point.period))
+            if miss.min() < best:
+                best, top = miss.min(), cycles.high[miss.argmin(), i]
+    return point.value, top
+
+
+def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array]) -> None:
+    texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
+    for point, place in zip(diagram.points, places, strict=True):
+        initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
+        short, name, marker = KINDS.get(point.kind, (initials, point.kind, "*"))
+        ax.plot(*place, marker=marker, label=f"{short}: {name}", **_POINT)
+        text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES else short
+        texts[text, f"{place[0]:.4g} {place[1]:.3g}"] = place
+    if texts:
+        PointLabels(ax, np.array(list(texts.values())), [text for text, _ in texts], curves)
+
+
+def _crowded(diagram: Diagram) -> bool:
+    low, high = diagram.low, diagram.high
+    shares = [(point.value - low) / (high - low) for point in diagram.points]
+    room = 0.2 if len(shares) > 1 else 0.03
+    return low > 0 and high / low >= 30 and bool(shares) and bool(np.median(shares) < room)
+
+
+def _heights(curves: list[Array], places: Array, from_zero: bool) -> Array:
+    """The range of the vertical axis. A branch that runs off to infinity leaves the picture."""
+    if not curves:
+        return np.array([0.0, 1.0])
+    heights = np.concatenate([curve[:, 1] for curve in curves])
+    heights = heights[np.isfinite(heights)]
+    values = np.concatenate([curve[:, 0] for curve in curves])
+    wide = np.ptp(values) / 20
+    # The height that each curve keeps over a twentieth of the range, or over half of its length.
+    sustained = [*np.abs(places[:, 1])]
+    for curve in (curve for curve in curves if len(curve) > 1):
+        order = np.argsort(-np.abs(curve[:, 1]))
+        held = np.abs(np.gradient(curve[:, 0]))[order].cumsum()
+        sustained.append(abs(curve[order[np.searchsorted(held, min(wide, held[-1] / 2))], 1]))
+    usual = max(sustained, default=0.0)
+    if 0 < 20 * usual < np.abs(heights).max():
+        heights = np.clip(heights, -1.5 * usual, 1.5 * usual)
+    low, high = marks.bounds(np.append(heights, places[:, 1])[:, None], from_zero=from_zero)[0]
+    return np.array([low - 0.05 * (high - low), high + 0.09 * (high - low)])

@@ -1,0 +1,76 @@
+"""Labels of points that keep clear of each other and of the curves, at any size of the axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from refugia.model.system import Array
+from refugia.plots.style import GREY, INK
+
+# Where a label may stand: its direction from the point, best first, and its distance in points.
+_ANGLES = np.radians([90, 45, 135, 0, 180, -45, -135, -90, 68, 112, 22, 158, -22, -158, -68, -112])
+_DIRECTIONS = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (6, 1))
+_DISTANCES = np.repeat([5.0, 12, 20, 30, 43, 58], len(_ANGLES))
+_MARKER = 3.5  # the radius that a marker needs, in points
+
+
+class PointLabels(Artist):
+    """Places its labels each time the axes are drawn, when their final size is known."""
+
+    def __init__(
+        self, ax: Axes, points: Array, texts: Sequence[str], curves: Sequence[Array]
+    ) -> None:
+        super().__init__()
+        self.ax, self.points, self.curves = ax, points, curves
+        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8.5, "color": INK}
+        look |= {"textcoords": "offset points", "in_layout": False, "zorder": 8}
+        look["path_effects"] = [withStroke(linewidth=2, foreground="white")]
+        self.labels = [
+            ax.annotate(text, tuple(point), (0, 10), **look)
+            for text, point in zip(texts, points, strict=True)
+        ]
+        self.leaders = [ax.plot([], [], color=GREY, lw=0.5, zorder=5)[0] for _ in texts]
+        self.set(in_layout=False, zorder=0)  # drawn before the labels that it moves
+        ax.add_artist(self)
+
+    def draw(self, renderer: Any) -> None:
+        pixels = renderer.points_to_pixels(1.0)  # all lengths below are in points
+        anchors = self.ax.transData.transform(self.points) / pixels
+        frame = self.ax.bbox.get_points() / pixels
+        traces = [_trace(self.ax.transData.transform(c) / pixels, frame) for c in self.curves]
+        ink = np.unique(np.vstack([np.empty((0, 2)), *traces]).round(), axis=0)
+        centres, halves = anchors, np.full_like(anchors, _MARKER)  # of the boxes already taken
+        for label, leader, anchor in zip(self.labels, self.leaders, anchors, strict=True):
+            size = renderer.get_text_width_height_descent(
+                label.get_text(), label.get_fontproperties(), ismath=False
+            )
+            half = np.array([size[0] / pixels, label.get_fontsize()]) / 2 + 1
+            tips = anchor + _DIRECTIONS * _DISTANCES[:, None]
+            places = tips + half * _DIRECTIONS / np.abs(_DIRECTIONS).max(axis=1, keepdims=True)
+            clashes = (np.abs(places[:, None] - centres) < half + halves).all(axis=2).sum(axis=1)
+            outside = ((places - half < frame[0]) | (places + half > frame[1])).any(axis=1)
+            covered = (np.abs(places[:, None] - ink) < half).all(axis=2).sum(axis=1)
+            # A label with no leader must be nearest to its own point.
+            gaps = np.linalg.norm(np.maximum(np.abs(places[:, None] - anchors) - half, 0), axis=2)
+            mistaken = gaps.min(axis=1) < _DISTANCES - 1.5
+            cost = 1000 * (clashes + outside) + 3 * covered + 12 * mistaken + _DISTANCES
+            best = int(cost.argmin())
+            label.xyann = tuple(places[best] - anchor)
+            line = np.array([anchor, tips[best]] if _DISTANCES[best] > 5 else [anchor, anchor])
+            leader.set_data(*self.ax.transData.inverted().transform(line * pixels).T)
+            centres, halves = np.vstack([centres, places[best]]), np.vstack([halves, half])
+            ink = np.vstack([ink, _trace(line, frame)])
+
+
+def _trace(curve: Array, frame: Array) -> Array:
+    """Points about two units apart along the part of a curve that is near the frame."""
+    curve = np.clip(curve[np.isfinite(curve).all(axis=1)], frame[0] - 500, frame[1] + 500)
+    if len(curve) < 2:
+        return curve
+    length = np.concatenate([[0], np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum()])
+    steps = np.arange(0, length[-1], 2.0)
+    return np.column_stack([np.interp(steps, length, column) for column in curve.T])

@@ -1,0 +1,136 @@
+"""What portraits and direction fields share: the frame, equilibria, cycles and arrowheads."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+from mpl_toolkits.mplot3d import proj3d
+from numpy.typing import ArrayLike
+
+from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.plots.style import GREY, INK, label, symbol
+
+if TYPE_CHECKING:
+    from refugia.dynamics.equilibria import Equilibrium
+    from refugia.dynamics.longrun import Attractor
+
+_DOT: dict[str, Any] = {"ls": "", "mec": INK, "mew": 0.9, "zorder": 6, "clip_on": False}
+MARKERS: dict[str, dict[str, Any]] = {
+    "stable equilibrium": _DOT | {"marker": "o", "ms": 5.5, "mfc": INK},
+    "unstable equilibrium": _DOT | {"marker": "o", "ms": 5.5, "mfc": "white"},
+    "saddle": _DOT | {"marker": "D", "ms": 4.6, "mfc": "white"},
+    "non-hyperbolic equilibrium": _DOT
+    | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
+}
+START: dict[str, Any] = {"ls": "", "marker": "s", "ms": 3, "mew": 0, "zorder": 4}
+
+
+def marker_name(point: "Equilibrium") -> str:
+    """Which of `MARKERS` draws an equilibrium: filled if it is stable, open if not."""
+    if point.kind.startswith("saddle"):
+        return "saddle"
+    if point.kind.startswith("unstable"):
+        return "unstable equilibrium"
+    return "stable equilibrium" if point.stable else "non-hyperbolic equilibrium"
+
+
+def bounds(points: Array, *, from_zero: bool) -> Array:
+    """A row (low, high) for each column of `points`, never of zero width."""
+    points = points[np.isfinite(points).all(axis=1)]
+    low, high = points.min(axis=0), points.max(axis=0)
+    low = np.minimum(low, 0) if from_zero else low
+    flat = high - low <= 1e-12 * np.abs(high)
+    return np.column_stack([low, np.where(flat, low + np.maximum(np.abs(low), 1), high)])
+
+
+def as_limits(limits: ArrayLike, count: int) -> Array:
+    """A caller's limits, checked."""
+    box = np.asarray(limits, dtype=float)
+    if box.shape != (count, 2) or not (np.isfinite(box).all() and (box[:, 0] < box[:, 1]).all()):
+        raise InputError(f"Give limits as {count} pairs (low, high) with low < high.")
+    return box
+
+
+def padded(limits: Array) -> Array:
+    """Limits with room for a marker that sits on their edge."""
+    return limits + np.diff(limits) * [-0.035, 0.035]
+
+
+def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
+    """Set the limits, labels and ticks of a phase plane or a phase space."""
+    if len(names) == 2:
+        across, up = padded(limits)
+        ax.set(xlim=across, ylim=up, xlabel=label(model, names[0]), ylabel=label(model, names[1]))
+        ax.locator_params(nbins=7, steps=[1, 2, 5, 10], min_n_ticks=3)
+        return
+    ax.computed_zorder = False
+    ax.view_init(elev=22, azim=-58)
+    ax.set_box_aspect((1, 1, 0.82))
+    for letter, name, (low, high) in zip("xyz", names, limits, strict=True):
+        axis = getattr(ax, f"{letter}axis")
+        getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low))
+        axis.set_pane_color((0.975, 0.975, 0.975))
+        axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
+        if letter != "x" and low == 0:  # that label would meet the last one of the axis before
+            axis.get_major_locator().set_params(prune="lower")
+        axis.set_tick_params(pad=-1 if letter == "z" else -3, labelsize=8.5)
+        text = label(model, name) if len(model.meanings.get(name, "")) <= 20 else symbol(name)
+        axis.set_rotate_label(letter != "z")
+        axis.set_label_text(text, rotation=90 if letter == "z" else 0)
+        axis.labelpad = {"x": -3, "y": -2, "z": -4}[letter]
+
+
+def mark_equilibria(
+    ax: Axes, points: Iterable["Equilibrium"], shown: Sequence[int], limits: Array
+) -> None:
+    """Mark the equilibria that lie within the limits. In space a stem shows where each stands."""
+    low, high = padded(limits).T
+    for point in points:
+        state = point.state[list(shown)]
+        if ((state < low) | (state > high)).any():
+            continue
+        name = marker_name(point)
+        text = f"point on a {point.kind}" if point.dimension else name
+        ax.plot(*state[:, None], label=text, **MARKERS[name])
+        if len(shown) == 3 and state[2] > limits[2, 0]:
+            foot = [*state[:2], limits[2, 0]]
+            ax.plot(*np.array([state, foot]).T, ":", color=GREY, lw=0.8, zorder=1)
+
+
+def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:
+    """Draw the attractors that are not points."""
+    for attractor in found:
+        path = attractor.orbit.states[:, list(shown)].T if attractor.kind != "equilibrium" else ()
+        if attractor.kind == "cycle":
+            ax.plot(*path, color=INK, lw=1.5, zorder=5, label="stable cycle")
+        elif attractor.kind == "chaotic":
+            ax.plot(*path, color=INK, lw=0.3, zorder=5, label="chaotic attractor")
+
+
+class _Arrowhead(FancyArrowPatch):
+    """A head at the end of a short step, in a plane or in space."""
+
+    def __init__(self, step: Array, colour: str) -> None:
+        look = {"arrowstyle": "-|>", "mutation_scale": 10.5, "shrinkA": 0, "shrinkB": 0, "lw": 0}
+        super().__init__(tuple(step[0, :2]), tuple(step[1, :2]), color=colour, zorder=3, **look)  # type: ignore[arg-type]
+        self.step = step
+
+    def do_3d_projection(self) -> float:
+        x, y, depth = proj3d.proj_transform(*self.step.T, self.axes.M)  # type: ignore[union-attr]
+        self.set_positions((x[0], y[0]), (x[1], y[1]))
+        return float(depth.min())
+
+
+def mark_direction(ax: Axes, path: Array, limits: Array, colour: str) -> None:
+    """Put one arrowhead on a path, a little way from its start."""
+    travelled = np.linalg.norm(np.diff(path, axis=0) / np.diff(limits).T, axis=1).cumsum()
+    if not travelled.size or not 0.05 < travelled[-1] < np.inf:
+        return
+    place = min(0.22, 0.55 * travelled[-1])
+    ends = [place - 0.02, place]
+    step = np.column_stack([np.interp(ends, [0, *travelled], column) for column in path.T])
+    ax.add_artist(_Arrowhead(step, colour))

@@ -1,0 +1,151 @@
+"""One look for every figure: the palette, the type, labels, and files that never vary."""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.system import symbol_latex
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INDIGO = "#332288"  # from Tol's palette, made for the same readers
+INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#EDEDED"
+
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
+VARIABLES = (GREEN, VERMILION, INDIGO, SKY, PURPLE, ORANGE)  # prey first
+ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "chaotic": PURPLE}
+
+RC: dict[Any, Any] = {
+    # Both fonts ship with matplotlib, so a figure does not depend on those of the machine.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "text.color": INK,
+    "axes.titlesize": 10.5,
+    "axes.titlepad": 5,
+    "axes.labelsize": 10,
+    "axes.labelpad": 4,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": INK,
+    "axes.facecolor": "white",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "grid.color": "#DDDDDD",
+    "grid.linewidth": 0.4,
+    "lines.linewidth": 1.1,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.4,
+    "figure.facecolor": "white",
+    "savefig.bbox": None,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "refugia",
+}
+
+_UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Our look, as a context or a decorator.
+
+    Unlike `rc_context` it restores only what it set, so a back end may start inside it.
+    """
+    saved = {name: mpl.rcParams[name] for name in RC}
+    mpl.rcParams.update(RC)
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(saved)
+
+
+def variable_colour(index: int) -> str:
+    """The colour of a model's variable, in its time series and its nullcline alike."""
+    return VARIABLES[index % len(VARIABLES)]
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib prints as it stands, and never reads as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def symbol(name: str) -> str:
+    """A variable or a parameter, typeset."""
+    return f"${symbol_latex(name)}$"
+
+
+def label(model: Model, name: str) -> str:
+    """An axis label: the meaning of a name, where the model gives a short one, then its symbol."""
+    meaning = " ".join(model.meanings.get(name, "").split()).lstrip("_")
+    return f"{plain(meaning)} {symbol(name)}" if 0 < len(meaning) <= 40 else symbol(name)
+
+
+def assignments(params: Mapping[str, float]) -> str:
+    """Parameter values for a title."""
+    return ",  ".join(f"${symbol_latex(name)} = ${value:g}" for name, value in params.items())
+
+
+def columns(model: Model, variables: Sequence[str]) -> list[int]:
+    """Where each named variable stands in a state."""
+    for name in variables:
+        if name not in model.variables:
+            valid = ", ".join(model.variables)
+            raise InputError(f"Unknown variable {name!r}. The variables are: {valid}.")
+    return [model.variables.index(name) for name in variables]
+
+
+def axes(ax: Axes | None = None, *, three: bool = False) -> Axes:
+    """`ax` if given, else the axes of a new pyplot figure, which a notebook shows by itself."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    with style():
+        figure = plt.figure(figsize=(6.4, 4.4 if three else 3.8), layout="constrained")
+        return figure.add_subplot(projection="3d" if three else None)
+
+
+def entries(panels: Iterable[Axes]) -> dict[str, Any]:
+    """What some axes have to explain, as label: artist, each label once."""
+    found: dict[str, Any] = {}
+    for ax in panels:
+        for artist, text in zip(*ax.get_legend_handles_labels(), strict=True):
+            found.setdefault(text, artist)
+    return found
+
+
+@style()
+def add_legend(ax: Axes) -> None:
+    """A legend beside the axes, where it cannot cover any data."""
+    if found := entries([ax]):
+        beside = (1.12, 0.9) if ax.name == "3d" else (1.01, 1)
+        ax.legend(list(found.values()), list(found), loc="upper left", bbox_to_anchor=beside)
+
+
+@style()
+def render(figure: Figure, format: str = "png", *, dpi: float = 150) -> bytes:
+    """The figure as a PNG, PDF or SVG file. The same figure always gives the same bytes."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+    return buffer.getvalue()

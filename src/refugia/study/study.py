@@ -1,0 +1,229 @@
+"""One run of a paper's notebook: it draws figures, checks claims and publishes the files."""
+
+import base64
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from string import ascii_lowercase
+from typing import Any
+
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from refugia import claims
+from refugia.compendium.settings import BEYOND, Settings
+from refugia.dynamics.equilibria import equilibria
+from refugia.errors import InputError
+from refugia.model import Interval
+from refugia.plots.blocks import Flow, plot_blocks
+from refugia.plots.style import assignments, render
+from refugia.study import beyond, numbers
+from refugia.study.drawing import draw_figure
+from refugia.study.panel import METADATA, Panel, Starts, as_starts
+from refugia.study.sheet import Sheet, house_style, preview
+from refugia.tables import Table
+
+UNCHECKED = "Claims are checked in a run of all the figures."
+
+
+class Study:
+    """The figures of the paper `key`, under the notebook parameters in `namespace`.
+
+    A notebook passes its `globals()`. Nothing reaches the disk before `publish()`.
+
+    Overrides change the paper's base values. A panel that names a parameter keeps its own value
+    of it, so a figure that varies the fear level still varies it when that level is overridden.
+    """
+
+    def __init__(self, key: str, namespace: Mapping[str, Any] | None = None) -> None:
+        self.settings = Settings.from_notebook(key, namespace or {})
+        self.model = self.settings.model
+        if self.settings.overrides:
+            equilibria(self.model)  # refuses, before any work, values that divide by zero
+        self._files = self.settings.staging()
+        self._starts = as_starts([self.model.start] if self.model.start else [])
+        self._t_end = 100.0
+        self._view: Sequence[float] | None = None
+
+    def parameters(self) -> Table:
+        """The base values of this run, with their meanings."""
+        meanings, changed = self.model.meanings, numbers.values(self.settings.overrides)
+        rows = [(name, x, meanings.get(name, "")) for name, x in self.model.params.items()]
+        notes = [f"Overridden: {changed}. The text describes the paper's values."] * bool(changed)
+        return Table(("parameter", "value", "meaning"), rows, notes=notes)
+
+    def findings(self) -> None:
+        """Show the tally of verdicts on the paper's claims, and the main findings."""
+        if self._audit is None:
+            print(UNCHECKED)
+        else:
+            display(self._audit.summary())
+
+    def other_claims(self) -> None:
+        """Show the verdicts that belong to no figure: those on formulas and theorems, mostly."""
+        if self._audit is None:
+            print(UNCHECKED)
+        else:
+            display(self._audit.elsewhere())
+
+    def defaults(self, *, starts: Starts, t_end: float, view: Sequence[float] = ()) -> None:
+        """The starts and the time span of every figure that gives none.
+
+        `view` is a state that the frame of each portrait and direction field must include.
+        """
+        self._starts, self._t_end = as_starts(starts), t_end
+        self._view = self.model.as_state(view).tolist() if len(view) else None
+
+    def figure(
+        self,
+        number: int,
+        caption: str,
+        *panels: Panel | Iterable[Panel],
+        starts: Starts = (),
+        t_end: float = 0,
+        columns: int = 2,
+        letters: str = ascii_lowercase,
+    ) -> None:
+        """Draw and show a figure, with its key numbers and the verdicts on its claims.
+
+        `letters=""` leaves the panels unlettered, as a single panel always is.
+        """
+        if not self._wanted(number):
+            return
+        given = [p for item in panels for p in ([item] if isinstance(item, Panel) else item)]
+        marks = letters[: len(given)] if letters and len(given) > 1 else [""] * len(given)
+        if not given or len(marks) < len(given):
+            raise InputError(f"Figure {number} needs at least one panel, and a letter for each.")
+        starts, span = as_starts(starts) or self._starts, t_end or self._t_end
+        placed = [
+            replace(p, figure=number, letter=mark, starts=p.starts or starts, t_end=p.t_end or span)
+            for p, mark in zip(given, marks, strict=True)
+        ]
+        named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed]
+        heading = self._heading(set.intersection(*named))
+        with house_style():
+            figure, lines = draw_figure(self.model, placed, columns, self._view, heading)
+            self._show(f"fig{number:02}", caption, figure, lines, set.union(*named), placed)
+        self._show_claims(number)
+
+    def blocks(self, number: int, caption: str, *flows: Flow) -> None:
+        """A figure that is a block diagram. Its flows must add up to the equations."""
+        if not self._wanted(number):
+            return
+        count = len(self.model.variables)
+        with house_style():
+            sheet = Sheet([False], cell=(2.75 * count - 1.05, 3.35))
+            plot_blocks(self.model, flows, legend=False, ax=sheet.axes[0])
+            line = f"The {len(flows)} flows add up to the {count} equations."
+            self._show(f"fig{number:02}", caption, sheet.finish([""], [""]), [line])
+        self._show_claims(number)
+
+    def diagrams(self, *parameters: str, **given: float | Interval) -> None:
+        """A bifurcation diagram for each parameter, over its range in the model's file.
+
+        A parameter given as (low, high) is followed over that range; a number sets its value.
+        """
+        if not self._wanted(BEYOND):
+            return
+        ranges, params = _split(given)
+        model = self.model.with_params(params)
+        for name in dict.fromkeys([*parameters, *ranges]):
+            named = {name, *params}
+            heading = ";  ".join(filter(None, [assignments(params), self._heading(named)]))
+            caption = f"Bifurcations in {self._described(name)}{_at(params)}."
+            with house_style():
+                figure, lines = beyond.diagram(model, name, ranges.get(name), heading)
+                self._show(_file(f"bifurcations_{name}", params), caption, figure, lines, named)
+
+    def basins(self, *axes: str, **params: float) -> None:
+        """A map of the attractor that each start reaches, in the plane of two variables."""
+        if not self._wanted(BEYOND):
+            return
+        model, title = self.model.with_params(params), assignments(params) or "base values"
+        with house_style():
+            figure, lines = beyond.basins(model, axes, title, self._heading(params))
+            caption = f"Basins of attraction{_at(params)}."
+            self._show(_file("basins", params), caption, figure, lines, params)
+
+    def regimes(self, **given: float | Interval) -> None:
+        """A map of the attractors over two parameters given as (low, high); others as numbers."""
+        if not self._wanted(BEYOND):
+            return
+        ranges, params = _split(given)
+        model, name = self.model.with_params(params), "_".join(["regimes", *ranges])
+        with house_style():
+            figure, lines = beyond.regimes(model, ranges, assignments(params), self._heading(given))
+            caption = f"Attractors over {' and '.join(map(self._described, ranges))}{_at(params)}."
+            self._show(_file(name, params), caption, figure, lines, given)
+
+    def publish(self) -> None:
+        """Write every staged file to the output folder: all of them, or none."""
+        if self._audit is not None:
+            self._files.add("claims.json", self._audit.to_json())
+        self._files.publish()
+
+    @cached_property
+    def _audit(self) -> "claims.Audit | None":
+        """The paper's claims; None in a run of chosen figures, which should be quick."""
+        if self.settings.figures is not None:
+            return None
+        return claims.audit(self.settings.key, overrides=self.settings.overrides)
+
+    def _wanted(self, figure: int | str) -> bool:
+        if not self.settings.wants(figure):
+            print("Not chosen in this run.")
+        return self.settings.wants(figure)
+
+    def _described(self, name: str) -> str:
+        meaning = self.model.meanings.get(name)
+        return f"{name} ({meaning})" if meaning else name
+
+    def _heading(self, named: Collection[str]) -> str:
+        """A line over a figure for the overrides that change it."""
+        felt = {name: x for name, x in self.settings.overrides.items() if name not in named}
+        return f"changed base values: {assignments(felt)}" if felt else ""
+
+    def _show(
+        self,
+        name: str,
+        caption: str,
+        figure: Figure,
+        lines: Iterable[str],
+        named: Collection[str] = (),
+        panels: Sequence[Panel] = (),
+    ) -> None:
+        """Stage a figure. Show a small copy that records its panels, then print `lines`."""
+        dpi = self.settings.dpi
+        files = {suffix: render(figure, suffix, dpi=dpi) for suffix in self.settings.formats}
+        for suffix, content in files.items():
+            self._files.add(f"{name}.{suffix}", content, caption=caption)
+        sharp = "png" in files and dpi >= 100
+        png, width = preview(files["png"], dpi) if sharp else preview(render(figure, dpi=100), 100)
+        data = {"image/png": base64.b64encode(png).decode(), "text/plain": f"{name}: {caption}"}
+        records = [panel.to_json() for panel in panels]
+        metadata = {"image/png": {"width": width}, METADATA: {"panels": records}}
+        display(data, raw=True, metadata=metadata)
+        kept = [
+            f"The override {p} = {value:g} does not reach a panel that sets {p} itself."
+            for p, value in self.settings.overrides.items()
+            if p in named
+        ]
+        print("\n".join([*lines, *kept]), flush=True)
+
+    def _show_claims(self, figure: int) -> None:
+        if self._audit is not None:
+            display(self._audit.for_figure(figure))
+
+
+def _split(given: Mapping[str, Any]) -> tuple[dict[str, Interval], dict[str, float]]:
+    """The parameters given as ranges, and those given as values."""
+    ranges = {name: pair for name, pair in given.items() if isinstance(pair, tuple)}
+    return ranges, {name: value for name, value in given.items() if name not in ranges}
+
+
+def _at(params: Mapping[str, float]) -> str:
+    return f" at {numbers.values(params)}" if params else ""
+
+
+def _file(stem: str, params: Mapping[str, float]) -> str:
+    return "_".join([f"{BEYOND}/{stem}", *(f"{name}-{value:g}" for name, value in params.items())])

@@ -1,0 +1,161 @@
+"""The portrait and the time series of a scene, for the screen and for a file alike.
+
+Each of the two panels is drawn in two steps. Its frame (axes, ticks, legend) is slow and seldom
+changes; its contents are quick and follow the sliders.
+"""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from mpl_toolkits.mplot3d.art3d import Line3D
+
+from refugia.model import Model
+from refugia.model.system import Array, symbol_latex
+from refugia.plots import marks, style
+from refugia.plots.field import directions, nullclines, shade_outside
+from refugia.widgets.scales import round_up
+from refugia.widgets.scene import Scene, phase_line
+
+MOST_SERIES = 6
+PLANE = (0.145, 0.225, 0.83, 0.725)  # a 2-D portrait in its picture: left, bottom, width, height
+PATHS = (style.BLUE, style.ORANGE, style.PURPLE, style.SKY)  # none is a nullcline's colour
+_END: dict[str, Any] = {"marker": "x", "color": style.INK, "ms": 6, "zorder": 6}  # of a failed run
+
+
+def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
+    model, names = scene.model, scene.variables
+    limits = scene.limits[style.columns(model, names)] if len(names) > 1 else scene.limits
+    ax: Any
+    if len(names) == 3:
+        ax = figure.add_axes((0, 0.14, 0.93, 0.9), projection="3d")
+        marks.frame(ax, model, names, limits)
+        ax.view_init(elev=ax.elev, azim=scene.azimuth)
+        ax.set_box_aspect(ax.get_box_aspect(), zoom=0.92)
+    else:
+        ax = figure.add_axes(PLANE)
+        marks.frame(ax, model, (names[0], names[-1]), limits)
+    if len(names) == 1:
+        ax.set_ylabel(f"rate of change $d{symbol_latex(names[0])}/dt$")
+        ax.axhline(0, color=style.GREY, lw=0.6)
+
+    keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
+    keys["start"] = marks.START | {"color": style.INK}
+    if len(names) > 1:
+        keys[orbit_label(scene)] = {"color": style.INK, "lw": 1.5}
+    for i, name in enumerate(model.variables if len(model.variables) == 2 else ()):
+        text = (
+            style.symbol(name)
+            if len(name) <= 7
+            else f"{name[:3]}\N{HORIZONTAL ELLIPSIS}{name[-3:]}"
+        )
+        keys[f"{text} nullcline"] = {"color": style.variable_colour(i), "lw": 1.3}
+    handles = [Line2D([], [], **look) for look in keys.values()]
+    tight = {"handlelength": 1.2, "columnspacing": 0.9, "labelspacing": 0.25, "borderaxespad": 0}
+    figure.legend(handles, keys, loc="lower center", ncols=-(-len(keys) // 2), **tight)
+    return [ax]
+
+
+def orbit_label(scene: Scene) -> str:
+    """What the legend calls the black curves."""
+    return "attractor" if any(a.kind == "chaotic" for a in scene.attractors) else "cycle"
+
+
+def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
+    (ax,), model = axes, scene.model
+    shown = style.columns(model, scene.variables)
+    limits = scene.limits[shown] if len(shown) > 1 else scene.limits
+
+    def placed(states: Array) -> Array:
+        """A lone variable is drawn against its rate, and its states along the line of rate 0."""
+        return states[:, shown] if len(shown) > 1 else states * [1, 0]
+
+    if len(model.variables) == 1:
+        _line(ax, phase_line(model, limits[0]), color=style.variable_colour(0), lw=1.3)
+    else:
+        marks.mark_cycles(ax, scene.attractors, shown)
+    if len(model.variables) == 2:
+        _field(ax, model, limits)
+    for run, colour in zip(scene.runs, cycle(PATHS)):
+        path = placed(run.states)
+        _line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
+        _line(ax, path[:1], **marks.START | {"color": colour, "ms": 4.5})
+        if run.status == "ok":
+            marks.mark_direction(ax, path, limits, colour)
+        else:
+            _line(ax, path[-1:], **_END)
+    low, high = marks.padded(limits).T
+    for name, look in marks.MARKERS.items():
+        if states := [p.state for p in scene.equilibria if marks.marker_name(p) == name]:
+            points = placed(np.array(states))
+            points = points[((low <= points) & (points <= high)).all(axis=1)]
+            _line(ax, points, **look)
+            if len(shown) == 3:  # a stem down to the floor shows where each stands
+                feet = np.where([True, True, False], points, limits[2, 0])
+                _line(ax, _broken(points, feet), color=style.GREY, ls=":", lw=0.8, zorder=1)
+
+
+def _field(ax: Any, model: Model, limits: Array) -> None:
+    """What `plot_field` shows, in a third of its time: all the arrows are one broken line."""
+    shade_outside(ax, model, marks.padded(limits))
+    points, steps = directions(model, limits, count=15)
+    span = np.diff(limits).T
+    sideways = (steps / span)[:, ::-1] * [-0.15, 0.15] * span
+    tail, tip, neck = points - steps / 2, points + steps / 2, points + 0.18 * steps
+    arrows = np.vstack([_broken(tail, tip), _broken(neck + sideways, tip, neck - sideways)])
+    _line(ax, arrows, color=style.GREY, lw=0.5, zorder=1)
+    for i, curve in enumerate(nullclines(model, marks.padded(limits), resolution=150)):
+        _line(ax, curve, color=style.variable_colour(i), lw=1.3, zorder=2)
+
+
+def _broken(*corners: Array) -> Array:
+    """Many short lines as one, with a gap after each. A line takes one row of every array."""
+    rows = np.stack([*corners, np.full_like(corners[0], np.nan)], axis=1)
+    return rows.reshape(-1, rows.shape[-1])
+
+
+def _line(ax: Any, points: Array, **look: Any) -> None:
+    """Like `ax.plot`, without its slow upkeep of limits that are fixed here."""
+    if ax.name == "3d":
+        low, high = marks.padded(np.reshape(ax.get_w_lims(), (3, 2))).T
+        inside = ((low <= points) & (points <= high)).all(axis=1, keepdims=True)
+        ax.add_artist(Line3D(*np.where(inside, points, np.nan).T, **look))
+    else:
+        ax.add_artist(Line2D(*points.T, **look))
+
+
+def series_columns(scene: Scene) -> list[int]:
+    """The portrait's variables, and as many of the others as there is room for."""
+    names = list(dict.fromkeys([*scene.variables, *scene.model.variables]))[:MOST_SERIES]
+    return sorted(style.columns(scene.model, names))
+
+
+def time_span(scene: Scene) -> float:
+    """The end of the time axis: as asked, unless every run stopped long before."""
+    reached = max((run.t[-1] for run in scene.runs), default=0)
+    return round_up(1.05 * reached) if 0 < reached < scene.t_end / 2 else scene.t_end
+
+
+def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
+    shown = series_columns(scene)
+    gaps = {"left": 0.15, "right": 0.95, "bottom": 0.12, "top": 0.94, "hspace": 0.11 * len(shown)}
+    axes = figure.subplots(len(shown), squeeze=False, sharex=True, gridspec_kw=gaps)[:, 0]
+    for ax, i in zip(axes, shown, strict=True):
+        ax.set(xlim=(0, time_span(scene)), ylim=marks.padded(scene.limits)[i])
+        ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
+        ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
+        ax.set_title(style.label(scene.model, scene.model.variables[i]), size=10, y=1, pad=3)
+    axes[-1].set_xlabel("time $t$")
+    return list(axes)
+
+
+def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
+    for ax, i in zip(axes, series_columns(scene), strict=True):
+        for run, colour in zip(scene.runs, cycle(PATHS)):
+            curve = np.column_stack([run.t, run.states[:, i]])
+            _line(ax, curve, color=colour, lw=1)
+            if run.status != "ok":
+                _line(ax, curve[-1:], **_END)

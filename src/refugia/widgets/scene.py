@@ -1,0 +1,109 @@
+"""The numbers behind one frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.longrun import Attractor, search_box
+from refugia.errors import collecting
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.plots.marks import bounds
+from refugia.widgets.scales import steady_limits
+from refugia.widgets.view import View, checked_time
+
+# For `simulate`. The steps are few enough that no setting holds up the next frame for long.
+SOLVER: dict[str, Any] = {"tol": 1e-9, "max_steps": 20_000}
+_LARGEST = 1e100  # no axis goes further
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All that is drawn. `limits` has a row for each variable; a lone one adds its rate's."""
+
+    model: Model
+    runs: Sequence[Trajectory]
+    equilibria: Sequence[Equilibrium]
+    attractors: Sequence[Attractor]
+    variables: tuple[str, ...]
+    limits: Array
+    t_end: float
+    azimuth: float
+    notes: tuple[str, ...] = ()
+
+
+def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | None = None) -> Scene:
+    """The scene of a view, in the `limits` of the last one if they still serve."""
+    model, t_end = view.model, checked_time(view.t_end)
+    with collecting() as warnings:
+        points = equilibria(model)
+        runs = [simulate(model, x, t_end, warn=False, **SOLVER) for x in view.starts]
+    notes = [note for run in runs for note in _remarks(run)] + warnings
+    limits = fit_limits(model, runs, points, attractors, limits)
+    scene = Scene(model, runs, points, attractors, view.variables, limits, t_end, view.azimuth)
+    return replace(scene, notes=tuple(dict.fromkeys(notes)))
+
+
+def _remarks(run: Trajectory) -> list[str]:
+    start = "(" + ", ".join(f"{x:g}" for x in run.states[0]) + ")"
+    ends = {
+        "singular": "meets a point where the equations are undefined",
+        "unbounded": "grows without bound",
+        "step-limit": "needs too many steps, and is cut short",
+    }
+    remarks = []
+    if not run.model.contains(run.states[0]):
+        remarks.append(f"The start {start} lies outside the model's domain.")
+    if run.status != "ok":
+        end = ends.get(run.status, "stops")
+        remarks.append(f"The solution from {start} {end} at t = {run.t[-1]:.4g}.")
+    return remarks
+
+
+def fit_limits(
+    model: Model,
+    runs: Sequence[Trajectory],
+    points: Sequence[Equilibrium],
+    attractors: Sequence[Attractor],
+    current: Array | None = None,
+) -> Array:
+    """Limits that show the paths, the equilibria and the attractors."""
+    count = len(model.variables)
+    # A far boundary equilibrium would squeeze the paths of a 3-D view into a corner.
+    states = [p.state for p in points if count <= 2 or p.stable or p.interior]
+    states += [a.orbit.states for a in attractors if a.kind != "equilibrium"]
+    states += [run.states if run.status in ("ok", "step-limit") else run.states[0] for run in runs]
+    if count == 1 or not runs:
+        states.append(search_box(model, points).T)
+    shown = np.vstack(states)
+    # Of a solution that blows up, only the part near the rest.
+    reach = 3 * np.abs(shown).max(axis=0)
+    near = [run.states[(np.abs(run.states) <= reach).all(axis=1)] for run in runs]
+    shown = np.vstack([shown, *near]).clip(-_LARGEST, _LARGEST)
+    needed = bounds(shown, from_zero=model.nonnegative)
+    needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out
+    limits = steady_limits(needed, None if current is None else current[:count])
+    if count == 1:
+        rates = _rates(model, limits[0], [p.state[0] for p in points])
+        limits = np.vstack([limits, steady_limits(rates, None if current is None else current[1:])])
+    return limits
+
+
+def _rates(model: Model, span: Array, rests: Sequence[float]) -> Array:
+    """The range of a lone variable's rate, cut so that its arcs between equilibria stand out."""
+    x, rate = phase_line(model, span).T
+    between = (min(rests, default=0) < x) & (x < max(rests, default=0))
+    reach = min(2 * np.nanmax(np.abs(rate[between]), initial=0) or _LARGEST, _LARGEST)
+    return bounds(np.append(rate, 0).clip(-reach, reach)[:, None], from_zero=True)
+
+
+def phase_line(model: Model, span: Array) -> Array:
+    """Rows (x, rate of x) across `span`, for a model of one variable; NaN off its domain."""
+    x = np.linspace(span[0], span[1], 300)[:, None]
+    with np.errstate(all="ignore"):
+        rate = model.rhs(x)
+    return np.hstack([x, np.where(model.contains(x)[:, None] & np.isfinite(rate), rate, np.nan)])
