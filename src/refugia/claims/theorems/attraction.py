@@ -17,7 +17,7 @@ from refugia.claims.theorems.conclusion import (
     conclusion,
 )
 from refugia.claims.theorems.conditions import TIE
-from refugia.claims.theorems.fates import APART, Fate, Setting
+from refugia.claims.theorems.limit_sets import APART, LimitSet, Setting
 from refugia.claims.theorems.local import rival_evidence, type_evidence, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.model.system import Array
@@ -26,11 +26,11 @@ from refugia.model.system import Array
 class Attraction(Simulated):
     needs = ("at",)
 
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
-        if fate.kind != "equilibrium":
-            return OPEN if fate.kind == "undecided" else FAILS
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+        if limit.kind != "equilibrium":
+            return OPEN if limit.kind == "undecided" else FAILS
         return (
-            HOLDS if (np.abs(fate.late[-1] - case.states) < APART * setting.size).all() else FAILS
+            HOLDS if (np.abs(limit.late[-1] - case.states) < APART * setting.size).all() else FAILS
         )
 
 
@@ -62,8 +62,8 @@ class GloballyStable(Attraction):
             return self._planar(block, case)
         rivals = self._rivals(block)
         rivals = rivals[(rivals.draw == case.draw) & (rivals.states != case.states).any(axis=1)]
-        lead = f"{state_text(case.states)} is not alone: "
-        return rival_evidence(values, rivals[0], lead)
+        opening = f"{state_text(case.states)} is not alone: "
+        return rival_evidence(values, rivals[0], opening)
 
     def _planar(self, block: Block, case: Cases) -> Evidence | None:
         """Runs alone never show global stability. In a plane, the lack of rivals closes the gap."""

@@ -55,7 +55,7 @@ def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]
     )
 
 
-def rival_evidence(values: Values, rival: Cases, lead: str) -> Evidence | None:
+def rival_evidence(values: Values, rival: Cases, opening: str) -> Evidence | None:
     """Another equilibrium that keeps some positive starts: it is positive itself, or stable."""
     there = refine_state(values, rival)
     found, evidence = type_evidence(there, "rival") if there else ("", None)
@@ -63,7 +63,7 @@ def rival_evidence(values: Values, rival: Cases, lead: str) -> Evidence | None:
         return None
     state = assignment({x: there(x) for x in values.notation.states})
     lines = [f"rival = at | {state}", at_rest(values, "rival"), *evidence.lines]
-    return Evidence(lead + evidence.finding, evidence.confirmation, lines)
+    return Evidence(opening + evidence.finding, evidence.confirmation, lines)
 
 
 @conclusion(*TYPES)

@@ -16,8 +16,8 @@ from refugia.claims.theorems.conclusion import (
     conclusion,
 )
 from refugia.claims.theorems.conditions import Condition
-from refugia.claims.theorems.fates import Fate, Setting
 from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.claims.theorems.limit_sets import LimitSet, Setting
 from refugia.claims.theorems.local import rival_evidence, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.model.system import Array
@@ -25,12 +25,12 @@ from refugia.model.system import Array
 
 @conclusion("bounded")
 class Bounded(Simulated):
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
-        if fate.kind == "undecided":  # It need not settle, only stop growing.
-            complete = len(fate.late) == len(setting.times)
-            earlier, later = np.array_split(fate.late / setting.size, 2)
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+        if limit.kind == "undecided":  # It need not settle, only stop growing.
+            complete = len(limit.late) == len(setting.times)
+            earlier, later = np.array_split(limit.late / setting.size, 2)
             return HOLDS if complete and later.max() <= 1.01 * earlier.max() else OPEN
-        return FAILS if fate.kind == "unbounded" else HOLDS
+        return FAILS if limit.kind == "unbounded" else HOLDS
 
 
 @conclusion("eventually")
@@ -51,16 +51,16 @@ class Eventually(Simulated):
         values = values.where(dict(zip(self.notation.states, late.T, strict=True)))
         return [condition for condition in self.then if np.min(condition.margin(values)) < -1e-4]
 
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
-        if fate.kind == "undecided":
-            complete = len(fate.late) == len(setting.times)
-            return HOLDS if complete and not self._broken(case, fate.late) else OPEN
-        return FAILS if self._broken(case, fate.late) else HOLDS
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+        if limit.kind == "undecided":
+            complete = len(limit.late) == len(setting.times)
+            return HOLDS if complete and not self._broken(case, limit.late) else OPEN
+        return FAILS if self._broken(case, limit.late) else HOLDS
 
-    def describe(self, setting: Setting, case: Cases, fate: Fate) -> tuple[str, str]:
-        broken, states = self._broken(case, fate.late)[0], listed(self.notation.states)
+    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
+        broken, states = self._broken(case, limit.late)[0], listed(self.notation.states)
         test = f"not all({broken.python}.subs(at | dict(zip({states}, row))) for row in late)"
-        return f"{super().describe(setting, case, fate)[0]} and breaks `{broken.label}`", test
+        return f"{super().describe(setting, case, limit)[0]} and breaks `{broken.label}`", test
 
 
 @conclusion("no cycles")
@@ -78,8 +78,8 @@ class NoCycles(Simulated):
     def starts(self, setting: Setting, case: Cases, count: int) -> Array:
         return np.asarray(super().starts(setting, case, count) * self.present)
 
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
-        return {"equilibrium": HOLDS, "oscillation": FAILS}.get(fate.kind, OPEN)
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+        return {"equilibrium": HOLDS, "oscillation": FAILS}.get(limit.kind, OPEN)
 
     def beyond(self, block: Block, case: Cases) -> set[str]:
         return set()
@@ -89,31 +89,31 @@ class NoCycles(Simulated):
 class Persistent(Simulated):
     screens_for = "a stable equilibrium on the boundary"
 
-    def _traps(self, block: Block) -> Cases:
+    def _stable_on_boundary(self, block: Block) -> Cases:
         found = block.all_equilibria
         boundary = found[(found.states == 0).any(axis=1)]
         return boundary[types_of(block, boundary) == "stable"]
 
     def screen(self, block: Block, cases: Cases) -> Signs:
-        return np.where(np.isin(cases.draw, self._traps(block).draw), FAILS, OPEN)
+        return np.where(np.isin(cases.draw, self._stable_on_boundary(block).draw), FAILS, OPEN)
 
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         """A population may be very rare for a time; it is lost if it only falls."""
-        if fate.kind not in ("equilibrium", "oscillation"):
+        if limit.kind not in ("equilibrium", "oscillation"):
             return OPEN
-        earlier, later = np.array_split(fate.late / setting.size, 2)
+        earlier, later = np.array_split(limit.late / setting.size, 2)
         if (later.max(axis=0) < np.clip(1e-3 * earlier.max(axis=0), 1e-30, 1e-9)).any():
             return FAILS
         return HOLDS if (later.max(axis=0) > 0.5 * earlier.max(axis=0)).all() else OPEN
 
-    def describe(self, setting: Setting, case: Cases, fate: Fate) -> tuple[str, str]:
-        lost = int((fate.late[-1] / setting.size).argmin())
+    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
+        lost = int((limit.late[-1] / setting.size).argmin())
         return f"loses {setting.model.variables[lost]}", f"late[-20:, {lost}].max() < 1e-8"
 
     def confirm(
         self, block: Block, case: Cases, outcome: Outcome, values: Values
     ) -> Evidence | None:
-        traps = self._traps(block)
+        sinks = self._stable_on_boundary(block)
         if outcome.start is None and outcome.sign == FAILS:
-            return rival_evidence(values, traps[traps.draw == case.draw][0], "on the boundary, ")
+            return rival_evidence(values, sinks[sinks.draw == case.draw][0], "on the boundary, ")
         return super().confirm(block, case, outcome, values)

@@ -17,7 +17,7 @@ from refugia.claims.theorems.conclusion import (
     conclusion,
     signs,
 )
-from refugia.claims.theorems.fates import sizes
+from refugia.claims.theorems.limit_sets import sizes
 from refugia.model.system import Array
 
 

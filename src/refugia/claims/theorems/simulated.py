@@ -15,7 +15,7 @@ from refugia.claims.theorems.conclusion import (
     Evidence,
     Outcome,
 )
-from refugia.claims.theorems.fates import APART, HUGE, Fate, Setting
+from refugia.claims.theorems.limit_sets import APART, HUGE, LimitSet, Setting
 from refugia.model.system import Array
 
 LEAVES = "Some solutions leave the domain, and end outside it or at a pole; they are set aside."
@@ -23,7 +23,7 @@ BEYOND = "The domain matters: from some starts beyond it the solution ends at a 
 
 
 class Simulated(Conclusion):
-    """Holds in a draw if it holds for every start. A subclass judges the fate of one."""
+    """Holds in a draw if it holds for every start. A subclass judges where one ends."""
 
     simulates = True
 
@@ -31,7 +31,7 @@ class Simulated(Conclusion):
         starts = setting.starts(count)
         return starts[setting.model.contains(starts)]
 
-    def judge(self, setting: Setting, case: Cases, fate: Fate) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         raise NotImplementedError
 
     def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
@@ -41,10 +41,10 @@ class Simulated(Conclusion):
         if setting.stiffness > effort.stiffness:
             return Outcome(OPEN)
         for start in self.starts(setting, case, effort.starts):
-            fate = setting.fate(start)
-            if fate.kind in ("pole", "outside"):
+            limit = setting.limit_set(start)
+            if limit.kind in ("pole", "outside"):
                 remarks.add(LEAVES)
-            elif (sign := self.judge(setting, case, fate)) != HOLDS:
+            elif (sign := self.judge(setting, case, limit)) != HOLDS:
                 return Outcome(sign, start)
             else:
                 settled = True
@@ -52,7 +52,7 @@ class Simulated(Conclusion):
 
     def beyond(self, block: Block, case: Cases) -> set[str]:
         setting = Setting(block, case)
-        poles = (setting.fate(start).kind == "pole" for start in setting.starts_beyond(4))
+        poles = (setting.limit_set(start).kind == "pole" for start in setting.starts_beyond(4))
         return {BEYOND} if setting.model.system.poles and any(poles) else set()
 
     def confirm(
@@ -67,30 +67,30 @@ class Simulated(Conclusion):
         )
         lines = reference.integration_lines(self.notation, start, times)
         if len(times) and times[-1] < 2 * setting.times[-1]:
-            fate = Fate("unbounded", late)
+            limit = LimitSet("unbounded", late)
         elif len(times):
-            fate = setting.judge(start, late)
+            limit = setting.judge(start, late)
         else:
             return None
-        if fate.kind == "outside" or self.judge(setting, case, fate) != FAILS:
+        if limit.kind == "outside" or self.judge(setting, case, limit) != FAILS:
             return None
-        behaviour, test = self.describe(setting, case, fate)
+        behaviour, test = self.describe(setting, case, limit)
         return Evidence(
             f"the solution from {state_text(start)} {behaviour}",
             "SciPy's LSODA finds the same.",
             [*lines, f"assert {test}"],
         )
 
-    def describe(self, setting: Setting, case: Cases, fate: Fate) -> tuple[str, str]:
+    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
         """What a solution does, in words and as a test in Python."""
         size = f"np.array({two_digits(setting.size).tolist()})"
-        if fate.kind == "unbounded":
+        if limit.kind == "unbounded":
             return (
                 "grows past a million times its usual size",
                 f"(late[-1] / {size}).max() > {HUGE / 2:g}",
             )
-        if fate.kind == "oscillation":
+        if limit.kind == "oscillation":
             test = f"(np.ptp(late[len(late) // 2 :], axis=0) / {size}).max() > {APART / 2:g}"
             return "keeps oscillating", test
-        end = np.round(fate.late[-1], 9) + 0.0
+        end = np.round(limit.late[-1], 9) + 0.0
         return f"settles at {state_text(end)}", f"np.allclose(late[-1], {end.tolist()}, 1e-4, 1e-7)"

@@ -12,11 +12,11 @@ from refugia.claims.ledger import one_of
 from refugia.claims.registry import Context, Fields, checker
 from refugia.claims.result import Result, Verdict
 from refugia.claims.theorems import counting, local
+from refugia.claims.theorems.candidates import stored_candidate
 from refugia.claims.theorems.climbing import climb
 from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion, Effort
 from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
-from refugia.claims.theorems.leads import lead
 from refugia.claims.theorems.search import Sample, Search, search
 from refugia.claims.theorems.wording import base_remark, how_common, summary, why_untestable
 from refugia.errors import InputError
@@ -95,7 +95,7 @@ def check_theorem(claim: Claim, context: Context) -> Result:
     hypothesis = conclusion.hypothesis
     samples = [Sample.of(hypothesis, b) for b in blocks(context.ledger.model, effort.blocks)]
     searches = [_forward(conclusion, samples, effort)]
-    if not searches[0].counterexample and (block := lead(claim, context.ledger)):
+    if not searches[0].counterexample and (block := stored_candidate(claim, context.ledger)):
         retried = search(conclusion, [Sample.of(hypothesis, block)], effort)
         if retried.counterexample:
             searches = [replace(retried, flagged=0, remarks=retried.remarks | {KEPT})]

@@ -22,8 +22,8 @@ def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: 
         verified, evidence = found.counterexample
         though = f"{joined(verified.failed)} fail{'s' * (len(verified.failed) == 1)}"
         though = though if converse else "the hypothesis holds"
-        lead = f"{though}, yet " if hypothesis.given else ""
-        return f"at {parameters_text(verified.values)}, {lead}{evidence.finding}"
+        opening = f"{though}, yet " if hypothesis.given else ""
+        return f"at {parameters_text(verified.values)}, {opening}{evidence.finding}"
     verb = "fail" if converse else "meet"
     if not found.met:
         return f"none of {drawn} {verb}s the hypothesis"
@@ -36,10 +36,10 @@ def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: 
         runs = f"screening all for {conclusion.screens_for}, and {runs}"
     if tested == found.drawn:
         return f"{drawn}: {text}" + f" on {runs}" * conclusion.simulates
-    lead = f"{share} of {drawn} {verb} the hypothesis"
+    opening = f"{share} of {drawn} {verb} the hypothesis"
     if not (hypothesis.given or hypothesis.presuming or hypothesis.point):
-        lead = f"{share} of {drawn} give a clear answer"
-    return f"{lead}: {text}" + f" on {runs}" * conclusion.simulates
+        opening = f"{share} of {drawn} give a clear answer"
+    return f"{opening}: {text}" + f" on {runs}" * conclusion.simulates
 
 
 def why_untestable(conclusion: Conclusion, samples: list[Sample], searches: list[Search]) -> str:

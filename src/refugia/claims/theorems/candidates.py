@@ -7,7 +7,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.errors import InputError
 
 
-def lead(claim: Claim, ledger: Ledger) -> Block | None:
+def stored_candidate(claim: Claim, ledger: Ledger) -> Block | None:
     """The one draw that `leads/<ledger's name>` holds for a claim, if any."""
     path = ledger.path.parent / "leads" / ledger.path.name
     if not path.is_file():

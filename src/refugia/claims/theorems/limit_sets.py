@@ -28,7 +28,7 @@ def sizes(block: Block) -> Array:
 
 
 @dataclass(frozen=True)
-class Fate:
+class LimitSet:
     """`kind` is equilibrium, oscillation, unbounded, pole, outside (the domain) or undecided."""
 
     kind: str
@@ -58,30 +58,32 @@ class Setting:
         starts = self.starts(count if self.bounded.any() else 0)
         return np.where(self.bounded, self.size + 2 * starts, starts)
 
-    def fate(self, start: Array) -> Fate:
+    def limit_set(self, start: Array) -> LimitSet:
         status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
         if status != "ok":
-            return Fate({"singular": "pole", "unbounded": status}.get(status, "undecided"), late)
+            return LimitSet(
+                {"singular": "pole", "unbounded": status}.get(status, "undecided"), late
+            )
         return self.judge(start, late)
 
-    def judge(self, start: Array, late: Array) -> Fate:
+    def judge(self, start: Array, late: Array) -> LimitSet:
         """Compare the last two quarters of a run. Lingering by a saddle is no answer."""
         earlier, later = np.array_split(late / self.size, 2)
         before, after = np.ptp(earlier, axis=0), np.ptp(later, axis=0)
         if ((later.max(axis=0) > HUGE) & (later.max(axis=0) > 1.2 * earlier.max(axis=0))).any():
-            return Fate("unbounded", late)
+            return LimitSet("unbounded", late)
         if not self.model.contains(np.maximum(late, 0)).all():
-            return Fate("outside", late)
+            return LimitSet("outside", late)
         if after.max() < SETTLED:
             present = np.flatnonzero((start > 0) | (late[-1] > 0))
             jacobian = self.model.jacobian(late[-1])[np.ix_(present, present)]
             stable = np.linalg.eigvals(jacobian).real.max() < 0
-            return Fate("equilibrium" if stable else "undecided", late)
+            return LimitSet("equilibrium" if stable else "undecided", late)
         turns = np.minimum(
             *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))
         )
         lasting = (after > APART) & (after > 0.95 * before) & (turns >= 4)
-        return Fate("oscillation" if lasting.any() else "undecided", late)
+        return LimitSet("oscillation" if lasting.any() else "undecided", late)
 
 
 @lru_cache(maxsize=1024)
