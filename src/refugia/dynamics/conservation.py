@@ -9,6 +9,12 @@ import sympy as sp
 from refugia.model import Model
 from refugia.model.system import Array, System
 
+RANK = 1e-12  # a relative singular value below this is rounding: the combination never changes
+PIVOT = 1e-8  # the least coefficient, in a unit null vector, that marks a variable as in a total
+NOISE = 1e-10  # a coefficient below this is what elimination left of a zero
+EMPTY = 1e-12  # of its total: an eliminated variable this small is zero
+OVERDRAWN = 1e-11  # of its total: how far below zero rounding may take an eliminated variable
+
 
 @lru_cache(maxsize=64)
 def _totals(system: System, values: tuple[float, ...], varied: int | None) -> Array:
@@ -28,16 +34,16 @@ def _totals(system: System, values: tuple[float, ...], varied: int | None) -> Ar
     sizes = np.abs(samples).max(axis=0)
     sizes[sizes == 0] = 1
     _, singular, vectors = np.linalg.svd(samples / sizes, full_matrices=False)
-    rows = vectors[singular <= 1e-12 * singular[0]]
+    rows = vectors[singular <= RANK * singular[0]]
     column = n
     for i in range(len(rows)):  # pivots from the last variable, which is the one eliminated
-        column = int(np.flatnonzero(np.abs(rows[i:, :column]).max(axis=0) > 1e-8)[-1])
+        column = int(np.flatnonzero(np.abs(rows[i:, :column]).max(axis=0) > PIVOT)[-1])
         best = i + int(np.abs(rows[i:, column]).argmax())
         rows[[i, best]] = rows[[best, i]]
         pivot = rows[i] / rows[i, column]
         rows -= np.outer(rows[:, column], pivot)
         rows[i] = pivot
-    rows = np.where(np.abs(rows) < 1e-10, 0, rows) / sizes
+    rows = np.where(np.abs(rows) < NOISE, 0, rows) / sizes
     for row in rows:
         row[:] = [float(f"{c:.12g}") for c in row / row[np.flatnonzero(row)[-1]]]
     return rows
@@ -61,7 +67,7 @@ class Reduction:
     def lift(self, states: Array) -> Array:
         full = self.offset + states @ self.matrix.T
         size = np.abs(self.offset) + np.abs(states) @ np.abs(self.matrix.T)
-        return np.where(np.abs(full) < 1e-12 * size, 0.0, full)
+        return np.where(np.abs(full) < EMPTY * size, 0.0, full)
 
 
 def fix_totals(model: Model, conserved: Array, state: Array) -> Reduction:
@@ -80,7 +86,7 @@ def fix_totals(model: Model, conserved: Array, state: Array) -> Reduction:
     margins = [margin.xreplace(formulas) for margin in model.system.constraints]
     if model.nonnegative:  # an eliminated variable may be zero, up to rounding
         margins += [
-            f + sp.Rational(f"{1e-11 * abs(offset[i]):g}")
+            f + sp.Rational(f"{OVERDRAWN * abs(offset[i]):g}")
             for i, f in zip(gone, formulas.values(), strict=True)
         ]
     names = [model.variables[i] for i in kept]

@@ -8,6 +8,7 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 _SAMPLES = 256
+_EQUAL = 1e-12  # relative: two rates that agree this well differ by rounding alone
 
 
 def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
@@ -46,6 +47,6 @@ def _is_mirrored(model: Model, states: Array, index: int) -> bool:
     right, left, half = (_rate(model, states, index, scale=s) - base for s in (1, -1, 0.5))
 
     def same(a: Array, b: Array) -> bool:
-        return bool((abs(a - b) <= 1e-12 * (abs(base) + abs(right))).all())
+        return bool((abs(a - b) <= _EQUAL * (abs(base) + abs(right))).all())
 
     return (same(right, left) or same(right, -left)) and not same(right, 2 * half)

@@ -15,8 +15,8 @@ from refugia.model import limits
 from refugia.model.syntax import quote
 
 _EXACT_BITS = 2200  # any float is a fraction of smaller integers than this
-_EXACT_ROOT = 1000
-_MOST_TERMS = 500
+_EXACT_ROOT = 1000  # an exponent with a larger denominator becomes a float
+_MOST_TERMS = 500  # SymPy multiplies out no more than this in reasonable time
 _TOO_LARGE = "a constant is outside the range of floating point (1e-308 to 1e308)."
 _NOT_REAL = "a constant is not a real number, as in 1/0, sqrt(-1) or ln(0)."
 

@@ -16,8 +16,15 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 MAX_FACES = 4096  # all the faces of 12 non-negative variables, or of 7 signed ones
-MAX_STARTS = 20_000
+SAMPLED_FACES = 256  # searched where there are more than that
+MAX_STARTS = 20_000  # in all, up to six variables; fewer beyond, where each costs more
+STARTS_PER_ROOT = 24  # that Bezout's bound allows a face
+STARTS_PER_FACE = 1500  # at most
+MAX_STEPS = 60
 PATIENCE = 9  # steps before a start has to show that it is converging
+CONTRACTION = 0.36  # of the squared residual in a step: a root of any multiplicity does better
+SOLVED = 1e-24  # the squared residual at which only rounding is left
+STALLED = 1e-10  # squared residual and step at which the polish on the true equations takes over
 LONGEST = 4.0  # step, in e-folds
 SPREADS = np.array([0.7, 2.0, 2.0, 5.0])  # of the starts around the typical scale, in e-folds
 
@@ -43,7 +50,7 @@ def _coefficients(terms: Terms, model: Model) -> Array:
 
 @lru_cache(maxsize=256)
 def _scale_fit(terms: Terms, used: bytes) -> Array:
-    rows, n = np.frombuffer(used, bool), terms.involves.shape[1]
+    rows, n = np.frombuffer(used, bool), terms.n
     same = terms.equation[rows, None] == terms.equation[rows]
     centring = np.eye(len(same)) - same / same.sum(axis=1, keepdims=True)
     return -np.linalg.pinv(centring @ terms.powers[rows, :n], rcond=1e-9) @ centring
@@ -58,11 +65,11 @@ def _alive(terms: Terms, used: NDArray[np.bool_], absent: NDArray[np.bool_]) -> 
 
 def _faces(terms: Terms, used: NDArray[np.bool_], signs: tuple[int, ...]) -> Array:
     """Sign patterns of the states: all of them, or a sample of invariant ones if too many."""
-    n = terms.involves.shape[1]
+    n = terms.n
     if len(signs) ** n <= MAX_FACES:
         return np.array(list(product(signs, repeat=n)), float)
     random = np.random.default_rng(0)
-    absent = random.random((256, n)) < np.linspace(0, 1, 256)[:, None]
+    absent = random.random((SAMPLED_FACES, n)) < np.linspace(0, 1, SAMPLED_FACES)[:, None]
     for _ in range(n):
         absent &= ~(_alive(terms, used, absent) @ (terms.equation[:, None] == np.arange(n)))
     return np.unique(np.where(absent, 0.0, random.choice(signs[1:], absent.shape)), axis=0)
@@ -71,7 +78,7 @@ def _faces(terms: Terms, used: NDArray[np.bool_], signs: tuple[int, ...]) -> Arr
 @lru_cache(maxsize=256)
 def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array, Array]:
     """For each start: the states' signs, the terms' signs, and its offset from the scale."""
-    sign, n = np.frombuffer(pattern), terms.involves.shape[1]
+    sign, n = np.frombuffer(pattern), terms.n
     faces = _faces(terms, sign != 0, (0, 1) if nonnegative else (0, 1, -1))
     signs = (
         _alive(terms, sign != 0, faces == 0) * sign * (-1) ** ((faces < 0) @ terms.powers[:, :n].T)
@@ -88,7 +95,7 @@ def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array
         degrees = [(block - block.min(axis=0)).sum(axis=1).max() for block in blocks]
         roots = float(np.prod(np.maximum(degrees, 1))) * (2 if len(terms.positive) else 1)
         free = int(np.count_nonzero(face))
-        counts[k] = min(24 * roots, 32 * free**2, 1500) if free else 1
+        counts[k] = min(STARTS_PER_ROOT * roots, 32 * free**2, STARTS_PER_FACE) if free else 1
     share = min(1.0, MAX_STARTS / max(1, n / 6) ** 2 / max(counts.sum(), 1))
     repeats = np.ceil(counts * share).astype(int)
     offsets = np.random.default_rng(0).standard_normal((repeats.sum(), n))
@@ -144,7 +151,7 @@ def search(model: Model, scale: Array) -> tuple[Array, Array]:
         return starts, starts
     balance = _Balance(model, terms, coefficients)
     ones, found, last = np.ones(n), [np.empty((0, n))], np.full(len(u), np.inf)
-    for step in range(60):
+    for step in range(MAX_STEPS):
         residual, jacobian = balance(u, faces, signs)
         error = (residual * residual) @ ones  # squared, as is `length`
         transposed = jacobian.transpose(0, 2, 1).copy()
@@ -154,11 +161,11 @@ def search(model: Model, scale: Array) -> tuple[Array, Array]:
         change = np.linalg.solve(normal, transposed @ residual[..., None])[..., 0]
         length = (change * change) @ ones
         u = u - change * np.minimum(1, LONGEST / np.sqrt(length))[:, None]
-        going = (error > 1e-24) & (error + 100 * length > 1e-10)
+        going = (error > SOLVED) & (error + 100 * length > STALLED)
         done = np.flatnonzero(~going & (error < 1))
         found.append(faces[done] * np.exp(u[done]))
         if step >= PATIENCE:
-            going &= error < 0.36 * last
+            going &= error < CONTRACTION * last
         if not len(kept := np.flatnonzero(going)):
             break
         u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))

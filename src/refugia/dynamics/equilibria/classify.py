@@ -7,20 +7,21 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.dynamics.equilibria.continua import Continuum, split
-from refugia.dynamics.equilibria.newton import ROUNDING, Newton
+from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import (
-    SINGULAR,
     candidates,
     merge,
     periodic_window,
     smallest_singular_values,
 )
 from refugia.dynamics.equilibria.terms import terms_of
+from refugia.dynamics.equilibria.tolerances import ROUNDING, SINGULAR
 from refugia.errors import ModelError, warn
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import Listing, Table, Tabular, number
 
+MAX_SLACK = 1e-5  # relative doubt about a state, at most: that of a triple root
 _CONTINUA = {1: "line of equilibria", 2: "plane of equilibria"}
 
 
@@ -121,7 +122,7 @@ def _spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]
         _, values, vectors = np.linalg.svd(scaled)
         weakest = np.arange(len(x)), np.count_nonzero(x, axis=1) - 1
         slack = (4 * np.abs(residual).max(axis=1) + ROUNDING) / (values[weakest] + 1e-300)
-        moved = x + np.abs(x) * vectors[weakest] * np.minimum(slack, 1e-5)[:, None]
+        moved = x + np.abs(x) * vectors[weakest] * np.minimum(slack, MAX_SLACK)[:, None]
         doubt += np.abs(newton.model.jacobian(moved) - jacobian)
     similar = units[:, None, :] / units[:, :, None]
     jacobian, doubt = (np.where(np.isfinite(a), a * similar, 0) for a in (jacobian, doubt))

@@ -4,11 +4,15 @@ import numpy as np
 
 from refugia.dynamics.conservation import totals
 from refugia.dynamics.equilibria.newton import Newton
-from refugia.dynamics.equilibria.roots import SINGULAR
+from refugia.dynamics.equilibria.tolerances import RESIDUAL, SINGULAR
 from refugia.model.system import Array
 
 Continuum = tuple[Array, Array]  # a point, and the directions tangent to the set there
 PROBE = 0.01  # relative distance at which a neighbouring equilibrium is looked for
+STAYED = 0.3  # of PROBE: a probe that Newton's method leaves this far out found a new equilibrium
+OFF_EDGE = 1e-6  # relative step off the boundary, from which a continuum is looked for
+NEAR_EDGE = 1e-3  # it is there if Newton's method then moves less than this, and stays off the edge
+SAME_TOTAL = 1e-9  # relative: Newton's last step
 TRIED = 16  # points of one face that are compared; the rest are taken to repeat them
 
 
@@ -29,7 +33,7 @@ def _tangents(newton: Newton, x: Array) -> Array:
     probes = newton.project(x + PROBE * np.abs(x) * np.vstack([null, -null]))
     moves = (probes[newton.accepts(probes)] - x) / newton.units(x) / PROBE
     _, lengths, vectors = np.linalg.svd(moves, full_matrices=False)
-    return vectors[lengths > 0.3] @ null.T @ null
+    return vectors[lengths > STAYED] @ null.T @ null
 
 
 def _joined(newton: Newton, x: Array, y: Array) -> bool:
@@ -37,7 +41,7 @@ def _joined(newton: Newton, x: Array, y: Array) -> bool:
     path = newton.project(
         x * (newton.units(y) / newton.units(x)) ** np.linspace(0, 1, 200)[:, None]
     )
-    if not (newton.error(path) < 1e-11).all():
+    if not (newton.error(path) < RESIDUAL).all():
         return False
     logs = np.log(newton.units(path))
     gaps = np.linalg.norm(np.diff(logs, axis=0), axis=1)
@@ -51,9 +55,9 @@ def _on_edge(newton: Newton, x: Array, inner: Array) -> bool:
     added = (inner != 0) & (x == 0)
     if not added.any() or (np.sign(inner) != np.sign(x))[x != 0].any():
         return False
-    near = newton.project(np.where(added, 1e-6 * inner, x)[None])
-    close = np.abs(near[0] - x) < 1e-3 * np.where(added, np.abs(inner), newton.units(x))
-    real = (np.abs(near[0, added]) > 1e-9 * np.abs(inner[added])).any()
+    near = newton.project(np.where(added, OFF_EDGE * inner, x)[None])
+    close = np.abs(near[0] - x) < NEAR_EDGE * np.where(added, np.abs(inner), newton.units(x))
+    real = (np.abs(near[0, added]) > NEAR_EDGE * OFF_EDGE * np.abs(inner[added])).any()
     return bool(newton.accepts(near)[0] and close.all() and real)
 
 
@@ -65,7 +69,7 @@ def _representative(newton: Newton, x: Array) -> Array:
     guess = np.where(x == 0, 0, np.where(np.array(model.start) == 0, x, model.start))
     wanted = conserved @ model.start
     found = newton.project(np.array([guess, x]), steps=100, totals=(conserved, wanted))
-    agree = np.abs(found @ conserved.T - wanted) <= 1e-9 * np.abs(found) @ np.abs(conserved.T)
+    agree = np.abs(found @ conserved.T - wanted) <= SAME_TOTAL * np.abs(found) @ np.abs(conserved.T)
     return next(iter(found[newton.accepts(found) & agree.all(axis=1)]), x)
 
 

@@ -7,10 +7,13 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.dynamics.equilibria.tolerances import ON_EDGE, ON_POLE, RANK, RESIDUAL
 from refugia.model import Model
 from refugia.model.system import Array, Function, System
 
-ROUNDING = 1e-14  # of an equation's value, relative to the sum of its terms' sizes
+LAST_BIT = 2e-16  # no step can improve on this residual
+LAST_STEP = 1e-9  # after a step this short, quadratic convergence has left only rounding
+LONGEST_STEP = 0.8  # relative, and below 1 so that no coordinate changes sign
 
 
 def _magnitude(expression: sp.Expr) -> sp.Expr:
@@ -79,12 +82,12 @@ class Newton:
         if system.poles or system.constraints:
             both = self._edges(x, values)
             value, size, k = both[:, 0], both[:, 1], len(system.poles)
-            good &= (np.abs(value[:, :k]) > 1e-9 * size[:, :k]).all(axis=-1)
-            good &= ((value[:, k:] > 1e-13 * size[:, k:]) | (value[:, k:] == np.inf)).all(axis=-1)
+            good &= (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1)
+            good &= ((value[:, k:] > ON_EDGE * size[:, k:]) | (value[:, k:] == np.inf)).all(axis=-1)
         return good
 
     def accepts(self, x: Array) -> NDArray[np.bool_]:
-        return (self.error(x) < 1e-11) & self.inside(x)
+        return (self.error(x) < RESIDUAL) & self.inside(x)
 
     def project(
         self,
@@ -114,16 +117,16 @@ class Newton:
                 jacobian = np.concatenate([jacobian, rows / size[..., None]], axis=1)
                 residual = np.hstack([residual, (here @ totals[0].T - totals[1]) / size])
             error = np.abs(residual).max(axis=1, initial=0)
-            going = (error > 2e-16) & np.isfinite(jacobian.sum(axis=(1, 2)) + error)
+            going = (error > LAST_BIT) & np.isfinite(jacobian.sum(axis=(1, 2)) + error)
             if not going.any():
                 break
             active, unit, residual, jacobian = (
                 a[going] for a in (active, unit, residual, jacobian)
             )
-            change = (np.linalg.pinv(jacobian, rcond=1e-11) @ residual[..., None])[..., 0]
+            change = (np.linalg.pinv(jacobian, rcond=RANK) @ residual[..., None])[..., 0]
             length = np.abs(change).max(axis=1)
-            x[active] -= unit * change / np.maximum(1, length / 0.8)[:, None]
-            active = active[length > 1e-9]
+            x[active] -= unit * change / np.maximum(1, length / LONGEST_STEP)[:, None]
+            active = active[length > LAST_STEP]
             if not len(active):
                 break
         return x

@@ -3,14 +3,22 @@
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.equilibria import steep
+from refugia.dynamics.equilibria import switches
 from refugia.dynamics.equilibria.balance import lists_every_face, search
-from refugia.dynamics.equilibria.newton import ROUNDING, Newton
+from refugia.dynamics.equilibria.newton import Newton
+from refugia.dynamics.equilibria.tolerances import (
+    MULTIPLE_ROOT,
+    RANK,
+    RESIDUAL,
+    ROUNDING,
+    SAME_ROOT,
+    TINY,
+)
 from refugia.model import Model
 from refugia.model.system import Array
 
-SINGULAR = 1e-7  # a scaled Jacobian's singular value below this may mean a multiple root
 ANGLE = 10.0  # without a box, a variable inside sin, cos or tan is searched this far from zero
+REMOTE = 1e3  # times the typical scale: a root so far out would stretch a search box too thin
 
 
 def periodic_window(model: Model) -> dict[int, tuple[float, float]]:
@@ -46,12 +54,12 @@ def _plain_search(newton: Newton, starts: Array) -> Array:
 def _among_known(newton: Newton, found: Array) -> Array:
     """The roots inside switches, looked for between the known roots and around the start."""
     model = newton.model
-    known = found[newton.accepts(found) & (np.abs(found) < 1e3 * newton.scale).all(axis=1)]
+    known = found[newton.accepts(found) & (np.abs(found) < REMOTE * newton.scale).all(axis=1)]
     corners = np.vstack([known, 0 * newton.scale, *([] if model.start is None else [model.start])])
     low, high = corners.min(axis=0), corners.max(axis=0)
     margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
     low = low if model.nonnegative else low - margin
-    return steep.search(newton, low, high + margin)
+    return switches.search(newton, low, high + margin)
 
 
 def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:
@@ -63,12 +71,12 @@ def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:
 
 def _snap(newton: Newton, x: Array) -> Array:
     """Put on the boundary the states whose tiny coordinates cannot be told from zero."""
-    for tiny in (1e-4, 1e-7, 1e-12):
+    for tiny in TINY:
         small = (x != 0) & (np.abs(x) < tiny * newton.scale)
         if not len(rows := np.flatnonzero(small.any(axis=1))):
             break
-        vague = smallest_singular_values(newton, x[rows], np.abs(x[rows])) < 1e-11
-        rows = rows[vague | (newton.error(x[rows]) > 1e-11)]
+        vague = smallest_singular_values(newton, x[rows], np.abs(x[rows])) < RANK
+        rows = rows[vague | (newton.error(x[rows]) > RESIDUAL)]
         snapped = np.where(small[rows], 0.0, x[rows])
         good = newton.accepts(snapped)
         x[rows[good]] = snapped[good]
@@ -76,20 +84,20 @@ def _snap(newton: Newton, x: Array) -> Array:
 
 
 def merge(newton: Newton, x: Array) -> Array:
-    """One state for each root. A multiple root is found as a cloud with no residual between."""
-    gaps = np.abs(x[:64, None] - x[:64]) > 1e-2 * np.abs(x[:64])
+    """One state for each root. A multiple root is found as a cluster with no residual inside."""
+    gaps = np.abs(x[:64, None] - x[:64]) > MULTIPLE_ROOT * np.abs(x[:64])
     if gaps.any(axis=2).sum() == len(x) * (len(x) - 1):
         return x  # a few roots, far apart
     merged = []
     while len(x):
         gaps = (np.abs(x - x[0]) / (np.abs(x[0]) + 1e-300)).max(axis=1)
-        same = gaps < 1e-9
-        if (near := ~same & (gaps < 1e-2)).any():
+        same = gaps < SAME_ROOT
+        if (near := ~same & (gaps < MULTIPLE_ROOT)).any():
             allowed = np.maximum(newton.error(x[near]), newton.error(x[:1])) + ROUNDING
             between = [newton.error(t * x[near] + (1 - t) * x[0]) for t in (0.38, 0.62)]
             same[near] = np.maximum(*between) <= 2 * allowed
-        cloud = x[same]
-        merged.append((cloud.min(axis=0) + cloud.max(axis=0)) / 2)
+        cluster = x[same]
+        merged.append((cluster.min(axis=0) + cluster.max(axis=0)) / 2)
         x = x[~same]
     return np.array(merged).reshape(-1, x.shape[1])
 
@@ -98,7 +106,7 @@ def candidates(newton: Newton) -> Array:
     """Equilibria in the domain. A multiple root or a continuum appears many times."""
     model = newton.model
     found, starts = search(model, newton.scale)
-    if steep.has_switch(newton) or not lists_every_face(model):
+    if switches.has_switch(newton) or not lists_every_face(model):
         found = np.vstack([found, _plain_search(newton, starts)])
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():

@@ -15,6 +15,7 @@ from sympy.polys.rings import PolyElement, ring
 from refugia.model.system import Array, Function, System
 
 MAX_TERMS = 4000  # past this, an equation's own summands serve as its terms
+MAX_DEGREE = 32  # a higher power is an atom, and is not multiplied out
 
 Fraction = tuple[PolyElement, dict[PolyElement, int]]  # numerator, factors of the denominator
 
@@ -27,9 +28,13 @@ class Terms:
     powers: Array  # of the states, then of the atoms
     coefficients: Function
     atoms: Function  # each atom's value, followed by its gradient
-    involves: NDArray[np.bool_]  # atom by state
     vanishes: NDArray[np.bool_]  # atom by state: the atom is zero where the state is
     positive: NDArray[np.bool_]  # the atoms that never change sign
+
+    @property
+    def n(self) -> int:
+        """The number of states."""
+        return int(self.vanishes.shape[1])
 
 
 class _TooLarge(Exception):
@@ -39,7 +44,7 @@ class _TooLarge(Exception):
 def _leaves(expression: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
     if expression.is_Rational:
         return []
-    rational = expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= 32
+    rational = expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= MAX_DEGREE
     if (expression.is_Add or expression.is_Mul or rational) and expression.has(*states):
         return [leaf for part in expression.args for leaf in _leaves(part, states)]
     return [expression]
@@ -118,7 +123,6 @@ def terms_of(system: System) -> Terms:
         atoms=system.function(
             [[a, *g] for a, g in zip(atoms, gradients, strict=True)], (shape[0], shape[1] + 1)
         ),
-        involves=np.array([[a.has(x) for x in states] for a in atoms], bool).reshape(shape),
         vanishes=np.array([[_vanishes(a, x) for x in states] for a in atoms], bool).reshape(shape),
         positive=np.array([isinstance(a, sp.exp) or a.is_Pow for a in atoms], bool),
     )

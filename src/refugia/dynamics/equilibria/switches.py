@@ -11,7 +11,9 @@ from refugia.dynamics.equilibria.terms import terms_of
 from refugia.model.system import Array
 
 STEEP = 12.0  # an atom's change in e-folds over the states' typical size
-LENGTHS = 0.6 ** np.arange(10)
+LENGTHS = 0.6 ** np.arange(10)  # the shares of Newton's step that the line search tries
+ARRIVED = 1e-10  # a step this short, as a share of the box, marks a root
+DECREASE = 0.999  # a start whose squared residual falls by less has met a local minimum
 
 
 def has_switch(newton: Newton) -> bool:
@@ -44,10 +46,10 @@ def _descend(newton: Newton, x: Array, width: Array) -> Array:
         normal = transposed @ jacobian + 1e-12 * np.eye(n)
         step = np.linalg.solve(normal, transposed @ field[..., None])[..., 0]
         length = np.abs(step).max(axis=1)
-        found.append(x[length < 1e-10])
+        found.append(x[length < ARRIVED])
         trials = x - LENGTHS[:, None, None] * width * step / np.maximum(1, 2 * length)[:, None]
         merit = np.nan_to_num(((model.rhs(trials) / size) ** 2).sum(axis=2), nan=np.inf)
-        going = (merit.min(axis=0) < 0.999 * (field**2).sum(axis=1)) & (length >= 1e-10)
+        going = (merit.min(axis=0) < DECREASE * (field**2).sum(axis=1)) & (length >= ARRIVED)
         if not len(x := trials[merit.argmin(axis=0), np.arange(len(x))][going]):
             break
     return np.concatenate(found)
