@@ -31,7 +31,7 @@ def test_the_border_between_two_rivals(backend):
 @pytest.mark.parametrize(
     "params", [{"w0": 0.25}, {"w0": 0.187}, {"w4": 0.1}, {"w2": 0.4243}, {"w2": 0.982}]
 )
-@pytest.mark.parametrize("resolution", [64, 104])  # traps are widened for the larger only
+@pytest.mark.parametrize("resolution", [64, 104])  # trapping regions are widened for the larger
 def test_every_start_is_labelled_as_a_long_run_ends(params, resolution):
     """But for the first, these cycles run close beside the saddle's stable manifold."""
     model = rf.load("ibrahim2022").with_params(params)

@@ -22,6 +22,9 @@ from refugia.model.system import Array, System
 Rows = NDArray[np.intp]
 
 _ROUND = 1024  # steps in a round, at most
+_NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
+_COLLAPSED = 1e-13  # of the span: a run that fails with steps this short has met a singularity
+_TAYLOR = stiffness.HANDOVER["Taylor"]
 
 
 def advance(
@@ -150,12 +153,13 @@ class _Batch:
             self.retry(rows[failed], relative, reached[failed])
         # Steps that no longer advance the time have met a singularity.
         stuck = sound & (
-            np.abs(reached) < np.minimum(1e-14 * np.abs(self.spans[rows] - left), np.abs(left))
+            np.abs(reached)
+            < np.minimum(_NO_HEADWAY * np.abs(self.spans[rows] - left), np.abs(left))
         )
         if stuck.any():
             self.retry(rows[stuck], relative, reached[stuck])
         elif explicit and count >= 8:
-            slow = sound & (np.abs(left - reached) * count > 30_000 * np.abs(reached))
+            slow = sound & (np.abs(left - reached) * count > _TAYLOR.remaining * np.abs(reached))
             if slow.any() and not failed.any():
                 self.divert(rows[slow], reached[slow] / count, count)
         return float(drift.max())
@@ -166,16 +170,17 @@ class _Batch:
             self.keeps_sign[rows] = False
             return
         # Steps that collapsed show a singularity. Any other failure may be the solver's own.
-        self.doubtful[rows] = ~(np.abs(step) < 1e-13 * np.abs(self.spans[rows]))
+        self.doubtful[rows] = ~(np.abs(step) < _COLLAPSED * np.abs(self.spans[rows]))
         self.drop(rows)
 
     def divert(self, rows: Rows, h: Array, count: int) -> None:
         """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
         x = self.here.x[rows]
         speed = _largest(self.system.rhs(x, self.values) / np.maximum(self.peak[rows], 1e-300))
-        stiff = speed * np.abs(h) < stiffness.HANDOVER["Taylor"].travel
+        stiff = speed * np.abs(h) < _TAYLOR.travel
         if stiff.any():
-            stiff[stiff] = stiffness.stiffness(self.system, self.values, x[stiff], h[stiff]) > 2
+            lifetimes = stiffness.stiffness(self.system, self.values, x[stiff], h[stiff])
+            stiff[stiff] = lifetimes > _TAYLOR.stiffness
         self.stiff[rows[stiff]] = True
         # In shorter rounds a run may be blowing up, which will soon show.
         stalled = rows[

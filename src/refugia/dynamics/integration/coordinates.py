@@ -22,6 +22,8 @@ Mask = NDArray[np.bool_]
 HUGE = 1e150  # a state beyond this has blown up
 TINY = 1e-250  # below this a variable that is not a logarithm is noise
 DRIFT = 100.0  # heyoka's error is relative to the largest coordinate, so none may exceed this
+_SMALLEST_UNIT = 1e-4  # of the largest variable: the unit of one that has had no size of its own
+_EMPTY = 1e-11  # of its size: a compartment no further below zero is empty, but for rounding
 
 
 class Position(NamedTuple):
@@ -94,13 +96,13 @@ class Frame:
         start = np.zeros_like(gain)
         if not logged.all():
             largest = peak.max(axis=-1, keepdims=True)
-            size = np.maximum(peak, 1e-4 * np.where(largest > TINY, largest, 1.0))
+            size = np.maximum(peak, _SMALLEST_UNIT * np.where(largest > TINY, largest, 1.0))
             gain, start = np.where(logged, gain, size), np.where(logged, 0.0, here.x / size)
         values = np.broadcast_to(values, (*gain.shape[:-1], len(system.parameters)))
         extended = np.concatenate([values, gain, offset], axis=-1)
         chart = _chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
         return cls(
-            chart, logged, relative, gain, offset, start, extended, 1e-11 * system.nonnegative
+            chart, logged, relative, gain, offset, start, extended, _EMPTY * system.nonnegative
         )
 
     def states(self, u: Array) -> Array:

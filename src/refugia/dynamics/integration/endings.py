@@ -9,6 +9,12 @@ from refugia.dynamics.integration.coordinates import HUGE
 from refugia.model.system import Array, Function, System
 
 _RESOLUTION = 1e-15  # a step this much smaller than the time no longer advances it
+_COLLAPSED = 1e-3  # of the longest step so far: time has not merely outgrown steady steps
+_STALLED = 30  # steps that together advance the time by next to nothing
+_DIVERGING = 10  # the growth of a rate on coming 1000 times nearer, which no smooth one shows
+_RACING = 1e-5  # the relative change in a collapsed step that marks a variable as the cause
+_AT_POLE = 0.1  # a denominator, over its value a thousandth of the run's range away
+_BLOWN_UP = 1e-50 * HUGE  # a run that fails above this has overflowed
 
 
 class Stopped(Exception):
@@ -37,7 +43,7 @@ def breakdown(system: System, values: Array, began: float, t: Array, x: Array) -
     h, now = np.abs(np.diff(t)), np.abs(began + t[1:])
     broken = ~(np.abs(x[1:]).max(axis=1) < HUGE)
     if (short := h < _RESOLUTION * now)[:-1].any():  # the last step may be a mere remnant
-        broken[:-1] |= (short & (h < 1e-3 * np.maximum.accumulate(h)))[:-1]
+        broken[:-1] |= (short & (h < _COLLAPSED * np.maximum.accumulate(h)))[:-1]
     if poles(system):
         d = denominators(system)(x, values)
         for step, index in np.argwhere(d[:-1] * d[1:] < 0):
@@ -46,7 +52,7 @@ def breakdown(system: System, values: Array, began: float, t: Array, x: Array) -
                 break
     if broken.any():
         return int(broken.argmax())
-    return 0 if len(h) > 30 and abs(t[-1]) < 100 * _RESOLUTION * abs(began) else None
+    return 0 if len(h) > _STALLED and abs(t[-1]) < 100 * _RESOLUTION * abs(began) else None
 
 
 def _is_pole(system: System, values: Array, before: Array, after: Array, index: int) -> bool:
@@ -59,7 +65,7 @@ def _is_pole(system: System, values: Array, before: Array, after: Array, index: 
         rates = np.abs(system.rhs([before, after], values)).max(axis=0)
         if not zoom:
             first = rates
-    return bool((rates > 10 * first).any())
+    return bool((rates > _DIVERGING * first).any())
 
 
 def racing(system: System, values: Array, x: Array, h: float) -> Array:
@@ -68,17 +74,17 @@ def racing(system: System, values: Array, x: Array, h: float) -> Array:
     As the steps collapse this vanishes, except in a variable on its way to zero or infinity.
     """
     change = system.rhs(x, values) * h / x
-    return np.where(np.abs(change) > 1e-5, change, 0.0)
+    return np.where(np.abs(change) > _RACING, change, 0.0)
 
 
 def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: Array) -> Stopped:
     """Why the run ends at `x`, after a last step `h`."""
     here, nearby = (denominators(system)(y, values) for y in (x, x + 1e-3 * peak + 1e-300))
     for pole, value, reference in zip(poles(system), here, nearby, strict=True):
-        if abs(value) <= 0.1 * abs(reference) < np.inf:
+        if abs(value) <= _AT_POLE * abs(reference) < np.inf:
             return Stopped("singular", f"The solution meets the pole {pole} = 0 at t = {t:.7g}.")
     rising = (racing(system, values, x, h) > 0) & (np.abs(x) >= peak)
-    if rising.any() or np.abs(x).max() > 1e-50 * HUGE:
+    if rising.any() or np.abs(x).max() > _BLOWN_UP:
         name = system.states[np.where(rising | ~rising.any(), np.abs(x), 0).argmax()]
         return Stopped("unbounded", f"{name} grows without bound at t = {t:.7g}.")
     return Stopped("singular", f"The equations have no smooth solution past t = {t:.7g}.")

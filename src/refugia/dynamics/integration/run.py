@@ -20,6 +20,11 @@ from refugia.model.system import Array, System
 MAX_STEPS = 1_000_000
 _LONGEST_LEG = 2048
 _IMPLICIT = ("LSODA", "Radau")
+_TAYLOR_GRACE = 800  # Taylor steps are so cheap that a change of solver can wait for so many
+_COLLAPSED = 1e-9  # a step this much smaller than the time has met a singularity, not a bad patch
+# A run is given up early if, after a fair trial, it needs far more steps than it may take.
+_TRIAL, _HOPELESS = 5000, 1000
+_ACCELERATING = 0.3  # a leg that covers this much of the time so far: its steps are still growing
 
 
 @dataclass(frozen=True)
@@ -139,17 +144,16 @@ class _Run:
             self.method = "LSODA"
             return
         remaining = abs((self.t_end - self.t) / steps.t[-1]) * (len(steps.t) - 1)
-        # Taylor steps are so cheap that a change of solver can wait.
-        due = self.method != "Taylor" or self.taken > 800
+        due = self.method != "Taylor" or self.taken > _TAYLOR_GRACE
         crawling = due and stiffness.is_crawling(steps, path, self.peak, self.method, remaining)
         guarded = self.frame.relative & self.fed
         if crawling and stiffness.is_stiff(system, values, steps, path, self.method):
             self.method, self.count = stiffness.HANDOVER[self.method].successor, 128
         elif crawling and stiffness.is_noise(system, values, self.here.x, self.tol)[guarded].any():
             self.keeps_sign = False
-        elif max_steps and self.taken > 5000 and remaining > 1000 * max_steps:
+        elif max_steps and self.taken > _TRIAL and remaining > _HOPELESS * max_steps:
             message = f"Stalled at t = {self.t:.7g}: about {remaining:.0e} more steps were needed."
-            if abs(steps.t[-1]) < 0.3 * abs(self.t):  # or else the steps are still growing fast
+            if abs(steps.t[-1]) < _ACCELERATING * abs(self.t):
                 raise Stopped("step-limit", message)
         else:
             longest = _LONGEST_LEG if self.method == "Taylor" else _LONGEST_LEG // 4
@@ -160,9 +164,9 @@ class _Run:
         system, values, x = self.system, self.values, self.here.x
         guarded = self.frame.relative & self.fed
         emptying = endings.racing(system, values, x, self.h)[guarded] < 0
-        if emptying.any() and abs(self.h) < 1e-9 * abs(self.t):
+        if emptying.any() and abs(self.h) < _COLLAPSED * abs(self.t):
             self.keeps_sign = False
-        elif not self.broken and self.used == "LSODA" and abs(self.h) > 1e-9 * abs(self.t):
+        elif not self.broken and self.used == "LSODA" and abs(self.h) > _COLLAPSED * abs(self.t):
             # It has lost its way, as at a sudden outbreak. Start it afresh, if that can help.
             self.method = "LSODA" if len(self.steps.t) > 1 else "Radau"
         elif not self.broken and not self.detour and (self.used == "Taylor" or guarded.any()):

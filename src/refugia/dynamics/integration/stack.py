@@ -18,6 +18,8 @@ from refugia.model.system import Array
 
 _FEW = 16  # runs up to which plain floats, one run at a time, beat NumPy on all of them
 _CHECK = 200  # evaluations between checks that the solver is getting somewhere
+_NO_HEADWAY = 1e-14  # of the time so far: a gain between checks that is lost in its rounding
+_HOPELESS = 1e-3  # of the time left: with less gained in 100 checks, the run is handed back
 
 
 class _Outcome(NamedTuple):
@@ -71,10 +73,10 @@ def _solve(
         if calls % _CHECK == 0:
             tick()
             marks.append(s)
-            if abs(s - marks[-2]) < 1e-14 * s:
+            if abs(s - marks[-2]) < _NO_HEADWAY * s:
                 raise _Abandon("singular")
             earlier = marks[-100] if len(marks) > 100 else -1.0
-            if calls > limit or (s - earlier < 1e-3 * (1 - s) and s < 2 * earlier):
+            if calls > limit or (s - earlier < _HOPELESS * (1 - s) and s < 2 * earlier):
                 raise _Abandon("slow")
         if single:
             return [span * rate for rate in scalar(s, u)]

@@ -22,6 +22,8 @@ HANDOVER = {
     "DOP853": Handover("LSODA", 300, 1e-2, 0.5),
     "LSODA": Handover("Radau", 30_000, 1e-5, 0.2),
 }
+_RARE = 1e-2  # of its peak: the growth of a population below this hardly shows in the state
+_IMPLICIT = 4  # lifetimes: no explicit step of LSODA's is stable at this length
 
 
 def is_crawling(steps: Steps, path: Position, peak: Array, method: str, remaining: float) -> bool:
@@ -30,7 +32,7 @@ def is_crawling(steps: Steps, path: Position, peak: Array, method: str, remainin
         return False
     half = len(steps.t) // 2
     # A rare population that grows is on the move, though the state hardly shows it.
-    growth = np.nan_to_num(path.logs[-1] - path.logs[half]) * (np.abs(path.x[half]) < 1e-2 * peak)
+    growth = np.nan_to_num(path.logs[-1] - path.logs[half]) * (np.abs(path.x[half]) < _RARE * peak)
     travel = np.abs(np.diff(path.x[half:], axis=0)).sum(axis=0) / np.maximum(peak, 1e-300)
     return np.maximum(travel, growth).max() < HANDOVER[method].travel * half
 
@@ -39,7 +41,7 @@ def is_stiff(system: System, values: Array, steps: Steps, path: Position, method
     """Whether stability bounds most of the leg's later steps."""
     late = np.linspace(len(steps.t) // 2, len(steps.t) - 2, 5).astype(int)
     found = stiffness(system, values, path.x[late], np.diff(steps.t)[late])
-    if method == "LSODA" and found.max() > 4:
+    if method == "LSODA" and found.max() > _IMPLICIT:
         return False  # steps this long are implicit already
     return bool(np.median(found) > HANDOVER[method].stiffness)
 

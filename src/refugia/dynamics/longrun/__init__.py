@@ -1,9 +1,9 @@
 """What a model does in the long run: its attractors, their basins, and maps of both."""
 
+from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, UNDECIDED, Attractor
+from refugia.dynamics.longrun.basin_fractions import Attractors, attractors
 from refugia.dynamics.longrun.basin_map import BasinMap, basins
 from refugia.dynamics.longrun.box import search_box
-from refugia.dynamics.longrun.census import Attractors, attractors
-from refugia.dynamics.longrun.findings import FAILED, OUTSIDE, UNDECIDED, Attractor
 from refugia.dynamics.longrun.manifolds import stable_manifolds
 from refugia.dynamics.longrun.regime_map import RegimeMap, regimes
 from refugia.dynamics.longrun.spectrum import lyapunov

@@ -9,14 +9,14 @@ import numpy as np
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.batch import Rows
-from refugia.dynamics.longrun.atlas import Atlas
+from refugia.dynamics.longrun.attractor import OUTSIDE, PENDING, UNDECIDED, Labels
+from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
-from refugia.dynamics.longrun.census import Attractors
-from refugia.dynamics.longrun.findings import OUTSIDE, PENDING, UNDECIDED, Labels
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.manifolds import manifolds_of
-from refugia.dynamics.longrun.survey import Survey, probes, run_into_traps
-from refugia.dynamics.longrun.traps import Cloud, Trap
+from refugia.dynamics.longrun.mapper import AttractorMapper, label_known, probes
+from refugia.dynamics.longrun.trapping import Balls, TrappingRegion
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array
@@ -24,11 +24,13 @@ from refugia.tables import Table, Tabular, number
 
 MAX_RESOLUTION = 4096
 PIECE = 4096  # starts in a piece of work
+_WORTH_WIDENING = 10_000  # starts; for fewer, testing wider regions costs more than it saves
+_MARGIN = 0.75  # of the widest region that passed, for the gaps between the points tried
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BasinMap(Tabular):
-    """`labels[j, i]` is the fate of the start at `x[i]`, `y[j]`, the centre of a cell.
+    """`labels[j, i]` is the label of the start at `x[i]`, `y[j]`, the centre of a cell.
 
     It is an index into `attractors`, whose shares are of this plane, or UNDECIDED, FAILED or
     OUTSIDE. `fixed` has the other variables' values, and `manifolds` the saddles' stable
@@ -93,13 +95,15 @@ def basins(
     with np.errstate(all="ignore"), parallel.reporting(len(labels), "Basins") as report:
         # A sample of the plane finds the attractors, and shows how long runs take to reach them.
         sample = starts(np.unique((spread(256, 2) * [columns, rows]).astype(int) @ [1, columns]))
-        survey, sample = Survey(flow), sample[model.contains(sample)]
+        mapper, sample = AttractorMapper(flow), sample[model.contains(sample)]
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
-        fates, times = survey.run(np.vstack([sample, probes(flow)]))
-        times[fates == UNDECIDED] = flow.time
-        spans = _plan(survey.atlas, sample, times[: len(sample)], widen=len(labels) > 10_000)
-        work = partial(_label_piece, survey.atlas, spans)
+        reached, times = mapper.run(np.vstack([sample, probes(flow)]))
+        times[reached == UNDECIDED] = flow.time
+        spans = _plan(
+            mapper.known, sample, times[: len(sample)], widen=len(labels) > _WORTH_WIDENING
+        )
+        work = partial(_label_piece, mapper.known, spans)
         threads = workers if flow.backend == "heyoka" else 1
         late_cells, late_states = [], []
         with parallel.results(
@@ -110,62 +114,66 @@ def basins(
                 late_cells.append(cells[found == PENDING])
                 late_states.append(late)
                 report(len(cells) - len(late))
-        labels[np.concatenate(late_cells)], _ = survey.run(np.vstack(late_states), report)
+        labels[np.concatenate(late_cells)], _ = mapper.run(np.vstack(late_states), report)
         curves = [curve[:, plane] for curve in manifolds_of(flow)] if len(base) == 2 else []
-    listed, labels = survey.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
-    found_here = Attractors(listed, np.empty((0, len(base))), labels, survey.reasons)
+    listed, labels = mapper.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
+    found_here = Attractors(listed, np.empty((0, len(base))), labels, mapper.reasons)
     others = {v: float(at) for v, at in zip(model.variables, base, strict=True) if v not in names}
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
 
 
-def _label_piece(atlas: Atlas, spans: list[float], starts: Array) -> tuple[Labels, Array]:
+def _label_piece(known: KnownAttractors, spans: list[float], starts: Array) -> tuple[Labels, Array]:
     labels = np.full(len(starts), OUTSIDE, dtype=np.int16)
-    inside = atlas.flow.model.contains(starts)
-    labels[inside], late = run_into_traps(atlas.copy(), spans, starts[inside])
+    inside = known.flow.model.contains(starts)
+    labels[inside], late = label_known(known.copy(), spans, starts[inside])
     return labels, late
 
 
-def _plan(atlas: Atlas, sample: Array, times: Array, *, widen: bool) -> list[float]:
-    """Enlarge the traps where that will pay, and choose the times at which to look into them."""
-    horizon = 2 * max(float(times.max()), atlas.flow.time)
+def _plan(known: KnownAttractors, sample: Array, times: Array, *, widen: bool) -> list[float]:
+    """Widen the trapping regions where that will pay, and choose when to look into them."""
+    horizon = 2 * max(float(times.max()), known.flow.time)
     if widen:
-        atlas.traps = [(_widest(atlas, trap, label, horizon), label) for trap, label in atlas.traps]
+        known.regions = [
+            (_widest(known, region, label, horizon), label) for region, label in known.regions
+        ]
     # Looking costs as much as some ten steps, so it is done each time that half have arrived.
     marks = np.geomspace(horizon / 64, horizon, 25)
     spans, waiting, last, x = [0.0], len(sample), 0.0, sample
     for before, mark in zip([0.0, *marks], marks, strict=False):
-        x = run_into_traps(atlas, [mark - before], x)[1]
+        x = label_known(known, [mark - before], x)[1]
         if len(x) < waiting / 2 or mark == marks[-1] or mark > 2.5 * last > 0:
             spans.append(mark - last)
             waiting, last = len(x), mark
     return spans
 
 
-def _widest(atlas: Atlas, trap: Trap, label: int, horizon: float) -> Trap:
-    """If a closed surface flows into a trap, so does all that it encloses."""
-    model, first = atlas.flow.model, next(each for each, its in atlas.traps if its == label)
-    if label < 0 or trap is not first or len(model.variables) > 3:
-        return trap
-    if atlas.attractors[label].kind == "chaotic":
-        return trap
+def _widest(
+    known: KnownAttractors, region: TrappingRegion, label: int, horizon: float
+) -> TrappingRegion:
+    """If a closed surface flows into a trapping region, so does all that it encloses."""
+    model, first = known.flow.model, next(each for each, its in known.regions if its == label)
+    if label < 0 or region is not first or len(model.variables) > 3:
+        return region
+    if known.attractors[label].kind == "chaotic":
+        return region
     others = np.array(
-        [e.state for e in atlas.flow.equilibria] + [a.state for a in atlas.attractors]
+        [e.state for e in known.flow.equilibria] + [a.state for a in known.attractors]
     )
-    others = others[~trap.holds(others)]
+    others = others[~region.holds(others)]
     factor = 1.0
     for trial in 2.0 ** np.arange(1, 7):
-        surface = trap.widened(trial).surface(64 * (len(model.variables) - 1) ** 2)
+        surface = region.widened(trial).surface(64 * (len(model.variables) - 1) ** 2)
         if model.nonnegative:
-            surface = np.maximum(surface, 1e-9 * atlas.flow.scale)
+            surface = np.maximum(surface, NEGLIGIBLE * known.flow.scale)
         spans = [horizon / 8, horizon / 8, horizon / 4, horizon / 2]
-        if trap.widened(trial).holds(others).any():
+        if region.widened(trial).holds(others).any():
             break
-        if (run_into_traps(atlas, spans, surface)[0] != label).any():
+        if (label_known(known, spans, surface)[0] != label).any():
             break
-        factor = 0.75 * trial  # a margin for the gaps between the points tried
-    if isinstance(trap, Cloud) and factor > 1:
-        trap = replace(trap, probation=2 * (atlas.attractors[label].period or 0.0))
-    return trap.widened(factor)
+        factor = _MARGIN * trial
+    if isinstance(region, Balls) and factor > 1:
+        region = replace(region, probation=2 * (known.attractors[label].period or 0.0))
+    return region.widened(factor)
 
 
 def _axes(

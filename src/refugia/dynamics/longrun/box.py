@@ -12,6 +12,8 @@ from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
 
+_TELLING = 0.05  # of the typical scale: landmarks nearer together say nothing of the box's size
+
 
 def search_box(model: Model, known: Sequence[Equilibrium] | None = None) -> Array:
     """A row (low, high) for each variable: as the model states it, or else around its equilibria
@@ -34,9 +36,9 @@ def _around_landmarks(model: Model, known: Sequence[Equilibrium]) -> Array:
     low, high = points.min(axis=0), points.max(axis=0)
     if not model.nonnegative:
         margin = np.maximum(high - low, np.abs(high + low)) / 2
-        margin = np.where(margin > 0.05 * typical, margin, 2 * typical)
+        margin = np.where(margin > _TELLING * typical, margin, 2 * typical)
         return np.column_stack([low - margin, high + margin])
-    high = 2 * np.where(high > 0.05 * typical, high, typical)
+    high = 2 * np.where(high > _TELLING * typical, high, typical)
     for row in totals(model) if start else ():
         if (row >= 0).all() and row @ start[0] > 0:
             high[row > 0] = row @ start[0] / row[row > 0]

@@ -20,6 +20,17 @@ from refugia.model.system import Array
 PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
 FLOOR = 1e-300  # stands for any population too small for a float
 
+# Sizes and distances, as shares of the box.
+TRACE = 1e-3  # a population this rare hardly affects the others
+NEAR = 1e-6  # this close to an equilibrium a state has arrived; well above the solvers' error
+NEGLIGIBLE = 1e-9  # the solvers' error: a movement this small is none
+ESCAPED = 1e6  # a state this far out counts as unbounded
+
+FOREVER = 1e18  # time scales: more than a float can count one by one
+_STIFF = 1e-4  # the slowest rate over the fastest: explicit steps are then 10,000 to a time scale
+_WILD = 1e6  # rates so many times those at the equilibria are not the model's time scale
+_FLATTEST = 0.2  # a metric's shortest unit over its longest, so that noise is not stretched to fit
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
@@ -52,23 +63,27 @@ class Flow:
         return totals(self.model)
 
     @cached_property
+    def _typical(self) -> tuple[Array, Array]:
+        """Some states of the box, and the sizes of the Jacobian's eigenvalues at each."""
+        points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
+        return points, np.abs(np.linalg.eigvals(self.jacobian(points)))
+
+    @cached_property
     def time(self) -> float:
         """The time in which a typical state of the box changes appreciably."""
-        points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
-        rates = np.abs(np.linalg.eigvals(self.jacobian(points))).max(axis=1)
+        points, rates = self._typical[0], self._typical[1].max(axis=1)
         speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
         rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
         # Much of a derived box may lie where an exponential has gone wild.
         calm = [np.abs(np.nan_to_num(e.eigenvalues)).max() for e in self.equilibria]
-        wild = 0 < 1e6 * max(calm, default=0) < rate and rates.min() < 1e-6 * rate
+        wild = 0 < _WILD * max(calm, default=0) < rate and rates.min() < rate / _WILD
         return 1 / (max(calm) if wild else rate)
 
     @cached_property
     def stiff(self) -> bool:
         """Whether typical states of the box have time scales that are far apart."""
-        points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
-        rates = np.abs(np.linalg.eigvals(self.jacobian(points)))
-        return bool(np.median(rates.min(axis=1) / rates.max(axis=1)) < 1e-4)
+        rates = self._typical[1]
+        return bool(np.median(rates.min(axis=1) / rates.max(axis=1)) < _STIFF)
 
     def jacobian(self, x: Array) -> Array:
         """The Jacobian in units of `scale`, with zeros where it does not exist."""
@@ -94,7 +109,7 @@ class Flow:
     def legs(self, x: Array, span: float | None = None) -> Iterator[Leg]:
         """One trajectory, by default for as long as anybody cares to follow it."""
         tol = 1e-12 if self.backend == "heyoka" else 1e-9
-        span = 1e18 * self.time if span is None else span
+        span = FOREVER * self.time if span is None else span
         system, values = self.model.system, self.model.values
         return legs(system, values, x, span, tol=tol, backend=self.backend, max_steps=None)
 
@@ -111,11 +126,14 @@ class Flow:
 
     def escaped(self, x: Array) -> Mask:
         """Which states have failed, or are so far out that they count as unbounded."""
-        return ~(np.abs(x) @ (1 / self.reach) < 1e6)
+        return ~(np.abs(x) @ (1 / self.reach) < ESCAPED)
+
+    def still(self, path: Array) -> bool:
+        return bool((np.ptp(path, axis=0) < NEGLIGIBLE * self.scale).all())
 
     def populated(self, x: Array) -> Mask:
         """The variables that are populations all along a path, and more than a trace somewhere."""
-        present = (x.min(axis=0) >= 0) & (x.max(axis=0) > 1e-6 * self.scale)
+        present = (x.min(axis=0) >= 0) & (x.max(axis=0) > NEAR * self.scale)
         return present & self.model.nonnegative
 
 
@@ -135,7 +153,9 @@ class Metric:
         logged = flow.populated(path)
         natural = np.where(logged, 1.0, flow.scale)
         extent = np.ptp(cls(logged, natural)(path), axis=0)
-        return cls(logged, natural * np.maximum(extent, 0.2 * np.clip(extent.max(), 1e-12, 1)))
+        return cls(
+            logged, natural * np.maximum(extent, _FLATTEST * np.clip(extent.max(), 1e-12, 1))
+        )
 
     def __call__(self, x: Array) -> Array:
         if self.logged.any():

@@ -6,12 +6,14 @@ import numpy as np
 
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import FOREVER, NEAR, Flow
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
 
 LENGTH = 25  # of a branch at most, in widths of the box; one that winds round a cycle has no end
+_GONE = 2  # widths outside the box, from where a branch is not expected back
+_ALONG_EDGE = 1e-15  # of the box: a nudge off an edge that is no more than rounding
 
 
 def stable_manifolds(model: Model, *, backend: str | None = None) -> list[Array]:
@@ -33,10 +35,10 @@ def manifolds_of(flow: Flow) -> list[Array]:
     for saddle in (e.state for e in flow.equilibria if e.kind == "saddle"):
         with np.errstate(all="ignore"):
             rates, modes = np.linalg.eig(flow.jacobian(saddle))
-            nudge = 1e-6 * modes[:, rates.argmin()].real * flow.scale
+            nudge = NEAR * modes[:, rates.argmin()].real * flow.scale
             if (
                 flow.model.nonnegative
-                and ((saddle == 0) & (np.abs(nudge) < 1e-15 * flow.scale)).any()
+                and ((saddle == 0) & (np.abs(nudge) < _ALONG_EDGE * flow.scale)).any()
             ):
                 continue
             one, other = (_branch(flow, saddle + sign * nudge) for sign in (-1, 1))
@@ -56,17 +58,17 @@ def _branch(flow: Flow, start: Array) -> Array:
     """Backward in time, until the path leaves for good, comes to rest or has grown too long."""
     points, length, steps = [start[None]], 0.0, 0
     with suppress(Stopped):
-        for leg in flow.legs(start, -1e18 * flow.time) if flow.model.contains(start) else ():
+        for leg in flow.legs(start, -FOREVER * flow.time) if flow.model.contains(start) else ():
             tick()
             x = leg.refined(32)[1]
             chords = np.linalg.norm(np.diff(x, axis=0) / flow.scale, axis=1)
             along, x = length + chords.cumsum(), x[1:]
-            going = flow.model.contains(x) & (_excess(flow, x) < 2) & (along < LENGTH)
+            going = flow.model.contains(x) & (_excess(flow, x) < _GONE) & (along < LENGTH)
             # A point for each thousandth of the box is plenty.
             spaced = np.diff(np.floor(np.append(length, along) * 1e3)) > 0
             spaced[going.argmin() - 1] = True
             points.append(x[np.logical_and.accumulate(going) & spaced])
             length, steps = along[-1], steps + len(leg.t)
-            if not going.all() or steps > flow.patience / 10 or chords.sum() < 1e-6 * length:
+            if not going.all() or steps > flow.patience / 10 or chords.sum() < NEAR * length:
                 break
     return np.vstack(points)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.integration import checks, choose_backend, parallel
-from refugia.dynamics.longrun.census import MAX_STARTS, Attractors, attractors
-from refugia.dynamics.longrun.findings import Labels, percent
+from refugia.dynamics.longrun.attractor import Labels, percent
+from refugia.dynamics.longrun.basin_fractions import MAX_STARTS, Attractors, attractors
 from refugia.errors import InputError, collecting
 from refugia.model import Interval, Model, finite
 from refugia.model.system import Array
@@ -25,7 +25,7 @@ OPTIONS = ("resolution", "coarse", "starts", "executor", "backend")
 class RegimeMap(Tabular):
     """`regimes[labels[j, i]]` names the attractors at the parameter values `x[i]`, `y[j]`.
 
-    `computed` marks the points that were surveyed. Any other lies inside a patch of one regime.
+    `computed` marks the points that were computed. Any other lies inside a patch of one regime.
     """
 
     model: Model
@@ -57,8 +57,8 @@ def regimes(
     """Run `attractors` over two ranges, ends included: `regimes(model, r=(0.5, 3), d=(0.1, 1))`.
 
     The ranges may also come as a dictionary, as they must for a parameter that is named like an
-    option. A grid of `coarse` points a side is surveyed first, and then every point of the full
-    grid along the borders between regimes; `coarse=resolution` surveys all. Each point has
+    option. A grid of `coarse` points a side is computed first, and then every point of the full
+    grid along the borders between regimes; `coarse=resolution` computes all. Each point has
     `starts` starts, besides those next to its equilibria.
     """
     names, bounds = _ranges(model, ranges, named)
@@ -72,7 +72,7 @@ def regimes(
     expected = min(rows * columns, coarse**2 + 4 * (rows + columns))
     with parallel.reporting(expected, "Regimes") as report:
 
-        def survey(cells: NDArray[np.intp]) -> list[int]:
+        def classify(cells: NDArray[np.intp]) -> list[int]:
             found = []
             values = ((float(x[i]), float(y[j])) for j, i in cells)
             with parallel.results(work, values, executor=executor) as done:
@@ -81,23 +81,23 @@ def regimes(
                     report(1)
             return found
 
-        labels, computed = _trace_borders((rows, columns), coarse, survey)
+        labels, computed = _trace_borders((rows, columns), coarse, classify)
     order = sorted(seen, key=lambda name: (name.count("+"), name))
     renumbered = np.array([order.index(name) for name in seen], dtype=np.int16)[labels]
     return RegimeMap(model, names, x, y, renumbered, tuple(order), computed)
 
 
 def _trace_borders(
-    shape: tuple[int, int], coarse: int, survey: Callable[[NDArray[np.intp]], list[int]]
+    shape: tuple[int, int], coarse: int, classify: Callable[[NDArray[np.intp]], list[int]]
 ) -> tuple[Labels, NDArray[np.bool_]]:
-    """Label a grid, surveying until no two neighbours differ unless both have been surveyed."""
+    """Label a grid, computing until no two neighbours differ unless both have been computed."""
     from scipy import ndimage
 
     labels, computed, wanted = np.zeros(shape, np.int16), *np.zeros((2, *shape), dtype=bool)
     lines = [np.unique(np.linspace(0, size - 1, coarse).round().astype(int)) for size in shape]
     wanted[np.ix_(*lines)] = True
     while wanted.any():
-        labels[wanted] = survey(np.argwhere(wanted))
+        labels[wanted] = classify(np.argwhere(wanted))
         computed |= wanted
         nearest = ndimage.distance_transform_edt(
             ~computed, return_distances=False, return_indices=True

@@ -1,4 +1,4 @@
-"""Telling that a state has come to rest where no trap awaits it, as on a line of equilibria."""
+"""Telling that a state has come to rest where no region awaits it, as on a line of equilibria."""
 
 from collections.abc import Hashable
 
@@ -6,31 +6,35 @@ import numpy as np
 
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.flow import FLOOR, Flow
+from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow
 from refugia.model.system import Array
 
-NEAR = 1e-6  # of the box: this close to an equilibrium, a state has arrived
 FLAT = 1e-9  # an eigenvalue this much smaller than the largest is zero
+_SLOW = 1e3 * NEAR  # of the box in a time scale: a faster state is not worth a Newton step
+_SINGULAR = 1e-13  # a singular value this much smaller than the largest is rounding
+_UNEXPLAINED = 1e-2  # of a rate: what a Newton step may leave, if an equilibrium is really there
+_ABSENT = 1e-3 * NEAR  # of the box: what the step leaves of a population that is dying out
+_DECAYED = 50  # lifetimes, after which nothing of a decay is left in a float
 
 
 def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     """Which states are within a short Newton step of an equilibrium that does not repel; and
     those equilibria."""
     velocity = flow.model.rhs(x) / flow.scale
-    still = np.abs(velocity).max(axis=1) * flow.time < 1e3 * NEAR
+    still = np.abs(velocity).max(axis=1) * flow.time < _SLOW
     if not still.any():
         return still, x[still]
     jacobian, velocity = flow.jacobian(x[still]), velocity[still, :, None]
     rows = np.abs(jacobian).max(axis=2, keepdims=True) + FLOOR
-    step = np.linalg.pinv(jacobian / rows, rcond=1e-13) @ (velocity / rows)
+    step = np.linalg.pinv(jacobian / rows, rcond=_SINGULAR) @ (velocity / rows)
     rounding = 1e-14 * np.abs(jacobian) @ np.abs(x[still] / flow.scale)[..., None]
     explained = (
         np.abs(jacobian @ step - velocity)
-        <= 1e-2 * np.abs(velocity) + rounding + 1e-13 * rows * NEAR
+        <= _UNEXPLAINED * np.abs(velocity) + rounding + _SINGULAR * rows * NEAR
     )
     good = (np.abs(step).max(axis=(1, 2)) < NEAR) & explained.all(axis=(1, 2))
     points = x[still] - step[..., 0] * flow.scale
-    points[np.abs(points) < 1e-3 * NEAR * flow.scale] = 0.0
+    points[np.abs(points) < _ABSENT * flow.scale] = 0.0
     # Beside a continuum its zero eigenvalues are off by about the distance from it.
     eigenvalues = np.linalg.eigvals(jacobian)
     slack = FLAT + 10 * np.abs(step).max(axis=(1, 2))
@@ -45,7 +49,7 @@ def creeps_away(flow: Flow, known: Equilibrium, x: Array) -> bool:
     if rates[rates.real == 0].imag.any():
         return False  # a spiral is judged by its return map
     decays = -rates.real[rates.real < 0]
-    later = flow.advance(x[None], 50 / decays.min())[0] if len(decays) else x
+    later = flow.advance(x[None], _DECAYED / decays.min())[0] if len(decays) else x
     return bool((later - known.state) / flow.scale**2 @ flow.model.rhs(later) > 0)
 
 

@@ -6,12 +6,27 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
 from refugia.model.system import Array
 
 NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
-_NUDGES = (1e-5, 1e-7)  # of the finite differences, relative to the loop
-_STRIDE = 0.12  # the longest move of an iteration, relative to the loop
+WEAK = (0.7, 1.3)  # between these multipliers a trajectory drifts slowly, through every loop
+
+# Distances, relative to the loop.
+_FAIR_RETURN = 0.05  # near enough for Newton's method, and to be the same side of any separatrix
+_GOOD_RETURN = 0.01  # a later return this near is tried too: the cycle may have several turns
+_EXACT_RETURN = 1e-3  # the error of a crossing found by chords; no nearer return is better
+_NUDGES = (1e-5, 1e-7)  # of the finite differences
+_STRIDE = 0.12  # the longest move of an iteration
+_STRAYED = 0.5  # after so much, a descent that is not slow has left the trajectory behind
+_CONVERGED = 1e-8  # a move this short ends Newton's method
+_NOISE, _NOISY_MOVE = 1e-6, 1e-3  # so does a drift this small that no longer halves, and its move
+_SLIDES = (3e-4, 0.3)  # along the flow: a shorter slide is straight, and a longer one has missed
+
+_ON_TIME = 1e-5  # of the period: the correction that may remain at the end
+_ITERATIONS = 150  # enough strides to shrink a loop a millionfold
+_FAST_ITERATIONS = 12  # where the drift is not slow, Newton's method converges at once or never
+_PERIOD_JUMP = 5  # a period that changes by this factor in one move belongs to another orbit
 
 
 @dataclass(frozen=True)
@@ -56,11 +71,11 @@ def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
     gaps = np.linalg.norm(crossings - w[last], axis=1)
     sizes = np.array([np.ptp(w[i : last + 1], axis=0).max() for i in before[:4]] or [1.0])
     gaps /= sizes[np.minimum(np.arange(len(gaps)), len(sizes) - 1)]
-    fair = np.flatnonzero(gaps < 0.05)
+    fair = np.flatnonzero(gaps < _FAIR_RETURN)
     if not len(fair):
         return []
-    best = fair[gaps[fair] <= max(2 * gaps.min(), 1e-3)][0]
-    chosen = [fair[0]] if gaps[best] > 0.01 or best == fair[0] else [fair[0], best]
+    best = fair[gaps[fair] <= max(2 * gaps.min(), _EXACT_RETURN)][0]
+    chosen = [fair[0]] if gaps[best] > _GOOD_RETURN or best == fair[0] else [fair[0], best]
     turns = [(float(periods[i]), x[before[i] : last + 1]) for i in chosen]
     return [Loop(x[last], period, turn.min(axis=0), turn.max(axis=0)) for period, turn in turns]
 
@@ -78,11 +93,11 @@ def _good_section(t: Array, w: Array) -> int:
     return int(np.flatnonzero(merit >= 0.5 * merit.max())[-1])
 
 
-def descend(flow: Flow, loop: Loop, trapped: Callable[[Array], bool] = lambda x: False) -> Descent:
+def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x: False) -> Descent:
     """Newton's method on the return map, held to short moves in the direction of the drift.
 
     So it does in a few dozen turns what the trajectory beside a Hopf point does in a million,
-    and it tells a slow spiral, which ends in a point, from a cycle. `trapped` tells whether a
+    and it tells a slow spiral, which ends in a point, from a cycle. `captured` tells whether a
     state is already certain to reach an equilibrium.
     """
     x, period, result = loop.state.copy(), loop.period, Descent()
@@ -92,41 +107,42 @@ def descend(flow: Flow, loop: Loop, trapped: Callable[[Array], bool] = lambda x:
     reach = np.where(x > 0, loop.high / x, 0.0)
     first = np.linalg.norm(flow.model.rhs(x) / extent) * period
     moved, wandered, previous = 0.0, 0.0, np.inf
-    for _ in range(150):
+    for _ in range(_ITERATIONS):
         result.size = float(np.linalg.norm(flow.model.rhs(x) / extent) * period / first)
         result.state, result.period = x, period
-        if result.slow and (result.size * relative.max() < 1e-6 or trapped(x)):
+        if result.slow and (result.size * relative.max() < NEAR or captured(x)):
             result.outcome, result.faithful = "point", True
             return result
         # A population is measured against itself, unless it is a mere trace all the way round.
-        trace = ~signed & (x * reach < 1e-3 * extent)
+        trace = ~signed & (x * reach < TRACE * extent)
         unit = extent * result.size
         unit = np.where(signed, unit, np.where(trace, 1e-2 * unit, np.minimum(unit, x)))
         if (linearised := _return_map(flow, x, period, unit)) is None:
             return result
         basis, drift, slope, delay, delay_slope = linearised
         period += delay
-        if not 0.2 * result.period < period < 5 * result.period:
+        if not result.period / _PERIOD_JUMP < period < _PERIOD_JUMP * result.period:
             return result
         gap, lag = float(np.linalg.norm(drift)), abs(delay) / period
-        if 1e-6 < lag < 0.2 and 100 * lag**2 > gap:
+        if _NOISE < lag < 0.2 and 100 * lag**2 > gap:
             continue  # the drift is lost in the error of the period
         result.multipliers = multipliers = np.linalg.eigvals(slope).astype(complex)
         radius, forward = np.abs(multipliers).max(), multipliers.real.max() - 1
-        result.slow &= bool(0.7 < radius < 1.3)
+        result.slow &= bool(WEAK[0] < radius < WEAK[1])
         damping = 2 * forward if forward > NEUTRAL else 0.0
         move = np.linalg.lstsq((1 + damping) * np.eye(len(slope)) - slope, drift)[0]
         length = float(np.linalg.norm(move))
-        noise = gap < 1e-6 and gap > 0.5 * previous and length < 1e-3
+        noise = 0.5 * previous < gap < _NOISE and length < _NOISY_MOVE
         if abs(radius - 1) < NEUTRAL and gap < 0.1 * NEUTRAL:
             result.outcome, result.faithful = "neutral", True
-        elif (length < 1e-8 or noise) and lag < 1e-5:
+        elif (length < _CONVERGED or noise) and lag < _ON_TIME:
             result.outcome = "stable" if radius < 1 else "unstable"
-            result.faithful = result.slow or moved < 0.05
+            result.faithful = result.slow or moved < _FAIR_RETURN
         if result.outcome != "lost":
-            result.state, result.period = np.where(trace & (x < 1e-6 * unit), 0.0, x), period
+            result.state, result.period = np.where(trace & (x < NEAR * unit), 0.0, x), period
             return result
-        if not result.slow and (moved > 0.5 or len(result.trail) > 12 or forward > 0.3):
+        astray = moved > _STRAYED or len(result.trail) > _FAST_ITERATIONS or 1 + forward > WEAK[1]
+        if astray and not result.slow:
             return result
         if wandered > 1 + 2 * abs(np.log(result.size)):
             return result  # going round, as on a torus, and not in or out
@@ -168,9 +184,10 @@ def _return_map(
             slides = -(offset @ normals[0]) / (arrival @ normals[0])
             periods = periods + slides
             spread = np.nan_to_num(np.abs(slides - slides[0])) * np.linalg.norm(velocity)
-            if not 3e-4 < spread.max() < 0.3 or not (np.abs(periods - period) < period / 2).all():
+            same_turn = (np.abs(periods - period) < period / 2).all()
+            if not (_SLIDES[0] < spread.max() < _SLIDES[1] and same_turn):
                 break
-        if spread.max() <= 3e-4:
+        if spread.max() <= _SLIDES[0]:
             break
     returns = np.column_stack([(offset + slides[:, None] * arrival) @ basis, periods - period])
     ahead, behind = np.split((returns[1:] - returns[0]) / nudge, 2)

@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun import tangents
-from refugia.dynamics.longrun.atlas import Atlas
-from refugia.dynamics.longrun.fate import CLOSED, HETEROCLINIC, REPELLER, SADDLE, Fate, follow
-from refugia.dynamics.longrun.findings import FAILED
+from refugia.dynamics.longrun.attractor import FAILED
 from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.known import KnownAttractors
+from refugia.dynamics.longrun.limit_sets import omega_limit
+from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE, LimitSet
 from refugia.dynamics.longrun.returns import NEUTRAL
 from refugia.errors import InputError, warn
 from refugia.model import Model
@@ -16,6 +17,9 @@ from refugia.model.system import Array
 
 ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
 INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
+_DOUBTFUL = 5 * ACCURACY  # an error above this gets a warning
+_SMALLEST = 0.05  # per turn: an exponent nearer zero is held to the accuracy of one this size
+_MEASURABLE = -5  # a multiplier with a lower logarithm is lost in the finite differences
 
 
 def lyapunov(
@@ -30,22 +34,22 @@ def lyapunov(
     checks.warn_if_outside(model, state)
     flow = flow.including(state[None])
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
-        atlas = Atlas(flow)
-        fate = follow(atlas, state)
-        if fate.label == FAILED:
-            raise InputError(f"This start has no exponents. {fate.reason} Try another start.")
-        if fate.reason == HETEROCLINIC:
+        known = KnownAttractors(flow)
+        limit = omega_limit(known, state)
+        if limit.label == FAILED:
+            raise InputError(f"This start has no exponents. {limit.reason} Try another start.")
+        if limit.reason == HETEROCLINIC:
             raise InputError(
                 "This start has no exponents: it lingers ever longer at saddles. Try another."
             )
-        attractor = atlas.attractors[fate.label] if fate.label >= 0 else None
-        if fate.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
-            point = attractor.state if attractor and not attractor.dimension else fate.last.x[-1]
+        attractor = known.attractors[limit.label] if limit.label >= 0 else None
+        if limit.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
+            point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
             return np.sort(np.linalg.eigvals(flow.jacobian(point)).real)[::-1]
-        t, x, exact = fate.last.t, fate.last.x, np.empty(0)
-        if fate.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
-            orbit = flow.trajectory(fate.orbit.state, fate.orbit.period, 64)
-            t, x, exact = orbit.t, orbit.states, _floquet(flow, fate, flow.divergence(orbit))
+        t, x, exact = limit.last.t, limit.last.x, np.empty(0)
+        if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
+            orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)
+            t, x, exact = orbit.t, orbit.states, _floquet(flow, limit, flow.divergence(orbit))
             if len(exact) == len(state):
                 return exact
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
@@ -53,7 +57,7 @@ def lyapunov(
             report(len(estimate.visited))
             exponents = _completed(estimate, exact)
             # An exponent of zero is held to the accuracy of the largest.
-            size = np.maximum(np.abs(exponents), max(exponents[0], 0.05 / turn))
+            size = np.maximum(np.abs(exponents), max(exponents[0], _SMALLEST / turn))
             doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
             doubt = doubt[len(exact) :].max()
             if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < ACCURACY):
@@ -63,17 +67,18 @@ def lyapunov(
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
         warn(message)
-    if doubt > 5 * ACCURACY or (attractor is None and t[-1] - t[0] < 12 * turn and not len(exact)):
+    brief = t[-1] - t[0] < tangents.FEWEST_TURNS * turn
+    if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
         warn(message)
     return -np.sort(-exponents)
 
 
-def _floquet(flow: Flow, fate: Fate, divergence: float) -> Array:
+def _floquet(flow: Flow, limit: LimitSet, divergence: float) -> Array:
     """The exponents of a closed orbit, as far as its multipliers are large enough to tell."""
-    logs = np.sort(np.log(np.abs(fate.orbit.multipliers)))[::-1]
+    logs = np.sort(np.log(np.abs(limit.orbit.multipliers)))[::-1]
     logs[np.abs(logs) < NEUTRAL] = 0.0
-    known = logs[logs > -5] / fate.orbit.period
+    known = logs[logs > _MEASURABLE] / limit.orbit.period
     if len(known) >= len(logs) - 1 and logs[-1] < -1:  # the last is better had from the sum
         known = known[: len(logs) - 1]
         known = np.append(known, divergence - known.sum())

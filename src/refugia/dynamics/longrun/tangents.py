@@ -6,11 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
 from refugia.model.system import Array
 
+FEWEST_TURNS = 12  # oscillations in a stretch that can stand for its attractor
 _NUDGE = 1e-7  # the distance of a neighbour, relative to the state
 _STRETCH = 6.0  # e-foldings allowed between two orthonormalisations
+_BLURRED = -14  # e-foldings: a neighbour that comes so much nearer is lost in the solver's error
+_MOST_BLURRED = 0.02  # the share of the time for which a direction may be lost, and still be given
+_MOVING = 0.01  # of the widest range: a variable that moves less is no guide to the oscillation
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
     if count == 1:
         frames[:, ~x.any(axis=0)] = 0.0
     frames = np.linalg.qr(frames)[0] * frames.any(axis=2, keepdims=True)
-    size = np.maximum(np.ptp(x, axis=0), 1e-2 * flow.scale)
+    size = np.maximum(np.ptp(x, axis=0), _MOVING * flow.scale)
     interval, length, before = turn / 16, 4 * turn, np.full(count, np.inf)
     while True:
         total, time, visited, intervals = np.zeros((len(x), count)), 0.0, [], []
@@ -55,12 +59,12 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
                 frames *= apart.transpose(0, 2, 1) != 0
             stretch = np.log(np.maximum(np.abs(np.diagonal(triangle, axis1=1, axis2=2)), 1e-30))
             total, time = total + stretch, time + interval
-            blurred += interval * (stretch < -14).mean(axis=0)
+            blurred += interval * (stretch < _BLURRED).mean(axis=0)
             visited.append(x)
             intervals.append(interval)
             factor = min(1.5, _STRETCH / np.quantile(np.abs(stretch).max(axis=1), 0.9))
             interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
-        rates = np.where(blurred > 0.02 * time, np.nan, total / time)
+        rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
         traces = np.trace(flow.jacobian(states), axis1=2, axis2=3).mean(axis=1)
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
@@ -74,13 +78,13 @@ def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
     times = np.linspace(t[0], t[-1], count, endpoint=False)
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
-    dying = (late < 1e-9 * flow.scale) & (late <= 0.5 * early) & flow.model.nonnegative
+    dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early) & flow.model.nonnegative
     return flow.advance(np.where(dying, 0.0, x[before]), times - t[before], fine=True)
 
 
 def turn_time(flow: Flow, t: Array, x: Array) -> float:
     """The mean time between upward passes through mid-range, for the variable with the most."""
     moving = np.ptp(x, axis=0) / flow.scale
-    above = x[:, moving >= 0.01 * moving.max()]
+    above = x[:, moving >= _MOVING * moving.max()]
     above = above > (above.min(axis=0) + above.max(axis=0)) / 2
     return float((t[-1] - t[0]) / max(1, (above[1:] & ~above[:-1]).sum(axis=0).max()))

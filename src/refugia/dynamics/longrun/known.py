@@ -1,4 +1,4 @@
-"""The attractors found so far, each once, and the traps that lead to them."""
+"""The attractors found so far, each once, and their trapping regions."""
 
 import copy
 from collections.abc import Hashable
@@ -7,33 +7,42 @@ from dataclasses import replace
 import numpy as np
 
 from refugia.dynamics.longrun import rest
-from refugia.dynamics.longrun.findings import FAILED, PENDING, Attractor, Labels
-from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
+from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
-from refugia.dynamics.longrun.traps import Cloud, Ellipsoid, Trap
+from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, TrappingRegion
 from refugia.model.system import Array
 
+_MOST_LAPS = 16  # a cycle may have been found as so many laps of itself
+_CLOSED = 1e-5  # of its extent: a cycle that comes back this near has finished a lap
+_SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close to a saddle
+_CONTRACTING = 0.5  # a multiplier below this is more accurate by Liouville's formula
+_BESIDE = 100  # tube radii: a saddle this near a cycle may send its separatrix through the tube
+_OVERLAP = 0.2  # a chaotic orbit that spends this much of its time in another's cover is the same
 
-class Atlas:
+
+class KnownAttractors:
     """A label is an index into `attractors`. The stable equilibria are there from the outset."""
 
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.attractors: list[Attractor] = []
-        self.traps: list[tuple[Trap, int]] = []
+        self.regions: list[tuple[TrappingRegion, int]] = []
         self.families: dict[Hashable, int] = {}  # the labels of continua
         for known in flow.equilibria:
             if known.stable and not known.dimension:
                 point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
                 self.add(point, Ellipsoid.contracting(flow, known.state))
 
-    def copy(self) -> "Atlas":
+    def copy(self) -> "KnownAttractors":
         """For a piece of work that must leave the original as it is, wherever it runs."""
         other = copy.copy(self)
         other.attractors = list(self.attractors)
         return other
 
-    def add(self, attractor: Attractor, trap: Trap | None, family: Hashable = None) -> int:
+    def add(
+        self, attractor: Attractor, region: TrappingRegion | None, family: Hashable = None
+    ) -> int:
         label = self.families.get(family, len(self.attractors))
         if label < len(self.attractors):
             self.extend(label, np.array([attractor.low, attractor.high]))
@@ -41,8 +50,8 @@ class Atlas:
             self.attractors.append(attractor)
             if family is not None:
                 self.families[family] = label
-        if trap is not None:
-            self.traps.append((trap, label))
+        if region is not None:
+            self.regions.append((region, label))
         return label
 
     def extend(self, label: int, points: Array) -> None:
@@ -54,13 +63,13 @@ class Atlas:
         self.attractors[label] = replace(old, low=low, high=high)
 
     def capture(self, x: Array) -> Labels:
-        """The label of each state that is in a trap, has failed or rests on a known continuum."""
+        """The label of each state that is in a region, has failed or rests on a continuum."""
         labels = np.where(self.flow.escaped(x), FAILED, PENDING).astype(np.int16)
-        for trap, label in self.traps:
+        for region, label in self.regions:
             if len(free := np.flatnonzero(labels == PENDING)):
-                caught = free[trap.holds(x[free])]
-                if isinstance(trap, Cloud) and trap.probation and len(caught):
-                    caught = caught[trap.holds(self.flow.advance(x[caught], trap.probation))]
+                caught = free[region.holds(x[free])]
+                if isinstance(region, Balls) and region.probation and len(caught):
+                    caught = caught[region.holds(self.flow.advance(x[caught], region.probation))]
                 labels[caught] = label
         if self.families and len(free := np.flatnonzero(labels == PENDING)):
             still, points = rest.resting(self.flow, x[free])
@@ -73,11 +82,13 @@ class Atlas:
     def sink(self, x: Array) -> int | None:
         """The label of the equilibrium in whose ellipsoid `x` lies, if there is one."""
         held = (
-            label for trap, label in self.traps if isinstance(trap, Ellipsoid) and trap.holds(x)
+            label
+            for region, label in self.regions
+            if isinstance(region, Ellipsoid) and region.holds(x)
         )
         return next(held, None)
 
-    def settle(self, x: Array, within: float = 10 * rest.NEAR) -> int | None:
+    def settle(self, x: Array, within: float = 10 * NEAR) -> int | None:
         """The label of the equilibrium that `x` has reached, if it has reached one."""
         flow = self.flow
         for known in flow.equilibria:
@@ -90,7 +101,7 @@ class Atlas:
                     return None
                 # Non-hyperbolic, but it has drawn this trajectory in.
                 point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
-                return self.add(point, Ellipsoid(known.state, np.diag(1e3 / flow.scale)))
+                return self.add(point, Ellipsoid(known.state, np.diag(1 / TRACE / flow.scale)))
         still, points = rest.resting(flow, x[None])
         if not still[0]:
             return None
@@ -101,50 +112,49 @@ class Atlas:
         if (label := int(self.capture(points)[0])) != PENDING:
             return label
         # One that `equilibria` does not list: outside the domain, say, or at a 0/0.
-        ball = Ellipsoid(state, np.diag(0.1 / rest.NEAR / flow.scale))
+        ball = Ellipsoid(state, np.diag(0.1 / NEAR / flow.scale))
         label = self.add(Attractor.point(flow.model, state, exponent), ball)
         if exponent < 0:
-            self.traps.append((Ellipsoid.contracting(flow, state), label))
+            self.regions.append((Ellipsoid.contracting(flow, state), label))
         return label
 
     def add_cycle(self, found: Descent) -> int:
         flow, period, multipliers = self.flow, found.period, found.multipliers
         orbit = flow.trajectory(found.state, period, 32)
-        extent = np.maximum(np.ptp(orbit.states, axis=0), 1e-9 * flow.scale)
+        low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+        extent = np.maximum(high - low, NEGLIGIBLE * flow.scale)
         # Newton's method is as content with a cycle that is run through several times.
-        laps = np.arange(16, 1, -1)
+        laps = np.arange(_MOST_LAPS, 1, -1)
         early = flow.advance(np.tile(found.state, (len(laps), 1)), period / laps, fine=True)
-        if (closed := np.abs((early - found.state) / extent).max(axis=1) < 1e-5).any():
-            low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+        if (closed := np.abs((early - found.state) / extent).max(axis=1) < _CLOSED).any():
             once = descend(flow, Loop(found.state, period / laps[closed][0], low, high))
             if once.outcome == "stable":
                 return self.add_cycle(once)
         for label, other in enumerate(self.attractors):
-            if other.period and abs(other.period - period) < 1e-3 * period:
-                tubes = [trap for trap, its in self.traps if its == label]
+            if other.period and abs(other.period - period) < _SAME_PERIOD * period:
+                tubes = [region for region, its in self.regions if its == label]
                 if tubes and tubes[0].holds(orbit.states[:: 1 + len(orbit.t) // 50]).all():
                     return label
-        low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
-        if len(multipliers) == 1 and abs(multipliers[0]) < 0.5:  # Liouville's formula is sharper
+        if len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
             multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
-        tube = Cloud.tube(Metric.fitting(flow, orbit.states), orbit.states)
+        tube = Balls.tube(Metric.fitting(flow, orbit.states), orbit.states)
         saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
-        if saddles and tube.widened(100).holds(np.array(saddles)).any():
+        if saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any():
             tube = replace(tube, probation=2 * period)
         return self.add_moving(cycle, tube)
 
-    def add_chaos(self, chaos: Attractor, cloud: Cloud) -> int:
+    def add_chaos(self, chaos: Attractor, cover: Balls) -> int:
         labels = self.capture(chaos.orbit.states[:: 1 + len(chaos.orbit.t) // 500])
         for label, other in enumerate(self.attractors):
-            if other.kind == "chaotic" and np.mean(labels == label) > 0.2:
-                self.traps.append((cloud, label))
+            if other.kind == "chaotic" and np.mean(labels == label) > _OVERLAP:
+                self.regions.append((cover, label))
                 return label
-        return self.add_moving(chaos, cloud)
+        return self.add_moving(chaos, cover)
 
-    def add_moving(self, attractor: Attractor, trap: Trap) -> int:
+    def add_moving(self, attractor: Attractor, region: TrappingRegion) -> int:
         """A cycle or chaos. With a conserved total there is one for each value of it."""
         if conserved := len(self.flow.totals):
             family = attractor.kind, attractor.absent
             return self.add(replace(attractor, dimension=conserved), None, family)
-        return self.add(attractor, trap)
+        return self.add(attractor, region)

@@ -1,4 +1,4 @@
-"""The fates of many starts: all run together into traps, and a few are followed to set them."""
+"""Mapping starts to attractors: all run together into trapping regions, which a few reveal."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -7,23 +7,28 @@ from dataclasses import replace
 import numpy as np
 
 from refugia.dynamics.integration.batch import Rows
-from refugia.dynamics.longrun.atlas import Atlas
-from refugia.dynamics.longrun.fate import TORUS, UNSETTLED, follow
-from refugia.dynamics.longrun.findings import KINDS, PENDING, UNDECIDED, Attractor, Labels
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.attractor import KINDS, PENDING, UNDECIDED, Attractor, Labels
+from refugia.dynamics.longrun.flow import TRACE, Flow
+from refugia.dynamics.longrun.known import KnownAttractors
+from refugia.dynamics.longrun.limit_sets import omega_limit
+from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
 from refugia.model.system import Array
 
 HORIZON = 3000  # the runs go together for this many of the model's time scales, or longer if slow
+_FEW = 100  # starts: a round of so few costs little more than its setting up, so rounds are long
+_YIELD = 0.8  # a round that leaves more of its starts than this suggests an unknown attractor
+_MOST_PROBES = 64  # a model may have thousands of saddles
+_OFF_SUBSPACE = 1e-5  # of the box: small beside a probe's distance from its equilibrium
 
 
-class Survey:
-    """Keeps an atlas, and an account of the effort spent on it."""
+class AttractorMapper:
+    """Keeps the attractors found, and an account of the effort spent on them."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow, self.atlas = flow, Atlas(flow)
+        self.flow, self.known = flow, KnownAttractors(flow)
         self.reasons: Counter[str] = Counter()  # why starts stayed undecided
         self.budget = 6 * flow.patience  # steps left for following starts one by one
-        self.slowest = 0.0  # the longest time that a followed start took to reach a trap
+        self.slowest = 0.0  # the longest time that a followed start took to be captured
 
     def run(
         self, starts: Array, report: Callable[[int], None] = lambda count: None
@@ -31,30 +36,29 @@ class Survey:
         """Each start's label, and the time by which it had one."""
         flow, x = self.flow, starts.copy()
         labels, times = np.full(len(x), PENDING, dtype=np.int16), np.zeros(len(x))
-        # For a few starts a round costs little more than its setting up, so make them long.
-        few = len(x) <= 100 and flow.backend == "heyoka"
+        few = len(x) <= _FEW and flow.backend == "heyoka"
         time, span = 0.0, (100 if few else 25) * flow.time
 
         def capture() -> Rows:
             rows = np.flatnonzero(labels == PENDING)
-            labels[rows], times[rows] = self.atlas.capture(x[rows]), time
+            labels[rows], times[rows] = self.known.capture(x[rows]), time
             report(int(np.count_nonzero(labels[rows] != PENDING)))
             return rows[labels[rows] == PENDING]
 
         def explore(row: int) -> Rows:
-            traps = len(self.atlas.traps), len(self.atlas.families)
+            count = len(self.known.regions), len(self.known.families)
             labels[row] = self.follow(x[row], time)
             report(1)
-            changed = traps != (len(self.atlas.traps), len(self.atlas.families))
+            changed = count != (len(self.known.regions), len(self.known.families))
             return capture() if changed else np.flatnonzero(labels == PENDING)
 
         rows: Rows = np.arange(len(x))
-        while len(rows) and (self.budget > 0 or self.atlas.traps or self.atlas.families):
+        while len(rows) and (self.budget > 0 or self.known.regions or self.known.families):
             if time < max(HORIZON * flow.time, 4 * self.slowest):
                 span = max(span, self.slowest - time)
                 x[rows], time, before = flow.advance(x[rows], span), time + span, len(rows)
                 rows = capture()
-                hopeful = self.atlas.traps and (time == span or len(rows) <= 0.8 * before)
+                hopeful = self.known.regions and (time == span or len(rows) <= _YIELD * before)
                 span = (3 if few else 1) * time
                 if hopeful or not len(rows):
                     continue
@@ -69,19 +73,19 @@ class Survey:
 
     def follow(self, x: Array, time: float) -> int:
         """The label of a state that a start has reached by `time`."""
-        fate = follow(self.atlas, x)
-        self.budget -= fate.last.steps
-        if fate.label == UNDECIDED:
+        limit = omega_limit(self.known, x)
+        self.budget -= limit.last.steps
+        if limit.label == UNDECIDED:
             # A few such starts stand for the rest, which would cost as much for as little.
-            self.budget -= max(fate.last.steps, self.flow.patience // 2)
-            self.reasons[fate.reason] += 1
-        elif fate.time and fate.last.steps < self.flow.patience / 4:
-            self.slowest = max(self.slowest, time + fate.time)
-        return fate.label
+            self.budget -= max(limit.last.steps, self.flow.patience // 2)
+            self.reasons[limit.reason] += 1
+        elif limit.time and limit.last.steps < self.flow.patience / 4:
+            self.slowest = max(self.slowest, time + limit.time)
+        return limit.label
 
     def conclude(self, labels: Labels, counted: int) -> tuple[list[Attractor], Labels]:
         """The attractors in a fixed order with their shares, and the labels renumbered to match."""
-        found = self.atlas.attractors
+        found = self.known.attractors
         order = sorted(range(len(found)), key=lambda label: _rank(found[label]))
         renumbered = np.array([*np.argsort(order), -4, -3, -2, -1], dtype=np.int16)[labels]
         shares = [int(np.count_nonzero(labels == label)) / max(counted, 1) for label in order]
@@ -93,14 +97,16 @@ def _rank(attractor: Attractor) -> tuple[float, ...]:
     return KINDS.index(attractor.kind), *(float(f"{x:.6g}") for x in middle)
 
 
-def run_into_traps(atlas: Atlas, spans: Iterable[float], starts: Array) -> tuple[Labels, Array]:
-    """Labels from the atlas as it is, looked up after each span; and the states still PENDING."""
+def label_known(
+    known: KnownAttractors, spans: Iterable[float], starts: Array
+) -> tuple[Labels, Array]:
+    """Labels from the regions known, looked up after each span; and the states still PENDING."""
     labels, rows, x = np.full(len(starts), PENDING, dtype=np.int16), np.arange(len(starts)), starts
     with np.errstate(all="ignore"):
         for span in spans:
             if len(rows):
-                x = atlas.flow.advance(x, span) if span else x
-                labels[rows] = found = atlas.capture(x)
+                x = known.flow.advance(x, span) if span else x
+                labels[rows] = found = known.capture(x)
                 rows, x = rows[found == PENDING], x[found == PENDING]
     return labels, x
 
@@ -115,10 +121,10 @@ def probes(flow: Flow) -> Array:
             mode = modes[:, rates.real.argmax()]
             direction = (mode.real + mode.imag) * flow.scale
             signs = (1,) if mode.imag.any() else (1, -1)
-            points += [known.state + sign * 1e-3 * direction for sign in signs]
+            points += [known.state + sign * TRACE * direction for sign in signs]
         elif known.stable and known.dimension:
             points.append(known.state)
-    x = np.array(points[:64]).reshape(-1, len(flow.box))
+    x = np.array(points[:_MOST_PROBES]).reshape(-1, len(flow.box))
     # Off any invariant subspace: a population that is absent could never invade.
-    x += 1e-5 * flow.scale * np.random.default_rng(0).uniform(0.5, 1, x.shape)
+    x += _OFF_SUBSPACE * flow.scale * np.random.default_rng(0).uniform(0.5, 1, x.shape)
     return x[flow.model.contains(x)]

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.longrun.attractor import FAILED, UNDECIDED, Attractor, Labels, percent
 from refugia.dynamics.longrun.box import draw_starts
-from refugia.dynamics.longrun.findings import FAILED, UNDECIDED, Attractor, Labels, percent
 from refugia.dynamics.longrun.flow import Flow
-from refugia.dynamics.longrun.survey import Survey, probes
+from refugia.dynamics.longrun.mapper import AttractorMapper, probes
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -119,7 +119,7 @@ def attractors(
     with np.errstate(all="ignore"):
         everything = np.vstack([points, probes(flow)])
         with parallel.reporting(len(everything), "Attractors") as report:
-            survey = Survey(flow)
-            labels, _ = survey.run(everything, report)
-    found, labels = survey.conclude(labels[: len(points)], len(points))
-    return Attractors(found, points, labels, survey.reasons)
+            mapper = AttractorMapper(flow)
+            labels, _ = mapper.run(everything, report)
+    found, labels = mapper.conclude(labels[: len(points)], len(points))
+    return Attractors(found, points, labels, mapper.reasons)

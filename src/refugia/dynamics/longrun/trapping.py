@@ -1,4 +1,4 @@
-"""Regions from which the outcome is known, so that a run can stop as soon as it enters one."""
+"""Trapping regions: where the outcome is known, so that a run can stop as soon as it enters."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +8,16 @@ from scipy.linalg import solve_continuous_lyapunov
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.flow import Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, Flow, Metric
 from refugia.model.system import Array
 
 TUBE = 2e-3  # the radius of the tube around a cycle, relative to the cycle's extent
 _RADII = np.append(np.geomspace(1e-7, 1e-3, 8, endpoint=False), np.geomspace(1e-3, 0.5, 20))
+_SKEWED = 30  # eigenvectors with a worse condition number make a needle of an ellipsoid
+_MARGINAL = 1e-10  # of the Jacobian: with a slower decay, Lyapunov's equation is singular
+_DEGENERATE = 1e-14  # a quadratic form whose eigenvalues differ by more is lost in rounding
+_COVERED = 0.8  # of a chaotic attractor; an orbit in the rest soon comes to this part
+_WIDEST = 0.1  # a ball of its cover, relative to its extent: a wider one may reach another basin
 
 
 def directions(count: int, dimension: int) -> Array:
@@ -37,14 +42,17 @@ class Ellipsoid:
         """The largest that was found, around a stable equilibrium, in which distances shrink."""
         jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
         rates, modes = np.linalg.eig(jacobian)
-        if np.linalg.cond(modes) < 30 or rates.real.max() > -1e-10 * np.abs(jacobian).max():
+        if (
+            np.linalg.cond(modes) < _SKEWED
+            or rates.real.max() > -_MARGINAL * np.abs(jacobian).max()
+        ):
             modes = np.linalg.pinv(modes)
             form = (modes.conj().T @ modes).real  # distance measured along the eigenvectors
         else:
             form = solve_continuous_lyapunov(jacobian.T, -identity)
         best, rays = identity * 1e7, directions(16, len(centre))
         sizes, axes = np.linalg.eigh(form)
-        if sizes[0] > 1e-14 * sizes[-1]:
+        if sizes[0] > _DEGENERATE * sizes[-1]:
             shape = axes * np.sqrt(sizes / sizes[0])
             inverse = np.linalg.inv(shape)
             points = centre + _RADII[:, None, None] * (rays @ inverse) * flow.scale
@@ -56,7 +64,7 @@ class Ellipsoid:
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
         others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
-        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in others if d > 1e-6)]))
+        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in others if d > NEAR)]))
 
     def distance(self, x: Array) -> Array:
         y = (x - self.centre) @ self.shape
@@ -73,11 +81,11 @@ class Ellipsoid:
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class Balls:
     """The union of small balls, each with its own radius, in a metric's coordinates.
 
     A tube may reach across a saddle's stable manifold that runs close beside its cycle. So a state
-    in a cloud with a `probation` counts as caught only if it is in it again after that time.
+    in balls with a `probation` counts as caught only if it is in it again after that time.
     """
 
     metric: Metric
@@ -86,7 +94,7 @@ class Cloud:
     probation: float = 0.0
 
     @classmethod
-    def tube(cls, metric: Metric, path: Array) -> "Cloud":
+    def tube(cls, metric: Metric, path: Array) -> "Balls":
         """Balls that overlap all along a densely sampled path."""
         w = metric(path)
         length = np.append(0, np.linalg.norm(np.diff(w, axis=0), axis=1).cumsum())
@@ -95,12 +103,12 @@ class Cloud:
         return cls(metric, centres, np.full(len(marks), TUBE))
 
     @classmethod
-    def covering(cls, flow: Flow, points: Array) -> "Cloud":
+    def covering(cls, flow: Flow, points: Array) -> "Balls":
         """Balls around points of an attractor, just large enough to cover most of it."""
         metric = Metric.fitting(flow, points)
         w = metric(points)
         gaps, _ = cKDTree(w[: len(w) // 2]).query(w[len(w) // 2 :: 10])
-        return cls(metric, w, np.full(len(w), np.clip(np.quantile(gaps, 0.8), TUBE, 0.1)))
+        return cls(metric, w, np.full(len(w), np.clip(np.quantile(gaps, _COVERED), TUBE, _WIDEST)))
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -114,7 +122,7 @@ class Cloud:
         inside[near] = distance <= self.radii[np.minimum(nearest, len(self.radii) - 1)]
         return inside
 
-    def widened(self, factor: float) -> "Cloud":
+    def widened(self, factor: float) -> "Balls":
         """Of a tube: larger balls, and so fewer of them."""
         every = slice(None, None, max(1, int(factor / 2)))
         return replace(self, centres=self.centres[every], radii=self.radii[every] * factor)
@@ -125,4 +133,4 @@ class Cloud:
         return self.metric.inverse(self.centres[chosen] + self.radii[chosen, None] * rays)
 
 
-Trap = Ellipsoid | Cloud
+TrappingRegion = Ellipsoid | Balls
