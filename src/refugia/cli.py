@@ -1,6 +1,7 @@
 """The `refugia` command. Imports come late, so that help and refusals come at once."""
 
 import argparse
+import io
 import math
 import os
 import signal
@@ -55,25 +56,27 @@ def export(args: argparse.Namespace) -> None:
 
 
 def audit(args: argparse.Namespace) -> None:
-    """Check the papers' claims with a deeper search for counterexamples."""
-    from refugia import claims
+    """Check the claims of papers or of ledger files, searching deeply for counterexamples."""
+    from refugia.claims.command import write_audits
     from refugia.compendium import folders
     from refugia.compendium.choices import chosen_papers
-    from refugia.compendium.publishing import check_writable
-    from refugia.files import write_whole
+    from refugia.compendium.settings import parse_folder, words
 
-    keys, out = chosen_papers(args.paper), folders.scratch() / "audit"
-    check_writable(out)
-    for key in keys:
-        result = claims.audit(key, depth="deep")
-        write_whole({out / key / "claims.json": result.to_json().encode()})
-        print(result.summary(), end="\n\n", flush=True)
-    write_whole({out / "REPLICATION.md": claims.report(out).encode()})
-    print(f"Wrote {out / 'REPLICATION.md'}")
+    keys = chosen_papers(args.paper) if words(args.paper) or not args.ledgers else []
+    write_audits([*args.ledgers, *keys], parse_folder(args.out, folders.scratch() / "audit"))
+
+
+def new(args: argparse.Namespace) -> None:
+    """Start a compendium in this folder, or add a paper to the one that it lies in."""
+    from refugia.compendium.creating import add_paper
+
+    for path in add_paper(args.key, Path.cwd()):
+        print(f"Wrote {os.path.relpath(path)}")
+    print(f"They hold a working example. Edit them, then run: refugia figures --paper {args.key}")
 
 
 def refresh(args: argparse.Namespace) -> None:
-    """Run notebooks of the checkout, and store their outputs in place."""
+    """Run notebooks of the compendium, and store their outputs in place."""
     from refugia.compendium.choices import chosen_notebooks
 
     names = chosen_notebooks(args.names)
@@ -98,6 +101,8 @@ def _repeated(metavar: str, help: str) -> dict[str, Any]:
 ARGUMENTS: dict[str, dict[str, Any]] = {
     "model": {"metavar": "MODEL", "help": "a paper's key, or a .ode or SBML file"},
     "file": {"metavar": "FILE", "type": Path, "help": "ends in .ode, .xml or .sbml"},
+    "key": {"metavar": "KEY", "help": "the paper's short name, such as smith2026"},
+    "ledgers": {"metavar": "LEDGER", "nargs": "*", "help": "a .toml file of claims, or a key"},
     "names": {"metavar": "NOTEBOOK", "nargs": "*", "help": "without .ipynb (default: all)"},
     "--paper": _repeated("KEY", "only this paper; may be repeated (default: all)"),
     "--set": _repeated("NAME=VALUE", "change a parameter; may be repeated"),
@@ -124,7 +129,8 @@ COMMANDS: dict[Command, str] = {
     figures: "--paper --set --out --figures --formats --dpi --jobs --timeout",
     analyse: "model --set --vary --out --formats --dpi --timeout",
     export: "model file --set --force",
-    audit: "--paper",
+    audit: "ledgers --paper --out",
+    new: "key",
     refresh: "names --jobs --timeout",
 }
 
@@ -158,6 +164,8 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 2 for bad input, 1 for a failed run, 130 if stopped."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Windows pipes have no Greek letters
     args = parser().parse_args(argv)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     try:

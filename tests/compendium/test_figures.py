@@ -131,17 +131,18 @@ def test_one_failed_notebook_publishes_nothing(checkout, tmp_path):
     assert checkout.untouched()
 
 
-@pytest.mark.parametrize("kind", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("kind", ["SIGTERM", "SIGKILL"])
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
 def test_a_stopped_run_leaves_the_figures_and_no_kernel(checkout, tmp_path, kind):
     checkout.env["TMPDIR"] = str(tmp_path)
     checkout.notebook(FIRST, HANG)
     process = checkout.start("figures", "--paper", FIRST)
     kernel = checkout.kernel()
-    process.send_signal(kind)
+    process.send_signal(getattr(signal, kind))
     output, _ = process.communicate(timeout=60)
     assert has_ended(kernel)
     assert checkout.untouched()
-    if kind == signal.SIGTERM:
+    if kind == "SIGTERM":
         assert (process.returncode, output.splitlines()[-1]) == (130, "refugia: stopped")
         assert not list(tmp_path.glob("refugia-*"))
 

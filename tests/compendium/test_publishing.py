@@ -6,6 +6,7 @@ import pytest
 
 import refugia as rf
 from refugia.compendium.publishing import RECORD, Staging, recorded
+from refugia.files import transaction
 
 
 def staged(folder, files, **options):
@@ -79,3 +80,45 @@ def test_a_damaged_record_removes_nothing(tmp_path, record):
     (tmp_path / "mine.png").write_text("mine")
     staged(tmp_path / "out", {"a.png": "new"}, supersedes=["*"]).publish()
     assert contents(tmp_path) == {"mine.png": "mine", "out/a.png": "new"}
+
+
+def locked(monkeypatch, name, *, then=()):
+    """Renaming onto the file `name` fails, as on Windows when Excel has it open."""
+    replace, names = Path.replace, {name}
+
+    def refusing(source, target):
+        if Path(target).name in names:
+            names.update(then)
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "z.csv", RECORD])
+def test_a_failed_rename_rolls_back_and_names_the_file(tmp_path, monkeypatch, name):
+    staged(tmp_path, {"a.csv": "old", "stale.csv": "old", "z.csv": "old"}).publish()
+    before = contents(tmp_path), (tmp_path / RECORD).read_text(), sorted(tmp_path.rglob("*"))
+    locked(monkeypatch, name)
+    files = {"a.csv": "new", "more/b.csv": "new", "z.csv": "new"}
+    with pytest.raises(rf.RefugiaError, match=f"{name}: Permission denied.*close it"):
+        staged(tmp_path, files, supersedes=["*"]).publish()
+    after = contents(tmp_path), (tmp_path / RECORD).read_text(), sorted(tmp_path.rglob("*"))
+    assert after == before
+
+
+def test_a_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, monkeypatch):
+    staged(tmp_path, {"a.csv": "old a", "z.csv": "old z"}).publish()
+    locked(monkeypatch, "z.csv", then=["a.csv"])
+    with pytest.raises(rf.RefugiaError, match=r"a\.csv was changed") as error:
+        staged(tmp_path, {"a.csv": "new", "z.csv": "new"}).publish()
+    assert Path(str(error.value).rpartition(" is in ")[2][:-1]).read_text() == "old a"
+
+
+def test_a_later_failure_undoes_the_earlier_writes_of_a_transaction(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(ZeroDivisionError), transaction() as write:
+        write({tmp_path / "a": b"new"})
+        write({tmp_path / "a": b"newer", tmp_path / "b": b"new"})
+        write({tmp_path / "c": bytes(1 // 0)})
+    assert contents(tmp_path) == {"a": "old"}

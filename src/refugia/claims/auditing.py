@@ -1,6 +1,7 @@
 """An audit: the verdicts on one paper's claims, and the views of them that a notebook shows."""
 
 import json
+import os
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, get_args
@@ -161,6 +162,10 @@ def audit(
     Claims about parameter values that `overrides` changes get no verdict. `depth="deep"` searches
     harder than the notebooks do.
     """
-    if isinstance(paper, str) and not paper.endswith(".toml"):
+    if isinstance(paper, str) and (paper in papers.keys() or not _looks_like_a_path(paper)):  # noqa: SIM118
         paper = folders.ledger(papers.load(paper).key)
     return Audit(read_ledger(paper), overrides=overrides, depth=depth)
+
+
+def _looks_like_a_path(text: str) -> bool:
+    return bool(os.path.splitext(text)[1]) or os.path.isfile(text)

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from refugia import formats
 from refugia.claims.claim import Claim, Ledger, LedgerError
 from refugia.claims.registry import Fields, checkers
 from refugia.compendium import papers
@@ -15,6 +16,13 @@ from refugia.model import Model
 
 _REQUIRED: Fields = {"id": str, "kind": str, "where": str}
 _OPTIONAL: Fields = {"figures": list, "params": dict, "says": str, "note": str}
+# Where the model comes from, and the options of `Model` that the ledger may set or change.
+_SOURCES: Fields = {"paper": str, "model": str, "equations": dict}
+_MODEL: Fields = {
+    **_SOURCES,
+    **dict.fromkeys(("params", "ranges", "limits", "box", "meanings"), dict),
+    **{"start": (list, dict), "domain": (list, str), "nonnegative": bool},
+}
 _TYPE_NAMES = {
     str: "text in quotes",
     int: "a whole number",
@@ -26,7 +34,7 @@ _TYPE_NAMES = {
 
 
 def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Ledger:
-    """Read and validate a ledger. Its model is that of the paper it names, unless one is given."""
+    """Read and validate a ledger. `model` takes the place of the one that it names or states."""
     path = Path(path)
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -34,13 +42,14 @@ def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Led
         raise LedgerError(f"The ledger cannot be read ({error.strerror}).", path) from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise LedgerError(f"This is not TOML: {error}.", path, _id_near(path, error)) from None
-    paper, entries = document.pop("paper", path.stem), document.pop("claim", [])
+    entries = document.pop("claim", [])
+    stated = {name: document.pop(name) for name in _MODEL if name in document}
     try:
-        model = model or papers.load(paper)
+        model = model or _model(stated, path)
         if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
             raise InputError("Begin each entry with [[claim]].")
         tables = {name: dict for kind in checkers().values() for name in kind.tables}
-        check_fields(document, {}, tables, "table")
+        check_fields(document, {}, {**tables, **_MODEL}, "table")
     except InputError as error:
         raise LedgerError(str(error), path) from None
     claims = tuple(_claim(entry, place, path) for place, entry in enumerate(entries, 1))
@@ -72,6 +81,36 @@ def one_of(value: object, choices: Iterable[str], name: str) -> None:
     """Refuse a value that is not among the choices."""
     if value not in (choices := list(choices)):
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def _model(stated: dict[str, Any], path: Path) -> Model:
+    """The model of a paper, of a file beside the ledger, or of the ledger's own equations."""
+    if isinstance(stated.get("model"), dict):  # the same fields, under a heading [model]
+        stated = stated.pop("model") | stated
+    check_fields(stated, {}, _MODEL)
+    if len(sources := [name for name in _SOURCES if name in stated]) > 1:
+        raise InputError(f"It has both {sources[0]} and {sources[1]}. Keep one.")
+    if "equations" in stated:
+        return Model(**stated)
+    if "model" in stated:
+        model = _model_file(path.parent / stated.pop("model"))
+    elif "paper" in stated or path.stem in papers.keys():  # noqa: SIM118
+        model = papers.load(stated.pop("paper", path.stem))
+    else:
+        raise InputError(
+            'It names no model. Begin it with model = "file.ode" or paper = "key", '
+            "or state the model under [equations] and [params]."
+        )
+    model = model.with_params(stated.pop("params", {}))
+    for name in {"ranges", "limits", "box", "meanings"} & set(stated):
+        stated[name] = {**getattr(model, "bounds" if name == "box" else name), **stated[name]}
+    return model.replace(**stated) if stated else model
+
+
+def _model_file(path: Path) -> Model:
+    if path.suffix.lower() == ".py":
+        raise InputError(f"A ledger runs no code. In place of {path.name}, give a .ode file.")
+    return formats.read(path)
 
 
 def _claim(entry: dict[str, Any], place: int, path: Path) -> Claim:
