@@ -8,7 +8,7 @@ export FORMATS := png
 export DPI := 150
 export FIGURES := all
 export NOTEBOOKS :=
-PYTHON := python3
+export PYTHON :=
 
 OPTIONS := PAPER SET OUT FORMATS DPI FIGURES NOTEBOOKS PYTHON
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
@@ -17,20 +17,37 @@ ifneq ($(UNKNOWN),)
 $(error Unknown option $(UNKNOWN). Valid: $(OPTIONS). A model's values go in SET="name=value")
 endif
 
-# An active conda environment keeps its own versions; .venv gets those of the lock file.
-ENV := $(or $(CONDA_PREFIX),$(CURDIR)/.venv)
-PINS := $(if $(CONDA_PREFIX),,--constraint requirements.lock)
-PY := "$(ENV)/bin/python"
+# Shell code that prints the interpreter of the environment $(1), wherever its system keeps it.
+python_in = for name in bin/python Scripts/python.exe python.exe; do \
+	if [ -x "$(1)/$$name" ]; then echo "$(1)/$$name"; break; fi; done
+NEW_ENOUGH := import sys; assert sys.version_info >= (3, 11)
+FIT := $(NEW_ENOUGH); import os, pip, sysconfig; assert os.access(sysconfig.get_path("purelib"), os.W_OK)
+
+# The active conda environment, if it is fit for use and PYTHON names no other interpreter.
+# Never base, which conda marks with condabin/ and which may be active under any name.
+CONDA := $(if $(PYTHON),,$(if $(CONDA_PREFIX),$(shell \
+	[ "$$CONDA_DEFAULT_ENV" != base ] && [ ! -e "$$CONDA_PREFIX/condabin" ] && \
+	[ ! "$$CONDA_PREFIX" -ef "$$MAMBA_ROOT_PREFIX" ] && [ ! "$$CONDA_PREFIX/bin/conda" -ef "$$CONDA_EXE" ] && \
+	"$$($(call python_in,$$CONDA_PREFIX))" -c '$(FIT)' 2>/dev/null && printf %s "$$CONDA_PREFIX")))
+
+# A conda environment keeps its own versions; .venv gets those of the lock file.
+ENV := $(or $(CONDA),$(CURDIR)/.venv)
+PINS := $(if $(CONDA),,--constraint requirements.lock)
+PY = PATH="$(ENV)/bin:$$PATH" "$(or $(shell $(call python_in,$(ENV))),$(ENV)/bin/python)"
 
 export PYTHONPATH := $(CURDIR)/src
-export PATH := $(ENV)/bin:$(PATH)
+
+# Tests of every layer that take a few seconds each.
+QUICK := tests/model tests/formats/test_ode_reader.py tests/dynamics/test_equilibria.py \
+	tests/claims/test_ledger.py tests/papers tests/plots/test_style.py tests/compendium/test_publishing.py \
+	tests/project/test_imports.py tests/project/test_package.py tests/test_tables.py
 
 # Jupyter listens on loopback only, and keeps its token.
-LAB := $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root)
+LAB = $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root)
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test lint unit notebooks refresh lab explore audit bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -45,6 +62,9 @@ figures: setup ## Redraw every figure and check every claim, into figures/
 		--formats="$$FORMATS" --dpi="$$DPI" --figures="$$FIGURES"
 
 test: lint unit notebooks ## Run lint, unit and notebooks
+
+quick: lint ## Run lint and the quickest tests, in under a minute
+	$(PY) -m pytest -q -x $(QUICK)
 
 lint: setup-dev ## Check style with ruff, and types with mypy
 	$(PY) -m ruff check .
@@ -74,19 +94,33 @@ bench: setup-dev ## Measure speed beside other tools
 	$(PY) benchmarks/run.py
 
 lock: ## Bring requirements.lock in step with pyproject.toml (needs uv)
-	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \
+	uv pip compile --quiet --universal --python-version 3.11 --only-binary :all: --extra dev --no-annotate \
 		--custom-compile-command "make lock" --output-file requirements.lock pyproject.toml
+
+# Makes .venv, unless there is one with pip that runs on the interpreter asked for.
+define venv
+	@set -e; own="$$($(call python_in,$(ENV)))"; \
+	origin() { "$$1" -c '$(NEW_ENOUGH); print(sys.base_prefix, sys.version)' 2>/dev/null; }; \
+	has="$$(origin "$$own" || true)"; wants=; \
+	if [ -n "$$PYTHON" ]; then set -- "$$PYTHON"; \
+	else set -- "$$own" python3 python python3.13 python3.12 python3.11; fi; \
+	for python; do if wants="$$(origin "$$python")"; then break; fi; done; \
+	[ -n "$$wants" ] || { echo "refugia needs Python 3.11 or newer$${PYTHON:+, which $$PYTHON is not}." \
+		"Name one, as in: make PYTHON=python3.12 figures" >&2; exit 1; }; \
+	if [ "$$has" = "$$wants" ]; then "$$own" -c 'import pip' 2>/dev/null || "$$own" -m ensurepip >/dev/null; \
+	elif [ -e .venv/conda-meta ] || [ -L .venv ]; then \
+		echo ".venv is a link or a conda environment, and is not replaced. Move it aside." >&2; exit 1; \
+	else "$$python" -m venv --clear "$(ENV)"; fi
+endef
 
 # Installs the package $(1), unless the stamp $(2) shows that nothing has changed since last time.
 define install
+	$(if $(CONDA),,$(venv))
 	@set -e; stamp="$(ENV)/.refugia-$(2)"; state="$$(cat pyproject.toml requirements.lock | cksum) $$PWD"; \
-	if [ -x $(PY) ] && [ "$$(cat "$$stamp" 2>/dev/null)" = "$$state" ]; then exit 0; fi; \
-	$(PY) -m pip --version >/dev/null 2>&1 || base="$(PYTHON)"; \
-	"$${base:-$(ENV)/bin/python}" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
-		echo "refugia needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.12 figures" >&2; exit 1; }; \
+	if [ "$$(cat "$$stamp" 2>/dev/null)" = "$$state" ]; then exit 0; fi; \
 	echo "Installing $(3) in $(ENV); this is done once."; \
-	if [ -n "$$base" ]; then "$$base" -m venv "$(ENV)"; fi; \
-	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check $(PINS) --editable "$(1)"; \
+	"$$($(call python_in,$(ENV)))" -m pip install --quiet --no-compile --disable-pip-version-check \
+		$(PINS) --editable "$(1)"; \
 	echo "$$state" > "$$stamp"
 endef
 
