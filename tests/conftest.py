@@ -3,11 +3,24 @@
 import os
 import signal
 import threading
+from importlib.util import find_spec
+
+import pytest
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["MPLBACKEND"] = "Agg"
+if find_spec("heyoka") is None:  # or its notice would fall on whichever test integrates first
+    os.environ.setdefault("REFUGIA_BACKEND", "scipy")
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
 if threading.current_thread() is threading.main_thread():
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(params=["heyoka", "scipy"])
+def backend(request):
+    """The name of each back end that is installed."""
+    if request.param == "heyoka":
+        pytest.importorskip("heyoka")
+    return request.param

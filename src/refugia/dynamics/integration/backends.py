@@ -5,6 +5,7 @@ from functools import cache
 from importlib import import_module
 
 from refugia.errors import InputError, warn
+from refugia.progress import in_batch
 
 BACKENDS = ("heyoka", "scipy")
 
@@ -37,9 +38,11 @@ def _has_heyoka() -> bool:
 def _default() -> str:
     if _has_heyoka():
         return "heyoka"
-    warn(
-        "heyoka is not installed, so SciPy integrates: the same answers, more slowly. "
-        "Install heyoka.py from conda-forge, or set REFUGIA_BACKEND=scipy to silence this.",
-        stacklevel=4,
-    )
+    # A notebook's stored outputs are the same on every machine. The command that runs it tells.
+    if not in_batch():
+        warn(
+            "heyoka is not installed, so SciPy integrates: the same answers, more slowly. "
+            "Install heyoka.py from conda-forge, or set REFUGIA_BACKEND=scipy to silence this.",
+            stacklevel=4,
+        )
     return "scipy"
