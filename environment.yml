@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate refugia && make figures
+# conda env create -f environment.yml && conda activate refugia && refugia figures
 # A test keeps this list in step with pyproject.toml. Conda itself has not been tried.
 name: refugia
 channels:
@@ -10,8 +10,8 @@ dependencies:
   - pip
   - contourpy>=1.3
   - cycler>=0.12
-  - heyoka.py>=7.13.2,<7.14
-  - ipyevents>=2.0
+  - heyoka.py>=7.13.2
+  - ipyevents>=2.0.2
   - ipykernel>=6.29
   - ipython>=8.24
   - ipywidgets>=8.1
@@ -29,3 +29,5 @@ dependencies:
   # The extras sbml and dask. `make test` adds the test tools with pip.
   - python-libsbml>=5.20
   - distributed>=2025.1
+  - pip:
+      - --editable .

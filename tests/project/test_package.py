@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -31,12 +32,15 @@ def required(*extras):
 
 def test_environment_yml_is_in_step():
     environment = yaml.safe_load((TOP / "environment.yml").read_text())
-    listed = {need.name: need.specifier for need in map(Requirement, environment["dependencies"])}
+    *packages, from_pip = environment["dependencies"]
+    assert from_pip == {"pip": ["--editable ."]}
+    listed = {need.name: need.specifier for need in map(Requirement, packages)}
     assert listed.pop("python") == PROJECT["requires-python"]
     del listed["make"], listed["pip"]
-    assert listed == {
-        CONDA_NAMES.get(n.name, n.name): n.specifier for n in required("sbml", "dask")
-    }
+    wanted = {CONDA_NAMES.get(n.name, n.name): n.specifier for n in required("sbml", "dask")}
+    # heyoka's upper bound is for PyPI's wheels alone.
+    [wanted["heyoka.py"]] = [str(bound) for bound in wanted["heyoka.py"] if bound.operator == ">="]
+    assert listed == wanted
     assert environment["channels"][0] == "conda-forge"
 
 
@@ -72,6 +76,17 @@ def test_heyoka_is_asked_for_only_where_it_has_wheels(system, machine, wanted):
     platform = {"sys_platform": system, "platform_machine": machine, "python_version": "3.11"}
     assert heyoka.marker.evaluate(platform) == wanted
     assert "7.15.0" not in heyoka.specifier
+
+
+def test_the_workflow_follows_its_schema_and_covers_three_systems():
+    workflow = TOP / ".github" / "workflows" / "test.yml"
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "github-workflows"]
+    run = subprocess.run([*check, workflow], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    jobs = yaml.safe_load(workflow.read_text())["jobs"]
+    assert {"run": "bash .ci/run"} in jobs["linux"]["steps"]
+    systems = jobs["laptops"]["strategy"]["matrix"]["os"]
+    assert {system.split("-")[0] for system in systems} == {"macos", "windows"}
 
 
 def test_citation_cff_cites_the_papers_as_their_models_do():
