@@ -9,19 +9,18 @@ from matplotlib.text import Text
 from PIL import Image
 
 import refugia as rf
-from refugia.plots.style import entries
+from refugia.plots.style import entries, house_style
 from refugia.study import Panel, field, numbers, portrait, series
 from refugia.study.case import LOOSE_STEPS, Case, changes, loose_path, sweep_attractors
 from refugia.study.drawing import draw_figure
 from refugia.study.panel import panels
-from refugia.study.sheet import house_style
 
 
 @pytest.fixture
 def shown(monkeypatch):
     """The metadata of each picture that a study displays."""
     seen = []
-    monkeypatch.setattr("refugia.study.study.display", lambda _, **how: seen.append(how))
+    monkeypatch.setattr("refugia.study.showing.display", lambda _, **how: seen.append(how))
     return seen
 
 

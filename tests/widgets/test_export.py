@@ -69,8 +69,8 @@ def test_the_diagram_and_the_basins_are_part_of_the_view(tmp_path):
         x = float(row["min x"])
         assert float(row["a"]) == pytest.approx(x**3 - x, abs=1e-6)
         assert abs(3 * x**2 - 1) < 1e-3 or (row["stable"] == "yes") == (3 * x**2 > 1)
-    fates = {(float(row["x"]) > 0, row["ends at"]) for row in table(tmp_path / "view-2-basins.csv")}
-    assert len(fates) == len({fate for _, fate in fates}) == 2
+    ends = {(float(row["x"]) > 0, row["ends at"]) for row in table(tmp_path / "view-2-basins.csv")}
+    assert len(ends) == len({end for _, end in ends}) == 2
 
 
 def test_the_csv_files_hold_the_numbers(tmp_path):

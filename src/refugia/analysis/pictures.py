@@ -1,7 +1,7 @@
 """The figures of an analysis, for a model of any size and scale."""
 
 from collections.abc import Sequence
-from string import ascii_lowercase
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,14 +12,13 @@ from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractors, BasinMap
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.plots import plot_basins, plot_diagram, plot_portrait, plot_series
-from refugia.study.sheet import Sheet
+from refugia.plots import figures, plot_basins, plot_portrait, plot_series
+from refugia.plots.layout import Size
 
 MOST_PANELS = 12  # one to a variable
 MOST_RUNS = 6
 MOST_STEPS = 100_000
 SWINGS = {"cycle": 10, "chaotic": 30}  # of the slowest variable, in a time series
-MAP = (5.6, 4.3)  # inches
 
 
 def solutions(model: Model, found: Attractors) -> list[Trajectory]:
@@ -59,56 +58,41 @@ def _swing(orbit: Trajectory) -> float:
     return float(orbit.t[-1] / min(rises[rises > 0], default=1))
 
 
-def _sheet(model: Model, height: float) -> tuple[Sheet, Sequence[str]]:
-    """A panel for each variable, since their sizes may differ by many powers of ten."""
+def _layout(model: Model, height: float) -> tuple[Sequence[str], int, Size | None]:
+    """The variables that get a panel, the number of columns, and the size of a panel."""
     names = model.variables[:MOST_PANELS]
     columns = 1 if len(names) <= 3 else 2 if len(names) <= 6 else 3
-    cell = (6.6, 3.6 if len(names) == 1 else height) if columns == 1 else None
-    return Sheet([False] * len(names), columns=columns, cell=cell), names
-
-
-def _finish(sheet: Sheet) -> Figure:
-    count = len(sheet.axes)
-    return sheet.finish(ascii_lowercase[:count] if count > 1 else [""], [""] * count)
+    return names, columns, (6.6, 3.6 if len(names) == 1 else height) if columns == 1 else None
 
 
 def series(run: Trajectory) -> Figure:
     """Each variable against time, which is logarithmic if the fastest change needs it."""
-    sheet, names = _sheet(run.model, 2.0)
     moved = np.abs(run.states - run.states[0]) > 0.3 * np.ptp(run.states, axis=0)
     first = run.t[moved.any(axis=1)].min(initial=run.t[-1])
     swings = np.abs(np.diff(run.states, axis=0)).sum(axis=0) > 6 * np.ptp(run.states, axis=0)
-    for name, ax in zip(names, sheet.axes, strict=True):
-        plot_series(run, name, legend=False, ax=ax)
-        for line in ax.lines:
-            line.set_label("_the axis names it")
-        if 0 < first < 1e-3 * run.t[-1] and not swings.any():
+    figure = figures.by_variable(partial(plot_series, run), *_layout(run.model, 2.0))
+    if 0 < first < 1e-3 * run.t[-1] and not swings.any():
+        for ax in figure.axes:
             ax.set(xscale="log", xlim=(first / 30, run.t[-1]))
-    return _finish(sheet)
+    return figure
 
 
 def portrait(
     runs: Sequence[Trajectory], points: Sequence[Equilibrium], found: Attractors
 ) -> Figure:
     """The runs in the plane or the space of the first variables."""
-    model = runs[0].model
-    sheet = Sheet([len(model.variables) > 2], cell=MAP)
+    count = len(runs[0].model.variables)
     cycles = [attractor for attractor in found if attractor.kind == "cycle"]
-    shown = [p for p in points if not p.dimension and (len(model.variables) <= 3 or p.stable)]
-    plot_portrait(runs, equilibria=shown, attractors=cycles, legend=False, ax=sheet.axes[0])
-    return _finish(sheet)
+    shown = [p for p in points if not p.dimension and (count <= 3 or p.stable)]
+    plot = partial(plot_portrait, runs, equilibria=shown, attractors=cycles)
+    return figures.single(plot, spatial=count > 2)
 
 
 def basins(found: BasinMap) -> Figure:
     """Which attractor each start of a plane reaches."""
-    sheet = Sheet([False], cell=MAP)
-    plot_basins(found, legend=False, ax=sheet.axes[0])
-    return _finish(sheet)
+    return figures.single(partial(plot_basins, found))
 
 
 def diagram(found: Diagram) -> Figure:
     """A bifurcation diagram for each variable."""
-    sheet, names = _sheet(found.model, 2.9)
-    for name, ax in zip(names, sheet.axes, strict=True):
-        plot_diagram(found, name, mark=found.model.params[found.parameter], legend=False, ax=ax)
-    return _finish(sheet)
+    return figures.diagram(found, *_layout(found.model, 2.9))

@@ -1,6 +1,5 @@
 """An analysis, step by step. Each step shows its results and adds them to the report."""
 
-import base64
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -20,11 +19,12 @@ from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import Attractors, attractors, basins
 from refugia.errors import RefugiaError, RefugiaWarning
-from refugia.plots.style import render
-from refugia.study.sheet import house_style, preview
+from refugia.plots.style import house_style
+from refugia.study.showing import renderer, show
 from refugia.tables import Table, number, plural
 
 MOST_ROWS = 60  # of a table on the page; its files hold them all
+PAGE_DPI = 150
 
 
 class Analysis:
@@ -154,16 +154,14 @@ class Analysis:
     def _figure(self, stem: str, draw: Callable[[], Figure], caption: str) -> None:
         with house_style():
             figure = draw()
-            png = render(figure, dpi=150)
+            rendered = renderer(figure)
+            png = rendered("png", PAGE_DPI)
             for suffix in self.request.formats:
-                same = (suffix, self.request.dpi) == ("png", 150)
-                content = png if same else render(figure, suffix, dpi=self.request.dpi)
+                content = rendered(suffix, self.request.dpi)
                 self._files.add(f"figures/{stem}.{suffix}", content, caption=caption)
-        small, width = preview(png, 150)
         self._page.figure(png, round(110 * figure.get_figwidth()), caption)
         if get_ipython():
-            picture = {"image/png": base64.b64encode(small).decode(), "text/plain": caption}
-            display(picture, raw=True, metadata={"image/png": {"width": width}})
+            show(png, PAGE_DPI, caption)
 
 
 @contextmanager

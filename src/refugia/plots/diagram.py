@@ -170,10 +170,12 @@ def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array])
 
 
 def _crowded(diagram: Diagram) -> bool:
+    """Whether the range spans decades, and one point or most of them lie at its low end."""
     low, high = diagram.low, diagram.high
     shares = [(point.value - low) / (high - low) for point in diagram.points]
-    room = 0.2 if len(shares) > 1 else 0.03
-    return low > 0 and high / low >= 30 and bool(shares) and bool(np.median(shares) < room)
+    if not (shares and low > 0 and high / low >= 30):
+        return False
+    return bool(min(shares) < 0.05 or (len(shares) > 1 and np.median(shares) < 0.2))
 
 
 def _heights(curves: list[Array], places: Array, from_zero: bool) -> Array:

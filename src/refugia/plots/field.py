@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.longrun import Attractor
 
+_STROKES: dict[str, Any] = {"color": GREY, "lw": 0.5, "zorder": 1}
+_ARROWS: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+_ARROWS |= {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
+_ARROWS |= {"color": GREY, "zorder": 1}
+
 
 def _grid(limits: Array, count: int) -> Array:
     """States of shape (count, count, 2) that cover the limits."""
@@ -88,6 +93,29 @@ def shade_outside(ax: Axes, model: Model, limits: Array, shown: Sequence[int] = 
             ax.add_artist(PathPatch(Path(vertices, codes), label="outside the domain", **look))
 
 
+def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> None:
+    """The domain, the arrows and the nullclines. `quick` is coarser, for a third of the time."""
+    shade_outside(ax, model, marks.padded(limits))
+    if quick:
+        marks.line(ax, _strokes(*directions(model, limits, count=15), limits), **_STROKES)
+    else:
+        points, steps = directions(model, limits)
+        ax.quiver(*points.T, *steps.T, **_ARROWS)
+    curves = nullclines(model, marks.padded(limits), resolution=150 if quick else 300)
+    for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
+        text = f"{symbol(name)} nullcline"
+        marks.line(ax, curve, color=variable_colour(i), lw=1.3, zorder=2, label=text)
+
+
+def _strokes(points: Array, steps: Array, limits: Array) -> Array:
+    """All the arrows as one line, with a gap after each shaft and each head."""
+    span, gap = np.diff(limits).T, np.full_like(points, np.nan)
+    sideways = (steps / span)[:, ::-1] * [-0.15, 0.15] * span
+    tail, tip, neck = points - steps / 2, points + steps / 2, points + 0.18 * steps
+    parts = [tail, tip, gap], [neck + sideways, tip, neck - sideways, gap]
+    return np.vstack([np.stack(corners, axis=1).reshape(-1, 2) for corners in parts])
+
+
 @style()
 def plot_field(
     model: Model,
@@ -116,15 +144,7 @@ def plot_field(
     box = marks.as_limits(limits, 2)
     ax = axes(ax)
     marks.frame(ax, model, model.variables, box)
-    shade_outside(ax, model, marks.padded(box))
-    points, steps = directions(model, box)
-    arrows: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
-    arrows |= {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
-    ax.quiver(*points.T, *steps.T, color=GREY, zorder=1, **arrows)
-    curves = nullclines(model, marks.padded(box))
-    for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
-        text = f"{symbol(name)} nullcline"
-        ax.plot(*curve.T, color=variable_colour(i), lw=1.3, zorder=2, label=text)
+    draw_flow(ax, model, box)
     marks.mark_cycles(ax, attractors, [0, 1])
     marks.mark_equilibria(ax, equilibria, [0, 1], box)
     if legend:

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from mpl_toolkits.mplot3d import proj3d
+from mpl_toolkits.mplot3d.art3d import Line3D
 from numpy.typing import ArrayLike
 
 from refugia.errors import InputError
@@ -36,6 +38,17 @@ def marker_name(point: "Equilibrium") -> str:
     if point.kind.startswith("unstable"):
         return "unstable equilibrium"
     return "stable equilibrium" if point.stable else "non-hyperbolic equilibrium"
+
+
+def landmarks(
+    points: Iterable["Equilibrium"], found: Iterable["Attractor"], *, spatial: bool
+) -> list[Array]:
+    """The states that a portrait's frame should hold beside its paths.
+
+    A far boundary equilibrium would squeeze the paths of a `spatial` view into a corner.
+    """
+    states = [p.state for p in points if not spatial or p.stable or p.interior]
+    return states + [a.orbit.states for a in found if a.kind != "equilibrium"]
 
 
 def bounds(points: Array, *, from_zero: bool) -> Array:
@@ -84,21 +97,36 @@ def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
         axis.labelpad = {"x": -3, "y": -2, "z": -4}[letter]
 
 
+def place(states: Array, shown: Sequence[int]) -> Array:
+    """States on the axes. A lone variable is drawn against its rate, so they lie along rate 0."""
+    return states[:, list(shown)] if len(shown) > 1 else states * [1, 0]
+
+
+def line(ax: Any, points: Array, **look: Any) -> None:
+    """Like `ax.plot` on a finished frame, without its slow upkeep of limits."""
+    if ax.name == "3d":
+        low, high = padded(np.reshape(ax.get_w_lims(), (3, 2))).T
+        inside = ((low <= points) & (points <= high)).all(axis=1, keepdims=True)
+        ax.add_artist(Line3D(*np.where(inside, points, np.nan).T, **look))
+    else:
+        ax.add_artist(Line2D(*points.T, **look))
+
+
 def mark_equilibria(
     ax: Axes, points: Iterable["Equilibrium"], shown: Sequence[int], limits: Array
 ) -> None:
     """Mark the equilibria that lie within the limits. In space a stem shows where each stands."""
     low, high = padded(limits).T
     for point in points:
-        state = point.state[list(shown)]
+        state = place(point.state[None], shown)[0]
         if ((state < low) | (state > high)).any():
             continue
         name = marker_name(point)
         text = f"point on a {point.kind}" if point.dimension else name
-        ax.plot(*state[:, None], label=text, **MARKERS[name])
+        line(ax, state[None], label=text, **MARKERS[name])
         if len(shown) == 3 and state[2] > limits[2, 0]:
             foot = [*state[:2], limits[2, 0]]
-            ax.plot(*np.array([state, foot]).T, ":", color=GREY, lw=0.8, zorder=1)
+            line(ax, np.array([state, foot]), ls=":", color=GREY, lw=0.8, zorder=1)
 
 
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:
@@ -130,7 +158,7 @@ def mark_direction(ax: Axes, path: Array, limits: Array, colour: str) -> None:
     travelled = np.linalg.norm(np.diff(path, axis=0) / np.diff(limits).T, axis=1).cumsum()
     if not travelled.size or not 0.05 < travelled[-1] < np.inf:
         return
-    place = min(0.22, 0.55 * travelled[-1])
-    ends = [place - 0.02, place]
+    tip = min(0.22, 0.55 * travelled[-1])
+    ends = [tip - 0.02, tip]
     step = np.column_stack([np.interp(ends, [0, *travelled], column) for column in path.T])
     ax.add_artist(_Arrowhead(step, colour))

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.longrun import Attractor
 
-FATES = {
+PATHS = {
     "equilibrium": "path to an equilibrium",
     "cycle": "path to a cycle",
     "chaotic": "path to a chaotic attractor",
@@ -42,15 +42,16 @@ def plot_portrait(
     *,
     equilibria: Sequence["Equilibrium"] = (),
     attractors: Sequence["Attractor"] = (),
-    fates: Sequence[str | None] | None = None,
+    reached: Sequence[str | None] | None = None,
     limits: ArrayLike | None = None,
     legend: bool = True,
     ax: Axes | None = None,
+    fates: Sequence[str | None] | None = None,
 ) -> Axes:
     """Trajectories in the plane or the space of two or three variables (by default the first).
 
-    `equilibria` are marked and the cycles among `attractors` drawn in black. `fates` gives the
-    kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
+    `equilibria` are marked and the cycles among `attractors` drawn in black. `reached` (or `fates`)
+    gives the kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
     (low, high) for each axis. Three variables need axes made with `projection="3d"`.
     """
     runs = as_list(trajectories)
@@ -63,19 +64,18 @@ def plot_portrait(
         raise InputError('Three variables need axes with projection="3d", and two plain axes.')
     paths = [run.states[:, shown] for run in runs]
     if limits is None:
-        # A far boundary equilibrium would squeeze the paths of a 3-D view into a corner.
-        points = [p.state[shown] for p in equilibria if len(names) == 2 or p.stable or p.interior]
-        orbits = [a.orbit.states[:, shown] for a in attractors if a.kind != "equilibrium"]
-        limits = marks.bounds(np.vstack([*paths, *points, *orbits]), from_zero=model.nonnegative)
+        others = marks.landmarks(equilibria, attractors, spatial=len(names) == 3)
+        states = np.vstack([*(run.states for run in runs), *others])
+        limits = marks.bounds(states[:, shown], from_zero=model.nonnegative)
     box = marks.as_limits(limits, len(names))
 
     ax = axes(ax, three=len(names) == 3)
     marks.frame(ax, model, names, box)
     if len(model.variables) == 2:
         shade_outside(ax, model, marks.padded(box), shown)
-    for run, path, fate in zip(runs, paths, fates or [None] * len(runs), strict=True):
-        colour = BLUE if fate is None else ATTRACTORS.get(fate, GREY)
-        text = "trajectory" if fate is None else FATES.get(fate, "path of undecided fate")
+    for run, path, kind in zip(runs, paths, reached or fates or [None] * len(runs), strict=True):
+        colour = BLUE if kind is None else ATTRACTORS.get(kind, GREY)
+        text = "trajectory" if kind is None else PATHS.get(kind, "undecided path")
         if run.status == "ok":
             ax.plot(*path.T, color=colour, lw=0.8, zorder=2, label=text)
             marks.mark_direction(ax, path, box, colour)

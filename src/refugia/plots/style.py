@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -78,6 +79,13 @@ def style() -> Iterator[None]:
         yield
     finally:
         mpl.rcParams.update(saved)
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our style and nothing else, whatever the reader's matplotlibrc says."""
+    with mpl.style.context("default"), style():
+        yield
 
 
 def variable_colour(index: int) -> str:

@@ -12,13 +12,13 @@ from refugia.model import Model, finite
 from refugia.model.system import Array
 from refugia.plots import marks, style
 from refugia.plots.field import plot_field
+from refugia.plots.layout import PanelGrid
 from refugia.plots.portrait import plot_portrait
 from refugia.plots.series import plot_series
 from refugia.plots.sweep import plot_sweep
 from refugia.study import numbers
 from refugia.study.case import Case, sweep_attractors
 from refugia.study.panel import Panel, as_starts
-from refugia.study.sheet import Sheet
 
 LOOSE = "jagged: RK45 at loose tolerances (not a solution)"
 
@@ -30,9 +30,9 @@ def draw_figure(
     shared: dict[Case, Case] = {}
     cases = [shared.setdefault(case, case) for case in (case_of(model, p) for p in panels)]
     spatial = [p.kind == "portrait" and len(_variables(p, model)) == 3 for p in panels]
-    sheet = Sheet(spatial, columns=columns)
+    grid = PanelGrid(spatial, columns=columns)
     findings: dict[tuple[str, ...], list[str]] = {}
-    for panel, case, ax in zip(panels, cases, sheet.axes, strict=True):
+    for panel, case, ax in zip(panels, cases, grid.axes, strict=True):
         setting = numbers.values(panel.params) or "base values"
         findings.setdefault((setting, *_draw(panel, case, ax, view)), []).append(panel.letter)
     lines = [
@@ -40,7 +40,7 @@ def draw_figure(
         for found, letters in findings.items()
     ]
     titles = [_title(panel, panels) for panel in panels]
-    return sheet.finish([panel.letter for panel in panels], titles, heading=heading), lines
+    return grid.finish([panel.letter for panel in panels], titles, heading=heading), lines
 
 
 def case_of(model: Model, panel: Panel) -> Case:
@@ -68,11 +68,11 @@ def _limits(panel: Panel, case: Case, view: Sequence[float] | None) -> Array:
     """A frame around the paths, the attractors, the equilibria that matter, and `view`."""
     shown = style.columns(case.model, _variables(panel, case.model))
     parts = [run.states for run in case.runs]
-    parts += [found.orbit.states for found in case.attractors if found.kind != "equilibrium"]
+    points = [] if panel.zoom else case.equilibria
+    parts += marks.landmarks(points, case.attractors, spatial=len(shown) != 2)
     parts += [states for _, states in case.loose] if panel.loose else []
     if panel.zoom:
         return marks.bounds(np.vstack(parts)[:, shown], from_zero=False)
-    parts += [e.state for e in case.equilibria if len(shown) == 2 or e.stable or e.interior]
     parts += [] if view is None else [np.array(view)]
     return marks.bounds(np.vstack(parts)[:, shown], from_zero=case.model.nonnegative)
 
@@ -92,8 +92,8 @@ def _draw(panel: Panel, case: Case, ax: Axes, view: Sequence[float] | None) -> l
         if panel.kind == "field":
             plot_field(case.model, **common)
         else:
-            fates = [found.kind if found else "" for found in case.reached]
-            plot_portrait(case.runs, names, fates=fates, **common)
+            kinds = [found.kind if found else "" for found in case.reached]
+            plot_portrait(case.runs, names, reached=kinds, **common)
     if panel.loose and case.loose:
         _draw_loose(panel, case, ax, style.columns(case.model, names))
     return [*numbers.outcomes(case), *numbers.other_equilibria(case)]

@@ -81,7 +81,7 @@ def outcomes(case: Case) -> Iterator[str]:
         if run.status != "ok":
             yield f"the solution from {point(start)} ends{_time(run)} ({run.status})"
         elif reached is None:
-            yield f"the fate of the start {point(start)} is undecided"
+            yield f"where the start {point(start)} ends up is undecided"
 
 
 def other_equilibria(case: Case) -> Iterator[str]:

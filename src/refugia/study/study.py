@@ -1,9 +1,8 @@
 """One run of a paper's notebook: it draws figures, checks claims and publishes the files."""
 
-import base64
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from string import ascii_lowercase
 from typing import Any
 
@@ -12,15 +11,19 @@ from matplotlib.figure import Figure
 
 from refugia import claims
 from refugia.compendium.settings import BEYOND, Settings
+from refugia.dynamics import longrun
+from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.equilibria import equilibria
 from refugia.errors import InputError
 from refugia.model import Interval
+from refugia.plots import figures
 from refugia.plots.blocks import Flow, plot_blocks
-from refugia.plots.style import assignments, render
-from refugia.study import beyond, numbers
+from refugia.plots.maps import plot_basins, plot_regimes
+from refugia.plots.style import assignments, house_style
+from refugia.study import numbers
 from refugia.study.drawing import draw_figure
 from refugia.study.panel import METADATA, Panel, Starts, as_starts
-from refugia.study.sheet import Sheet, house_style, preview
+from refugia.study.showing import SCREEN_DPI, renderer, show
 from refugia.tables import Table
 
 UNCHECKED = "Claims are checked in a run of all the figures."
@@ -112,10 +115,10 @@ class Study:
             return
         count = len(self.model.variables)
         with house_style():
-            sheet = Sheet([False], cell=(2.75 * count - 1.05, 3.35))
-            plot_blocks(self.model, flows, legend=False, ax=sheet.axes[0])
+            plot = partial(plot_blocks, self.model, flows)
+            figure = figures.single(plot, size=(2.75 * count - 1.05, 3.35))
             line = f"The {len(flows)} flows add up to the {count} equations."
-            self._show(f"fig{number:02}", caption, sheet.finish([""], [""]), [line])
+            self._show(f"fig{number:02}", caption, figure, [line])
         self._show_claims(number)
 
     def diagrams(self, *parameters: str, **given: float | Interval) -> None:
@@ -127,12 +130,17 @@ class Study:
             return
         ranges, params = _split(given)
         model = self.model.with_params(params)
+        columns = 3 if len(model.variables) % 3 == 0 else 2
         for name in dict.fromkeys([*parameters, *ranges]):
-            named = {name, *params}
+            model.index(name)
+            if name not in ranges and name not in model.ranges:
+                raise InputError(f"{name} has no range to follow. Add it to the model's ranges.")
+            found = bifurcations(model, name, *(ranges.get(name) or model.ranges[name]))
+            named, lines = {name, *params}, numbers.bifurcation_points(found)
             heading = ";  ".join(filter(None, [assignments(params), self._heading(named)]))
             caption = f"Bifurcations in {self._described(name)}{_at(params)}."
             with house_style():
-                figure, lines = beyond.diagram(model, name, ranges.get(name), heading)
+                figure = figures.diagram(found, model.variables, columns, heading=heading)
                 self._show(_file(f"bifurcations_{name}", params), caption, figure, lines, named)
 
     def basins(self, *axes: str, **params: float) -> None:
@@ -140,8 +148,11 @@ class Study:
         if not self._wanted(BEYOND):
             return
         model, title = self.model.with_params(params), assignments(params) or "base values"
+        found = longrun.basins(model, axes=axes or None)
+        lines = sorted(numbers.attractor(model, attractor) for attractor in found.attractors)
         with house_style():
-            figure, lines = beyond.basins(model, axes, title, self._heading(params))
+            plot = partial(plot_basins, found)
+            figure = figures.single(plot, title=title, heading=self._heading(params))
             caption = f"Basins of attraction{_at(params)}."
             self._show(_file("basins", params), caption, figure, lines, params)
 
@@ -151,8 +162,10 @@ class Study:
             return
         ranges, params = _split(given)
         model, name = self.model.with_params(params), "_".join(["regimes", *ranges])
+        found = longrun.regimes(model, ranges)
         with house_style():
-            figure, lines = beyond.regimes(model, ranges, assignments(params), self._heading(given))
+            plot, lines = partial(plot_regimes, found), numbers.main_regimes(found)
+            figure = figures.single(plot, title=assignments(params), heading=self._heading(given))
             caption = f"Attractors over {' and '.join(map(self._described, ranges))}{_at(params)}."
             self._show(_file(name, params), caption, figure, lines, given)
 
@@ -193,16 +206,12 @@ class Study:
         panels: Sequence[Panel] = (),
     ) -> None:
         """Stage a figure. Show a small copy that records its panels, then print `lines`."""
-        dpi = self.settings.dpi
-        files = {suffix: render(figure, suffix, dpi=dpi) for suffix in self.settings.formats}
-        for suffix, content in files.items():
-            self._files.add(f"{name}.{suffix}", content, caption=caption)
-        sharp = "png" in files and dpi >= 100
-        png, width = preview(files["png"], dpi) if sharp else preview(render(figure, dpi=100), 100)
-        data = {"image/png": base64.b64encode(png).decode(), "text/plain": f"{name}: {caption}"}
-        records = [panel.to_json() for panel in panels]
-        metadata = {"image/png": {"width": width}, METADATA: {"panels": records}}
-        display(data, raw=True, metadata=metadata)
+        formats, dpi, rendered = self.settings.formats, self.settings.dpi, renderer(figure)
+        for suffix in formats:
+            self._files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption)
+        dpi = max(dpi, SCREEN_DPI) if "png" in formats else SCREEN_DPI
+        records = {METADATA: {"panels": [panel.to_json() for panel in panels]}}
+        show(rendered("png", dpi), dpi, f"{name}: {caption}", records)
         kept = [
             f"The override {p} = {value:g} does not reach a panel that sets {p} itself."
             for p, value in self.settings.overrides.items()

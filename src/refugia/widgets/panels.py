@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
-from mpl_toolkits.mplot3d.art3d import Line3D
 
-from refugia.model import Model
-from refugia.model.system import Array, symbol_latex
+from refugia.model.system import symbol_latex
 from refugia.plots import marks, style
-from refugia.plots.field import directions, nullclines, shade_outside
+from refugia.plots.field import draw_flow
 from refugia.widgets.scales import round_up
 from refugia.widgets.scene import Scene, phase_line
 
@@ -68,63 +66,22 @@ def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
     (ax,), model = axes, scene.model
     shown = style.columns(model, scene.variables)
     limits = scene.limits[shown] if len(shown) > 1 else scene.limits
-
-    def placed(states: Array) -> Array:
-        """A lone variable is drawn against its rate, and its states along the line of rate 0."""
-        return states[:, shown] if len(shown) > 1 else states * [1, 0]
-
     if len(model.variables) == 1:
-        _line(ax, phase_line(model, limits[0]), color=style.variable_colour(0), lw=1.3)
+        marks.line(ax, phase_line(model, limits[0]), color=style.variable_colour(0), lw=1.3)
     else:
         marks.mark_cycles(ax, scene.attractors, shown)
     if len(model.variables) == 2:
-        _field(ax, model, limits)
+        draw_flow(ax, model, limits, quick=True)
     for run, colour in zip(scene.runs, cycle(PATHS)):
-        path = placed(run.states)
-        _line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
-        _line(ax, path[:1], **marks.START | {"color": colour, "ms": 4.5})
+        path = marks.place(run.states, shown)
+        marks.line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
+        marks.line(ax, path[:1], **marks.START | {"color": colour, "ms": 4.5})
         if run.status == "ok":
             marks.mark_direction(ax, path, limits, colour)
         else:
-            _line(ax, path[-1:], **_END)
-    low, high = marks.padded(limits).T
-    for name, look in marks.MARKERS.items():
-        if states := [p.state for p in scene.equilibria if marks.marker_name(p) == name]:
-            points = placed(np.array(states))
-            points = points[((low <= points) & (points <= high)).all(axis=1)]
-            _line(ax, points, **look)
-            if len(shown) == 3:  # a stem down to the floor shows where each stands
-                feet = np.where([True, True, False], points, limits[2, 0])
-                _line(ax, _broken(points, feet), color=style.GREY, ls=":", lw=0.8, zorder=1)
-
-
-def _field(ax: Any, model: Model, limits: Array) -> None:
-    """What `plot_field` shows, in a third of its time: all the arrows are one broken line."""
-    shade_outside(ax, model, marks.padded(limits))
-    points, steps = directions(model, limits, count=15)
-    span = np.diff(limits).T
-    sideways = (steps / span)[:, ::-1] * [-0.15, 0.15] * span
-    tail, tip, neck = points - steps / 2, points + steps / 2, points + 0.18 * steps
-    arrows = np.vstack([_broken(tail, tip), _broken(neck + sideways, tip, neck - sideways)])
-    _line(ax, arrows, color=style.GREY, lw=0.5, zorder=1)
-    for i, curve in enumerate(nullclines(model, marks.padded(limits), resolution=150)):
-        _line(ax, curve, color=style.variable_colour(i), lw=1.3, zorder=2)
-
-
-def _broken(*corners: Array) -> Array:
-    """Many short lines as one, with a gap after each. A line takes one row of every array."""
-    rows = np.stack([*corners, np.full_like(corners[0], np.nan)], axis=1)
-    return rows.reshape(-1, rows.shape[-1])
-
-
-def _line(ax: Any, points: Array, **look: Any) -> None:
-    """Like `ax.plot`, without its slow upkeep of limits that are fixed here."""
-    if ax.name == "3d":
-        low, high = marks.padded(np.reshape(ax.get_w_lims(), (3, 2))).T
-        inside = ((low <= points) & (points <= high)).all(axis=1, keepdims=True)
-        ax.add_artist(Line3D(*np.where(inside, points, np.nan).T, **look))
-    else:
-        ax.add_artist(Line2D(*points.T, **look))
+            marks.line(ax, path[-1:], **_END)
+    stable_first = sorted(scene.equilibria, key=lambda point: not point.stable)
+    marks.mark_equilibria(ax, stable_first, shown, limits)
 
 
 def series_columns(scene: Scene) -> list[int]:
@@ -156,6 +113,6 @@ def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
     for ax, i in zip(axes, series_columns(scene), strict=True):
         for run, colour in zip(scene.runs, cycle(PATHS)):
             curve = np.column_stack([run.t, run.states[:, i]])
-            _line(ax, curve, color=colour, lw=1)
+            marks.line(ax, curve, color=colour, lw=1)
             if run.status != "ok":
-                _line(ax, curve[-1:], **_END)
+                marks.line(ax, curve[-1:], **_END)

@@ -12,7 +12,7 @@ from refugia.dynamics.longrun import Attractor, search_box
 from refugia.errors import collecting
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.plots.marks import bounds
+from refugia.plots.marks import bounds, landmarks
 from refugia.widgets.scales import steady_limits
 from refugia.widgets.view import View, checked_time
 
@@ -73,9 +73,7 @@ def fit_limits(
 ) -> Array:
     """Limits that show the paths, the equilibria and the attractors."""
     count = len(model.variables)
-    # A far boundary equilibrium would squeeze the paths of a 3-D view into a corner.
-    states = [p.state for p in points if count <= 2 or p.stable or p.interior]
-    states += [a.orbit.states for a in attractors if a.kind != "equilibrium"]
+    states = landmarks(points, attractors, spatial=count > 2)
     states += [run.states if run.status in ("ok", "step-limit") else run.states[0] for run in runs]
     if count == 1 or not runs:
         states.append(search_box(model, points).T)

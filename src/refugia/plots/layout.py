@@ -1,20 +1,17 @@
-"""A sheet of panels with their letters and titles, over one legend."""
+"""A grid of panels with their letters and titles, over one legend."""
 
-import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from math import ceil
 
-import matplotlib as mpl
-import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from PIL import Image
 
-from refugia.plots.style import entries, style
+from refugia.plots.style import entries
+
+Size = tuple[float, float]  # width and height, in inches
 
 # The layout is fixed, in inches: it is the same in every format, and needs no trial drawing.
 WIDTHS = {1: 5.0, 2: 3.6, 3: 3.0, 4: 2.6}  # of a panel, by the number of columns
@@ -23,18 +20,11 @@ SPACE_MARGINS = (0.0, 0.26, 0.25, 0.11)
 LEGEND_ROW, HEADING = 0.19, 0.28
 
 
-@contextmanager
-def house_style() -> Iterator[None]:
-    """Our style and nothing else, whatever the reader's matplotlibrc says."""
-    with mpl.style.context("default"), style():
-        yield
-
-
-class Sheet:
+class PanelGrid:
     """Draw on `axes`, then call `finish`. `spatial` says which panels are three-dimensional."""
 
     def __init__(
-        self, spatial: Sequence[bool], *, columns: int = 2, cell: tuple[float, float] | None = None
+        self, spatial: Sequence[bool], *, columns: int = 2, cell: Size | None = None
     ) -> None:
         self.columns = min(columns, len(spatial))
         width = WIDTHS.get(self.columns, 2.6)
@@ -92,14 +82,3 @@ class Sheet:
 def _rank(artist: Artist) -> int:
     """A legend explains lines first, then markers, then shaded areas."""
     return int(artist.get_linestyle() == "None") if isinstance(artist, Line2D) else 2
-
-
-def preview(png: bytes, dpi: float) -> tuple[bytes, int]:
-    """A small copy of a picture for the notebook itself, and its width on screen."""
-    image = Image.open(io.BytesIO(png)).convert("RGB")
-    scale = min(100 / dpi, 900 / image.width)
-    size = (round(image.width * scale), round(image.height * scale))
-    small = image.resize(size, Image.Resampling.HAMMING).quantize(128, Image.Quantize.MAXCOVERAGE)
-    buffer = io.BytesIO()
-    small.save(buffer, "png")
-    return buffer.getvalue(), small.width
