@@ -14,6 +14,7 @@ from refugia.model.system import Array
 DEGREE = 6
 TOLERANCE = 2e-7  # of the interpolant; at the mesh points the error is far smaller
 FEWEST, MOST = 8, 400  # intervals
+ROUNDING = 1e-14  # of a node's value, relative to the function's size: some tens of last bits
 
 NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
 _TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
@@ -65,8 +66,14 @@ def demand(mesh: Array, u: Array, rates: Array | float = 0.0) -> Array:
     inverse periods), on which the multipliers depend even where the cycle hardly moves.
     """
     widths = np.diff(mesh)
-    top = _TO_POWERS[-1] @ closed(u) * factorial(DEGREE) * (2 / widths[:, None]) ** DEGREE
-    jumps = np.abs(np.roll(top, -1, axis=0) - top).max(axis=1) * 2 / (widths + np.roll(widths, -1))
+    stretch = factorial(DEGREE) * (2 / widths[:, None]) ** DEGREE
+    top = _TO_POWERS[-1] @ closed(u) * stretch  # the highest derivative, constant on an interval
+    noise = ROUNDING * np.abs(u).max(axis=(0, 1)) * np.abs(_TO_POWERS[-1]).sum() * stretch
+    jumps = np.abs(np.roll(top, -1, axis=0) - top)
+    # On a narrow interval that derivative is all rounding. Taken for error, it would call for
+    # narrower intervals still, and the mesh would collapse onto one point.
+    jumps[jumps < noise + np.roll(noise, -1, axis=0)] = 0
+    jumps = jumps.max(axis=1) * 2 / (widths + np.roll(widths, -1))
     error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
     size = np.clip(np.ptp(u, axis=(0, 1)).max(), 1e-3, 1)
     shape = widths * (error / (TOLERANCE * size)) ** (1 / (DEGREE + 1))

@@ -55,6 +55,7 @@ def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle |
     chart, period = Chart(family, states), abs(t[-1] - t[0])
     phases, index = np.unique((t - t.min()) / period, return_index=True)
     u = chart.coordinates(states[index])
+    u -= phases[:, None] * (u[-1] - u[0])  # the mesh would take a gap in the orbit for a feature
     spline = CubicHermiteSpline(phases, u, period * chart.field(u, value)[0])
     mesh = np.interp(np.linspace(0, len(u) - 1, 61), np.arange(len(u)), phases)
     for _ in range(3):
