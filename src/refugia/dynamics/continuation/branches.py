@@ -14,8 +14,14 @@ from refugia.dynamics.equilibria.roots import periodic_window
 from refugia.model.system import Array
 from refugia.progress import Advance
 
-SEEDED_VALUES = 13
+SEEDED_VALUES = 13  # of the parameter, at which all equilibria are searched for
 MAX_BRANCHES = 1000
+BESIDE_CROSSING = 1e-4  # in the parameter's units: near enough to meet even a short branch
+PRESENT = 1e-9  # share of its scale from which a state tells the variable's usual size
+CONTINUUM_VALUES = 2  # a line of equilibria at more values than this is no accident of one
+# One bifurcation, met from two branches. At a fold the state's error is the root of the value's.
+SAME_VALUE, SAME_STATE = 1e-7, 1e-4
+SAMPLE_VALUE, SAMPLE_STATE = 1e-9, 1e-5  # a sample this near a bifurcation is that point
 
 Seed = tuple[Array, float]
 
@@ -23,15 +29,15 @@ Seed = tuple[Array, float]
 def add_point(points: list[Point], new: Point, family: Family) -> None:
     """Append a point unless it was already met from another branch."""
     for old in points:
-        close = abs(old.value - new.value) <= 1e-7 * family.unit(new.value)
+        close = abs(old.value - new.value) <= SAME_VALUE * family.unit(new.value)
         size = np.abs(old.state) + 1e-2 * family.scale
-        same = (np.abs(old.state - new.state) <= 1e-4 * size).all()
+        same = (np.abs(old.state - new.state) <= SAME_STATE * size).all()
         if close and same and (old.kind == "hopf") == (new.kind == "hopf"):
             return
     points.append(new)
 
 
-class Survey:
+class EquilibriumBranches:
     """The branches of equilibria found so far, with their special points."""
 
     def __init__(self, family: Family, advance: Advance) -> None:
@@ -48,7 +54,7 @@ class Survey:
         sizes = np.array([np.abs(x) for x, _ in seeds]).reshape(-1, family.n)
         self._floor = 0.3 * family.scale
         for i, column in enumerate(sizes.T):
-            if len(present := column[column > 1e-9 * family.scale[i]]):
+            if len(present := column[column > PRESENT * family.scale[i]]):
                 family.scale[i] = np.median(present)
                 self._floor[i] = (
                     np.quantile(present, 0.15)
@@ -69,7 +75,7 @@ class Survey:
             spread += bool(continua)
             self._advance()
         note = "Lines or planes of equilibria are not followed; only isolated equilibria are."
-        if spread > 2 and note not in self.notes:
+        if spread > CONTINUUM_VALUES and note not in self.notes:
             self.notes.append(note)
         return seeds
 
@@ -77,11 +83,12 @@ class Survey:
         """Values on both sides of each branch point, where a short branch may hide."""
         family = self.family
         crossings = {p.value for p in self.points if p.kind in ("transcritical", "pitchfork")}
-        values = (v + side * family.unit(v) for v in sorted(crossings) for side in (-1e-4, 1e-4))
+        sides = (-BESIDE_CROSSING, BESIDE_CROSSING)
+        values = (v + side * family.unit(v) for v in sorted(crossings) for side in sides)
         return [value for value in values if family.low < value < family.high]
 
     def _isola_seeds(self, face: Face) -> list[Seed]:
-        points = isolas.scatter(face) if len(face.free) else np.empty((0, 1))
+        points = isolas.seeds(face) if len(face.free) else np.empty((0, 1))
         for other, samples, _ in self._curves:
             if other is face and len(points):
                 points = points[~face.beside(samples, points)[0].any(axis=1)]
@@ -126,13 +133,10 @@ class Survey:
             eigenvalues = np.sort_complex(events.spectra(face, points))[:, ::-1]
             stable = events.signs(eigenvalues).max(axis=1) < 0
             states, values = face.state(points), points[:, -1]
-            for (
-                point
-            ) in self.points:  # neutral at a bifurcation, on whichever side rounding puts it
-                here = np.abs(values - point.value) <= 1e-9 * self.family.unit(point.value)
-                stable[
-                    here & (np.abs(states - point.state) <= 1e-5 * self.family.scale).all(axis=1)
-                ] = False
+            for point in self.points:  # neutral there, on whichever side rounding puts it
+                here = np.abs(values - point.value) <= SAMPLE_VALUE * self.family.unit(point.value)
+                near = np.abs(states - point.state) <= SAMPLE_STATE * self.family.scale
+                stable[here & near.all(axis=1)] = False
             finished = not {curves.STALLED, curves.TOO_LONG} & set(ends)
             found.append(Branch(values, states, eigenvalues, stable, finished, ends))
         return found

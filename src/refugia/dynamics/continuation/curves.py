@@ -8,11 +8,23 @@ from scipy.optimize import brentq
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.model.system import Array
 
-MAX_STEP = 0.15  # relative change of the state
+# Lengths are relative: to each state's size, and to the parameter's unit.
+FIRST_STEP = 0.01
+MAX_STEP = 0.15  # keeps the cubic between two samples within Newton's reach of the curve
 MAX_PARAMETER_STEP = 0.02  # share of the parameter's range
-MIN_STEP = 1e-9
+MIN_STEP = 1e-9  # a shorter step is within the corrector's own error
 MAX_TURN = 0.12  # radians between successive tangents
 MAX_SAMPLES = 4000
+NEWTON_STEPS = 10
+NEWTON_TOLERANCE = 1e-10  # the error after such a correction is its square
+NEWTON_FLOOR = 1e-8  # accepted where rounding keeps the corrections from shrinking further
+RANK_TOLERANCE = 1e-10  # a smaller singular value means that more than one curve passes
+SAME_POINT = 1e-6  # nearer than this to a curve is on it
+CHORD_SLACK = 0.05  # a curve that turns by MAX_TURN stays within this share of its chord's length
+EXTINCT = 1e-6  # share of its usual size at which a population that ends a branch is zero
+UNBOUNDED = 1e9  # times its usual size: the state has escaped to infinity
+LOOK_AHEAD = 1e-4  # a branch that stalls this near a limit has ended there
+LOOP_SAMPLES = 8  # with fewer, a curve near its start has not left it yet
 
 RANGE, EDGE, BOUNDARY = "the range ends", "it leaves the domain", "a population reaches zero"
 LOOP, ESCAPE = "it closes on itself", "it grows without bound"
@@ -64,7 +76,7 @@ class Face:
         if not np.isfinite(slopes).all():
             return None
         _, singular, vectors = np.linalg.svd(np.vstack([slopes, np.zeros(len(point))]))
-        if (singular[:-1] < 1e-10).any():
+        if (singular[:-1] < RANK_TOLERANCE).any():
             return None
         return self.correct(point, vectors[-1] * np.copysign(units, vectors[-1, -1]), units)
 
@@ -75,7 +87,7 @@ class Face:
         sides = np.zeros((len(guess), 2))
         sides[-1, 1] = 1
         last = 0.5
-        for _ in range(10):
+        for _ in range(NEWTON_STEPS):
             residual, slopes = self.linearised(point)
             slopes = slopes * units
             size = np.abs(slopes).max(axis=1, initial=0)
@@ -85,7 +97,7 @@ class Face:
             except np.linalg.LinAlgError:
                 return None
             point, length = point - change * units, np.abs(change).max()
-            if length < 1e-10 or 0.3 * last < length < 1e-8:
+            if length < NEWTON_TOLERANCE or 0.3 * last < length < NEWTON_FLOOR:
                 return Sample(point, tangent * units / np.linalg.norm(tangent))
             if not length < last:
                 return None
@@ -112,7 +124,7 @@ class Face:
         units = np.array([self.units(point) for point in points])
         offsets = (np.array([s.point for s in samples]) - points[:, None]) / units[:, None]
         gaps, shares, lengths = distances(offsets)
-        return gaps < 0.05 * lengths + 1e-6, shares
+        return gaps < CHORD_SLACK * lengths + SAME_POINT, shares
 
     def passes(self, samples: list[Sample], point: Array) -> bool:
         """Whether the sampled curve passes through an equilibrium."""
@@ -123,7 +135,7 @@ class Face:
             offset = (near.point - point) / units
             along = near.tangent / units / np.linalg.norm(near.tangent / units)
             across = np.linalg.norm(offset - (offset @ along) * along)
-            if across < 1e-6 + 0.05 * abs(offset @ along):
+            if across < SAME_POINT + CHORD_SLACK * abs(offset @ along):
                 return True
         return False
 
@@ -150,7 +162,7 @@ class Face:
         if k < 2:
             point[-1] = (self.family.low, self.family.high)[k]
         elif k <= len(point):
-            point[:-1][point[:-1] < 1e-6 * self.floor] = 0
+            point[:-1][point[:-1] < EXTINCT * self.floor] = 0
         # An eigenvalue vanishes on the boundary, and would hide a fold in the last step.
         approach = [self.between(a, b, share * part) for part in (0.8, 0.97, 0.997) if k >= 2]
         reason = RANGE if k < 2 else BOUNDARY if k <= len(point) else EDGE
@@ -158,7 +170,7 @@ class Face:
 
     def follow(self, first: Sample) -> tuple[list[Sample], str]:
         """Continue in the direction of `first` until the curve ends, and say why it does."""
-        samples, step, family = [first], 0.01, self.family
+        samples, step, family = [first], FIRST_STEP, self.family
         while len(samples) < MAX_SAMPLES:
             here = samples[-1]
             units = self.units(here.point)
@@ -180,19 +192,18 @@ class Face:
                 last, reason = self._leave(here, new)
                 return samples + last, reason
             nearby = np.abs((new.point - first.point) / units).max() < 2 * step
-            if len(samples) > 8 and nearby and self.passes([here, new], first.point):
+            if len(samples) > LOOP_SAMPLES and nearby and self.passes([here, new], first.point):
                 return [*samples, first], LOOP
             samples.append(new)
-            if (
-                np.abs(new.point[:-1]) > 1e9 * np.maximum(self.floor, family.scale[self.free])
-            ).any():
+            usual = np.maximum(self.floor, family.scale[self.free])
+            if (np.abs(new.point[:-1]) > UNBOUNDED * usual).any():
                 return samples, ESCAPE
             step *= min(2, 0.7 * MAX_TURN / (turn + 1e-300))
         return samples, TOO_LONG
 
     def _diagnose(self, last: Sample) -> str:
         """Why no further step succeeds: the equations often end where the domain does."""
-        ahead = last.point + 1e-4 * last.tangent
+        ahead = last.point + LOOK_AHEAD * last.tangent
         outside = np.flatnonzero(~(self._limits(ahead) > 0))
         if not len(outside):
             return STALLED

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from refugia.dynamics.conservation import Reduction, fix_totals, totals
-from refugia.dynamics.continuation.branches import SEEDED_VALUES, Survey
+from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBranches
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram
@@ -16,7 +16,8 @@ from refugia.model import Model, finite
 from refugia.progress import progress
 from refugia.tables import Listing
 
-MAX_VARIABLES = 12
+MAX_VARIABLES = 12  # the faces to search double with each variable
+NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost to rounding
 
 
 def bifurcations(
@@ -29,7 +30,7 @@ def bifurcations(
     """
     model.index(parameter)
     low, high = finite(low, "The range's low end"), finite(high, "The range's high end")
-    if not high - low > 1e-9 * max(abs(low), abs(high)):
+    if not high - low > NARROWEST_RANGE * max(abs(low), abs(high)):
         raise InputError(
             f"The range of {parameter}, {low:g} to {high:g}, is empty. Give low < high."
         )
@@ -53,13 +54,13 @@ def _diagram(model: Model, parameter: str, low: float, high: float, cycles: bool
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
         family = Family(working, parameter, low, high)
-        survey = Survey(family, advance)
-        branches, points, notes = survey.branches(), survey.points, survey.notes
+        found = EquilibriumBranches(family, advance)
+        branches, points, notes = found.branches(), found.points, found.notes
         families: list[CycleBranch] = []
         if cycles:
-            from refugia.dynamics.continuation.cycles import CycleSurvey
+            from refugia.dynamics.continuation.cycles import CycleFamilies
 
-            orbits = CycleSurvey(family, branches, points, advance)
+            orbits = CycleFamilies(family, branches, points, advance)
             families = orbits.branches(reduction.lift if reduction else lambda x: x)
             points, notes = points + orbits.points, notes + orbits.notes
     if reduction:

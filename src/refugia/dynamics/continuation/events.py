@@ -17,6 +17,20 @@ from refugia.dynamics.continuation.curves import Face, Sample
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array
 
+# Rounding in a real part: relative to its own eigenvalue, and to the largest.
+OWN_NOISE, SHARED_NOISE = 1e-10, 1e-15
+DIP_DEPTH = 1e-6  # share of the real part at the samples by which a dip must pass zero
+AT_RANGE_END = 1e-10  # in the parameter's units; no crossing can be seen so near an end
+ZERO_NOT_POLE = 1e-2  # at a zero, the real part is below this share of its change over the step
+COMPLEX = 1e-5  # share of its modulus beside the point from which an imaginary part counts
+SAME_ZERO = 1e-9  # share of a step between the zeros of a complex pair's two real parts
+ON_FACE = 1e-6  # share of its scale at which a state that changes sign is zero
+# A branch point lies within this distance of the located zero, where the slopes are as near
+BRANCH_REACH = 1e-3  # to losing rank.
+BRANCH_RESIDUAL = 1e-9  # of Moore's system
+BRANCH_SLACK = 1e-12  # with more, two curves pass each other without meeting
+BRANCH_ZERO = 1e-10  # share of its scale below which a state of that solution is zero
+
 
 def spectra(face: Face, points: Array) -> NDArray[np.complex128]:
     """Eigenvalues within the face, then across it, each group by falling real part."""
@@ -33,7 +47,7 @@ def spectra(face: Face, points: Array) -> NDArray[np.complex128]:
 def signs(eigenvalues: NDArray[np.complex128]) -> Array:
     """Of the real parts; 0 where rounding decides."""
     sizes = np.nan_to_num(np.abs(eigenvalues))
-    noise = 1e-10 * sizes + 1e-15 * sizes.max(axis=-1, keepdims=True)
+    noise = OWN_NOISE * sizes + SHARED_NOISE * sizes.max(axis=-1, keepdims=True)
     return np.where(np.abs(eigenvalues.real) > noise, np.sign(eigenvalues.real), 0)
 
 
@@ -56,7 +70,7 @@ def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
                 dip = minimize_scalar(
                     _real_part, bounds=(0, 1), args=(*ends, k, sign[i, k]), options={"xatol": 1e-4}
                 )
-                if dip.fun < -1e-6 * size[i, k]:
+                if dip.fun < -DIP_DEPTH * size[i, k]:
                     extra[j] = face.between(samples[j], samples[j + 1], dip.x)
     return [s for j, sample in enumerate(samples) for s in (sample, extra.get(j)) if s]
 
@@ -93,31 +107,31 @@ def _branch_point(face: Face, near: Array) -> Array | None:
         return np.concatenate([residual / sizes[:, 0] + slack * left, rank, [left @ left - 1]])
 
     left, singular, _ = np.linalg.svd(np.nan_to_num(face.linearised(near)[1] * units / sizes))
-    if singular[-1] > 1e-3:
+    if singular[-1] > BRANCH_REACH:
         return None
     solution = root(system, np.concatenate([np.ones(m + 1), left[:, -1], [0]]), tol=1e-13).x
     offset = solution[: m + 1] - 1
-    good = np.abs(system(solution)).max() < 1e-9 and abs(solution[-1]) < 1e-12
-    return near + offset * units if good and np.abs(offset).max() < 1e-3 else None
+    good = np.abs(system(solution)).max() < BRANCH_RESIDUAL and abs(solution[-1]) < BRANCH_SLACK
+    return near + offset * units if good and np.abs(offset).max() < BRANCH_REACH else None
 
 
 def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | None:
     family, x, value = face.family, face.state(at.point), float(at.point[-1])
     before, eigenvalue, after = spectra(face, np.array([a.point, at.point, b.point]))[:, k]
-    if min(value - family.low, family.high - value) < 1e-10 * family.unit(value):
+    if min(value - family.low, family.high - value) < AT_RANGE_END * family.unit(value):
         return None  # nothing is seen to cross at an end of the range
     change = abs(before.real) + abs(after.real)
-    if not abs(eigenvalue.real) < 1e-2 * change:
+    if not abs(eigenvalue.real) < ZERO_NOT_POLE * change:
         return None  # the sign changed through a pole
-    if abs(eigenvalue.imag) > 1e-5 * max(abs(before), abs(after)):
+    if abs(eigenvalue.imag) > COMPLEX * max(abs(before), abs(after)):
         return normal_forms.hopf(family, x, value, float(abs(eigenvalue.imag)))
     if k < len(face.free):
         crossed = np.sign(face.state(a.point)) * np.sign(face.state(b.point)) < 0
-        if (crossed & (np.abs(x) < 1e-6 * family.scale) & family.per_capita).any():
+        if (crossed & (np.abs(x) < ON_FACE * family.scale) & family.per_capita).any():
             return None  # the curve passes through a face, whose own curve reports the point
         if (crossing := _branch_point(face, at.point)) is not None:
             x, value = face.state(crossing), float(crossing[-1])
-            x[np.abs(x) < 1e-10 * family.scale] = 0
+            x[np.abs(x) < BRANCH_ZERO * family.scale] = 0
         elif a.tangent[-1] * b.tangent[-1] <= 0:
             return normal_forms.zero_eigenvalue(family, x, value, drift=None)
     return normal_forms.zero_eigenvalue(
@@ -130,7 +144,7 @@ def find(face: Face, samples: list[Sample]) -> tuple[list[Sample], list[Point]]:
     samples = _with_near_misses(face, samples)
     places, points = {(i, 0.0): s for i, s in enumerate(samples)}, []
     for i, share, k in _crossings(face, samples):
-        if any(i == j and abs(share - other) < 1e-9 for j, other in places if other):
+        if any(i == j and abs(share - other) < SAME_ZERO for j, other in places if other):
             continue  # the second of a complex pair
         at = face.between(samples[i], samples[i + 1], share)
         if point := _identify(face, samples[i], samples[i + 1 + (share == 1)], at, k):

@@ -13,6 +13,11 @@ from refugia.model.system import Array, Function, System
 Mask = NDArray[np.bool_]
 Value = float | Array  # of the parameter
 
+# Next to zero the parameter's unit is this many times its value, so that every decade is sampled,
+UNIT_PER_VALUE = 5
+NEAR_ZERO = 2e-3  # down to this share of a range that ends at zero.
+FACE_PROBES, FEWEST_PROBES = 64, 4  # random states that test a face, and how many must be inside
+
 
 @lru_cache(maxsize=256)
 def _linearisation(system: System, parameter: int, divided: tuple[bool, ...]) -> Function:
@@ -64,7 +69,7 @@ class Family:
         if self.low < 0 < self.high:
             return span
         nearest = min(abs(self.low), abs(self.high))
-        return min(span, 5 * max(abs(value), nearest or 2e-3 * span))
+        return min(span, UNIT_PER_VALUE * max(abs(value), nearest or NEAR_ZERO * span))
 
     def samples(self, count: int) -> Array:
         """Values that cover the range, evenly and by decades, and that avoid round numbers."""
@@ -83,11 +88,11 @@ class Family:
     def on_face(self, absent: Mask) -> Array:
         """The field at random points of a face, and at random values of the parameter."""
         random = np.random.default_rng(0)
-        x = self.scale * np.exp(random.uniform(-3, 1, (64, self.n))) * ~absent
+        x = self.scale * np.exp(random.uniform(-3, 1, (FACE_PROBES, self.n))) * ~absent
         value = random.uniform(self.low, self.high, len(x))
         field = self.model.system.rhs(x, self.values(value))
         inside = (self.model.system.margins(x, self.values(value)) > 0).all(axis=1)
-        return field[inside] if inside.sum() >= 4 else field
+        return field[inside] if inside.sum() >= FEWEST_PROBES else field
 
     def invariant(self, zeros: Mask) -> Mask:
         """The most variables among `zeros` that stay zero together, whatever the parameter."""

@@ -5,10 +5,13 @@ import numpy as np
 from refugia.dynamics.continuation.curves import Face
 from refugia.model.system import Array
 
-STARTS = 96
+STARTS, STEPS = 96, 25
+RESIDUAL = 1e-12  # relative to the equation's slopes: the point is on a curve
+DAMPING = 1e-13  # keeps the normal equations solvable where the slopes lose rank
+PRESENT = 1e-4  # share of its usual size; a smaller state belongs to a face, searched by itself
 
 
-def scatter(face: Face) -> Array:
+def seeds(face: Face) -> Array:
     """Points on the face's curves. With the parameter free, Gauss-Newton reaches even tiny ones."""
     family, n = face.family, len(face.free)
     random = np.random.default_rng(0)
@@ -17,16 +20,16 @@ def scatter(face: Face) -> Array:
     points = np.column_stack([x, family.samples(STARTS)])
     reach = np.array([family.unit(value) for value in points[:, -1]])
     found = []
-    for _ in range(25):
+    for _ in range(STEPS):
         units = np.column_stack([np.abs(points[:, :-1]) + 0.1 * face.floor, reach])
         residual, slopes = face.linearised(points)
         slopes = slopes * units[:, None, :]
         size = np.abs(slopes).max(axis=2) + 1e-300
         slopes, residual = np.nan_to_num(slopes / size[..., None]), residual / size
-        done = np.abs(residual).max(axis=1) < 1e-12
+        done = np.abs(residual).max(axis=1) < RESIDUAL
         found.append(points[done])
         transposed = slopes.transpose(0, 2, 1)
-        normal = slopes @ transposed + 1e-13 * np.eye(n)
+        normal = slopes @ transposed + DAMPING * np.eye(n)
         change = (transposed @ np.linalg.solve(normal, residual[..., None]))[..., 0]
         points = points - units * change / np.maximum(1, 2 * np.abs(change).max(axis=1))[:, None]
         points, reach = points[~done], reach[~done]
@@ -34,5 +37,5 @@ def scatter(face: Face) -> Array:
             break
     points = np.concatenate(found)
     x, value = points[:, :-1], points[:, -1]
-    present = ((x if family.model.nonnegative else np.abs(x)) > 1e-4 * face.floor).all(axis=1)
+    present = ((x if family.model.nonnegative else np.abs(x)) > PRESENT * face.floor).all(axis=1)
     return points[present & (family.low < value) & (value < family.high)]

@@ -16,6 +16,14 @@ from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array, Function, System
 
+# A sum below this share of its terms is zero. The point itself is known to about the root of
+CANCELLED = 1e-7  # the rounding error, so more digits cannot be trusted.
+HOPF_CANCELLED = 1e-10  # the same at a Hopf point, which is a simple zero and known better
+NEGLIGIBLE_LYAPUNOV = 1e-11  # in relative amplitudes: every term vanishes, as for van der Pol
+NONZERO_STATE = 1e-6  # share of its scale from which a state is its own unit
+NONZERO_COMPONENT = 1e-9  # of a null vector, in those units
+DEFECTIVE = 1e-12  # cosine between left and right eigenvectors at a double eigenvalue
+
 
 @lru_cache(maxsize=128)
 def _derivatives(system: System, order: int) -> dict[tuple[int, ...], list[sp.Expr]]:
@@ -53,7 +61,7 @@ class _Expansion:
         self.jacobian = family.jacobian(x, value)
         both = _by_parameter(self.system, family.index)(x, self.values)
         self.jacobian_rate, self.field_rate = both[:, :-1], both[:, -1]
-        self.units = np.where(np.abs(x) > 1e-6 * family.scale, np.abs(x), family.scale)
+        self.units = np.where(np.abs(x) > NONZERO_STATE * family.scale, np.abs(x), family.scale)
         self.balanced = self.jacobian * self.units / self.units[:, None]
 
     def form(self, *vectors: Any, size: bool = False) -> Any:
@@ -76,11 +84,11 @@ class _Expansion:
         left, _, right = np.linalg.svd(self.balanced - eigenvalue * np.eye(len(self.x)))
         v, w = right[-1].conj() * self.units, left[:, -1].conj() / self.units
         v /= np.linalg.norm(v)
-        return v, w / (w @ v if abs(w @ v) > 1e-12 * np.abs(w * v).sum() else 1)
+        return v, w / (w @ v if abs(w @ v) > DEFECTIVE * np.abs(w * v).sum() else 1)
 
 
-def _unless_rounding(value: float, size: float) -> float:
-    return 0.0 if abs(value) <= 1e-7 * size else float(value)
+def _unless_rounding(value: float, size: float, share: float = CANCELLED) -> float:
+    return 0.0 if abs(value) <= share * size else float(value)
 
 
 def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | None) -> Point:
@@ -88,7 +96,7 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     at = _Expansion(family, x, value)
     v, w = at.eigenvectors(0.0)
     # Let v point into the domain: towards the populations that are absent, if it holds any.
-    entering = np.where((x == 0) & (np.abs(v / at.units) > 1e-9), v, 0)
+    entering = np.where((x == 0) & (np.abs(v / at.units) > NONZERO_COMPONENT), v, 0)
     lead = entering if entering.any() else v
     v, w = (v, w) if lead[np.abs(lead).argmax()] > 0 else (-v, -w)
     quadratic = w @ at.form(v, v)
@@ -108,7 +116,7 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     }
     if evidence["w.D2F(v,v)"] != 0:
         return Point("transcritical", value, x, None, evidence)
-    bend = at.solve(at.form(v, v), rcond=1e-7)
+    bend = at.solve(at.form(v, v), rcond=CANCELLED)
     parts = w @ at.form(v, v, v), -3 * w @ at.form(v, bend - (w @ bend) * v)
     cubic = evidence["cubic coefficient"] = (
         _unless_rounding(sum(parts), np.abs(parts).sum() + size * reach) / 6
@@ -129,8 +137,8 @@ def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
         -2 * p @ at.form(q, at.solve(at.form(q, q.conj()))),
         -p @ at.form(q.conj(), at.solve(at.form(q, q), 2j * frequency)),
     ]
-    first = _unless_rounding(sum(parts).real, 1e-3 * np.abs(parts).sum()) / (2 * frequency)
-    if abs(first) < 1e-11 * np.abs(q / at.units).max() ** 2:  # as in van der Pol's equation
+    first = _unless_rounding(sum(parts).real, np.abs(parts).sum(), HOPF_CANCELLED) / (2 * frequency)
+    if abs(first) < NEGLIGIBLE_LYAPUNOV * np.abs(q / at.units).max() ** 2:
         first = 0.0
     evidence = {
         "frequency": frequency,

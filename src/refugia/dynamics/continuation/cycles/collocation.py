@@ -12,6 +12,9 @@ from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.model.system import Array
 
 DENSE_LIMIT = 220  # unknowns up to which a dense solve beats a sparse one
+NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a start gets twice
+NEWTON_TOLERANCE = 1e-6  # the error after such a correction is its square
+MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not reach so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +136,7 @@ def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) 
     phase = np.append(grid.slopes(base.mesh, base.orbit_of(guess)), [0, 0]) * weights
     conditions = np.array([phase / np.abs(phase).max(), normal * weights / base.norm(normal)])
     point, last = guess, np.inf
-    for attempt in range(14 if patient else 7):
+    for attempt in range(NEWTON_STEPS * (2 if patient else 1)):
         nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[-2])
         field, jacobians, by_parameter = base.chart.field(grid.AT_GAUSS @ nodes, point[-1])
         steps = period * widths[:, None, None]
@@ -148,8 +151,8 @@ def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) 
         length = base.norm(change)
         if not length < (np.inf if patient else 1 if attempt < 2 else last):
             return None
-        point, last = point + change / max(1, length / 0.5), length
-        if length < 1e-6:
+        point, last = point + change / max(1, length / MAX_CORRECTION), length
+        if length < NEWTON_TOLERANCE:
             n = jacobians.shape[-1]
             tangent = tangent / base.norm(tangent)
             return Cycle(

@@ -10,6 +10,11 @@ from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.results import Point
 
+COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
+NOISE = 1e-9  # a test function this small at both ends of a step has no sign
+ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
+VISIBLE_SLOPE = 1e-7  # of the parameter along the family, in its units
+
 
 class _Lost(Exception):
     pass
@@ -26,7 +31,7 @@ def _pairs(mu: Multipliers) -> Multipliers:
 
 def _on_circle(mu: Multipliers) -> complex:
     """The complex multiplier nearest the unit circle."""
-    return min(mu[mu.imag > 1e-6], key=lambda z: abs(abs(z) - 1), default=0j)
+    return min(mu[mu.imag > COMPLEX], key=lambda z: abs(abs(z) - 1), default=0j)
 
 
 def _locate(
@@ -66,7 +71,7 @@ def between(
     ]
     for kind, test in tests:
         ends = test(before), test(after)
-        if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < 1e-9:
+        if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NOISE:
             continue
         if kind == "torus" and not (_on_circle(before) or _on_circle(after)):
             continue  # two real multipliers whose product passes 1
@@ -76,13 +81,13 @@ def between(
         mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
         critical = _on_circle(mu) if kind == "torus" else mu[np.abs(mu - target).argmin()]
         turns = a.tangent[-1] * b.tangent[-1] < 0
-        if abs(abs(critical) - 1) > 0.02 and not (kind == "cycle-fold" and turns):
+        if abs(abs(critical) - 1) > ON_CIRCLE and not (kind == "cycle-fold" and turns):
             continue
         evidence = {"multiplier": float(critical.real)}
         if kind == "torus":
             evidence = {"modulus": abs(critical), "angle": float(np.angle(critical))}
         slope = min(abs(c.tangent[-1]) for c in (a, b)) / a.chart.family.unit(a.value)
         # In a canard the parameter is constant to rounding, and its turn cannot be seen.
-        passes = kind == "cycle-fold" and not turns and slope > 1e-7
+        passes = kind == "cycle-fold" and not turns and slope > VISIBLE_SLOPE
         name = "cycle-branch" if passes else kind
         yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, evidence)

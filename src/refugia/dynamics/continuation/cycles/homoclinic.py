@@ -11,13 +11,21 @@ from refugia.dynamics.equilibria.newton import Newton
 from refugia.model.system import Array
 
 GROWTH = 1.25  # of the period, over which the limit has to hold still
+CONVERGED = 1e-6  # relative change of the limit over that growth
+CONVERGED_AT_STALL = 5e-5  # accepted of a family that can be followed no further
+SLOWEST_POWER = 0.5  # a slower approach than period^-0.5 is not extrapolated
+EXTRAPOLATION = 1e-3  # the limit lies no further than this, relatively, from the last cycle
+NEAR_SADDLE = 0.03  # share of the cycle's extent within which it passes a saddle
+AT_SADDLE = 1e-6  # the same, so near that the mesh cannot show it closing in any further
+CLOSING_RATE = 0.1  # share of the linear theory's rate of approach that must be seen
+AT_FOLD = 1e-4  # relative distance from a fold of equilibria at which the family ends on it
 
 
 def _extrapolated(a: Cycle, b: Cycle) -> float:
     """The parameter's limit, if it is approached as a power of the period or faster."""
     first, second = (c.tangent[-1] / c.tangent[-2] for c in (a, b))
     power = np.log(first / second) / (b.point[-2] - a.point[-2])
-    return b.value + second / power if power > 0.5 else b.value
+    return b.value + second / power if power > SLOWEST_POWER else b.value
 
 
 def _nearness(cycle: Cycle, x: Array) -> float:
@@ -42,19 +50,21 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
     else:
         return None
     value = float(estimates[0])
-    if abs(value - last.value) > 1e-3 * size or not family.low <= value <= family.high:
+    if abs(value - last.value) > EXTRAPOLATION * size or not family.low <= value <= family.high:
         return None
     evidence = {"last period": last.period}
     saddles = []
     for x in locate(Newton(family.at(last.value)))[0]:
         real = np.linalg.eigvals(np.nan_to_num(family.jacobian(x, last.value))).real
-        if not (real.min() < 0 < real.max() and (gap := _nearness(last, x)) < 0.03):
+        if not (real.min() < 0 < real.max() and (gap := _nearness(last, x)) < NEAR_SADDLE):
             continue
         # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
         # period also grows at a fixed parameter, only passes by.
         out, back = real[real > 0].min(), -real[real < 0].max()
-        closing = min(1.0, 0.1 * (last.period - cycles[k].period) * out * back / (out + back))
-        if gap < 1e-6 or gap < np.exp(-closing) * _nearness(cycles[k], x):
+        closing = min(
+            1.0, CLOSING_RATE * (last.period - cycles[k].period) * out * back / (out + back)
+        )
+        if gap < AT_SADDLE or gap < np.exp(-closing) * _nearness(cycles[k], x):
             saddles.append((gap, x, out - back))
     if saddles:
         _, x, quantity = min(saddles, key=lambda saddle: saddle[0])
@@ -62,7 +72,9 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
             return Point("heteroclinic", value, x, np.inf, evidence | {"saddles": len(saddles)})
         return Point("homoclinic", value, x, np.inf, evidence | {"saddle quantity": quantity})
     for point in known:
-        close = abs(point.value - value) < 1e-4 * size and _nearness(last, point.state) < 0.03
+        close = (
+            abs(point.value - value) < AT_FOLD * size and _nearness(last, point.state) < NEAR_SADDLE
+        )
         if close and point.kind != "hopf":
             return Point("homoclinic", point.value, point.state, np.inf, evidence, "saddle-node")
     return None

@@ -14,6 +14,9 @@ from refugia.model.system import Array
 DEGREE = 6
 TOLERANCE = 2e-7  # of the interpolant; at the mesh points the error is far smaller
 FEWEST, MOST = 8, 400  # intervals
+MAX_DEMAND = 2.5  # an interval that should be this many has 600 times the tolerated error
+RATE_PER_INTERVAL = 5  # growth of a perturbation, in e-folds, that one polynomial can follow
+MOST_FOR_RATES = 40  # intervals spent on that; a stiff model's fast decay needs no resolving
 ROUNDING = 1e-14  # of a node's value, relative to the function's size: some tens of last bits
 
 NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
@@ -77,13 +80,13 @@ def demand(mesh: Array, u: Array, rates: Array | float = 0.0) -> Array:
     error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
     size = np.clip(np.ptp(u, axis=(0, 1)).max(), 1e-3, 1)
     shape = widths * (error / (TOLERANCE * size)) ** (1 / (DEGREE + 1))
-    flow = widths * rates / 5
-    return np.maximum(shape, flow * min(1, 40 / (flow.sum() + 1e-300))) + 2 * widths
+    flow = widths * rates / RATE_PER_INTERVAL
+    return np.maximum(shape, flow * min(1, MOST_FOR_RATES / (flow.sum() + 1e-300))) + 2 * widths
 
 
 def resolves(mesh: Array, u: Array) -> bool:
     """Whether the mesh is still good for this function, or as fine as it may be."""
-    return len(u) >= MOST or demand(mesh, u).max() < 2.5
+    return len(u) >= MOST or demand(mesh, u).max() < MAX_DEMAND
 
 
 def adapted(mesh: Array, wanted: Array) -> Array:

@@ -15,10 +15,15 @@ from refugia.model.system import Array
 STARTS = 16
 PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
 BACKWARD_STEPS = 1200
+BACKWARD_TIME = 100  # in units of the sink's own time: enough to leave it and to settle
+DISPLACEMENT = 0.01  # of the backward run's start from the sink, relative to the state
+ZERO_STATE = 1e-6  # share of its scale below which a state cannot measure that displacement
+CLOSED = 0.01  # gap after one turn, as a share of the extent, from which Newton's method may start
+DYING = 1e-8  # share of its scale below which a population is absent from the cycle
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class Orbit:
     """Times and states over one turn. Unless `certain`, it may be a slow spiral."""
 
     t: Array
@@ -39,10 +44,12 @@ def _centres(family: Family, branches: list[Branch], value: float) -> Iterator[t
                 yield x, branch.eigenvalues[k : k + 2, 0].real.mean()
 
 
-def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Loop | None:
+def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Orbit | None:
     """Backward in time, a planar sink's neighbours wind onto the cycle that bounds its basin."""
-    start = sink + 0.01 * np.where(np.abs(sink) < 1e-6 * scale, scale, -sink)
-    run = simulate(model, start, 100 / rate, tol=1e-9, max_steps=BACKWARD_STEPS, warn=False)
+    start = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
+    run = simulate(
+        model, start, BACKWARD_TIME / rate, tol=1e-9, max_steps=BACKWARD_STEPS, warn=False
+    )
     side = run.states[:, 0] - sink[0]
     turns = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
     if run.status not in ("ok", "step-limit") or len(turns) < 3:
@@ -53,11 +60,11 @@ def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Loop |
         rows[k] + (rows[k + 1] - rows[k]) * side[k] / (side[k] - side[k + 1]) for k in (i, j)
     )
     rows = np.vstack([first, rows[i + 1 : j + 1], last])
-    closes = (np.abs(last - first)[1:] < 0.01 * np.ptp(rows[:, 1:], axis=0)).all()
-    return Loop(rows[:, 0], rows[:, 1:], False) if closes else None
+    closes = (np.abs(last - first)[1:] < CLOSED * np.ptp(rows[:, 1:], axis=0)).all()
+    return Orbit(rows[:, 0], rows[:, 1:], False) if closes else None
 
 
-def loops(family: Family, branches: list[Branch], value: float) -> Iterator[Loop]:
+def orbits(family: Family, branches: list[Branch], value: float) -> Iterator[Orbit]:
     """The attracting cycles at one value; in the plane, the repelling ones around sinks too."""
     model = family.at(value)
     centres = list(_centres(family, branches, value)) if family.n == 2 else []
@@ -65,10 +72,10 @@ def loops(family: Family, branches: list[Branch], value: float) -> Iterator[Loop
         return
     found = attractors(model, starts=STARTS, patience=PATIENCE)
     for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
-        dying = family.invariant(np.abs(orbit.states).max(axis=0) < 1e-8 * family.scale)
-        yield Loop(orbit.t, np.where(dying, 0, orbit.states), True)
+        dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
+        yield Orbit(orbit.t, np.where(dying, 0, orbit.states), True)
     if model.nonnegative and len(found) == 1 and found[0].share == 1:
         return  # nothing lies beyond the one basin
     for x, rate in centres:
-        if rate < 0 and (loop := _around_sink(model, x, rate, family.scale)):
-            yield loop
+        if rate < 0 and (repeller := _around_sink(model, x, rate, family.scale)):
+            yield repeller

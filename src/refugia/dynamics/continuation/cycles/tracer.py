@@ -27,7 +27,16 @@ from refugia.progress import Advance
 FIRST_STEP, MAX_STEP, MIN_STEP = 4e-3, 0.4, 1e-6
 MAX_PARAMETER_STEP = 0.03  # share of the parameter's range
 MAX_STEPS = 1200
+SIMULATED_STEP = 0.02  # the first from a simulated cycle, which has no bifurcation to leave
+AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
+SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
+OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
+UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
+RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
+NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
+NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
+LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
 
 HOPF, HALVED = "a Hopf point", "a period doubling"
 NEUTRAL = "its cycles are neutral, all at one value"
@@ -66,7 +75,7 @@ def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
     return bool((gaps < 0.4 * shares * (1 - shares) * lengths + slack).any())
 
 
-def _swing(cycle: Cycle, vector: Array) -> Array:
+def _oscillation(cycle: Cycle, vector: Array) -> Array:
     """The orbit about its mean, which vanishes at a Hopf point."""
     orbit = cycle.orbit_of(vector)
     return (orbit - orbit.mean(axis=(0, 1))).ravel() * np.sqrt(cycle.weights[:-2])
@@ -82,7 +91,7 @@ def _asymmetry(cycle: Cycle, vector: Array) -> Array:
 def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[float, float]:
     """The size of a measure of the orbit, and the step that would bring it to zero."""
     now, rate = measure(cycle, cycle.point), measure(cycle, cycle.tangent)
-    shrinks = now @ rate < -0.3 * np.linalg.norm(now) * np.linalg.norm(rate)
+    shrinks = now @ rate < -SHRINKING * np.linalg.norm(now) * np.linalg.norm(rate)
     return float(np.linalg.norm(now)), -float(now @ now / (now @ rate)) if shrinks else np.inf
 
 
@@ -111,25 +120,24 @@ def _ending(trace: Trace, known: Sequence[Point]) -> str:
     chart, family = cycle.chart, cycle.chart.family
     if cycle.value in (family.low, family.high):
         return RANGE
-    if (family.margins(cycle.states, cycle.value) < -1e-9).any():
+    if (family.margins(cycle.states, cycle.value) < -OUTSIDE).any():
         return EDGE
     peaks = np.abs(cycle.states).max(axis=0)[chart.free] / chart.scale
-    if (peaks > 1e8).any():
+    if (peaks > UNBOUNDED).any():
         return ESCAPE
-    if (chart.logged & (peaks < 1e-7)).any():
+    if (chart.logged & (peaks < EXTINCT)).any():
         return BOUNDARY
-    if point := homoclinic.limit(trace.cycles, known, 1e-6):
+    if point := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED):
         trace.events.append((cycle, point))
         return f"a {point.kind} orbit"
-    if len(trace.cycles) > 8:
-        neutral = all(np.abs(mu - 1).min() < 1e-7 for mu in trace.multipliers[-8:])
-        if neutral and np.ptp([c.value for c in trace.cycles[-8:]]) < 1e-10 * family.unit(
-            cycle.value
-        ):
+    if len(trace.cycles) > RECENT:
+        distance = max(np.abs(mu - 1).min() for mu in trace.multipliers[-RECENT:])
+        drift = np.ptp([c.value for c in trace.cycles[-RECENT:]]) / family.unit(cycle.value)
+        if distance < NEUTRAL_MULTIPLIER and drift < NEUTRAL_DRIFT:
             return NEUTRAL
         first, second, *latest = signatures([*trace.cycles[:2], *trace.cycles[-2:]])
         alike = (second - first) @ (latest[1] - latest[0]) > 0
-        if alike and passes(family, np.array(latest), first, 1e-5):
+        if alike and passes(family, np.array(latest), first, LOOP_GAP):
             return LOOP
     return ""
 
@@ -139,8 +147,8 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
     trace, base, step, family = Trace(), start, FIRST_STEP, start.chart.family
     if start.transfers is not None:
         trace.add(start)
-        step = 0.02
-    measures = {HOPF: _swing} | ({HALVED: _asymmetry} if len(start.chart.free) > 2 else {})
+        step = SIMULATED_STEP
+    measures = {HOPF: _oscillation} | ({HALVED: _asymmetry} if len(start.chart.free) > 2 else {})
     bend = np.zeros_like(start.point)
     for _ in range(MAX_STEPS):
         advance(0.05)
@@ -156,8 +164,10 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
                 step = min(step, max(0.05, 0.2 * size))
         new, error = _step(base, step, bend)
         coarse = new is not None and not grid.resolves(new.mesh, new.orbit)
-        if new is None or coarse or error > 0.3:
-            if new is not None and coarse and error < 0.3:  # a shorter step alone may not help
+        if new is None or coarse or error > MAX_ERROR:
+            if (
+                new is not None and coarse and error < MAX_ERROR
+            ):  # a shorter step alone may not help
                 base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
             step, bend = step / 2.5, np.zeros_like(base.point)
             if step < MIN_STEP:
@@ -176,9 +186,11 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
         turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)
         base = new.remeshed()
         bend = Cycle(new.chart, new.mesh, new.point, turning).on(base.mesh).tangent
-        step *= float(np.clip(0.13 / (error + 1e-300), 0.6, 2))
+        step *= float(np.clip(AIMED_ERROR / (error + 1e-300), 0.6, 2))
     trace.end = STALLED if step < MIN_STEP else TOO_LONG
-    if trace.cycles and (last := homoclinic.limit(trace.cycles, known, 5e-5)):
+    if trace.cycles and (
+        last := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED_AT_STALL)
+    ):
         trace.events.append((trace.cycles[-1], last))
         trace.end = f"a {last.kind} orbit"
     return trace

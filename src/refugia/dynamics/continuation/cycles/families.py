@@ -9,6 +9,7 @@ import numpy as np
 from refugia.dynamics.continuation.curves import LOOP, STALLED, TOO_LONG
 from refugia.dynamics.continuation.cycles import simulated, starts, tracer
 from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.cycles.floquet import HUGE
 from refugia.dynamics.continuation.cycles.tracer import HALVED, HOPF, Trace
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Branch, CycleBranch, Point
@@ -19,6 +20,14 @@ SIMULATED_VALUES = 7
 MAX_SIMULATIONS = 24
 MAX_FAMILIES = 16
 MAX_DOUBLINGS = 2  # a cascade is followed to four times the first period
+# Distances along the parameter's axis are in its units.
+NARROWEST_GAP = 1e-3  # between two bifurcations, that earns a simulation of its own
+SAME_DOUBLING, DOUBLED_PERIOD = 1e-3, 0.01  # a doubled family stops this short of its origin
+SAME_CYCLE = 0.01  # between signatures: the error of a simulated orbit
+AT_HOPF = 0.02  # a shrinking family stops this short of its Hopf point
+SAME_VALUE, SAME_PERIOD = 1e-7, 1e-4  # one bifurcation of cycles, met twice
+SAME_LIMIT, SAME_SADDLE = 1e-5, 1e-2  # one homoclinic orbit, whose value is extrapolated
+STABILITY_MARGIN = 1e-7  # a multiplier nearer the unit circle than its error is neutral
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +38,7 @@ class _Family:
     path: Array  # of signatures
 
 
-class CycleSurvey:
+class CycleFamilies:
     """The families of cycles found so far, with their special points."""
 
     def __init__(
@@ -51,15 +60,15 @@ class CycleSurvey:
         tried: list[float] = []
         while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
             tried.append(float(pending.pop(0)))
-            for loop in simulated.loops(family, branches, tried[-1]):
-                self._from_loop(tried[-1], loop)
+            for orbit in simulated.orbits(family, branches, tried[-1]):
+                self._from_orbit(tried[-1], orbit)
             self._double()
             advance(2)
 
     def _gaps(self, tried: list[float]) -> list[float]:
         """A value between each two neighbouring bifurcations that no simulation has visited."""
         values = sorted(p.value for p in [*self._known, *self.points])
-        gaps = ((a, b) for a, b in pairwise(values) if b - a > 1e-3 * self.family.unit(a))
+        gaps = ((a, b) for a, b in pairwise(values) if b - a > NARROWEST_GAP * self.family.unit(a))
         return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
 
     def _has_room(self) -> bool:
@@ -81,9 +90,10 @@ class CycleSurvey:
     def _double(self) -> None:
         while self._doublings:
             cycle, depth = self._doublings.pop(0)
-            reach = 1e-3 * self.family.unit(cycle.value)
+            reach = SAME_DOUBLING * self.family.unit(cycle.value)
             if any(
-                abs(end.value - cycle.value) < reach and abs(end.period / cycle.period - 2) < 0.01
+                abs(end.value - cycle.value) < reach
+                and abs(end.period / cycle.period - 2) < DOUBLED_PERIOD
                 for end in self._halved
             ):
                 continue
@@ -93,13 +103,13 @@ class CycleSurvey:
                 self._branch_off(start, HALVED, depth + 1, None)
 
     def _is_known(self, mark: Array) -> bool:
-        return any(tracer.passes(self.family, f.path, mark, 0.01) for f in self._families)
+        return any(tracer.passes(self.family, f.path, mark, SAME_CYCLE) for f in self._families)
 
-    def _from_loop(self, value: float, loop: simulated.Loop) -> None:
-        if self._is_known(tracer.signature(self.family, value, np.ptp(loop.t), loop.states)):
+    def _from_orbit(self, value: float, orbit: simulated.Orbit) -> None:
+        if self._is_known(tracer.signature(self.family, value, np.ptp(orbit.t), orbit.states)):
             return
-        if (start := starts.from_orbit(self.family, value, loop.t, loop.states)) is None:
-            if loop.certain:
+        if (start := starts.from_orbit(self.family, value, orbit.t, orbit.states)) is None:
+            if orbit.certain:
                 self._lost(value)
             return
         if self._is_known(tracer.signatures([start])[0]) or not self._has_room():
@@ -131,7 +141,7 @@ class CycleSurvey:
             )
 
         nearest = min((p for p in self._known if p.kind == "hopf"), key=distance, default=None)
-        return nearest if nearest and distance(nearest) < 0.02 else None
+        return nearest if nearest and distance(nearest) < AT_HOPF else None
 
     def _keep(self, trace: Trace, origin: str, hopf: Point | None, depth: int) -> None:
         closing = self._hopf_near(trace.cycles[-1]) if trace.end == HOPF else None
@@ -149,12 +159,12 @@ class CycleSurvey:
         if a.kind != b.kind:
             return False
         if a.period == np.inf:  # several families may end on one orbit
-            near = np.abs(a.state - b.state) < 1e-2 * self.family.scale
-            return abs(a.value - b.value) < 1e-5 * self.family.unit(a.value) and (
+            near = np.abs(a.state - b.state) < SAME_SADDLE * self.family.scale
+            return abs(a.value - b.value) < SAME_LIMIT * self.family.unit(a.value) and (
                 bool(near.all()) or a.kind == "heteroclinic"
             )
-        periods = np.isclose(a.period or 0, b.period or 0, rtol=1e-4, atol=0)
-        return bool(abs(a.value - b.value) < 1e-7 * self.family.unit(a.value) and periods)
+        periods = np.isclose(a.period or 0, b.period or 0, rtol=SAME_PERIOD, atol=0)
+        return bool(abs(a.value - b.value) < SAME_VALUE * self.family.unit(a.value) and periods)
 
     def branches(self, lift: Callable[[Array], Array]) -> list[CycleBranch]:
         """The results, with `lift` taking our states to the caller's."""
@@ -171,7 +181,7 @@ class CycleSurvey:
                 rates = np.linalg.eigvals(self.family.jacobian(point.state, point.value))
                 rates = np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
                 mu = np.exp(
-                    np.clip(point.period * rates.real, -300, 300) + 1j * point.period * rates.imag
+                    np.clip(point.period * rates.real, -HUGE, HUGE) + 1j * point.period * rates.imag
                 )
                 rows.insert(
                     place,
@@ -191,7 +201,7 @@ class CycleSurvey:
             np.array([orbit.max(axis=0) for orbit in orbits]),
             np.array([orbit[0] for orbit in orbits]),
             multipliers,
-            np.abs(multipliers[:, 1]) < 1 - 1e-7,
+            np.abs(multipliers[:, 1]) < 1 - STABILITY_MARGIN,
             not {STALLED, TOO_LONG} & set(found.ends),
             found.ends,
         )
