@@ -28,6 +28,7 @@ def figures(args: argparse.Namespace) -> None:
     from refugia import claims
     from refugia.compendium.figures import draw
 
+    _announce_backend()
     draw(runs, claims, timeout=args.timeout, workers=args.jobs)
 
 
@@ -39,6 +40,7 @@ def analyse(args: argparse.Namespace) -> None:
     request = Request.checked(source=args.model, overrides=args.set, **options)
     from refugia.analysis.command import analyse
 
+    _announce_backend()
     analyse(request, timeout=args.timeout)
 
 
@@ -82,7 +84,15 @@ def refresh(args: argparse.Namespace) -> None:
     names = chosen_notebooks(args.names)
     from refugia.compendium.figures import refresh
 
+    _announce_backend()
     refresh(names, timeout=args.timeout, workers=args.jobs)
+
+
+def _announce_backend() -> None:
+    """Say so once if heyoka is missing, which the notebooks' kernels do not."""
+    from refugia.dynamics.integration import choose_backend
+
+    choose_backend()
 
 
 def _positive(kind: type) -> Callable[[str], Any]:

@@ -20,7 +20,8 @@ def in_batch() -> bool:
     """Whether nobody is looking, as under papermill or nbval. REFUGIA_BATCH=0 or 1 overrules."""
     if setting := os.environ.get("REFUGIA_BATCH"):
         return setting != "0"
-    # JupyterLab, Notebook and VS Code mark the kernels that they start; batch tools do not.
+    # JupyterLab marks the kernels that it starts, and batch tools do not. The other marks are
+    # those that VS Code and Colab are said to set; neither has been tried.
     front_ends = ("JPY_SESSION_NAME", "VSCODE_PID", "VSCODE_CWD", "COLAB_RELEASE_TAG")
     return _in_kernel() and not any(name in os.environ for name in front_ends)
 

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 from pathlib import Path
 
@@ -64,6 +65,7 @@ def test_ctrl_c_waits_until_every_file_is_in_place(tmp_path, monkeypatch):
     assert contents(tmp_path) == {"a.png": "new", "b.png": "new"}
 
 
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
 def test_a_linked_file_is_replaced_and_not_written_through(tmp_path):
     (tmp_path / "original.png").write_text("original")
     (tmp_path / "a.png").symlink_to(tmp_path / "original.png")

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -72,6 +73,7 @@ def test_a_file_is_no_output_folder(tmp_path):
         Settings.checked(KEY, out=tmp_path / "notes" / "below")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
 def test_no_route_leads_overrides_to_the_published_set(tmp_path, monkeypatch):
     published = folders.published()
     (tmp_path / "link").symlink_to(published)

@@ -158,7 +158,7 @@ def test_a_missing_equilibrium_is_untestable(judge):
 
 
 def test_no_contradiction_stands_unless_the_second_route_agrees(judge, monkeypatch):
-    monkeypatch.setattr(independent, "fate", lambda *arguments: "oscillation")
+    monkeypatch.setattr(independent, "long_run", lambda *arguments: "oscillation")
     result = judge({"kind": "outcome", "outcome": ["cycle"]})
     assert result.verdict == "untestable"
     assert "second route" in result.explanation

@@ -43,7 +43,7 @@ MOST_UNDECIDED = 0.01  # share of the starts; more could hide an attractor
 
 
 @dataclass(frozen=True, order=True)
-class Fate:
+class LimitSet:
     """Where solutions end up: `what`, with the populations in `without` extinct.
 
     One that was computed also has a `state` on it, and its `share` of the starts.
@@ -58,16 +58,16 @@ class Fate:
     def __str__(self) -> str:
         return f"{self.what} without {', '.join(self.without)}" if self.without else self.what
 
-    def meets(self, stated: "Fate") -> bool:
+    def meets(self, stated: "LimitSet") -> bool:
         return self.what in OUTCOMES[stated.what] and self.without == stated.without
 
-    def coarse(self) -> "Fate":
+    def coarse(self) -> "LimitSet":
         """The same, with no distinction between nodal and spiral sinks."""
         what = "equilibrium" if self.what in SINKS else self.what
-        return Fate(what, self.without, self.state, self.period, self.share)
+        return LimitSet(what, self.without, self.state, self.period, self.share)
 
 
-def read_outcome(words: object, model: Model) -> tuple[Fate, ...]:
+def read_outcome(words: object, model: Model) -> tuple[LimitSet, ...]:
     """The attractors that a ledger lists, such as `["cycle", "nodal sink without y"]`."""
     if not (isinstance(words, list) and words and all(isinstance(w, str) for w in words)):
         raise InputError(f'An outcome is a list such as ["equilibrium", "cycle"]; got {words!r}.')
@@ -77,20 +77,20 @@ def read_outcome(words: object, model: Model) -> tuple[Fate, ...]:
         names = [name.strip() for name in rest.split(",")] if rest else []
         for name in names:
             one_of(name, model.variables, "variable")
-        stated.append(Fate(what, tuple(v for v in model.variables if v in names)))
+        stated.append(LimitSet(what, tuple(v for v in model.variables if v in names)))
     return tuple(stated)
 
 
-def tells_sinks_apart(stated: Iterable[Fate]) -> bool:
-    return any(fate.what.endswith("sink") for fate in stated)
+def tells_sinks_apart(stated: Iterable[LimitSet]) -> bool:
+    return any(limit.what.endswith("sink") for limit in stated)
 
 
-def describe(fates: Iterable[Fate]) -> str:
+def describe(limits: Iterable[LimitSet]) -> str:
     """`equilibrium + cycle`, or `2 equilibria`."""
-    counts = Counter(sorted(fates, key=lambda f: (f.what not in SINKS, f)))
+    counts = Counter(sorted(limits, key=lambda f: (f.what not in SINKS, f)))
     names = [
-        str(fate) if n == 1 else f"{n} " + str(fate).replace(fate.what, _plural(fate.what))
-        for fate, n in counts.items()
+        str(limit) if n == 1 else f"{n} " + str(limit).replace(limit.what, _plural(limit.what))
+        for limit, n in counts.items()
     ]
     return " + ".join(names) or "no attractor"
 
@@ -99,18 +99,18 @@ def _plural(what: str) -> str:
     return {"equilibrium": "equilibria", "chaos": "chaotic attractors"}.get(what, what + "s")
 
 
-def all_present(stated: Sequence[Fate], found: Sequence[Fate]) -> bool:
+def all_present(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
     """Whether each stated attractor is met by one of its own."""
     pairings = permutations(found, len(stated))
-    return any(all(map(Fate.meets, chosen, stated)) for chosen in pairings)
+    return any(all(map(LimitSet.meets, chosen, stated)) for chosen in pairings)
 
 
-def unstated(stated: Sequence[Fate], found: Sequence[Fate]) -> list[Fate]:
+def unstated(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[LimitSet]:
     """The attractors of a sort that the statement does not name."""
-    return [fate for fate in found if not any(map(fate.meets, stated))]
+    return [limit for limit in found if not any(map(limit.meets, stated))]
 
 
-def is_exactly(stated: Sequence[Fate], found: Sequence[Fate]) -> bool:
+def is_exactly(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
     return all_present(stated, found) and not unstated(stated, found)
 
 
@@ -128,18 +128,18 @@ def nearest(model: Model, state: Sequence[float]) -> Equilibrium | None:
     return min(equilibria_of(model), key=lambda e: np.abs(e.state - state).sum(), default=None)
 
 
-def fate_of(model: Model, attractor: longrun.Attractor) -> Fate:
+def as_limit_set(model: Model, attractor: longrun.Attractor) -> LimitSet:
     what = {"chaotic": "chaos"}.get(attractor.kind, attractor.kind)
     if what == "equilibrium" and (rest := nearest(model, list(attractor.state))) and rest.stable:
         what = type_of(rest)
     state = tuple(attractor.state.tolist())
-    return Fate(what, attractor.absent, state, attractor.period, attractor.share)
+    return LimitSet(what, attractor.absent, state, attractor.period, attractor.share)
 
 
 @lru_cache(maxsize=1024)
-def fates_of(model: Model) -> tuple[Fate, ...]:
+def limit_sets(model: Model) -> tuple[LimitSet, ...]:
     """The attractors in the model's domain; none, if too many starts stayed undecided."""
     found = longrun.attractors(model)
     if found.undecided > MOST_UNDECIDED:
         return ()
-    return tuple(sorted(fate_of(model, attractor) for attractor in found))
+    return tuple(sorted(as_limit_set(model, attractor) for attractor in found))

@@ -7,7 +7,7 @@ import numpy as np
 
 from refugia.claims.claim import Claim
 from refugia.claims.numeric import independent, snippets
-from refugia.claims.numeric.behaviour import SINKS, Fate, equilibria_of
+from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import assignments, listed, point
 from refugia.claims.result import Importance, Result
@@ -74,48 +74,50 @@ class RootSearch:
         return snippets.with_equilibria(*search, *parts, varied=self.varied)
 
 
-Case = tuple[Mapping[str, float], Sequence[Fate]]  # changes of parameters, and the attractors then
+Case = tuple[Mapping[str, float], Sequence[LimitSet]]  # changed parameters, and the attractors
 
 
-def confirm_fates(model: Model, cases: Sequence[Case], starts: Sequence[State] = ()) -> Evidence:
+def confirm_limit_sets(
+    model: Model, cases: Sequence[Case], starts: Sequence[State] = ()
+) -> Evidence:
     """Integrate with SciPy, to see each of our attractors and no other.
 
     Unless `starts` are given, a run begins beside each attractor, and two more across the box.
     """
     agrees, sentences, lines = True, [], []
-    for changes, fates in cases:
+    for changes, limits in cases:
         changed = model.with_params(changes)
-        t_end = _time_to_settle(changed, fates)
-        origins = starts or _starts(changed, fates, t_end)
-        ends = [independent.fate(changed, start, t_end) for start in origins]
-        agrees &= set(ends) == {_as_seen(fate) for fate in fates}
+        t_end = _time_to_settle(changed, limits)
+        origins = starts or _starts(changed, limits, t_end)
+        ends = [independent.long_run(changed, start, t_end) for start in origins]
+        agrees &= set(ends) == {_as_seen(limit) for limit in limits}
         seen = listed(f"an {end}" for end in dict.fromkeys(ends))
         sentences.append(f"{seen} at {assignments(changes)}" if changes else seen)
         extra = "".join(f", {snippets.name(p)}={value:.12g}" for p, value in changes.items())
         lines += [
-            f'assert fate({snippets.literal(start)}, {t_end:g}{extra}) == "{end}"\n'
+            f'assert long_run({snippets.literal(start)}, {t_end:g}{extra}) == "{end}"\n'
             for start, end in zip(origins, ends, strict=True)
         ]
     source = f"From {listed(map(point, starts))}" if starts else "From several starts"
     text = f"{source}, SciPy's LSODA ends in {'; '.join(sentences)}."
-    return Evidence(agrees, text, snippets.with_fate(model, "".join(lines)))
+    return Evidence(agrees, text, snippets.with_long_run(model, "".join(lines)))
 
 
-def _as_seen(fate: Fate) -> str:
-    return str(Fate("equilibrium" if fate.what in SINKS else "oscillation", fate.without))
+def _as_seen(limit: LimitSet) -> str:
+    return str(LimitSet("equilibrium" if limit.what in SINKS else "oscillation", limit.without))
 
 
-def _starts(model: Model, fates: Sequence[Fate], t_end: float) -> list[State]:
+def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[State]:
     low, high = longrun.search_box(model).T
     inside = low + 1e-3 * (high - low)
-    beside = [_short(np.where(fate.state, fate.state, inside)) for fate in fates]
+    beside = [_short(np.where(limit.state, limit.state, inside)) for limit in limits]
     spread = [_short(low + share * (high - low), 2) for share in (0.25, 0.75)]
     # A run that meets a pole tells nothing of the attractors.
     return [*beside, *(x for x in spread if simulate(model, x, t_end, warn=False).status == "ok")]
 
 
-def _time_to_settle(model: Model, fates: Sequence[Fate]) -> float:
+def _time_to_settle(model: Model, limits: Sequence[LimitSet]) -> float:
     """Long enough for half a run to hold several periods, and for every sink to have settled."""
     decays = [-e.eigenvalues[0].real for e in equilibria_of(model) if e.stable]
-    times = [500, *(30 / rate for rate in decays), *(12 * f.period for f in fates if f.period)]
+    times = [500, *(30 / rate for rate in decays), *(12 * f.period for f in limits if f.period)]
     return float(f"{min(max(times), LONGEST_RUN):.2g}")

@@ -52,8 +52,8 @@ def type_of(eigenvalues: Array) -> str:
     return "source" if all(eigenvalues.real > 0) else "saddle"
 
 
-def fate(model: Model, start: State, t_end: float) -> str:
-    """How a solution behaves in the last half of a run, in the words of `behaviour.Fate`."""
+def long_run(model: Model, start: State, t_end: float) -> str:
+    """How a solution behaves in the last half of a run, in the words of `behaviour.LimitSet`."""
     field, calls = rates(model), count()
 
     def limited(t: float, x: Array) -> list[float]:

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import (
-    Fate,
+    LimitSet,
     all_present,
+    as_limit_set,
     describe,
-    fate_of,
-    fates_of,
+    limit_sets,
     read_outcome,
     tells_sinks_apart,
     unstated,
 )
 from refugia.claims.numeric.causes import fits_with
-from refugia.claims.numeric.census import confirm_types
-from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
+from refugia.claims.numeric.counts import confirm_types
+from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.numeric.thresholds import shared_cause
@@ -71,11 +71,11 @@ def check_outcome(claim: Claim, context: Context) -> Result:
                 computed += f"; the stated outcome is there at {assignments({name: nearby})}"
                 return Result(claim, "approximate", published, computed)
     cause = shared_cause(claim, context.ledger, holds)
-    coarse = [fate.coarse() for fate in stated]
+    coarse = [limit.coarse() for limit in stated]
     if tells_sinks_apart(stated) and all_present(coarse, found) and not unstated(coarse, found):
         evidence = confirm_types(model)
         return contradiction(claim, published, computed, evidence, cause=cause.text)
-    evidence = confirm_fates(model, [({}, found)], starts)
+    evidence = confirm_limit_sets(model, [({}, found)], starts)
     return contradiction(
         claim,
         published,
@@ -97,15 +97,15 @@ def _first_stretch(model: Model, start: State) -> Trajectory:
     return simulate(model, start, FIRST_STRETCH, warn=False)
 
 
-def _found(model: Model, starts: Sequence[State]) -> Sequence[Fate]:
+def _found(model: Model, starts: Sequence[State]) -> Sequence[LimitSet]:
     if not starts:
-        return fates_of(model)
+        return limit_sets(model)
     reached = longrun.attractors(model, starts=starts)
-    return [fate_of(model, attractor) for attractor in reached if attractor.share > 0]
+    return [as_limit_set(model, attractor) for attractor in reached if attractor.share > 0]
 
 
-def _describe(found: Sequence[Fate]) -> str:
-    periods = [rounded(fate.period, 3) for fate in found if fate.period]
+def _describe(found: Sequence[LimitSet]) -> str:
+    periods = [rounded(limit.period, 3) for limit in found if limit.period]
     return describe(found) + (f" of period {listed(periods)}" if periods else "")
 
 
@@ -120,7 +120,7 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
             f" The start lies outside the model's domain, {listed(model.domain or ['x >= 0'])}."
         )
     explanation += (
-        f" Starts in the domain lead to: {describe(f.coarse() for f in fates_of(model))}."
+        f" Starts in the domain lead to: {describe(f.coarse() for f in limit_sets(model))}."
     )
     stop = independent.stop_time(model, start, FIRST_STRETCH)
     lines = (

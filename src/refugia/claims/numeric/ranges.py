@@ -6,20 +6,20 @@ from itertools import dropwhile, takewhile
 from typing import Any
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric import census
+from refugia.claims.numeric import counts
 from refugia.claims.numeric.behaviour import (
-    Fate,
+    LimitSet,
     describe,
-    fates_of,
     is_exactly,
+    limit_sets,
     read_outcome,
     tells_sinks_apart,
     unstated,
 )
-from refugia.claims.numeric.census import Census
-from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
+from refugia.claims.numeric.counts import Count
+from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
 from refugia.claims.numeric.printed import listed, rounded, worst
-from refugia.claims.numeric.survey import ENDS, Span, Stretch, survey, within
+from refugia.claims.numeric.sweep import ENDS, Span, Stretch, sweep, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result, Verdict
@@ -33,38 +33,38 @@ UNDECIDED = "On part of the range the attractors could not be settled."
 
 @dataclass(frozen=True)
 class Outcome:
-    """That these attractors, and none of another sort, exist: `Census`'s counterpart."""
+    """That these attractors, and none of another sort, exist: `Count`'s counterpart."""
 
-    stated: tuple[Fate, ...]
+    stated: tuple[LimitSet, ...]
 
     def __str__(self) -> str:
         return describe(self.stated)
 
-    def observe(self, model: Model) -> tuple[Fate, ...] | None:
+    def observe(self, model: Model) -> tuple[LimitSet, ...] | None:
         fine = tells_sinks_apart(self.stated)
-        return tuple(sorted(f if fine else f.coarse() for f in fates_of(model))) or None
+        return tuple(sorted(f if fine else f.coarse() for f in limit_sets(model))) or None
 
-    def holds(self, found: Sequence[Fate]) -> bool:
+    def holds(self, found: Sequence[LimitSet]) -> bool:
         return is_exactly(self.stated, found)
 
-    def describe(self, found: Sequence[Fate]) -> str:
+    def describe(self, found: Sequence[LimitSet]) -> str:
         return describe(found)
 
     def confirm(self, model: Model, **changes: float) -> Evidence:
-        found = fates_of(model.with_params(changes))
-        if is_exactly([fate.coarse() for fate in self.stated], found):  # only a sink's type differs
-            return census.confirm_types(model, **changes)
-        return confirm_fates(model, [(changes, found)])
+        found = limit_sets(model.with_params(changes))
+        if is_exactly([limit.coarse() for limit in self.stated], found):  # but for a sink's type
+            return counts.confirm_types(model, **changes)
+        return confirm_limit_sets(model, [(changes, found)])
 
 
-Statement = Outcome | Census
+Statement = Outcome | Count
 
 
 def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
-    """Survey the parameter's axis for what the statement speaks of."""
-    fine = statement.types if isinstance(statement, Census) else tells_sinks_apart(statement.stated)
-    found = survey(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
-    if isinstance(statement, Census):
+    """Sweep the parameter's axis for what the statement speaks of."""
+    fine = statement.types if isinstance(statement, Count) else tells_sinks_apart(statement.stated)
+    found = sweep(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
+    if isinstance(statement, Count):
         return found
     cycles = [
         value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
@@ -76,7 +76,7 @@ def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
     """Whether the diagram has a stable cycle well inside a stretch where simulation saw none."""
     low, high = stretch.low, stretch.high
     edge = 0.01 * (high - low)
-    seen = any(fate.what == "cycle" for fate in stretch.behaviour or ())
+    seen = any(limit.what == "cycle" for limit in stretch.behaviour or ())
     return not seen and any(low + edge < value < high - edge for value in stable_cycles)
 
 
@@ -93,7 +93,7 @@ def _statement(claim: Claim, model: Model) -> Statement:
     if ("outcome" in claim) == ("among" in claim):
         raise InputError("Give either an outcome, or a set of equilibria (among).")
     if "among" in claim:
-        return Census.of(claim)
+        return Count.of(claim)
     if "count" in claim or "types" in claim:
         raise InputError("count and types go with among, not with an outcome.")
     return Outcome(read_outcome(claim["outcome"], model))
@@ -138,7 +138,7 @@ def _judge(
     "range",
     category="ranges",
     required={"parameter": str},
-    optional={**ENDS, "outcome": list, "among": str, **census.FIELDS},
+    optional={**ENDS, "outcome": list, "among": str, **counts.FIELDS},
     validate=_validate,
 )
 def check_range(claim: Claim, context: Context) -> Result:
@@ -193,10 +193,10 @@ def _shares(model: Model, span: Span, statement: Statement, against: list[Stretc
     """How many starts go to an unreported attractor, where it lies beside the reported one."""
     sentences = []
     for value in sorted({part.middle for part in against}):
-        found = fates_of(model.with_params({span.parameter: value}))
+        found = limit_sets(model.with_params({span.parameter: value}))
         extra = unstated(statement.stated, found) if isinstance(statement, Outcome) else []
         if extra and len(extra) < len(found):
-            share = sum(fate.share for fate in extra)
+            share = sum(limit.share for limit in extra)
             amount = f"about {100 * share:.0f}%" if share >= 0.01 else "under 1%"
             sentences.append(f"{amount} at {span.parameter} = {value:g}")
     if not sentences:

@@ -5,18 +5,24 @@ from collections.abc import Sequence
 import sympy as sp
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric.behaviour import Fate, describe, fates_of, is_exactly, read_outcome
-from refugia.claims.numeric.evidence import Evidence, confirm_fates, contradiction
+from refugia.claims.numeric.behaviour import (
+    LimitSet,
+    describe,
+    is_exactly,
+    limit_sets,
+    read_outcome,
+)
+from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
 from refugia.claims.numeric.printed import listed
 from refugia.claims.numeric.ranges import UNDECIDED, Outcome, itinerary, stretches
-from refugia.claims.numeric.survey import ENDS, Span, Stretch, inside, validate_span, within
+from refugia.claims.numeric.sweep import ENDS, Span, Stretch, inside, validate_span, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError
 from refugia.model import Model
 
-Stage = tuple[Fate, ...]
+Stage = tuple[LimitSet, ...]
 
 
 def _stages(claim: Claim, model: Model) -> list[Stage]:
@@ -41,7 +47,7 @@ def check_sequence(claim: Claim, context: Context) -> Result:
     """The stages must occur in the stated order as the parameter grows; others may come between."""
     model = context.ledger.model_of(claim)
     span, stages = Span.of(claim, model, context.depth), _stages(claim, model)
-    words = Outcome(tuple(fate for stage in stages for fate in stage))
+    words = Outcome(tuple(limit for stage in stages for limit in stage))
 
     def parts_of(model: Model) -> list[Stretch]:
         return within(stretches(model, span, words, context.depth), span)
@@ -111,13 +117,13 @@ def _confirm(model: Model, span: Span, parts: Sequence[Stretch], *, ends: bool) 
     if ends:
         values |= {inside(parts[0].low, parts[0].high, 0.1), inside(parts[-1].low, span.high, 0.95)}
     changes = [{span.parameter: value} for value in sorted(values)]
-    return confirm_fates(model, [(c, fates_of(model.with_params(c))) for c in changes])
+    return confirm_limit_sets(model, [(c, limit_sets(model.with_params(c))) for c in changes])
 
 
 def _never_extinct(model: Model, parameter: str, stages: Sequence[Stage]) -> str:
     """Where algebra shows that the parameter cannot cause a stated extinction, say so."""
     system, symbol = model.system, sp.Symbol(parameter)
-    for without in dict.fromkeys(fate.without for stage in stages for fate in stage):
+    for without in dict.fromkeys(limit.without for stage in stages for limit in stage):
         absent = [model.variables.index(name) for name in without]
         face = {system.states[i]: sp.S.Zero for i in absent}
         terms = [*system.field, *(system.jacobian[i, j] for i in absent for j in absent)]

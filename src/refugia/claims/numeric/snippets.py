@@ -27,8 +27,8 @@ def type_of(eigenvalues):
     return "source" if all(eigenvalues.real > 0) else "saddle"
 """
 
-_FATE = """\
-def fate(start, t_end, **changes):  # in the last half of a run
+_LONG_RUN = """\
+def long_run(start, t_end, **changes):  # in the last half of a run
     field = lambda t, state: rates(state, **changes)
     run = solve_ivp(field, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
     late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
@@ -86,9 +86,9 @@ def with_equilibria(
     return _program(model, imports, f"{data}top = {literal(top)}\n", search, *parts)
 
 
-def with_fate(model: Model, *parts: str) -> str:
-    """A program that defines `fate(start, t_end, **changes)`."""
-    return with_solver(model, _FATE.format(variables=list(model.variables)), *parts)
+def with_long_run(model: Model, *parts: str) -> str:
+    """A program that defines `long_run(start, t_end, **changes)`."""
+    return with_solver(model, _LONG_RUN.format(variables=list(model.variables)), *parts)
 
 
 def with_solver(model: Model, *parts: str) -> str:

@@ -12,7 +12,7 @@ from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
 from refugia.claims.numeric.printed import MARGIN, Printed, assignments, listed, rounded
-from refugia.claims.numeric.survey import ENDS, Span, validate_span
+from refugia.claims.numeric.sweep import ENDS, Span, validate_span
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError

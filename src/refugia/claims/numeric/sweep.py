@@ -110,7 +110,7 @@ def inside(low: float, high: float, share: float = 0.5) -> float:
     return next(value for value in options if abs(value - aim) <= slack)
 
 
-def survey(
+def sweep(
     model: Model, span: Span, observe: Callable[[Model], Hashable], probes: int
 ) -> list[Stretch]:
     """The behaviour over the whole diagram that holds `span`.

@@ -28,7 +28,7 @@ _SETS = {
 
 
 @dataclass(frozen=True)
-class Census:
+class Count:
     """That there are `count` equilibria `among` a set, and perhaps what their `types` are."""
 
     among: str
@@ -36,7 +36,7 @@ class Census:
     types: tuple[str, ...]
 
     @classmethod
-    def of(cls, claim: Claim) -> "Census":
+    def of(cls, claim: Claim) -> "Count":
         one_of(claim["among"], _SETS, "set of equilibria")
         types = tuple(claim.get("types", ()))
         for name in types:
@@ -70,7 +70,7 @@ class Census:
         )
 
     def confirm(self, model: Model, **changes: float) -> Evidence:
-        """Take the census again, with SciPy."""
+        """Count again, with SciPy."""
         model = model.with_params(changes)
         search, ours = RootSearch(model), self.observe(model)
         types = [independent.type_of(v) for x, v in search.found().items() if self._includes(x)]
@@ -85,28 +85,28 @@ class Census:
 
 def confirm_types(model: Model, **changes: float) -> Evidence:
     """Have SciPy name the type of every equilibrium."""
-    return Census("all", 1, ("sink",)).confirm(model, **changes)
+    return Count("all", 1, ("sink",)).confirm(model, **changes)
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
-    Census.of(claim)
+    Count.of(claim)
 
 
 @checker("census", category="numbers", required={"among": str}, optional=FIELDS, validate=_validate)
-def check_census(claim: Claim, context: Context) -> Result:
+def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
-    model, census = context.ledger.model_of(claim), Census.of(claim)
-    found = census.observe(model)
-    published, computed = str(census), census.describe(found)
-    if census.holds(found):
+    model, count = context.ledger.model_of(claim), Count.of(claim)
+    found = count.observe(model)
+    published, computed = str(count), count.describe(found)
+    if count.holds(found):
         return Result(claim, "confirmed", published, computed)
-    others = (replace(census, among=among) for among in ("interior", "all", "boundary"))
+    others = (replace(count, among=among) for among in ("interior", "all", "boundary"))
     meant = next((other for other in others if other.holds(other.observe(model))), None)
     return contradiction(
         claim,
         published,
         computed,
-        census.confirm(model),
+        count.confirm(model),
         cause=f"There are {meant}, which may be what was meant." if meant else "",
         importance="slip" if meant else "detail",
     )

@@ -1,0 +1,26 @@
+"""An example: the Rosenzweig-MacArthur model."""
+
+from math import inf
+
+from refugia.model import Model
+
+PARAMS = {"k": 2, "a": 1, "d": 0.5}
+
+MODEL = Model(
+    {"x": "x*(1 - x/k) - a*x*y/(1 + x)", "y": "a*x*y/(1 + x) - d*y"},
+    PARAMS,
+    key="example2026",
+    name="The paradox of enrichment",
+    citation="An example (2026), which cites no real paper.",
+    meanings={
+        "x": "prey",
+        "y": "predator",
+        "k": "carrying capacity",
+        "a": "attack rate",
+        "d": "predator death rate",
+    },
+    box={"x": (0, "k"), "y": (0, 3)},
+    start=(1, 0.5),
+    ranges={"k": (0.5, 6)},
+    limits=dict.fromkeys(PARAMS, (0, inf)),
+)
