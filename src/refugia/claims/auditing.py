@@ -139,6 +139,10 @@ def _record(result: Result) -> dict[str, Any]:
         "cause": result.cause,
         "confirmation": result.confirmation,
         "snippet": result.snippet,
+        "finding": result.finding,
+        "repair": result.repair,
+        "addition": result.addition,
+        "root": result.root,
     }
     return {
         "id": claim.id,
@@ -148,6 +152,7 @@ def _record(result: Result) -> dict[str, Any]:
         "published": result.published,
         "computed": result.computed,
         "verdict": result.verdict,
+        "basis": result.basis,
     } | {name: value for name, value in more.items() if value}
 
 

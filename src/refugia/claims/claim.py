@@ -24,7 +24,9 @@ class Claim:
 
     `where` is its place in the paper, and `figures` are those that it is shown beside. `params`
     holds the values that differ from the paper's base values. `says` puts the statement in words,
-    `note` tells how we read it, and `fields` has whatever else its `kind` takes.
+    `note` tells how we read it, and `fields` has whatever else its `kind` takes. `root` is the id
+    of the claim that it repeats or builds on, and `doubt` says why our copy of its text may be
+    damaged.
     """
 
     id: str
@@ -36,6 +38,8 @@ class Claim:
     note: str = ""
     fields: Mapping[str, Any] = field(default_factory=dict)
     path: Path | None = None
+    root: str = ""
+    doubt: str = ""
 
     def __getitem__(self, name: str) -> Any:
         return self.fields[name]

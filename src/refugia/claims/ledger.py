@@ -15,7 +15,11 @@ from refugia.errors import InputError
 from refugia.model import Model
 
 _REQUIRED: Fields = {"id": str, "kind": str, "where": str}
-_OPTIONAL: Fields = {"figures": list, "params": dict, "says": str, "note": str}
+_OPTIONAL: Fields = {
+    "figures": list,
+    "params": dict,
+    **dict.fromkeys(("says", "note", "root", "doubt"), str),
+}
 # Where the model comes from, and the options of `Model` that the ledger may set or change.
 _SOURCES: Fields = {"paper": str, "model": str, "equations": dict}
 _MODEL: Fields = {
@@ -134,6 +138,8 @@ def _claim(entry: dict[str, Any], place: int, path: Path) -> Claim:
 def _validate(claim: Claim, ledger: Ledger) -> None:
     if ledger[claim.id] is not claim:
         raise claim.error("Another entry has this id.")
+    if claim.root and not any(c.id == claim.root and not c.root for c in ledger.claims):
+        raise claim.error(f"root must be the id of a claim that has no root; got {claim.root!r}.")
     try:
         ledger.model_of(claim)
         if validate := checkers()[claim.kind].validate:

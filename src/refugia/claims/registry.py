@@ -1,7 +1,7 @@
 """The checkers, one for each kind of claim."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from typing import Literal
@@ -80,5 +80,11 @@ def checkers() -> Mapping[str, Checker]:
 
 
 def check(claim: Claim, context: Context) -> Result:
-    """The verdict on one claim."""
-    return checkers()[claim.kind].check(claim, context)
+    """The verdict on one claim. Nobody is charged with what may be a fault of our copy."""
+    result = checkers()[claim.kind].check(claim, context)
+    if claim.doubt and result.verdict == "contradicted":
+        reason = f"It differs in our copy of the text, which may be at fault. {claim.doubt}"
+        return Result(
+            claim, "untestable", result.published, result.computed, reason, basis=result.basis
+        )
+    return replace(result, root=claim.root) if claim.root else result

@@ -8,6 +8,8 @@ from refugia.tables import Table, Tabular
 
 Verdict = Literal["confirmed", "approximate", "contradicted", "untestable"]
 Importance = Literal["conclusion", "detail", "slip"]
+Basis = Literal["proved", "computed", "sampled"]
+BASES: tuple[Basis, ...] = get_args(Basis)
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
 HEADERS = ("where", "published", "computed", "verdict")
@@ -23,6 +25,12 @@ class Result(Tabular):
     - `snippet`: a few lines that a doubter can run without this package; they end in an `assert`.
     - `cause`: what does reproduce the printed value, where that was found.
     - `importance`: whether a contradiction changes a `conclusion`, a `detail`, or is a `slip`.
+    - `basis`: whether the verdict is `proved`, `computed` in floating point, or rests on a search
+      among `sampled` parameter values or starts.
+    - `finding`: for a contradiction, one plain sentence that says what is true.
+    - `repair`: the statement as it would be right.
+    - `addition`: something that we found besides, which is no error of the authors'.
+    - `root`: the id of another claim that fails for the same cause, which is then counted once.
 
     No claim is `contradicted` without a confirmation and a snippet.
     """
@@ -36,10 +44,17 @@ class Result(Tabular):
     snippet: str = ""
     cause: str = ""
     importance: Importance = "detail"
+    basis: Basis = "computed"
+    finding: str = ""
+    repair: str = ""
+    addition: str = ""
+    root: str = ""
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS or self.importance not in IMPORTANCE:
             raise ValueError(f"{self.claim.id}: no such verdict or importance.")
+        if self.basis not in BASES:
+            raise ValueError(f"{self.claim.id}: the basis must be one of {', '.join(BASES)}.")
         if self.verdict == "contradicted" and not (self.confirmation and self.snippet):
             raise ValueError(f"{self.claim.id}: contradicted without a confirmation and a snippet.")
         if self.verdict == "untestable" and not self.explanation:
