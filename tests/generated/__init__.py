@@ -1,0 +1,1 @@
+"""Generated predator-prey models, each held against independent results (docs/validation.md)."""
