@@ -106,7 +106,10 @@ def test_bad_input_is_refused_before_any_work(arguments, message, tmp_path, monk
     (tmp_path / "model.ode").write_text(ODE)
     (tmp_path / "broken.ode").write_text(ODE.replace("- m*p", "- mm*p"))
     (tmp_path / "report.html").write_text("mine")
-    (tmp_path / "published").symlink_to(folders.published())
+    if "published" in arguments:
+        if os.name == "nt":
+            pytest.skip("a link needs a privilege on Windows")
+        (tmp_path / "published").symlink_to(folders.published())
     assert main(["analyse", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
 

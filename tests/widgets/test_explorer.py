@@ -342,3 +342,25 @@ def test_closing_leaves_no_widget_behind():
 def test_bad_arguments_are_refused(options):
     with pytest.raises(rf.InputError):
         rf.explore(HOPF, **options)
+
+
+def test_what_the_engine_doubts_is_shown_for_as_long_as_the_result(monkeypatch):
+    def doubting(function):
+        def call(model, *arguments):
+            if model.params["r"] == 1:
+                rf.errors.warn(f"<{function.__name__}> failed its check.")
+            return function(model, *arguments)
+
+        return call
+
+    monkeypatch.setattr(explorer, "attractors", doubting(rf.attractors))
+    monkeypatch.setattr("refugia.widgets.requests.bifurcations", doubting(rf.bifurcations))
+    app = rf.explore(rf.Model({"x": "x*(r - d - x)"}, {"r": 1, "d": 0.5}))
+    app.diagram.parameter.value = "d"
+    app.diagram.button.click()
+    app.framing.t_end.value = 7  # another frame of the same results
+    assert "&lt;attractors&gt; failed" in app.notes.value
+    assert "&lt;bifurcations&gt; failed" in app.diagram.message.value
+    app.parameters["r"].box.value = 2
+    app.diagram.button.click()
+    assert app.notes.value == app.diagram.message.value == ""

@@ -45,6 +45,7 @@ class Explorer(w.VBox):
         self.scene: Scene | None = None
         self._limits: Array | None = None
         self._long_run: Attractors | None = None
+        self._doubts: list[str] = []  # the warnings that came with `_long_run`
         self._asked: Any = None  # the parameter values of `_long_run`, found or on its way
         self._frames, self._gate = Frames(self._draw), Gate()
         self._worker = Worker(self._frames)
@@ -148,7 +149,7 @@ class Explorer(w.VBox):
         fresh = view.params != self._asked
         if fresh:
             self._worker.cancel()
-            self._long_run = self._asked = None
+            self._long_run, self._asked, self._doubts = None, None, []
         try:
             with np.errstate(all="ignore"), hurried(lambda: self.view is not view):
                 self._show(view, compute(view, self._long_run or (), self._limits))
@@ -161,7 +162,12 @@ class Explorer(w.VBox):
             self._asked = view.params
             work = partial(attractors, view.model)
             self._worker.start(
-                work, done=self._found, failed=self._not_found, delay=PAUSE, limit=LIMIT
+                work,
+                warned=self._warned,
+                done=self._found,
+                failed=self._not_found,
+                delay=PAUSE,
+                limit=LIMIT,
             )
 
     def _show(self, view: View, scene: Scene) -> None:
@@ -179,7 +185,7 @@ class Explorer(w.VBox):
         self.scene, self._limits = scene, scene.limits
         table = Listing(scene.equilibria).table()
         self.table.value = table._repr_html_() if table.rows else "No equilibrium in the domain."
-        self._note(*scene.notes)
+        self._note(*self._doubts, *scene.notes)
         self.diagram.follow(view, visible=tab == 1)
         self.basins.follow(view, visible=tab == 2)
         self.saver.follow((view, scene))
@@ -194,6 +200,11 @@ class Explorer(w.VBox):
         for pane in (self.diagram, self.basins, self.saver):
             pane.follow(None)
 
+    def _warned(self, warnings: list[str]) -> None:
+        self._doubts = warnings
+        if warnings and self.scene:
+            self._note(*warnings, *self.scene.notes)
+
     def _found(self, found: Attractors) -> None:
         self._long_run = found
         self._say(found.summary())
@@ -207,6 +218,7 @@ class Explorer(w.VBox):
         self.summary.value = f"<div><small>In the long run</small> {line}</div>"
 
     def _note(self, *notes: str) -> None:
+        notes = tuple(dict.fromkeys(notes))
         more = [f"And {len(notes) - 3} more such notes."] if len(notes) > 4 else notes[3:]
         self.notes.value = "".join(f"<div>{escape_html(n)}</div>" for n in [*notes[:3], *more])
 

@@ -54,6 +54,7 @@ class Request(w.VBox):
         self.message = styled(w.HTML(self.invitation), "message")
         self.result: Any = None
         self.call: Call | None = None  # that gave the result
+        self.notes: list[str] = []  # what the engine said of the result
         self.view: View | None = None  # the last that was drawn
         self._running: Call | None = None
         self._worker, self._frames = Worker(frames), frames
@@ -87,7 +88,7 @@ class Request(w.VBox):
         else:
             self.canvas.fade()
         if self.call and not self._running:
-            self.message.value = "" if self.current else _STALE
+            self.message.value = escape_html(" ".join(self.notes)) if self.current else _STALE
 
     def _show(self) -> None:
         assert self.view is not None
@@ -115,13 +116,15 @@ class Request(w.VBox):
             self._worker.start(
                 self._running,
                 done=self._done,
+                warned=lambda warnings: setattr(self, "notes", warnings),
                 failed=lambda error: self.stop(sentence(error)),
                 progress=lambda fraction: setattr(self.bar, "value", fraction),
             )
 
     def _done(self, result: Any) -> None:
         self.result, self.call = result, self._running
-        self.stop()
+        self.notes = list(dict.fromkeys([*self.notes, *getattr(result, "notes", ())]))
+        self.stop(" ".join(self.notes))
         self._show()
         self._frames.request()  # for the Python that reproduces the view
 

@@ -107,12 +107,13 @@ class Worker:
         done: Callable[[Any], None] = _ignore,
         failed: Callable[[Exception], None] = _ignore,
         progress: Callable[[float], None] = _ignore,
+        warned: Callable[[list[str]], None] = _ignore,
         delay: float = 0,
         limit: float = math.inf,
     ) -> None:
         """Run `work` after `delay` seconds, and fail it after `limit` more.
 
-        The callbacks run on the drawing thread.
+        The callbacks run on the drawing thread. `warned` gets the warnings just before `done`.
         """
         self.cancel()
         self._cancelled = cancelled = threading.Event()
@@ -136,13 +137,14 @@ class Worker:
 
         def run() -> None:
             try:
-                with watching(watch), collecting(), np.errstate(all="ignore"):
+                with watching(watch), collecting() as warnings, np.errstate(all="ignore"):
                     result = work()
             except Cancelled:
                 pass
             except Exception as error:
                 report(failed, error)
             else:
+                report(warned, warnings)
                 report(done, result)
 
         def wait_and_run() -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from refugia.dynamics.longrun import attractors
-from refugia.errors import RefugiaError
+from refugia.errors import RefugiaError, collecting
 from refugia.plots.style import render
 from refugia.widgets.drawing import compose
 from refugia.widgets.scene import compute
@@ -29,9 +29,11 @@ class Still:
 def still_of(view: View) -> Still:
     """The view as the explorer would show it, with the long run in its title."""
     try:
-        found = attractors(view.model)
+        with collecting() as warnings:
+            found = attractors(view.model)
         scene = compute(view, found)
     except RefugiaError as error:
         return Still(None, str(error))
     text = f"In the long run, {found.summary()}."
-    return Still(render(compose(scene, title=text), dpi=DPI), text)
+    notes = dict.fromkeys([*warnings, *scene.notes])
+    return Still(render(compose(scene, title=text), dpi=DPI), " ".join([text, *notes]))
