@@ -42,6 +42,9 @@ QUICK := tests/model tests/formats/test_ode_reader.py tests/dynamics/test_equili
 	tests/claims/test_ledger.py tests/papers tests/plots/test_style.py tests/compendium/test_publishing.py \
 	tests/project/test_imports.py tests/project/test_package.py tests/test_tables.py
 
+SYSTEMS := x86_64-apple-darwin aarch64-apple-darwin x86_64-pc-windows-msvc \
+	x86_64-manylinux_2_28 aarch64-manylinux_2_34
+
 # Jupyter listens on loopback only, and keeps its token.
 LAB = $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root)
 
@@ -93,9 +96,13 @@ audit: setup ## Check the claims with a deeper search for counterexamples, into 
 bench: setup-dev ## Measure speed beside other tools
 	$(PY) benchmarks/run.py
 
-lock: ## Bring requirements.lock in step with pyproject.toml (needs uv)
-	uv pip compile --quiet --universal --python-version 3.11 --only-binary :all: --extra dev --no-annotate \
+lock: ## Bring requirements.lock in step with pyproject.toml, and check its wheels (needs uv)
+	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \
 		--custom-compile-command "make lock" --output-file requirements.lock pyproject.toml
+	@set -e; for system in $(SYSTEMS); do for version in 3.11 3.12 3.13; do \
+		uv pip compile --quiet --only-binary :all: --python-platform $$system --python-version $$version \
+			requirements.lock >/dev/null || { echo "No wheels for $$system, Python $$version." >&2; exit 1; }; \
+	done; done
 
 # Makes .venv, unless there is one with pip that runs on the interpreter asked for.
 define venv

@@ -23,9 +23,11 @@ dependencies:
   - numpy>=2.0
   - papermill>=2.7
   - pillow>=11
+  - python-flint>=0.8
   - scipy>=1.17
   - sympy>=1.14
   - tqdm>=4.66
+  - z3-solver>=4.15
   # The extras sbml and dask. `make test` adds the test tools with pip.
   - python-libsbml>=5.20
   - distributed>=2025.1
