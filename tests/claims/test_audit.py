@@ -20,9 +20,14 @@ def audit(textbook_ledger):
 def test_the_summary_has_the_tally_and_the_main_findings(audit):
     summary = audit.summary()
     assert summary.rows == [["numbers", 1, 0, 2, 0], ["outcomes", 0, 0, 1, 0], ["all", 1, 0, 3, 0]]
-    assert f"Section 4. Published: {CONCLUSION['says']}. Computed: spiral sink." in repr(summary)
-    assert "Details that differ: Section 3." in repr(summary)
-    assert "Section 2" not in repr(summary)
+    assert summary.notes == [
+        "What holds. Of 4 statements, 1 holds as printed.",
+        "What does not. At the base values, the populations end in a stable focus (against "
+        "Section 4); 1 detail and 1 slip change no conclusion.",
+        "What we found besides. Nothing.",
+        "Details that differ: Section 3.",
+        "Slips: Section 2.",
+    ]
 
 
 def test_claims_stand_beside_their_figures(audit):
@@ -55,18 +60,6 @@ def test_overrides_withdraw_the_claims_that_they_touch(textbook_ledger):
         claims.Audit(ledger, overrides={"q": 1})
 
 
-def test_a_deep_audit_looks_closer_to_zero(textbook_ledger):
-    # y invades (1, 0) unless p < 0.04, which is below the model's range.
-    field = {"x": "x*(1 - x - y)", "y": "y*(p*x - 0.04 - y)"}
-    model = rf.Model(field, {"p": 0.5}, box={"x": (0, 1), "y": (0, 1)}, ranges={"p": (0.1, 1)})
-    claim = {"kind": "range", "parameter": "p", "low": 0, "outcome": ["equilibrium"]}
-    ledger = textbook_ledger(claim, model=model)
-    shallow, deep = (claims.Audit(ledger, depth=depth)["c1"] for depth in ("notebook", "deep"))
-    assert (shallow.verdict, shallow.explanation) == ("confirmed", "Checked for p from 0.1 to 1.")
-    assert deep.verdict == "contradicted"
-    assert deep.computed == "equilibrium without y up to p = 0.04; equilibrium to 1"
-
-
 def test_a_contradiction_needs_its_evidence(audit):
     with pytest.raises(ValueError, match="without a confirmation"):
         claims.Result(audit.ledger["c1"], "contradicted", "1", "2")
@@ -80,21 +73,49 @@ def folder(audit, tmp_path):
     return tmp_path
 
 
-def test_the_report_puts_conclusions_first_and_slips_last(folder, audit):
+def test_the_report_opens_with_three_sentences_and_heads_a_finding_with_what_is_true(folder):
     report = claims.report(folder)
-    assert report.rindex("Section 4") < report.index("Section 3")
-    assert report.rindex("Section 3") < report.index("Section 2")
+    opening = report.partition("## The tally")[0]
+    assert opening.count("- **What ") == 6
+    assert "[textbook](textbook/README.md)" in opening
+    assert "### At the base values, the populations end in a stable focus" in report
+    assert r"\<b\>x\*y\</b\> costs \$1 | \$2 \[a\](b)" in report
     assert "Section 1" not in report
-    assert audit["c4"].snippet in report
-    assert r"#### Section 4: \<b\>x\*y\</b\> costs \$1 | \$2 \[a\](b)" in report
+    assert "assert" not in report
+
+
+def test_a_papers_page_has_every_claim_with_conclusions_first(folder, audit):
+    page = claims.pages(folder)["textbook/README.md"].partition("## Findings")[2]
+    places = [page.index(f"Section {number}") for number in (4, 3, 2, 1)]
+    assert places == sorted(places)
+    assert audit["c4"].snippet in page
+    assert "<b>" not in page
 
 
 def test_the_tally_has_a_row_for_each_paper(folder):
-    assert claims.tally(folder).splitlines()[2:] == [
-        "| Majeed and Ghafel (2022) | 4 | 1 | 0 | 3 | 0 | 1 |",
-        "| textbook | 4 | 1 | 0 | 3 | 0 | 1 |",
-        "| **All** | 8 | 2 | 0 | 6 | 0 | 2 |",
+    assert [row.rsplit("|", 2)[0] for row in claims.tally(folder).splitlines()[2:]] == [
+        "| Majeed and Ghafel (2022) | 4 | 1 | 0 | 3 | 0 | 1 ",
+        "| textbook | 4 | 1 | 0 | 3 | 0 | 1 ",
+        "| **All** | 8 | 2 | 0 | 6 | 0 | 2 ",
     ]
+
+
+def test_a_root_cause_counts_once(textbook_ledger, tmp_path):
+    again = CONCLUSION | {"root": "c2", "says": "Again."}
+    audit = claims.Audit(textbook_ledger(again, CONCLUSION, again))
+    (tmp_path / "ms").mkdir()
+    (tmp_path / "ms" / "claims.json").write_text(audit.to_json(), encoding="utf-8")
+    assert "| ms | 3 | 0 | 0 | 3 | 0 | 1 |" in claims.tally(tmp_path)
+    assert claims.report(tmp_path).count("### ") == 1
+    assert "Section 2 / Section 1 / Section 3" in claims.report(tmp_path)
+
+
+def test_nobody_is_charged_with_a_fault_of_our_copy(judge):
+    doubt = {"doubt": "The sign is smudged."}
+    assert judge(TRUE | doubt).verdict == "confirmed"
+    result = judge(SLIP | doubt)
+    assert (result.verdict, result.computed) == ("untestable", "(1, 1)")
+    assert "The sign is smudged." in result.explanation
 
 
 @pytest.mark.parametrize("content", ["", "{}", "[1]", '[{"id": "a"}]'])

@@ -52,20 +52,17 @@ def test_the_lines_for_a_doubter_run(key):
         ("majeed2022", "fig1-state", "confirmed", "(0.87815, 0.21466, 0.32199)", ""),
         ("majeed2022", "fig4a-state", "contradicted", "(0.98176, 0.56073, 0.8411)", "a = 50"),
         ("majeed2022", "fig4a-delta", "contradicted", "-0.0078", "(0.8335, 0.0583, 0.0874)"),
-        # Condition 4.3 gives d = 0.004136/0.06544 at Table 1's values.
-        ("majeed2022", "fig7-threshold", "contradicted", "d = 0.0632", "r = 0.6"),
-        (
-            "ibrahim2022",
-            "fig1-count",
-            "contradicted",
-            "5 equilibria",
-            "3 equilibria in the interior",
-        ),
+        # Condition 4.3 gives d = 0.00734/0.1936 at r = 0.6.
+        ("majeed2022", "fig7-threshold", "confirmed", "d = 0.03791", ""),
+        ("ibrahim2022", "fig1-count", "confirmed", "3 equilibria in the interior", ""),
+        ("ibrahim2022", "text-w4-equilibrium", "confirmed", "from 0.148", ""),
+        ("abdullah2024", "concl-w2", "approximate", "to 7.767", ""),
+        ("abdulsada2025", "text-a-extinction", "approximate", "to 0.22", ""),
         ("abdulsada2025", "fig2-state", "confirmed", "7.775", ""),
         ("abdulsada2025", "fig8g-outcome", "contradicted", "pole at t = 0.2792", "RK45"),
         # Condition 11 gives d1 = 0.1 and beta = 0.01.
         ("abdulsada2025", "text-d1-coexistence", "contradicted", "up to d1 = 0.1;", ""),
-        ("abdulsada2025", "text-beta", "contradicted", "y, z up to beta = 0.01;", ""),
+        ("abdulsada2025", "text-beta", "approximate", "from 0.01 to", ""),
         ("abdullah2024", "text-w3-extinction", "confirmed", "to 0.3493", ""),
     ],
 )

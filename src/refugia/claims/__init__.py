@@ -4,7 +4,7 @@ from refugia.claims.auditing import Audit, audit
 from refugia.claims.claim import Claim, Ledger, LedgerError
 from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check, checker
-from refugia.claims.reporting import report, tally
+from refugia.claims.reporting import pages, report, tally
 from refugia.claims.result import Result
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "audit",
     "check",
     "checker",
+    "pages",
     "read_ledger",
     "report",
     "tally",

@@ -9,7 +9,8 @@ from typing import Any, get_args
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of, read_ledger
 from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
-from refugia.claims.result import HEADERS, IMPORTANCE, VERDICTS, Result
+from refugia.claims.reporting.findings import Verdicts
+from refugia.claims.result import HEADERS, VERDICTS, Result
 from refugia.compendium import folders, papers
 from refugia.progress import progress
 from refugia.tables import Table, Tabular
@@ -70,7 +71,7 @@ class Audit(Tabular):
         return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
 
     def summary(self) -> Table:
-        """The tally, and the findings that change the paper's conclusions."""
+        """The tally, what holds, what does not, and what we found besides."""
         results = self.results
         groups = {
             c: [r for r in results if checkers()[r.claim.kind].category == c] for c in CATEGORIES
@@ -80,12 +81,11 @@ class Audit(Tabular):
             for name, group in [*groups.items(), ("all", results)]
             if group
         ]
-        against = [r for r in results if r.verdict == "contradicted"]
-        main, details, slips = ([r for r in against if r.importance == i] for i in IMPORTANCE)
-        notes = ["Findings that change a conclusion:"] if main else []
-        notes += [f"• {result.headline()}" for result in main]
-        notes += [f"Details that differ: {_places(details)}."] if details else []
-        notes += [f"Typing slips, in the text as we have it: {len(slips)}."] if slips else []
+        verdicts = Verdicts(self.records())
+        notes = [" ".join(line).replace("`", "") for line in verdicts.bottom_line().items()]
+        for importance, label in [("detail", "Details that differ"), ("slip", "Slips")]:
+            if places := [finding.head["where"] for finding in verdicts.findings(importance)]:
+                notes.append(f"{label}: {' / '.join(places)}.")
         return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
 
     def for_figure(self, number: int) -> Table:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from refugia.claims import reporting
 from refugia.claims.auditing import Audit, audit
+from refugia.claims.reporting.overview import PAGE
 from refugia.compendium import folders, gallery
 from refugia.compendium.publishing import Staging, check_writable, in_published_set
 from refugia.errors import InputError
@@ -27,7 +28,8 @@ def write_audits(sources: Sequence[str], out: Path) -> None:
     with transaction() as write:
         for stage in stages:
             write(stage.changes())
-        write({out / gallery.REPORT: f"{gallery.MARK}\n{reporting.report(out)}".encode()})
+        pages = gallery.report_pages(out, reporting).items()
+        write({page: text.encode() for page, text in pages if _is_ours(page)})
     print(f"Wrote {out / gallery.REPORT}")
 
 
@@ -36,9 +38,15 @@ def _check_folder(out: Path, names: Sequence[str]) -> None:
         if in_published_set(folder):
             raise InputError(f"{out} holds the papers' figures. Give another output folder.")
         check_writable(folder)
-    is_scratch = out.resolve().is_relative_to(folders.scratch().resolve())
-    if gallery.is_foreign(out / gallery.REPORT) and not is_scratch:
-        raise InputError(
-            f"{out / gallery.REPORT} would be overwritten, and refugia did not write it. "
-            "Move it, or give another output folder."
-        )
+    for page in [out / gallery.REPORT, *(out / name / PAGE for name in names)]:
+        if not _is_ours(page):
+            raise InputError(
+                f"{page} would be overwritten, and refugia did not write it. "
+                "Move it, or give another output folder."
+            )
+
+
+def _is_ours(page: Path) -> bool:
+    """In `build/audit/` that is any page: format version 1 left its report there unmarked."""
+    is_default = page.parent.resolve() == (folders.scratch() / "audit").resolve()
+    return is_default or not gallery.is_foreign(page)

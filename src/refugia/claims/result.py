@@ -12,7 +12,7 @@ Basis = Literal["proved", "computed", "sampled"]
 BASES: tuple[Basis, ...] = get_args(Basis)
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
-HEADERS = ("where", "published", "computed", "verdict")
+HEADERS = ("where", "published", "computed", "verdict", "basis")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,12 +66,15 @@ class Result(Tabular):
         return _plain(f"{self.claim.place}. Published: {stated}. Computed: {self.computed}.")
 
     def remark(self) -> str:
-        """What a reader of the table should also know: a cause, or why there is no verdict."""
-        return _plain(self.explanation if self.verdict == "untestable" else self.cause)
+        """What a reader of the table should also know, or why there is no verdict."""
+        if self.verdict == "untestable":
+            return _plain(self.explanation)
+        besides = self.addition and f"Our addition: {self.addition}"
+        return _plain(" ".join(filter(None, [self.finding, self.cause, self.repair, besides])))
 
     def table(self) -> Table:
-        row = (self.claim.place, _plain(self.published), _plain(self.computed), self.verdict)
-        return Table(HEADERS, [row])
+        texts = self.claim.place, _plain(self.published), _plain(self.computed)
+        return Table(HEADERS, [(*texts, self.verdict, self.basis)])
 
 
 def _plain(text: str) -> str:

@@ -16,7 +16,7 @@ REPORT = "REPLICATION.md"
 class Reporter(Protocol):
     """What writes up the verdicts in an output folder, as `refugia.claims` does."""
 
-    def report(self, folder: Path) -> str: ...
+    def pages(self, folder: Path) -> dict[str, str]: ...
 
     def tally(self, folder: Path) -> str: ...
 
@@ -26,13 +26,17 @@ def pages(out: Path, claims: Reporter) -> dict[Path, str]:
     judged = any((out / key / "claims.json").exists() for key in papers.keys())  # noqa: SIM118
     found = {out / "README.md": f"{MARK}\n{gallery(out, judged=judged)}"}
     if judged:
-        found[out / REPORT] = f"{MARK}\n{claims.report(out)}"
+        found |= report_pages(out, claims)
     readme = folders.published().with_name("README.md")
     if judged and out.resolve() == folders.published().resolve() and readme.is_file():
         text = readme.read_bytes().decode(errors="surrogateescape")
         if TALLY.search(text):
             found[readme] = with_tally(text, claims.tally(out))
     return found
+
+
+def report_pages(out: Path, claims: Reporter) -> dict[Path, str]:
+    return {out / name: f"{MARK}\n{text}" for name, text in claims.pages(out).items()}
 
 
 def is_foreign(page: Path) -> bool:

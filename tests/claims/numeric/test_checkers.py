@@ -38,7 +38,7 @@ PAIRS = [
         {"high": "3.5"},
     ),
     ({"kind": "range", "parameter": "k", "low": "3.0", "outcome": ["cycle"]}, {"low": "2.5"}),
-    ({"kind": "range", "parameter": "k", "low": "1.0", "outcome": ["persistence"]}, {"low": 0}),
+    ({"kind": "range", "parameter": "k", "low": "1.0", "outcome": ["persistence"]}, {"low": 0.6}),
     (
         {"kind": "range", "parameter": "k", "high": "1.0", "among": "interior", "count": 0},
         {"high": "1.5"},

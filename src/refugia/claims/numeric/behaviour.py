@@ -9,10 +9,12 @@ from itertools import permutations
 import numpy as np
 
 from refugia.claims.ledger import one_of
+from refugia.claims.numeric.printed import listed
 from refugia.dynamics import longrun
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.errors import InputError
 from refugia.model import Model
+from refugia.tables import plural
 
 # Each word that a ledger may use, and the findings that meet it.
 SINKS = {"nodal sink", "spiral sink", "equilibrium"}
@@ -39,6 +41,15 @@ _TYPE_OF_KIND = {
     "unstable node": "source",
     "unstable focus": "source",
 }
+_PLAIN = {
+    "equilibrium": "a steady state",
+    "nodal sink": "a stable node",
+    "spiral sink": "a stable focus",
+    "cycle": "a cycle",
+    "chaos": "chaos",
+    "persistence": "coexistence",
+}
+NEUTRAL = 1e-6  # of the largest eigenvalue: a growth rate that may be a multiple zero, perturbed
 MOST_UNDECIDED = 0.01  # share of the starts; more could hide an attractor
 
 
@@ -96,7 +107,7 @@ def describe(limits: Iterable[LimitSet]) -> str:
 
 
 def _plural(what: str) -> str:
-    return {"equilibrium": "equilibria", "chaos": "chaotic attractors"}.get(what, what + "s")
+    return {"chaos": "chaotic attractors", "stable focus": "stable foci"}.get(what) or plural(what)
 
 
 def all_present(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
@@ -112,6 +123,38 @@ def unstated(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[Limi
 
 def is_exactly(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
     return all_present(stated, found) and not unstated(stated, found)
+
+
+def besides(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[LimitSet]:
+    """The attractors that remain when each stated one has been met. Persistence covers any."""
+    rest = list(found)
+    for limit in stated:
+        met = [other for other in rest if other.meets(limit)]
+        for other in met if limit.what == "persistence" else met[:1]:
+            rest.remove(other)
+    return rest
+
+
+def in_words(limits: Sequence[LimitSet], model: Model) -> str:
+    """For a reader who is no mathematician: `a steady state without the predator, or a cycle`."""
+    phrases = []
+    for limit, count in Counter(sorted(limits, key=lambda f: (f.what not in SINKS, f))).items():
+        phrase = _PLAIN.get(limit.what, f"a {limit.what}")
+        if count > 1:
+            phrase = f"one of {count} {_plural(phrase.removeprefix('a '))}"
+        absent = [f"the {model.meanings[v]}" if v in model.meanings else v for v in limit.without]
+        if len(absent) == len(model.variables):
+            phrase = "extinction"
+        elif absent:
+            phrase += f" without {listed(absent)}"
+        phrases.append(phrase)
+    return " or ".join(phrases) or "no attractor"
+
+
+def named(parameter: str, model: Model) -> str:
+    """`w3 (predator death rate)`."""
+    meaning = model.meanings.get(parameter)
+    return f"{parameter} ({meaning})" if meaning else parameter
 
 
 def type_of(equilibrium: Equilibrium) -> str:
@@ -136,10 +179,37 @@ def as_limit_set(model: Model, attractor: longrun.Attractor) -> LimitSet:
     return LimitSet(what, attractor.absent, state, attractor.period, attractor.share)
 
 
+def is_degenerate(equilibrium: Equilibrium) -> bool:
+    return equilibrium.kind == "non-hyperbolic" or equilibrium.dimension > 0
+
+
+def may_hide_a_sink(model: Model) -> bool:
+    """Whether some equilibrium has an eigenvalue that counts as zero, and none clearly above it."""
+    spectra = (e.eigenvalues for e in equilibria_of(model) if is_degenerate(e))
+    return any(values.real.max() <= NEUTRAL * abs(values).max() for values in spectra)
+
+
+def sinks_of(model: Model) -> tuple[LimitSet, ...]:
+    """The stable equilibria, which take a hundredth of the time that all attractors do."""
+    return tuple(
+        LimitSet(
+            type_of(e),
+            tuple(v for v, x in zip(model.variables, e.state, strict=True) if x == 0),
+            tuple(e.state.tolist()),
+        )
+        for e in equilibria_of(model)
+        if e.stable
+    )
+
+
 @lru_cache(maxsize=1024)
+def attractors_of(model: Model) -> longrun.Attractors:
+    return longrun.attractors(model)
+
+
 def limit_sets(model: Model) -> tuple[LimitSet, ...]:
     """The attractors in the model's domain; none, if too many starts stayed undecided."""
-    found = longrun.attractors(model)
+    found = attractors_of(model)
     if found.undecided > MOST_UNDECIDED:
         return ()
     return tuple(sorted(as_limit_set(model, attractor) for attractor in found))

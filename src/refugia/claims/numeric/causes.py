@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric.printed import Printed, assignments
+from refugia.claims.numeric.printed import Printed, assignments, verdicts
 from refugia.errors import RefugiaError
 from refugia.model import Model
 
@@ -75,8 +75,8 @@ def one_parameter(model: Model, state: Sequence[float], fits: Fits) -> Cause:
 
 def slip_of_the_pen(printed: Sequence[Printed], computed: Sequence[complex]) -> Cause:
     """Whether just one number is wrong, and only by its sign, its point, or a digit or two."""
-    pairs = zip(printed, computed, strict=True)
-    wrong = [(p, value) for p, value in pairs if p.verdict(value) != "confirmed"]
+    judged = zip(printed, computed, verdicts(printed, computed), strict=True)
+    wrong = [(p, value) for p, value, verdict in judged if verdict != "confirmed"]
     if len(wrong) == 1:
         number, value = wrong[0]
         for what, text in _mistypings(number):

@@ -7,8 +7,8 @@ from itertools import permutations
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import independent, snippets
-from refugia.claims.numeric.behaviour import TYPES, equilibria_of, type_of
-from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
+from refugia.claims.numeric.behaviour import TYPES, equilibria_of, is_degenerate, type_of
+from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import assignments
 from refugia.claims.registry import Context, Fields, checker
@@ -53,6 +53,16 @@ class Count:
         text = f"{count} {_SETS[self.among][2]}"
         return f"{text}: {', '.join(types)}" if self.types and types else text
 
+    def in_words(self, types: Sequence[str], model: Model) -> str:
+        return f"there {'is' if len(types) <= 1 else 'are'} {self.describe(types)}"
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether it can change where no diagram has a point, as a node turns into a focus."""
+        return bool(self.types)
+
+    is_quick = True
+
     def _includes(self, state: State) -> bool:
         return _SETS[self.among][0](state)
 
@@ -60,6 +70,11 @@ class Count:
         """The types of the model's equilibria in this set."""
         members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
         return tuple(type_of(e) if self.types else "" for e in members)
+
+    def glance(self, model: Model) -> tuple[str, ...] | None:
+        """As `observe`, but None where an equilibrium is too nearly degenerate to be counted."""
+        members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
+        return None if any(map(is_degenerate, members)) else self.observe(model)
 
     def holds(self, types: Sequence[str]) -> bool:
         if len(types) != self.count or not self.types:
@@ -109,4 +124,5 @@ def check_count(claim: Claim, context: Context) -> Result:
         count.confirm(model),
         cause=f"There are {meant}, which may be what was meant." if meant else "",
         importance="slip" if meant else "detail",
+        finding=sentence(claim, count.in_words(found, model)),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import assignments, listed, point
-from refugia.claims.result import Importance, Result
+from refugia.claims.result import Result
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import simulate
 from refugia.model import Model
@@ -33,19 +34,19 @@ def contradiction(
     published: str,
     computed: str,
     evidence: Evidence,
-    *,
-    explanation: str = "",
-    cause: str = "",
-    importance: Importance = "detail",
+    **more: Any,
 ) -> Result:
-    """`contradicted`, provided that the independent route agrees."""
+    """`contradicted`, with `more` fields of `Result`, provided that the second route agrees."""
     if not evidence.agrees:
         reason = f"Our finding differs, but a second route did not bear it out. {evidence.text}"
         return Result(claim, "untestable", published, computed, reason)
-    proof = evidence.text, evidence.snippet
-    return Result(
-        claim, "contradicted", published, computed, explanation, *proof, cause, importance
-    )
+    more |= {"confirmation": evidence.text, "snippet": evidence.snippet}
+    return Result(claim, "contradicted", published, computed, **more)
+
+
+def sentence(claim: Claim, clause: str) -> str:
+    """A finding, with the parameter values that it is about."""
+    return f"At {assignments(claim.params) or 'the base values'}, {clause}."
 
 
 def _short(state: Iterable[float], digits: int = 4) -> tuple[float, ...]:

@@ -8,7 +8,10 @@ from refugia.claims.numeric.behaviour import (
     LimitSet,
     all_present,
     as_limit_set,
+    attractors_of,
+    besides,
     describe,
+    in_words,
     limit_sets,
     read_outcome,
     tells_sinks_apart,
@@ -16,7 +19,7 @@ from refugia.claims.numeric.behaviour import (
 )
 from refugia.claims.numeric.causes import fits_with
 from refugia.claims.numeric.counts import confirm_types
-from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
+from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction, sentence
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.numeric.thresholds import shared_cause
@@ -63,18 +66,28 @@ def check_outcome(claim: Claim, context: Context) -> Result:
         return Result(claim, "untestable", published, "undecided", "No solution settled in time.")
     computed = _describe(found)
     if holds(model):
-        extra = "Other starts lead elsewhere." if unstated(stated, found) else ""
-        return Result(claim, "confirmed", published, computed, extra)
+        extra = besides(stated, found)
+        return Result(
+            claim,
+            "confirmed",
+            published,
+            computed,
+            basis="sampled" if claim.get("everywhere") else "computed",
+            addition=sentence(claim, f"some starts end in {in_words(extra, model)}") * bool(extra),
+        )
     for name, value in claim.params.items():
         for nearby in (value * (1 + MARGIN), value * (1 - MARGIN)):
             if fits_with(model, {name: nearby}, holds):
                 computed += f"; the stated outcome is there at {assignments({name: nearby})}"
                 return Result(claim, "approximate", published, computed)
     cause = shared_cause(claim, context.ledger, holds)
+    finding = sentence(claim, f"the populations end in {in_words(found, model)}")
     coarse = [limit.coarse() for limit in stated]
     if tells_sinks_apart(stated) and all_present(coarse, found) and not unstated(coarse, found):
         evidence = confirm_types(model)
-        return contradiction(claim, published, computed, evidence, cause=cause.text)
+        return contradiction(
+            claim, published, computed, evidence, cause=cause.text, finding=finding
+        )
     evidence = confirm_limit_sets(model, [({}, found)], starts)
     return contradiction(
         claim,
@@ -83,12 +96,13 @@ def check_outcome(claim: Claim, context: Context) -> Result:
         evidence,
         cause=cause.text,
         importance="detail" if cause else "conclusion",
+        finding=finding,
     )
 
 
 def _failed_start(model: Model) -> list[State]:
     """One of the starts in the box whose solution ends, if any does."""
-    found = longrun.attractors(model)
+    found = attractors_of(model)
     failed = found.starts[found.labels == longrun.FAILED][:1]
     return [[float(rounded(x, 3)) for x in start] for start in failed]
 
@@ -119,9 +133,7 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
         explanation += (
             f" The start lies outside the model's domain, {listed(model.domain or ['x >= 0'])}."
         )
-    explanation += (
-        f" Starts in the domain lead to: {describe(f.coarse() for f in limit_sets(model))}."
-    )
+    elsewhere = in_words([limit.coarse() for limit in limit_sets(model)], model)
     stop = independent.stop_time(model, start, FIRST_STRETCH)
     lines = (
         f"run = solve_ivp(lambda t, state: rates(state), (0, {FIRST_STRETCH}), "
@@ -146,4 +158,6 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
         explanation=explanation,
         cause=loose if independent.loose_solver_passes(model, start, time) else "",
         importance="conclusion",
+        finding=sentence(claim, f"{computed}, and ends there"),
+        repair=f"The solutions that go on end in {elsewhere}.",
     )

@@ -9,7 +9,9 @@ from refugia.claims.result import VERDICTS, Verdict
 from refugia.errors import InputError
 from refugia.tables import number
 
-MARGIN = 0.05  # relative: the reach of `approximate`
+MARGIN = 0.05  # relative: about what can be read off a plot, and so the reach of `approximate`
+TIE = 1e-6  # of a unit in the last digit: keeps a value on a border from hanging on its last bits
+ZERO = 1e-12  # what a computed number may be, where the paper prints a bare 0
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Printed:
     def unit(self) -> float:
         """What may have been cut off: just under a unit of the last digit. A bare 0 is exact."""
         exponent = int(Decimal(self.text).as_tuple().exponent)
-        return 1e-12 if self.text == "0" else 10.0**exponent * (1 - 1e-6)
+        return ZERO if self.text == "0" else 10.0**exponent * (1 - TIE)
 
     @property
     def digits(self) -> int:
@@ -45,11 +47,23 @@ class Printed:
     @property
     def reach(self) -> float:
         """How far a value may lie and still be `approximate`."""
-        return max(self.unit, MARGIN * abs(self.value))
+        return max(self.unit, MARGIN * (1 + TIE) * abs(self.value))
 
-    def verdict(self, computed: complex) -> Verdict:
-        error = abs(computed - self.value)
-        if error <= self.unit:
+    def verdict(self, computed: complex, scale: float = 0.0) -> Verdict:
+        """Confirmed if this is `computed` rounded or cut off, and within `MARGIN` of it.
+
+        Among numbers that are printed together, the margin is that of the largest, `scale`.
+        """
+        is_cut = abs(computed) >= abs(self.value) and computed.real * self.value >= 0
+        return self._verdict(computed, self.unit if is_cut else self.unit * (0.5 + 2 * TIE), scale)
+
+    def as_threshold(self, computed: float) -> Verdict:
+        """Thresholds are found by stepping the last digit, so either neighbour will do."""
+        return self._verdict(computed, self.unit)
+
+    def _verdict(self, computed: complex, allowed: float, scale: float = 0.0) -> Verdict:
+        error, margin = abs(computed - self.value), MARGIN * (1 + TIE) * max(abs(computed), scale)
+        if error <= min(allowed, max(margin, ZERO)):
             return "confirmed"
         return "approximate" if error <= self.reach else "contradicted"
 
@@ -64,7 +78,12 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 def compare(printed: Sequence[Printed], computed: Iterable[complex]) -> Verdict:
     """The verdict on several numbers that are printed together."""
-    return worst(p.verdict(value) for p, value in zip(printed, computed, strict=True))
+    return worst(verdicts(printed, computed))
+
+
+def verdicts(printed: Sequence[Printed], computed: Iterable[complex]) -> list[Verdict]:
+    scale = max(abs(p.value) for p in printed)
+    return [p.verdict(value, scale) for p, value in zip(printed, computed, strict=True)]
 
 
 def rounded(value: complex, digits: int = 4) -> str:

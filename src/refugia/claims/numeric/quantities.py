@@ -12,7 +12,7 @@ from refugia.claims.ledger import one_of
 from refugia.claims.numeric import causes, snippets
 from refugia.claims.numeric.behaviour import equilibria_of, nearest
 from refugia.claims.numeric.causes import Cause
-from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
+from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.printed import Printed, assignments, compare, point, rounded
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import VERDICTS, Result
@@ -104,7 +104,15 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         evidence,
         cause=cause.text,
         importance="slip" if cause.slip else "detail",
+        finding=sentence(claim, _found(claim, computed)),
     )
+
+
+def _found(claim: Claim, computed: str) -> str:
+    if claim.kind == "eigenvalues":
+        return f"the eigenvalues at {point(claim['at'])} are {computed}"
+    subject = "the equilibrium" if "state" in claim else claim.get("symbol", claim["quantity"])
+    return f"{subject} is {computed}"
 
 
 def _label(claim: Claim) -> str:

@@ -1,204 +1,234 @@
 """A behaviour that is stated for a range of a parameter, checked over its whole length."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import dropwhile, takewhile
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import counts
-from refugia.claims.numeric.behaviour import (
-    LimitSet,
-    describe,
-    is_exactly,
-    limit_sets,
-    read_outcome,
-    tells_sinks_apart,
-    unstated,
-)
+from refugia.claims.numeric.behaviour import besides, in_words, is_exactly, named, read_outcome
 from refugia.claims.numeric.counts import Count
-from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
-from refugia.claims.numeric.printed import listed, rounded, worst
-from refugia.claims.numeric.sweep import ENDS, Span, Stretch, sweep, within
+from refugia.claims.numeric.evidence import contradiction
+from refugia.claims.numeric.printed import listed, worst
+from refugia.claims.numeric.span import ENDS, Span, alike
+from refugia.claims.numeric.statements import (
+    UNDECIDED,
+    Outcome,
+    Reach,
+    Statement,
+    itinerary,
+    open_end,
+    reach,
+    stretches,
+)
+from refugia.claims.numeric.sweep import Stretch, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
-PROBES = {"notebook": 1, "deep": 7}  # observations between two neighbouring bifurcations
-MORE_PROBES = 3  # times as many, where a node may turn into a focus, which no diagram marks
-UNDECIDED = "On part of the range the attractors could not be settled."
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """That these attractors, and none of another sort, exist: `Count`'s counterpart."""
-
-    stated: tuple[LimitSet, ...]
-
-    def __str__(self) -> str:
-        return describe(self.stated)
-
-    def observe(self, model: Model) -> tuple[LimitSet, ...] | None:
-        fine = tells_sinks_apart(self.stated)
-        return tuple(sorted(f if fine else f.coarse() for f in limit_sets(model))) or None
-
-    def holds(self, found: Sequence[LimitSet]) -> bool:
-        return is_exactly(self.stated, found)
-
-    def describe(self, found: Sequence[LimitSet]) -> str:
-        return describe(found)
-
-    def confirm(self, model: Model, **changes: float) -> Evidence:
-        found = limit_sets(model.with_params(changes))
-        if is_exactly([limit.coarse() for limit in self.stated], found):  # but for a sink's type
-            return counts.confirm_types(model, **changes)
-        return confirm_limit_sets(model, [(changes, found)])
-
-
-Statement = Outcome | Count
-
-
-def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
-    """Sweep the parameter's axis for what the statement speaks of."""
-    fine = statement.types if isinstance(statement, Count) else tells_sinks_apart(statement.stated)
-    found = sweep(model, span, statement.observe, PROBES[depth] * (MORE_PROBES if fine else 1))
-    if isinstance(statement, Count):
-        return found
-    cycles = [
-        value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
-    ]
-    return [replace(s, behaviour=None) if _misses_a_cycle(s, cycles) else s for s in found]
-
-
-def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
-    """Whether the diagram has a stable cycle well inside a stretch where simulation saw none."""
-    low, high = stretch.low, stretch.high
-    edge = 0.01 * (high - low)
-    seen = any(limit.what == "cycle" for limit in stretch.behaviour or ())
-    return not seen and any(low + edge < value < high - edge for value in stable_cycles)
-
-
-def itinerary(parts: Sequence[Stretch], span: Span, statement: Statement) -> str:
-    """`equilibrium up to w0 = 0.18; cycle to 1`."""
-    names = ["undecided" if p.behaviour is None else statement.describe(p.behaviour) for p in parts]
-    if len(parts) == 1:
-        return f"{names[0]} throughout"
-    ends = [f"up to {span.parameter} = {parts[0].end}", *(f"to {part.end}" for part in parts[1:])]
-    return "; ".join(f"{name} {end}" for name, end in zip(names, ends, strict=True))
-
 
 def _statement(claim: Claim, model: Model) -> Statement:
     if ("outcome" in claim) == ("among" in claim):
         raise InputError("Give either an outcome, or a set of equilibria (among).")
     if "among" in claim:
+        if "everywhere" in claim:
+            raise InputError("everywhere goes with an outcome, not with among.")
         return Count.of(claim)
     if "count" in claim or "types" in claim:
         raise InputError("count and types go with among, not with an outcome.")
-    return Outcome(read_outcome(claim["outcome"], model))
+    return Outcome(read_outcome(claim["outcome"], model), claim.get("everywhere", False))
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
-    Span.of(claim, ledger.model)
+    Span.of(claim, ledger)
     _statement(claim, ledger.model)
 
 
-def _judge(
-    parts: list[Stretch], span: Span, statement: Statement
-) -> tuple[Verdict, list[Stretch], bool]:
-    """The verdict; the parts that count against it; whether they only displace a threshold."""
+@dataclass
+class Range:
+    """A statement, held against the stretches of a diagram.
 
-    def fails(part: Stretch) -> bool:
-        return part.behaviour is not None and not statement.holds(part.behaviour)
+    `rivals` are the richer outcomes that the paper gives to other ranges. Where one of them spills
+    over a printed threshold, the threshold is misplaced, though the stated attractors are there.
+    """
 
-    if all(map(fails, parts)):
-        return "contradicted", parts, False
-    # The failures at either end, from that end inwards, and those between.
-    before, after = list(takewhile(fails, parts)), list(takewhile(fails, parts[::-1]))
-    inner = [part for part in parts[len(before) : len(parts) - len(after)] if fails(part)]
-    verdicts: list[Verdict] = []
-    displaced = []
-    for run, printed in zip((before, after), span.thresholds, strict=True):
-        if printed is None:
-            inner += run
-        elif run:
-            verdicts.append(printed.verdict(run[-1].high if run is before else run[-1].low))
-            if verdicts[-1] == "contradicted":
-                displaced.append(run[0])
-                inner += run[1:]
-    if inner:
-        return "contradicted", [*inner, *displaced], False
-    if not displaced and any(part.behaviour is None for part in parts):
-        return "untestable", [], False
-    return worst(verdicts), displaced, True
+    model: Model
+    span: Span
+    statement: Statement
+    rivals: Sequence[Outcome]
+    depth: Depth
+    verdicts: list[Verdict] = field(default_factory=list)  # on each printed threshold
+    against: list[Stretch] = field(default_factory=list)  # failures among the values tried
+    displaced: list[Stretch] = field(default_factory=list)  # between a threshold and the true one
+    beyond: list[Stretch] = field(default_factory=list)  # failures at values never tried
+
+    def __post_init__(self) -> None:
+        self.whole = stretches(self.model, self.span, self.statement, self.depth)
+        self.parts = rest = within(self.whole, *self.span.worded)
+        for side, printed in enumerate(self.span.thresholds):
+            run = list(takewhile(self._is_across, rest[:: -1 if side else 1])) if printed else []
+            if printed and run and len(run) < len(rest):
+                self.verdicts.append(printed.as_threshold(run[-1].low if side else run[-1].high))
+                is_wrong = self.verdicts[-1] == "contradicted"
+                run = run[:1] if is_wrong else run
+                self.displaced += run * is_wrong
+                rest = [part for part in rest if part not in run]
+        nowhere = all(map(self._is_across if any(self.span.thresholds) else self._fails, rest))
+        for part in rest if nowhere else filter(self._fails, rest):
+            was_tried = nowhere or within([part], *self.span.tried)
+            (self.against if was_tried else self.beyond).append(part)
+
+    def holds(self, part: Stretch) -> bool:
+        return part.behaviour is not None and self.statement.holds(part.behaviour)
+
+    def _fails(self, part: Stretch) -> bool:
+        return part.behaviour is not None and not self.holds(part)
+
+    def _is_across(self, part: Stretch) -> bool:
+        """Whether a stretch belongs on the other side of a threshold."""
+        return self._fails(part) or any(
+            is_exactly(rival.stated, part.behaviour or ()) for rival in self.rivals
+        )
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.against or self.displaced:
+            return "contradicted"
+        if any(part.behaviour is None for part in within(self.parts, *self.span.tried)):
+            return "untestable"
+        return worst([*self.verdicts, *["approximate" for _ in self.beyond]])  # type: ignore[list-item]
+
+    def extent(self) -> tuple[Reach, Reach]:
+        """How far the statement holds without a break, around the values tried."""
+        good = [replace(part, behaviour=self.holds(part)) for part in self.whole]
+        if self.rivals:  # as the paper does, tell this range from those at its thresholds
+            good = [
+                replace(part, behaviour=False) if self._is_outside(seen) else part
+                for part, seen in zip(good, self.whole, strict=True)
+            ]
+        runs = [run for run in merged(good) if run.behaviour and within([run], *self.span.worded)]
+        run = next((run for run in runs if within([run], *self.span.tried)), runs[0])
+        return self._end(0, run.low, run.start), self._end(1, run.high, run.end)
+
+    def _is_outside(self, part: Stretch) -> bool:
+        low, high = self.span.worded
+        return self._is_across(part) and not (low < part.low and part.high <= high)
+
+    def _end(self, side: int, value: float, shown: str) -> Reach:
+        if value != self.span.frame[side]:
+            return Reach(shown)
+        if value != self.span.worded[side]:  # the paper stops sooner
+            return Reach(open_end(self.model, self.span, side, value))
+        return reach(self.model, self.span, side, self.statement, self.depth)
+
+    def where(self, part: Stretch) -> str:
+        """`from 0.1 to 0.2`. An end of the diagram is not passed off as one of the behaviour."""
+        low, high = (
+            open_end(self.model, self.span, side, value) if value in self.span.frame else shown
+            for side, (value, shown) in enumerate([(part.low, part.start), (part.high, part.end)])
+        )
+        return f"from {low} to {high}"
+
+    def clause(self, part: Stretch) -> str:
+        return f"{self.where(part)}, {self.statement.in_words(part.behaviour, self.model)}"
+
+    def further_attractors(self) -> list[str]:
+        """A clause for each stretch with an attractor beside the stated ones."""
+        if not isinstance(self.statement, Outcome):
+            return []
+        stated, clauses = self.statement.stated, []
+        for part in filter(self.holds, self.parts):
+            at_a_threshold = any(
+                printed and part is self.parts[-side] and self._is_across(part)
+                for side, printed in enumerate(self.span.thresholds)
+            )
+            if (extra := besides(stated, part.behaviour)) and not at_a_threshold:
+                words = in_words(extra, self.model)
+                if any(limit.meets(own) for limit in extra for own in stated):
+                    words = words.replace("a ", "a second ", 1)
+                clauses.append(f"{self.where(part)}, some starts end in {words}")
+        return clauses
+
+
+def _rivals(claim: Claim, ledger: Ledger, statement: Statement) -> list[Outcome]:
+    others = [
+        _statement(other, ledger.model)
+        for other in alike(claim, ledger)
+        if other.kind == "range" and other["parameter"] == claim["parameter"]
+    ]
+    return [
+        other
+        for other in others
+        if isinstance(other, Outcome) and isinstance(statement, Outcome)
+        if len(other.stated) > len(statement.stated)
+    ]
 
 
 @checker(
     "range",
     category="ranges",
     required={"parameter": str},
-    optional={**ENDS, "outcome": list, "among": str, **counts.FIELDS},
+    optional={**ENDS, "outcome": list, "everywhere": bool, "among": str, **counts.FIELDS},
     validate=_validate,
 )
 def check_range(claim: Claim, context: Context) -> Result:
-    """The statement must hold on every stretch; only at a printed threshold is there leeway."""
-    model = context.ledger.model_of(claim)
-    span, statement = Span.of(claim, model, context.depth), _statement(claim, model)
-    whole = stretches(model, span, statement, context.depth)
-    parts, published = within(whole, span), f"{statement}, for {span.text}"
-    verdict, against, only_displaced = _judge(parts, span, statement)
-    scope = f"Checked for {span}."
-    if verdict in ("confirmed", "approximate"):
-        if len(parts) > 1 and not all(statement.holds(part.behaviour) for part in parts):
-            scope += f" The printed threshold overshoots: {itinerary(parts, span, statement)}."
-        return Result(claim, verdict, published, _extent(whole, span, statement), scope)
-    computed = itinerary(parts, span, statement)
-    if verdict == "untestable":
-        return Result(claim, verdict, published, computed, UNDECIDED)
+    """The statement must hold wherever the paper looked; beyond that we say how far it goes."""
+    model, span = context.ledger.model_of(claim), Span.of(claim, context.ledger)
+    statement = _statement(claim, model)
+    found = Range(model, span, statement, _rivals(claim, context.ledger, statement), context.depth)
+    published = f"{statement}, for {span.text}"
+    if found.verdict == "contradicted":
+        return _contradiction(claim, context.ledger, found, published)
+    if found.verdict == "untestable" or not any(map(found.holds, found.parts)):
+        course = itinerary(found.parts, span, statement)
+        return Result(claim, "untestable", published, course, UNDECIDED)
+    low, high = found.extent()
+    untried = [*map(found.clause, found.beyond), *(e.instead for e in (low, high) if e.instead)]
+    explanation = f"The paper names values of {span.scope(span.tried)}."
+    if untried:
+        explanation += " It holds for those, but not as far as it is worded."
+    return Result(
+        claim,
+        "approximate" if untried else found.verdict,
+        published,
+        f"holds from {low.value} to {high.value}",
+        explanation,
+        basis="sampled" if claim.get("everywhere") else "computed",
+        addition=_sentence(found, [*found.further_attractors(), *untried]),
+    )
+
+
+def _sentence(found: Range, clauses: Sequence[str]) -> str:
+    name = named(found.span.parameter, found.model)
+    return f"For {name} {'; '.join(clauses)}." if clauses else ""
+
+
+def _contradiction(claim: Claim, ledger: Ledger, found: Range, published: str) -> Result:
+    model, span, statement = found.model, found.span, found.statement
+    computed = itinerary(found.parts, span, statement)
+    wrong = sorted([*found.against, *found.displaced], key=lambda part: part.low)
+    changes = {span.parameter: max(wrong, key=lambda part: part.high - part.low).middle}
+    seen: Any = statement.observe(model.with_params(changes))
+    if seen not in [part.behaviour for part in wrong]:
+        return Result(claim, "untestable", published, computed, UNDECIDED)
 
     def holds(other: Model) -> bool:
-        found = within(stretches(other, span, statement, context.depth), span)
-        return _judge(found, span, statement)[0] == "confirmed"
+        return Range(other, span, statement, found.rivals, found.depth).verdict == "confirmed"
 
-    cause = shared_cause(claim, context.ledger, holds)
-    changes = {span.parameter: max(against, key=lambda part: part.high - part.low).middle}
-    found: Any = statement.observe(model.with_params(changes))
-    if found is None or statement.holds(found):
-        return Result(claim, "untestable", published, computed, UNDECIDED)
+    cause = shared_cause(claim, ledger, holds)
+    right = [replace(p, behaviour=True) for p in found.parts if found.holds(p) and p not in wrong]
+    ends = list(map(found.where, merged(right)))
     return contradiction(
         claim,
         published,
         computed,
         statement.confirm(model, **changes),
-        explanation=scope + _shares(model, span, statement, against),
+        explanation=f"Checked for {span.scope(span.worded)}.",
         cause=cause.text,
-        importance="detail" if cause or only_displaced else "conclusion",
+        importance="conclusion" if found.against and not cause else "detail",
+        finding=_sentence(found, list(map(found.clause, wrong))),
+        repair=f"It holds for {span.parameter} {listed(ends)}." if ends else "",
     )
-
-
-def _extent(whole: list[Stretch], span: Span, statement: Statement) -> str:
-    """How far the statement does hold, around the span."""
-
-    def holds(part: Stretch) -> bool:
-        return part.behaviour is not None and statement.holds(part.behaviour)
-
-    first = next(i for i, part in enumerate(whole) if holds(part) and within([part], span))
-    left = len(list(dropwhile(holds, whole[first::-1])))
-    last = list(takewhile(holds, whole[first:]))[-1]
-    return f"holds from {whole[left - 1].end if left else rounded(whole[0].low)} to {last.end}"
-
-
-def _shares(model: Model, span: Span, statement: Statement, against: list[Stretch]) -> str:
-    """How many starts go to an unreported attractor, where it lies beside the reported one."""
-    sentences = []
-    for value in sorted({part.middle for part in against}):
-        found = limit_sets(model.with_params({span.parameter: value}))
-        extra = unstated(statement.stated, found) if isinstance(statement, Outcome) else []
-        if extra and len(extra) < len(found):
-            share = sum(limit.share for limit in extra)
-            amount = f"about {100 * share:.0f}%" if share >= 0.01 else "under 1%"
-            sentences.append(f"{amount} at {span.parameter} = {value:g}")
-    if not sentences:
-        return ""
-    return f" Of starts spread over the box, the unreported attractor takes {listed(sentences)}."

@@ -1,28 +1,42 @@
 """The order in which behaviours follow one another along a parameter, and how many changes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric.behaviour import (
     LimitSet,
+    all_present,
     describe,
-    is_exactly,
+    in_words,
     limit_sets,
+    named,
     read_outcome,
+    unstated,
 )
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
 from refugia.claims.numeric.printed import listed
-from refugia.claims.numeric.ranges import UNDECIDED, Outcome, itinerary, stretches
-from refugia.claims.numeric.sweep import ENDS, Span, Stretch, inside, validate_span, within
+from refugia.claims.numeric.span import ENDS, Span, validate_span
+from refugia.claims.numeric.statements import (
+    UNDECIDED,
+    Outcome,
+    far_values,
+    itinerary,
+    reach,
+    stretches,
+)
+from refugia.claims.numeric.sweep import Stretch, inside, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
-from refugia.claims.registry import Context, checker
+from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError
 from refugia.model import Model
 
 Stage = tuple[LimitSet, ...]
+Place = Callable[[Stage], bool]  # whether a stage is found there
 
 
 def _stages(claim: Claim, model: Model) -> list[Stage]:
@@ -36,6 +50,36 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     _stages(claim, ledger.model)
 
 
+def _in_order(stages: Sequence[Stage], places: Iterable[Place]) -> bool:
+    rest = iter(places)
+    return all(any(place(stage) for place in rest) for stage in stages)
+
+
+def _is_stage(words: Stage, found: Sequence[LimitSet] | None, stage: Stage) -> bool:
+    """An attractor beside the stage's own counts against it only if another stage names it."""
+    found = found or ()
+    return all_present(stage, found) and unstated(stage, found) == unstated(words, found)
+
+
+def _occur(model: Model, span: Span, stages: Sequence[Stage], depth: Depth) -> bool:
+    """Whether the stages come in order among the values tried; if one is missing there, beyond."""
+    words = Outcome(tuple(limit for stage in stages for limit in stage))
+    whole = stretches(model, span, words, depth)
+    tried, near = (
+        [partial(_is_stage, words.stated, part.behaviour) for part in within(whole, *ends)]
+        for ends in (span.tried, span.worded)
+    )
+    if all(_in_order([stage], tried) for stage in stages):
+        return _in_order(stages, tried)
+
+    def is_at(value: float, stage: Stage) -> bool:
+        found = Outcome(stage).glance(model.with_params({span.parameter: value}))
+        return all_present(stage, found or ())
+
+    below, above = ([partial(is_at, v) for v in far_values(span, s, words, depth)] for s in (0, 1))
+    return _in_order(stages, near) or _in_order(stages, [*below[::-1], *near, *above])
+
+
 @checker(
     "sequence",
     category="ranges",
@@ -45,34 +89,43 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 )
 def check_sequence(claim: Claim, context: Context) -> Result:
     """The stages must occur in the stated order as the parameter grows; others may come between."""
-    model = context.ledger.model_of(claim)
-    span, stages = Span.of(claim, model, context.depth), _stages(claim, model)
+    model, span = context.ledger.model_of(claim), Span.of(claim, context.ledger)
+    stages = _stages(claim, model)
     words = Outcome(tuple(limit for stage in stages for limit in stage))
-
-    def parts_of(model: Model) -> list[Stretch]:
-        return within(stretches(model, span, words, context.depth), span)
-
-    def holds(model: Model) -> bool:
-        rest = (part.behaviour or () for part in parts_of(model))
-        return all(any(is_exactly(stage, found) for found in rest) for stage in stages)
-
-    parts = parts_of(model)
-    published = f"as {span.parameter} grows: {' → '.join(map(describe, stages))}"
-    computed, scope = itinerary(parts, span, words), f"Checked for {span}."
+    parts = within(stretches(model, span, words, context.depth), *span.worded)
+    published = f"as {span.parameter} grows: {', then '.join(map(describe, stages))}"
+    computed = itinerary(parts, span, words)
+    holds = partial(_occur, span=span, stages=stages, depth=context.depth)
     if holds(model):
-        return Result(claim, "confirmed", published, computed, scope)
+        return Result(claim, "confirmed", published, computed)
     if any(part.behaviour is None for part in parts):
         return Result(claim, "untestable", published, computed, UNDECIDED)
     cause = shared_cause(claim, context.ledger, holds)
+    missing = [s for s in stages if not any(all_present(s, part.behaviour) for part in parts)]
+    name, never = named(span.parameter, model), _never_extinct(model, span.parameter, missing)
+    if missing:
+        scope = "" if never else f" from {span.wide[0]:g} to {span.wide[1]:g}"
+        lacking = [m for m in missing[0] if not any(all_present([m], p.behaviour) for p in parts)]
+        finding = f"No value of {name}{scope} leads to {in_words(lacking or missing[0], model)}."
+    else:
+        finding = _course(model, span, within(parts, *span.tried))
     return contradiction(
         claim,
         published,
         computed,
         _confirm(model, span, parts, ends=True),
-        explanation=scope + _never_extinct(model, span.parameter, stages),
+        explanation=f"Checked for {span.scope(span.wide if missing else span.tried)}.{never}",
         cause=cause.text,
         importance="detail" if cause else "conclusion",
+        finding=finding,
+        repair=_course(model, span, parts) if missing else "",
     )
+
+
+def _course(model: Model, span: Span, parts: Sequence[Stretch]) -> str:
+    steps = [in_words(part.behaviour, model) for part in parts]
+    end = f"end in {', then '.join(steps)}" if len(steps) > 1 else f"keep to {steps[0]}"
+    return f"As {named(span.parameter, model)} grows, the populations {end}."
 
 
 def _validate_count(claim: Claim, ledger: Ledger) -> None:
@@ -90,32 +143,67 @@ def _validate_count(claim: Claim, ledger: Ledger) -> None:
 )
 def check_changes(claim: Claim, context: Context) -> Result:
     """Count the bifurcations at which the attractors change: those that a simulation can show."""
-    model = context.ledger.model_of(claim)
-    span, words = Span.of(claim, model, context.depth), Outcome(())
-    parts = within(stretches(model, span, words, context.depth), span)
-    count = claim["count"]
+    model, span = context.ledger.model_of(claim), Span.of(claim, context.ledger)
+    words, count = Outcome(()), claim["count"]
+    parts = within(stretches(model, span, words, context.depth), *span.worded)
     published = f"{count} bifurcation{'s' * (count != 1)} in {span.parameter}"
+    if any(part.behaviour is None for part in parts):
+        return Result(claim, "untestable", published, itinerary(parts, span, words), UNDECIDED)
     changes = [
         f"{part.ends_in.replace('hopf', 'Hopf') or 'a change'} at {part.end}" for part in parts[:-1]
     ]
+    for side in (0, 1):
+        sinks = tuple(limit for limit in parts[-side].behaviour if limit.what == "equilibrium")
+        if sinks and (far := reach(model, span, side, Outcome(sinks), context.depth)).instead:
+            changes.insert(side * len(changes), f"a change at {far.value}")
     computed = f"{len(changes)}: {', '.join(changes)}" if changes else "none"
-    if any(part.behaviour is None for part in parts):
-        return Result(claim, "untestable", published, computed, UNDECIDED)
-    scope = f"Checked for {span}, counting only the bifurcations that change the attractors."
-    if len(changes) == count:
-        return Result(claim, "confirmed", published, computed, scope)
-    evidence = _confirm(model, span, parts, ends=len(changes) < count)
-    explanation = f"{scope} In order: {itinerary(parts, span, words)}."
-    return contradiction(
-        claim, published, computed, evidence, explanation=explanation, importance="conclusion"
+    explanation = (
+        "Only the bifurcations that change the attractors are counted. "
+        f"In order: {itinerary(parts, span, words)}."
     )
+    if len(changes) == count:
+        return Result(claim, "confirmed", published, computed, explanation)
+    tried = within(parts, *span.tried)
+    for seen, where in [
+        (tried, f"for {span.scope(span.tried)}, the values that the paper names"),
+        (_without_windows(tried), "apart from where a further attractor comes and goes"),
+    ]:
+        if len(seen) - 1 == count:
+            explanation = f"The count is right {where}. {explanation}"
+            return Result(claim, "approximate", published, computed, explanation)
+    return contradiction(
+        claim,
+        published,
+        computed,
+        _confirm(model, span, parts, ends=len(changes) < count),
+        explanation=explanation,
+        importance="conclusion",
+        finding=f"The attractors change at {len(changes)} of the values of "
+        f"{named(span.parameter, model)}, not at {count}.",
+    )
+
+
+def _without_windows(parts: Sequence[Stretch]) -> list[Stretch]:
+    """The stretches, less each window in which a further attractor stands beside the others."""
+    kept = list(parts)
+    for first in range(len(kept)):
+        own = kept[first].behaviour
+        for last in range(first + 1, len(kept)):
+            if not all_present(own, kept[last].behaviour):
+                break
+            if kept[last].behaviour == own:
+                kept[first:last] = [replace(part, behaviour=own) for part in kept[first:last]]
+    return merged(kept)
 
 
 def _confirm(model: Model, span: Span, parts: Sequence[Stretch], *, ends: bool) -> Evidence:
     """Each stretch by SciPy; where a behaviour is said to be missing, near the ends as well."""
     values = {part.middle for part in parts}
     if ends:
-        values |= {inside(parts[0].low, parts[0].high, 0.1), inside(parts[-1].low, span.high, 0.95)}
+        values |= {
+            inside(parts[0].low, parts[0].high, 0.1),
+            inside(parts[-1].low, parts[-1].high, 0.95),
+        }
     changes = [{span.parameter: value} for value in sorted(values)]
     return confirm_limit_sets(model, [(c, limit_sets(model.with_params(c))) for c in changes])
 

@@ -1,79 +1,18 @@
 """What a model does along a parameter: stretches of one behaviour, end to end."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric.printed import Printed, rounded
-from refugia.claims.registry import Depth
-from refugia.dynamics import continuation
-from refugia.errors import InputError
-from refugia.model import Model, finite
+from refugia.claims.numeric.printed import rounded
+from refugia.claims.numeric.span import Span
+from refugia.model import Model
 
-HALVINGS = 12  # to place a change that is not a point of the diagram
-ENDS = {"low": (str, int, float), "high": (str, int, float)}
-
-
-@dataclass(frozen=True)
-class Span:
-    """The values of a parameter that a claim covers.
-
-    The ledger writes an end as text where the paper puts a threshold there; `thresholds` then has
-    its digits. An end that the paper leaves open, or at 0, is that of the model's range;
-    a deep audit goes ten times closer to 0.
-    """
-
-    parameter: str
-    low: float
-    high: float
-    thresholds: tuple[Printed | None, Printed | None]
-    text: str
-    tail: bool = False  # whether `low` lies below the diagram, and is reached by probes alone
-
-    @classmethod
-    def of(cls, claim: Claim, model: Model, depth: Depth = "notebook") -> "Span":
-        name = claim["parameter"]
-        model.index(name)
-        if name not in model.ranges:
-            raise InputError(f"The model gives no range for {name}; add one to its ranges.")
-        if name in claim.params:
-            raise InputError(f"{name} is varied, so it cannot also be in params.")
-        given = claim.get("low"), claim.get("high")
-        printed = [Printed(end) if isinstance(end, str) else None for end in given]
-        low, high = (
-            default if end is None else p.value if p else finite(end, "An end")
-            for end, p, default in zip(given, printed, model.ranges[name], strict=True)
-        )
-        tail = depth == "deep" and low == 0 < model.ranges[name][0]
-        low = low or max(low, model.ranges[name][0] / (10 if tail else 1))
-        if not low < high:
-            raise InputError(f"The range of {name} is empty: from {low:g} to {high:g}.")
-        for end in (low, high):
-            model.with_params({name: end})
-        text = {
-            (True, True): f"{name} from {given[0]} to {given[1]}",
-            (True, False): f"{name} from {given[0]} up",
-            (False, True): f"{name} up to {given[1]}",
-            (False, False): f"any {name}",
-        }[given[0] is not None, given[1] is not None]
-        return cls(name, low, high, (printed[0], printed[1]), text, tail)
-
-    def __str__(self) -> str:
-        return f"{self.parameter} from {self.low:g} to {self.high:g}"
-
-    def diagram(self, model: Model) -> continuation.Diagram:
-        """The diagram over the model's range, which the notebook draws too, or a wider one."""
-        low, high = model.ranges[self.parameter]
-        ends = low if self.tail else min(low, self.low), max(high, self.high)
-        return continuation.bifurcations(model, self.parameter, *ends)
-
-
-def validate_span(claim: Claim, ledger: Ledger) -> None:
-    Span.of(claim, ledger.model)
+HALVINGS = 12  # place a change that is not a point of the diagram to three digits
+SAME_VALUE = 1e-6  # relative: bifurcations are located no better than this
 
 
 @dataclass(frozen=True)
@@ -84,12 +23,12 @@ class Stretch:
     high: float
     behaviour: Any
     ends_in: str = ""  # the bifurcation at `high`, where there is one
+    begins_in: str = ""  # and that at `low`
 
     def clipped(self, low: float, high: float) -> "Stretch":
         """The part between two values."""
-        if high < self.high:
-            return replace(self, low=max(self.low, low), high=high, ends_in="")
-        return replace(self, low=max(self.low, low))
+        part = replace(self, high=high, ends_in="") if high < self.high else self
+        return replace(part, low=low, begins_in="") if low > self.low else part
 
     @property
     def middle(self) -> float:
@@ -99,7 +38,15 @@ class Stretch:
     @property
     def end(self) -> str:
         """`high`, to the digits that it is sure to have."""
-        return rounded(self.high, 4 if self.ends_in in ("transcritical", "fold", "hopf") else 3)
+        return _shown(self.high, self.ends_in)
+
+    @property
+    def start(self) -> str:
+        return _shown(self.low, self.begins_in)
+
+
+def _shown(value: float, bifurcation: str) -> str:
+    return rounded(value, 4 if bifurcation in ("transcritical", "fold", "hopf") else 3)
 
 
 def inside(low: float, high: float, share: float = 0.5) -> float:
@@ -120,9 +67,9 @@ def sweep(
     value at which `observe` gives None, for undecided, makes a stretch of that.
     """
     diagram = span.diagram(model)
-    cuts: dict[float, str] = {min(span.low, diagram.low): "", diagram.low: "", diagram.high: ""}
+    cuts: dict[float, str] = {diagram.low: "", diagram.high: ""}
     for point in diagram.points:
-        if not any(np.isclose(point.value, cut, rtol=1e-6, atol=0) for cut in cuts):
+        if not any(np.isclose(point.value, cut, rtol=SAME_VALUE, atol=0) for cut in cuts):
             cuts[point.value] = point.kind
 
     def at(value: float) -> Hashable:
@@ -136,10 +83,10 @@ def sweep(
         for (left, before), (right, after) in pairwise(seen):
             if before != after:
                 change = _bisect(at, before, left, right)
-                pieces.append(Stretch(low, change, before))
+                pieces.append(Stretch(low, change, before, "", cuts.get(low, "")))
                 low = change
-        pieces.append(Stretch(low, high, seen[-1][1], cuts[high]))
-    return _merged(pieces)
+        pieces.append(Stretch(low, high, seen[-1][1], cuts[high], cuts.get(low, "")))
+    return merged(pieces)
 
 
 def _bisect(at: Callable[[float], Hashable], before: Hashable, left: float, right: float) -> float:
@@ -149,18 +96,24 @@ def _bisect(at: Callable[[float], Hashable], before: Hashable, left: float, righ
     return (left + right) / 2
 
 
-def _merged(pieces: list[Stretch]) -> list[Stretch]:
+def merged(pieces: Sequence[Stretch]) -> list[Stretch]:
     """Join neighbours that behave alike."""
-    whole = pieces[:1]
+    whole = list(pieces[:1])
     for piece in pieces[1:]:
-        if piece.behaviour == whole[-1].behaviour:
-            whole[-1] = replace(piece, low=whole[-1].low)
+        if (piece.low, piece.behaviour) == (whole[-1].high, whole[-1].behaviour):
+            whole[-1] = replace(whole[-1], high=piece.high, ends_in=piece.ends_in)
         else:
             whole.append(piece)
     return whole
 
 
-def within(stretches: list[Stretch], span: Span) -> list[Stretch]:
-    """The stretches' parts in the span, less any that only touch it."""
-    parts = [stretch.clipped(span.low, span.high) for stretch in stretches]
-    return [part for part in parts if part.high - part.low > 1e-6 * abs(part.high)]
+def within(stretches: Sequence[Stretch], low: float, high: float) -> list[Stretch]:
+    """The stretches' parts between two values, less any that only touch them.
+
+    Between a value and itself lies the stretch that holds it, if one does.
+    """
+    if low == high:
+        slack = SAME_VALUE * abs(low)
+        return [s.clipped(low, high) for s in stretches if s.low + slack < low < s.high - slack]
+    parts = [stretch.clipped(low, high) for stretch in stretches]
+    return [part for part in parts if part.high - part.low > SAME_VALUE * abs(part.high)]

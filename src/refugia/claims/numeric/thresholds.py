@@ -8,25 +8,24 @@ import numpy as np
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import causes, quantities, snippets
-from refugia.claims.numeric.behaviour import equilibria_of
+from refugia.claims.numeric.behaviour import equilibria_of, named
 from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
 from refugia.claims.numeric.printed import MARGIN, Printed, assignments, listed, rounded
-from refugia.claims.numeric.sweep import ENDS, Span, validate_span
+from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError
 from refugia.model import Model
 
+FLAT = 1e-6  # of a population's size: a move that the error of a branch could explain
 _NAMES = {"transcritical": "transcritical point", "fold": "fold", "hopf": "Hopf point"}
 
 
 def _validate_threshold(claim: Claim, ledger: Ledger) -> None:
     one_of(claim["bifurcation"], _NAMES, "bifurcation")
     validate_span(claim, ledger)
-    value, (low, high) = Printed(claim["value"]).value, ledger.model.ranges[claim["parameter"]]
-    if not low < value < high:
-        raise InputError(f"{value:g} is outside the model's range, {low:g} to {high:g}; widen it.")
+    ledger.model.with_params({claim["parameter"]: Printed(claim["value"]).value})
 
 
 @checker(
@@ -38,15 +37,15 @@ def _validate_threshold(claim: Claim, ledger: Ledger) -> None:
 def check_threshold(claim: Claim, context: Context) -> Result:
     """Compare a printed threshold with the nearest bifurcation of its kind."""
     model, printed = context.ledger.model_of(claim), Printed(claim["value"])
-    span, name = Span.of(claim, model), _NAMES[claim["bifurcation"]]
+    span, name = Span.of(claim, context.ledger), _NAMES[claim["bifurcation"]]
     published = f"{name} at {span.parameter} = {printed}"
     values = [p.value for p in span.diagram(model).points if p.kind == claim["bifurcation"]]
     value = min(values, key=lambda v: abs(v - printed.value), default=None)
     if value is None:
-        computed = f"no {name} for {span}"
+        computed = f"no {name} for {span.scope(span.frame)}"
     else:
         computed = f"{span.parameter} = {rounded(value, max(4, printed.digits + 1))}"
-        if (verdict := printed.verdict(value)) != "contradicted":
+        if (verdict := printed.as_threshold(value)) != "contradicted":
             return Result(claim, verdict, published, computed)
     slip = Cause() if value is None else causes.slip_of_the_pen([printed], [value])
     cause = _cause_of(claim, context.ledger) or slip
@@ -54,9 +53,10 @@ def check_threshold(claim: Claim, context: Context) -> Result:
         claim,
         published,
         computed,
-        _confirm_threshold(claim, model, value),
+        _confirm_threshold(claim, model, span, value),
         cause=cause.text,
         importance="slip" if cause.slip else "detail",
+        finding=f"There is {computed}." if value is None else f"The {name} is at {computed}.",
     )
 
 
@@ -104,10 +104,10 @@ def shared_cause(claim: Claim, ledger: Ledger, holds: Fits) -> Cause:
     return Cause()
 
 
-def _confirm_threshold(claim: Claim, model: Model, value: float | None) -> Evidence:
+def _confirm_threshold(claim: Claim, model: Model, span: Span, value: float | None) -> Evidence:
     """SciPy must see no such crossing around the printed value, and one around ours."""
     printed, name = Printed(claim["value"]), claim["parameter"]
-    low, high = model.ranges[name]
+    low, high = span.frame
     values = [max(low, printed.value - printed.reach), min(high, printed.value + printed.reach)]
     values += [] if value is None else [value * 0.999, value * 1.001]
     values = [float(f"{v:.5g}") for v in values]
@@ -147,11 +147,12 @@ def _validate_trend(claim: Claim, ledger: Ledger) -> None:
 def check_trend(claim: Claim, context: Context) -> Result:
     """Follow the stable equilibrium along the diagram, and look for any move the wrong way."""
     model = context.ledger.model_of(claim)
-    span = Span.of(claim, model)
+    span = Span.of(claim, context.ledger)
     signs = {v: 1 for v in claim.get("rises", ())} | {v: -1 for v in claim.get("falls", ())}
     moves = [f"{v} {'rises' if sign > 0 else 'falls'}" for v, sign in signs.items()]
     published = f"{listed(moves)}, for {span.text}"
-    if (path := _stable_path(model, span)) is None:
+    low, high = span.tried if span.tried[0] < span.tried[1] else span.worded
+    if (path := _stable_path(model, span, low, high)) is None:
         reason = "There is not one stable equilibrium to follow."
         return Result(claim, "untestable", published, "no single stable equilibrium", reason)
     values, states = path
@@ -163,8 +164,12 @@ def check_trend(claim: Claim, context: Context) -> Result:
         start = int(level[: end + 1].argmax())
         setbacks.append((loss[end] / (abs(level).max() or 1), variable, start, end))
     size, variable, start, end = max(setbacks)
-    if size < 1e-6:
-        return Result(claim, "confirmed", published, "holds throughout")
+    if size < FLAT:
+        level = [v for v in signs if _is_flat(states[:, model.variables.index(v)])]
+        if level:
+            reason = "It never moves the wrong way, but it does not move the stated way either."
+            return Result(claim, "approximate", published, f"{listed(level)}: level", reason)
+        return Result(claim, "confirmed", published, f"holds for {span.scope((low, high))}")
     wrong = "fall" if signs[variable] > 0 else "rise"
     ends = [float(f"{values[i]:.2g}") for i in (start, end)]
     computed = f"{variable} {wrong}s by about {100 * size:.0f}% on part of the range"
@@ -172,10 +177,19 @@ def check_trend(claim: Claim, context: Context) -> Result:
     if size <= MARGIN:
         return Result(claim, "approximate", published, computed, explanation)
     evidence = _confirm_trend(model, span.parameter, ends, variable, signs[variable])
-    return contradiction(claim, published, computed, evidence, explanation=explanation)
+    finding = f"As {named(span.parameter, model)} grows, {computed}."
+    return contradiction(
+        claim, published, computed, evidence, explanation=explanation, finding=finding
+    )
 
 
-def _stable_path(model: Model, span: Span) -> tuple[np.ndarray, np.ndarray] | None:
+def _is_flat(levels: np.ndarray) -> bool:
+    return bool(np.ptp(levels) <= FLAT * abs(levels).max())
+
+
+def _stable_path(
+    model: Model, span: Span, low: float, high: float
+) -> tuple[np.ndarray, np.ndarray] | None:
     """The stable equilibrium's samples in order, unless there are several at once, or none."""
     rows = [
         (value, *state)
@@ -183,9 +197,9 @@ def _stable_path(model: Model, span: Span) -> tuple[np.ndarray, np.ndarray] | No
         for value, state in zip(
             branch.values[branch.stable], branch.states[branch.stable], strict=True
         )
-        if span.low < value < span.high
+        if low < value < high
     ]
-    for value in np.linspace(span.low, span.high, 5):
+    for value in np.linspace(low, high, 5):
         sinks = [e for e in equilibria_of(model.with_params({span.parameter: value})) if e.stable]
         if len(sinks) > 1:
             return None
