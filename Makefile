@@ -9,8 +9,9 @@ export DPI := 150
 export FIGURES := all
 export NOTEBOOKS :=
 export PYTHON :=
+JOBS := 2
 
-OPTIONS := PAPER SET OUT FORMATS DPI FIGURES NOTEBOOKS PYTHON
+OPTIONS := PAPER SET OUT FORMATS DPI FIGURES NOTEBOOKS PYTHON JOBS
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
 UNKNOWN := $(filter-out $(OPTIONS) SHELL .% -%,$(GIVEN))
 ifneq ($(UNKNOWN),)
@@ -50,7 +51,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -92,6 +93,9 @@ explore: setup ## Open the live explorer in JupyterLab
 
 audit: setup ## Check the claims with a deeper search for counterexamples, into build/audit/
 	@$(PY) -m refugia audit --paper="$$PAPER"
+
+generated: setup-dev ## Check the engine on 1,000 generated models; resumes from build/generated.jsonl
+	$(PY) -m tests.generated --count 1000 --jobs $(JOBS)
 
 bench: setup-dev ## Measure speed beside other tools
 	$(PY) benchmarks/run.py
