@@ -77,7 +77,7 @@ def test_ids_must_be_present_and_distinct(textbook_ledger):
             b'[[claim]]\nid = "a"\n[[claim]]\nid = "b"\nstate = [1,,]\n',
             "claim 'b': This is not TOML",
         ),
-        (b"\xff\xfe\x00", "not TOML"),
+        (b"\xff\xfe\x00", "damaged or is not text"),
         (b'paper = "nobody1900"', "no paper 'nobody1900'"),
         (b'paper = "majeed2022"\n[claim]\nid = "a"', r"Begin each entry with \[\[claim"),
         (b'paper = "majeed2022"\n[[claims]]\nid = "a"', "Unknown table 'claims'"),

@@ -96,3 +96,15 @@ def test_the_command_spares_a_report_of_ones_own_and_the_published_set(tmp_path,
         assert main(["audit", str(manuscript(tmp_path)), "--out", str(out)]) == 2
         assert cause in capsys.readouterr().err
     assert (tmp_path / "REPLICATION.md").read_text() == "mine"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_ledger_reads_the_same_however_it_was_saved_or_named(tmp_path, encoding):
+    clean = rf.claims.read_ledger(manuscript(tmp_path))
+    saved = tmp_path / "Saved.TOML"
+    saved.write_bytes((NAMED + CLAIMS).replace("\n", "\r\n").encode(encoding))
+    ledger = rf.claims.audit(str(saved)).ledger
+    assert ledger.model == clean.model
+    assert [(c.where, c.fields) for c in ledger.claims] == [
+        (c.where, c.fields) for c in clean.claims
+    ]

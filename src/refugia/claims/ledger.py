@@ -11,7 +11,8 @@ from refugia import formats
 from refugia.claims.claim import Claim, Ledger, LedgerError
 from refugia.claims.registry import Fields, checkers
 from refugia.compendium import papers
-from refugia.errors import InputError
+from refugia.errors import InputError, ModelFileError
+from refugia.formats.decoding import read_text
 from refugia.model import Model
 
 _REQUIRED: Fields = {"id": str, "kind": str, "where": str}
@@ -40,12 +41,7 @@ _TYPE_NAMES = {
 def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Ledger:
     """Read and validate a ledger. `model` takes the place of the one that it names or states."""
     path = Path(path)
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise LedgerError(f"The ledger cannot be read ({error.strerror}).", path) from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise LedgerError(f"This is not TOML: {error}.", path, _id_near(path, error)) from None
+    document = _document(path)
     entries = document.pop("claim", [])
     stated = {name: document.pop(name) for name in _MODEL if name in document}
     try:
@@ -85,6 +81,18 @@ def one_of(value: object, choices: Iterable[str], name: str) -> None:
     """Refuse a value that is not among the choices."""
     if value not in (choices := list(choices)):
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def _document(path: Path) -> dict[str, Any]:
+    """The file's TOML, in whichever encoding it was saved."""
+    try:
+        text = read_text(path)
+        return tomllib.loads(text)
+    except ModelFileError as error:
+        cause = re.sub(r"Give a .*", "Give a TOML file of claims.", error.cause)
+        raise LedgerError(f"The ledger cannot be read: {cause}", path) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise LedgerError(f"This is not TOML: {error}.", path, _id_near(text, error)) from None
 
 
 def _model(stated: dict[str, Any], path: Path) -> Model:
@@ -150,11 +158,11 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
         raise claim.error(str(error)) from None
 
 
-def _id_near(path: Path, error: Exception) -> str:
+def _id_near(text: str, error: Exception) -> str:
     """The id of the entry in which the TOML parser stopped."""
     line = re.search(r"at line (\d+)", str(error))
     if line is None:
         return ""
-    before = "\n".join(path.read_text(encoding="utf-8-sig").splitlines()[: int(line[1])])
+    before = "\n".join(text.splitlines()[: int(line[1])])
     found = re.search(r'^id\s*=\s*"(.*?)"', before.rpartition("[[claim]]")[2], re.MULTILINE)
     return found[1] if found else ""
