@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
 from refugia.errors import ModelError
 from refugia.model import limits
@@ -135,8 +136,10 @@ def _terms(expression: sp.Expr) -> float:
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "exp": exp,
+    "expm1": lambda x: exp(x) - 1 if x.has(sp.log) else expm1(x),
     "ln": sp.log,
     "log": sp.log,
+    "log1p": lambda x: log1p(x, evaluate=x == 0 or x == -1),
     "log10": lambda x: sp.log(x) / sp.log(10),
     "sqrt": lambda x: power(x, sp.S.Half),
     "sin": sp.sin,

@@ -81,6 +81,7 @@ class Model:
             tuple(field.values()),
             tuple(margin for text in domain for margin in _margins(text, symbols)),
             bool(nonnegative),
+            True,
         )
         self._set(
             variables=tuple(equations),

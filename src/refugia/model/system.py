@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,6 +10,11 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 from sympy.printing.numpy import SciPyPrinter
+
+from refugia.model.cancellation import accurate
+from refugia.model.factors import cofactor
+from refugia.model.singular import limits, may_be_singular
+from refugia.model.special import Choice, Special
 
 Array = NDArray[np.float64]
 Function = Callable[[ArrayLike, ArrayLike], Array]
@@ -41,6 +46,9 @@ def latex(expression: sp.Basic) -> str:
     return sp.latex(expression.xreplace(decimals), symbol_names=names, ln_notation=True)
 
 
+_PRINTING = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+
+
 class _Printer(SciPyPrinter):
     """Prints exact numbers as floats, which NumPy takes at any size."""
 
@@ -53,23 +61,6 @@ class _Printer(SciPyPrinter):
     _print_Float = _print_Half = _print_Rational
 
 
-def _cofactor(expression: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
-    """The `g` for which `expression = state * g`, where the expression's form shows one."""
-    if expression == state:
-        return sp.S.One
-    if expression.is_Add:
-        terms = [_cofactor(term, state) for term in expression.args]
-        return None if any(term is None for term in terms) else sp.Add(*terms)
-    if expression.is_Mul:
-        for index, factor in enumerate(expression.args):
-            if (rest := _cofactor(factor, state)) is not None:
-                return sp.Mul(*expression.args[:index], rest, *expression.args[index + 1 :])
-    if expression.is_Pow and expression.exp.is_number and expression.exp >= 1:
-        rest = _cofactor(expression.base, state)
-        return None if rest is None else rest * expression.base ** (expression.exp - 1)
-    return None
-
-
 @dataclass(frozen=True, repr=False)
 class System:
     """Equations without parameter values. Equal systems share everything compiled for them."""
@@ -79,10 +70,11 @@ class System:
     field: tuple[sp.Expr, ...]
     constraints: tuple[sp.Expr, ...] = ()  # positive inside the domain
     nonnegative: bool = True
+    typed: bool = False  # as a user wrote it, and so with an `accurate` form of its own
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.states, self.parameters, self.field, self.constraints, self.nonnegative)
-        return shared_system, parts
+        return shared_system, (*parts, self.typed)
 
     def __hash__(self) -> int:
         return self._hash
@@ -95,28 +87,42 @@ class System:
         return f"System({', '.join(map(str, self.states))})"
 
     @cached_property
+    def accurate(self) -> "System":
+        """The same equations in the form to compute with: nothing cancels as a state vanishes."""
+        if not self.typed:
+            return self
+        field = tuple(accurate(f, frozenset(self.states)) for f in self.field)
+        other = replace(self, field=field, typed=False)
+        return self if (field, other.per_capita) == (self.field, self.per_capita) else other
+
+    @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(self.derivatives(self.field))
 
     @cached_property
     def per_capita(self) -> tuple[sp.Expr | None, ...]:
         """For each equation the `g` of `x' = x*g`, or None where it has no such form."""
-        return tuple(_cofactor(f, x) for f, x in zip(self.field, self.states, strict=True))
+        pairs = zip(self.field, self.states, strict=True)
+        return tuple(cofactor(f, x, quotients=not self.typed) for f, x in pairs)
 
     @cached_property
     def poles(self) -> tuple[sp.Expr, ...]:
         """The denominators that hold a state."""
-        powers = set().union(*(f.atoms(sp.Pow) for f in self.field))
-        bases = {p.base for p in powers if p.exp.is_negative and p.base.has(*self.states)}
+        bases = {b for f in self.field for b in _denominators(f) if b.has(*self.states)}
         return tuple(sorted(bases, key=sp.default_sort_key))
 
     @cached_property
+    def singular(self) -> bool:
+        """Whether the equations or their derivatives may read 0/0 where populations are absent."""
+        return self.nonnegative and may_be_singular(self.field, self.states)
+
+    @cached_property
     def rhs(self) -> Function:
-        return self.function(self.field)
+        return self.accurate.function(self.accurate.field)
 
     @cached_property
     def rhs_jacobian(self) -> Function:
-        return self.function(self.jacobian)
+        return self.accurate.function(self.accurate.jacobian)
 
     @cached_property
     def margins(self) -> Function:
@@ -128,10 +134,14 @@ class System:
     ) -> list[list[sp.Expr]]:
         """Exact first derivatives, a row for each expression; by the states unless told."""
         by = self.states if symbols is None else symbols
-        return [[_derivative(f, x) for x in by] for f in expressions]
+        rows = ((f, f.free_symbols) for f in expressions)
+        return [[_derivative(f, x) if x in held else sp.S.Zero for x in by] for f, held in rows]
 
     def function(self, expressions: Any, shape: Sequence[int] | None = None) -> Function:
-        """Compile expressions to `f(states (..., n), values (..., m)) -> (..., *shape)`."""
+        """Compile expressions to `f(states (..., n), values (..., m)) -> (..., *shape)`.
+
+        Where one is undefined because populations are absent, it gives its limit, if it has one.
+        """
         entries = [sp.S(e) if isinstance(e, int | float) else e for e in sp.flatten(expressions)]
         result = tuple(getattr(expressions, "shape", [len(entries)]) if shape is None else shape)
         # Users' names never reach the generated code.
@@ -141,7 +151,7 @@ class System:
             list(names.values()),
             [entries[i].xreplace(names) for i in used],
             modules=[{}],
-            printer=_Printer({"fully_qualified_modules": False, "inline": True}),
+            printer=_Printer(_PRINTING),
             cse=lambda found: sp.cse(found, order="none"),
             docstring_limit=0,
         )
@@ -154,7 +164,34 @@ class System:
                 out[..., i] = entry
             return out.reshape(batch + result)
 
-        return evaluate
+        def carefully(states: ArrayLike, values: ArrayLike) -> Array:
+            with np.errstate(all="ignore"):  # of a form that is not chosen, or is mended below
+                out = evaluate(states, values)
+            if self.singular and np.isnan(out).any():
+                self._take_limits(entries, np.asarray(states), np.asarray(values), out)
+            return out
+
+        return carefully if self.singular or sp.Tuple(*entries).has(Special) else evaluate
+
+    def _take_limits(self, entries: list[sp.Expr], x: Array, values: Array, out: Array) -> None:
+        """Replace NaN in `out` by the limit, at those states that have a zero."""
+        batch = np.broadcast_shapes(x.shape[:-1], values.shape[:-1])
+        x, values = (np.broadcast_to(a, (*batch, a.shape[-1])) for a in (x, values))
+        flat = out.reshape(*batch, len(entries))
+        undefined = np.isnan(flat)
+        wanted = undefined.any(axis=-1) & (x == 0).any(axis=-1) & np.isfinite(x).all(axis=-1)
+        for at in map(tuple, np.argwhere(wanted)):
+            formulas = tuple(entries[i] for i in np.flatnonzero(undefined[at]))
+            point = tuple(x[at].tolist()), tuple(values[at].tolist())
+            flat[at][undefined[at]] = limits(formulas, self.states + self.parameters, *point)
+
+
+@lru_cache(maxsize=2**14)
+def _denominators(f: sp.Expr) -> frozenset[sp.Expr]:
+    if isinstance(f, Choice):  # one form may divide by what the other shows to be no pole
+        return _denominators(f.args[2]) & _denominators(f.args[3])
+    own = [f.base] if f.is_Pow and f.exp.is_negative else []
+    return frozenset(own).union(*map(_denominators, f.args))
 
 
 def _columns(array: Array) -> Array:
@@ -169,6 +206,8 @@ def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """
     if not f.args:
         return sp.S.One if f == x else sp.S.Zero
+    if isinstance(f, Choice):
+        return f.mapped(lambda form: _derivative(form, x))
     terms = []
     for i, part in enumerate(f.args):
         if (inner := _derivative(part, x)) is sp.S.Zero:

@@ -1,5 +1,6 @@
 """Every equilibrium of a model, found without a guess."""
 
-from refugia.dynamics.equilibria.classify import Equilibrium, equilibria
+from refugia.dynamics.equilibria.listing import equilibria
+from refugia.dynamics.equilibria.results import Equilibria, Equilibrium
 
-__all__ = ["Equilibrium", "equilibria"]
+__all__ = ["Equilibria", "Equilibrium", "equilibria"]

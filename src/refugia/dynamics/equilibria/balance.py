@@ -20,6 +20,8 @@ SAMPLED_FACES = 256  # searched where there are more than that
 MAX_STARTS = 20_000  # in all, up to six variables; fewer beyond, where each costs more
 STARTS_PER_ROOT = 24  # that Bezout's bound allows a face
 STARTS_PER_FACE = 1500  # at most
+LARGE = 20  # variables, beyond which a search is thinned to cost no more than it does there
+FEWEST = 12  # starts or faces, however large the model
 MAX_STEPS = 60
 PATIENCE = 9  # steps before a start has to show that it is converging
 CONTRACTION = 0.36  # of the squared residual in a step: a root of any multiplicity does better
@@ -31,6 +33,11 @@ SPREADS = np.array([0.7, 2.0, 2.0, 5.0])  # of the starts around the typical sca
 
 def lists_every_face(model: Model) -> bool:
     return (2 if model.nonnegative else 3) ** len(model.variables) <= MAX_FACES
+
+
+def affordable(count: int, n: int) -> int:
+    """So many starts, or fewer in a large model, where the work on each grows as n^3."""
+    return max(FEWEST, round(count * min(1, LARGE / n) ** 3))
 
 
 def typical_scale(model: Model) -> Array:
@@ -69,7 +76,8 @@ def _faces(terms: Terms, used: NDArray[np.bool_], signs: tuple[int, ...]) -> Arr
     if len(signs) ** n <= MAX_FACES:
         return np.array(list(product(signs, repeat=n)), float)
     random = np.random.default_rng(0)
-    absent = random.random((SAMPLED_FACES, n)) < np.linspace(0, 1, SAMPLED_FACES)[:, None]
+    count = affordable(SAMPLED_FACES, n)
+    absent = random.random((count, n)) < np.linspace(0, 1, count)[:, None]
     for _ in range(n):
         absent &= ~(_alive(terms, used, absent) @ (terms.equation[:, None] == np.arange(n)))
     return np.unique(np.where(absent, 0.0, random.choice(signs[1:], absent.shape)), axis=0)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from refugia.dynamics.conservation import totals
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.tolerances import RESIDUAL, SINGULAR
 from refugia.model.system import Array
@@ -12,7 +11,6 @@ PROBE = 0.01  # relative distance at which a neighbouring equilibrium is looked 
 STAYED = 0.3  # of PROBE: a probe that Newton's method leaves this far out found a new equilibrium
 OFF_EDGE = 1e-6  # relative step off the boundary, from which a continuum is looked for
 NEAR_EDGE = 1e-3  # it is there if Newton's method then moves less than this, and stays off the edge
-SAME_TOTAL = 1e-9  # relative: Newton's last step
 TRIED = 16  # points of one face that are compared; the rest are taken to repeat them
 
 
@@ -61,18 +59,6 @@ def _on_edge(newton: Newton, x: Array, inner: Array) -> bool:
     return bool(newton.accepts(near)[0] and close.all() and real)
 
 
-def _representative(newton: Newton, x: Array) -> Array:
-    """The point with the start's conserved totals, where the model has both."""
-    model = newton.model
-    if model.start is None or not len(conserved := totals(model)):
-        return x
-    guess = np.where(x == 0, 0, np.where(np.array(model.start) == 0, x, model.start))
-    wanted = conserved @ model.start
-    found = newton.project(np.array([guess, x]), steps=100, totals=(conserved, wanted))
-    agree = np.abs(found @ conserved.T - wanted) <= SAME_TOTAL * np.abs(found) @ np.abs(conserved.T)
-    return next(iter(found[newton.accepts(found) & agree.all(axis=1)]), x)
-
-
 def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
     """Sort singular equilibria into isolated ones and continua."""
     home = (
@@ -99,8 +85,6 @@ def split(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:
             isolated += list(members[TRIED:])
     continua = []
     for point, *_ in sets:
-        best = _representative(newton, point)
-        point = best if len(_tangents(newton, best)) == len(_tangents(newton, point)) else point
         directions = _tangents(newton, point) * np.abs(point)
         continua.append((point, np.linalg.qr(directions.T)[0].T))
     return np.array(isolated).reshape(-1, x.shape[1]), continua

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from refugia.dynamics.equilibria.balance import typical_scale
 from refugia.dynamics.equilibria.tolerances import ON_EDGE, ON_POLE, RANK, RESIDUAL
 from refugia.model import Model
+from refugia.model.special import Choice
 from refugia.model.system import Array, Function, System
 
 LAST_BIT = 2e-16  # no step can improve on this residual
@@ -19,7 +20,9 @@ LONGEST_STEP = 0.8  # relative, and below 1 so that no coordinate changes sign
 def _magnitude(expression: sp.Expr) -> sp.Expr:
     """The expression's size if nothing in it cancelled: the scale of its rounding error."""
     if expression.is_Number:
-        return abs(expression)
+        return -expression if expression.is_negative else expression
+    if isinstance(expression, Choice):
+        return expression.mapped(_magnitude)
     if expression.is_Add or expression.is_Mul:
         return expression.func(*map(_magnitude, expression.args), evaluate=False)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
@@ -28,9 +31,16 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
 
 
 @lru_cache(maxsize=64)
+def _poles(system: System) -> tuple[sp.Expr, ...]:
+    """What must not be zero: the denominators, and the arguments of logarithms."""
+    logs = (f.args[0] for f in sp.Tuple(*system.field).atoms(sp.log) if f.has(*system.states))
+    return tuple(dict.fromkeys([*system.poles, *sorted(logs, key=sp.default_sort_key)]))
+
+
+@lru_cache(maxsize=64)
 def _functions(system: System) -> list[Function]:
     """The field with its Jacobian, and the edges: values in one row, magnitudes in a second."""
-    groups = ((*system.field, *system.jacobian), system.poles + system.constraints)
+    groups = ((*system.field, *system.jacobian), _poles(system) + system.constraints)
     return [system.function([g, [*map(_magnitude, g)]], (2, len(g))) for g in groups]
 
 
@@ -38,8 +48,8 @@ class Newton:
     """A model's equations in units that make every state and every equation of size one."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self._expansion, self._edges = _functions(model.system)
+        self.model, self.system = model, model.system.accurate
+        self._expansion, self._edges = _functions(self.system)
         self._latest: tuple[bytes | None, Array] = None, np.empty(0)
 
     @cached_property
@@ -73,16 +83,16 @@ class Newton:
         error = np.abs(self.linearised(x, np.abs(x))[0]).max(axis=-1)
         return np.where(np.isfinite(error), error, np.inf)
 
-    def inside(self, x: Array) -> NDArray[np.bool_]:
-        """In the domain up to rounding, and off the poles."""
-        system, values = self.model.system, self.model.values
+    def inside(self, x: Array, *, poles: bool = False) -> NDArray[np.bool_]:
+        """In the domain up to rounding, and off the poles unless they are allowed."""
+        system, values = self.system, self.model.values
         good = np.asarray(np.isfinite(x).all(axis=-1))
         if system.nonnegative:
             good &= (x >= 0).all(axis=-1)
-        if system.poles or system.constraints:
+        if (k := len(_poles(system))) or system.constraints:
             both = self._edges(x, values)
-            value, size, k = both[:, 0], both[:, 1], len(system.poles)
-            good &= (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1)
+            value, size = both[:, 0], both[:, 1]
+            good &= poles | (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1)
             good &= ((value[:, k:] > ON_EDGE * size[:, k:]) | (value[:, k:] == np.inf)).all(axis=-1)
         return good
 
@@ -104,7 +114,7 @@ class Newton:
         """
         x = np.array(x)
         active = np.arange(len(x))
-        divided = [i for i, g in enumerate(self.model.system.per_capita) if g is not None]
+        divided = [i for i, g in enumerate(self.system.per_capita) if g is not None]
         for _ in range(steps):
             here = x[active]
             unit = np.abs(here) if units is None else np.maximum(units, np.abs(here)) * (here != 0)

@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.equilibria import switches
-from refugia.dynamics.equilibria.balance import lists_every_face, search
+from refugia.dynamics.equilibria.balance import affordable, lists_every_face, search
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.tolerances import (
     MULTIPLE_ROOT,
@@ -40,12 +40,12 @@ def _distinct(x: Array) -> Array:
 def _plain_search(newton: Newton, starts: Array) -> Array:
     """Ordinary Newton steps, for the roots of a factor such as log(K/x), which nothing balances."""
     model = newton.model
-    starts = starts[:: max(1, len(starts) // 300)]
+    starts = starts[:: max(1, len(starts) // affordable(300, len(model.variables)))]
     low, high = -3 * newton.scale * (not model.nonnegative), 3 * newton.scale
     window = periodic_window(model)
     for i, name in enumerate(model.variables):
         low[i], high[i] = window.get(i) or model.box.get(name, (low[i], high[i]))
-    uniform = np.random.default_rng(0).uniform(low, high, (200, len(low)))
+    uniform = np.random.default_rng(0).uniform(low, high, (affordable(200, len(low)), len(low)))
     starts, units = np.vstack([starts, uniform]), None if model.nonnegative else (high - low) / 20
     found = newton.project(starts, units=units, per_capita=True)
     return found[np.isfinite(found).all(axis=1)]
@@ -102,8 +102,11 @@ def merge(newton: Newton, x: Array) -> Array:
     return np.array(merged).reshape(-1, x.shape[1])
 
 
-def candidates(newton: Newton) -> Array:
-    """Equilibria in the domain. A multiple root or a continuum appears many times."""
+def candidates(newton: Newton) -> tuple[Array, Array]:
+    """Equilibria in the domain, and the singular states towards which the field tends to zero.
+
+    A multiple root or a continuum appears many times.
+    """
     model = newton.model
     found, starts = search(model, newton.scale)
     if switches.has_switch(newton) or not lists_every_face(model):
@@ -112,4 +115,9 @@ def candidates(newton: Newton) -> Array:
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
     found = _snap(newton, newton.project(_distinct(found), steps=12))
-    return found[newton.accepts(found)] + 0.0
+    found = found[newton.error(found) < RESIDUAL] + 0.0
+    regular = newton.inside(found)
+    singular = found[~regular & (found == 0).any(axis=1)]
+    if len(singular) and newton.system.singular:
+        return found[regular], _distinct(singular[newton.inside(singular, poles=True)])
+    return found[regular], found[:0]

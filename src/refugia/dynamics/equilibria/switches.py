@@ -6,6 +6,7 @@ several step lengths lands on the slope between them.
 
 import numpy as np
 
+from refugia.dynamics.equilibria.balance import affordable
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.terms import terms_of
 from refugia.model.system import Array
@@ -29,9 +30,11 @@ def has_switch(newton: Newton) -> bool:
 def search(newton: Newton, low: Array, high: Array) -> Array:
     """Roots from starts spread over a box, then from halfway between each two of those roots."""
     n, random = len(low), np.random.default_rng(0)
-    found = _descend(newton, random.uniform(low, high, (min(200 * n, 800), n)), high - low)
+    found = _descend(
+        newton, random.uniform(low, high, (affordable(min(200 * n, 800), n), n)), high - low
+    )
     roots = found[np.unique(np.round(found / (high - low), 6), axis=0, return_index=True)[1]]
-    pairs = random.permutation(np.transpose(np.triu_indices(len(roots), 1)))[:600]
+    pairs = random.permutation(np.transpose(np.triu_indices(len(roots), 1)))[: affordable(600, n)]
     return np.vstack([roots, _descend(newton, roots[pairs].mean(axis=1), high - low)])
 
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.codegen.cfunctions import expm1
 from sympy.polys.rings import PolyElement, ring
 
 from refugia.model.system import Array, Function, System
@@ -88,7 +89,9 @@ def _fraction(
 
 def _expand(f: sp.Expr, states: tuple[sp.Symbol, ...]) -> dict[tuple, sp.Expr]:
     """The numerator of `f`, as {((state or atom, power), ...): coefficient}."""
-    found = list(dict.fromkeys([*states, *_leaves(f, states)]))
+    held = f.free_symbols
+    found = list(dict.fromkeys([*(x for x in states if x in held), *_leaves(f, states)]))
+    found = found or [states[0]]  # a ring needs a generator
     polynomials, *generators = ring([sp.Dummy() for _ in found], sp.QQ)
     try:
         top, _ = _fraction(f, dict(zip(found, generators, strict=True)), polynomials.one)
@@ -103,11 +106,20 @@ def _expand(f: sp.Expr, states: tuple[sp.Symbol, ...]) -> dict[tuple, sp.Expr]:
     return {monomial: sp.Add(*parts) for monomial, parts in collected.items()}
 
 
+def _with_exp(f: sp.Expr) -> sp.Expr:
+    """`expm1` as a gain and a loss."""
+    return f.replace(expm1, lambda u: sp.exp(u) - 1)
+
+
 @lru_cache(maxsize=64)
 def terms_of(system: System) -> Terms:
     """Clear each equation's denominators and expand it."""
     states = system.states
-    rows = [(i, *term) for i, f in enumerate(system.field) for term in _expand(f, states).items()]
+    rows = [
+        (i, *term)
+        for i, f in enumerate(system.field)
+        for term in _expand(_with_exp(f), states).items()
+    ]
     bases = list(dict.fromkeys([*states, *(x for _, monomial, _ in rows for x, _ in monomial)]))
     atoms = bases[len(states) :]
     powers = np.zeros((len(rows), len(bases)))

@@ -6,6 +6,8 @@ Constants that only steer a search stand beside that search.
 
 ROUNDING = 1e-14  # the rounding error of an equation's value: some fifty operations' worth
 RESIDUAL = 1e-11  # a root's residual is below this, which leaves room for ill-conditioning
+BACKWARD = 1e-12  # a state is a root if a change this small in it and the parameters makes it one
+CONFIRMED = 1e-9  # a Newton step from the exact residual, below which a root needs no closer look
 ON_POLE = 1e-9  # a denominator this small has lost too many digits to be told from zero
 ON_EDGE = 1e-13  # a constraint this close to zero, ten times rounding, is not strictly met
 

@@ -1,0 +1,143 @@
+"""`equilibria`: a model in; its equilibria out, checked, classified and in order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from refugia.dynamics.conservation import Reduction, reduction
+from refugia.dynamics.equilibria.balance import lists_every_face
+from refugia.dynamics.equilibria.classify import CONTINUA, classify, separate, spectra
+from refugia.dynamics.equilibria.newton import Newton
+from refugia.dynamics.equilibria.results import Equilibria, Equilibrium
+from refugia.dynamics.equilibria.roots import candidates, periodic_window
+from refugia.dynamics.equilibria.terms import terms_of
+from refugia.dynamics.equilibria.tolerances import SAME_ROOT
+from refugia.dynamics.equilibria.verification import confirmed, refined
+from refugia.errors import ModelError, warn
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.tables import number
+
+SCARCE = 1e-4  # of its total: an eliminated variable below this has lost four digits
+SHOWN = 3  # states that a note names
+
+
+def equilibria(model: Model) -> Equilibria:
+    """Every equilibrium in the model's domain: the boundary's first, then the interior's.
+
+    Conserved totals are held at their values in `model.start`, and counters are set aside.
+    """
+    _check(model)
+    reduced = reduction(model)
+    for limit in (limits := _limits(reduced.model)):
+        warn(limit)
+    newton = Newton(reduced.model)
+    with np.errstate(all="ignore"):
+        roots, singular = candidates(newton)
+        isolated, continua = separate(newton, roots)
+        isolated, doubtful = _checked(newton, isolated)
+        none = np.empty((0, len(reduced.kept)))
+        pairs = zip(isolated, spectra(newton, isolated, True), strict=True)
+        found = [classify(newton.model, x, spectrum, none) for x, spectrum in pairs]
+        for x, directions in continua:
+            found.append(classify(newton.model, x, spectra(newton, x[None], False)[0], directions))
+        if reduced.model is not model:
+            found = [_lifted(model, reduced, e) for e in found]
+    found.sort(key=_order)
+    notes, singular = [*limits, *reduced.notes], reduced.lift(singular)
+    if len(singular):
+        notes.append(
+            f"Not listed: {_named(singular)}, where the equations are undefined but the field "
+            "tends to zero. Solutions may end there."
+        )
+    if doubtful:
+        where = _named(reduced.lift(doubtful))
+        notes.append(f"In extended precision {where} could not be confirmed as an equilibrium.")
+        warn(notes[-1])
+    return Equilibria(found, complete=not limits, notes=notes, singular=singular)
+
+
+def _check(model: Model) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Model, got {model!r}. Make one with rf.load or rf.Model.")
+    terms = terms_of(model.system)
+    with np.errstate(all="ignore"):
+        defined = np.isfinite(terms.coefficients(np.ones(len(model.variables)), model.values))
+    if not defined.all():
+        name = model.variables[terms.equation[~defined][0]]
+        raise ModelError(
+            f"The equation of {name} is undefined at these parameter values (a division by zero, "
+            "or the root or logarithm of a negative number). Choose other values."
+        )
+
+
+def _limits(model: Model) -> list[str]:
+    """Why the search will be partial, if it will."""
+    limits = []
+    if not lists_every_face(model):
+        limits.append(f"With {len(model.variables)} variables, the search may miss equilibria.")
+    if not terms_of(model.system).positive.all() and (window := periodic_window(model)):
+        spans = ", ".join(f"{a:g} <= {model.variables[i]} <= {b:g}" for i, (a, b) in window.items())
+        limits.append(
+            f"Equilibria may repeat without end; those with {spans} are listed (set box)."
+        )
+    return limits
+
+
+def _checked(newton: Newton, x: Array) -> tuple[Array, list[Array]]:
+    """The states, repaired where extended precision finds them off; and those that it cannot."""
+    x, doubtful = x.copy(), []
+    for i in np.flatnonzero(~confirmed(newton, x)):
+        better = refined(newton.model, x[i], nearby=True)
+        if better is None:
+            doubtful.append(x[i])
+        else:
+            x[i] = better
+    return x, doubtful
+
+
+def _lifted(model: Model, reduced: Reduction, found: Equilibrium) -> Equilibrium:
+    """An equilibrium of the reduced model as one of the full model, where each total adds a
+    direction in which there are more."""
+    state, counting = reduced.lift(found.state), np.isnan(reduced.offset)
+    extra = len(reduced.totals) if reduced.held else 0
+    if not extra:
+        directions = found.directions @ reduced.matrix.T
+        return replace(found, variables=model.variables, state=state, directions=directions)
+    x = _polished(model, reduced, np.nan_to_num(state))
+    units = np.where(x == 0, np.abs(x).max() or 1, np.abs(x))[~counting]
+    jacobian = np.nan_to_num(model.jacobian(x), posinf=0, neginf=0)[np.ix_(~counting, ~counting)]
+    scaled = jacobian * units / (np.abs(jacobian) @ units + 1e-300)[:, None]
+    directions = np.zeros((found.dimension + extra, len(x)))
+    null = np.linalg.svd(scaled)[2][-len(directions) :] * units
+    directions[:, ~counting] = np.linalg.qr(null.T)[0].T
+    zeros = np.zeros(len(units) - len(found.eigenvalues))
+    eigenvalues = np.sort_complex(np.concatenate([found.eigenvalues, zeros]))[::-1]
+    kind = CONTINUA[min(len(directions), 3)]
+    state = np.where(counting, np.nan, x)
+    return Equilibrium(model.variables, state, eigenvalues, found.stable, kind, directions)
+
+
+def _polished(model: Model, reduced: Reduction, x: Array) -> Array:
+    """With the digits back that an eliminated variable lost in a subtraction from its total."""
+    size = np.nan_to_num(np.abs(reduced.offset))
+    if not (scarce := np.abs(x) < SCARCE * size).any():
+        return x
+    if reduced.counters:  # whose rates need not vanish
+        model = model.replace(equations={**model.equations, **dict.fromkeys(reduced.counters, 0)})
+    newton = Newton(model)
+    guesses = np.array([x, np.where(scarce & (x == 0), SCARCE**3 * size, x)])
+    found = newton.project(guesses, steps=100, totals=(reduced.totals, reduced.totals @ x))
+    same = (np.abs(found - x) <= SAME_ROOT * (size + np.abs(x))).all(axis=1)
+    return next(iter(found[newton.accepts(found) & same]), x)
+
+
+def _order(found: Equilibrium) -> tuple[float, ...]:
+    state = np.nan_to_num(found.state) if np.isnan(found.state).any() else found.state
+    return (int(np.count_nonzero(state)), *(float(f"{x:.9g}") for x in state))
+
+
+def _named(states: Array) -> str:
+    shown = (", ".join(number(x) for x in state if not np.isnan(x)) for state in states[:SHOWN])
+    more = f" and {len(states) - SHOWN} more" if len(states) > SHOWN else ""
+    return ", ".join(f"({text})" for text in shown) + more

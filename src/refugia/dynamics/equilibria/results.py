@@ -1,0 +1,82 @@
+"""An equilibrium, and the list of a model's equilibria with what is known of its completeness."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refugia.model.system import Array
+from refugia.tables import Listing, Table, Tabular, number
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equilibrium(Tabular):
+    """An isolated equilibrium, or one point of a continuum that extends along `directions`.
+
+    `eigenvalues` come largest real part first. `stable` means that all have a negative real
+    part; on a continuum, all but the zeros that belong to its directions. A variable that only
+    counts is NaN in `state`, and has no eigenvalue.
+    """
+
+    variables: tuple[str, ...]
+    state: Array
+    eigenvalues: NDArray[np.complex128]
+    stable: bool
+    kind: str
+    directions: Array
+
+    @property
+    def dimension(self) -> int:
+        return len(self.directions)
+
+    @property
+    def interior(self) -> bool:
+        """Whether every population is present."""
+        return bool((self.state != 0).all())
+
+    def table(self) -> Table:
+        values = [
+            number(z, 4).replace(f"{z.imag:+.4g}i", f"±{z.imag:.4g}i")
+            for z in self.eigenvalues
+            if not (z.imag < 0 or np.isnan(z))
+        ]
+        state = (None if np.isnan(x) else x for x in self.state)
+        smooth = not np.isnan(self.eigenvalues).any()
+        row = (*state, self.kind, self.stable if smooth else "unknown", ", ".join(values))
+        note = "A line or plane is shown by one of its points; stable means attracting there."
+        headers = (*self.variables, "kind", "stable", "eigenvalues")
+        return Table(headers, [row], notes=[note] if self.dimension else [])
+
+
+class Equilibria(Listing[Equilibrium]):
+    """A model's equilibria.
+
+    `complete` is false if the search is known to have been partial. `singular` has a row for each
+    state at which the equations are undefined but the field tends to zero, as at the origin of a
+    ratio-dependent model; these are not in the list.
+    """
+
+    def __init__(
+        self,
+        found: Iterable[Equilibrium] = (),
+        *,
+        complete: bool = True,
+        notes: Iterable[str] = (),
+        singular: Array | None = None,
+    ) -> None:
+        super().__init__(found)
+        self.complete, self.notes = complete, tuple(notes)
+        self.singular = np.empty((0, 0)) if singular is None else singular
+
+    def summary(self) -> str:
+        """How many there are, as in "at least 3 equilibria"."""
+        if not self:
+            return "no equilibria" if self.complete else "no equilibria in a partial search"
+        count = "1 equilibrium" if len(self) == 1 else f"{len(self)} equilibria"
+        return count if self.complete else f"at least {count}"
+
+    def table(self) -> Table:
+        table = super().table()
+        title = "" if self.complete and self else f"{self.summary().capitalize()}."
+        return replace(table, title=title, notes=(*table.notes, *self.notes))
