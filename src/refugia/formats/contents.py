@@ -1,5 +1,6 @@
 """What a reader found in a file, and the Model made from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -8,6 +9,7 @@ import sympy as sp
 
 from refugia.errors import ModelError, ModelFileError
 from refugia.formats.extras import Lines, read_extras
+from refugia.formats.infinite import at_infinity
 from refugia.formats.populations import holds_populations
 from refugia.model import Model
 from refugia.model.scope import Scope
@@ -34,6 +36,25 @@ class Contents:
         for error in dict.fromkeys(scope.unsupported.values()):
             cause = str(error).split(". ")[0].removesuffix(".")
             self.notes.append((error.line or 1, f"{cause}. No equation uses this; it is left out."))
+
+    def put_in_infinities(self, lines: Mapping[str, int]) -> None:
+        """A Model's parameters are finite, so an infinite one goes into the formulas."""
+        infinite = [name for name, value in self.params.items() if math.isinf(value)]
+        for formulas in (self.equations, self.outputs) if infinite else ():
+            for name, formula in list(formulas.items()):
+                try:
+                    formulas[name] = at_infinity(formula, self.params)
+                except ModelError as error:
+                    line = next(lines[p] for p in infinite if formula.has(sp.Symbol(p)))
+                    if formulas is self.equations:
+                        raise ModelFileError(str(error), line=line) from None
+                    self.notes.append((line, f"the output {name} is not finite; it is left out."))
+                    del formulas[name]
+        for name in infinite:
+            del self.params[name]
+            self.meanings.pop(name, None)
+            note = f"{name} is infinite: it is put into the equations, and is no parameter."
+            self.notes.append((lines[name], note))
 
 
 def to_model(contents: Contents) -> Model:

@@ -11,6 +11,7 @@ from refugia.formats.contents import Contents
 from refugia.formats.naming import plain
 from refugia.formats.ode.formulas import parse_formula, respell
 from refugia.formats.ode.lines import Line, code_lines
+from refugia.formats.supplied import is_builtin
 from refugia.model import arithmetic, limits
 from refugia.model.parsing import is_name
 from refugia.model.scope import Definition, Scope
@@ -100,7 +101,8 @@ class _Reader:
     def read_parameters(self, text: str) -> None:
         names = []
         for name, value in _items(text):
-            self.contents.params[name] = _number(name, value)
+            infinite = re.fullmatch(r"[-+]?inf(inity)?", value or "", re.IGNORECASE)
+            self.contents.params[name] = float(infinite[0]) if infinite else _number(name, value)
             self.declare(name)
             names.append(name)
         if len(names) == 1:
@@ -126,6 +128,8 @@ class _Reader:
             raise ModelError(
                 f"the arguments of {name} must be distinct names; got {quote(listed)}."
             )
+        if is_builtin(name.lower(), arguments, parse_formula(formula)):
+            return
         self.declare(name.lower() if name.lower() in arithmetic.FUNCTIONS else name)
         self.define(self.declared[name.lower()][0], formula, arguments)
 
@@ -205,6 +209,7 @@ class _Reader:
             if name not in scope.unsupported and scope[name].has(*map(sp.Symbol, self.variables)):
                 message = f"the derived parameter !{name} uses a variable. Remove the !."
                 raise ModelFileError(message, line=self.definitions[name].line)
+        contents.put_in_infinities(dict(self.declared.values()))
         contents.start = dict.fromkeys(self.variables, 0.0)
         variables = {name.lower(): name for name in self.variables}
         for key, (name, value, line) in self.start.items():

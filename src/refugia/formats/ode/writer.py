@@ -7,6 +7,7 @@ from refugia.errors import RefugiaWarning
 from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
 from refugia.formats.ode.lines import EXTRAS
+from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model
 from refugia.model.printing import decimal, to_text, to_tree
 from refugia.model.syntax import Node
@@ -16,15 +17,15 @@ _FORMULA_LENGTH = 400  # a line holds 1,024 characters, but a compiled formula o
 _PARAMETERS = 290
 _RESERVED = """
     abs acos acosh asin asinh atan atan2 atanh besseli besselj bessely ceil cos cosh del_shft delay
-    else end erf erfc exp flr heav hom_bcs if int ishift lgamma ln log log10 max min mod mouse_vx
-    mouse_vy mouse_x mouse_y normal not nxxqq of pi poisson ran set shift sign sin sinh sqrt start
-    sum t tan tanh then
+    else end erf erfc exp expm1 flr heav hom_bcs if int ishift lgamma ln log log10 log1p max min mod
+    mouse_vx mouse_vy mouse_x mouse_y normal not nxxqq of pi poisson ran set shift sign sin sinh
+    sqrt start sum t tan tanh then
 """
 _MISSING_FUNCTIONS = {
     "asinh": "asinh(u)=ln(u + sqrt(u^2 + 1))",
     "acosh": "acosh(u)=ln(u + sqrt(u^2 - 1))",
     "atanh": "atanh(u)=ln((1 + u)/(1 - u))/2",
-}
+} | {name: f"{name}(u)={formula}" for name, formula in DEFINITIONS.items()}
 _OPTIONS = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30, maxstor=100000"
 
 

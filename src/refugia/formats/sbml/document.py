@@ -6,11 +6,22 @@ import libsbml
 
 from refugia.errors import ModelFileError
 from refugia.formats.naming import plain
+from refugia.formats.sbml.screening import HARMLESS_PACKAGES
 
 _DECLARATION = re.compile(r"(\s*)<\?xml\s[^>]*>")
-# libsbml's errors that lose nothing: on annotations, notes, RDF, and the order of lists.
-_HARMLESS = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99410), 20202, 21102, 21122}
-_STRAY_LABEL = re.compile("Attribute '(id|name|metaid|sboTerm)' is not part of")
+# libsbml's errors that cannot change the equations, and that simulators pass over.
+_HARMLESS = {
+    *(*range(10401, 10405), *range(10801, 10806), *range(99401, 99410)),  # annotations, notes, RDF
+    *(20202, 21102, 21122, 20203, 21103, 21123),  # lists that are out of order, or empty
+    *(10308, 10309, 10311, *range(20401, 20422)),  # SBO terms, metaids and units
+}
+_HARMLESS_MESSAGE = re.compile(
+    r"Attribute '(id|name|metaid|sboTerm|\w+:\w+)' is not part of"
+    r"|The L3 package '\w+' cannot be used"  # the elements of any that matters were refused earlier
+    r"|The required attribute '(fast|reversible)' is missing"
+    r"|The required attribute 'constant' is missing from the <(?!species>)"
+    r"|The predefined unit 'Celsius'"
+)
 
 
 def with_utf8_declaration(text: str) -> str:
@@ -27,7 +38,8 @@ def parse(text: str) -> libsbml.SBMLDocument:
         message = "SBML level 1 is not supported. Convert the model to level 2 or 3."
         raise ModelFileError(message, line=document.getLine())
     for error in map(document.getError, range(document.getNumErrors())):
-        harmless = error.getErrorId() in _HARMLESS or _STRAY_LABEL.search(error.getMessage())
+        harmless = error.getErrorId() in _HARMLESS or _HARMLESS_MESSAGE.search(error.getMessage())
+        harmless = harmless or error.getPackage() in HARMLESS_PACKAGES
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not harmless:
             detail = plain(error.getMessage().strip().split("\n")[-1])[:300]
             cause = error.getShortMessage().rstrip(".")

@@ -11,6 +11,7 @@ from refugia.formats.naming import Namer
 from refugia.formats.sbml import mathml
 from refugia.formats.sbml.document import describe, refusal
 from refugia.formats.sbml.mathml import ONE, name, number, over, product
+from refugia.formats.supplied import DEFINITIONS, is_builtin
 from refugia.model import limits
 from refugia.model.parsing import is_name
 from refugia.model.scope import Definition
@@ -40,6 +41,9 @@ class Network:
             self._add(compartment, _stated(compartment.isSetSize(), compartment.getSize()))
         for parameter in model.getListOfParameters():
             self._add(parameter, _stated(parameter.isSetValue(), parameter.getValue()))
+        for builtin in DEFINITIONS:  # known even where the file does not define them
+            call = Node("call", builtin, (name("u"),))
+            self.formulas[mathml.function_key(builtin)] = Definition(call, ("u",))
         for function in model.getListOfFunctionDefinitions():
             self._add_function(function)
         for reaction, local in self._local_names():
@@ -82,6 +86,8 @@ class Network:
         count = function.getNumArguments()
         arguments = tuple(function.getArgument(index).getName() or "" for index in range(count))
         body = _formula(function, function.getBody())
+        if is_builtin(function.getId(), arguments, body):
+            body = Node("call", function.getId(), (name(arguments[0]),))
         self.formulas[mathml.function_key(function.getId())] = defined(function, body, arguments)
 
     def _local_names(self) -> list[tuple[libsbml.Reaction, dict[str, str]]]:

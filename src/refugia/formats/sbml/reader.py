@@ -1,5 +1,6 @@
 """The differential equations that an SBML model stands for."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import libsbml
@@ -39,7 +40,7 @@ def read_sbml(text: str) -> Contents:
     # A compartment that no formula needs, as in a model of rate rules alone, is no parameter.
     used = sp.Tuple(*contents.equations.values(), *contents.outputs.values()).free_symbols
     contents.params = {
-        key: float(start[key])
+        key: (key not in network.initial and _infinity(network.elements[key])) or float(start[key])
         for key in params
         if symbols[key] in used or not isinstance(network.elements[key], libsbml.Compartment)
     }
@@ -48,6 +49,7 @@ def read_sbml(text: str) -> Contents:
     for key in [*variables, *contents.params]:
         if (meaning := plain(network.elements[key].getName())) and meaning != key:
             contents.meanings[key] = meaning
+    contents.put_in_infinities({key: network.elements[key].getLine() for key in params})
     contents.amounts = set(variables) & set(network.flows)
     for constraint in model.getListOfConstraints():
         note = f"a {describe(constraint)} does not change the equations; it is left out."
@@ -107,11 +109,19 @@ def _fixed(network: Network, variables: list[str], start: Scope) -> dict[str, De
         if key in network.initial:
             if key not in from_state:
                 fixed[key] = network.initial[key]
+        elif _infinity(network.elements[key]):
+            continue
         elif key in start.unsupported or isinstance(
             network.elements[key], libsbml.SpeciesReference
         ):
             fixed[key] = stated
     return fixed
+
+
+def _infinity(element: libsbml.SBase) -> float | None:
+    """The value of a parameter that is stated to be infinite."""
+    infinite = isinstance(element, libsbml.Parameter) and math.isinf(element.getValue())
+    return element.getValue() if infinite else None
 
 
 def _rate(network: Network, key: str) -> Definition:

@@ -10,7 +10,7 @@ from refugia.model import limits
 EXTRAS_NAMESPACE = "urn:refugia:settings"
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
-_HARMLESS_PACKAGES = ("layout", "render", "groups", "fbc")  # these never change the equations
+HARMLESS_PACKAGES = ("layout", "render", "groups", "fbc")  # these never change the equations
 _HARMLESS_ELEMENTS = ("listOfPorts", "port")
 _NAMED = ("compartment", "species", "parameter", "localParameter", "reaction", "functionDefinition")
 _PACKAGES = {
@@ -77,7 +77,7 @@ class _Screen:
 
     def check_package(self, namespace: str, name: str) -> None:
         package = _PACKAGE.fullmatch(namespace)
-        if package and package[1] not in _HARMLESS_PACKAGES and name not in _HARMLESS_ELEMENTS:
+        if package and package[1] not in HARMLESS_PACKAGES and name not in _HARMLESS_ELEMENTS:
             what = f" ({_PACKAGES[package[1]]})" if package[1] in _PACKAGES else ""
             raise self.refuse(
                 f"the element <{name[:40]}> of the SBML package {package[1][:40]}{what} is not "

@@ -9,13 +9,14 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
 from refugia.formats.sbml.screening import EXTRAS_NAMESPACE
+from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model, limits
 from refugia.model.printing import decimal, to_tree
 from refugia.model.syntax import Node, parse
 
 _SBML = "http://www.sbml.org/sbml/level3/version1/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
-_RESERVED = ("time", "pi", "erf", "erfc")
+_RESERVED = ("time", "pi", "erf", "erfc", *DEFINITIONS)
 _TAGS = {"sqrt": "root"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
@@ -23,7 +24,7 @@ _TAGS = {"sqrt": "root"} | {
 # Gaussian, with the term for the integrand's poles; it is within 1e-15 for every real u.
 _ERF_TERMS = (f"{math.exp(-a * a)!r}/({a * a} + u^2)" for a in (k / 2 + 0.25 for k in range(13)))
 _ERF = f"tanh(2*pi*u) - u*exp(-u^2)*({' + '.join(_ERF_TERMS)})/pi"
-_MISSING_FUNCTIONS = {"erf": _ERF, "erfc": f"1 - ({_ERF})"}
+_MISSING_FUNCTIONS = {"erf": _ERF, "erfc": f"1 - ({_ERF})"} | DEFINITIONS
 
 
 def to_sbml(model: Model) -> str:
