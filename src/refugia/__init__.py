@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from refugia.compendium.loading import load
     from refugia.dynamics.continuation import Diagram, bifurcations
-    from refugia.dynamics.equilibria import Equilibrium, equilibria
+    from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.integration import Trajectory, final_states, simulate
     from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, regimes
     from refugia.errors import InputError, ModelError, ModelFileError, RefugiaError, RefugiaWarning
     from refugia.formats import write as save
     from refugia.model import Model
+    from refugia.proofs import equilibria
     from refugia.study import Study
     from refugia.widgets import explore
 
@@ -45,7 +46,8 @@ _HOMES = {
     "dynamics.continuation": ("Diagram", "bifurcations"),
     "dynamics.integration": ("Trajectory", "final_states", "simulate"),
     "dynamics.longrun": ("Attractor", "attractors", "basins", "lyapunov", "regimes"),
-    "dynamics.equilibria": ("Equilibrium", "equilibria"),
+    "dynamics.equilibria": ("Equilibrium",),
+    "proofs": ("equilibria",),
     "errors": ("InputError", "ModelError", "ModelFileError", "RefugiaError", "RefugiaWarning"),
     "formats": ("save",),
     "compendium.loading": ("load",),

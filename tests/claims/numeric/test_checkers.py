@@ -208,3 +208,16 @@ def test_a_parameter_that_explains_a_threshold_explains_its_figure(judge):
     assert "k = 4" in judge(threshold, other).cause
     assert "k = 4" in judge(panel, threshold, other).cause
     assert judge(panel, other).cause == ""
+
+
+@pytest.mark.parametrize(("claim", "change"), PAIRS[:6])
+def test_quoted_numbers_counts_and_types_are_proved_either_way(judge, claim, change):
+    assert judge(claim).basis == judge(claim | change).basis == "proved"
+
+
+def test_what_is_not_enclosed_is_not_called_proved(judge):
+    line = rf.Model({"x": "x*(1 - x - y)", "y": "y*(1 - x - y)"})
+    assert judge({"kind": "equilibrium", "state": ["0", "0"]}, model=line).basis == "computed"
+    assert judge({"kind": "outcome", "outcome": ["equilibrium"]}).basis == "computed"
+    everywhere = {"kind": "outcome", "outcome": ["equilibrium"], "everywhere": True}
+    assert judge(everywhere).basis == "sampled"

@@ -166,14 +166,15 @@ def equilibria_of(model: Model) -> tuple[Equilibrium, ...]:
     return tuple(equilibria(model))
 
 
-def nearest(model: Model, state: Sequence[float]) -> Equilibrium | None:
+def nearest(among: Iterable[Equilibrium], state: Sequence[float]) -> Equilibrium | None:
     """The equilibrium nearest to a state, if there is any."""
-    return min(equilibria_of(model), key=lambda e: np.abs(e.state - state).sum(), default=None)
+    return min(among, key=lambda e: np.abs(e.state - state).sum(), default=None)
 
 
 def as_limit_set(model: Model, attractor: longrun.Attractor) -> LimitSet:
     what = {"chaotic": "chaos"}.get(attractor.kind, attractor.kind)
-    if what == "equilibrium" and (rest := nearest(model, list(attractor.state))) and rest.stable:
+    rest = nearest(equilibria_of(model), list(attractor.state)) if what == "equilibrium" else None
+    if rest and rest.stable:
         what = type_of(rest)
     state = tuple(attractor.state.tolist())
     return LimitSet(what, attractor.absent, state, attractor.period, attractor.share)

@@ -8,11 +8,12 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import TYPES, equilibria_of, is_degenerate, type_of
+from refugia.claims.numeric.certified import enclosed
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import assignments
 from refugia.claims.registry import Context, Fields, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Basis, Result
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -71,6 +72,15 @@ class Count:
         members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
         return tuple(type_of(e) if self.types else "" for e in members)
 
+    def prove(self, model: Model) -> tuple[str, ...] | None:
+        """The same from enclosures, if they settle the count and each type that is asked for."""
+        if not (found := enclosed(model)):
+            return None
+        members = [(e, box) for e, box in found.items() if self._includes(list(e.state))]
+        if self.types and any(box.kind != e.kind for e, box in members):
+            return None
+        return tuple(type_of(e) if self.types else "" for e, _ in members)
+
     def glance(self, model: Model) -> tuple[str, ...] | None:
         """As `observe`, but None where an equilibrium is too nearly degenerate to be counted."""
         members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
@@ -111,10 +121,12 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
     model, count = context.ledger.model_of(claim), Count.of(claim)
-    found = count.observe(model)
+    proved = count.prove(model)
+    found = count.observe(model) if proved is None else proved
+    basis: Basis = "computed" if proved is None else "proved"
     published, computed = str(count), count.describe(found)
     if count.holds(found):
-        return Result(claim, "confirmed", published, computed)
+        return Result(claim, "confirmed", published, computed, basis=basis)
     others = (replace(count, among=among) for among in ("interior", "all", "boundary"))
     meant = next((other for other in others if other.holds(other.observe(model))), None)
     return contradiction(
@@ -125,4 +137,5 @@ def check_count(claim: Claim, context: Context) -> Result:
         cause=f"There are {meant}, which may be what was meant." if meant else "",
         importance="slip" if meant else "detail",
         finding=sentence(claim, count.in_words(found, model)),
+        basis=basis,
     )

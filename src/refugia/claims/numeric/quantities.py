@@ -1,17 +1,20 @@
 """Quoted numbers: equilibria, eigenvalues and Routh-Hurwitz quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
+from flint import ctx
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import causes, snippets
 from refugia.claims.numeric.behaviour import equilibria_of, nearest
 from refugia.claims.numeric.causes import Cause
+from refugia.claims.numeric.certified import enclosed, verdict_basis
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.printed import Printed, assignments, compare, point, rounded
 from refugia.claims.registry import Context, checker
@@ -19,6 +22,8 @@ from refugia.claims.result import VERDICTS, Result
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.errors import InputError
 from refugia.model import Model
+from refugia.proofs import Enclosure
+from refugia.proofs.krawczyk import PRECISION
 
 
 def _printed(claim: Claim) -> list[Printed]:
@@ -37,28 +42,36 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     _printed(claim)
 
 
-def _routh_hurwitz(eigenvalues: np.ndarray) -> dict[str, float]:
+def _routh_hurwitz(eigenvalues: Iterable[Any]) -> dict[str, Any]:
     """The coefficients of λ^n + a1 λ^(n-1) + ..., and for three variables delta = a1 a2 - a3."""
-    a = np.poly(eigenvalues).real
+    a: list[Any] = [1]
+    for value in eigenvalues:  # floats or balls
+        a = [high - value * low for high, low in zip([*a, 0], [0, *a], strict=True)]
+    a = [coefficient.real for coefficient in a]
     quantities = {f"a{i}": a[i] for i in range(1, len(a))}
     return quantities | ({"delta": a[1] * a[2] - a[3]} if len(a) == 4 else {})
 
 
-def _values(claim: Claim, state: Sequence[float], eigenvalues: np.ndarray) -> Sequence[complex]:
+def _values(claim: Claim, state: Sequence[Any], eigenvalues: Iterable[Any]) -> Sequence[Any]:
     """What an equilibrium gives for the printed numbers, in their order."""
     if claim.kind == "equilibrium":
         return state
     if claim.kind == "routh-hurwitz":
         return [_routh_hurwitz(eigenvalues)[claim["quantity"]]]
-    printed = [p.value for p in _printed(claim)]
-    return min(permutations(eigenvalues), key=lambda order: abs(np.subtract(order, printed)).sum())
+
+    def distance(order: Sequence[Any]) -> float:
+        return sum(abs(complex(v) - p.value) for v, p in zip(order, _printed(claim), strict=True))
+
+    return min(permutations(eigenvalues), key=distance)
 
 
-def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]] | None:
+def _subject(
+    claim: Claim, model: Model, among: Iterable[Equilibrium] = ()
+) -> tuple[Equilibrium, Sequence[complex]] | None:
     """The equilibrium that the claim fits best, of those that it can mean, and its values."""
-    printed, options = _printed(claim), list(equilibria_of(model))
+    printed, options = _printed(claim), list(among or equilibria_of(model))
     if "at" in claim:
-        options = [e for e in options if e is nearest(model, claim["at"])]
+        options = [e for e in options if e is nearest(options, claim["at"])]
     elif claim.kind == "routh-hurwitz":
         options = [e for e in options if e.interior]
     else:
@@ -88,13 +101,16 @@ def check_quantity(claim: Claim, context: Context) -> Result:
     """Compare printed numbers with those of the equilibrium that they belong to."""
     model, printed = context.ledger.model_of(claim), _printed(claim)
     published = f"{_label(claim)} {point(printed)}"
-    if (subject := _subject(claim, model)) is None:
+    if (subject := _subject(claim, model, enclosed(model))) is None:
         reason = "The model has no such equilibrium at these parameter values."
         return Result(claim, "untestable", published, "no such equilibrium", reason)
     equilibrium, values = subject
     computed = point(values, max(4, *(p.digits + 1 for p in printed)))
-    if (verdict := compare(printed, values)) != "contradicted":
-        return Result(claim, verdict, published, computed)
+    verdict = compare(printed, values)
+    enclosure = enclosed(model).get(equilibrium)
+    basis = verdict_basis(printed, verdict, enclosure, partial(_balls, claim))
+    if verdict != "contradicted":
+        return Result(claim, verdict, published, computed, basis=basis)
     cause = cause_of(claim, context.ledger)
     evidence = _confirm(claim, model, equilibrium)
     return contradiction(
@@ -105,7 +121,15 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         cause=cause.text,
         importance="slip" if cause.slip else "detail",
         finding=sentence(claim, _found(claim, computed)),
+        basis=basis,
     )
+
+
+def _balls(claim: Claim, enclosure: Enclosure) -> Sequence[Any]:
+    if claim.kind != "equilibrium" and not enclosure.spectrum:
+        return []
+    with ctx.workprec(PRECISION):
+        return _values(claim, enclosure.balls, enclosure.eigenvalues)
 
 
 def _found(claim: Claim, computed: str) -> str:
