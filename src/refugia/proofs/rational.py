@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 Polynomial: TypeAlias = Any  # an fmpq_mpoly
 
-MOST_PRODUCTS = 5_000_000  # of terms, in one multiplication: about a tenth of a second
+MOST_PRODUCTS = 1_500_000  # of terms, in one multiplication; the gcd that follows is the slow part
 HIGHEST_POWER = 32  # a higher one is left as an atom
 
 

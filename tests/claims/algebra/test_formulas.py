@@ -8,6 +8,8 @@ import pytest
 import sympy as sp
 
 from refugia import Model
+from refugia.claims.algebra.identity import identities
+from refugia.claims.algebra.notation import notation_of
 from refugia.claims.claim import LedgerError
 from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check
@@ -92,9 +94,11 @@ CASES = {  # the entry, what is right, and a slip
 @pytest.mark.parametrize("quantity", CASES)
 def test_each_quantity_gives_both_answers(judge, quantity):
     fields, right, slip = CASES[quantity]
-    assert judge(quantity=quantity, printed=right, **fields).verdict == "confirmed"
+    result = judge(quantity=quantity, printed=right, **fields)
+    assert (result.verdict, result.basis) == ("confirmed", "proved")
     wrong = judge(quantity=quantity, printed=slip, **fields)
-    assert (wrong.verdict, wrong.importance) == ("contradicted", "slip")
+    assert (wrong.verdict, wrong.importance, wrong.basis) == ("contradicted", "slip", "proved")
+    assert "should be" in wrong.repair
     assert "text as we have it" in wrong.explanation
 
 
@@ -126,10 +130,43 @@ def test_a_slip_of_one_part_in_a_million_is_seen(judge):
     assert result.verdict == "contradicted"
 
 
+def test_a_slip_too_small_for_the_digits_is_not_proved_right(judge):
+    result = judge(quantity="equilibrium", at="axial", printed=["K + 1e-30*r", "0"])
+    assert result.basis == "sampled"
+
+
+@pytest.mark.parametrize(
+    ("of", "printed", "basis"),
+    [
+        ("exp(-x)*(1 + exp(x))^2", "exp(x) + 2 + 1/exp(x)", "proved"),
+        ("(1 + sqrt(x))*(1 - sqrt(x))", "1 - x", "proved"),
+        ("ln(x*y)", "ln(x) + ln(y)", "sampled"),  # true, by a rule that the algebra lacks
+    ],
+)
+def test_functions_in_a_formula(judge, of, printed, basis):
+    result = judge(quantity="value", of=of, printed=printed)
+    assert (result.verdict, result.basis) == ("confirmed", basis)
+
+
+def test_one_root_of_two_is_not_proved_to_be_the_equilibrium(judge):
+    model = Model({"x": "x*(r - x^2)", "y": "-y"}, {"r": 2})
+    entry = {"model": model, "tables": '[points]\np = ["xa", "0"]', "quantity": "equilibrium"}
+    assert judge(**entry, at="p", printed=["-sqrt(r)", "0"]).verdict == "contradicted"
+    assert judge(**entry, at="p", printed=["sqrt(r)", "0"]).verdict == "confirmed"
+
+
+def test_zero_over_zero_at_the_equilibrium_is_no_identity(tmp_path):
+    (tmp_path / "paper.toml").write_text(f"claim = []\n{TABLES}")
+    notation = notation_of(read_ledger(tmp_path / "paper.toml", model=MODEL))
+    pairs = [(notation.parse(text), sp.S.Zero) for text in ("(K - xa)/r", "(K - xa)^2/(xa - K)/r")]
+    assert identities(notation, pairs, notation.point("axial")) == [True, False]
+
+
 def test_the_hopf_value_and_the_speed_of_crossing(judge):
     hopf = {"at": "inner", "neutral": "K"}
     assert judge(quantity="critical value", printed="1 + 2*xs", **hopf).verdict == "confirmed"
-    assert judge(quantity="critical value", printed="2*xs", **hopf).verdict == "contradicted"
+    wrong = judge(quantity="critical value", printed="2*xs", **hopf)
+    assert (wrong.verdict, wrong.basis) == ("contradicted", "proved")
     # On the branch T = r*xs*(1 - (1 + 2*xs)/K)/(1 + xs); with ys held fixed the slope is r*xs/K^2.
     speed = {"quantity": "value", "of": "along(T, K)", **hopf}
     assert judge(printed="r*xs/((1 + xs)*K)", **speed).verdict == "confirmed"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from refugia.claims.algebra.notation import Notation, Point
+from refugia.proofs.rational import Field
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,9 @@ def reduce(
     notation: Notation,
     point: Point,
     variable: sp.Symbol | None = None,
-    numbers: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> Reduction | None:
     """Eliminate all but one variable, any unless named; None if linear steps do not suffice."""
-    equations = {i: e.xreplace(numbers or {}) for i, e in equations_of(notation, point).items()}
+    equations = equations_of(notation, point)
     left = [notation.states[i] for i in point.face]
     solved: dict[sp.Symbol, sp.Expr] = {}
     steps = []
@@ -76,25 +76,11 @@ def reduce(
 
 
 def lowest_terms(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The expanded numerator, and the denominator. A function such as exp(-y) counts as a variable.
-
-    Dividing by the denominator's factors is far quicker than a greatest common divisor.
-    """
-    roots = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
-    parts = sorted({*expression.atoms(sp.Function, sp.NumberSymbol), *roots}, key=str)
-    hidden = {part: sp.Dummy() for part in parts}
-    top, bottom = sp.fraction(sp.together(expression.xreplace(hidden), deep=True))
-    ring = sp.ring(sorted(top.free_symbols | bottom.free_symbols, key=str) or [sp.Dummy()], sp.QQ)[
-        0
-    ]
-    denominator, factors = sp.factor_list(bottom)
-    numerator = ring(top)
-    for factor, power in factors:
-        while power and not (division := numerator.div(ring(factor)))[1]:
-            numerator, power = division[0], power - 1
-        denominator *= factor**power
-    restored = {name: part for part, name in hidden.items()}
-    return numerator.as_expr().xreplace(restored), denominator.xreplace(restored)
+    """The numerator multiplied out, and the denominator in factors."""
+    field = Field([expression], sorted(expression.free_symbols, key=str))
+    ratio = field(expression)
+    size, parts = ratio.bottom.factor()
+    return field.formula(ratio.top / size), sp.Mul(*(field.formula(f) ** int(k) for f, k in parts))
 
 
 def cleared(expression: sp.Expr) -> sp.Expr:

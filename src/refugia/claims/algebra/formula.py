@@ -1,18 +1,21 @@
 """The checker of printed formulas.
 
 A formula that holds at an equilibrium need not hold elsewhere, so the two sides are compared where
-the paper asserts them: at seeded parameter sets, with equilibrium and critical value solved to
-forty digits. One difference refutes a formula; different formulas all but never agree there.
+the paper asserts them. Exact algebra proves them equal. Failing that they are compared at seeded
+parameter sets, to forty digits, and a difference that shows there is proved by Arb.
 """
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import mpmath
 
 from refugia.claims.algebra.correction import correction
+from refugia.claims.algebra.identity import identities
 from refugia.claims.algebra.notation import TABLES, notation_of
 from refugia.claims.algebra.quantities import LAMBDA, QUANTITIES, Formula, Part
+from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import (
     at_rest,
     code,
@@ -64,6 +67,10 @@ def _read(claim: Claim, ledger: Ledger) -> Formula:
 )
 def check_formula(claim: Claim, context: Context) -> Result:
     formula = _read(claim, context.ledger)
+    pairs = [(part.printed, part.derived) for part in formula.parts]
+    equal = identities(formula.notation, pairs, formula.point, **formula.setting)
+    if all(equal):
+        return proved(claim, "equals the derived formula, by exact algebra")
     found = witnesses(
         notation_of(context.ledger),
         formula.point,
@@ -73,23 +80,47 @@ def check_formula(claim: Claim, context: Context) -> Result:
     )
     if len(found) < 2:
         reason = "The draws hold too few equilibria of the kind that the formula speaks of."
-        return Result(claim, "untestable", published(claim), "nowhere to compare it", reason)
+        return Result(
+            claim, "untestable", published(claim), "nowhere to compare it", reason, basis="sampled"
+        )
     with mpmath.workdps(DIGITS):
         wrong: dict[Part, Values] = {}
         found = [_complete(formula, witness, place) for place, witness in enumerate(found)]
         for values in found:
             moved = values.putting(formula.put)
-            for part in formula.parts:
-                if not agree(values(part.printed), moved(part.derived)):
+            for part, is_equal in zip(formula.parts, equal, strict=True):
+                if not is_equal and not agree(values(part.printed), moved(part.derived)):
                     wrong.setdefault(part, values)
         if wrong:
             return _mismatch(claim, formula, wrong, found)
     computed = f"equals the derived formula at {len(found)} parameter sets, to {DIGITS // 2} places"
-    return Result(claim, "confirmed", published(claim), computed)
+    return Result(claim, "confirmed", published(claim), computed, basis="sampled")
 
 
 def published(claim: Claim) -> str:
     return claim.says.removesuffix(".")
+
+
+def proved(claim: Claim, computed: str) -> Result:
+    return Result(claim, "confirmed", published(claim), computed, basis="proved")
+
+
+def misprinted(
+    claim: Claim, corrections: str, *, confirmation: str, snippet: str, certain: bool
+) -> Result:
+    """`corrections` reads as "entry 2 should be ...". `certain`: the mismatch is proved."""
+    return Result(
+        claim,
+        "contradicted",
+        published(claim),
+        corrections,
+        explanation=AS_WE_HAVE_IT,
+        confirmation=confirmation,
+        snippet=snippet,
+        importance="slip",
+        basis="proved" if certain else "sampled",
+        repair=f"As we derive it, {corrections}.",
+    )
 
 
 def _complete(formula: Formula, witness: Values, place: int) -> Values:
@@ -127,13 +158,11 @@ def _mismatch(
     ]
     needed = [part.printed, part.derived, *formula.put, *formula.put.values()]
     needed += formula.notation.field if formula.at_point else []
-    return Result(
+    options: dict[str, Any] = {**formula.setting, "oscillating": "neutral" in claim}
+    return misprinted(
         claim,
-        "contradicted",
-        published(claim),
         "; ".join(correction(formula, part, found) for part in wrong),
-        explanation=AS_WE_HAVE_IT,
         confirmation=confirmation,
         snippet=script(values, needed, lines),
-        importance="slip",
+        certain=refutes(values, part.printed, part.derived, formula.point, **options),
     )

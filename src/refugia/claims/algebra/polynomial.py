@@ -7,8 +7,10 @@ import mpmath
 import sympy as sp
 
 from refugia.claims.algebra import elimination
-from refugia.claims.algebra.formula import AS_WE_HAVE_IT, published
+from refugia.claims.algebra.formula import misprinted, proved, published
+from refugia.claims.algebra.identity import identities
 from refugia.claims.algebra.notation import TABLES, Notation, Point, notation_of
+from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import at_rest, code, parameters_text, rounded, script, shown
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, witnesses
@@ -16,6 +18,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError
+from refugia.proofs.rational import Field, factors
 
 
 @dataclass(frozen=True)
@@ -69,25 +72,29 @@ def coefficients(
 )
 def check_polynomial(claim: Claim, context: Context) -> Result:
     equation = _read(claim, context.ledger)
-    notation = equation.notation
-    found = witnesses(notation, equation.point, WITNESSES[context.depth])
-    numbers = None
-    if found and equation.printed is None:  # The degree needs one draw that is not special.
-        numbers = {p: sp.Rational(repr(float(found[-1](p)))) for p in notation.parameters}
-    reduction = elimination.reduce(notation, equation.point, equation.variable, numbers)
+    notation, point = equation.notation, equation.point
+    if equation.printed is not None and all(
+        identities(notation, [(equation.printed, sp.S.Zero)], point)
+    ):
+        return proved(claim, "holds at every such equilibrium, by exact algebra")
+    found = witnesses(notation, point, WITNESSES[context.depth])
+    reduction = elimination.reduce(notation, point, equation.variable)
     if reduction is None or not found:
         reason = "No such equilibrium was drawn, or substitution does not lead to one equation."
         return Result(claim, "untestable", published(claim), "no equation derived", reason)
-    derived = elimination.cleared(reduction.equation)
     with mpmath.workdps(DIGITS):
-        if numbers:
-            return _degree(claim, equation, derived, found[-1], numbers)
-        return _compare(claim, equation, derived, found)
+        if equation.printed is None:
+            return _degree(claim, equation, reduction.equation, found[-1])
+        return _compare(claim, equation, elimination.cleared(reduction.equation), found)
 
 
 def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Values]) -> Result:
     """An equation may be multiplied through, so the factor is that which most terms share."""
     notation, variable = equation.notation, equation.variable
+    values = next((v for v in found if not agree(v(equation.printed), 0)), None)
+    if values is None:
+        computed = f"holds at {len(found)} parameter sets, to {DIGITS // 2} places"
+        return Result(claim, "confirmed", published(claim), computed, basis="sampled")
     printed = coefficients(notation, equation.printed, variable)
     derived = coefficients(notation, expected, variable)
     written = {term: notation.expand(printed.get(term, sp.S.Zero)) for term in printed | derived}
@@ -105,13 +112,6 @@ def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Va
         factor = top / bottom
     right = {term: factor * derived.get(term, 0) for term in written}
     wrong = [term for term in written if elimination.cleared(right[term] - written[term]) != 0]
-    if not wrong:
-        computed = "elimination gives the same coefficients, exactly"
-        return Result(claim, "confirmed", published(claim), computed)
-    values = next((v for v in found if not agree(v(equation.printed), 0)), None)
-    if values is None:
-        computed = "differs from ours by a factor, and vanishes at each equilibrium tried"
-        return Result(claim, "confirmed", published(claim), computed)
     corrections = []
     for term in wrong:
         name = printed.get(term, sp.S.Zero)
@@ -128,50 +128,42 @@ def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Va
         'print("the printed equation leaves", sum(terms))',
         "assert abs(sum(terms)) > 1e-9 * sum(map(abs, terms))",
     ]
-    return Result(
+    return misprinted(
         claim,
-        "contradicted",
-        published(claim),
         "; ".join(corrections),
-        explanation=AS_WE_HAVE_IT,
         confirmation=(
             f"At {parameters_text(values)}, mpmath finds an equilibrium with {variable} = "
             f"{rounded(values(variable))}, where the printed equation leaves "
             f"{rounded(values(equation.printed))} in place of 0."
         ),
         snippet=script(values, [equation.printed, *notation.field], lines),
-        importance="slip",
+        certain=refutes(values, equation.printed, sp.S.Zero, equation.point),
     )
 
 
-def _degree(
-    claim: Claim,
-    equation: Equation,
-    derived: sp.Expr,
-    values: Values,
-    numbers: dict[sp.Symbol, sp.Expr],
-) -> Result:
+def _degree(claim: Claim, equation: Equation, derived: sp.Expr, values: Values) -> Result:
     """Of the irreducible factor that holds the equilibrium; resultants are the second route."""
     notation, variable = equation.notation, equation.variable
-
-    def degree_in(polynomial: sp.Expr) -> int:
-        factors = [factor for factor, _ in sp.factor_list(polynomial)[1]]
-        return int(sp.degree(min(factors, key=lambda f: abs(values(f))), variable))
-
-    if not derived.is_polynomial(variable):
+    if not derived.is_rational_function(variable):
         reason = "The equation that we derive is not a polynomial."
         return Result(claim, "untestable", published(claim), "no polynomial derived", reason)
-    degree = degree_in(derived)
+    numbers = {p: sp.Rational(repr(float(values(p)))) for p in notation.parameters}
+    field = Field([derived], [variable, *notation.parameters])
+    parts = [part for part in factors(field(derived).top) if part.degrees()[0]]
+    if len(parts) > 1:
+        parts = [min(parts, key=lambda part: abs(values(field.formula(part))))]
+    degree = max(int(part.degrees()[0]) for part in parts)
     computed = f"elimination gives degree {degree}"
     if degree == claim["degree"]:
-        return Result(claim, "confirmed", published(claim), computed)
+        return proved(claim, computed)
     rates = list(elimination.equations_of(notation, equation.point).values())
     others = [notation.states[i] for i in equation.point.face if notation.states[i] != variable]
     rest = [elimination.cleared(rate.xreplace(numbers)) for rate in rates]
     for other in others:
         first = min((e for e in rest if e.has(other)), key=sp.count_ops)
         rest = [sp.resultant(first, e, other) if e.has(other) else e for e in rest if e != first]
-    if degree_in(rest[0]) != degree:
+    factor = min((f for f, _ in sp.factor_list(rest[0])[1]), key=lambda f: abs(values(f)))
+    if sp.degree(factor, variable) != degree:
         reason = "Substitution and resultants give different degrees."
         return Result(claim, "untestable", published(claim), computed, reason)
     lines = [
@@ -185,13 +177,10 @@ def _degree(
         "print(factor)",
         f"assert sp.degree(factor, {variable}) == {degree}",
     ]
-    return Result(
+    return misprinted(
         claim,
-        "contradicted",
-        published(claim),
-        computed,
-        explanation=AS_WE_HAVE_IT,
+        f"the degree should be {degree}",
         confirmation=f"At {parameters_text(values)}, resultants also give degree {degree}.",
         snippet=script(values, rates, lines),
-        importance="slip",
+        certain=True,
     )

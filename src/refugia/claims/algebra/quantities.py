@@ -37,6 +37,11 @@ class Formula:
     critical: Critical | None
     put: dict[sp.Symbol, sp.Expr]
 
+    @property
+    def setting(self) -> dict[str, Any]:
+        """Where it is asserted, as options of `identities` and `refutes`."""
+        return {"at_point": self.at_point, "critical": self.critical, "put": self.put}
+
 
 Quantity = Callable[[Claim, Notation], list[Part]]
 QUANTITIES: dict[str, Quantity] = {}

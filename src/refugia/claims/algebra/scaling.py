@@ -7,8 +7,9 @@ import mpmath
 import sympy as sp
 
 from refugia.claims.algebra.elimination import cleared
-from refugia.claims.algebra.formula import AS_WE_HAVE_IT, published
+from refugia.claims.algebra.formula import misprinted, proved, published
 from refugia.claims.algebra.notation import Notation
+from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import code, rounded, script, shown
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import anywhere
@@ -62,8 +63,7 @@ def check_scaling(claim: Claim, context: Context) -> Result:
         return [cleared(f.xreplace(meanings) - rate) for f, rate in pairs]
 
     if not any(gaps(scaling.printed)):
-        computed = "the chain rule gives the dimensionless system, exactly"
-        return Result(claim, "confirmed", published(claim), computed)
+        return proved(claim, "the chain rule gives the dimensionless system, exactly")
     scaled = [f.xreplace(scaling.printed) for f in system.field]
     with mpmath.workdps(DIGITS):
         nothing = Values(original, {}, precise=True, by_differences=True)
@@ -72,7 +72,7 @@ def check_scaling(claim: Claim, context: Context) -> Result:
         differing = [(x, f, rate) for x, f, rate in sides if not agree(values(f), values(rate))]
         if not differing:  # Equal, by a rule such as exp(a)*exp(b) = exp(a + b).
             computed = f"the chain rule gives the dimensionless system, to {DIGITS // 2} places"
-            return Result(claim, "confirmed", published(claim), computed)
+            return Result(claim, "confirmed", published(claim), computed, basis="sampled")
         x, f, rate = differing[0]
         confirmation = (
             f"At seeded values of the original constants, mpmath gives {x}' = "
@@ -98,13 +98,10 @@ def check_scaling(claim: Claim, context: Context) -> Result:
         "print(original, dimensionless)",
         "assert abs(original - dimensionless) > 1e-8",
     ]
-    return Result(
+    return misprinted(
         claim,
-        "contradicted",
-        published(claim),
         "; or ".join(repairs) or f"the equation of {x} should be {shown(original.expand(rate))}",
-        explanation=AS_WE_HAVE_IT,
         confirmation=confirmation,
         snippet=script(values, [f, rate], lines),
-        importance="slip",
+        certain=refutes(values, f, rate),
     )

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 import mpmath
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.draws import SEED, Cases, blocks
+from refugia.claims.algebra.draws import SEED, Block, Cases, blocks
 from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.values import DIGITS, Values
+from refugia.model import Model
 
 WITNESSES = {"notebook": 4, "deep": 40}
 BLOCKS = 4
+NEAR = 12  # draws close to the base values, which spare the search of a whole block
 
 Critical = tuple[sp.Symbol, sp.Expr]  # a parameter, and what vanishes at its critical value
 
@@ -67,10 +69,17 @@ def refine_state(values: Values, case: Cases) -> Values | None:
     return found and values.where({x: found(x) for x in states})
 
 
+@lru_cache(maxsize=16)
+def _near_base(model: Model) -> Block:
+    block = Block(model, 1, near=np.tile(model.values, (NEAR, 1)))
+    block.values[0] = model.values
+    return block
+
+
 def _candidates(
     notation: Notation, point: Point | None, critical: Critical | None, oscillating: bool
 ) -> Iterator[Values]:
-    for block in blocks(notation.model, BLOCKS):
+    for block in chain([_near_base(notation.model)], blocks(notation.model, BLOCKS)):
         if point is None:
             cases = block.everything
         elif critical is None:
@@ -83,6 +92,8 @@ def _candidates(
             )
             cases = cases[(np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any(axis=1)]
         for row in np.unique(cases.draw, return_index=True)[1]:
+            if block.number == 0 and cases.draw[row] == 0:  # the base values again
+                continue
             if witness := refine(notation, cases[row], point, critical):
                 yield witness
 
