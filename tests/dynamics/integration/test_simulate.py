@@ -120,13 +120,13 @@ def test_the_pole_in_abdulsada2025(backend):
         ("-1/x", "singular", 1 / 2),
         ("-1/x^2", "singular", 1 / 3),
         ("tan(x)", "singular", -np.log(np.sin(1))),
-        ("-sqrt(x)", "singular", 2),  # the series goes on, along the root's wrong branch
+        ("-sqrt(x - 0.75)", "singular", 1),  # the series goes on, along the root's wrong branch
     ],
 )
 def test_a_run_ends_where_its_solution_does(rate, status, end, tol, backend):
     run = rf.simulate(Model({"x": rate}), [1], 5, tol=tol, samples=51, backend=backend)
-    if rate == "-sqrt(x)" and run.status == "ok":  # to rest at zero is right too
-        assert abs(run["x"][-1]) < 1e-9
+    if "sqrt" in rate and run.status == "ok":  # to rest there is right too
+        assert run["x"][-1] == pytest.approx(0.75, abs=1e-9)
         return
     assert run.status == status
     assert run.t[-1] == pytest.approx(end, abs=1e-2 if "sqrt" in rate else 100 * tol)

@@ -183,8 +183,10 @@ def test_a_start_on_a_stable_manifold_is_given_to_no_attractor():
     assert found.labels.tolist() == [0, 1, UNDECIDED]
 
 
-def test_a_conserved_total_gives_one_line_of_equilibria(backend):
-    model = Model({"a": "2*b - a", "b": "a - 2*b"}, start=(3e8, 0))
+def test_a_total_gives_a_line_of_equilibria_unless_a_start_holds_it(backend):
+    model = Model({"a": "2*b - a", "b": "a - 2*b"})
+    (point,) = rf.attractors(model.replace(start=(3e8, 0)), backend=backend)
+    assert_allclose(point.state, [2e8, 1e8])
     (line,) = found = rf.attractors(model, backend=backend)
     assert (line.kind, line.dimension, line.share) == ("equilibrium", 1, 1)
     assert line.state[0] == pytest.approx(2 * line.state[1])

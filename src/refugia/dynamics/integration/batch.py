@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from refugia.dynamics.integration import endings, stiffness
+from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
     HUGE,
@@ -24,6 +26,7 @@ Rows = NDArray[np.intp]
 _ROUND = 1024  # steps in a round, at most
 _NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
 _COLLAPSED = 1e-13  # of the span: a run that fails with steps this short has met a singularity
+_SHRINKING = 0.7  # of the round before: steps this much shorter are nearing a pole, not stiff
 _TAYLOR = stiffness.HANDOVER["Taylor"]
 
 
@@ -37,32 +40,33 @@ def advance(
     backend: str,
     stack_tol: float | None = None,
     patience: int | None = None,
-) -> Array:
+) -> Position:
     """Each start after its span of time (one for all, or one each); NaN where the run failed.
 
     `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
     With `patience`, a run that needs many more steps than that is returned unfinished, not as NaN.
     """
     spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
+    system = integrand(system, values)
     with np.errstate(all="ignore"):
         batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
         batch.finish(patience or np.inf)
-        ends, doubtful = batch.here.x, batch.doubtful
+        ends, doubtful = batch.here, batch.doubtful
         if endings.poles(system):  # an even pole can be stepped over without a trace
-            before, after = (endings.denominators(system)(x, values) for x in (starts, ends))
+            before, after = (endings.denominators(system)(x, values) for x in (starts, ends.x))
             if (crossed := before * after < 0).any():
                 doubtful |= crossed.any(axis=1)
     for row in np.flatnonzero(doubtful):
         try:
-            ends[row], most = starts[row], patience or MAX_STEPS
+            (ends.x[row], ends.logs[row]), most = Position.of(starts[row]), patience or MAX_STEPS
             for leg in legs(
                 system, values, starts[row], spans[row], tol=tol, backend=backend, max_steps=most
             ):
-                ends[row] = leg.states[-1]
+                ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
                 tick()
         except endings.Stopped as stop:
             if not (patience and stop.status == "step-limit"):
-                ends[row] = np.nan
+                ends.x[row] = ends.logs[row] = np.nan
     return ends
 
 
@@ -93,13 +97,13 @@ class _Batch:
     def __post_init__(self) -> None:
         self.reproducing = self_reproducing(self.system)
         self.here, self.peak = Position.of(self.starts.copy()), np.abs(self.starts)
-        self.left = self.spans.copy()
+        self.left, self.step = self.spans.copy(), np.zeros(len(self.spans))
         self.keeps_sign = np.full(len(self.left), self.system.nonnegative)
         self.stiff, self.doubtful = np.zeros((2, len(self.left)), dtype=bool)
         self.drop(np.flatnonzero(~(_largest(self.starts) < HUGE)))
 
     def drop(self, rows: Rows) -> None:
-        self.here.x[rows], self.left[rows] = np.nan, 0.0
+        self.here.x[rows], self.here.logs[rows], self.left[rows] = np.nan, np.nan, 0.0
 
     def finish(self, patience: float) -> None:
         # The first round is short, so that quick runs drop out and do not idle beside slow ones.
@@ -138,7 +142,7 @@ class _Batch:
             from refugia.dynamics.integration import stack
 
             spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
-            u, reached = stack.sweep(frame, spans, self.stack_tol)
+            u, reached = stack.sweep(frame, spans, self.stack_tol, partial(self.halts, rows, frame))
         after, drift = frame.position(u), _largest(u)
         failed = ~(_largest(after.x) < HUGE)
         drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
@@ -151,18 +155,43 @@ class _Batch:
             self.peak[rows[kept]] = np.maximum(self.peak[rows[kept]], np.abs(after.x[kept]))
         if failed.any():
             self.retry(rows[failed], relative, reached[failed])
+        going = sound & (reached != left)
+        if going.any():
+            going[going] = ~self.resolve(rows[going], self.tol if explicit else self.stack_tol)
         # Steps that no longer advance the time have met a singularity.
-        stuck = sound & (
+        stuck = going & (
             np.abs(reached)
             < np.minimum(_NO_HEADWAY * np.abs(self.spans[rows] - left), np.abs(left))
         )
         if stuck.any():
             self.retry(rows[stuck], relative, reached[stuck])
-        elif explicit and count >= 8:
-            slow = sound & (np.abs(left - reached) * count > _TAYLOR.remaining * np.abs(reached))
+        elif explicit and going.any():
+            step, earlier = np.abs(reached) / count, self.step[rows]
+            self.step[rows] = step
+            slow = going & (count >= 8) & (np.abs(left - reached) > _TAYLOR.remaining * step)
+            slow &= step >= _SHRINKING * earlier
             if slow.any() and not failed.any():
                 self.divert(rows[slow], reached[slow] / count, count)
         return float(drift.max())
+
+    def halts(self, rows: Rows, frame: Frame, run: int, time: float, u: Array) -> bool:
+        """Whether a run, at `u` after `time` in this round, has something to resolve."""
+        row, here = rows[run : run + 1], frame.of_run(run).position(u[None])
+        elapsed = self.spans[row] - self.left[row] + time
+        return bool(
+            endings.on_pole(self.system, self.values, self.starts[row], here.x, self.stack_tol)[0]
+            or endings.dying(self.system, self.values, here, elapsed).any()
+        )
+
+    def resolve(self, rows: Rows, tol: float) -> Mask:
+        """Drop the runs that are on a pole, and the populations that die out. Tells which runs."""
+        here, elapsed = self.here.at(rows), self.spans[rows] - self.left[rows]
+        gone = endings.dying(self.system, self.values, here, elapsed)
+        if gone.any():
+            self.here.x[rows], self.here.logs[rows] = here.without(gone)
+        met = endings.on_pole(self.system, self.values, self.starts[rows], here.x, tol)
+        self.drop(rows[met])
+        return met | gone.any(axis=1)
 
     def retry(self, rows: Rows, relative: Mask, step: Array) -> None:
         """Runs that failed: perhaps only because a fed variable went through zero."""

@@ -21,7 +21,7 @@ class Stepper:
 
     def __init__(self, frame: Frame, span: float, tol: float, method: str) -> None:
         self.undefined: list[float] = []
-        rates = scalar_rates(frame.chart, frame.values, self.undefined)
+        self.rates = rates = scalar_rates(frame.chart, frame.values, self.undefined)
         rtol, atol = tolerances(frame, tol)
         options = {"rtol": float(rtol.max()), "atol": atol}
         if method != "DOP853":
@@ -62,8 +62,12 @@ class Stepper:
                 return np.empty((0, solver.n))
             return integrate.OdeSolution(times, pieces)(at + times[0]).T
 
+        def rates(step: int) -> Array:
+            with np.errstate(all="ignore"):
+                return np.array(self.rates(0.0, states[step]))
+
         elapsed, arrived = np.array(times) - times[0], times[-1] == solver.t_bound
-        return Steps(elapsed, np.array(states), interpolate, arrived, self.failed)
+        return Steps(elapsed, np.array(states), interpolate, rates, arrived, self.failed)
 
 
 def tolerances(frame: Frame, tol: float) -> tuple[Array, Array]:

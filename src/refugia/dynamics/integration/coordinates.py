@@ -7,14 +7,13 @@ follow a solution compiles nothing.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 
+from refugia.dynamics.integration import charts
 from refugia.model.system import Array, System
 
 Mask = NDArray[np.bool_]
@@ -22,6 +21,7 @@ Mask = NDArray[np.bool_]
 HUGE = 1e150  # a state beyond this has blown up
 TINY = 1e-250  # below this a variable that is not a logarithm is noise
 DRIFT = 100.0  # heyoka's error is relative to the largest coordinate, so none may exceed this
+_ABSENT = -1e30  # the offset of an absent population: below that of any other
 _SMALLEST_UNIT = 1e-4  # of the largest variable: the unit of one that has had no size of its own
 _EMPTY = 1e-11  # of its size: a compartment no further below zero is empty, but for rounding
 
@@ -37,8 +37,15 @@ class Position(NamedTuple):
         with np.errstate(divide="ignore"):
             return cls(x, np.log(np.abs(x)))
 
-    def at(self, index: int | slice | NDArray) -> "Position":
+    def at(self, index: int | slice | NDArray | None) -> "Position":
         return Position(self.x[index], self.logs[index])
+
+    def without(self, gone: Mask) -> "Position":
+        return Position(np.where(gone, 0.0, self.x), np.where(gone, -np.inf, self.logs))
+
+    def floored(self, floor: float) -> Array:
+        """The states, with `floor` for a population that is present but too small for a float."""
+        return np.where(self.positive & (self.x == 0), floor, self.x)
 
     @property
     def positive(self) -> Mask:
@@ -51,13 +58,21 @@ class Steps(NamedTuple):
     t: Array  # (k + 1,)
     u: Array  # (k + 1, n)
     interpolate: Callable[[Array], Array]
+    rates: Callable[[int], Array]  # as the solver had them at the start of a step
     arrived: bool
     failed: bool
 
 
 def self_reproducing(system: System) -> Mask:
     """Which variables obey `x' = x*g`. The others are fed, as adults are by juveniles."""
-    return np.array([g is not None for g in system.per_capita])
+    return np.array([g is not None for g in system.per_capita]) | charts.non_lipschitz(system)
+
+
+def growth_rates(system: System, values: Array, here: Position, which: Mask) -> Array:
+    """The rates per head of some of the variables, however rare they are; zero for the others."""
+    logged = which | self_reproducing(system)
+    frame = Frame.around(system, values, here, logged, np.abs(here.x), implicit=False)
+    return np.where(which, frame.chart.rhs(frame.start, frame.values), 0.0)
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,7 @@ class Frame:
         logged = self_reproducing(system) if implicit else relative
         alive = here.logs > -np.inf
         gain = np.copysign(alive, here.x)
-        offset = np.where(alive & logged, here.logs, 0.0)
+        offset = np.where(logged, np.maximum(here.logs, _ABSENT), 0.0)
         start = np.zeros_like(gain)
         if not logged.all():
             largest = peak.max(axis=-1, keepdims=True)
@@ -100,9 +115,16 @@ class Frame:
             gain, start = np.where(logged, gain, size), np.where(logged, 0.0, here.x / size)
         values = np.broadcast_to(values, (*gain.shape[:-1], len(system.parameters)))
         extended = np.concatenate([values, gain, offset], axis=-1)
-        chart = _chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
+        chart = charts.chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
         return cls(
             chart, logged, relative, gain, offset, start, extended, _EMPTY * system.nonnegative
+        )
+
+    def of_run(self, run: int) -> "Frame":
+        """Of a frame for many runs, one of them."""
+        gain, offset, start, values = self.gain, self.offset, self.start, self.values
+        return replace(
+            self, gain=gain[run], offset=offset[run], start=start[run], values=values[run]
         )
 
     def states(self, u: Array) -> Array:
@@ -119,57 +141,3 @@ class Frame:
             if not self.logged.all():
                 logs = np.where(self.logged, logs, np.log(np.abs(x)))
         return Position(x, logs)
-
-
-@lru_cache(maxsize=256)
-def _chart(system: System, logged: tuple[bool, ...], positive: bool) -> System:
-    """The equations in a frame's coordinates; quicker ones if every population is `positive`."""
-    n = len(system.states)
-    u, gain, offset = (sp.symbols(f"{letter}:{n}") for letter in "ugo")
-    values = sp.symbols(f"p:{len(system.parameters)}")
-    # Each population's gain and logarithm. One simultaneous replacement keeps names apart.
-    signs = [sp.S.One] * n if positive else gain
-    parts = {x: (signs[i], offset[i] + u[i]) for i, x in enumerate(system.states) if logged[i]}
-    names = dict(zip(system.parameters, values, strict=True))
-    names |= {x: gain[i] * u[i] for i, x in enumerate(system.states)}
-    names |= {x: sign * sp.exp(log) for x, (sign, log) in parts.items()}
-
-    def power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-        """The gain and logarithm of a factor that is a power of a population."""
-        base, exponent = factor.as_base_exp()
-        if base not in parts or exponent.has(*system.states):
-            return None
-        exponent = exponent.xreplace(names)
-        return parts[base][0] ** exponent, exponent * parts[base][1]
-
-    def plain(expression: sp.Expr) -> sp.Expr:
-        # A fractional power has no Taylor series at zero, but its gain and logarithm have.
-        roots = {p: power(p) for p in expression.atoms(sp.Pow) if not p.exp.is_Integer}
-        return expression.xreplace(names | {p: r[0] * sp.exp(r[1]) for p, r in roots.items() if r})
-
-    def scaled(expression: sp.Expr, log: sp.Expr) -> sp.Expr:
-        """`expression * exp(log)`, with ratios of populations taken before they can underflow."""
-        if expression.is_Add:
-            return sp.Add(*(scaled(term, log) for term in expression.args))
-        gains, others = [], []
-        for factor in sp.Mul.make_args(expression):
-            if found := power(factor):
-                gains.append(found[0])
-                log += found[1]
-            else:
-                others.append(factor)
-        vanishing = dict.fromkeys(parts, sp.S.Zero)
-        for factor in others:
-            if factor.is_Add and factor.xreplace(vanishing) == 0:
-                others.remove(factor)
-                return sp.Mul(*gains, *map(plain, others), scaled(factor, log))
-        return sp.Mul(*gains, *map(plain, others), sp.exp(log))
-
-    def rate(i: int) -> sp.Expr:
-        if not logged[i]:
-            return plain(system.field[i]) / gain[i]
-        if (per_capita := system.per_capita[i]) is not None:
-            return signs[i] ** 2 * plain(per_capita)  # an absent population stands still
-        return scaled(system.field[i], -offset[i] - u[i]).xreplace({gain[i]: 1})
-
-    return System(u, (*values, *gain, *offset), tuple(map(rate, range(n))), nonnegative=False)

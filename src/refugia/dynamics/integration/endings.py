@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.integration.coordinates import HUGE
+from refugia.dynamics.integration.charts import non_lipschitz
+from refugia.dynamics.integration.coordinates import HUGE, Mask, Position, growth_rates
 from refugia.model.system import Array, Function, System
 
 _RESOLUTION = 1e-15  # a step this much smaller than the time no longer advances it
@@ -14,6 +15,9 @@ _STALLED = 30  # steps that together advance the time by next to nothing
 _DIVERGING = 10  # the growth of a rate on coming 1000 times nearer, which no smooth one shows
 _RACING = 1e-5  # the relative change in a collapsed step that marks a variable as the cause
 _AT_POLE = 0.1  # a denominator, over its value a thousandth of the run's range away
+_NOISY = 1e-8  # of its terms: a denominator this small has lost half of its digits
+_LAST_MOMENT = 1e-7  # of the time so far; under a square root, 1e-14 of the population is then left
+_FURTHER = 100  # e-foldings down, where a rate per head that diverges has at least doubled
 _BLOWN_UP = 1e-50 * HUGE  # a run that fails above this has overflowed
 
 
@@ -68,6 +72,51 @@ def _is_pole(system: System, values: Array, before: Array, after: Array, index: 
     return bool((rates > _DIVERGING * first).any())
 
 
+def undefined(system: System, values: Array, x: Array) -> Mask:
+    """At which states the equations have no value."""
+    return ~np.isfinite(system.rhs(x, values) @ np.zeros(x.shape[-1]))
+
+
+@lru_cache(maxsize=128)
+def _pole_gradients(system: System) -> Function:
+    shape = len(poles(system)), len(system.states)
+    return system.function(system.derivatives(poles(system)), shape)
+
+
+def on_pole(system: System, values: Array, starts: Array, x: Array, tol: float) -> Mask:
+    """Which runs have come within their own error of a pole, or within its rounding.
+
+    A denominator such as `x + 0.3` is then mere noise, in which the steps would never collapse.
+    """
+    met = np.zeros(len(x), dtype=bool)
+    if not poles(system):
+        return met
+    d, first = denominators(system)(x, values), denominators(system)(starts, values)
+    if not (shrunk := np.abs(d) < _COLLAPSED * np.abs(first)).any():
+        return met
+    margin = max(10 * tol, _NOISY)
+    slopes = _pole_gradients(system)(x, values) * x[:, None]
+    rows, which = np.nonzero(shrunk & (np.abs(d) < margin * np.abs(slopes).sum(axis=2)))
+    back = x[rows] * (1 + 100 * margin * np.sign(slopes[rows, which] * first[rows, which, None]))
+    here, there = (np.abs(system.rhs(y, values)) for y in (x[rows], back))
+    met[rows[(~(here <= _DIVERGING * there)).any(axis=1)]] = True
+    return met
+
+
+def dying(system: System, values: Array, here: Position, elapsed: Array) -> Mask:
+    """Which populations, in each run, are at the last moment of an extinction in finite time."""
+    rooted = np.array(non_lipschitz(system))
+    if not rooted.any():
+        return np.zeros(here.x.shape, dtype=bool)
+    rates = growth_rates(system, values, here, rooted)
+    doomed = rates * elapsed[:, None] * _LAST_MOMENT < -1
+    if doomed.any():
+        rarer = Position(here.x, here.logs - _FURTHER * doomed)
+        doomed &= growth_rates(system, values, rarer, rooted) < 2 * rates
+        doomed &= system.rhs(here.without(doomed).x, values) == 0
+    return doomed
+
+
 def racing(system: System, values: Array, x: Array, h: float) -> Array:
     """The relative change of each variable in a step `h`.
 
@@ -83,6 +132,8 @@ def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: 
     for pole, value, reference in zip(poles(system), here, nearby, strict=True):
         if abs(value) <= _AT_POLE * abs(reference) < np.inf:
             return Stopped("singular", f"The solution meets the pole {pole} = 0 at t = {t:.7g}.")
+    if not t and undefined(system, values, x):
+        return Stopped("singular", "The equations are undefined at the start.")
     rising = (racing(system, values, x, h) > 0) & (np.abs(x) >= peak)
     if rising.any() or np.abs(x).max() > _BLOWN_UP:
         name = system.states[np.where(rising | ~rising.any(), np.abs(x), 0).argmax()]

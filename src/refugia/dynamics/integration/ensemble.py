@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia import errors
-from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration import checks, parallel, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.model import Model, finite
@@ -43,6 +43,7 @@ def final_states(
     work = partial(advance, model.system, model.values, spans=t_end, tol=tol, backend=backend)
     threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1
     ends, outside = np.empty(points.shape), 0
+    extremes = verification.Extremes()
     with (
         parallel.reporting(len(points), "Integrating") as report,
         parallel.results(
@@ -50,11 +51,13 @@ def final_states(
         ) as results,
     ):
         for piece, result in zip(pieces, results, strict=True):
-            ends[piece] = result
+            ends[piece] = result.x
+            extremes.add_ends(model, result)
             if warn:
                 strays = points[piece][~model.contains(points[piece])]
                 outside += int(np.isfinite(strays).all(axis=1).sum())
-            report(len(result))
+            report(len(result.x))
+    extremes.check(model, t_end)
     if outside:
         message = f"{outside} of the starts are outside the domain ({checks.domain(model)})."
         errors.warn(message)

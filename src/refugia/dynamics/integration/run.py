@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from refugia.dynamics.integration import endings, stiffness
+from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
     Frame,
@@ -15,6 +16,7 @@ from refugia.dynamics.integration.coordinates import (
     self_reproducing,
 )
 from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.verification import Extremes
 from refugia.model.system import Array, System
 
 MAX_STEPS = 1_000_000
@@ -33,8 +35,15 @@ class Leg:
 
     t: Array
     states: Array
+    logs: Array  # of the states' sizes, which survive where those underflow
     at: Callable[[Array], Array]  # the states at any times within the leg
     method: str
+    frame: Frame
+    rates: Callable[[int], Array]  # of the frame's coordinates, at the start of a step
+
+    def show(self, extremes: Extremes) -> None:
+        origins = Position(self.states[:-1], self.logs[:-1])
+        extremes.add(origins, lambda step: (self.frame, self.rates(step)))
 
     def refined(self, pieces: int = 8) -> tuple[Array, Array]:
         """Times and states, with the long steps of a high-order method cut into pieces."""
@@ -58,7 +67,8 @@ def legs(
     max_steps: int | None = MAX_STEPS,
 ) -> Iterator[Leg]:
     """The solution from time 0 to `t_end`. Raises `Stopped` after the last leg that is sound."""
-    run = _Run(system, values, start, t_end, tol, "Taylor" if backend == "heyoka" else "DOP853")
+    method = "Taylor" if backend == "heyoka" else "DOP853"
+    run = _Run(integrand(system, values), values, start, t_end, tol, method)
     while run.t != t_end:
         with np.errstate(all="ignore"):
             leg = run.advance(max_steps - run.taken if max_steps else _LONGEST_LEG)
@@ -78,7 +88,7 @@ class _Run:
         self.system, self.values, self.t_end, self.tol = system, values, t_end, tol
         self.method, self.count = method, 128 if method == "Taylor" else 32
         self.t, self.h, self.taken = 0.0, 0.0, 0
-        self.here, self.peak = Position.of(start), np.abs(start)
+        self.start, self.here, self.peak = start, Position.of(start), np.abs(start)
         self.fed = ~self_reproducing(system)
         self.keeps_sign = system.nonnegative  # presumed of fed variables until one reaches zero
         # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
@@ -122,7 +132,8 @@ class _Run:
         states[0] = self.here.x
         if steps.arrived and not self.broken:
             times[-1] = self.t_end
-        leg = Leg(times, states, _interpolant(self.frame, steps, self.t), self.used)
+        at, logs = _interpolant(self.frame, steps, self.t), path.logs[: last + 1]
+        leg = Leg(times, states, logs, at, self.used, self.frame, steps.rates)
         self.t, self.h = float(times[-1]), steps.t[last] - steps.t[last - 1]
         self.here, self.taken = path.at(last), self.taken + last
         self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
@@ -134,9 +145,15 @@ class _Run:
         if max_steps and self.taken >= max_steps:
             message = f"Stopped at t = {self.t:.7g} after {self.taken} steps; raise max_steps."
             raise Stopped("step-limit", message)
+        here, elapsed = self.here.at(None), np.array([self.t])
+        if (gone := endings.dying(system, values, here, elapsed)[0]).any():
+            self.here, self.used = self.here.without(gone), ""
+            return
         if self.broken or steps.failed:
             self.recover()
             return
+        if endings.on_pole(system, values, self.start[None], here.x, self.tol)[0]:
+            raise endings.diagnose(system, values, self.t, self.here.x, self.h, self.peak)
         if self.detour:  # go on while compartments are still filling
             self.detour = bool((self.here.positive & ~path.at(0).positive).any())
             return

@@ -5,6 +5,7 @@ LSODA controls the largest error, not the mean, so each run is as accurate as it
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,26 +20,32 @@ from refugia.model.system import Array
 _FEW = 16  # runs up to which plain floats, one run at a time, beat NumPy on all of them
 _CHECK = 200  # evaluations between checks that the solver is getting somewhere
 _NO_HEADWAY = 1e-14  # of the time so far: a gain between checks that is lost in its rounding
+_AT_AN_EDGE = 1e-6  # the same, for a run whose trial steps find the equations undefined
 _HOPELESS = 1e-3  # of the time left: with less gained in 100 checks, the run is handed back
+_SLOWING = 1e-2  # of the time so far: a run that gains less between checks may have to halt
+
+Halts = Callable[[int, float, Array], bool]
 
 
 class _Outcome(NamedTuple):
     verdict: str  # "ok", "singular", "slow" or "failed"
     calls: int
     end: Array | None = None
+    share: float = 1.0  # of the span, at the end
 
 
 class _Abandon(Exception):
-    """Leaves the solver, with a verdict."""
+    """Leaves the solver, with an outcome."""
 
 
-def sweep(frame: Frame, spans: Array, tol: float) -> tuple[Array, Array]:
+def sweep(frame: Frame, spans: Array, tol: float, halts: Halts) -> tuple[Array, Array]:
     """Every run to its end: its coordinates (NaN if it failed) and the time reached.
 
-    For a run that failed, the time is zero if its steps collapsed, and otherwise infinite.
+    For a run that failed, the time is zero if its steps collapsed, and otherwise infinite. A run
+    that slows down stops early if `halts(run, time, coordinates)`.
     """
     u, reached = np.full_like(frame.start, np.nan), np.zeros(len(spans))
-    everything = np.arange(len(spans))
+    everything = np.flatnonzero(np.isfinite(frame.chart.rhs(frame.start, frame.values)).all(axis=1))
     stacks, alone = [everything[1:], everything[:1]], 0  # the first run shows what one costs
     while stacks:
         runs = stacks.pop()
@@ -48,10 +55,10 @@ def sweep(frame: Frame, spans: Array, tol: float) -> tuple[Array, Array]:
         # Runs that each need short steps at times of their own, as in a relaxation oscillation,
         # are cheaper one by one.
         limit = max(alone, 1000) * len(runs) / (8 + len(runs) / 30) if len(runs) > 1 else math.inf
-        verdict, calls, end = _solve(frame, runs, spans[runs], tol, limit)
+        verdict, calls, end, share = _solve(frame, runs, spans[runs], tol, limit, halts)
         alone = alone or calls
         if verdict == "ok":
-            u[runs], reached[runs] = end, spans[runs]
+            u[runs], reached[runs] = end, share * spans[runs]
         elif len(runs) > 1:
             stacks += np.array_split(runs, len(runs) if verdict == "slow" else 8)
         elif verdict != "singular":
@@ -60,11 +67,12 @@ def sweep(frame: Frame, spans: Array, tol: float) -> tuple[Array, Array]:
 
 
 def _solve(
-    frame: Frame, runs: NDArray[np.intp], spans: Array, tol: float, limit: float
+    frame: Frame, runs: NDArray[np.intp], spans: Array, tol: float, limit: float, halts: Halts
 ) -> _Outcome:
     """Integrate in a time that goes from 0 to 1 for every run, within `limit` evaluations."""
     n, values = frame.start.shape[1], np.asfortranarray(frame.values[runs])
-    scalar = scalar_rates(frame.chart, values[0], [])
+    undefined: list[float] = []
+    scalar = scalar_rates(frame.chart, values[0], undefined)
     single, span, calls, marks = len(runs) == 1, float(spans[0]), 0, [0.0]
 
     def rates(s: float, u: Array) -> Array | list[float]:
@@ -73,11 +81,14 @@ def _solve(
         if calls % _CHECK == 0:
             tick()
             marks.append(s)
-            if abs(s - marks[-2]) < _NO_HEADWAY * s:
-                raise _Abandon("singular")
+            if s - marks[-2] < _SLOWING * s and single and halts(int(runs[0]), s * span, u):
+                raise _Abandon(_Outcome("ok", calls, u.copy(), s))
+            if abs(s - marks[-2]) < (_AT_AN_EDGE if undefined else _NO_HEADWAY) * s:
+                raise _Abandon(_Outcome("singular", calls))
+            undefined.clear()
             earlier = marks[-100] if len(marks) > 100 else -1.0
             if calls > limit or (s - earlier < _HOPELESS * (1 - s) and s < 2 * earlier):
-                raise _Abandon("slow")
+                raise _Abandon(_Outcome("slow", calls))
         if single:
             return [span * rate for rate in scalar(s, u)]
         result = (spans[:, None] * frame.chart.rhs(u.reshape(-1, n), values)).ravel()
@@ -103,7 +114,7 @@ def _solve(
         try:
             (_, end), report = odeint(rates, start, [0, 1], h0=first_step, **options)
         except _Abandon as abandon:
-            return _Outcome(abandon.args[0], calls)
+            return abandon.args[0]
         # It also claims success when its first step has underflowed to nothing.
         arrived = "successful" in report["message"] and report["tcur"][0] > 1 - 1e-9
         if arrived and np.abs(end).max() < 1e-20 * WALL:

@@ -10,10 +10,12 @@ from typing import Any
 import heyoka as hy
 import numpy as np
 import sympy as sp
+from sympy.codegen.cfunctions import expm1
 
 from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
 from refugia.dynamics.integration.parallel import tick
 from refugia.errors import ModelError
+from refugia.model.special import Special
 from refugia.model.system import Array, System
 
 LANES = max(4, hy.recommended_simd_size())
@@ -61,7 +63,7 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
             total += term.take(index, axis=0)
         return total
 
-    return Steps(times, u, interpolate, arrived, failed)
+    return Steps(times, u, interpolate, lambda step: taylor[step, :, 1], arrived, failed)
 
 
 def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Array]:
@@ -120,9 +122,10 @@ def _integrator(frame: Frame, tol: float, lanes: int) -> Iterator[Any]:
 def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) -> tuple[Any, list]:
     variables = [hy.expression(u.name) for u in chart.states]
     watched = [rate for rate, log in zip(chart.field, logged, strict=True) if log]
-    watched += _hidden_rates(chart)
-    translated, operations = _translate(chart, [*chart.field, *watched])
+    translated, operations = _translate(chart, [*chart.field, *watched, *_hidden_rates(chart)])
     rates, growth = translated[: len(variables)], translated[len(variables) :]
+    # A hidden rate may belong to a form that is not in use, and be undefined.
+    growth[len(watched) :] = [hy.select(hy.gt(g * g, 0.0), g, 0.0) for g in growth[len(watched) :]]
     pace = hy.expression("pace")
     equations = [*zip(variables, rates, strict=True), (pace, _pacemaker(pace, growth))]
     options = {"tol": tol, "compact_mode": operations > _UNROLLED}
@@ -142,8 +145,10 @@ def _pacemaker(pace: Any, growth: list[Any]) -> Any:
     if not growth:
         return hy.expression(0.0)
     speeds = [hy.select(hy.gt(rate, 0.0), rate, -rate) for rate in growth]
-    fastest = reduce(lambda a, b: hy.select(hy.gt(a, b), a, b), speeds)
-    change = (fastest * pace) * (1 / 6)
+    while len(speeds) > 1:  # in pairs: a chain as long as a large model is slow to compile
+        a, b, *others = speeds
+        speeds = [*others, hy.select(hy.gt(a, b), a, b)]
+    change = (speeds[0] * pace) * (1 / 6)
     return hy.select(hy.gt(pace, _PACE), -change, change)
 
 
@@ -173,7 +178,7 @@ def _hidden_rates(chart: System) -> list[sp.Expr]:
         shifted = any(each.has(*populations.values()) for each in argument.atoms(sp.Add))
         return function not in populations and (shifted or argument.has(*states))
 
-    switches = filter(is_switch, parts(sp.exp, sp.tanh, sp.cosh, sp.sinh, sp.erf, sp.erfc))
+    switches = filter(is_switch, parts(sp.exp, expm1, sp.tanh, sp.cosh, sp.sinh, sp.erf, sp.erfc))
     radicands = dict.fromkeys(p.base for p in parts(sp.Pow) if not p.exp.is_Integer)
     return [*(rate_of(f.args[0]) for f in switches), *(rate_of(r) / r for r in radicands)]
 
@@ -213,6 +218,8 @@ def _translate(chart: System, formulas: list[sp.Expr]) -> tuple[list[Any], int]:
             if node.exp.is_Integer:
                 return whole_power(base, int(node.exp))
             return base ** convert(node.exp)
+        if isinstance(node, Special):
+            return node.translated(hy, convert)
         if not hasattr(hy, name := type(node).__name__):
             raise ModelError(f"heyoka has no function {name}; use backend='scipy'.")
         return getattr(hy, name)(*map(convert, node.args))

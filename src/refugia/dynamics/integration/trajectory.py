@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration import checks
+from refugia.dynamics.integration import checks, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import MAX_STEPS, Leg, legs
@@ -80,7 +80,7 @@ def simulate(
     first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
     status, message, method = "ok", "", "Taylor" if backend == "heyoka" else "DOP853"
-    end, rows = (np.zeros(1), state[None]), 0
+    end, rows, extremes = (np.zeros(1), state[None]), 0, verification.Extremes()
     run = legs(
         model.system, model.values, state, t_end, tol=tol, backend=backend, max_steps=max_steps
     )
@@ -91,12 +91,15 @@ def simulate(
                 times.append(t)
                 states.append(x)
                 end, method, rows = (leg.t[-1:], leg.states[-1:]), leg.method, rows + len(t)
+                leg.show(extremes)
                 advance(abs(leg.t[-1] - leg.t[0]))
         except Stopped as stop:
             status, message = stop.status, stop.message
             if end[0] not in np.concatenate(times)[-1:]:
                 times.append(end[0])
                 states.append(end[1])
+    if status == "ok":  # any other ends where rates may well be noise, and says so
+        extremes.check(model, t_end)
     t, x = np.concatenate(times), np.concatenate(states)
     if wanted is None:  # near a singularity, steps are shorter than time can resolve
         distinct = np.append(np.diff(t) != 0, True)

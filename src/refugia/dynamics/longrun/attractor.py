@@ -29,7 +29,8 @@ class Attractor(Tabular):
     attractor lies between `low` and `high`. `exponent` is the largest Lyapunov exponent, and
     `multipliers` are a cycle's Floquet multipliers without the trivial one, to about 1e-6.
     A `dimension` above zero marks a continuum that is counted as one attractor: a line of
-    equilibria, or a cycle for each value of a conserved total.
+    equilibria, or a cycle for each value of a conserved total. `counters` are the variables that
+    only count, and so have no long-run value. They are held at zero.
     """
 
     kind: str
@@ -41,6 +42,7 @@ class Attractor(Tabular):
     period: float | None = None
     multipliers: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, complex))
     dimension: int = 0
+    counters: tuple[str, ...] = ()
 
     @classmethod
     def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> "Attractor":
@@ -56,6 +58,7 @@ class Attractor(Tabular):
         """The populations that are extinct on the attractor."""
         model = self.orbit.model
         gone = (self.low == 0) & (self.high == 0) & model.nonnegative
+        gone &= ~np.isin(model.variables, self.counters)
         return tuple(name for name, extinct in zip(model.variables, gone, strict=True) if extinct)
 
     @property
@@ -81,13 +84,15 @@ class Attractor(Tabular):
 
     @property
     def is_extinction(self) -> bool:
-        return len(self.absent) == len(self.state)
+        return len(self.absent) + len(self.counters) == len(self.state)
 
     def table(self) -> Table:
         extents = [
             number(low) if low == high else f"{number(low, 4)} to {number(high, 4)}"
             for low, high in zip(self.low, self.high, strict=True)
         ]
+        for name in self.counters:
+            extents[self.orbit.model.variables.index(name)] = "only counts"
         period = None if self.period is None else number(self.period)
         row = (self.name, percent(self.share), period, number(self.exponent, 3), *extents)
         headers = ("attractor", "share", "period", "exponent", *self.orbit.model.variables)

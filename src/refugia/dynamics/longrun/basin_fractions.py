@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun.attractor import FAILED, UNDECIDED, Attractor, Labels, percent
-from refugia.dynamics.longrun.box import draw_starts
+from refugia.dynamics.longrun.box import MOST_SEARCHED, draw_starts
 from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.mapper import AttractorMapper, probes
 from refugia.errors import InputError
 from refugia.model import Model
@@ -27,13 +28,19 @@ class Attractors(Listing[Attractor]):
 
     `labels` has an index into the list, or UNDECIDED or FAILED, for each of `starts`.
     `undecided` and `failed` are shares of the starts, and `reasons` say why any were undecided.
+    `start_ends_at` is where the model's own start comes to rest, if that is on a continuum.
     """
 
     def __init__(
-        self, found: Iterable[Attractor], starts: Array, labels: Labels, reasons: Iterable[str] = ()
+        self,
+        found: Iterable[Attractor],
+        starts: Array,
+        labels: Labels,
+        reasons: Iterable[str] = (),
+        start_ends_at: Array | None = None,
     ) -> None:
         super().__init__(found)
-        self.starts, self.labels = starts, labels
+        self.starts, self.labels, self.start_ends_at = starts, labels, start_ends_at
         counted = max(1, int(np.count_nonzero(labels >= FAILED)))
         self.undecided = int(np.count_nonzero(labels == UNDECIDED)) / counted
         self.failed = int(np.count_nonzero(labels == FAILED)) / counted
@@ -71,6 +78,10 @@ class Attractors(Listing[Attractor]):
     def table(self) -> Table:
         table = super().table()
         notes = [*table.notes, *(f"{remark}." for remark in self._remainder())]
+        if self.start_ends_at is not None:
+            pairs = zip(self[0].orbit.model.variables, self.start_ends_at, strict=True)
+            ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in self[0].counters)
+            notes.append(f"The model's start ends at {', '.join(ends)}.")
         return Table(table.headers, table.rows, "" if self else "No attractor found.", notes)
 
 
@@ -93,33 +104,39 @@ def attractors(
     """The model's attractors, and the share of the starts that reaches each.
 
     `starts` is a number of starts to spread over `search_box(model)`, shifted by `seed`, or the
-    starts themselves. The default is 1000, or 200 if the model is stiff or has a conserved total.
+    starts themselves. The default is 1000, or 200 if the model is stiff or large.
+    Conserved totals are held at those of the model's start, if it has one.
     Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
     whatever an unstable equilibrium leads to.
 
     `patience` is the number of steps for which a start is followed before it counts as undecided:
     60,000 by default, or 15,000 with SciPy. Below 3000 there is no test for chaos.
     """
-    seed, points = checks.count(seed, "seed", least=0), None
-    if np.isscalar(starts):
-        checks.count(starts, "starts", most=MAX_STARTS)
-    flow = Flow.of(model, backend, None if patience is None else checks.count(patience, "patience"))
+    seed, model = checks.count(seed, "seed", least=0), checks.model(model)
+    patience = None if patience is None else checks.count(patience, "patience")
+    own = None if model.start is None else np.array(model.start)
     if starts is None or np.isscalar(starts):
-        # Stiff runs are dear, and so are those with a conserved total: no two share a cycle.
-        with np.errstate(all="ignore"):
-            usual = STARTS // 5 if starts is None and (len(flow.totals) or flow.stiff) else STARTS
-        count = checks.count(starts or usual, "starts")
-        points = draw_starts(model, flow.box, count, seed)
+        count = None if starts is None else checks.count(starts, "starts", most=MAX_STARTS)
+        flow = Flow.of(model, backend, patience)
+        points = draw_starts(flow.level, flow.box, count or _usual_count(flow), seed)
     else:
-        points = checks.starts(model, starts)
+        points, own = checks.starts(model, starts), None
         checks.count(len(points), "The number of starts", most=MAX_STARTS)
         if not np.isfinite(points).all():
             raise InputError("starts must be finite numbers.")
-        flow = flow.including(points)
+        flow = Flow.of(model, backend, patience, LevelSet.through(model, points)).including(points)
     with np.errstate(all="ignore"):
         everything = np.vstack([points, probes(flow)])
         with parallel.reporting(len(everything), "Attractors") as report:
             mapper = AttractorMapper(flow)
             labels, _ = mapper.run(everything, report)
+            end = None if own is None or not own.any() else mapper.end_on_continuum(own)
     found, labels = mapper.conclude(labels[: len(points)], len(points))
-    return Attractors(found, points, labels, mapper.reasons)
+    return Attractors(found, points, labels, mapper.reasons, end)
+
+
+def _usual_count(flow: Flow) -> int:
+    """Stiff and large runs are dear, and so are those with a free total: no two share a cycle."""
+    with np.errstate(all="ignore"):
+        dear = flow.level.free or len(flow.box) > MOST_SEARCHED or flow.stiff
+    return STARTS // 5 if dear else STARTS

@@ -14,9 +14,10 @@ from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.manifolds import manifolds_of
 from refugia.dynamics.longrun.mapper import AttractorMapper, label_known, probes
-from refugia.dynamics.longrun.trapping import Balls, TrappingRegion
+from refugia.dynamics.longrun.trapping import Balls, Sector, TrappingRegion
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array
@@ -64,14 +65,20 @@ def basins(
 ) -> BasinMap:
     """Map a grid of starts over `search_box(model)`.
 
-    `axes` are two variables, by default the first two that are not `fixed`. Each other variable
-    starts as `fixed` says, or else as in the model's start if that is not zero, or else mid-box.
+    `axes` are two variables, by default the first two that are neither `fixed` nor counters. Each
+    other variable starts as `fixed` says; or else makes up the conserved totals of the model's
+    start; or else is as in that start if that is not zero, or else mid-box.
     `workers` and `executor` are as for `final_states`.
     """
-    names, given = _axes(model, axes, fixed)
+    level = LevelSet.through(checks.model(model))
+    names, given = _axes(model, axes, fixed, level.counters)
     columns, rows = checks.grid(resolution, MAX_RESOLUTION)
     workers = parallel.cores() if workers is None else checks.count(workers, "workers")
-    executor, flow = checks.executor(executor), Flow.of(model, backend)
+    executor, movable = checks.executor(executor), ~np.isin(model.variables, [*names, *given])
+    totals = level.rows[: len(level.rows) - len(level.counters)]
+    if len(totals) and np.linalg.matrix_rank(totals * movable) < len(totals):
+        level = LevelSet.through(model.replace(start=None))  # the plane itself varies the totals
+    flow = Flow.of(model, backend, level=level)
     plane = [model.variables.index(name) for name in names]
     usual = np.where(model.start or 0.0, model.start or 0.0, flow.box.mean(axis=1))
     base = np.array([given.get(name, x) for name, x in zip(model.variables, usual, strict=True)])
@@ -84,7 +91,7 @@ def basins(
     def starts(cells: Rows) -> Array:
         points = np.tile(base, (len(cells), 1))
         points[:, plane[0]], points[:, plane[1]] = x[cells % columns], y[cells // columns]
-        return points
+        return level.project(points, movable)
 
     labels = np.full(rows * columns, OUTSIDE, dtype=np.int16)
 
@@ -118,7 +125,8 @@ def basins(
         curves = [curve[:, plane] for curve in manifolds_of(flow)] if len(base) == 2 else []
     listed, labels = mapper.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
     found_here = Attractors(listed, np.empty((0, len(base))), labels, mapper.reasons)
-    others = {v: float(at) for v, at in zip(model.variables, base, strict=True) if v not in names}
+    varying = np.isin(model.variables, names) | (level.rows.any(axis=0) & movable)
+    others = {model.variables[i]: float(base[i]) for i in np.flatnonzero(~varying)}
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
 
 
@@ -152,7 +160,7 @@ def _widest(
 ) -> TrappingRegion:
     """If a closed surface flows into a trapping region, so does all that it encloses."""
     model, first = known.flow.model, next(each for each, its in known.regions if its == label)
-    if label < 0 or region is not first or len(model.variables) > 3:
+    if isinstance(region, Sector) or label < 0 or region is not first or len(model.variables) > 3:
         return region
     if known.attractors[label].kind == "chaotic":
         return region
@@ -165,6 +173,7 @@ def _widest(
         surface = region.widened(trial).surface(64 * (len(model.variables) - 1) ** 2)
         if model.nonnegative:
             surface = np.maximum(surface, NEGLIGIBLE * known.flow.scale)
+        surface = known.flow.level.project(surface)
         spans = [horizon / 8, horizon / 8, horizon / 4, horizon / 2]
         if region.widened(trial).holds(others).any():
             break
@@ -177,7 +186,10 @@ def _widest(
 
 
 def _axes(
-    model: Model, axes: Sequence[str] | None, fixed: Mapping[str, float] | None
+    model: Model,
+    axes: Sequence[str] | None,
+    fixed: Mapping[str, float] | None,
+    counters: tuple[str, ...],
 ) -> tuple[tuple[str, str], dict[str, float]]:
     valid = ", ".join(checks.model(model).variables)
     if len(model.variables) < 2:
@@ -186,6 +198,7 @@ def _axes(
         raise InputError(f"fixed must give values to some of {valid}; got {fixed!r}.")
     given = {name: finite(value, name) for name, value in (fixed or {}).items()}
     free = [name for name in model.variables if name not in given]
+    free.sort(key=lambda name: name in counters)
     names = tuple(axes) if isinstance(axes, tuple | list) else free[:2] if axes is None else ()
     if len(names) != 2 or names[0] == names[1] or not all(name in free for name in names):
         raise InputError(f"axes must be two of {valid}, neither of them fixed; got {axes!r}.")

@@ -8,10 +8,12 @@ from refugia.dynamics.conservation import totals
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.equilibria.balance import typical_scale
 from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
 
+MOST_SEARCHED = 30  # variables; with more, a search for equilibria is slow and far from complete
 _TELLING = 0.05  # of the typical scale: landmarks nearer together say nothing of the box's size
 
 
@@ -21,7 +23,9 @@ def search_box(model: Model, known: Sequence[Equilibrium] | None = None) -> Arra
     stated = model.box
     if len(stated) == len(model.variables):
         return np.array([stated[name] for name in model.variables])
-    box = _around_landmarks(model, equilibria(model) if known is None else known)
+    if known is None:
+        known = equilibria(model) if len(model.variables) <= MOST_SEARCHED else []
+    box = _around_landmarks(model, known)
     for i, name in enumerate(model.variables):
         box[i] = stated.get(name) or _within_domain(model, i, *box[i])
     return box
@@ -30,7 +34,7 @@ def search_box(model: Model, known: Sequence[Equilibrium] | None = None) -> Arra
 def _around_landmarks(model: Model, known: Sequence[Equilibrium]) -> Array:
     start = [] if model.start is None or not any(model.start) else [np.array(model.start)]
     # A continuum is shown by an arbitrary point, which says less about the scale than a start.
-    landmarks = start + [e.state for e in known if not (e.dimension and start)]
+    landmarks = start + [np.nan_to_num(e.state) for e in known if not (e.dimension and start)]
     typical = typical_scale(model)
     points = np.array(landmarks or [np.zeros_like(typical)])
     low, high = points.min(axis=0), points.max(axis=0)
@@ -39,10 +43,11 @@ def _around_landmarks(model: Model, known: Sequence[Equilibrium]) -> Array:
         margin = np.where(margin > _TELLING * typical, margin, 2 * typical)
         return np.column_stack([low - margin, high + margin])
     high = 2 * np.where(high > _TELLING * typical, high, typical)
+    most = np.full(len(high), np.inf)
     for row in totals(model) if start else ():
         if (row >= 0).all() and row @ start[0] > 0:
-            high[row > 0] = row @ start[0] / row[row > 0]
-    return np.column_stack([np.zeros_like(high), high])
+            most[row > 0] = np.minimum(most[row > 0], row @ start[0] / row[row > 0])
+    return np.column_stack([np.zeros_like(high), np.where(most < np.inf, most, high)])
 
 
 def _within_domain(model: Model, index: int, low: float, high: float) -> tuple[float, float]:
@@ -89,13 +94,22 @@ def spread(count: int, dimension: int, seed: int = 0) -> Array:
     return (random.random(dimension) + np.arange(count)[:, None] * strides) % 1
 
 
-def draw_starts(model: Model, box: Array, count: int, seed: int) -> Array:
-    """Starts spread over the part of the box that lies in the domain."""
+def draw_starts(level: LevelSet, box: Array, count: int, seed: int) -> Array:
+    """Starts spread over the part of the box that lies in the domain and on the level set."""
+    model = level.model
+    shared = level.rows.any(axis=0) & model.nonnegative
+    stated = np.isin(model.variables, list(model.box)) & ~np.isin(model.variables, level.counters)
     for drawn in (count, 8 * count, max(8 * count, 200_000)):
-        points = box[:, 0] + spread(drawn, len(box), seed) * (box[:, 1] - box[:, 0])
-        points = points[model.contains(points)]
+        cube = spread(drawn, len(box), seed)
+        cube[:, shared] = -np.log1p(-cube[:, shared])  # rescaled to a total, these are uniform
+        points = level.project(box[:, 0] + cube * (box[:, 1] - box[:, 0]))
+        boxed = ((box[:, 0] <= points) & (points <= box[:, 1]))[:, stated].all(axis=1)
+        points = points[model.contains(points) & boxed]
         if len(points) >= count:
             break
     if not len(points):
-        raise InputError("No part of the search box lies in the domain. Give the model a box.")
+        held = " and has the start's totals" * (len(level.rows) > len(level.counters))
+        raise InputError(
+            f"No part of the search box lies in the domain{held}. Give the model a box."
+        )
     return points[:count]

@@ -7,13 +7,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.conservation import totals
-from refugia.dynamics.equilibria import Equilibrium, equilibria
-from refugia.dynamics.integration import Trajectory, choose_backend
+from refugia.dynamics.equilibria import Equilibrium
+from refugia.dynamics.integration import Trajectory, checks, choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.integration.run import Leg, legs
-from refugia.dynamics.longrun.box import search_box, spread
+from refugia.dynamics.integration.verification import Extremes
+from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
+from refugia.dynamics.longrun.level_set import LevelSet
+from refugia.errors import warn
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -34,20 +36,43 @@ _FLATTEST = 0.2  # a metric's shortest unit over its longest, so that noise is n
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    model: Model
+    level: LevelSet
     backend: str
     equilibria: list[Equilibrium]
+    singular: Array  # points of rest on the boundary at which the Jacobian does not exist
     box: Array
     reach: Array  # the largest size of each variable in the box or at a start
     patience: int  # the steps for which one trajectory is followed before it counts as undecided
 
     @classmethod
-    def of(cls, model: Model, backend: str | None, patience: int | None = None) -> "Flow":
-        backend, known = choose_backend(backend), list(equilibria(model))
+    def of(
+        cls,
+        model: Model,
+        backend: str | None,
+        patience: int | None = None,
+        level: LevelSet | None = None,
+    ) -> "Flow":
+        """On a `level` set of the conserved totals: by default that of the model's start."""
+        backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
+        known: list[Equilibrium] = []
+        singular = np.empty((0, n := len(model.variables)))
+        if n > MOST_SEARCHED:
+            warn(
+                f"With {n} variables the equilibria are not searched for first, so an attractor "
+                "is found only if a start reaches it.",
+                stacklevel=3,
+            )
+        else:
+            known, singular = level.equilibria()
         box = search_box(model, known)
-        return cls(
-            model, backend, known, box, np.abs(box).max(axis=1), patience or PATIENCE[backend]
-        )
+        kinks = [e.state for e in known if np.isnan(e.eigenvalues).any() and not e.state.all()]
+        singular = np.vstack([singular, *kinks]) if model.nonnegative else singular[:0]
+        reach = np.abs(box).max(axis=1)
+        return cls(level, backend, known, singular, box, reach, patience or PATIENCE[backend])
+
+    @property
+    def model(self) -> Model:
+        return self.level.model
 
     def including(self, starts: Array) -> "Flow":
         """The same, but with these starts counted as within reach."""
@@ -58,9 +83,9 @@ class Flow:
         """The unit of distance in each variable."""
         return self.box[:, 1] - self.box[:, 0]
 
-    @cached_property
+    @property
     def totals(self) -> Array:
-        return totals(self.model)
+        return self.level.totals
 
     @cached_property
     def _typical(self) -> tuple[Array, Array]:
@@ -85,10 +110,18 @@ class Flow:
         rates = self._typical[1]
         return bool(np.median(rates.min(axis=1) / rates.max(axis=1)) < _STIFF)
 
-    def jacobian(self, x: Array) -> Array:
+    def linearisation(self, x: Array) -> Array:
         """The Jacobian in units of `scale`, with zeros where it does not exist."""
         jacobian = self.model.jacobian(x) * (self.scale / self.scale[:, None])
         return np.where(np.isfinite(jacobian), jacobian, 0.0)
+
+    def jacobian(self, x: Array) -> Array:
+        """The same, but across the level set a fast decay takes the place of zero eigenvalues."""
+        jacobian = self.linearisation(x)
+        if not len(normals := self.level.rows * self.scale):
+            return jacobian
+        fastest = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
+        return jacobian - fastest * (np.linalg.pinv(normals) @ normals)
 
     def advance(self, x: Array, spans: ArrayLike, *, fine: bool = False) -> Array:
         """Many states, later. `fine` is for differences between neighbours."""
@@ -102,9 +135,7 @@ class Flow:
             stack_tol=1e-12 if fine else 1e-7,
             patience=100_000 if fine else max(self.patience // 8, 2048),
         )
-        if self.model.nonnegative and not ends.all():
-            ends[(ends == 0) & (x > 0)] = FLOOR
-        return ends
+        return ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
 
     def legs(self, x: Array, span: float | None = None) -> Iterator[Leg]:
         """One trajectory, by default for as long as anybody cares to follow it."""
@@ -113,15 +144,21 @@ class Flow:
         system, values = self.model.system, self.model.values
         return legs(system, values, x, span, tol=tol, backend=self.backend, max_steps=None)
 
-    def trajectory(self, x: Array, span: float, pieces: int = 8) -> Trajectory:
-        parts = [leg.refined(pieces) for leg in self.legs(x, span)]
+    def trajectory(
+        self, x: Array, span: float, pieces: int = 8, extremes: Extremes | None = None
+    ) -> Trajectory:
+        parts = []
+        for leg in self.legs(x, span):
+            parts.append(leg.refined(pieces))
+            if extremes:
+                leg.show(extremes)
         t = np.concatenate([[0.0], *(t[1:] for t, _ in parts)])
         states = np.vstack([x, *(states[1:] for _, states in parts)])
         return Trajectory(self.model, t, states, backend=self.backend)
 
     def divergence(self, orbit: Trajectory) -> float:
         """The mean trace of the Jacobian, which is the sum of the Lyapunov exponents."""
-        trace = np.trace(self.jacobian(orbit.states), axis1=1, axis2=2)
+        trace = np.trace(self.linearisation(orbit.states), axis1=1, axis2=2)
         return float(np.trapezoid(trace, orbit.t) / orbit.t[-1])
 
     def escaped(self, x: Array) -> Mask:

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun import rest
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
-from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, TrappingRegion
+from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
+from refugia.errors import warn
 from refugia.model.system import Array
 
 _MOST_LAPS = 16  # a cycle may have been found as so many laps of itself
 _CLOSED = 1e-5  # of its extent: a cycle that comes back this near has finished a lap
+_OPEN = 1e-3  # of its extent: a wider gap between a cycle's ends would show in a plot
 _SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close to a saddle
 _CONTRACTING = 0.5  # a multiplier below this is more accurate by Liouville's formula
 _BESIDE = 100  # tube radii: a saddle this near a cycle may send its separatrix through the tube
@@ -91,6 +94,9 @@ class KnownAttractors:
     def settle(self, x: Array, within: float = 10 * NEAR) -> int | None:
         """The label of the equilibrium that `x` has reached, if it has reached one."""
         flow = self.flow
+        for singular in flow.singular:
+            if Sector(flow, singular).near(x):
+                return self.add_extinction(singular, x)
         for known in flow.equilibria:
             near = np.abs((x - known.state) / flow.scale).max() < within
             if near and not known.dimension and not (known.eigenvalues.real > 0).any():
@@ -111,16 +117,36 @@ class KnownAttractors:
             return self.add(Attractor.point(flow.model, state, 0.0, dimension), None, name)
         if (label := int(self.capture(points)[0])) != PENDING:
             return label
-        # One that `equilibria` does not list: outside the domain, say, or at a 0/0.
+        # One that `equilibria` does not list: outside the domain, say.
+        if flow.model.nonnegative and not np.isfinite(flow.model.jacobian(state)).all():
+            return self.add_extinction(state, x)
         ball = Ellipsoid(state, np.diag(0.1 / NEAR / flow.scale))
         label = self.add(Attractor.point(flow.model, state, exponent), ball)
         if exponent < 0:
             self.regions.append((Ellipsoid.contracting(flow, state), label))
         return label
 
+    def watch_singular_points(self, x: Array) -> None:
+        """Add those to which some of these states are lost, before their ratios underflow."""
+        for point in self.flow.singular:
+            if not any(np.array_equal(each.state, point) for each in self.attractors):
+                for lost in x[Sector(self.flow, point).holds(x)][:1]:
+                    self.add_extinction(point, lost)
+
+    def add_extinction(self, point: Array, x: Array) -> int | None:
+        """A singular point, if the populations that are absent there die out from `x`."""
+        sector, present = Sector(self.flow, point), np.flatnonzero(point)
+        rates = np.linalg.eigvals(self.flow.jacobian(point)[np.ix_(present, present)]).real
+        if (rates > 0).any() or not sector.holds(x[None])[0]:
+            return None
+        if (label := int(self.capture(x[None])[0])) != PENDING:
+            return label
+        exponent = min(np.max([*rates, sector.decline(x)]), 0.0)
+        return self.add(Attractor.point(self.flow.model, point, exponent), sector)
+
     def add_cycle(self, found: Descent) -> int:
         flow, period, multipliers = self.flow, found.period, found.multipliers
-        orbit = flow.trajectory(found.state, period, 32)
+        orbit = flow.trajectory(found.state, period, 32, extremes := Extremes())
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
         extent = np.maximum(high - low, NEGLIGIBLE * flow.scale)
         # Newton's method is as content with a cycle that is run through several times.
@@ -138,7 +164,12 @@ class KnownAttractors:
         if len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
             multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
-        tube = Balls.tube(Metric.fitting(flow, orbit.states), orbit.states)
+        metric = Metric.fitting(flow, orbit.states)
+        tube = Balls.tube(metric, orbit.states)
+        extremes.check(flow.model, period)
+        # Another solver found the cycle than drew the orbit, so its closing is a check of both.
+        if (gap := np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0)).max()) > _OPEN:
+            warn(f"The cycle of period {period:.6g} is in doubt: it fails to close by {gap:.1%}.")
         saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
         if saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any():
             tube = replace(tube, probation=2 * period)
@@ -153,8 +184,8 @@ class KnownAttractors:
         return self.add_moving(chaos, cover)
 
     def add_moving(self, attractor: Attractor, region: TrappingRegion) -> int:
-        """A cycle or chaos. With a conserved total there is one for each value of it."""
-        if conserved := len(self.flow.totals):
+        """A cycle or chaos. Where a total is free, there is one for each value of it."""
+        if conserved := self.flow.level.free:
             family = attractor.kind, attractor.absent
             return self.add(replace(attractor, dimension=conserved), None, family)
         return self.add(attractor, region)

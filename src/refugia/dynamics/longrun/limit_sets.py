@@ -9,7 +9,7 @@ from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, UNDECIDED
 from refugia.dynamics.longrun.chaos import aperiodic
-from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import FLOOR, NEAR, NEGLIGIBLE, TRACE, Flow, Metric
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import (
     HETEROCLINIC,
@@ -65,7 +65,7 @@ def omega_limit(known: KnownAttractors, start: Array) -> LimitSet:
 def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None:
     """Make a trapping region of a slow manifold, since other runs will creep along it too."""
     flow = known.flow
-    if limit.label < 0 or limit.time < _SLOW_APPROACH * flow.time or len(flow.totals):
+    if limit.label < 0 or limit.time < _SLOW_APPROACH * flow.time or flow.level.free:
         return
     way = path[np.abs((path - path[-1]) / flow.scale).max(axis=1) > NEAR] / flow.scale
     if len(way) > 1 and np.abs(np.diff(way, axis=0)).max(axis=1).sum() < _SHORT_APPROACH:
@@ -79,6 +79,8 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
     for leg in flow.legs(start):
         tick()
         t, x = leg.refined(6)
+        if flow.model.nonnegative and not x.all():  # too small for a float is not absent
+            x = np.where((x == 0) & (leg.logs[-1] > -np.inf), FLOOR, x)
         parts.append((t[1:], x[1:]))
         steps += (len(leg.t) - 1) * (_RADAU_COST if leg.method == "Radau" else 1)
         if flow.escaped(x[-1]):
@@ -116,7 +118,7 @@ def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
     late = path.late
     growing = np.abs(late[-1]) > (1 + NEGLIGIBLE) * np.abs(late[0])
     # A population that has underflowed may yet be on its way back.
-    hidden = (late[-1] == 0) & (start != 0) & (np.diag(flow.jacobian(late[-1])) > 0)
+    hidden = (np.abs(late[-1]) <= FLOOR) & (start != 0) & (np.diag(flow.jacobian(late[-1])) > 0)
     if not flow.still(late) or (growing | hidden).any():
         return False
     escape = np.linalg.eigvals(flow.jacobian(late[-1])).real.max()

@@ -12,6 +12,7 @@ from refugia.dynamics.longrun.flow import TRACE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
+from refugia.dynamics.longrun.rest import resting
 from refugia.model.system import Array
 
 HORIZON = 3000  # the runs go together for this many of the model's time scales, or longer if slow
@@ -34,13 +35,14 @@ class AttractorMapper:
         self, starts: Array, report: Callable[[int], None] = lambda count: None
     ) -> tuple[Labels, Array]:
         """Each start's label, and the time by which it had one."""
-        flow, x = self.flow, starts.copy()
+        flow, x = self.flow, self.flow.level.uncounted(starts)
         labels, times = np.full(len(x), PENDING, dtype=np.int16), np.zeros(len(x))
         few = len(x) <= _FEW and flow.backend == "heyoka"
         time, span = 0.0, (100 if few else 25) * flow.time
 
         def capture() -> Rows:
             rows = np.flatnonzero(labels == PENDING)
+            self.known.watch_singular_points(x[rows])
             labels[rows], times[rows] = self.known.capture(x[rows]), time
             report(int(np.count_nonzero(labels[rows] != PENDING)))
             return rows[labels[rows] == PENDING]
@@ -52,7 +54,7 @@ class AttractorMapper:
             changed = count != (len(self.known.regions), len(self.known.families))
             return capture() if changed else np.flatnonzero(labels == PENDING)
 
-        rows: Rows = np.arange(len(x))
+        rows: Rows = capture() if len(flow.singular) else np.arange(len(x))
         while len(rows) and (self.budget > 0 or self.known.regions or self.known.families):
             if time < max(HORIZON * flow.time, 4 * self.slowest):
                 span = max(span, self.slowest - time)
@@ -83,13 +85,28 @@ class AttractorMapper:
             self.slowest = max(self.slowest, time + limit.time)
         return limit.label
 
+    def end_on_continuum(self, start: Array) -> Array | None:
+        """Where a start comes to rest, if on a continuum. That is then shown by this point."""
+        found = self.known.attractors
+        if not any(each.dimension and each.kind == "equilibrium" for each in found):
+            return None
+        limit = omega_limit(self.known, self.flow.level.uncounted(start))
+        still, ends = resting(self.flow, limit.last.x[-1:])
+        if limit.label < 0 or not found[limit.label].dimension or not still[0]:
+            return None
+        self.known.extend(limit.label, ends)
+        orbit = replace(found[limit.label].orbit, states=ends)
+        found[limit.label] = replace(found[limit.label], orbit=orbit)
+        return ends[0]
+
     def conclude(self, labels: Labels, counted: int) -> tuple[list[Attractor], Labels]:
         """The attractors in a fixed order with their shares, and the labels renumbered to match."""
         found = self.known.attractors
         order = sorted(range(len(found)), key=lambda label: _rank(found[label]))
         renumbered = np.array([*np.argsort(order), -4, -3, -2, -1], dtype=np.int16)[labels]
         shares = [int(np.count_nonzero(labels == label)) / max(counted, 1) for label in order]
-        return [replace(found[i], share=s) for i, s in zip(order, shares, strict=True)], renumbered
+        counters, pairs = self.flow.level.counters, zip(order, shares, strict=True)
+        return [replace(found[i], share=s, counters=counters) for i, s in pairs], renumbered
 
 
 def _rank(attractor: Attractor) -> tuple[float, ...]:
@@ -112,8 +129,10 @@ def label_known(
 
 
 def probes(flow: Flow) -> Array:
-    """Starts likely to find what has a small basin: beside the unstable equilibria."""
+    """Starts likely to find what has a small basin: beside what is not plainly stable."""
     points = [] if flow.model.start is None else [np.array(flow.model.start)]
+    for singular in flow.singular:  # it may attract at some ratios only
+        points += list(singular + TRACE * np.diag(flow.scale)[singular == 0])
     for known in flow.equilibria:
         rates, modes = np.linalg.eig(flow.jacobian(known.state))
         # A non-hyperbolic equilibrium may attract, or repel towards something that does.
@@ -127,4 +146,5 @@ def probes(flow: Flow) -> Array:
     x = np.array(points[:_MOST_PROBES]).reshape(-1, len(flow.box))
     # Off any invariant subspace: a population that is absent could never invade.
     x += _OFF_SUBSPACE * flow.scale * np.random.default_rng(0).uniform(0.5, 1, x.shape)
+    x = flow.level.project(x[flow.model.contains(flow.level.uncounted(x))])
     return x[flow.model.contains(x)]

@@ -33,7 +33,7 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             if (label := known.sink(found.state)) is None:
                 label = known.settle(found.state, within=reach)
         if label is not None and found.faithful:
-            if found.slow and not len(flow.totals) and len(found.trail) > _LONG_DESCENT:
+            if found.slow and not flow.level.free and len(found.trail) > _LONG_DESCENT:
                 known.regions.append((_spiral(flow, path, found), label))
             return LimitSet(label, path, orbit=found)
         if found.outcome == "neutral":

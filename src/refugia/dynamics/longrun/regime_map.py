@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from refugia.dynamics.integration import checks, choose_backend, parallel
 from refugia.dynamics.longrun.attractor import Labels, percent
 from refugia.dynamics.longrun.basin_fractions import MAX_STARTS, Attractors, attractors
-from refugia.errors import InputError, collecting
+from refugia.errors import InputError, collecting, warn
 from refugia.model import Interval, Model, finite
 from refugia.model.system import Array
 from refugia.tables import Table, Tabular, plural
@@ -68,6 +68,7 @@ def regimes(
     x, y = np.linspace(*bounds[0], columns), np.linspace(*bounds[1], rows)
     work = partial(_regime_at, model, names, starts, choose_backend(backend))
     seen: dict[str, int] = {}
+    warnings: list[str] = []
     # How many points the borders will need is not known in advance: suppose three borders.
     expected = min(rows * columns, coarse**2 + 4 * (rows + columns))
     with parallel.reporting(expected, "Regimes") as report:
@@ -76,12 +77,16 @@ def regimes(
             found = []
             values = ((float(x[i]), float(y[j])) for j, i in cells)
             with parallel.results(work, values, executor=executor) as done:
-                for name in done:
+                for name, heard in done:
+                    warnings.extend(heard)
                     found.append(seen.setdefault(name, len(seen)))
                     report(1)
             return found
 
         labels, computed = _trace_borders((rows, columns), coarse, classify)
+    if warnings:
+        more = f" There were {len(warnings) - 1} more warnings." * (len(warnings) > 1)
+        warn(warnings[0] + more)
     order = sorted(seen, key=lambda name: (name.count("+"), name))
     renumbered = np.array([order.index(name) for name in seen], dtype=np.int16)[labels]
     return RegimeMap(model, names, x, y, renumbered, tuple(order), computed)
@@ -114,13 +119,16 @@ def _trace_borders(
 
 def _regime_at(
     model: Model, names: tuple[str, str], starts: int, backend: str, values: tuple[float, float]
-) -> str:
+) -> tuple[str, list[str]]:
+    """The regime's name, and the warnings that came with it."""
     try:
-        with collecting():
+        with collecting() as heard:
             here = model.with_params(dict(zip(names, values, strict=True)))
-            return _describe(attractors(here, starts=starts, backend=backend))
+            name = _describe(attractors(here, starts=starts, backend=backend))
+        place = " and ".join(f"{p} = {value:g}" for p, value in zip(names, values, strict=True))
+        return name, [f"At {place}: {text}" for text in heard[:1]]
     except InputError:  # such as a division by a parameter that is zero here
-        return "undefined"
+        return "undefined", []
 
 
 def _describe(found: Attractors) -> str:

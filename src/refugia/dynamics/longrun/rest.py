@@ -59,7 +59,7 @@ def continua(flow: Flow, points: Array) -> list[tuple[Hashable, int]]:
     flat = np.count_nonzero(sizes <= 100 * NEAR * sizes[:, :1], axis=1)
     # A conserved total gives a continuum even where `equilibria` has missed it.
     names: list[tuple[Hashable, int]] = [
-        ((x == 0).tobytes(), min(int(count), len(flow.totals)))
+        ((x == 0).tobytes(), min(int(count), flow.level.free))
         for x, count in zip(points, flat, strict=True)
     ]
     nearest = np.where(flat > 0, np.inf, 0.0)

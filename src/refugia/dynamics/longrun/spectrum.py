@@ -8,12 +8,14 @@ from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import FAILED
 from refugia.dynamics.longrun.flow import Flow
 from refugia.dynamics.longrun.known import KnownAttractors
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE, LimitSet
 from refugia.dynamics.longrun.returns import NEUTRAL
 from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.tables import number
 
 ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
 INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
@@ -30,8 +32,10 @@ def lyapunov(
     At an equilibrium they are the real parts of the eigenvalues. Elsewhere they are averaged until
     they converge, with a warning if they do not.
     """
-    state, flow = checks.start(checks.model(model), start), Flow.of(model, backend)
+    state = checks.start(checks.model(model), start)
+    flow = Flow.of(model, backend, level=LevelSet.through(model, state[None]))
     checks.warn_if_outside(model, state)
+    state = flow.level.uncounted(state)
     flow = flow.including(state[None])
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
         known = KnownAttractors(flow)
@@ -45,7 +49,12 @@ def lyapunov(
         attractor = known.attractors[limit.label] if limit.label >= 0 else None
         if limit.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
-            return np.sort(np.linalg.eigvals(flow.jacobian(point)).real)[::-1]
+            if not np.isfinite(model.jacobian(point)).all():
+                raise InputError(
+                    f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
+                    "where the equations have no derivative. Try another start."
+                )
+            return np.sort(np.linalg.eigvals(flow.linearisation(point)).real)[::-1]
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
             orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)

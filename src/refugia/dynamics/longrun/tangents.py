@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.flow import FLOOR, NEGLIGIBLE, Flow
 from refugia.model.system import Array
 
 FEWEST_TURNS = 12  # oscillations in a stretch that can stand for its attractor
@@ -66,7 +66,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
             interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
         rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
-        traces = np.trace(flow.jacobian(states), axis1=2, axis2=3).mean(axis=1)
+        traces = np.trace(flow.linearisation(states), axis1=2, axis2=3).mean(axis=1)
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
         divergence = float(np.average(traces, weights=intervals))
         yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states)
@@ -78,7 +78,9 @@ def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
     times = np.linspace(t[0], t[-1], count, endpoint=False)
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
-    dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early) & flow.model.nonnegative
+    dying = (
+        (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.model.nonnegative
+    )
     return flow.advance(np.where(dying, 0.0, x[before]), times - t[before], fine=True)
 
 

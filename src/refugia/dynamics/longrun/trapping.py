@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.spatial import cKDTree
 
-from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.flow import NEAR, Flow, Metric
+from refugia.dynamics.integration.charts import integrand
+from refugia.dynamics.integration.coordinates import Mask, Position, growth_rates
+from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow, Metric
 from refugia.model.system import Array
 
 TUBE = 2e-3  # the radius of the tube around a cycle, relative to the cycle's extent
@@ -18,6 +19,8 @@ _MARGINAL = 1e-10  # of the Jacobian: with a slower decay, Lyapunov's equation i
 _DEGENERATE = 1e-14  # a quadratic form whose eigenvalues differ by more is lost in rounding
 _COVERED = 0.8  # of a chaotic attractor; an orbit in the rest soon comes to this part
 _WIDEST = 0.1  # a ball of its cover, relative to its extent: a wider one may reach another basin
+_BESIDE = 10 * NEAR  # of the box: so near a singular point, only the ratios of the rare matter
+_DEPTHS = np.geomspace(1, 1000, 7)  # e-foldings by which a decline is projected: past any float
 
 
 def directions(count: int, dimension: int) -> Array:
@@ -55,12 +58,13 @@ class Ellipsoid:
         if sizes[0] > _DEGENERATE * sizes[-1]:
             shape = axes * np.sqrt(sizes / sizes[0])
             inverse = np.linalg.inv(shape)
-            points = centre + _RADII[:, None, None] * (rays @ inverse) * flow.scale
+            radii = _RADII[:: 1 + len(centre) // 20]  # each costs the fourth power of the dimension
+            points = centre + radii[:, None, None] * (rays @ inverse) * flow.scale
             if flow.model.nonnegative:
                 points = np.maximum(points, 0)
             change = shape.T @ flow.jacobian(points) @ inverse.T
             growth = np.linalg.eigvalsh(change + change.swapaxes(-1, -2))[..., -1].max(axis=1)
-            if len(safe := _RADII[np.logical_and.accumulate(growth < 0)]):
+            if len(safe := radii[np.logical_and.accumulate(growth < 0)]):
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
         others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
@@ -133,4 +137,46 @@ class Balls:
         return self.metric.inverse(self.centres[chosen] + self.radii[chosen, None] * rays)
 
 
-TrappingRegion = Ellipsoid | Balls
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """The states beside a singular point from which the populations absent there only decline.
+
+    No ball will do: at a ratio-dependent origin some ratios lead in, and others lead out again.
+    """
+
+    flow: Flow
+    centre: Array
+
+    def near(self, x: Array) -> Mask:
+        return np.asarray((np.abs(x - self.centre) < _BESIDE * self.flow.scale).all(axis=-1))
+
+    def holds(self, x: Array) -> Mask:
+        inside = self.near(x) & (x >= 0).all(axis=1)
+        if inside.any():
+            x = x[inside]
+            vanished = (x <= FLOOR)[:, self.centre == 0].all(axis=1)
+            inside[inside] = vanished | (self.growth(x) < 0)
+        return inside
+
+    def decline(self, x: Array) -> float:
+        """The rate at which `x` is lost; or, once it has underflowed, a state beside an axis."""
+        rare = self.centre == 0
+        beside = self.centre + rare * self.flow.scale * NEAR ** (2 - np.eye(len(x))[rare])
+        rates = self.growth(beside if (x[rare] == FLOOR).any() else x[None])
+        return float(rates[rates < 0].max()) if (rates < 0).any() else 0.0
+
+    def growth(self, x: Array) -> Array:
+        """The highest rate per head of a rare population, now and as their ratios drift on."""
+        model, rare = self.flow.model, self.centre == 0
+        system, here = integrand(model.system, model.values), Position.of(x)
+        present = rare & (x > 0)
+        rates = np.where(present, growth_rates(system, model.values, here, rare), np.nan)
+        slowest = np.fmin.reduce(np.abs(rates), axis=1, keepdims=True)
+        logs = here.logs + _DEPTHS[:, None, None] * np.nan_to_num(rates / slowest)
+        later = growth_rates(system, model.values, Position(np.exp(logs), logs), rare)
+        # A rate that underflows, as in an algebraic decline, has not turned positive.
+        highest = np.maximum(rates, np.where(later == 0, -FLOOR, later).max(axis=0))
+        return np.where(present, highest, -np.inf).max(axis=1)
+
+
+TrappingRegion = Ellipsoid | Balls | Sector

@@ -1,0 +1,102 @@
+"""The states that share their conserved totals. No trajectory leaves them, so no start should."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refugia.dynamics.conservation import Reduction, reduction
+from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.integration.coordinates import Mask
+from refugia.model import Model
+from refugia.model.system import Array
+
+_SAME = 1e-12  # of a total's terms: what rounding leaves between two equal totals
+_ITERATIONS = 80  # of Newton's method, each of which rescales a population by e^2 at most
+
+
+@dataclass(frozen=True, eq=False)
+class LevelSet:
+    """The states with `rows @ x = values`.
+
+    The variables that only count are among them, held at zero: in `model` they stand still.
+    `totals` are all that `model` conserves, also where there is no start to hold them at.
+    """
+
+    model: Model
+    totals: Array
+    rows: Array
+    values: Array
+    reduced: Reduction
+
+    @classmethod
+    def through(cls, model: Model, starts: Array | None = None) -> "LevelSet":
+        """That of the starts, if they share one; by default that of the model's own start."""
+        reduced = reduction(model, state=None if starts is None else starts[0])
+        state = np.array(model.start or [0.0]) if starts is None else starts[0]
+        if len(totals := reduced.totals) and reduced.held:
+            gaps = 0.0 if starts is None else np.abs((starts - state) @ totals.T)
+            # A file that gives no start has one of zeros.
+            if not state.any() or np.any(gaps > _SAME * np.abs(totals) @ np.abs(state)):
+                reduced = reduction(model.replace(start=None))
+        held = totals if reduced.held else totals[:0]
+        units = np.eye(len(model.variables))[np.isin(model.variables, reduced.counters)]
+        values = np.append(held @ state if len(held) else [], np.zeros(len(units)))
+        still = _without_counting(model, reduced.counters) if len(units) else model
+        return cls(still, np.vstack([totals, units]), np.vstack([held, units]), values, reduced)
+
+    @property
+    def counters(self) -> tuple[str, ...]:
+        return self.reduced.counters
+
+    @property
+    def free(self) -> int:
+        """How many totals differ from start to start. Each makes a family of every attractor."""
+        return len(self.totals) - len(self.rows)
+
+    def uncounted(self, x: Array) -> Array:
+        return np.where(np.isin(self.model.variables, self.counters), 0.0, x)
+
+    def equilibria(self) -> tuple[list[Equilibrium], Array]:
+        """Those on it, with the eigenvalues along it; and the singular points."""
+        found = equilibria(self.reduced.model)
+        if not len(self.rows):
+            return list(found), found.singular
+
+        def lift(x: Array) -> Array:
+            return self.uncounted(self.reduced.lift(x))
+
+        def lifted(each: Equilibrium) -> Equilibrium:
+            names, along = self.model.variables, each.directions @ self.reduced.matrix.T
+            return replace(each, variables=names, state=lift(each.state), directions=along)
+
+        return [lifted(each) for each in found], lift(found.singular)
+
+    def project(self, x: Array, movable: Mask | None = None) -> Array:
+        """States on it, made by changing the `movable` variables; NaN where that cannot be done.
+
+        Populations are rescaled, so that they stay positive. Other variables are shifted.
+        """
+        if not len(self.rows):
+            return x
+        rows, positive = self.rows, self.model.nonnegative
+        movable = np.ones(x.shape[1], dtype=bool) if movable is None else movable
+        empty = rows[(self.values == 0) & (rows >= 0).all(axis=1)].any(axis=0) & positive
+        x, left = np.where(empty & movable, 0.0, self.uncounted(x)), np.arange(len(x))
+        for _ in range(_ITERATIONS):
+            excess = x[left] @ rows.T - self.values
+            off = (np.abs(excess) > _SAME * np.abs(x[left]) @ np.abs(rows.T)).any(axis=1)
+            if not len(left := left[off]):
+                break
+            weights = movable * (x[left] if positive else np.ones_like(x[left]))
+            inverse = np.linalg.pinv((rows * weights[:, None]) @ rows.T, hermitian=True)
+            step = -(inverse @ excess[off, :, None])[..., 0] @ rows * movable
+            if positive:
+                x[left] *= np.exp(step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2))
+            else:
+                x[left] += step
+        x[left] = np.nan
+        return x
+
+
+def _without_counting(model: Model, counters: tuple[str, ...]) -> Model:
+    return model.replace(equations={**model.equations, **dict.fromkeys(counters, 0)})
