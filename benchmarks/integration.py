@@ -27,6 +27,8 @@ from refugia.model.system import Array
 MODEL = rf.load("ibrahim2022").with_params(w0=0.25)
 T_END, TOL = 500.0, 1e-9
 STARTS = np.random.default_rng(0).random((200_000, 2))
+COMPARED = 8192  # starts over which every contender's error is stated
+SAMPLE = 64  # of them, on which SciPy is timed and its tolerance is chosen
 
 
 def best_times(*works: Callable[[], object], repeats: int, clock: bool = False) -> list[float]:
@@ -82,19 +84,23 @@ def bare_heyoka(lanes: int, tol: float = TOL) -> Callable[[Array], Array]:
 
 
 def one_core(bare: Callable[[Array], Array]) -> Iterator[Row]:
-    few, many = STARTS[:24], STARTS[:8192]
-    exact = bare_heyoka(4, 1e-16)(few)
+    few, many = STARTS[:SAMPLE], STARTS[:COMPARED]
+    exact, our_ends = bare_heyoka(4, 1e-16)(many), ours(len(many))
 
-    def error(ends: Array) -> float:
-        return float(np.abs(ends - exact).max())
+    def errors(ends: Array) -> Array:
+        """The median and the worst, over these first starts."""
+        return np.quantile(np.abs(ends - exact[: len(ends)]).max(axis=1), [0.5, 1])
+
+    def stated(ends: Array) -> str:
+        return "median error {:.0e}, worst {:.0e}".format(*errors(ends))
 
     def matching(method: str) -> float:
         """The loosest tolerance, by half decades, at which SciPy is as accurate as we are."""
-        ladder = TOL / np.sqrt(10) ** np.arange(8)
-        good = (tol for tol in ladder if error(with_scipy(method, tol, few)) <= our_error)
+        ladder, aim = TOL / np.sqrt(10) ** np.arange(8), errors(our_ends[: len(few)])
+        good = (tol for tol in ladder if (errors(with_scipy(method, tol, few)) <= aim).all())
         return next(good, ladder[-1])
 
-    our_error, methods = error(ours(len(few))), ("DOP853", "LSODA")
+    methods = ("DOP853", "LSODA")
     peers = [(method, matching(method)) for method in methods] + [(m, TOL) for m in methods]
     mine, direct, *others = best_times(
         lambda: ours(len(many)),
@@ -103,20 +109,21 @@ def one_core(bare: Callable[[Array], Array]) -> Iterator[Row]:
         repeats=3,
     )
     mine, direct = mine / len(many), direct / len(many)
-    work, result = "`final_states`, one core", f"{mine * 1e6:.0f} µs a start, error {our_error:.0e}"
+    work = f"`final_states`, {len(many):,} starts, one core"
+    result = f"{mine * 1e6:.0f} µs a start, {stated(our_ends)}"
     timed = [(seconds / len(few), *peer) for seconds, peer in zip(others, peers, strict=True)]
     (equal, method, tol), (nominal, other, _) = min(timed[:2]), min(timed[2:])
     yield Row(
         work,
         result,
         f"SciPy's {method} at {tol:.0e}: {equal * 1e6:,.0f} µs, "
-        f"error {error(with_scipy(method, tol, few)):.0e}",
-        f"{equal / mine:.0f} times faster ({nominal / mine:.0f} times {other} at {TOL:.0e}, "
-        f"whose error is {error(with_scipy(other, TOL, few)):.0e})",
+        f"{stated(with_scipy(method, tol, many))}",
+        f"{equal / mine:.0f} times faster ({nominal / mine:.0f} times {other} at {TOL:.0e}: "
+        f"{stated(with_scipy(other, TOL, many))})",
         "300 times faster",
         equal / mine >= 300,
     )
-    peer = f"bare heyoka: {direct * 1e6:.0f} µs, error {error(bare(few)):.0e}"
+    peer = f"bare heyoka: {direct * 1e6:.0f} µs, {stated(bare(many))}"
     yield Row(
         work,
         result,
