@@ -1,55 +1,17 @@
 """Textbook theorems, each as it is and altered so that it is false."""
 
-import json
-import runpy
-
 import pytest
 
 from refugia import Model
 from refugia.claims.claim import LedgerError
-from refugia.claims.ledger import read_ledger
-from refugia.claims.registry import Context, check
 
-# Coexistence is at x = d/(a - d). It is globally stable for x < K < 1 + 2x; a cycle lies beyond.
-PREDATION = Model(
-    {"x": "r*x*(1 - x/K) - x*y/(1 + x)", "y": "a*x*y/(1 + x) - d*y"},
-    {"r": 1, "K": 2, "a": 1, "d": 0.4},
-)
+# The default model is Rosenzweig and MacArthur's; see conftest.py.
 # Coexistence for p, q < 1, and either species alone for p, q > 1.
 COMPETITION = Model({"x": "x*(1 - x - p*y)", "y": "y*(1 - y - q*x)"}, {"p": 0.5, "q": 0.8})
 HARVEST = Model({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.2})
 GROWTH = Model({"x": "x*(r - d) + 1"}, {"r": 1, "d": 2})
 PITCHFORK = Model({"x": "x*(r - 1 - x^2)"}, {"r": 2})
-POINTS = {
-    1: '[points]\norigin = ["0"]\ninner = ["xs"]',
-    2: '[points]\norigin = ["0", "0"]\naxial = ["xa", "0"]\ninner = ["xs", "ys"]',
-}
 INVADES, RESISTS = "a*K/(1 + K) > d", "a*K/(1 + K) < d"
-
-
-def toml(value):
-    if isinstance(value, dict):
-        return "{" + ", ".join(f'"{key}" = {toml(item)}' for key, item in value.items()) + "}"
-    return json.dumps(value)
-
-
-@pytest.fixture
-def judge(tmp_path):
-    """Check one entry. The doubter's lines of a contradiction must run, too."""
-
-    def run(conclusion, *given, model=PREDATION, **fields):
-        fields |= {"id": "entry", "kind": "theorem", "where": "Theorem 1", "says": "A theorem."}
-        fields |= {"conclusion": conclusion, "given": dict(enumerate(given, 1))}
-        entry = "\n".join(f"{name} = {toml(value)}" for name, value in fields.items())
-        (tmp_path / "paper.toml").write_text(f"{POINTS[len(model.variables)]}\n[[claim]]\n{entry}")
-        ledger = read_ledger(tmp_path / "paper.toml", model=model)
-        result = check(ledger["entry"], Context(ledger))
-        if result.verdict == "contradicted":
-            (tmp_path / "doubt.py").write_text(result.snippet)
-            runpy.run_path(str(tmp_path / "doubt.py"))
-        return result
-
-    return run
 
 
 HOPF = {"at": "inner", "parameter": "K", "when": "K = 1 + 2*xs"}
@@ -77,6 +39,8 @@ PAIRS = {  # the conclusion; then the conditions and fields of the true and of t
     "hopf": ([], HOPF, [], {"when": "K = 2 + 2*xs"}),
     "fold": ([], FOLD, [], {"when": "xs = 2/3"}),
 }
+NEED_INGREDIENTS = {"equilibria", "bounded", "eventually", "no cycles", "persistent"}
+NEED_INGREDIENTS |= {"globally stable", "attracts the region"}
 
 
 @pytest.mark.parametrize("conclusion", PAIRS)
@@ -84,9 +48,11 @@ def test_each_conclusion_gives_both_answers(judge, conclusion):
     given, fields, altered, changes = PAIRS[conclusion]
     true = judge(conclusion, *given, **fields)
     assert true.verdict == "confirmed"
-    assert "not a proof" in true.explanation
+    assert ("not a proof" in true.explanation) == (true.basis == "sampled")
+    assert true.basis == ("sampled" if conclusion in NEED_INGREDIENTS else "proved")
     false = judge(conclusion, *altered, **fields | changes)
     assert (false.verdict, false.importance) == ("contradicted", "conclusion")
+    assert false.finding and false.basis != "sampled"
 
 
 @pytest.mark.parametrize(
@@ -125,7 +91,7 @@ def test_if_and_only_if_is_tested_both_ways(judge):
     assert judge("stable", "a < d", at="axial").verdict == "confirmed"
     result = judge("stable", "a < d", at="axial", only_if=True)
     assert result.verdict == "contradicted"
-    assert "no counterexample; only if: at " in result.computed
+    assert "Routh-Hurwitz criterion; only if: at " in result.computed
 
 
 def test_global_stability_without_a_needless_condition(judge):
@@ -174,18 +140,37 @@ def test_a_condition_on_another_point_holds_at_every_such_equilibrium(judge):
     assert judge("persistent", "a*xa > d").verdict == "contradicted"
 
 
-def test_a_hypothesis_that_no_draw_meets_is_untestable(judge):
+def test_a_hypothesis_that_cannot_hold_is_true_but_empty(judge):
     result = judge("stable", "r > 0.5", "a < d", "d < a/2", at="axial")
+    assert (result.verdict, result.basis) == ("confirmed", "proved")
+    assert result.computed == "true but empty: (2) and (3) never hold together"
+    assert "never applies" in result.addition
+    assert "(1) never holds at the critical value" in judge("hopf", "K < 1", **HOPF).computed
+
+
+def test_a_hypothesis_that_no_draw_meets_is_untestable(judge):
+    result = judge("bounded", "r > 0.5", "K > 1e30")
     assert result.verdict == "untestable"
-    assert "No draw meets (2) and (3) together" in result.explanation
-    critical = judge("hopf", "K < 1", **HOPF)
-    assert critical.verdict == "untestable"
-    assert "never while meeting (1)" in critical.explanation
+    assert "No draw meets (2)" in result.explanation
 
 
 def test_a_pole_of_the_critical_formula_is_not_taken_for_a_root(judge):
     result = judge("fold", model=HARVEST, at="inner", parameter="h", when="1/(xs - 0.7)^3 = 0")
-    assert result.verdict == "untestable"
+    assert result.computed == "true but empty: there is no such critical point"
+
+
+def test_a_loose_only_if_is_wording_but_the_if_must_hold(judge):
+    result = judge("stable", "a < d", at="axial", only_if="loose")
+    assert (result.verdict, result.basis) == ("approximate", "proved")
+    assert judge("stable", RESISTS, at="axial", only_if="loose").verdict == "confirmed"
+    assert judge("stable", "a < 2*d", at="axial", only_if="loose").verdict == "contradicted"
+
+
+def test_an_inequality_is_asked_of_a_whole_box(judge):
+    box = {"throughout": {"x": "K", "y": "1"}}
+    assert judge("inequalities", then=["F1 <= r*K/4"], **box).basis == "proved"
+    result = judge("inequalities", then=["F1 <= r*K/5"], **box)
+    assert (result.verdict, result.basis) == ("contradicted", "proved")
 
 
 def test_base_values_that_miss_the_hypothesis_are_mentioned(judge):
@@ -211,6 +196,16 @@ def test_a_tie_is_no_counterexample(judge):
         ("hopf", [], HOPF | {"when": "K"}, "one equation"),
         ("hopf", [], HOPF | {"parameter": "x"}, "Unknown parameter"),
         ("equilibria", [], {"at": "inner", "count": "two"}, "Unknown count"),
+        ("stable", ["a < d"], {"at": "axial", "only_if": "yes"}, "only_if must be"),
+        ("bounded", [], {"proof": {"trust": "me"}}, "Unknown ingredient"),
+        ("bounded", [], {"proof": {"bounds": ["x < 1 < y"]}}, "one inequality"),
+        ("bounded", [], {"proof": {"bounds": [1]}}, "must be text"),
+        ("bounded", [], {"proof": {"weights": ["1"]}}, "must list 2"),
+        ("bounded", [], {"proof": {"form": [["1"], 2]}}, "2 rows of 2"),
+        ("bounded", ["a < d"], {"proof": {"vacuous": ["7"]}}, "Unknown condition"),
+        ("bounded", [], {"counterexample": {"start": [1, -1]}}, "2 positive numbers"),
+        ("bounded", [], {"counterexample": {"params": {"w": 1}}}, "'w'"),
+        ("bounded", [], {"repair": {"given": {}}}, "In the repair.*says"),
     ],
 )
 def test_a_malformed_entry_names_its_file_its_id_and_the_cause(

@@ -81,10 +81,11 @@ class Block:
             good = pending & (self.low < drawn) & (drawn < self.high)
             self.values[good], pending = drawn[good], pending & ~good
 
-    @classmethod
-    def exactly(cls, model: Model) -> "Block":
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def exactly(model: Model) -> "Block":
         """The model's own values as the only draw."""
-        block = cls(model, 1, near=model.values[None])
+        block = Block(model, 1, near=model.values[None])
         block.values[0] = model.values
         return block
 

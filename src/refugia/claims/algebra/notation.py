@@ -14,6 +14,7 @@ from refugia.claims.ledger import one_of
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.parsing import is_name, parse_expression
+from refugia.model.system import System
 
 TABLES = ("points", "notation")
 
@@ -61,6 +62,7 @@ class Notation:
         self.names = {symbol.name: symbol for symbol in self.states + self.parameters}
         self.points: dict[str, Point] = {}
         self.definitions: dict[sp.Symbol, sp.Expr | Partial] = {}
+        self.following: list[sp.Symbol] = []  # the abbreviations defined by `along`
         self.field = [self.define(f"F{i}", f) for i, f in enumerate(model.system.field, 1)]
         self.jacobian = sp.Matrix(
             [
@@ -178,7 +180,9 @@ class Notation:
 
 @lru_cache(maxsize=2048)
 def _differentiate(function: sp.Expr, by: tuple[sp.Symbol, ...]) -> sp.Expr:
-    return _differentiate(function, by[:-1]).diff(by[-1]) if by else function
+    if not by:
+        return function
+    return System((), (), ()).derivatives([_differentiate(function, by[:-1])], [by[-1]])[0][0]
 
 
 @lru_cache(maxsize=16)
@@ -202,4 +206,6 @@ def _read_point(notation: Notation, name: str, entry: Any) -> None:
 
 
 def _read_abbreviation(notation: Notation, name: str, entry: Any) -> None:
-    notation.define(name, notation.parse(entry))
+    symbol = notation.define(name, notation.parse(entry))
+    if re.match(r"\s*along\(", entry):
+        notation.following.append(symbol)

@@ -1,4 +1,4 @@
-"""Theorems, tested on seeded draws that meet their hypotheses.
+"""Theorems: proved where they can be, and otherwise searched for a counterexample.
 
 Importing this package registers the kinds `theorem` and `condition`, and their conclusions.
 """

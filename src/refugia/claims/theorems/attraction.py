@@ -1,6 +1,7 @@
 """Conclusions that an equilibrium attracts: every positive start, or those of a region."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import Block, Cases, two_digits
 from refugia.claims.algebra.notation import Point
@@ -37,7 +38,6 @@ class Attraction(Simulated):
 @conclusion("globally stable")
 class GloballyStable(Attraction):
     screens_for = "instability or a rival equilibrium"
-    elusive = True
 
     def _rivals(self, block: Block) -> Cases:
         """The equilibria that keep some positive start for ever."""
@@ -74,6 +74,7 @@ class GloballyStable(Attraction):
         if interior is None or interior[0] > 0:
             return None
         starts = self.starts(setting, case, 4)
+        starts = starts[self.admits(setting, case, starts)]
         for start in starts:
             late, times = reference.late_states(setting.model, start, setting.times)
             if not len(times) or self.judge(setting, case, setting.judge(start, late)) != HOLDS:
@@ -90,6 +91,7 @@ class GloballyStable(Attraction):
                 "assert found == 0",
                 f"assert np.allclose(late[-1], {case.states.round(9).tolist()}, atol=1e-6)",
             ],
+            "the equilibrium can be globally stable",
         )
 
 
@@ -104,12 +106,13 @@ class AttractsRegion(Attraction):
         states = two_digits(
             np.where(case.states > 0, case.states, 0.01 * setting.size) * np.exp(reach)
         )
-        values = case.bind(self.notation, self.hypothesis.point)
-        values = values.where(dict(zip(self.notation.states, states.T, strict=True)))
-        inside = setting.model.contains(states)
-        for condition in self.hypothesis.given:
-            inside &= condition.margin(values) > TIE
+        inside = self.admits(setting, case, states)
         return states[inside][np.argsort(-np.abs(reach[inside]).sum(axis=1))[:count]]
 
-    def beyond(self, block: Block, case: Cases) -> set[str]:
-        return set()
+    def admits(self, setting: Setting, case: Cases, starts: Array) -> NDArray[np.bool_]:
+        values = case.bind(self.notation, self.hypothesis.point)
+        values = values.where(dict(zip(self.notation.states, starts.T, strict=True)))
+        inside = super().admits(setting, case, starts)
+        for condition in self.hypothesis.given:
+            inside &= condition.margin(values) > TIE
+        return inside

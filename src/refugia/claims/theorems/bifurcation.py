@@ -153,4 +153,5 @@ class Bifurcation(Conclusion):
             f"the equilibrium {state_text(map(values, notation.states))} {words}",
             f"mpmath, taking its own derivatives, finds the same; the eigenvalues are {roots}.",
             [*lines, f"assert {test}"],
+            f"there can be an equilibrium at the critical value that {words}",
         )

@@ -1,14 +1,73 @@
-"""Parameter sets kept from the deep search, so that the short one need not find them again."""
+"""A counterexample that a ledger proposes: a place to look, and never a verdict."""
 
 import tomllib
+from dataclasses import dataclass
+from typing import Any
 
-from refugia.claims.algebra.draws import Block
+import numpy as np
+import sympy as sp
+
+from refugia.claims.algebra.notation import Notation
 from refugia.claims.claim import Claim, Ledger
+from refugia.claims.ledger import check_fields
+from refugia.claims.theorems.conditions import Condition
 from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.system import Array
 
 
-def stored_candidate(claim: Claim, ledger: Ledger) -> Block | None:
-    """The one draw that `leads/<ledger's name>` holds for a claim, if any."""
+@dataclass(frozen=True)
+class Barrier:
+    """Walls that the solution from `start` cannot cross, and within which `time_left` runs out."""
+
+    start: Array
+    walls: tuple[tuple[sp.Expr, ...], ...]  # of each, some expression stays positive
+    time_left: sp.Expr
+
+    @classmethod
+    def read(cls, table: dict[str, Any], notation: Notation) -> "Barrier":
+        check_fields(table, {"start": list, "walls": list, "time_left": str}, {})
+        walls = []
+        for text in table["walls"]:
+            alternatives = Condition.parse(text, text, notation).alternatives
+            if any(len(part) > 1 or part[0][1] not in ("<", ">") for part in alternatives):
+                raise InputError(f"A wall is strict inequalities joined by or; got {text!r}.")
+            sides = (b - a if sign == "<" else a - b for ((a, sign, b),) in alternatives)
+            walls.append(tuple(map(notation.expand, sides)))
+        time_left = notation.expand(notation.parse(table["time_left"]))
+        return cls(_state(table["start"], notation), tuple(walls), time_left)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Parameter values, and perhaps a start. Hypothesis and conclusion are checked there anew."""
+
+    model: Model
+    start: Array | None = None
+    barrier: Barrier | None = None
+
+    @classmethod
+    def read(cls, claim: Claim, ledger: Ledger, notation: Notation) -> "Candidate | None":
+        if "counterexample" not in claim:
+            return None
+        table = claim["counterexample"]
+        check_fields(table, {}, {"params": dict, "start": list, "barrier": dict})
+        return cls(
+            ledger.model.with_params(table.get("params", {})),
+            _state(table["start"], notation) if "start" in table else None,
+            Barrier.read(table["barrier"], notation) if "barrier" in table else None,
+        )
+
+
+def _state(numbers: list[Any], notation: Notation) -> Array:
+    size = len(notation.states)
+    if len(numbers) != size or not all(type(x) in (int, float) and 0 < x < np.inf for x in numbers):
+        raise InputError(f"A start must list {size} positive numbers; got {numbers}.")
+    return np.array(numbers, dtype=float)
+
+
+def stored_candidate(claim: Claim, ledger: Ledger) -> Candidate | None:
+    """The values that `leads/<ledger's name>`, the older place for them, holds for a claim."""
     path = ledger.path.parent / "leads" / ledger.path.name
     if not path.is_file():
         return None
@@ -16,6 +75,6 @@ def stored_candidate(claim: Claim, ledger: Ledger) -> Block | None:
         values = tomllib.loads(path.read_text(encoding="utf-8")).get(claim.id)
         if not isinstance(values, dict | None):
             raise InputError("Give a table of parameter values.")
-        return None if values is None else Block.exactly(ledger.model.with_params(values))
+        return None if values is None else Candidate(ledger.model.with_params(values))
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path}, {claim.id}: {error}") from None

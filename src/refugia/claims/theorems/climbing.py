@@ -1,16 +1,34 @@
 """Steering draws into a corner of parameter space that chance alone seldom reaches."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from refugia.claims.algebra.draws import Block
-from refugia.claims.theorems.conclusion import FAILS, Conclusion
+from refugia.claims.theorems.conclusion import FAILS, Conclusion, Effort
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS
-from refugia.claims.theorems.search import Sample
+from refugia.claims.theorems.search import Sample, Search, search
 from refugia.model.system import Array
 
 PARENTS, CHILDREN = 25, 8
+STEERED = "The draws in question are rare, and were reached by steering from the nearest misses."
 FIRST_NUMBER = 10_000  # of the steered blocks, which seeds them
+
+
+def search_steered(conclusion: Conclusion, samples: list[Sample], effort: Effort) -> Search:
+    """Search the plain draws, then steer to a counterexample or to any draw that qualifies."""
+    plain = search(conclusion, samples, effort)
+    if plain.counterexample or not conclusion.hypothesis.given:
+        return plain
+    block = climb(conclusion, samples, effort.generations, failing=plain.met > 0)
+    if block is None:
+        return plain
+    steered = search(conclusion, [block], effort)
+    if plain.met and not steered.counterexample:
+        return plain
+    drawn = plain.drawn + steered.drawn
+    return replace(steered, drawn=drawn, flagged=0, remarks=steered.remarks | {STEERED})
 
 
 def climb(

@@ -1,7 +1,7 @@
 """What every kind of conclusion provides."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.values import Values
 from refugia.claims.claim import Claim
+from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.model.system import Array
 
@@ -27,7 +28,7 @@ class Effort:
     starts: int
     stiffness: float  # draws whose rates differ by more than this factor are not simulated
     generations: int  # of draws steered towards a counterexample; see `climb`
-    climb_always: bool  # or only where the conclusion is `elusive`
+    start: Array | None = None  # the one start to follow, in place of seeded ones
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Evidence:
     finding: str
     confirmation: str
     lines: list[str]
+    gist: str  # the finding without its numbers, as what can happen
+    state: Mapping[sp.Symbol, float] = field(default_factory=dict)  # where in a box it was found
 
 
 class Conclusion:
@@ -54,11 +57,13 @@ class Conclusion:
     needs: ClassVar[tuple[str, ...]] = ()  # the fields that its entry must have
     simulates: ClassVar[bool] = False  # whether `screen` leaves most cases to `examine`
     screens_for: ClassVar[str] = ""  # in that event, what `screen` does look for
-    elusive: ClassVar[bool] = False  # whether its counterexamples tend to be rare
+    needs_all_time: ClassVar[bool] = False  # whether a solution that ends at a pole refutes it
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         self.claim, self.hypothesis, self.notation = claim, hypothesis, hypothesis.notation
         self.expressions: list[sp.Expr] = []  # its own formulas, for the doubter's lines
+        self.then = [Condition.parse(text, text, self.notation) for text in claim.get("then", [])]
+        self.expressions += [side for condition in self.then for side in condition.sides]
 
     def screen(self, block: Block, cases: Cases) -> Signs:
         """HOLDS, FAILS or OPEN for each case, without integrating."""
@@ -67,10 +72,6 @@ class Conclusion:
     def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
         """A closer look at one case, to which `screen` gave this sign."""
         return Outcome(sign)
-
-    def beyond(self, block: Block, case: Cases) -> set[str]:
-        """Remarks on what becomes of the conclusion outside the model's domain."""
-        return set()
 
     def confirm(
         self, block: Block, case: Cases, outcome: Outcome, values: Values

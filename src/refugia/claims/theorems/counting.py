@@ -31,6 +31,7 @@ from refugia.errors import InputError
 COUNTS: dict[str, Callable[[Any], Any]] = {
     "none": lambda n: n == 0,
     "one": lambda n: n == 1,
+    "at most one": lambda n: n <= 1,
     "one or three": lambda n: (n == 1) | (n == 3),
     "at least one": lambda n: n >= 1,
 }
@@ -76,12 +77,14 @@ class Equilibria(Count):
         if found is None or self.sign(found[0]) != outcome.sign:
             return None
         count, lines = found
+        kind = "coexistence" if len(self.point.face) == len(self.notation.states) else "such"
         amount = {0: "is no such equilibrium", 1: "is one such equilibrium"}
         return Evidence(
             f"there {amount.get(count, f'are {count} such equilibria')}",
             "Exact algebra reduces the system to one equation, and bracketing its roots in the "
             "domain gives the same count.",
             [*lines, f"assert found == {count}"],
+            f"there can be {count or 'no'} {kind} equilibri{'a' if count > 1 else 'um'}",
         )
 
 
@@ -133,4 +136,5 @@ class PositiveRoots(Count):
             f"assert sum(bool(root > 0) for root in roots) == {count}",
         ]
         finding = f"the number of positive roots is {count}"
-        return Evidence(finding, "Exact root isolation gives that count.", lines)
+        gist = f"the polynomial can have {count or 'no'} positive root{'s' * (count > 1)}"
+        return Evidence(finding, "Exact root isolation gives that count.", lines, gist)

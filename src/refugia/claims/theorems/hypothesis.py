@@ -12,7 +12,7 @@ from refugia.claims.algebra.script import assignment, at_rest, code, listed
 from refugia.claims.algebra.values import Values
 from refugia.claims.algebra.witness import Critical, refine
 from refugia.claims.theorems.conditions import TIE, Condition
-from refugia.claims.theorems.reference import model_at, states_on
+from refugia.claims.theorems.reference import bracketed, model_at, states_on
 from refugia.errors import InputError
 from refugia.model.system import Array
 
@@ -35,14 +35,15 @@ class Hypothesis:
     presuming: tuple[str, ...]
     critical: Critical | None
     region: Mapping[sp.Symbol, sp.Expr]
+    confined: bool = False  # whether it speaks only of solutions that stay in the domain
 
     def __post_init__(self) -> None:
         if self.point is None and (self.presuming or self.critical):
             raise InputError("presuming and when speak of an equilibrium; name it in at.")
         for condition in self.given:
-            if not self._other_point(condition):
+            if not self.other_point(condition):
                 self.require_known(condition, self.region)
-            elif self.critical or self._moving(condition):
+            elif self.critical or self.moving(condition):
                 raise InputError(f"{condition.label} must not speak of another point here.")
 
     def require_known(self, condition: Condition, more: Iterable[sp.Symbol] = ()) -> None:
@@ -71,25 +72,25 @@ class Hypothesis:
             found[PRESUMPTIONS["unique"]] = 1.5 - np.bincount(cases.draw)[cases.draw]
         values = cases.bind(self.notation, self.point)
         for condition in self.given:
-            if other := self._other_point(condition):
+            if other := self.other_point(condition):
                 there, least = block.equilibria(other.face), np.ones(len(block))
                 np.minimum.at(least, there.draw, condition.margin(there.bind(self.notation, other)))
                 margin = least[cases.draw]
             else:
-                margin = self._throughout(condition, values, COARSE)
+                margin = self.least_margin(condition, values, COARSE)
             found[condition.label] = np.broadcast_to(margin, len(cases))
         return found
 
-    def _other_point(self, condition: Condition) -> Point | None:
+    def other_point(self, condition: Condition) -> Point | None:
         point = self.notation.point_in(condition.sides)
         return None if point == self.point else point
 
-    def _moving(self, condition: Condition) -> list[sp.Symbol]:
+    def moving(self, condition: Condition) -> list[sp.Symbol]:
         return [x for x in self.notation.uses(condition.sides) if x in self.region]
 
-    def _throughout(self, condition: Condition, values: Values, fractions: Array) -> Array:
+    def least_margin(self, condition: Condition, values: Values, fractions: Array) -> Array:
         """The least margin on a grid of the region, or the margin if the state has no part."""
-        moving = self._moving(condition)
+        moving = self.moving(condition)
         if not moving:
             return np.asarray(condition.margin(values))
         grid = np.meshgrid(*[fractions] * len(moving), sparse=True, indexing="ij")
@@ -109,9 +110,17 @@ class Hypothesis:
             setup.append(at_rest(values))
         if self.critical is not None:
             setup.append(f"assert abs(({code(self.critical[1])}).subs(at)) < 1e-8  # critical")
+        if self.point is not None and "unique" in self.presuming:
+            model = model_at(self.notation.model, case)
+            if len(states_on(model, self.point.face)) != 1:
+                return Verified(precise, False, [], setup)
+            if counted := bracketed(self.notation, self.point, model):
+                setup += [*counted[1], "assert found == 1  # it is the only one"] * (
+                    counted[0] == 1
+                )
         for condition in self.given:
             label, relation = condition.label, condition.python
-            if other := self._other_point(condition):
+            if other := self.other_point(condition):
                 states = states_on(model_at(self.notation.model, case), other.face)
                 places = [dict(zip(other.symbols, s[[*other.face]], strict=True)) for s in states]
                 margins[label] = min(
@@ -119,9 +128,9 @@ class Hypothesis:
                 )
                 each = ", ".join(map(assignment, places))
                 tests[label] = f"all({relation}.subs(at | other) for other in [{each}])"
-            elif moving := self._moving(condition):
+            elif moving := self.moving(condition):
                 rough = case.bind(self.notation, self.point)
-                margins[label] = self._throughout(condition, rough, FINE).min()
+                margins[label] = self.least_margin(condition, rough, FINE).min()
                 tests[label] = self._grid_test(relation, moving, rough)
             else:
                 margins[label], tests[label] = condition.margin(precise), f"{relation}.subs(at)"

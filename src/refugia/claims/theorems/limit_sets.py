@@ -29,10 +29,11 @@ def sizes(block: Block) -> Array:
 
 @dataclass(frozen=True)
 class LimitSet:
-    """`kind` is equilibrium, oscillation, unbounded, pole, outside (the domain) or undecided."""
+    """`kind` is equilibrium, oscillation, unbounded, pole or undecided."""
 
     kind: str
     late: Array  # the second half of the run
+    outside: bool = False  # whether that is not all in the domain
 
 
 class Setting:
@@ -53,11 +54,6 @@ class Setting:
         u = np.random.default_rng(self.seed).uniform(size=(count, len(self.size)))
         return two_digits(self.size * np.where(self.bounded, 0.001 + 0.95 * u, 10 ** (3.5 * u - 2)))
 
-    def starts_beyond(self, count: int) -> Array:
-        """Starts up to three times past the bounds of the domain, if it has any."""
-        starts = self.starts(count if self.bounded.any() else 0)
-        return np.where(self.bounded, self.size + 2 * starts, starts)
-
     def limit_set(self, start: Array) -> LimitSet:
         status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
         if status != "ok":
@@ -72,18 +68,17 @@ class Setting:
         before, after = np.ptp(earlier, axis=0), np.ptp(later, axis=0)
         if ((later.max(axis=0) > HUGE) & (later.max(axis=0) > 1.2 * earlier.max(axis=0))).any():
             return LimitSet("unbounded", late)
-        if not self.model.contains(np.maximum(late, 0)).all():
-            return LimitSet("outside", late)
+        outside = not self.model.contains(np.maximum(late, 0)).all()
         if after.max() < SETTLED:
             present = np.flatnonzero((start > 0) | (late[-1] > 0))
             jacobian = self.model.jacobian(late[-1])[np.ix_(present, present)]
             stable = np.linalg.eigvals(jacobian).real.max() < 0
-            return LimitSet("equilibrium" if stable else "undecided", late)
+            return LimitSet("equilibrium" if stable else "undecided", late, outside)
         turns = np.minimum(
             *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))
         )
         lasting = (after > APART) & (after > 0.95 * before) & (turns >= 4)
-        return LimitSet("oscillation" if lasting.any() else "undecided", late)
+        return LimitSet("oscillation" if lasting.any() else "undecided", late, outside)
 
 
 @lru_cache(maxsize=1024)

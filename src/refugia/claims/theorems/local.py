@@ -1,5 +1,8 @@
 """Conclusions about one equilibrium: its stability, or inequalities in its coordinates."""
 
+from itertools import product
+
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,8 +21,8 @@ from refugia.claims.theorems.conclusion import (
     conclusion,
     signs,
 )
-from refugia.claims.theorems.conditions import TIE, Condition
-from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.claims.theorems.conditions import TIE
+from refugia.claims.theorems.hypothesis import COARSE, Hypothesis
 
 # Each type of equilibrium: in a sentence, and as a test in Python.
 TYPES = {
@@ -41,6 +44,12 @@ def types_of(block: Block, cases: Cases) -> NDArray[np.str_]:
     return types(np.linalg.eigvals(block.model.system.rhs_jacobian(cases.states, cases.values)))
 
 
+def kind_of(values: Values) -> str:
+    """An equilibrium in words, by the populations that it lacks."""
+    absent = [x.name for x in values.notation.states if values(x) == 0]
+    return f"the equilibrium without {joined(absent)}" if absent else "the coexistence equilibrium"
+
+
 def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]:
     """The type of the equilibrium in `values` by mpmath, and the evidence for it."""
     roots, notation = reference.eigenvalues(values), values.notation
@@ -52,6 +61,7 @@ def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]
         f"the equilibrium {state_text(map(values, notation.states))} is {words}",
         f"mpmath finds the same equilibrium, with eigenvalues {joined([*map(rounded, roots)])}.",
         [*reference.eigenvalue_lines(notation, at), f"assert {test}"],
+        f"{kind_of(values)} can be {'stable' if found == 'stable' else 'unstable'}",
     )
 
 
@@ -63,7 +73,11 @@ def rival_evidence(values: Values, rival: Cases, opening: str) -> Evidence | Non
         return None
     state = assignment({x: there(x) for x in values.notation.states})
     lines = [f"rival = at | {state}", at_rest(values, "rival"), *evidence.lines]
-    return Evidence(opening + evidence.finding, evidence.confirmation, lines)
+    gist = "there can be several coexistence equilibria"
+    if found == "stable":
+        gist = f"some positive starts can end at {kind_of(there).replace('the', 'an', 1)}"
+        gist = gist.replace("an coexistence", "another coexistence")
+    return Evidence(opening + evidence.finding, evidence.confirmation, lines, gist)
 
 
 @conclusion(*TYPES)
@@ -87,25 +101,41 @@ class Inequalities(Conclusion):
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
-        self.then = [Condition.parse(text, text, self.notation) for text in claim["then"]]
-        self.expressions = [side for condition in self.then for side in condition.sides]
         for condition in self.then:
-            hypothesis.require_known(condition)
+            hypothesis.require_known(condition, hypothesis.region)
 
     def screen(self, block: Block, cases: Cases) -> Signs:
         values = cases.bind(self.notation, self.hypothesis.point)
-        least = np.min([c.margin(values) + np.zeros(len(cases)) for c in self.then], axis=0)
-        return signs(least > TIE, least < -TIE)
+        margins = [self.hypothesis.least_margin(c, values, COARSE) for c in self.then]
+        least = np.min([margin + np.zeros(len(cases)) for margin in margins], axis=0)
+        # Over a whole box, a tie at some state of it is to be expected.
+        return signs(least > (-TIE if self.hypothesis.region else TIE), least < -TIE)
 
     def confirm(
         self, block: Block, case: Cases, outcome: Outcome, values: Values
     ) -> Evidence | None:
-        worst = min(self.then, key=lambda condition: condition.margin(values))
-        if outcome.sign * worst.margin(values) <= TIE:
+        sides = {x: COARSE * float(values(top)) for x, top in self.hypothesis.region.items()}
+        states = [
+            {x: float(f"{size:.6g}") for x, size in zip(sides, corner, strict=True)}
+            for corner in product(*map(np.unique, sides.values()))
+        ]
+        worst, state = min(
+            product(self.then, states),
+            key=lambda pair: np.round(pair[0].margin(values.where(pair[1])), 6),
+        )
+        there = values.where({x: mpmath.mpf(repr(size)) for x, size in state.items()})
+        if outcome.sign * worst.margin(there) <= TIE:
             return None
-        word, negation = ("fails", "not ") if outcome.sign == FAILS else ("holds", "")
+        word, negation = ("fail", "not ") if outcome.sign == FAILS else ("hold", "")
+        place = joined([f"{x} = {rounded(size)}" for x, size in state.items()])
         return Evidence(
-            f"`{worst.label}` {word}",
-            f"mpmath gives its sides as {joined([rounded(values(side)) for side in worst.sides])}.",
-            [f"print({worst.python}.subs(at))", f"assert {negation}{worst.python}.subs(at)"],
+            f"`{worst.label}` {word}s" + f" at {place}" * bool(state),
+            f"mpmath gives its sides as {joined([rounded(there(side)) for side in worst.sides])}.",
+            [
+                *([f"at |= {assignment(state)}"] if state else []),
+                f"print({worst.python}.subs(at))",
+                f"assert {negation}{worst.python}.subs(at)",
+            ],
+            f"`{worst.label}` can {word}",
+            state,
         )

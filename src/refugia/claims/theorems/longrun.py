@@ -18,9 +18,17 @@ from refugia.claims.theorems.conclusion import (
 from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.claims.theorems.limit_sets import LimitSet, Setting
-from refugia.claims.theorems.local import rival_evidence, types_of
+from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.model.system import Array
+
+
+@conclusion("smooth")
+class Smooth(Simulated):
+    """No solution from the domain meets a pole."""
+
+    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+        return HOLDS if len(limit.late) == len(setting.times) else OPEN
 
 
 @conclusion("bounded")
@@ -41,8 +49,6 @@ class Eventually(Simulated):
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
-        self.then = [Condition.parse(text, text, self.notation) for text in claim["then"]]
-        self.expressions = [side for condition in self.then for side in condition.sides]
         for condition in self.then:
             hypothesis.require_known(condition, self.notation.states)
 
@@ -67,6 +73,8 @@ class Eventually(Simulated):
 class NoCycles(Simulated):
     """Every solution settles at an equilibrium; `without` names variables that start at zero."""
 
+    needs_all_time = False
+
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
         states = self.notation.states
@@ -81,8 +89,14 @@ class NoCycles(Simulated):
     def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         return {"equilibrium": HOLDS, "oscillation": FAILS}.get(limit.kind, OPEN)
 
-    def beyond(self, block: Block, case: Cases) -> set[str]:
-        return set()
+    def screen(self, block: Block, cases: Cases) -> Signs:
+        """Where no equilibrium is stable, solutions must go elsewhere: those are followed first."""
+        found = block.all_equilibria
+        found = found[(found.states[:, ~self.present] == 0).all(axis=1)]
+        jacobians = block.model.system.rhs_jacobian(found.states, found.values)
+        roots = np.linalg.eigvals(jacobians[:, self.present][:, :, self.present])
+        resting = found.draw[np.isin(types(roots), ("stable", ""))]
+        return np.where(np.isin(cases.draw, resting), OPEN, FAILS)
 
 
 @conclusion("persistent")

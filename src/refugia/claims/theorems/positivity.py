@@ -55,4 +55,5 @@ class NonNegative(Conclusion):
             f"the solution from {state_text(start)} turns negative",
             "SciPy's LSODA finds the same.",
             [*reference.integration_lines(self.notation, start, times), "assert late.min() < 0"],
+            "a population can turn negative",
         )

@@ -14,6 +14,8 @@ from refugia.dynamics.equilibria import equilibria
 from refugia.model import Model
 from refugia.model.system import Array
 
+AT_POLE = 1e-3  # of a denominator's first value; the time then left is about the square of this
+
 
 def model_at(model: Model, case: Cases) -> Model:
     return model.with_params(dict(zip(model.params, case.values.tolist(), strict=True)))
@@ -61,6 +63,8 @@ def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list
         signs, inside = np.sign(values(reduction.equation) + 0 * grid), np.ones(len(grid), bool)
         for x, solution in reduction.solved.items():
             inside &= (values(solution) > 0) & (values(solution) < bounds[x])
+    if not all(np.isfinite(values(e) + 0 * grid).any() for e in reduction.solved.values()):
+        return None  # These very values make a step of the reduction divide by zero.
     count = np.count_nonzero(np.diff(signs > 0) & inside[1:] & inside[:-1])
     absent = [f"{code(x)}: 0" for i, x in enumerate(notation.states) if i not in point.face]
     rates = ", ".join(f"{i}: {code(notation.field[i] / notation.states[i])}" for i in point.face)
@@ -87,17 +91,25 @@ def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list
 
 
 def late_states(
-    model: Model, start: Array, times: Array, ceiling: Array | float = np.inf
+    model: Model,
+    start: Array,
+    times: Array,
+    ceiling: Array | float = np.inf,
+    confined: bool = False,
 ) -> tuple[Array, Array]:
     """States and their times, by SciPy's LSODA on the equations as they stand.
 
-    A run that passes `ceiling` gives that one state; a run that fails gives none.
+    A run that passes `ceiling` gives that one state. A run that fails gives none, and with
+    `confined` neither does one that ever leaves the domain.
     """
 
     def headroom(_: float, state: Array) -> float:
         return float(1 - (state / ceiling).max())
 
-    headroom.terminal = True  # type: ignore[attr-defined]
+    def margin(_: float, state: Array) -> float:
+        return float(model.system.margins(state, model.values).min(initial=1)) if confined else 1
+
+    headroom.terminal = margin.terminal = True  # type: ignore[attr-defined]
     with np.errstate(all="ignore"):
         run = solve_ivp(
             lambda _, state: model.rhs(state),
@@ -105,14 +117,52 @@ def late_states(
             start,
             "LSODA",
             times,
-            events=headroom,
+            events=[headroom, margin],
             rtol=1e-8,
             atol=1e-40,
         )
-    if run.status == 1:
+    if run.status == 1:  # With the margin's event, both are empty.
         return run.y_events[0], run.t_events[0]
     sound = run.success and np.isfinite(run.y).all()
     return (run.y.T, times) if sound else (np.empty((0, len(start))), times[:0])
+
+
+def time_of_pole(
+    notation: Notation, model: Model, start: Array, end: float
+) -> tuple[float, list[str]] | None:
+    """When a denominator all but vanishes, by SciPy's LSODA, with Python that finds the same."""
+    poles, states = model.system.poles, listed(notation.states)
+    sizes = model.system.function(poles)
+
+    def nearness(_: float, state: Array) -> float:
+        return float((sizes(state, model.values) / sizes(start, model.values)).min() - AT_POLE)
+
+    if not poles:
+        return None
+    nearness.terminal = True  # type: ignore[attr-defined]
+    with np.errstate(all="ignore"):
+        run = solve_ivp(
+            lambda _, s: model.rhs(s),
+            (0, end),
+            start,
+            "LSODA",
+            events=nearness,
+            rtol=1e-10,
+            atol=1e-12,
+        )
+    if run.status != 1:
+        return None
+    return run.t[-1], [
+        *integration_lines(notation, start, np.array([end]))[:2],
+        f"denominators = sp.lambdify({states}, [d.subs(fixed) for d in {listed(poles)}])",
+        f"start, tol = {start.tolist()}, dict(rtol=1e-10, atol=1e-12)",
+        f"pole = lambda _, s: min(np.divide(denominators(*s), denominators(*start))) - {AT_POLE}",
+        "pole.terminal = True",
+        "field = lambda _, s: rates(*s)",
+        f"run = solve_ivp(field, (0, {end:g}), start, 'LSODA', events=pole, **tol)",
+        'print("ends at t =", run.t[-1], "with denominators", denominators(*run.y[:, -1]))',
+        f"assert run.status == 1 and np.isclose(run.t[-1], {run.t[-1]:.4g}, rtol=1e-3)",
+    ]
 
 
 def integration_lines(notation: Notation, start: Array, times: Array) -> list[str]:

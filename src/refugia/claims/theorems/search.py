@@ -87,7 +87,6 @@ def search(
             if sign == OPEN and outcome.sign != OPEN:
                 result.simulated += 1
                 result.remarks |= outcome.remarks
-                result.remarks |= conclusion.beyond(block, case) if result.simulated <= 3 else set()
             continue
         with mpmath.workdps(DIGITS):
             verified = conclusion.hypothesis.verify(case)

@@ -1,9 +1,12 @@
 """Conclusions that are tested by following solutions."""
 
+import re
+
 import numpy as np
+from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import Block, Cases, two_digits
-from refugia.claims.algebra.script import state_text
+from refugia.claims.algebra.script import rounded, state_text
 from refugia.claims.algebra.values import Values
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
@@ -18,42 +21,44 @@ from refugia.claims.theorems.conclusion import (
 from refugia.claims.theorems.limit_sets import APART, HUGE, LimitSet, Setting
 from refugia.model.system import Array
 
-LEAVES = "Some solutions leave the domain, and end outside it or at a pole; they are set aside."
-BEYOND = "The domain matters: from some starts beyond it the solution ends at a pole."
+LEAVES = "Some solutions leave the domain; the statement does not speak of those."
 
 
 class Simulated(Conclusion):
     """Holds in a draw if it holds for every start. A subclass judges where one ends."""
 
-    simulates = True
+    simulates = needs_all_time = True
 
     def starts(self, setting: Setting, case: Cases, count: int) -> Array:
-        starts = setting.starts(count)
-        return starts[setting.model.contains(starts)]
+        return setting.starts(count)
+
+    def admits(self, setting: Setting, case: Cases, starts: Array) -> NDArray[np.bool_]:
+        """Whether the statement speaks of each start."""
+        return np.asarray(setting.model.contains(starts))
 
     def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         raise NotImplementedError
 
     def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
-        if sign != OPEN:
+        if sign != OPEN and self.screens_for:
             return Outcome(sign)
         setting, remarks, settled = Setting(block, case), set(), False
         if setting.stiffness > effort.stiffness:
             return Outcome(OPEN)
-        for start in self.starts(setting, case, effort.starts):
+        chosen = effort.start
+        starts = self.starts(setting, case, effort.starts) if chosen is None else chosen[None]
+        for start in starts[self.admits(setting, case, starts)]:
             limit = setting.limit_set(start)
-            if limit.kind in ("pole", "outside"):
+            if self.hypothesis.confined and (limit.kind == "pole" or limit.outside):
                 remarks.add(LEAVES)
+            elif limit.kind == "pole":
+                if self.needs_all_time:
+                    return Outcome(FAILS, start)
             elif (sign := self.judge(setting, case, limit)) != HOLDS:
                 return Outcome(sign, start)
             else:
                 settled = True
         return Outcome(HOLDS if settled else OPEN, remarks=frozenset(remarks))
-
-    def beyond(self, block: Block, case: Cases) -> set[str]:
-        setting = Setting(block, case)
-        poles = (setting.limit_set(start).kind == "pole" for start in setting.starts_beyond(4))
-        return {BEYOND} if setting.model.system.poles and any(poles) else set()
 
     def confirm(
         self, block: Block, case: Cases, outcome: Outcome, values: Values
@@ -62,23 +67,36 @@ class Simulated(Conclusion):
         if outcome.start is None or outcome.sign != FAILS:
             return None
         setting, start = Setting(block, case), outcome.start
+        opening = f"the solution from {state_text(start)}"
+        if setting.limit_set(start).kind == "pole":
+            found = reference.time_of_pole(self.notation, setting.model, start, setting.times[-1])
+            return found and Evidence(
+                f"{opening} meets a pole of the equations at t = {rounded(found[0])}, and ends",
+                "SciPy's LSODA finds the same.",
+                found[1],
+                "a solution with a positive start can meet a pole of the equations, and end there",
+            )
         late, times = reference.late_states(
-            setting.model, start, 2 * setting.times, HUGE * setting.size
+            setting.model, start, 2 * setting.times, HUGE * setting.size, self.hypothesis.confined
         )
-        lines = reference.integration_lines(self.notation, start, times)
+        lines = reference.integration_lines(
+            self.notation, start, times if len(times) else setting.times
+        )
         if len(times) and times[-1] < 2 * setting.times[-1]:
             limit = LimitSet("unbounded", late)
         elif len(times):
             limit = setting.judge(start, late)
         else:
             return None
-        if limit.kind == "outside" or self.judge(setting, case, limit) != FAILS:
+        if self.judge(setting, case, limit) != FAILS:
             return None
         behaviour, test = self.describe(setting, case, limit)
+        general = re.sub(r"settles at \(.*?\)", "settles elsewhere", behaviour)
         return Evidence(
-            f"the solution from {state_text(start)} {behaviour}",
+            f"{opening} {behaviour}",
             "SciPy's LSODA finds the same.",
             [*lines, f"assert {test}"],
+            f"there can be a solution that {general}",
         )
 
     def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:

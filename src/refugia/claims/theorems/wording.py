@@ -2,17 +2,68 @@
 
 import numpy as np
 
+from refugia.claims.algebra.draws import Block
 from refugia.claims.algebra.script import joined, parameters_text
-from refugia.claims.theorems.conclusion import Conclusion, Effort
+from refugia.claims.claim import Claim
+from refugia.claims.theorems.conclusion import Conclusion, Effort, Evidence
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.claims.theorems.local import types_of
 from refugia.claims.theorems.search import Sample, Search, obstacle
 
+LOOSE = 'The conditions are sufficient and not necessary: the "only if" is loose wording.'
+
 
 def about(count: int) -> str:
     """Two digits of a count: its last may turn on how a processor rounds."""
     return "about " * (count > 100) + f"{float(f'{count:.2g}'):,.0f}"
+
+
+def proved(hypothesis: Hypothesis, method: str, empty: tuple[str, ...] | None) -> str:
+    if empty is not None:
+        return f"true but empty: {_never(hypothesis, empty)}"
+    return f"proved{_for_those(hypothesis)}, by {method}"
+
+
+def _for_those(hypothesis: Hypothesis) -> str:
+    domain = hypothesis.notation.model.domain
+    return f" for solutions that keep {joined(domain)}" * bool(hypothesis.confined and domain)
+
+
+def _never(hypothesis: Hypothesis, labels: tuple[str, ...]) -> str:
+    if not labels:
+        return f"there is no such {'critical point' if hypothesis.critical else 'equilibrium'}"
+    verb = "never hold together" if labels[1:] else "never holds"
+    return f"{joined(labels)} {verb}" + " at the critical value" * bool(hypothesis.critical)
+
+
+def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...] | None) -> str:
+    return (
+        f"{claim.where} never applies, since {_never(hypothesis, empty)}."
+        if empty is not None
+        else ""
+    )
+
+
+def finding(claim: Claim, evidence: Evidence, *, converse: bool) -> str:
+    """What is true, in a sentence without numbers."""
+    though = "Without its conditions too, " if converse else "Even under its conditions, "
+    sentence = f"{though * bool(claim.get('given'))}{evidence.gist} ({claim.where})."
+    return sentence[0].upper() + sentence[1:]
+
+
+def repair(claim: Claim, method: str, missing: str) -> str:
+    standing = f"Proved, by {method}" if method else f"Not proved: {missing}"
+    return f"{claim.says} ({standing}.)"
+
+
+def scope(conclusion: Conclusion) -> list[str]:
+    """Which solutions are left out, if any."""
+    model = conclusion.notation.model
+    if not (conclusion.simulates and model.domain):
+        return []
+    kept = "Solutions are taken to keep" if conclusion.hypothesis.confined else "Starts have"
+    return [f"{kept} {joined(model.domain)}."]
 
 
 def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: bool) -> str:
@@ -28,7 +79,7 @@ def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: 
     if not found.met:
         return f"none of {drawn} {verb}s the hypothesis"
     tested = found.met - (0 if conclusion.simulates else found.undecided)
-    text = f"no {'confirmed ' * bool(found.unconfirmed)}counterexample"
+    text = f"no {'confirmed ' * bool(found.unconfirmed)}counterexample{_for_those(hypothesis)}"
     share = about(tested)
     share = "nearly all" if tested > 0.97 * found.drawn else share
     runs = f"simulating {found.simulated} from {effort.starts} starts each"
@@ -42,14 +93,20 @@ def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: 
     return f"{opening}: {text}" + f" on {runs}" * conclusion.simulates
 
 
-def why_untestable(conclusion: Conclusion, samples: list[Sample], searches: list[Search]) -> str:
+def why_untestable(
+    conclusion: Conclusion, samples: list[Sample], found: Search, forward: bool
+) -> str:
     """Empty if the lack of a counterexample counts as evidence."""
-    forward, hypothesis = searches[0], conclusion.hypothesis
-    if any(found.unconfirmed for found in searches):
+    hypothesis = conclusion.hypothesis
+    if found.unconfirmed:
         return "Some draws look like counterexamples, but the independent route confirms none."
-    if forward.met:
-        decided = forward.simulated if conclusion.simulates else forward.met - forward.undecided
-        return "" if decided else "No draw that meets the hypothesis gives a clear answer."
+    if found.met or not forward:
+        decided = found.simulated if conclusion.simulates else found.met - found.undecided
+        return (
+            ""
+            if decided or not forward
+            else "No draw that meets the hypothesis gives a clear answer."
+        )
     subject = "critical point" if hypothesis.critical else "such equilibrium"
     if not any(len(each.cases) for each in samples):
         return f"No draw has any {subject}."
@@ -60,17 +117,14 @@ def why_untestable(conclusion: Conclusion, samples: list[Sample], searches: list
     return f"No draw meets {unmet}."
 
 
-def base_remark(hypothesis: Hypothesis, first: Sample) -> list[str]:
-    """A sentence if the paper's base values, which are the first draw, fail the hypothesis."""
-    rows = np.flatnonzero(first.cases.draw == 0)
-    base = "The paper's base values"
+def base_remark(hypothesis: Hypothesis) -> list[str]:
+    """A sentence if the paper's base values fail the hypothesis."""
     if hypothesis.critical:
-        base += f", with {hypothesis.critical[0]} free,"
+        return []
+    first = Sample.of(hypothesis, Block.exactly(hypothesis.notation.model))
+    rows, base = np.arange(len(first.cases)), "The paper's base values"
     if not len(rows):
-        lacking = (
-            "lead to no such critical point" if hypothesis.critical else "have no such equilibrium"
-        )
-        return [f"{base} {lacking}."]
+        return [f"{base} have no such equilibrium."]
     if hypothesis.point:  # Of several equilibria, the paper speaks of the stable one.
         rows = rows[np.argsort(types_of(first.block, first.cases[rows]) != "stable", kind="stable")]
     unmet = ([label for label, m in first.margins.items() if m[row] <= TIE] for row in rows)

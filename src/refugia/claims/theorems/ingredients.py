@@ -1,0 +1,76 @@
+"""The data for a proof that a ledger may give. None of it is taken on trust."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from refugia.claims.algebra.notation import Notation
+from refugia.claims.ledger import check_fields
+from refugia.claims.registry import Fields
+from refugia.claims.theorems.conditions import Condition, labelled
+from refugia.errors import InputError
+
+FIELDS: Fields = {
+    **dict.fromkeys(["bounds", "steps", "weights", "between", "vacuous", "form"], list),
+    **dict.fromkeys(["lyapunov", "crossing", "dulac", "along"], str),
+}
+
+
+@dataclass(frozen=True)
+class Ingredients:
+    """An entry's table `proof`; docs/theorems.md says what each field is for."""
+
+    bounds: Mapping[str, sp.Expr]  # by its text, what each bound keeps from being negative
+    steps: tuple[Condition, ...]
+    weights: tuple[sp.Expr, ...]
+    between: tuple[sp.Expr, ...]
+    lyapunov: sp.Expr | None
+    form: sp.Matrix | None  # this and the next keep the paper's abbreviations
+    crossing: sp.Expr | None
+    dulac: sp.Expr | None
+    vacuous: tuple[str, ...]  # the labels of conditions that exclude each other
+    along: sp.Symbol | None
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], notation: Notation) -> "Ingredients":
+        check_fields(table, {}, FIELDS, "ingredient")
+
+        def formula(text: Any) -> sp.Expr:
+            return notation.expand(notation.parse(text))
+
+        for name, length in (("weights", len(notation.states)), ("between", 2)):
+            if name in table and len(table[name]) != length:
+                raise InputError(f"proof.{name} must list {length} formulas.")
+        rows, n = table.get("form", []), len(notation.states)
+        if rows and [len(row) if isinstance(row, list) else 0 for row in rows] != [n] * n:
+            raise InputError(f"proof.form must list {n} rows of {n} formulas.")
+        bounds = {}
+        for text in table.get("bounds", []):
+            if (found := margin(Condition.parse(text, text, notation))) is None:
+                raise InputError(f"A bound is one inequality, such as 'x <= 1'; got {text!r}.")
+            bounds[text] = notation.expand(found)
+        return cls(
+            bounds,
+            tuple(Condition.parse(t, t, notation, equal=True) for t in table.get("steps", [])),
+            tuple(map(formula, table.get("weights", []))),
+            tuple(map(formula, table.get("between", []))),
+            formula(table["lyapunov"]) if "lyapunov" in table else None,
+            sp.Matrix([[*map(notation.parse, row)] for row in rows]) if rows else None,
+            notation.parse(table["crossing"]) if "crossing" in table else None,
+            formula(table["dulac"]) if "dulac" in table else None,
+            tuple(map(labelled, table.get("vacuous", []))),
+            notation.symbol(table["along"], notation.states, "variable")
+            if "along" in table
+            else None,
+        )
+
+
+def margin(condition: Condition, relations: tuple[str, str] = ("<=", ">=")) -> sp.Expr | None:
+    """`b - a`, if the condition is just `a <= b` or `b >= a`."""
+    (first, *more), *others = condition.alternatives
+    left, relation, right = first
+    if more or others or relation not in relations:
+        return None
+    return right - left if relation == relations[0] else left - right
