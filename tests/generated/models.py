@@ -42,6 +42,7 @@ VALUES = {
     "s": (0.05, 0.8), "n": (0.3, 2), "e": (0.3, 0.9), "d": (0.08, 0.6), "b": (0.2, 1.5),
     "u": (0.05, 0.4), "v": (0.3, 2),
 }  # fmt: skip
+STUDIED = "fmgq"  # what papers vary most: fear, refuge, interference and harvest
 FROM_ZERO = "fmqw"  # a paper's diagram in one of these begins without the effect
 NAME = re.compile(r"\b[A-Za-z]\b")
 
@@ -104,10 +105,13 @@ def generate(seed: int) -> Specimen:
     used = set(NAME.findall(" ".join(equations.values())))
     params = {name: number(*VALUES[name]) for name in VALUES if name in used}
     start = (number(0.4 * params["K"], params["K"]), number(0.2, 1), number(0.1, 1))
-    parameter = list(params)[int(draw() * len(params))]
+    studied = [name for name in params if name in STUDIED]
+    choices = studied if studied and draw() < 0.5 else list(params)
+    parameter = choices[int(draw() * len(choices))]
     value = params[parameter]
     span = (0.0 if parameter in FROM_ZERO else value / 4, 3 * value)
-    span = {"m": (0.0, 0.95), "g": (0.1, 1.0)}.get(parameter, span)
+    shelter = params["K"] / 2 if "refuge: constant" in ingredients else 0.95
+    span = {"m": (0.0, shelter), "g": (0.1, 1.0)}.get(parameter, span)
     stated = domain and draw() < 0.7  # many a paper leaves it unsaid
     return Specimen(
         tuple(ingredients),

@@ -24,7 +24,7 @@ TWINS = {
 }
 CROSS_CHECKS = (*TWINS, "AUTO")
 # A model's cross-check goes by its seed. The length shares no factor with the ten responses.
-ROTATION = (*CROSS_CHECKS, "AUTO", "AUTO", *[""] * 10)
+ROTATION = (*CROSS_CHECKS, "AUTO", "AUTO", *[""] * 22)
 PARTS = ("equilibria", "trajectory", "attractors", "diagram")
 STARTS = 24  # of a search for attractors
 
@@ -55,10 +55,7 @@ def limited(seconds: float) -> Iterator[None]:
 def trial(seed: int, limit: float = 30, cross_checks: tuple[str, ...] | None = None) -> dict:
     """The record of a model. Each of its `findings` is [outcome, part, text]."""
     specimen, begun = generate(seed), _clock()
-    if cross_checks is None:
-        cross_checks = (ROTATION[seed % len(ROTATION)],)
-    cross_checks = [c for c in cross_checks if c and (c != "AUTO" or auto.installed())]
-    record = {"seed": seed, "cross_checks": cross_checks, "findings": [], "auto": []}
+    record = {"seed": seed, "findings": [], "auto": []}
     record["times"] = {}
 
     def wrong(part: str, texts: Iterator[str]) -> None:
@@ -76,7 +73,14 @@ def trial(seed: int, limit: float = 30, cross_checks: tuple[str, ...] | None = N
         record["findings"] += [["unfinished", "diagram", end] for end in ends]
     if "attractors" in results:
         record["undecided"] = results["attractors"].undecided
-    for name in cross_checks:
+    if cross_checks is None:  # AUTO is cheap, and most telling where there are cycles
+        cross_checks = (
+            ROTATION[seed % len(ROTATION)],
+            "AUTO" * ("hopf" in record.get("points", ())),
+        )
+    possible = (c for c in cross_checks if c in TWINS or (c and auto.installed()))
+    record["cross_checks"] = list(dict.fromkeys(possible))
+    for name in record["cross_checks"]:
         if name in TWINS:
             twin = TWINS[name](specimen)
             starts = twin.there(results["attractors"].starts) if "attractors" in results else None
