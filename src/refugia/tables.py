@@ -64,7 +64,7 @@ def _text(cell: object, digits: int = 6) -> str:
 
 def _csv_cell(cell: object) -> str:
     if isinstance(cell, Real) and not isinstance(cell, Integral):
-        return repr(float(cell) + 0.0)
+        return "" if np.isnan(float(cell)) else repr(float(cell) + 0.0)
     text = _text(cell, 12)
     formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return "'" + text if formula and not isinstance(cell, Real) else text
@@ -104,7 +104,10 @@ class Table:
         return "\n".join(parts) or "<p>(none)</p>"
 
     def to_csv(self) -> str:
-        """Numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe."""
+        """Numbers in full, and NaN as an empty cell.
+
+        Text that a spreadsheet would run as a formula gets an apostrophe.
+        """
         buffer = io.StringIO()
         writer = csv.writer(buffer, lineterminator="\n")
         writer.writerows([_csv_cell(cell) for cell in row] for row in [self.headers, *self.rows])

@@ -163,7 +163,7 @@ def test_the_jacobian_table_reads_back_as_the_derivatives():
 def test_a_conserved_total_gives_lines_of_equilibria(tmp_path):
     sis = rf.Model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 2}, start=(0.9, 0.1))
     page = analysed(tmp_path, sis, "equilibria attractors bifurcations", vary="b=0.5:3")
-    assert "At rest: 2 lines of equilibria." in page.text
+    assert "with the totals held: 2 isolated equilibria, 1 of them stable." in page.text
     assert "transcritical at 1. Conserved totals are held" in page.text
     assert not (tmp_path / "figures" / "basins.png").exists()
 

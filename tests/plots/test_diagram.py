@@ -87,3 +87,10 @@ def test_an_empty_diagram_says_so_and_bad_options_are_refused():
         drawn(diagram, "z")
     with pytest.raises(rf.InputError, match="above zero"):
         drawn(diagram, log=True)
+
+
+def test_a_line_of_equilibria_is_named_and_marked_where_it_lies():
+    point = Point("line of equilibria", 0.25, np.array([0.3, 0.0]))
+    ax = drawn(replace(rf.bifurcations(HOPF, "p", -1, 1), points=[point]))
+    [marker] = lines(ax, "L: line of equilibria")
+    assert marker.get_xydata().tolist() == [[0.25, 0.3]]

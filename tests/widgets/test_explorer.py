@@ -364,3 +364,11 @@ def test_what_the_engine_doubts_is_shown_for_as_long_as_the_result(monkeypatch):
     app.parameters["r"].box.value = 2
     app.diagram.button.click()
     assert app.notes.value == app.diagram.message.value == ""
+
+
+def test_a_counter_has_a_time_series_and_no_axis_of_the_portrait():
+    equations = {"catch": "h*x", "x": "x*(1 - h - y)", "y": "y*(x - y)"}
+    app = rf.explore(rf.Model(equations, {"h": 0.5}, start=(0, 1, 1)), t_end=100)
+    assert app.scene.variables == app.diagram.variable.options == ("x", "y")
+    assert app.scene.limits[0, 1] == pytest.approx(25, rel=0.25)  # h x t, at x = 1/2
+    assert "catch only counts" in app.table.value and "an equilibrium" in app.summary.value

@@ -18,6 +18,8 @@ FINDINGS = "findings"  # tags the cell that prints what was found
 def analyse(request: Request, *, timeout: float) -> None:
     """Write the executed notebook, the report, the figures and the tables, all or none."""
     source = request.source
+    for limit in request.limits():
+        say(limit)
     notebook = nbformat.read(folders.notebook("your_model"), as_version=4)
     notebook.cells = [c for c in notebook.cells if EXAMPLE not in c.metadata.get("tags", ())]
     parameters = {

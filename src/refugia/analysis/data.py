@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.longrun import Attractors
@@ -21,7 +22,7 @@ def parameters(model: Model) -> Table:
 
 def equilibria(model: Model, found: Iterable[Equilibrium]) -> Table:
     """Each equilibrium's state, kind and eigenvalues."""
-    spectrum = _complex_headers("eigenvalue", len(model.variables))
+    spectrum = _complex_headers("eigenvalue", len(model.variables) - len(counters(model)))
     rows = [(*e.state, e.kind, e.stable, e.dimension, *_parts(e.eigenvalues)) for e in found]
     return Table((*model.variables, "kind", "stable", "dimension", *spectrum), rows)
 

@@ -17,7 +17,7 @@ from refugia.model import Model
 from refugia.model.system import latex, symbol_latex
 from refugia.tables import Table
 
-MOST_SHOWN = 100  # formulas of one list; the CSV and LaTeX files hold them all
+MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all
 LONGEST_TYPESET = 1500  # characters of LaTeX in one term; a longer one is shown as text
 LINE = 150  # characters of LaTeX that fit, roughly, on a printed line
 POINTS = 13  # the size of the type

@@ -7,6 +7,9 @@ from pathlib import Path
 from refugia.compendium import folders, settings
 from refugia.compendium.loading import load
 from refugia.compendium.publishing import Staging, check_writable, in_published_set, recorded
+from refugia.dynamics.conservation import reduction
+from refugia.dynamics.continuation.diagram import MAX_VARIABLES
+from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.errors import InputError
 from refugia.model import Interval, Model
 
@@ -14,6 +17,8 @@ NAMES = ("source", "overrides", "vary", "out", "formats", "dpi")
 REPORT, NOTEBOOK = "report.html", "analysis.ipynb"
 TABLES = ("equations", "parameters", "jacobian", "equilibria", "attractors")
 FIGURES = ("series", "portrait", "basins")
+MOST_PANELS = 12  # of a figure, one to a variable
+MOST_MAPPED = 30  # variables; with more, the thousands of runs of a basin map take minutes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +69,19 @@ class Request:
     def title(self) -> str:
         """The heading of the report."""
         return self.model.name or Path(self.source).name or "Your model"
+
+    def limits(self) -> list[str]:
+        """What the model is too large for, to be said before any work."""
+        reduced = reduction(self.model).model
+        count = len(reduced.variables)
+        limits = {
+            "the search for equilibria is partial": not lists_every_face(reduced),
+            "no bifurcation diagram can be made": bool(self.vary) and count > MAX_VARIABLES,
+            "basins are not mapped": count > MOST_MAPPED,
+            f"time series show the first {MOST_PANELS} variables": count > MOST_PANELS,
+        }
+        said = "; ".join(limit for limit, holds in limits.items() if holds)
+        return [f"With {count} independent variables, {said}."] if said else []
 
     def stem(self, parameter: str) -> str:
         """The file name of a diagram. `k` and `K` get different ones, as some disks need."""

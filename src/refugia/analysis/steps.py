@@ -1,9 +1,9 @@
 """An analysis, step by step. Each step shows its results and adds them to the report."""
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,18 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from refugia.analysis import data, formulas, pictures
+from refugia.analysis import data, findings, formulas, pictures, solutions
 from refugia.analysis.page import Page
-from refugia.analysis.request import NAMES, REPORT, Request
+from refugia.analysis.request import MOST_MAPPED, MOST_PANELS, NAMES, REPORT, Request
 from refugia.compendium.settings import format_overrides, notebook_parameters
+from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import Attractors, attractors, basins
 from refugia.errors import RefugiaError, RefugiaWarning
 from refugia.plots.style import house_style
 from refugia.study.showing import renderer, show
-from refugia.tables import Table, number, plural
+from refugia.tables import Table, number
 
 MOST_ROWS = 60  # of a table on the page; its files hold them all
 PAGE_DPI = 150
@@ -42,6 +43,7 @@ class Analysis:
         self.model = self.request.model
         self._files = self.request.staging()
         self._page = Page(self.request.title, self.model.citation)
+        self._reduced = reduction(self.model)
         self._equilibria: list[Equilibrium] = []
 
     def equations(self) -> None:
@@ -53,6 +55,8 @@ class Analysis:
             for note in self._notes_on_reading:  # a report may be sent on, so it names no folder
                 self._text(note.replace(self.request.source, Path(self.request.source).name))
             self._table("parameters", data.parameters(self.model))
+            for remark in (*self._reduced.notes, *self.request.limits()):
+                self._finding(remark)
             if self.request.overrides:
                 self._page.finding(f"Changed values: {format_overrides(self.request.overrides)}.")
 
@@ -66,14 +70,14 @@ class Analysis:
         with self._section("Equilibria"):
             self._equilibria = found = equilibria(self.model)
             self._table("equilibria", found.table(), data.equilibria(self.model, found))
-            self._page.finding(_count(found))
+            self._page.finding(findings.at_rest(found, self._reduced))
 
     def attractors(self) -> None:
         """What the model does in the long run, with solutions that show it."""
         with self._section("Attractors"):
             found = attractors(self.model)
             self._table("attractors", found.table(), data.attractors(self.model, found))
-            self._page.finding(f"In the long run: {found.summary()}.")
+            self._page.finding(findings.long_run(found))
             self._solutions(found)
 
     def bifurcations(self) -> None:
@@ -91,19 +95,24 @@ class Analysis:
         print(*self._page.findings(), sep="\n")
 
     def _solutions(self, found: Attractors) -> None:
-        names = self.model.variables
-        runs = pictures.solutions(self.model, found)
-        start = ", ".join(number(x, 4) for x in runs[0].states[0][: pictures.MOST_PANELS])
-        more = ", ..." * (len(names) > pictures.MOST_PANELS)
+        count, reduced = len(self.model.variables), self._reduced
+        independent = len(reduced.kept)
+        runs = solutions.solutions(self.model, found, planar=independent == 2)
+        start = ", ".join(number(x, 4) for x in runs[0].states[0][:MOST_PANELS])
+        more = ", ..." * (count > MOST_PANELS)
         caption = f"The solution from ({start}{more}). {runs[0].message}".strip()
+        if self.model.start and tuple(runs[0].states[0]) != self.model.start:
+            caption += " The model's own start is at rest."
         self._figure("series", lambda: pictures.series(runs[0]), caption)
-        if len(names) > 1:
-            caption = f"Phase portrait{' in the first three variables' * (len(names) > 3)}."
-            self._figure(
-                "portrait", lambda: pictures.portrait(runs, self._equilibria, found), caption
-            )
-        if len(names) > 1 and sum(not attractor.dimension for attractor in found) > 1:
-            plane = basins(self.model, resolution=200 if len(names) == 2 else 64)
+        if count - len(reduced.counters) > 1:
+            caption = f"Phase portrait{' in the first three variables' * (independent > 3)}."
+            draw = partial(pictures.portrait, runs, self._equilibria, found, reduced)
+            self._figure("portrait", draw, caption)
+        if (
+            1 < independent <= MOST_MAPPED
+            and sum(not attractor.dimension for attractor in found) > 1
+        ):
+            plane = basins(self.model, resolution=200 if independent == 2 else 64)
             self._figure("basins", lambda: pictures.basins(plane), "Where each start ends up.")
 
     def _diagram(self, found: Diagram) -> None:
@@ -114,8 +123,9 @@ class Analysis:
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
         points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.points)
+        notes = [note for note in found.notes if note not in self._page.findings()]
         listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
-        self._page.finding(" ".join([f"For {span}: {listed}.", *found.notes]))
+        self._page.finding(" ".join([f"For {span}: {listed}.", *notes]))
 
     @contextmanager
     def _section(self, heading: str) -> Iterator[None]:
@@ -128,7 +138,13 @@ class Analysis:
                 self._text(f"Not completed: {error}")
                 self._page.finding(f"{heading}: not completed. {error}")
         for note in notes:
-            self._text(note)
+            self._finding(note)
+
+    def _finding(self, text: str) -> None:
+        """Say something in its place, and once among the findings."""
+        self._text(text)
+        if not any(text.removeprefix("Note: ") in known for known in self._page.findings()):
+            self._page.finding(text)
 
     def _text(self, text: str) -> None:
         self._page.text(text)
@@ -171,16 +187,6 @@ def _noting() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RefugiaWarning)
         yield notes
-    notes += dict.fromkeys(f"Note: {w.message}" for w in caught if w.category is RefugiaWarning)
-
-
-def _count(found: list[Equilibrium]) -> str:
-    """Such as "3 isolated equilibria, 1 of them stable; a line of equilibria"."""
-    isolated = [point for point in found if not point.dimension]
-    stable = sum(point.stable for point in isolated)
-    parts = [f"{len(isolated)} isolated equilibria, {stable or 'none'} of them stable"]
-    if len(isolated) < 2:
-        parts = [f"one isolated equilibrium, {point.kind}" for point in isolated]
-    continua = Counter(point.kind for point in found if point.dimension)
-    parts += [f"{n} {plural(kind)}" if n > 1 else f"a {kind}" for kind, n in continua.items()]
-    return f"At rest: {'; '.join(parts) or 'no equilibrium found'}."
+    notes += dict.fromkeys(
+        f"Note: {w.message}" for w in caught if issubclass(w.category, RefugiaWarning)
+    )

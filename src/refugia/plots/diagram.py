@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.errors import InputError
@@ -23,6 +24,7 @@ KINDS = {
     "pitchfork": ("P", "pitchfork", "p"),
     "fold": ("F", "fold", "^"),
     "hopf": ("H", "Hopf", "o"),
+    "line of equilibria": ("L", "line of equilibria", "*"),
     "homoclinic": ("HC", "homoclinic", "D"),
     "heteroclinic": ("HE", "heteroclinic", "d"),
     "cycle-fold": ("CF", "fold of cycles", "v"),
@@ -55,8 +57,13 @@ def plot_diagram(
     That axis is logarithmic if `log`, and by default where the points would crowd at its low end.
     """
     model = diagram.model
-    variable = variable or model.variables[0]
+    aside = counters(model, diagram.parameter)
+    variable = variable or next(name for name in model.variables if name not in aside)
     [i] = columns(model, [variable])
+    if variable in aside:
+        raise InputError(
+            f"{variable} only counts, and has no long-run value. Draw another variable."
+        )
     if log and diagram.low <= 0:
         raise InputError("A logarithmic axis needs a range above zero. Give log=False.")
     ax = axes(ax)
@@ -144,7 +151,7 @@ def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
 
 def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
     """Where a point is marked: at its equilibrium, or at the top of its cycle."""
-    if point.kind in ("transcritical", "pitchfork", "fold", "hopf"):
+    if point.period is None or point.kind == "hopf":
         return point.value, point.state[i]
     best, top = np.inf, point.state[i]
     for cycles in diagram.cycles:
@@ -161,7 +168,7 @@ def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array])
     texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
     for point, place in zip(diagram.points, places, strict=True):
         initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
-        short, name, marker = KINDS.get(point.kind, (initials, point.kind, "*"))
+        short, name, marker = KINDS.get(point.kind, (initials, point.kind, "<"))
         ax.plot(*place, marker=marker, label=f"{short}: {name}", **_POINT)
         text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES else short
         texts[text, f"{place[0]:.4g} {place[1]:.3g}"] = place

@@ -34,6 +34,7 @@ def _grid(limits: Array, count: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _growth_and_poles(system: System) -> tuple[Function, Function]:
+    system = system.accurate
     pairs = zip(system.per_capita, system.field, strict=True)
     return system.function([f if g is None else g for g, f in pairs]), system.function(system.poles)
 
@@ -59,7 +60,7 @@ def nullclines(model: Model, limits: ArrayLike, *, resolution: int = 300) -> lis
             states[..., 0], states[..., 1], rate, corner_mask=False, line_type=LineType.Separate
         )
         pieces = [np.asarray(piece) for piece in tracer.lines(0)]
-        if model.system.per_capita[i] is not None and box[i, 0] <= 0 <= box[i, 1]:
+        if model.system.accurate.per_capita[i] is not None and box[i, 0] <= 0 <= box[i, 1]:
             axis = np.linspace(box[:, 0], box[:, 1], resolution)
             axis[:, i] = 0
             pieces.append(axis)

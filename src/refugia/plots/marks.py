@@ -53,8 +53,8 @@ def landmarks(
 
 def bounds(points: Array, *, from_zero: bool) -> Array:
     """A row (low, high) for each column of `points`, never of zero width."""
-    points = points[np.isfinite(points).all(axis=1)]
-    low, high = points.min(axis=0), points.max(axis=0)
+    known = np.ma.masked_invalid(points)  # a counter has no value at an equilibrium
+    low, high = known.min(axis=0).filled(0), known.max(axis=0).filled(0)
     low = np.minimum(low, 0) if from_zero else low
     flat = high - low <= 1e-12 * np.abs(high)
     return np.column_stack([low, np.where(flat, low + np.maximum(np.abs(low), 1), high)])
@@ -119,7 +119,7 @@ def mark_equilibria(
     low, high = padded(limits).T
     for point in points:
         state = place(point.state[None], shown)[0]
-        if ((state < low) | (state > high)).any():
+        if not ((low <= state) & (state <= high)).all():
             continue
         name = marker_name(point)
         text = f"point on a {point.kind}" if point.dimension else name

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration import Trajectory
 from refugia.errors import InputError
 from refugia.plots import marks
-from refugia.plots.field import shade_outside
+from refugia.plots.field import draw_flow, shade_outside
 from refugia.plots.series import as_list
 from refugia.plots.style import (
     ATTRACTORS,
@@ -44,6 +44,7 @@ def plot_portrait(
     attractors: Sequence["Attractor"] = (),
     reached: Sequence[str | None] | None = None,
     limits: ArrayLike | None = None,
+    field: bool = False,
     legend: bool = True,
     ax: Axes | None = None,
     fates: Sequence[str | None] | None = None,
@@ -53,6 +54,7 @@ def plot_portrait(
     `equilibria` are marked and the cycles among `attractors` drawn in black. `reached` (or `fates`)
     gives the kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
     (low, high) for each axis. Three variables need axes made with `projection="3d"`.
+    `field` draws the direction field and the nullclines of a planar model beneath.
     """
     runs = as_list(trajectories)
     model = runs[0].model
@@ -62,6 +64,8 @@ def plot_portrait(
         raise InputError("A portrait needs two or three variables; for one, use plot_series.")
     if ax is not None and (ax.name == "3d") != (len(names) == 3):
         raise InputError('Three variables need axes with projection="3d", and two plain axes.')
+    if field and (len(model.variables) != 2 or shown != [0, 1]):
+        raise InputError("A direction field needs a model of two variables, in its own order.")
     paths = [run.states[:, shown] for run in runs]
     if limits is None:
         others = marks.landmarks(equilibria, attractors, spatial=len(names) == 3)
@@ -71,7 +75,9 @@ def plot_portrait(
 
     ax = axes(ax, three=len(names) == 3)
     marks.frame(ax, model, names, box)
-    if len(model.variables) == 2:
+    if field:
+        draw_flow(ax, model, box)
+    elif len(model.variables) == 2:
         shade_outside(ax, model, marks.padded(box), shown)
     for run, path, kind in zip(runs, paths, reached or fates or [None] * len(runs), strict=True):
         colour = BLUE if kind is None else ATTRACTORS.get(kind, GREY)

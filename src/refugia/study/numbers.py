@@ -21,7 +21,8 @@ def rounded(value: float, digits: int = 4) -> str:
 
 
 def point(state: Iterable[float]) -> str:
-    return f"({', '.join(map(rounded, state))})"
+    """A state; at an equilibrium a counter may have any value."""
+    return f"({', '.join('any' if np.isnan(x) else rounded(x) for x in state)})"
 
 
 def values(params: Mapping[str, float]) -> str:
@@ -29,7 +30,7 @@ def values(params: Mapping[str, float]) -> str:
 
 
 def _same(one: Array, other: Array) -> bool:
-    return bool(np.abs(one - other).max() <= 1e-6 * np.abs(one).max() + 1e-12)
+    return bool(np.nanmax(np.abs(one - other)) <= 1e-6 * np.nanmax(np.abs(one)) + 1e-12)
 
 
 def attractor(model: Model, found: Attractor, known: Sequence[Equilibrium] = ()) -> str:

@@ -183,7 +183,8 @@ class Explorer(w.VBox):
         for canvas, picture in pictures.items():
             canvas.show(picture)
         self.scene, self._limits = scene, scene.limits
-        table = Listing(scene.equilibria).table()
+        found = scene.equilibria
+        table = (found if isinstance(found, Listing) else Listing(found)).table()
         self.table.value = table._repr_html_() if table.rows else "No equilibrium in the domain."
         self._note(*self._doubts, *scene.notes)
         self.diagram.follow(view, visible=tab == 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.longrun import basins, search_box
 from refugia.model import Model
@@ -134,7 +135,8 @@ class DiagramRequest(Request):
 
     def __init__(self, model: Model, frames: Frames) -> None:
         names = [(f"{name} {model.meanings.get(name, '')}".strip(), name) for name in model.params]
-        self.variable = w.Dropdown(options=model.variables, tooltip="The variable to draw")
+        acting = [name for name in model.variables if name not in counters(model, model.params)]
+        self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
         self.parameter = w.Dropdown(options=names, description="against")
         super().__init__("diagram", frames, self.variable, self.parameter)
         if not model.params:

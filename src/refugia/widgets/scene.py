@@ -79,7 +79,7 @@ def fit_limits(
         states.append(search_box(model, points).T)
     shown = np.vstack(states)
     # Of a solution that blows up, only the part near the rest.
-    reach = 3 * np.abs(shown).max(axis=0)
+    reach = 3 * np.abs(np.nan_to_num(shown)).max(axis=0)
     near = [run.states[(np.abs(run.states) <= reach).all(axis=1)] for run in runs]
     shown = np.vstack([shown, *near]).clip(-_LARGEST, _LARGEST)
     needed = bounds(shown, from_zero=model.nonnegative)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.compendium import papers
+from refugia.dynamics.conservation import counters
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import search_box
 from refugia.errors import InputError, ModelError, RefugiaError, collecting
@@ -55,12 +56,14 @@ def opening_view(
     if starts is not None and not isinstance(starts, Iterable):
         raise InputError(f"Give starts as a list of states; got {starts!r}.")
     chosen = _telling_starts(model, points) if starts is None else starts
+    aside = counters(model)
+    acting = tuple(name for name in model.variables if name not in aside)
     return View(
         base=model,
         params=dict(model.params),
         starts=tuple(tuple(model.as_state(start).tolist()) for start in chosen),
         t_end=_time_span(points) if t_end is None else checked_time(t_end),
-        variables=model.variables[:3],
+        variables=(acting if len(acting) > 1 else model.variables)[:3],
     )
 
 
@@ -69,6 +72,7 @@ def _telling_starts(model: Model, points: list[Equilibrium]) -> list[ArrayLike]:
     spirals = [p for p in points if _unwinds(p) and (p.interior or not model.nonnegative)]
     low, high = search_box(model, points).T
     nudged = [p.state + 0.05 * np.where(p.state, -p.state, high - low) for p in spirals[:2]]
+    nudged = [np.nan_to_num(x) for x in nudged]  # a counter begins at zero
     if model.start is not None:
         return [model.start, *(significant(x, 3) for x in nudged)]
     # Off the diagonal, which is invariant in a symmetric model.

@@ -1,0 +1,39 @@
+"""The sentences with which a report opens."""
+
+from collections import Counter
+
+from refugia.dynamics.conservation import Reduction
+from refugia.dynamics.equilibria import Equilibria
+from refugia.dynamics.equilibria.classify import CONTINUA
+from refugia.dynamics.longrun import Attractors
+from refugia.tables import number, plural
+
+
+def at_rest(found: Equilibria, reduced: Reduction) -> str:
+    """Such as "3 isolated equilibria, 1 of them stable; a line of equilibria".
+
+    Each total that is held takes a dimension from every set of equilibria.
+    """
+    held = len(reduced.totals) if reduced.held else 0
+    isolated = [point for point in found if point.dimension <= held]
+    stable = sum(point.stable for point in isolated)
+    parts = [f"{len(isolated)} isolated equilibria, {stable or 'none'} of them stable"]
+    if len(isolated) < 2:
+        kinds = (("stable" if p.stable else "not stable") if held else p.kind for p in isolated)
+        parts = [f"one isolated equilibrium, {kind}" for kind in kinds]
+    continua = Counter(CONTINUA[min(p.dimension - held, 3)] for p in found if p.dimension > held)
+    parts += [f"{n} {plural(kind)}" if n > 1 else f"a {kind}" for kind, n in continua.items()]
+    text = "; ".join(parts) or "no equilibrium found"
+    if not found.complete:
+        text = f"{'at least ' * bool(parts)}{text} (the search was partial)"
+    return f"At rest{', with the totals held' * bool(held)}: {text}."
+
+
+def long_run(found: Attractors) -> str:
+    """The attractors, and where on a continuum the model's own start ends."""
+    text = f"In the long run: {found.summary()}."
+    if found.start_ends_at is None:
+        return text
+    pairs = zip(found[0].orbit.model.variables, found.start_ends_at, strict=True)
+    ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in found[0].counters)
+    return f"{text} The model's start ends at {', '.join(ends)}."
