@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import refugia as rf
+from refugia.dynamics.equilibria import Equilibria
 from refugia.proofs import equilibria, search, steady
-from refugia.tables import Listing
 
 
 def proved(equations, params=None, region=None, **options):
@@ -72,7 +72,7 @@ def test_parameters_are_the_decimals_as_typed():
 
 def test_a_missed_and_a_false_equilibrium_are_caught(monkeypatch):
     model = rf.Model({"x": "x*(1 - x)*(x - 0.25)"})
-    wrong = Listing([*equilibria(model)[:2], *equilibria(rf.Model({"x": "3 - x"}))])
+    wrong = Equilibria([*equilibria(model)[:2], *equilibria(rf.Model({"x": "3 - x"}))])
     monkeypatch.setattr(steady.numerical, "equilibria", lambda model: wrong)
     found = equilibria(model, prove=True)
     assert found.proved
@@ -182,6 +182,7 @@ def test_endless_equilibria_are_proved_in_a_bounded_region_only(monkeypatch):
     ("equations", "cause"),
     [
         ({"x": "x*(1 - x - y)", "y": "y*(1 - x - y)"}, "line of equilibria"),
+        ({"x": "1 - x", "c": "x"}, "only counts"),
         ({"x": "(x^2 - 2)^2"}, "multiple equilibrium"),
         ({"x": "(x^2 - 2)/(exp(x^2 - 2) - 1) - x"}, "pole"),
     ],

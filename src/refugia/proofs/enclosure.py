@@ -8,7 +8,7 @@ from typing import Any, cast
 from flint import acb, acb_mat, arb, ctx, fmpq_mat
 
 from refugia.model import Model
-from refugia.proofs.balls import enclosure
+from refugia.model.balls import enclosure, precision
 from refugia.proofs.faces import parameters
 from refugia.proofs.krawczyk import PRECISION, Balls, ball, ends
 from refugia.proofs.rational import Field, Polynomial, to_fmpq
@@ -126,5 +126,5 @@ def _sign(pair: Ends) -> int | None:
 
 
 def _hull(pair: Ends) -> Any:
-    with ctx.workprec(max(ctx.prec, PRECISION)):
+    with precision(max(ctx.prec, PRECISION)):
         return arb(ball(pair[0]).union(ball(pair[1])))

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq_poly
 
 from refugia.model import Model
-from refugia.proofs.balls import enclosure
+from refugia.model.balls import enclosure
 from refugia.proofs.exclusion import AtomRange, RatioSign, Side, Sign
 from refugia.proofs.krawczyk import Balls, Equations, ball, ends, evaluate
 from refugia.proofs.rational import (

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
+from refugia.model.balls import enclosure, precision
 from refugia.model.system import System
-from refugia.proofs.balls import enclosure
 from refugia.proofs.rational import decimal, to_fmpq, to_fraction
 
 Ball: TypeAlias = Any  # an arb
@@ -37,7 +37,7 @@ def ends(value: Ball) -> tuple[Fraction, Fraction]:
 
 def evaluate(formula: sp.Expr, known: Known) -> Ball:
     """A ball that holds every value of the formula; not finite if it may be undefined."""
-    with ctx.workprec(max(ctx.prec, PRECISION)):
+    with precision(max(ctx.prec, PRECISION)):
         return enclosure((formula,), tuple(known))([ball(x) for x in known.values()])[0]
 
 
@@ -92,7 +92,7 @@ def enclose_zero(
     """Balls that hold a simple zero of the formulas, found from the guess; None if that fails."""
     if not guess:
         return {}
-    with ctx.workprec(max(ctx.prec, PRECISION)):
+    with precision(max(ctx.prec, PRECISION)):
         start = [arb(float(value)) for value in guess.values()]
         zero = Equations(formulas, list(guess), known).zero_near(start)
     return None if zero is None else dict(zip(guess, zero, strict=True))

@@ -15,6 +15,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from refugia.model.balls import rational
+
 Polynomial: TypeAlias = Any  # an fmpq_mpoly
 
 MOST_PRODUCTS = 1_500_000  # of terms, in one multiplication; the gcd that follows is the slow part
@@ -148,7 +150,7 @@ class Field:
 
     def _convert(self, node: sp.Expr) -> Ratio:
         if node.is_Rational or node.is_Float:
-            return self.number(to_fraction(node) if node.is_Rational else decimal(node))
+            return self.number(to_fraction(rational(node)))
         if node in (sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise Undefined
         if not all(isinstance(part, sp.Expr) for part in node.args):

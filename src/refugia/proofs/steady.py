@@ -9,12 +9,12 @@ from typing import Literal, overload
 
 import numpy as np
 import sympy as sp
-from flint import ctx
 
 from refugia.dynamics import equilibria as numerical
-from refugia.dynamics.equilibria import Equilibrium
+from refugia.dynamics.equilibria import Equilibria, Equilibrium
 from refugia.errors import InputError
 from refugia.model import Interval, Model, finite
+from refugia.model.balls import precision
 from refugia.model.system import Array
 from refugia.proofs.enclosure import Enclosure, enclosed
 from refugia.proofs.exclusion import Side
@@ -22,14 +22,14 @@ from refugia.proofs.faces import parameters
 from refugia.proofs.krawczyk import PRECISION, evaluate
 from refugia.proofs.rational import Field, Undefined, decimal, to_fraction, variables
 from refugia.proofs.search import Doubt, Search, point_text
-from refugia.tables import Listing, Table, number
+from refugia.tables import Table, number
 
 SAME = (
     1e-5  # relative distance of a numerical equilibrium from its enclosure: that of a triple root
 )
 
 
-class ProvedEquilibria(Listing[Equilibrium]):
+class ProvedEquilibria(Equilibria):
     """The equilibria, with the outcome of the proof.
 
     - `proved`: each is enclosed, and the part of the domain in `region` holds no other.
@@ -57,18 +57,18 @@ class ProvedEquilibria(Listing[Equilibrium]):
         count = "each is enclosed, and there is no other" if self else "there is no equilibrium"
         verdict = f"Proved: {count} {where}." if self.proved else f"Not proved: {self.reason}."
         table = super().table()
-        return Table(table.headers, table.rows, notes=(*table.notes, verdict, *self.remarks))
+        return replace(table, notes=(*table.notes, verdict, *self.remarks))
 
 
 @overload
-def equilibria(model: Model, *, prove: Literal[False] = False) -> Listing[Equilibrium]: ...
+def equilibria(model: Model, *, prove: Literal[False] = False) -> Equilibria: ...
 @overload
 def equilibria(
     model: Model, *, prove: Literal[True], region: Mapping[str, Interval] | None = None
 ) -> ProvedEquilibria: ...
 def equilibria(
     model: Model, *, prove: bool = False, region: Mapping[str, Interval] | None = None
-) -> Listing[Equilibrium]:
+) -> Equilibria:
     """Every equilibrium in the model's domain: the boundary's first, then the interior's.
 
     With `prove=True` each is enclosed in ball arithmetic, and every other is excluded: in
@@ -79,11 +79,11 @@ def equilibria(
     found = numerical.equilibria(model)
     if not prove:
         return found
-    with ctx.workprec(PRECISION):
+    with precision(PRECISION):
         return _prove(model, found, _asked(model, region))
 
 
-def _prove(model: Model, found: Sequence[Equilibrium], asked: tuple[Side, ...]) -> ProvedEquilibria:
+def _prove(model: Model, found: Equilibria, asked: tuple[Side, ...]) -> ProvedEquilibria:
     domain, margins = _domain(model)
     region = tuple(side.clip(*limits[:2]) for side, limits in zip(domain, asked, strict=True))
     if any(side.empty for side in region):
@@ -105,6 +105,8 @@ def _prove(model: Model, found: Sequence[Equilibrium], asked: tuple[Side, ...]) 
     reason = doubt.reason if doubt else ""
     if doubt and continuum:
         reason = f"there is a {continuum.kind} through {point_text(continuum.state)}"
+    if any(np.isnan(e.state).any() for e in found):
+        reason = "a variable only counts, and is never at rest. Leave its equation out"
     boxes = [enclosed(model, state) for state in search.found]
     listed = [e for e in found if _lies_in(region, e.state)]
     pairs = _paired(listed, boxes)
@@ -123,7 +125,12 @@ def _prove(model: Model, found: Sequence[Equilibrium], asked: tuple[Side, ...]) 
             "The kind is not proved of": [point_text(_middle(b)) for b in boxes if not b.kind],
         }
         remarks += [f"{words} {'; '.join(places)}." for words, places in told.items() if places]
-    result = ProvedEquilibria(e for e, _ in pairs)
+    result = ProvedEquilibria(
+        (e for e, _ in pairs),
+        complete=found.complete or not reason,
+        notes=found.notes if reason or found.complete else (),
+        singular=found.singular,
+    )
     result.proved, result.reason, result.remarks = not reason, reason, tuple(remarks)
     result.region = {
         x: (float(side.low), float(side.high))
