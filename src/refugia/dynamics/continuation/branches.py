@@ -1,13 +1,14 @@
 """Every branch of equilibria: seed from the global search, follow, and seed again in the gaps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from refugia.dynamics.continuation import curves, events, isolas
-from refugia.dynamics.continuation.curves import Face, Sample
+from refugia.dynamics.continuation import checks, curves, events, isolas, normal_forms, spectrum
+from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.continuation.results import Branch, Point
+from refugia.dynamics.continuation.results import LINE, Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
@@ -17,8 +18,10 @@ from refugia.progress import Advance
 SEEDED_VALUES = 13  # of the parameter, at which all equilibria are searched for
 MAX_BRANCHES = 1000
 BESIDE_CROSSING = 1e-4  # in the parameter's units: near enough to meet even a short branch
+ALONG_NULL = 0.01  # relative step from a degenerate branch point, to meet a line through it
 PRESENT = 1e-9  # share of its scale from which a state tells the variable's usual size
 CONTINUUM_VALUES = 2  # a line of equilibria at more values than this is no accident of one
+CONSTANT = 1e-11  # in its units: a curve on which the parameter moves less is at one value
 # One bifurcation, met from two branches. At a fold the state's error is the root of the value's.
 SAME_VALUE, SAME_STATE = 1e-7, 1e-4
 SAMPLE_VALUE, SAMPLE_STATE = 1e-9, 1e-5  # a sample this near a bifurcation is that point
@@ -26,46 +29,67 @@ SAMPLE_VALUE, SAMPLE_STATE = 1e-9, 1e-5  # a sample this near a bifurcation is t
 Seed = tuple[Array, float]
 
 
-def add_point(points: list[Point], new: Point, family: Family) -> None:
-    """Append a point unless it was already met from another branch."""
-    for old in points:
-        close = abs(old.value - new.value) <= SAME_VALUE * family.unit(new.value)
-        size = np.abs(old.state) + 1e-2 * family.scale
-        same = (np.abs(old.state - new.state) <= SAME_STATE * size).all()
-        if close and same and (old.kind == "hopf") == (new.kind == "hopf"):
-            return
-    points.append(new)
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    face: Face
+    samples: list[Sample]
+    ends: tuple[str, str]
+
+    @property
+    def points(self) -> Array:
+        return np.array([sample.point for sample in self.samples])
 
 
 class EquilibriumBranches:
-    """The branches of equilibria found so far, with their special points."""
+    """The branches of equilibria, with their special points.
+
+    `line_hopfs` are the places on lines of equilibria where cycles are born. They are no
+    bifurcations in the parameter, but families start there. `doubts` are the failed checks.
+    """
 
     def __init__(self, family: Family, advance: Advance) -> None:
         self.family, self._advance = family, advance
         self.points: list[Point] = []
+        self.line_hopfs: list[Point] = []
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         self._faces: dict[bytes, Face] = {}
-        self._curves: list[tuple[Face, list[Sample], tuple[str, str]]] = []
+        self._curves: list[_Curve] = []
         self._window = periodic_window(family.model)
+        self._unstarted: list[tuple[Face, Array, float]] = []
 
         own = family.model.params[family.parameter]
         values = [*family.samples(SEEDED_VALUES), *[own] * (family.low < own < family.high)]
         seeds = self._seeds(values)
-        sizes = np.array([np.abs(x) for x, _ in seeds]).reshape(-1, family.n)
-        self._floor = 0.3 * family.scale
-        for i, column in enumerate(sizes.T):
-            if len(present := column[column > PRESENT * family.scale[i]]):
-                family.scale[i] = np.median(present)
-                self._floor[i] = (
-                    np.quantile(present, 0.15)
-                    if family.model.nonnegative
-                    else 0.3 * family.scale[i]
-                )
+        self._floor = self._measure(seeds)
         self._trace(seeds)
+        unstarted = self._unstarted[:]
         self._face(np.zeros(family.n, bool))
         for face in list(self._faces.values()):
-            self._trace(self._isola_seeds(face))
+            if len(face.free):
+                self._trace(self._new_seeds(face, isolas.seeds(face)))
         self._trace(self._seeds(self._gaps()))
+        for point in [p for p in self.points if p.criticality == "degenerate" and not p.period]:
+            self._trace(self._line_seeds(point))
+        self._absorb_ends_of_lines()
+        self.branches = [self._branch(curve) for curve in self._curves]
+        lost = [value for face, x, value in unstarted if not self._known(face, x, value)]
+        if lost:
+            self.doubts.append(
+                f"An equilibrium at {family.parameter} = {lost[0]:.6g} could not be followed, "
+                "so a branch may be missing."
+            )
+
+    def _measure(self, seeds: list[Seed]) -> Array:
+        """Set the family's scale from the seeds, and return each state's least usual size."""
+        family = self.family
+        sizes = np.array([np.abs(x) for x, _ in seeds]).reshape(-1, family.n)
+        floor = 0.3 * family.scale
+        for i, column in enumerate(sizes.T):
+            if len(present := column[column > PRESENT * family.scale[i]]):
+                family.scale[i] = median = np.median(present)
+                floor[i] = np.quantile(present, 0.15) if family.model.nonnegative else 0.3 * median
+        return floor
 
     def _seeds(self, values: Iterable[float]) -> list[Seed]:
         seeds, spread = [], 0
@@ -80,18 +104,31 @@ class EquilibriumBranches:
         return seeds
 
     def _gaps(self) -> list[float]:
-        """Values on both sides of each branch point, where a short branch may hide."""
+        """Values on both sides of each branch point and pole, where a short branch may hide."""
         family = self.family
-        crossings = {p.value for p in self.points if p.kind in ("transcritical", "pitchfork")}
+        places = {p.value for p in self.points if p.kind in ("transcritical", "pitchfork")}
+        for curve in self._curves:
+            tips = zip(curve.points[[0, -1], -1], curve.ends, strict=True)
+            places |= {float(f"{value:.7g}") for value, end in tips if end == curves.SINGULAR}
         sides = (-BESIDE_CROSSING, BESIDE_CROSSING)
-        values = (v + side * family.unit(v) for v in sorted(crossings) for side in sides)
+        values = (v + side * family.unit(v) for v in sorted(places) for side in sides)
         return [value for value in values if family.low < value < family.high]
 
-    def _isola_seeds(self, face: Face) -> list[Seed]:
-        points = isolas.seeds(face) if len(face.free) else np.empty((0, 1))
-        for other, samples, _ in self._curves:
-            if other is face and len(points):
-                points = points[~face.beside(samples, points)[0].any(axis=1)]
+    def _line_seeds(self, point: Point) -> list[Seed]:
+        """A line of equilibria leaves a branch point along the null vector, at that one value."""
+        family = self.family
+        null = normal_forms.eigenvector(family, point.state, point.value, 0.0) / family.scale
+        null = np.round(null / np.abs(null).max(), 9) * family.scale
+        seeds = []
+        for x in (point.state + ALONG_NULL * null, point.state - ALONG_NULL * null):
+            face = self._face(family.invariant(x == 0))
+            seeds += self._new_seeds(face, isolas.project(face, face.point(x, point.value)[None]))
+        return seeds
+
+    def _new_seeds(self, face: Face, points: Array) -> list[Seed]:
+        for curve in self._curves:
+            if curve.face is face and len(points):
+                points = points[~face.beside(curve.samples, points)[0].any(axis=1)]
         seeds = [(face.state(point), float(point[-1])) for point in points]
         return [(x, p) for x, p in seeds if Newton(self.family.at(p)).accepts(x[None])[0]]
 
@@ -103,8 +140,8 @@ class EquilibriumBranches:
     def _known(self, face: Face, x: Array, value: float) -> bool:
         if not all(low <= x[i] <= high for i, (low, high) in self._window.items()):
             return True
-        point = np.append(x[face.free], value)
-        return any(face is f and face.passes(samples, point) for f, samples, _ in self._curves)
+        point = face.point(x, value)
+        return any(c.face is face and face.passes(c.samples, point) for c in self._curves)
 
     def _trace(self, seeds: list[Seed]) -> None:
         for x, value in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
@@ -114,29 +151,69 @@ class EquilibriumBranches:
             if len(self._curves) >= MAX_BRANCHES:
                 self.notes.append(f"Only the first {MAX_BRANCHES} branches were followed.")
                 return
-            if (first := face.start(np.append(x[face.free], value))) is None:
+            if (first := face.start(face.point(x, value))) is None:
+                self._unstarted.append((face, x, value))
                 continue
-            samples, end = face.follow(first)
-            back, start = ([first], end) if end == curves.LOOP else face.follow(first.reversed())
+            samples, end = curves.follow(face, first)
+            back, start = [first], end
+            if end != curves.LOOP:
+                back, start = curves.follow(face, first.reversed())
             samples = [s.reversed() for s in back[:0:-1]] + samples
             if len(samples) > 1:
-                samples, points = events.find(face, samples)
-                self._curves.append((face, samples, (start, end)))
-                for point in points:
-                    add_point(self.points, point, self.family)
+                self._keep(face, samples, (start, end))
             self._advance(0)
 
-    def branches(self) -> list[Branch]:
-        found = []
-        for face, samples, ends in self._curves:
-            points = np.array([s.point for s in samples])
-            eigenvalues = np.sort_complex(events.spectra(face, points))[:, ::-1]
-            stable = events.signs(eigenvalues).max(axis=1) < 0
-            states, values = face.state(points), points[:, -1]
-            for point in self.points:  # neutral there, on whichever side rounding puts it
-                here = np.abs(values - point.value) <= SAMPLE_VALUE * self.family.unit(point.value)
-                near = np.abs(states - point.state) <= SAMPLE_STATE * self.family.scale
-                stable[here & near.all(axis=1)] = False
-            finished = not {curves.STALLED, curves.TOO_LONG} & set(ends)
-            found.append(Branch(values, states, eigenvalues, stable, finished, ends))
-        return found
+    def _keep(self, face: Face, samples: list[Sample], ends: tuple[str, str]) -> None:
+        middle = samples[len(samples) // 2].point
+        is_line = np.ptp([s.point[-1] for s in samples]) < CONSTANT * self.family.unit(middle[-1])
+        samples, points = events.find(face, samples, hopf_only=bool(is_line))
+        self._curves.append(_Curve(face, samples, ends))
+        if is_line:
+            self.line_hopfs += points
+            halfway = (samples[0].point + samples[-1].point) / 2
+            if ends == (curves.BOUNDARY,) * 2 and not face.logged:  # whichever seed led here
+                middle = next(iter(isolas.project(face, halfway[None])), middle)
+            points = [Point(LINE, float(middle[-1]), face.state(middle))]
+        for point in points:
+            if not any(self._same(point, old) for old in self.points):
+                self.points.append(point)
+
+    def _same_value(self, a: Point, b: Point) -> bool:
+        return abs(a.value - b.value) <= SAME_VALUE * self.family.unit(a.value)
+
+    def _same(self, new: Point, old: Point) -> bool:
+        """Whether a point was already met from another branch."""
+        size = np.abs(old.state) + 1e-2 * self.family.scale
+        near = (np.abs(old.state - new.state) <= SAME_STATE * size).all()
+        alike = all((old.kind == kind) == (new.kind == kind) for kind in ("hopf", LINE))
+        return bool(self._same_value(new, old) and near and alike)
+
+    def _absorb_ends_of_lines(self) -> None:
+        """The degenerate branch points at which a line meets other branches are part of it."""
+        lines = [point for point in self.points if point.kind == LINE]
+        self.points = [
+            point
+            for point in self.points
+            if (point.kind, point.criticality) != ("transcritical", "degenerate")
+            or not any(self._same_value(point, line) for line in lines)
+        ]
+
+    def _branch(self, curve: _Curve) -> Branch:
+        family, points = self.family, curve.points
+        states, values = curve.face.state(points), points[:, -1]
+        eigenvalues, signs = spectrum.signed_spectra(curve.face, points)
+        self.doubts += self._check(curve, signs)
+        stable = signs.max(axis=1) < 0
+        for point in self.points:  # neutral there, on whichever side rounding puts it
+            here = np.abs(values - point.value) <= SAMPLE_VALUE * family.unit(point.value)
+            near = np.abs(states - point.state) <= SAMPLE_STATE * family.scale
+            stable[here & (near.all(axis=1) | (point.kind == LINE))] = False
+        finished = not {curves.STALLED, curves.TOO_LONG} & set(curve.ends)
+        eigenvalues = np.sort_complex(eigenvalues)[:, ::-1]
+        return Branch(values, states, eigenvalues, stable, finished, curve.ends)
+
+    def _check(self, curve: _Curve, signs: Array) -> Iterator[str]:
+        unstable = np.where(signs.all(axis=1), (signs > 0).sum(axis=1), np.nan)
+        unstable[[0, -1]] = np.nan  # a branch often ends just where an eigenvalue is 0 or infinite
+        values = curve.points[:, -1]
+        return checks.unexplained(self.family, "equilibria", values, unstable, self.points)

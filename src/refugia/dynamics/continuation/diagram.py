@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from refugia.dynamics.conservation import Reduction, fix_totals, totals
+from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBranches
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram
-from refugia.errors import InputError
+from refugia.errors import InputError, warn
 from refugia.model import Model, finite
 from refugia.progress import progress
 from refugia.tables import Listing
@@ -25,8 +25,9 @@ def bifurcations(
 ) -> Diagram:
     """The equilibria, cycles and bifurcations for `low <= parameter <= high`.
 
-    Conserved totals are held at their values in `model.start`. With `cycles=False` only the
-    equilibria are followed. The most recent diagrams are remembered, so asking again is free.
+    Conserved totals are held at their values in `model.start`, and a variable that only counts
+    is NaN in every state. With `cycles=False` only the equilibria are followed. The most recent
+    diagrams are remembered, so asking again is free.
     """
     model.index(parameter)
     low, high = finite(low, "The range's low end"), finite(high, "The range's high end")
@@ -36,15 +37,25 @@ def bifurcations(
         )
     for end in (low, high):
         model.with_params({parameter: end})
-    found = _diagram(model, parameter, low, high, bool(cycles))
+    found, doubts = _diagram(model, parameter, low, high, bool(cycles))
+    for doubt in doubts:
+        warn(doubt)
     lists = Listing(found.points), Listing(found.branches), Listing(found.cycles)
     return Diagram(model, parameter, low, high, *lists, found.notes)
 
 
 @lru_cache(maxsize=128)
-def _diagram(model: Model, parameter: str, low: float, high: float, cycles: bool) -> Diagram:
-    reduction = _reduction(model, parameter)
-    working = reduction.model if reduction else model
+def _diagram(
+    model: Model, parameter: str, low: float, high: float, cycles: bool
+) -> tuple[Diagram, tuple[str, ...]]:
+    """The diagram, and those of its notes that tell of a failed check."""
+    reduced = reduction(model, parameter)
+    working = reduced.model
+    if not reduced.held and model.start is None and len(reduced.totals) < len(reduced.kept):
+        raise InputError(
+            "This model conserves a total, so its equilibria depend on the start. "
+            "Give one, as in model.replace(start=...), and the diagram holds the total there."
+        )
     if len(working.variables) > MAX_VARIABLES:
         raise InputError(
             f"A diagram takes at most {MAX_VARIABLES} independent variables, and this model has "
@@ -55,39 +66,31 @@ def _diagram(model: Model, parameter: str, low: float, high: float, cycles: bool
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
         family = Family(working, parameter, low, high)
         found = EquilibriumBranches(family, advance)
-        branches, points, notes = found.branches(), found.points, found.notes
+        branches, points, notes, doubts = found.branches, found.points, found.notes, found.doubts
         families: list[CycleBranch] = []
         if cycles:
             from refugia.dynamics.continuation.cycles import CycleFamilies
 
-            orbits = CycleFamilies(family, branches, points, advance)
-            families = orbits.branches(reduction.lift if reduction else lambda x: x)
+            orbits = CycleFamilies(family, branches, points, found.line_hopfs, advance)
+            families = orbits.branches(reduced.lift)
             points, notes = points + orbits.points, notes + orbits.notes
-    if reduction:
-        notes.insert(0, f"Conserved totals are held at the start's: {reduction.description}.")
-        points = [replace(p, state=reduction.lift(p.state)) for p in points]
-        branches = [replace(b, states=reduction.lift(b.states)) for b in branches]
+            doubts += orbits.doubts
+    if working is not model:
+        notes = [*reduced.notes, *notes]
+        points = [replace(p, state=reduced.lift(p.state)) for p in points]
+        branches = [replace(b, states=reduced.lift(b.states)) for b in branches]
     notes += _unfinished(parameter, "equilibria", branches)
     notes += _unfinished(parameter, "cycles", families)
-    points.sort(key=lambda p: (float(f"{p.value:.8g}"), p.kind, *np.round(p.state, 8)))
+    points.sort(
+        key=lambda p: (float(f"{p.value:.8g}"), p.kind, *np.round(reduced.restrict(p.state), 8))
+    )
     for result in (*points, *branches, *families):  # shared between callers, so read-only
         for array in vars(result).values():
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
     lists = Listing(points), Listing(branches), Listing(families)
-    return Diagram(model, parameter, low, high, *lists, tuple(dict.fromkeys(notes)))
-
-
-def _reduction(model: Model, parameter: str) -> Reduction | None:
-    conserved = totals(model, parameter)
-    if not 0 < len(conserved) < len(model.variables):
-        return None
-    if model.start is None:
-        raise InputError(
-            "This model conserves a total, so its equilibria depend on the start. "
-            "Give one, as in model.replace(start=...), and the diagram holds the total there."
-        )
-    return fix_totals(model, conserved, np.array(model.start))
+    diagram = Diagram(model, parameter, low, high, *lists, tuple(dict.fromkeys(notes + doubts)))
+    return diagram, tuple(dict.fromkeys(doubts))
 
 
 def _unfinished(

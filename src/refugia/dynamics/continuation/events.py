@@ -6,19 +6,20 @@ a Hopf point. Directions within the face and across it are watched apart.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import brentq, minimize_scalar, root
+from scipy.optimize import minimize_scalar, root
 
 from refugia.dynamics.continuation import normal_forms
-from refugia.dynamics.continuation.curves import Face, Sample
+from refugia.dynamics.continuation.curves import sign_change
+from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.continuation.spectrum import signed_spectra, spectra
 from refugia.model.system import Array
 
-# Rounding in a real part: relative to its own eigenvalue, and to the largest.
-OWN_NOISE, SHARED_NOISE = 1e-10, 1e-15
+MOST_NEUTRAL = 5  # steps without a sign; over more, the place of a crossing would be a guess
 DIP_DEPTH = 1e-6  # share of the real part at the samples by which a dip must pass zero
 AT_RANGE_END = 1e-10  # in the parameter's units; no crossing can be seen so near an end
 ZERO_NOT_POLE = 1e-2  # at a zero, the real part is below this share of its change over the step
@@ -32,33 +33,14 @@ BRANCH_SLACK = 1e-12  # with more, two curves pass each other without meeting
 BRANCH_ZERO = 1e-10  # share of its scale below which a state of that solution is zero
 
 
-def spectra(face: Face, points: Array) -> NDArray[np.complex128]:
-    """Eigenvalues within the face, then across it, each group by falling real part."""
-    jacobians = face.family.jacobian(face.state(points), points[:, -1])
-    groups = []
-    for block in (face.free, np.flatnonzero(face.absent)):
-        matrices = jacobians[:, block[:, None], block]
-        smooth = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
-        found = np.linalg.eigvals(np.where(smooth[:, None, None], matrices, 0))
-        groups.append(np.where(smooth[:, None], np.sort_complex(found)[:, ::-1], np.nan))
-    return np.hstack(groups)
-
-
-def signs(eigenvalues: NDArray[np.complex128]) -> Array:
-    """Of the real parts; 0 where rounding decides."""
-    sizes = np.nan_to_num(np.abs(eigenvalues))
-    noise = OWN_NOISE * sizes + SHARED_NOISE * sizes.max(axis=-1, keepdims=True)
-    return np.where(np.abs(eigenvalues.real) > noise, np.sign(eigenvalues.real), 0)
-
-
-def _real_part(share: float, face: Face, a: Sample, b: Sample, k: int, sign: float = 1) -> float:
+def _real_part(face: Face, a: Sample, b: Sample, k: int, share: float, sign: float = 1) -> float:
     return sign * spectra(face, face.between(a, b, share).point[None])[0, k].real
 
 
 def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
     """Add a sample where a real part crosses zero and returns within one step."""
-    eigenvalues = spectra(face, np.array([s.point for s in samples]))
-    sign, size = signs(eigenvalues), np.abs(eigenvalues.real)
+    eigenvalues, sign = signed_spectra(face, np.array([s.point for s in samples]))
+    size = np.abs(eigenvalues.real)
     padded = np.pad(size, ((1, 1), (0, 0)), mode="reflect")
     before, after = padded[:-2], padded[2:]
     close = (size <= np.minimum(before, after)) & (size < 1.5 * (np.maximum(before, after) - size))
@@ -66,10 +48,8 @@ def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
     for i, k in np.argwhere(close & (sign != 0)):
         for j in (i - 1, i):
             if 0 <= j < len(samples) - 1 and sign[j, k] == sign[j + 1, k]:
-                ends = (face, samples[j], samples[j + 1])
-                dip = minimize_scalar(
-                    _real_part, bounds=(0, 1), args=(*ends, k, sign[i, k]), options={"xatol": 1e-4}
-                )
+                height = partial(_real_part, face, samples[j], samples[j + 1], k, sign=sign[i, k])
+                dip = minimize_scalar(height, bounds=(0, 1), options={"xatol": 1e-4})
                 if dip.fun < -DIP_DEPTH * size[i, k]:
                     extra[j] = face.between(samples[j], samples[j + 1], dip.x)
     return [s for j, sample in enumerate(samples) for s in (sample, extra.get(j)) if s]
@@ -77,21 +57,19 @@ def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
 
 def _crossings(face: Face, samples: list[Sample]) -> Iterator[tuple[int, float, int]]:
     """For each zero of a real part: the step it lies in, how far along, and which it is."""
-    eigenvalues = spectra(face, np.array([s.point for s in samples]))
+    points = np.array([s.point for s in samples])
+    eigenvalues, signs = signed_spectra(face, points)
     for end in (0, -1):
-        if face.family.invariant(face.state(samples[end].point) == 0)[face.free].any():
+        if face.family.invariant(face.state(points[end]) == 0)[face.free].any():
             # The curve ends on a face: one eigenvalue is zero, and that face reports the point.
-            eigenvalues[end, np.abs(eigenvalues[end, : len(face.free)]).argmin()] = 0
-    for k, sign in enumerate(signs(eigenvalues).T):
-        for i, j in pairwise(np.flatnonzero(sign).tolist()):
-            if sign[i] == sign[j] or j > i + 2:
+            signs[end, np.abs(eigenvalues[end, : len(face.free)]).argmin()] = 0
+    for k, sign in enumerate(signs.T):
+        for first, last in pairwise(np.flatnonzero(sign).tolist()):
+            real = eigenvalues[first : last + 1, k].real
+            if sign[first] == sign[last] or last - first > MOST_NEUTRAL or np.isnan(real).any():
                 continue
-            ends = (face, samples[i], samples[i + 1])
-            yield (
-                i,
-                1.0 if j > i + 1 else brentq(_real_part, 0, 1, (*ends, k), 1e-14, disp=False),
-                k,
-            )
+            i = first + int(np.argmax(real * sign[first] <= 0)) - 1
+            yield i, sign_change(partial(_real_part, face, samples[i], samples[i + 1], k)), k
 
 
 def _branch_point(face: Face, near: Array) -> Array | None:
@@ -115,9 +93,14 @@ def _branch_point(face: Face, near: Array) -> Array | None:
     return near + offset * units if good and np.abs(offset).max() < BRANCH_REACH else None
 
 
-def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | None:
+def _identify(
+    face: Face, a: Sample, b: Sample, at: Sample, k: int, hopf_only: bool
+) -> Point | None:
     family, x, value = face.family, face.state(at.point), float(at.point[-1])
-    before, eigenvalue, after = spectra(face, np.array([a.point, at.point, b.point]))[:, k]
+    found = spectra(face, np.array([a.point, at.point, b.point]))
+    before, eigenvalue, after = found[:, k]
+    if hopf_only:  # a line's own zero eigenvalue ties with the pair, and may take its place
+        eigenvalue = min(found[1][found[1].imag > 0], key=lambda z: abs(z.real), default=0j)
     if min(value - family.low, family.high - value) < AT_RANGE_END * family.unit(value):
         return None  # nothing is seen to cross at an end of the range
     change = abs(before.real) + abs(after.real)
@@ -125,6 +108,8 @@ def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | N
         return None  # the sign changed through a pole
     if abs(eigenvalue.imag) > COMPLEX * max(abs(before), abs(after)):
         return normal_forms.hopf(family, x, value, float(abs(eigenvalue.imag)))
+    if hopf_only:
+        return None
     if k < len(face.free):
         crossed = np.sign(face.state(a.point)) * np.sign(face.state(b.point)) < 0
         if (crossed & (np.abs(x) < ON_FACE * family.scale) & family.per_capita).any():
@@ -134,12 +119,10 @@ def _identify(face: Face, a: Sample, b: Sample, at: Sample, k: int) -> Point | N
             x[np.abs(x) < BRANCH_ZERO * family.scale] = 0
         elif a.tangent[-1] * b.tangent[-1] <= 0:
             return normal_forms.zero_eigenvalue(family, x, value, drift=None)
-    return normal_forms.zero_eigenvalue(
-        family, x, value, drift=face.state(at.tangent / at.tangent[-1])
-    )
+    return normal_forms.zero_eigenvalue(family, x, value, drift=face.drift(at))
 
 
-def find(face: Face, samples: list[Sample]) -> tuple[list[Sample], list[Point]]:
+def find(face: Face, samples: list[Sample], *, hopf_only: bool) -> tuple[list[Sample], list[Point]]:
     """The bifurcations on a curve, and its samples with those points put in their places."""
     samples = _with_near_misses(face, samples)
     places, points = {(i, 0.0): s for i, s in enumerate(samples)}, []
@@ -147,7 +130,12 @@ def find(face: Face, samples: list[Sample]) -> tuple[list[Sample], list[Point]]:
         if any(i == j and abs(share - other) < SAME_ZERO for j, other in places if other):
             continue  # the second of a complex pair
         at = face.between(samples[i], samples[i + 1], share)
-        if point := _identify(face, samples[i], samples[i + 1 + (share == 1)], at, k):
+        # A zero on a sample is judged from both sides of it.
+        first, last = max(i - (share < SAME_ZERO), 0), i + 1 + (share > 1 - SAME_ZERO)
+        if point := _identify(
+            face, samples[first], samples[min(last, len(samples) - 1)], at, k, hopf_only
+        ):
             points.append(point)
-            places[i, share] = at
+            if SAME_ZERO < share < 1 - SAME_ZERO:
+                places[i, share] = at
     return [places[key] for key in sorted(places)], points

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria.balance import typical_scale
@@ -28,15 +29,25 @@ def _linearisation(system: System, parameter: int, divided: tuple[bool, ...]) ->
     return system.function([[*row, f] for f, row in zip(field, slopes, strict=True)], (n, n + 2))
 
 
+@lru_cache(maxsize=256)
+def _denominators(system: System, parameter: int) -> Function:
+    """Those that hold a state, and those that hold the parameter alone."""
+    powers = set().union(*(f.atoms(sp.Pow) for f in system.field))
+    bases = {p.base for p in powers if p.exp.is_negative and not p.base.has(*system.states)}
+    own = [base for base in bases if base.has(system.parameters[parameter])]
+    return system.function([*system.poles, *sorted(own, key=sp.default_sort_key)])
+
+
 class Family:
     """The model for `low <= parameter <= high`."""
 
     def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
         self.model = model.replace(limits={}) if model.limits else model
+        self.system = model.system.accurate
         self.parameter, self.low, self.high = parameter, low, high
         self.index = model.index(parameter)
         self.n = len(model.variables)
-        self.per_capita = np.array([g is not None for g in model.system.per_capita])
+        self.per_capita = np.array([g is not None for g in self.system.per_capita])
         self.scale = typical_scale(self.at(low + 0.37 * (high - low)))  # of the states
         self._faces: dict[bytes, Mask] = {}
 
@@ -54,14 +65,14 @@ class Family:
 
     def linearisation(self, absent: Mask, divided: Mask) -> Callable[[Array, Value], Array]:
         """`[df/dx, df/dp, f]` on a face, per capita in the `divided` equations that allow it."""
-        function = _linearisation(self.model.system, self.index, tuple(divided & self.per_capita))
+        function = _linearisation(self.system, self.index, tuple(divided & self.per_capita))
         rows, columns = np.ix_(~absent, np.append(~absent, [True, True]))
         if not absent.any():
             return lambda x, value: function(x, self.values(value))
         return lambda x, value: function(x, self.values(value))[..., rows, columns]
 
     def jacobian(self, x: Array, value: Value) -> Array:
-        return self.model.system.rhs_jacobian(x, self.values(value))
+        return self.system.rhs_jacobian(x, self.values(value))
 
     def unit(self, value: float) -> float:
         """A natural length on the parameter's axis: the range, or less next to zero."""
@@ -85,13 +96,17 @@ class Family:
         lengths = np.diff(values) / [self.unit(value) for value in (values[1:] + values[:-1]) / 2]
         return np.concatenate([[0], np.cumsum(lengths)]) / lengths.sum(), values
 
-    def on_face(self, absent: Mask) -> Array:
-        """The field at random points of a face, and at random values of the parameter."""
+    def probes(self, absent: Mask) -> tuple[Array, Array]:
+        """Random states of a face, with random values of the parameter."""
         random = np.random.default_rng(0)
         x = self.scale * np.exp(random.uniform(-3, 1, (FACE_PROBES, self.n))) * ~absent
-        value = random.uniform(self.low, self.high, len(x))
-        field = self.model.system.rhs(x, self.values(value))
-        inside = (self.model.system.margins(x, self.values(value)) > 0).all(axis=1)
+        return x, random.uniform(self.low, self.high, len(x))
+
+    def on_face(self, absent: Mask) -> Array:
+        """The field at those."""
+        x, value = self.probes(absent)
+        field = self.system.rhs(x, self.values(value))
+        inside = (self.system.margins(x, self.values(value)) > 0).all(axis=1)
         return field[inside] if inside.sum() >= FEWEST_PROBES else field
 
     def invariant(self, zeros: Mask) -> Mask:
@@ -104,6 +119,9 @@ class Family:
             self._faces[key] = absent
         return self._faces[key]
 
+    def denominators(self, x: Array, value: float) -> Array:
+        return _denominators(self.system, self.index)(x, self.values(value))
+
     def margins(self, x: Array, value: float) -> Array:
         """The stated constraints at states `x`: positive inside the domain."""
-        return self.model.system.margins(x, self.values(value))
+        return self.system.margins(x, self.values(value))

@@ -1,8 +1,8 @@
-"""Closed curves of equilibria that fit between two seeded values of the parameter."""
+"""Curves of equilibria that fit between two seeded values of the parameter: isolas and lines."""
 
 import numpy as np
 
-from refugia.dynamics.continuation.curves import Face
+from refugia.dynamics.continuation.face import Face
 from refugia.model.system import Array
 
 STARTS, STEPS = 96, 25
@@ -13,15 +13,25 @@ PRESENT = 1e-4  # share of its usual size; a smaller state belongs to a face, se
 
 def seeds(face: Face) -> Array:
     """Points on the face's curves. With the parameter free, Gauss-Newton reaches even tiny ones."""
+    family, random = face.family, np.random.default_rng(0)
+    x = np.zeros((STARTS, family.n))
+    x[:, face.free] = family.scale[face.free] * np.exp(
+        random.normal(0, 1, (STARTS, len(face.free)))
+    )
+    x[:, face.free] *= (
+        1 if family.model.nonnegative else random.choice([-1, 1], (STARTS, len(face.free)))
+    )
+    return project(face, face.point(x, family.samples(STARTS)))
+
+
+def project(face: Face, points: Array) -> Array:
+    """The points of curves that Gauss-Newton reaches from these, inside the face and the range."""
     family, n = face.family, len(face.free)
-    random = np.random.default_rng(0)
-    x = family.scale[face.free] * np.exp(random.normal(0, 1, (STARTS, n)))
-    x *= 1 if family.model.nonnegative else random.choice([-1, 1], x.shape)
-    points = np.column_stack([x, family.samples(STARTS)])
     reach = np.array([family.unit(value) for value in points[:, -1]])
     found = []
     for _ in range(STEPS):
-        units = np.column_stack([np.abs(points[:, :-1]) + 0.1 * face.floor, reach])
+        sizes = face.sizes(points) if face.logged else np.abs(points[:, :-1]) + 0.1 * face.floor
+        units = np.column_stack([sizes, reach])
         residual, slopes = face.linearised(points)
         slopes = slopes * units[:, None, :]
         size = np.abs(slopes).max(axis=2) + 1e-300
@@ -36,6 +46,6 @@ def seeds(face: Face) -> Array:
         if not len(points):
             break
     points = np.concatenate(found)
-    x, value = points[:, :-1], points[:, -1]
+    x, value = face.state(points)[:, face.free], points[:, -1]
     present = ((x if family.model.nonnegative else np.abs(x)) > PRESENT * face.floor).all(axis=1)
     return points[present & (family.low < value) & (value < family.high)]

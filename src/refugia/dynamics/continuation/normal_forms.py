@@ -57,34 +57,67 @@ class _Expansion:
     """The Taylor expansion of the field about an equilibrium."""
 
     def __init__(self, family: Family, x: Array, value: float) -> None:
-        self.system, self.x, self.values = family.model.system, x, family.values(value)
+        self.system, self.x, self.values = family.system, x, family.values(value)
+        self._tensors: dict[int, Array] = {}
         self.jacobian = family.jacobian(x, value)
         both = _by_parameter(self.system, family.index)(x, self.values)
         self.jacobian_rate, self.field_rate = both[:, :-1], both[:, -1]
         self.units = np.where(np.abs(x) > NONZERO_STATE * family.scale, np.abs(x), family.scale)
-        self.balanced = self.jacobian * self.units / self.units[:, None]
+        # Each equation in its own size, for rates may differ by many decades. A row of the
+        # Jacobian may vanish at the point, so its derivatives count too.
+        bends = np.abs(self._finite(2)) @ self.units
+        rows = np.abs(self.jacobian) + np.abs(self.jacobian_rate) * family.unit(value) + bends
+        self.sizes = np.nan_to_num(rows, posinf=0) @ self.units
+
+    def _tensor(self, order: int) -> Array:
+        function, places = _compiled(self.system, order)
+        if order not in self._tensors:
+            shape = (len(self.x),) * (order + 1)
+            self._tensors[order] = function(self.x, self.values)[places].T.reshape(shape)
+        return self._tensors[order]
+
+    def _finite(self, order: int) -> Array:
+        return np.nan_to_num(self._tensor(order), posinf=0, neginf=0)
+
+    def _balanced(self, shift: complex) -> tuple[Any, Array]:
+        """`J - shift` without units, and the sizes that its rows were divided by."""
+        sizes = self.sizes + abs(shift) * self.units
+        sizes = np.where(sizes > 0, sizes, self.units)
+        shifted = np.nan_to_num(self.jacobian, posinf=0, neginf=0) - shift * np.eye(len(sizes))
+        return shifted * self.units / sizes[:, None], sizes
+
+    def is_smooth(self, eigenvalue: complex, order: int) -> bool:
+        """Whether the derivatives up to an order exist, in the face that the eigenvector spans."""
+        if not np.isfinite([*self.jacobian, *self.jacobian_rate, self.field_rate]).all():
+            return False
+        v = np.abs(self.eigenvectors(eigenvalue)[0] / self.units)
+        used = (self.x != 0) | (v > NONZERO_COMPONENT * v.max())
+        parts = (self._tensor(k)[np.ix_(*[used] * (k + 1))] for k in range(2, order + 1))
+        return all(np.isfinite(part).all() for part in parts)
 
     def form(self, *vectors: Any, size: bool = False) -> Any:
         """The multilinear form of the vectors; with `size`, its value if nothing cancelled."""
-        function, places = _compiled(self.system, len(vectors))
-        tensor = function(self.x, self.values)[places].T.reshape(
-            (len(self.x),) * (len(vectors) + 1)
-        )
+        tensor = self._finite(len(vectors))
         for vector in vectors:
             tensor = np.abs(tensor) @ np.abs(vector) if size else tensor @ vector
         return tensor
 
     def solve(self, side: Any, shift: complex = 0, rcond: float = 1e-14) -> Any:
         """The least-squares `y` of `(J - shift) y = side`."""
-        matrix = self.balanced - shift * np.eye(len(side))
-        return self.units * (np.linalg.pinv(matrix, rcond) @ (side / self.units))
+        matrix, sizes = self._balanced(shift)
+        return self.units * (np.linalg.pinv(matrix, rcond) @ (side / sizes))
 
     def eigenvectors(self, eigenvalue: complex) -> tuple[Any, Any]:
         """Right and left, of unit length and with `left @ right = 1`."""
-        left, _, right = np.linalg.svd(self.balanced - eigenvalue * np.eye(len(self.x)))
-        v, w = right[-1].conj() * self.units, left[:, -1].conj() / self.units
+        matrix, sizes = self._balanced(eigenvalue)
+        left, _, right = np.linalg.svd(matrix)
+        v, w = right[-1].conj() * self.units, left[:, -1].conj() / sizes
         v /= np.linalg.norm(v)
         return v, w / (w @ v if abs(w @ v) > DEFECTIVE * np.abs(w * v).sum() else 1)
+
+
+def eigenvector(family: Family, x: Array, value: float, eigenvalue: complex) -> Any:
+    return _Expansion(family, x, value).eigenvectors(eigenvalue)[0]
 
 
 def _unless_rounding(value: float, size: float, share: float = CANCELLED) -> float:
@@ -94,6 +127,8 @@ def _unless_rounding(value: float, size: float, share: float = CANCELLED) -> flo
 def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | None) -> Point:
     """A fold, or with the branch's `drift` dx/dp a point where two branches cross."""
     at = _Expansion(family, x, value)
+    if not at.is_smooth(0.0, 2):  # as where a predator with interference y^g invades
+        return Point("fold" if drift is None else "transcritical", value, x)
     v, w = at.eigenvectors(0.0)
     # Let v point into the domain: towards the populations that are absent, if it holds any.
     entering = np.where((x == 0) & (np.abs(v / at.units) > NONZERO_COMPONENT), v, 0)
@@ -116,6 +151,8 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     }
     if evidence["w.D2F(v,v)"] != 0:
         return Point("transcritical", value, x, None, evidence)
+    if not at.is_smooth(0.0, 3):
+        return Point("transcritical", value, x, None, evidence, "degenerate")
     bend = at.solve(at.form(v, v), rcond=CANCELLED)
     parts = w @ at.form(v, v, v), -3 * w @ at.form(v, bend - (w @ bend) * v)
     cubic = evidence["cubic coefficient"] = (
@@ -129,6 +166,8 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
 def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
     """A Hopf point with its frequency, crossing speed and first Lyapunov coefficient."""
     at = _Expansion(family, x, value)
+    if not at.is_smooth(1j * frequency, 3):
+        return Point("hopf", value, x, 2 * np.pi / frequency, {"frequency": frequency})
     q, p = at.eigenvectors(1j * frequency)
     drift = -at.solve(at.field_rate)
     speed = (p @ (at.jacobian_rate @ q + at.form(q, drift))).real

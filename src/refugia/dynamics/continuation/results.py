@@ -10,13 +10,16 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import Listing, Table, Tabular, number
 
+LINE = "line of equilibria"
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Point(Tabular):
     """A bifurcation at the parameter's `value`.
 
-    On equilibria, `kind` is "transcritical", "pitchfork", "fold" or "hopf". On cycles it is
-    "cycle-fold", "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic".
+    On equilibria, `kind` is "transcritical", "pitchfork", "fold", "hopf", or "line of equilibria"
+    where a whole curve of them exists at the one value. On cycles it is "cycle-fold",
+    "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic".
     `state` is the equilibrium, a point of the cycle, or the saddle at which the cycle ends.
     """
 
@@ -83,7 +86,7 @@ class CycleBranch(Tabular):
 class Diagram(Tabular):
     """A model's equilibria and cycles as one parameter runs from `low` to `high`.
 
-    `notes` names whatever could not be finished.
+    `notes` names whatever could not be finished, or failed the diagram's own checks.
     """
 
     model: Model

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.cycles.mesh import GAUSS, RADAU
+from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.model.system import Array
+
+# E-folds of decay in one period. Gauss's scheme gives so fast a direction a multiplier near 1,
+STIFF = 1e6  # and the cycle's equations turn singular.
 
 
 class Chart:
@@ -13,7 +17,7 @@ class Chart:
     depends on how far it falls, stays accurate.
     """
 
-    def __init__(self, family: Family, orbit: Array) -> None:
+    def __init__(self, family: Family, orbit: Array, value: float, period: float) -> None:
         self.family = family
         self.absent: Mask = family.invariant((orbit == 0).all(axis=0))
         self.free = np.flatnonzero(~self.absent)
@@ -25,6 +29,8 @@ class Chart:
         self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
         self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
         self._function = family.linearisation(self.absent, logged)
+        decay = -np.einsum("kaa->k", self.field(self.coordinates(orbit), value)[1])
+        self.scheme = RADAU if period * np.median(decay) > STIFF else GAUSS
 
     def coordinates(self, x: Array) -> Array:
         x = x[..., self.free]
@@ -39,7 +45,7 @@ class Chart:
         """dx/du."""
         return np.where(self.logged, x[..., self.free], self.scale)
 
-    def field(self, u: Array, value: float) -> tuple[Array, Array, Array]:
+    def field(self, u: Array, value: Value) -> tuple[Array, Array, Array]:
         """du/dt, and its derivatives by u and by the parameter."""
         x = self.state(u)
         both = self._function(x, value)

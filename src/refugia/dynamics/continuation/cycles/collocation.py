@@ -75,7 +75,7 @@ class Cycle:
         rates = np.zeros(len(self.mesh) - 1)
         if self.jacobians is not None:
             squares = np.einsum("jkab,jkba->jk", self.jacobians, self.jacobians)
-            rates = np.sqrt(np.abs(squares)) @ grid.WEIGHTS
+            rates = np.sqrt(np.abs(squares)) @ self.chart.scheme.weights
         return grid.demand(self.mesh, self.orbit, rates)
 
     def remeshed(self) -> "Cycle":
@@ -85,18 +85,23 @@ class Cycle:
         return replace(self, tangent=-self.tangent)
 
 
-def condense(widths: Array, jacobians: Array, sides: Array | None = None) -> Array:
+def condense(
+    scheme: grid.Scheme, widths: Array, jacobians: Array, sides: Array | None = None
+) -> Array:
     """Express each interval's later nodes by its first node and by the columns of `sides`."""
     count, m, n, _ = jacobians.shape
     blocks = (
         -(widths[:, None, None, None] * jacobians)[:, :, :, None, :]
-        * grid.AT_GAUSS[:, None, :, None]
+        * scheme.values[:, None, :, None]
     )
-    blocks += grid.SLOPE_AT_GAUSS[:, None, :, None] * np.eye(n)[:, None, :]
+    blocks += scheme.slopes[:, None, :, None] * np.eye(n)[:, None, :]
     blocks = blocks.reshape(count, m * n, (m + 1) * n)
     right = -blocks[..., :n]
     if sides is not None:
         right = np.concatenate([right, sides.reshape(count, m * n, -1)], axis=-1)
+    if scheme is grid.RADAU:  # pivoting goes astray among rows of very different sizes
+        sizes = np.abs(blocks).max(axis=-1, keepdims=True)
+        blocks, right = blocks / sizes, right / sizes
     return np.asarray(np.linalg.solve(blocks[..., n:], right), float)
 
 
@@ -132,19 +137,19 @@ def _solve(local: Array, conditions: Array, targets: Array) -> Array:
 
 def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) -> Cycle | None:
     """The cycle on `base`'s mesh that lies in the plane through `guess` normal to `normal`."""
-    widths, weights = np.diff(base.mesh), base.weights
+    scheme, widths, weights = base.chart.scheme, np.diff(base.mesh), base.weights
     phase = np.append(grid.slopes(base.mesh, base.orbit_of(guess)), [0, 0]) * weights
     conditions = np.array([phase / np.abs(phase).max(), normal * weights / base.norm(normal)])
     point, last = guess, np.inf
     for attempt in range(NEWTON_STEPS * (2 if patient else 1)):
         nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[-2])
-        field, jacobians, by_parameter = base.chart.field(grid.AT_GAUSS @ nodes, point[-1])
+        field, jacobians, by_parameter = base.chart.field(scheme.values @ nodes, point[-1])
         steps = period * widths[:, None, None]
-        residual = grid.SLOPE_AT_GAUSS @ nodes - steps * field
+        residual = scheme.slopes @ nodes - steps * field
         sides = np.stack([steps * field, steps * by_parameter, -residual], axis=-1)
         targets = np.column_stack([conditions @ (guess - point), [0, 1]])
         try:
-            local = condense(widths, period * jacobians, sides)
+            local = condense(scheme, widths, period * jacobians, sides)
             change, tangent = _solve(local, conditions, targets)
         except (np.linalg.LinAlgError, RuntimeError):  # how a singular matrix is reported
             return None

@@ -11,7 +11,8 @@ from refugia.dynamics.continuation.cycles.floquet import Multipliers, multiplier
 from refugia.dynamics.continuation.results import Point
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
-NOISE = 1e-9  # a test function this small at both ends of a step has no sign
+NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
+NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 VISIBLE_SLOPE = 1e-7  # of the parameter along the family, in its units
 
@@ -69,18 +70,21 @@ def between(
         ("period-doubling", lambda mu: _bounded(mu, -1)),
         ("torus", lambda mu: _bounded(_pairs(mu), 1)),
     ]
+    turns = a.tangent[-1] * b.tangent[-1] < 0
+    flat = max(np.abs(mu[:inner] - 1).min() for mu in (before, after)) < NOISE
     for kind, test in tests:
         ends = test(before), test(after)
-        if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NOISE:
+        if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NO_SIGN:
             continue
         if kind == "torus" and not (_on_circle(before) or _on_circle(after)):
             continue  # two real multipliers whose product passes 1
+        if kind == "cycle-fold" and not turns and flat:
+            continue  # as where a population dies out, and its multiplier tends to 1
         if (located := _locate(a, b, test, ends)) is None:
             continue
         share, cycle = located
         mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
         critical = _on_circle(mu) if kind == "torus" else mu[np.abs(mu - target).argmin()]
-        turns = a.tangent[-1] * b.tangent[-1] < 0
         if abs(abs(critical) - 1) > ON_CIRCLE and not (kind == "cycle-fold" and turns):
             continue
         evidence = {"multiplier": float(critical.real)}

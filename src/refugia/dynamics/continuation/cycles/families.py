@@ -1,24 +1,27 @@
 """Every family of cycles that a Hopf point, a period doubling or a simulation leads to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from refugia.dynamics.continuation.curves import LOOP, STALLED, TOO_LONG
-from refugia.dynamics.continuation.cycles import simulated, starts, tracer
+from refugia.dynamics.continuation import checks
+from refugia.dynamics.continuation.curves import BOUNDARY, LOOP, STALLED, TOO_LONG
+from refugia.dynamics.continuation.cycles import closure, events, simulated, starts, tracer
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.floquet import HUGE
 from refugia.dynamics.continuation.cycles.tracer import HALVED, HOPF, Trace
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import Branch, CycleBranch, Point
+from refugia.dynamics.continuation.results import LINE, Branch, CycleBranch, Point
+from refugia.dynamics.continuation.spectrum import eigenvalues
 from refugia.model.system import Array
 from refugia.progress import Advance
 
 SIMULATED_VALUES = 7
 MAX_SIMULATIONS = 24
 MAX_FAMILIES = 16
+TESTED_CYCLES = 5  # of each family, from end to end, whose closure is tested
 MAX_DOUBLINGS = 2  # a cascade is followed to four times the first period
 # Distances along the parameter's axis are in its units.
 NARROWEST_GAP = 1e-3  # between two bifurcations, that earns a simulation of its own
@@ -42,16 +45,23 @@ class CycleFamilies:
     """The families of cycles found so far, with their special points."""
 
     def __init__(
-        self, family: Family, branches: list[Branch], points: list[Point], advance: Advance
+        self,
+        family: Family,
+        branches: list[Branch],
+        points: list[Point],
+        line_hopfs: list[Point],
+        advance: Advance,
     ) -> None:
-        self.family, self._known, self._advance = family, points, advance
+        self.family, self._known, self._advance = family, points + line_hopfs, advance
+        self._line_hopfs = line_hopfs
         self.points: list[Point] = []
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         self._families: list[_Family] = []
         self._doublings: list[tuple[Cycle, int]] = []  # not yet followed, each with its depth
         self._halved: list[Cycle] = []  # where families have ended on a period doubling
 
-        for point in points:
+        for point in self._known:
             if point.kind == "hopf" and not any(point in f.hopf for f in self._families):
                 self._branch_off(starts.from_hopf(family, point), HOPF, 0, point)
         self._double()
@@ -64,6 +74,23 @@ class CycleFamilies:
                 self._from_orbit(tried[-1], orbit)
             self._double()
             advance(2)
+        for found in self._families:
+            self.doubts += self._check(found.trace)
+
+    def _check(self, trace: Trace) -> Iterator[str]:
+        """Test a family's changes of stability against the points, and some cycles' closure."""
+        family, cycles = self.family, trace.cycles
+        growth = np.log([np.abs(mu).max() for mu in trace.multipliers])
+        unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
+        values = np.array([cycle.value for cycle in cycles])
+        yield from checks.unexplained(family, "cycles", values, unstable, self.points)
+        places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
+        gaps = closure.gaps([cycles[i] for i in places])
+        for value in values[places][~(gaps < closure.MAX_GAP)][:1]:
+            yield (
+                f"The cycle at {family.parameter} = {value:.6g} did not close when it was "
+                "integrated, so its branch may be inaccurate."
+            )
 
     def _gaps(self, tried: list[float]) -> list[float]:
         """A value between each two neighbouring bifurcations that no simulation has visited."""
@@ -102,17 +129,26 @@ class CycleFamilies:
             elif start := starts.from_doubling(cycle):
                 self._branch_off(start, HALVED, depth + 1, None)
 
-    def _is_known(self, mark: Array) -> bool:
-        return any(tracer.passes(self.family, f.path, mark, SAME_CYCLE) for f in self._families)
+    def _is_known(self, value: float, period: float, states: Array) -> bool:
+        """A family in which a population is rare does not stand for the one without it."""
+        mark, absent = (
+            tracer.signature(self.family, value, period, states),
+            self.family.invariant(np.abs(states).max(axis=0) == 0),
+        )
+        alike = (f for f in self._families if f.trace.cycles[0].chart.absent[absent].all())
+        return any(tracer.passes(self.family, f.path, mark, SAME_CYCLE) for f in alike)
 
     def _from_orbit(self, value: float, orbit: simulated.Orbit) -> None:
-        if self._is_known(tracer.signature(self.family, value, np.ptp(orbit.t), orbit.states)):
+        if self._is_known(value, np.ptp(orbit.t), orbit.states):
             return
         if (start := starts.from_orbit(self.family, value, orbit.t, orbit.states)) is None:
             if orbit.certain:
                 self._lost(value)
             return
-        if self._is_known(tracer.signatures([start])[0]) or not self._has_room():
+        self._both_ways(start)
+
+    def _both_ways(self, start: Cycle) -> None:
+        if self._is_known(start.value, start.period, start.states) or not self._has_room():
             return
         forward = tracer.follow(start, self._known, self._advance)
         back = Trace(end=LOOP)
@@ -147,13 +183,17 @@ class CycleFamilies:
         closing = self._hopf_near(trace.cycles[-1]) if trace.end == HOPF else None
         path, ends = tracer.signatures(trace.cycles), (origin, trace.end)
         self._families.append(_Family(trace, ends, (hopf, closing), path))
-        tips = zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True)
+        tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
         self._halved += [cycle for cycle, end in tips if end == HALVED]
         for cycle, point in trace.events:
             if not any(self._same(point, old) for old in self.points):
                 self.points.append(point)
                 if point.kind == "period-doubling":
                     self._doublings.append((cycle, depth))
+        for cycle in (cycle for cycle, end in tips if end == BOUNDARY):
+            # The family without that population holds the branch point.
+            if start := starts.from_extinction(cycle, tracer.dying(cycle)):
+                self._both_ways(start)
 
     def _same(self, a: Point, b: Point) -> bool:
         if a.kind != b.kind:
@@ -178,7 +218,7 @@ class CycleFamilies:
         ]
         for place, point in zip((0, len(rows) + 1), found.hopf, strict=True):
             if point and point.period:
-                rates = np.linalg.eigvals(self.family.jacobian(point.state, point.value))
+                rates = eigenvalues(self.family.jacobian(point.state, point.value)[None])[0]
                 rates = np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
                 mu = np.exp(
                     np.clip(point.period * rates.real, -HUGE, HUGE) + 1j * point.period * rates.imag
@@ -192,6 +232,8 @@ class CycleFamilies:
                         mu[np.argsort(-np.abs(mu))],
                     ),
                 )
+        tips = zip(found.ends, found.hopf, strict=True)
+        ends = [f"a {LINE}" if point in self._line_hopfs else end for end, point in tips]
         values, periods, orbits, others = zip(*rows, strict=True)
         multipliers = np.column_stack([np.ones(len(rows)), others])
         return CycleBranch(
@@ -203,5 +245,5 @@ class CycleFamilies:
             multipliers,
             np.abs(multipliers[:, 1]) < 1 - STABILITY_MARGIN,
             not {STALLED, TOO_LONG} & set(found.ends),
-            found.ends,
+            (ends[0], ends[1]),
         )

@@ -9,6 +9,7 @@ from refugia.model.system import Array
 
 Multipliers = NDArray[np.complex128]
 HUGE = 300.0  # logarithm at which a multiplier is capped
+FAST_DECAY = 12.0  # e-folds in one interval; beyond, Gauss's scheme damps less the faster it is
 
 
 def _product_spectrum(factors: Array, log_determinant: float) -> Multipliers:
@@ -31,26 +32,55 @@ def _product_spectrum(factors: Array, log_determinant: float) -> Multipliers:
     return phases * np.exp(np.clip(logs, -HUGE, HUGE))
 
 
-def _trace_integral(cycle: Cycle, jacobians: Array) -> float:
-    return float(np.diff(cycle.mesh) @ np.einsum("jkaa->jk", jacobians) @ grid.WEIGHTS)
+def _linearised(cycle: Cycle, scheme: grid.Scheme, *, across: bool) -> Array:
+    """The Jacobian times the period at a scheme's points: within the face, or `across` it."""
+    chart, u = cycle.chart, scheme.values @ grid.closed(cycle.orbit)
+    if not across:
+        return cycle.period * chart.field(u, cycle.value)[1]
+    jacobians = chart.family.jacobian(chart.state(u), cycle.value)
+    return cycle.period * jacobians[..., chart.absent, :][..., chart.absent]
+
+
+def _transfers(cycle: Cycle, jacobians: Array, *, across: bool) -> tuple[Array, float]:
+    """What carries a perturbation over each interval, and their product's log-determinant."""
+    scheme, widths, n = cycle.chart.scheme, np.diff(cycle.mesh), jacobians.shape[-1]
+    growth = widths * (np.einsum("jkaa->jk", jacobians) @ scheme.weights)
+    if n - (not across) == 1:  # Liouville's formula gives the one multiplier
+        return np.ones((len(widths), n, n)), float(growth.sum())
+    factors = condense(scheme, widths, jacobians)[:, -n:] if across else cycle.transfers
+    assert factors is not None
+    if scheme is grid.GAUSS and (stiff := growth < -FAST_DECAY).any():
+        factors, damped = factors.copy(), _linearised(cycle, grid.RADAU, across=across)
+        factors[stiff] = condense(grid.RADAU, widths[stiff], damped[stiff])[:, -n:]
+    return factors, float(growth.sum())
 
 
 def multipliers(cycle: Cycle) -> Multipliers:
-    """The non-trivial multipliers: those within the cycle's face, then those across it."""
-    assert cycle.transfers is not None and cycle.jacobians is not None
-    chart, factors = cycle.chart, cycle.transfers[:, :1, :1]
+    """The non-trivial multipliers: those within the cycle's face, then those across it.
+
+    Those across are NaN where the equations have no derivative in that direction.
+    """
+    assert cycle.jacobians is not None
+    chart = cycle.chart
+    factors, log_determinant = _transfers(cycle, cycle.jacobians, across=False)
     if len(chart.free) > 2:
         # Dropping the direction of the flow at every mesh point removes the trivial multiplier.
-        flow = chart.field(cycle.orbit[:, 0], cycle.value)[0]
-        across = np.linalg.qr(flow[..., None], mode="complete")[0][..., 1:]
-        factors = np.roll(across, -1, axis=0).transpose(0, 2, 1) @ cycle.transfers @ across
-    found = _product_spectrum(factors, _trace_integral(cycle, cycle.jacobians))
+        flow = _flow(cycle)
+        normal = np.linalg.qr(flow[..., None], mode="complete")[0][..., 1:]
+        factors = np.roll(normal, -1, axis=0).transpose(0, 2, 1) @ factors @ normal
+    else:
+        factors = factors[:, :1, :1]
+    found = _product_spectrum(factors, log_determinant)
     if not chart.absent.any():
         return found
-    x = chart.state(grid.AT_GAUSS @ grid.closed(cycle.orbit))
-    invading = (
-        cycle.period
-        * chart.family.jacobian(x, cycle.value)[..., chart.absent, :][..., chart.absent]
-    )
-    factors = condense(np.diff(cycle.mesh), invading)[:, -chart.absent.sum() :]
-    return np.concatenate([found, _product_spectrum(factors, _trace_integral(cycle, invading))])
+    invading = _linearised(cycle, chart.scheme, across=True)
+    if not np.isfinite(invading).all():
+        return np.append(found, np.full(chart.absent.sum(), np.nan))
+    return np.append(found, _product_spectrum(*_transfers(cycle, invading, across=True)))
+
+
+def _flow(cycle: Cycle) -> Array:
+    """Its direction at the mesh points. In a stiff model the field there magnifies any error."""
+    if cycle.chart.scheme is grid.RADAU:
+        return grid.slopes(cycle.mesh, cycle.orbit)[:, 0]
+    return cycle.chart.field(cycle.orbit[:, 0], cycle.value)[0]

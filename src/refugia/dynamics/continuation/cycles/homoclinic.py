@@ -1,13 +1,15 @@
 """Ends of a family at which the period grows without bound."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.results import Point
-from refugia.dynamics.equilibria.classify import locate
+from refugia.dynamics.continuation.spectrum import eigenvalues
+from refugia.dynamics.equilibria.classify import separate
 from refugia.dynamics.equilibria.newton import Newton
+from refugia.dynamics.equilibria.roots import candidates
 from refugia.model.system import Array
 
 GROWTH = 1.25  # of the period, over which the limit has to hold still
@@ -34,6 +36,32 @@ def _nearness(cycle: Cycle, x: Array) -> float:
     return float((np.abs(cycle.states - x) / size).max(axis=1).min())
 
 
+def _saddles(earlier: Cycle, last: Cycle) -> Iterator[tuple[bool, float, Array, float]]:
+    """What the cycles close in on: whether it is singular, its distance, state and saddle quantity.
+
+    A point with no Jacobian, such as a ratio-dependent origin, may have a saddle's sectors too.
+    """
+    family = last.chart.family
+    newton = Newton(family.at(last.value))
+    roots, singular = candidates(newton)
+    for x in (*separate(newton, roots)[0], *singular):
+        if not (gap := _nearness(last, x)) < NEAR_SADDLE:
+            continue
+        real = eigenvalues(family.jacobian(x, last.value)[None])[0].real
+        if real.min() < 0 < real.max():
+            # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
+            # period also grows at a fixed parameter, only passes by.
+            out, back = real[real > 0].min(), -real[real < 0].max()
+            gained = (last.period - earlier.period) * out * back / (out + back)
+            closing, quantity = min(1.0, CLOSING_RATE * gained), out - back
+        elif np.isnan(real).any() or not real.all():
+            closing, quantity = CLOSING_RATE, np.nan
+        else:
+            continue
+        if gap < AT_SADDLE or gap < np.exp(-closing) * _nearness(earlier, x):
+            yield bool(np.isnan(quantity)), gap, x, quantity
+
+
 def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> Point | None:
     """The orbit through a saddle that the family has converged to, if it has."""
     last, family = cycles[-1], cycles[-1].chart.family
@@ -53,24 +81,18 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
     if abs(value - last.value) > EXTRAPOLATION * size or not family.low <= value <= family.high:
         return None
     evidence = {"last period": last.period}
-    saddles = []
-    for x in locate(Newton(family.at(last.value)))[0]:
-        real = np.linalg.eigvals(np.nan_to_num(family.jacobian(x, last.value))).real
-        if not (real.min() < 0 < real.max() and (gap := _nearness(last, x)) < NEAR_SADDLE):
-            continue
-        # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
-        # period also grows at a fixed parameter, only passes by.
-        out, back = real[real > 0].min(), -real[real < 0].max()
-        closing = min(
-            1.0, CLOSING_RATE * (last.period - cycles[k].period) * out * back / (out + back)
-        )
-        if gap < AT_SADDLE or gap < np.exp(-closing) * _nearness(cycles[k], x):
-            saddles.append((gap, x, out - back))
-    if saddles:
-        _, x, quantity = min(saddles, key=lambda saddle: saddle[0])
+    if saddles := sorted(_saddles(cycles[k], last), key=lambda saddle: saddle[:2]):
+        _, _, x, quantity = saddles[0]
+        # An orbit that leaves or reaches a saddle within an invariant plane stays in that plane.
+        planes = np.eye(family.n, dtype=bool)[(x == 0) & ~last.chart.absent]
+        on_face = any(family.invariant(plane).any() for plane in planes) and not np.isnan(quantity)
         if len(saddles) > 1:
             return Point("heteroclinic", value, x, np.inf, evidence | {"saddles": len(saddles)})
-        return Point("homoclinic", value, x, np.inf, evidence | {"saddle quantity": quantity})
+        if on_face:
+            return Point("heteroclinic", value, x, np.inf, evidence)
+        if not np.isnan(quantity):
+            evidence["saddle quantity"] = quantity
+        return Point("homoclinic", value, x, np.inf, evidence)
     for point in known:
         close = (
             abs(point.value - value) < AT_FOLD * size and _nearness(last, point.state) < NEAR_SADDLE

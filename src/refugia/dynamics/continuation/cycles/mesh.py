@@ -4,6 +4,7 @@ A function is an array (intervals, DEGREE, n) of its values at each interval's L
 less the last node, which is the next interval's first.
 """
 
+from dataclasses import dataclass
 from math import factorial
 
 import numpy as np
@@ -21,7 +22,6 @@ ROUNDING = 1e-14  # of a node's value, relative to the function's size: some ten
 
 NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
 _TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
-_GAUSS, WEIGHTS = legendre.leggauss(DEGREE)[0], legendre.leggauss(DEGREE)[1] / 2
 
 
 def _basis(places: Array, derivative: bool = False) -> Array:
@@ -32,7 +32,23 @@ def _basis(places: Array, derivative: bool = False) -> Array:
     return powers @ _TO_POWERS
 
 
-AT_GAUSS, SLOPE_AT_GAUSS = _basis(_GAUSS), _basis(_GAUSS, derivative=True)
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """Collocation points: the basis and its slopes there, and their weights in an integral."""
+
+    values: Array
+    slopes: Array
+    weights: Array
+
+
+def _scheme(series: list[int]) -> Scheme:
+    places = legendre.legroots(series)
+    weights = np.linalg.solve(legendre.legvander(places, DEGREE - 1).T, np.eye(DEGREE)[0])
+    return Scheme(_basis(places), _basis(places, derivative=True), weights)
+
+
+GAUSS = _scheme([0] * DEGREE + [1])  # treats growth and decay alike, but lets a fast decay linger
+RADAU = _scheme([0] * (DEGREE - 1) + [-1, 1])  # damps a decay however fast
 _SLOPE_AT_NODES = _basis(2 * NODES[:-1] - 1, derivative=True)
 _DENSE = _basis(np.linspace(-1, 1, 24, endpoint=False))
 

@@ -1,4 +1,4 @@
-"""Three ways into a family of cycles: a Hopf point, a period doubling, a simulated orbit."""
+"""Ways into a family of cycles: a Hopf point, a period doubling, an extinction, a simulation."""
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -6,7 +6,8 @@ from scipy.interpolate import CubicHermiteSpline
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value, condense
-from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.normal_forms import eigenvector
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array
 
@@ -24,13 +25,12 @@ def _unit(cycle: Cycle) -> Cycle:
 def from_hopf(family: Family, point: Point) -> Cycle:
     """The equilibrium as a cycle of no size, heading along its critical eigenvector."""
     frequency = point.evidence["frequency"]
-    eigenvalues, vectors = np.linalg.eig(family.jacobian(point.state, point.value))
-    q = vectors[:, np.abs(eigenvalues - 1j * frequency).argmin()]
+    q = eigenvector(family, point.state, point.value, 1j * frequency)
     q[np.abs(q) / family.scale < NONZERO_COMPONENT * np.abs(q / family.scale).max()] = 0
     mesh = np.linspace(0, 1, grid.FEWEST + 1)
     wave = (q * np.exp(2j * np.pi * grid.times(mesh))[..., None]).real
     small = 1e-9 * wave.reshape(-1, family.n) / np.abs(q / family.scale).max()
-    chart = Chart(family, point.state + small)
+    chart = Chart(family, point.state + small, point.value, 2 * np.pi / frequency)
     orbit = np.broadcast_to(chart.coordinates(point.state), (*wave.shape[:2], len(chart.free)))
     centre = np.append(orbit, [np.log(2 * np.pi / frequency), point.value])
     tangent = np.append(wave[..., chart.free] / chart.stretch(point.state), [0, 0])
@@ -40,7 +40,8 @@ def from_hopf(family: Family, point: Point) -> Cycle:
 def from_doubling(cycle: Cycle) -> Cycle | None:
     """The cycle run through twice, heading along the eigenfunction of the multiplier -1."""
     assert cycle.jacobians is not None
-    local, (count, _, n) = condense(np.diff(cycle.mesh), cycle.jacobians), cycle.orbit.shape
+    local = condense(cycle.chart.scheme, np.diff(cycle.mesh), cycle.jacobians)
+    count, _, n = cycle.orbit.shape
     # Perturbations at the mesh points that return with the opposite sign.
     matrix = np.zeros((count, n, count, n))
     for j in range(count):
@@ -56,9 +57,21 @@ def from_doubling(cycle: Cycle) -> Cycle | None:
     return _unit(Cycle(cycle.chart, mesh, point, np.append([wave, -wave], [0, 0])))
 
 
+def from_extinction(cycle: Cycle, dying: Mask) -> Cycle | None:
+    """The cycle that remains, without the populations that have all but died out on this one."""
+    family, states = cycle.chart.family, cycle.chart.state(cycle.orbit)
+    states[..., family.invariant(dying | cycle.chart.absent)] = 0
+    chart = Chart(family, states.reshape(-1, family.n), cycle.value, cycle.period)
+    if not 1 < len(chart.free) < len(cycle.chart.free):
+        return None
+    guess = np.append(chart.coordinates(states), cycle.point[-2:])
+    return _converged(Cycle(chart, cycle.mesh, guess, 0 * guess))
+
+
 def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle | None:
     """Converge on the cycle that one simulated period approximates."""
-    chart, period = Chart(family, states), abs(t[-1] - t[0])
+    period = abs(t[-1] - t[0])
+    chart = Chart(family, states, value, period)
     phases, index = np.unique((t - t.min()) / period, return_index=True)
     u = chart.coordinates(states[index])
     u -= phases[:, None] * (u[-1] - u[0])  # the mesh would take a gap in the orbit for a feature
@@ -68,11 +81,16 @@ def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle |
         wanted = grid.demand(mesh, spline(grid.times(mesh)))
         mesh = grid.adapted(mesh, wanted * min(1, MOST_FIRST_INTERVALS / wanted.sum()))
     guess = np.append(spline(grid.times(mesh)), [np.log(period), value])
-    near = Cycle(chart, mesh, guess, 0 * guess)
+    return _converged(Cycle(chart, mesh, guess, 0 * guess))
+
+
+def _converged(guess: Cycle) -> Cycle | None:
+    """The true cycle at the guess's value, unless Newton's method runs off to something else."""
+    near = guess
     for _ in range(3):
-        found = at_value(near, near.point, value, patient=True)
-        if found is None or abs(found.period / period - 1) > PERIOD_DRIFT:
+        found = at_value(near, near.point, guess.value, patient=True)
+        if found is None or abs(found.period / guess.period - 1) > PERIOD_DRIFT:
             return None
         near = found.remeshed()
-    amplitude = np.ptp(found.orbit, axis=(0, 1)).max() if found else 0
-    return found if amplitude > KEPT_AMPLITUDE * np.ptp(u, axis=0).max() else None
+    before, after = (np.ptp(cycle.orbit, axis=(0, 1)).max() for cycle in (guess, near))
+    return found if after > KEPT_AMPLITUDE * before else None

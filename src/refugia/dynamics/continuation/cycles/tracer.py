@@ -13,13 +13,13 @@ from refugia.dynamics.continuation.curves import (
     RANGE,
     STALLED,
     TOO_LONG,
-    distances,
 )
 from refugia.dynamics.continuation.cycles import events, homoclinic
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value, correct
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
-from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.face import distances
+from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -33,12 +33,14 @@ SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
 OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
 UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
+UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a ratio, is no float
 RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
 NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
 LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
 
 HOPF, HALVED = "a Hopf point", "a period doubling"
+TOO_DEEP = "a trough is too deep to compute"
 NEUTRAL = "its cycles are neutral, all at one value"
 _HALF = np.arange(48) / 96
 
@@ -114,6 +116,15 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
     return new, max(base.norm(new.point - straight) / step, turn / 2)
 
 
+def dying(cycle: Cycle) -> Mask:
+    """The populations that stay all but zero."""
+    chart, found = cycle.chart, np.zeros(cycle.chart.family.n, bool)
+    found[chart.free] = chart.logged & (
+        cycle.states.max(axis=0)[chart.free] < EXTINCT * chart.scale
+    )
+    return found
+
+
 def _ending(trace: Trace, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
     cycle = trace.cycles[-1]
@@ -125,7 +136,7 @@ def _ending(trace: Trace, known: Sequence[Point]) -> str:
     peaks = np.abs(cycle.states).max(axis=0)[chart.free] / chart.scale
     if (peaks > UNBOUNDED).any():
         return ESCAPE
-    if (chart.logged & (peaks < EXTINCT)).any():
+    if dying(cycle).any():
         return BOUNDARY
     if point := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED):
         trace.events.append((cycle, point))
@@ -193,4 +204,6 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
     ):
         trace.events.append((trace.cycles[-1], last))
         trace.end = f"a {last.kind} orbit"
+    elif (base.states.min(axis=0)[base.chart.free][base.chart.logged] < UNDERFLOW).any():
+        trace.end = TOO_DEEP if trace.end == STALLED else trace.end
     return trace

@@ -1,0 +1,169 @@
+"""The equations of equilibria within one face of the domain, and Newton's method on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refugia.dynamics.continuation.family import Family, Mask
+from refugia.model.system import Array
+
+# Lengths are relative: to each state's size, and to the parameter's unit.
+MAX_TURN = 0.12  # radians between the tangents of successive samples
+NEWTON_STEPS = 10
+NEWTON_TOLERANCE = 1e-10  # the error after such a correction is its square
+NEWTON_FLOOR = 1e-8  # accepted where rounding keeps the corrections from shrinking further
+RANK_TOLERANCE = 1e-10  # a smaller singular value means that more than one curve passes
+SAME_POINT = 1e-6  # nearer than this to a curve is on it
+CHORD_SLACK = 0.05  # a curve that turns by MAX_TURN stays within this share of its chord's length
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A point of a curve (the face's coordinates, then the parameter) and its direction."""
+
+    point: Array
+    tangent: Array
+
+    def reversed(self) -> "Sample":
+        return Sample(self.point, -self.tangent)
+
+
+class Face:
+    """The equations of the variables that are not `absent`.
+
+    They are taken per capita where possible, so that a curve runs straight through the
+    boundary instead of meeting the boundary's own equilibria there. Equations that are singular
+    on the boundary (`y^g`, `log(K/x)`, `y/x`) cannot be followed through it. The coordinates are
+    then `logged`, which resolves a population however small.
+    """
+
+    def __init__(self, family: Family, absent: Mask, floor: Array) -> None:
+        self.family, self.absent, self.free = family, absent, np.flatnonzero(~absent)
+        self.floor = floor[self.free]  # below this size, a state's changes count as absolute
+        self._function = family.linearisation(absent, np.ones(family.n, bool))
+        self.logged = family.model.nonnegative and any(
+            map(self._singular_without, self.free.tolist())
+        )
+
+    def _singular_without(self, i: int) -> bool:
+        x, value = self.family.probes(self.absent)
+        defined = np.isfinite(self._function(x, value)).all(axis=(1, 2))
+        x[:, i] = 0
+        on_boundary = np.isfinite(self._function(x, value)).all(axis=(1, 2))
+        return bool(np.any(defined) and not np.any(on_boundary))
+
+    def point(self, x: Array, value: float | Array) -> Array:
+        x = x[..., self.free]
+        coordinates = np.log(x / self.floor) if self.logged else x
+        return np.concatenate([coordinates, np.asarray(value)[..., None]], axis=-1)
+
+    def state(self, point: Array) -> Array:
+        x = np.zeros((*point.shape[:-1], self.family.n))
+        x[..., self.free] = self.floor * np.exp(point[..., :-1]) if self.logged else point[..., :-1]
+        return x
+
+    def drift(self, sample: Sample) -> Array:
+        """The state's derivative by the parameter."""
+        rates = np.zeros(self.family.n)
+        rates[self.free] = sample.tangent[:-1] / sample.tangent[-1]
+        return rates * self.state(sample.point) if self.logged else rates
+
+    def sizes(self, point: Array) -> Array:
+        """The lengths in which changes of the face's coordinates are measured."""
+        coordinates = point[..., :-1]
+        return 1 - np.minimum(coordinates, 0) if self.logged else np.abs(coordinates) + self.floor
+
+    def units(self, point: Array) -> Array:
+        return np.append(self.sizes(point), self.family.unit(point[-1]))
+
+    def linearised(self, point: Array) -> tuple[Array, Array]:
+        """The equations' values, and their derivatives by the point's coordinates."""
+        x = self.state(point)
+        both = self._function(x, point[-1] if point.ndim == 1 else point[:, -1])
+        if self.logged:
+            both[..., :-2] *= x[..., None, self.free]
+        return both[..., -1], both[..., :-1]
+
+    def start(self, point: Array) -> Sample | None:
+        """The sample at a known equilibrium, unless no single curve passes through it."""
+        units = self.units(point)
+        slopes = self.linearised(point)[1] * units
+        slopes /= np.abs(slopes).max(axis=1, keepdims=True, initial=0) + 1e-300
+        if not np.isfinite(slopes).all():
+            return None
+        _, singular, vectors = np.linalg.svd(np.vstack([slopes, np.zeros(len(point))]))
+        if (singular[:-1] < RANK_TOLERANCE).any():
+            return None
+        return self.correct(point, vectors[-1] * np.copysign(units, vectors[-1, -1]), units)
+
+    def correct(self, guess: Array, direction: Array, units: Array) -> Sample | None:
+        """Newton's method in the plane through `guess` that is normal to `direction`."""
+        point, matrix = guess, np.empty((len(guess), len(guess)))
+        matrix[-1] = direction / units
+        sides = np.zeros((len(guess), 2))
+        sides[-1, 1] = 1
+        last = 0.5
+        for _ in range(NEWTON_STEPS):
+            residual, slopes = self.linearised(point)
+            slopes = slopes * units
+            size = np.abs(slopes).max(axis=1, initial=0)
+            matrix[:-1], sides[:-1, 0] = slopes / size[:, None], residual / size
+            try:
+                change, tangent = np.linalg.solve(matrix, sides).T
+            except np.linalg.LinAlgError:
+                return None
+            point, length = point - change * units, np.abs(change).max()
+            if length < NEWTON_TOLERANCE or 0.3 * last < length < NEWTON_FLOOR:
+                return Sample(point, tangent * units / np.linalg.norm(tangent))
+            if not length < last:
+                return None
+            last = length
+        return None
+
+    def between(self, a: Sample, b: Sample, share: float) -> Sample:
+        """The point of the curve part of the way from one sample to the next."""
+        if share in (0, 1):
+            return b if share else a
+        units, chord = self.units(a.point), b.point - a.point
+        length = np.linalg.norm(chord / units)
+        first, second = (s.tangent * length / np.linalg.norm(s.tangent / units) for s in (a, b))
+        bend = (1 - share) * (first - chord) - share * (second - chord)
+        guess = a.point + share * chord + share * (1 - share) * bend
+        found = self.correct(guess, chord, units)
+        # At a branch point Newton's method may fail or change branch; the cubic stays on ours.
+        if found is None or angle(found.tangent, chord, units) > 4 * MAX_TURN:
+            return Sample(guess, (1 - share) * a.tangent + share * b.tangent)
+        return found
+
+    def beside(self, samples: list[Sample], points: Array) -> tuple[Mask, Array]:
+        """Point by step: whether the step runs close by the point, and how far along it."""
+        units = np.array([self.units(point) for point in points])
+        offsets = (np.array([s.point for s in samples]) - points[:, None]) / units[:, None]
+        gaps, shares, lengths = distances(offsets)
+        return gaps < CHORD_SLACK * lengths + SAME_POINT, shares
+
+    def passes(self, samples: list[Sample], point: Array) -> bool:
+        """Whether the sampled curve passes through an equilibrium."""
+        units = self.units(point)
+        (close,), (shares,) = self.beside(samples, point[None])
+        for k in np.flatnonzero(close):
+            near = self.between(samples[k], samples[k + 1], float(shares[k]))
+            offset = (near.point - point) / units
+            along = near.tangent / units / np.linalg.norm(near.tangent / units)
+            across = np.linalg.norm(offset - (offset @ along) * along)
+            if across < SAME_POINT + CHORD_SLACK * abs(offset @ along):
+                return True
+        return False
+
+
+def angle(a: Array, b: Array, units: Array) -> float:
+    a, b = a / units, b / units
+    return float(np.arccos(np.minimum(1, a @ b / np.sqrt((a @ a) * (b @ b)))))
+
+
+def distances(path: Array) -> tuple[Array, Array, Array]:
+    """For each segment of a path: its distance from the origin, where along it, and its length."""
+    starts, chords = path[..., :-1, :], np.diff(path, axis=-2)
+    squares = (chords**2).sum(axis=-1) + 1e-300
+    shares = np.clip(-(starts * chords).sum(axis=-1) / squares, 0, 1)
+    return np.linalg.norm(starts + shares[..., None] * chords, axis=-1), shares, np.sqrt(squares)
