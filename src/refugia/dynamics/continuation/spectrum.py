@@ -1,5 +1,7 @@
 """Eigenvalues along a curve of equilibria, and which of their signs can be trusted."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +21,7 @@ def _exact(matrix: Array) -> list[complex]:
     from flint import fmpq, fmpq_mat
 
     rows = [[fmpq(*entry.as_integer_ratio()) for entry in row] for row in matrix.tolist()]
-    roots = fmpq_mat(rows).charpoly().complex_roots()
+    roots: list[tuple[Any, int]] = fmpq_mat(rows).charpoly().complex_roots()
     return [complex(root) for root, multiplicity in roots for _ in range(multiplicity)]
 
 
