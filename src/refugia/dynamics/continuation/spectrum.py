@@ -21,7 +21,7 @@ def _exact(matrix: Array) -> list[complex]:
     from flint import fmpq, fmpq_mat
 
     rows = [[fmpq(*entry.as_integer_ratio()) for entry in row] for row in matrix.tolist()]
-    roots: list[tuple[Any, int]] = fmpq_mat(rows).charpoly().complex_roots()
+    roots: Any = fmpq_mat(rows).charpoly().complex_roots()  # pairs, whatever the stubs say
     return [complex(root) for root, multiplicity in roots for _ in range(multiplicity)]
 
 
