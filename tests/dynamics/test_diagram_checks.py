@@ -3,7 +3,7 @@
 import pytest
 
 import refugia as rf
-from refugia.dynamics.continuation import events, face
+from refugia.dynamics.continuation import branches, events, face
 from refugia.dynamics.continuation.cycles import events as cycle_events
 from refugia.dynamics.continuation.cycles import mesh
 
@@ -46,3 +46,12 @@ def test_too_many_variables_are_refused():
     ring = {f"x{i}": f"x{i}*(p - x{i} - x{(i + 1) % 13}/2)" for i in range(13)}
     with pytest.raises(rf.InputError, match="at most 12 independent variables"):
         rf.bifurcations(rf.Model(ring, {"p": 1}), "p", 0.5, 2)
+
+
+def test_of_too_many_equilibria_the_stable_ones_are_followed(monkeypatch):
+    monkeypatch.setattr(branches, "MAX_BRANCHES", 7)
+    ring = {f"x{i}": f"x{i}*(p - x{i} - x{(i + 1) % 3}/2)" for i in range(3)}
+    with pytest.warns(rf.RefugiaWarning, match="8 equilibria, too many"):
+        found = rf.bifurcations(rf.Model(ring, {"p": 1}), "p", 0.5, 2, cycles=False)
+    (branch,) = found.branches
+    assert branch.states[:, 0] == pytest.approx(branch.values / 1.5) and found.notes

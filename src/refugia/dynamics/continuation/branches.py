@@ -12,11 +12,13 @@ from refugia.dynamics.continuation.results import LINE, Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
+from refugia.errors import warn
 from refugia.model.system import Array
 from refugia.progress import Advance
 
 SEEDED_VALUES = 13  # of the parameter, at which all equilibria are searched for
-MAX_BRANCHES = 1000
+MAX_BRANCHES = 1000  # most of a minute's work
+THINNED = 4  # with more equilibria than that, the search is made at one value in so many
 BESIDE_CROSSING = 1e-4  # in the parameter's units: near enough to meet even a short branch
 ALONG_NULL = 0.01  # relative step from a degenerate branch point, to meet a line through it
 PRESENT = 1e-9  # share of its scale from which a state tells the variable's usual size
@@ -55,6 +57,7 @@ class EquilibriumBranches:
         self.doubts: list[str] = []
         self._faces: dict[bytes, Face] = {}
         self._curves: list[_Curve] = []
+        self._crowded = False
         self._window = periodic_window(family.model)
         self._unstarted: list[tuple[Face, Array, float]] = []
 
@@ -93,8 +96,20 @@ class EquilibriumBranches:
 
     def _seeds(self, values: Iterable[float]) -> list[Seed]:
         seeds, spread = [], 0
-        for value in values:
+        for k, value in enumerate(values):
+            if self._crowded and k % THINNED:
+                continue
             isolated, continua = locate(Newton(self.family.at(value)))
+            if len(isolated) > MAX_BRANCHES and not self._crowded:
+                self._crowded = True
+                self.notes.append(
+                    f"This model has {len(isolated)} equilibria, too many for a whole diagram. "
+                    "Only the branches of stable ones are followed."
+                )
+                warn(self.notes[-1])
+            if self._crowded:
+                jacobians = np.nan_to_num(self.family.jacobian(isolated, float(value)))
+                isolated = isolated[(np.linalg.eigvals(jacobians).real < 0).all(axis=1)]
             seeds += [(x, float(value)) for x in isolated]
             spread += bool(continua)
             self._advance()

@@ -22,6 +22,7 @@ HOPF_CANCELLED = 1e-10  # the same at a Hopf point, which is a simple zero and k
 NEGLIGIBLE_LYAPUNOV = 1e-11  # in relative amplitudes: every term vanishes, as for van der Pol
 NONZERO_STATE = 1e-6  # share of its scale from which a state is its own unit
 NONZERO_COMPONENT = 1e-9  # of a null vector, in those units
+VECTOR_ERROR = 1e-12  # a smaller component of a singular vector is rounding
 DEFECTIVE = 1e-12  # cosine between left and right eigenvectors at a double eigenvalue
 
 
@@ -111,7 +112,9 @@ class _Expansion:
         """Right and left, of unit length and with `left @ right = 1`."""
         matrix, sizes = self._balanced(eigenvalue)
         left, _, right = np.linalg.svd(matrix)
-        v, w = right[-1].conj() * self.units, left[:, -1].conj() / sizes
+        v, w = (np.where(abs(u) > VECTOR_ERROR, u.conj(), 0) for u in (right[-1], left[:, -1]))
+        v, w = v * self.units, w / sizes
+        v = v / v[np.abs(v).argmax()]  # the phase is otherwise a matter of rounding
         v /= np.linalg.norm(v)
         return v, w / (w @ v if abs(w @ v) > DEFECTIVE * np.abs(w * v).sum() else 1)
 
