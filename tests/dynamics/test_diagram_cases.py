@@ -165,3 +165,11 @@ def test_a_deep_cycle_with_ivlevs_response(case):
     (family,) = rf.bifurcations(case("ivlev"), "K", 1, 20).cycles
     assert family.periods[-1] == approx(107.276, rel=1e-5)
     assert family.low[-1, 0] == approx(1.4e-27, rel=0.05, abs=0)
+
+
+def test_no_fold_on_top_of_a_hopf_point_with_a_long_period():
+    eaten = "1.61*x*y/(y^0.82 + 0.6*x)"
+    equations = {"x": f"0.553*x*(1 - x/5.84)/(1 + 0.0766*y) - {eaten}", "y": f"e*{eaten} - 0.181*y"}
+    found = rf.bifurcations(rf.Model(equations, {"e": 0.309}), "e", 0.0772, 0.927)
+    assert [(p.kind, p.criticality) for p in found.points] == [("hopf", "supercritical")] * 2
+    assert found.cycles[0].stable[1:-1].all()

@@ -23,7 +23,7 @@ class _Lost(Exception):
 
 def _bounded(mu: Multipliers, target: float) -> float:
     """Changes sign when a real number among `mu` passes the target."""
-    return float(np.prod((mu - target) / (np.abs(mu) + 1)).real)
+    return float(np.nanprod((mu - target) / (np.abs(mu) + 1)).real)
 
 
 def _pairs(mu: Multipliers) -> Multipliers:
@@ -84,7 +84,7 @@ def between(
             continue
         share, cycle = located
         mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
-        critical = _on_circle(mu) if kind == "torus" else mu[np.abs(mu - target).argmin()]
+        critical = _on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
         if abs(abs(critical) - 1) > ON_CIRCLE and not (kind == "cycle-fold" and turns):
             continue
         evidence = {"multiplier": float(critical.real)}

@@ -236,6 +236,11 @@ class CycleFamilies:
         ends = [f"a {LINE}" if point in self._line_hopfs else end for end, point in tips]
         values, periods, orbits, others = zip(*rows, strict=True)
         multipliers = np.column_stack([np.ones(len(rows)), others])
+        growth = np.abs(multipliers[:, 1:]).max(axis=1) - 1
+        stable = growth < -STABILITY_MARGIN
+        if len(decided := np.flatnonzero(np.abs(growth) > STABILITY_MARGIN)):
+            # Towards an end a multiplier often tends to 1, and does not reach it before.
+            stable[1 : decided[0]], stable[decided[-1] : -1] = stable[decided[[0, -1]]]
         return CycleBranch(
             np.array(values),
             np.array(periods),
@@ -243,7 +248,7 @@ class CycleFamilies:
             np.array([orbit.max(axis=0) for orbit in orbits]),
             np.array([orbit[0] for orbit in orbits]),
             multipliers,
-            np.abs(multipliers[:, 1]) < 1 - STABILITY_MARGIN,
+            stable,
             not {STALLED, TOO_LONG} & set(found.ends),
             (ends[0], ends[1]),
         )

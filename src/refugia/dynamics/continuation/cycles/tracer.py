@@ -34,6 +34,7 @@ SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
 OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
 UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
 UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a ratio, is no float
+NEAR_CIRCLE = 1e-3  # Newton's tolerance, times the rates over a long period
 RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
 NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
@@ -116,6 +117,17 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
     return new, max(base.norm(new.point - straight) / step, turn / 2)
 
 
+def _with_multipliers(cycle: Cycle) -> tuple[Cycle, Multipliers]:
+    """The linearisation lags one correction behind. Near the unit circle that decides a sign."""
+    mu, family = multipliers(cycle), cycle.chart.family
+    delicate = (
+        np.abs(np.abs(mu) - 1) < NEAR_CIRCLE
+    ).any() and family.low < cycle.value < family.high
+    if delicate and (polished := correct(cycle, cycle.point, cycle.tangent)):
+        return polished, multipliers(polished)
+    return cycle, mu
+
+
 def dying(cycle: Cycle) -> Mask:
     """The populations that stay all but zero."""
     chart, found = cycle.chart, np.zeros(cycle.chart.family.n, bool)
@@ -184,7 +196,7 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
             if step < MIN_STEP:
                 break
             continue
-        mu = multipliers(new)
+        new, mu = _with_multipliers(new)
         found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
         for _, cycle, point in sorted(found, key=lambda event: event[0]):
             trace.add(cycle)
