@@ -118,3 +118,10 @@ def test_a_failed_check_is_among_the_findings(report, monkeypatch):
 
     monkeypatch.setattr(steps, "equilibria", doubtful)
     assert "A &lt;check&gt; failed." in report("start_at_rest.ode", "equilibria").findings
+
+
+def test_a_diagram_without_branches_gives_way_to_the_final_size(report):
+    made = report("closed_sir.ode", "", vary="b=0.3:1")
+    [ax] = made.figures["bifurcations_b"].axes
+    b, s = ax.lines[0].get_data()
+    assert s == pytest.approx(999 * np.exp(-4 * np.array(b) * (1 - s / 1000)), rel=1e-4)

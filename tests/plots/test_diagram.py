@@ -94,3 +94,10 @@ def test_a_line_of_equilibria_is_named_and_marked_where_it_lies():
     ax = drawn(replace(rf.bifurcations(HOPF, "p", -1, 1), points=[point]))
     [marker] = lines(ax, "L: line of equilibria")
     assert marker.get_xydata().tolist() == [[0.25, 0.3]]
+
+
+def test_a_branch_that_meets_a_singularity_says_so():
+    """The equilibrium x = p runs into the pole at x = 1."""
+    model = rf.Model({"x": "(p - x)/(x - 1)"}, {"p": 2}, nonnegative=False)
+    ends = lines(drawn(rf.bifurcations(model, "p", 0, 2.1)), "branch meets a singularity")
+    assert ends and all(end.get_xydata()[0] == pytest.approx((1, 1), abs=1e-3) for end in ends)

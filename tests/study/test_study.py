@@ -134,8 +134,8 @@ def test_key_numbers_hide_round_off():
 
 
 def test_a_sweep_brackets_the_hopf_point():
-    case = Case(rf.load("majeed2022").with_params(r=0.6), ((1, 1, 1),), 100)
-    [(cycle, rest)] = changes(sweep_attractors(case, "a", 0, 4, count=5))
+    model = rf.load("majeed2022").with_params(r=0.6)
+    [(cycle, rest)] = changes(sweep_attractors(model, (1, 1, 1), "a", 0, 4, count=5))
     assert cycle < 1.47006 < rest == cycle + 0.25
 
 

@@ -1,6 +1,6 @@
 """The figures of an analysis, for a model of any size and scale."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +12,9 @@ from refugia.dynamics.conservation import Reduction, counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.integration import Trajectory
-from refugia.dynamics.longrun import Attractors, BasinMap
-from refugia.plots import figures, plot_basins, plot_portrait, plot_series
+from refugia.dynamics.longrun import Attractor, Attractors, BasinMap
+from refugia.model import Model
+from refugia.plots import figures, plot_basins, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
 
 
@@ -59,6 +60,11 @@ def portrait(
 def basins(found: BasinMap) -> Figure:
     """Which attractor each start of a plane reaches."""
     return figures.single(partial(plot_basins, found))
+
+
+def sweep(model: Model, parameter: str, reached: Mapping[float, Attractor | None]) -> Figure:
+    """Where one start ends up, against a parameter."""
+    return figures.single(partial(plot_sweep, model, parameter, reached))
 
 
 def diagram(found: Diagram) -> Figure:

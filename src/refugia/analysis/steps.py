@@ -21,6 +21,7 @@ from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import Attractors, attractors, basins
 from refugia.errors import RefugiaError, RefugiaWarning
 from refugia.plots.style import house_style
+from refugia.study.case import sweep_attractors
 from refugia.study.showing import renderer, show
 from refugia.tables import Table, number
 
@@ -118,7 +119,15 @@ class Analysis:
     def _diagram(self, found: Diagram) -> None:
         stem, name = self.request.stem(found.parameter), found.parameter
         span = f"{name} from {found.low:g} to {found.high:g}"
-        self._figure(stem, lambda: pictures.diagram(found), f"Equilibria and cycles for {span}.")
+        if found.branches or found.cycles:
+            self._figure(
+                stem, lambda: pictures.diagram(found), f"Equilibria and cycles for {span}."
+            )
+        elif self.model.start:  # as in an outbreak, whose final size is what there is to see
+            reached = sweep_attractors(self.model, self.model.start, name, found.low, found.high)
+            if any(reached.values()):
+                caption = f"Where the model's start ends up, for {span}."
+                self._figure(stem, lambda: pictures.sweep(self.model, name, reached), caption)
         self._table(stem, data.summary(found), data.points(found))
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
-from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.dynamics.continuation.curves import SINGULAR, STALLED, TOO_LONG
+from refugia.dynamics.continuation.cycles.tracer import TOO_DEEP
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
@@ -24,7 +25,7 @@ KINDS = {
     "pitchfork": ("P", "pitchfork", "p"),
     "fold": ("F", "fold", "^"),
     "hopf": ("H", "Hopf", "o"),
-    "line of equilibria": ("L", "line of equilibria", "*"),
+    "line of equilibria": ("L", "line of equilibria", ">"),
     "homoclinic": ("HC", "homoclinic", "D"),
     "heteroclinic": ("HE", "heteroclinic", "d"),
     "cycle-fold": ("CF", "fold of cycles", "v"),
@@ -32,12 +33,15 @@ KINDS = {
     "cycle-branch": ("CB", "branching of cycles", "X"),
     "torus": ("NS", "torus", "h"),
 }
+# The ends of a finished branch that nothing else in the picture explains, with their markers.
+ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too deep to follow", "1")}
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
 _STABLE: dict[str, Any] = {"lw": 1.6, "zorder": 4}
 # White gaps keep two unstable branches that coincide in this view from looking like a stable one.
 _UNSTABLE: dict[str, Any] = {"lw": 1.0, "dashes": (4, 2.5), "gapcolor": "white", "zorder": 2}
 _POINT: dict[str, Any] = {"ls": "", "color": INK, "ms": 4.5, "zorder": 6, "clip_on": False}
+_END: dict[str, Any] = _POINT | {"ms": 9, "mew": 1.2}
 
 
 @style()
@@ -121,6 +125,10 @@ def _draw(
     for end in _loose_ends(branch):
         at = [values[end]] * len(heights), [height[end] for height in heights]
         ax.plot(*at, "x", color=INK, ms=5, zorder=6, label="branch not finished")
+    for end, why in zip((0, -1), branch.ends, strict=True):
+        if why in ENDS:
+            at = [values[end]] * len(heights), [height[end] for height in heights]
+            ax.plot(*at, marker=ENDS[why][1], label=ENDS[why][0], **_END)
     return [np.column_stack([values, height]) for height in heights]
 
 

@@ -34,6 +34,8 @@ def plot_sweep(
     high = np.array([gap if attractor is None else attractor.high for attractor in found])
     ax = axes(ax)
     for i, name in enumerate(model.variables):
+        if any(attractor and name in attractor.counters for attractor in found):
+            continue
         colour = variable_colour(i)
         ax.fill_between(values, low[:, i], high[:, i], color=colour, alpha=0.15, lw=0)
         ax.plot(values, high[:, i], color=colour, label=label(model, name))

@@ -1,6 +1,7 @@
 """All that is computed for one choice of parameter values and starts."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -70,13 +71,26 @@ def loose_path(model: Model, start: Array, t_end: float) -> tuple[Array, Array]:
 
 
 def sweep_attractors(
-    case: Case, parameter: str, low: float, high: float, *, count: int = 41
+    model: Model,
+    start: Sequence[float],
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    count: int = 41,
 ) -> dict[float, Attractor | None]:
-    """The attractor of the case's first start along a range, sampled closer where it changes."""
+    """The attractor of a start along a range, sampled closer where it changes."""
 
     def reach(value: float) -> Attractor | None:
-        found = attractors(case.model.with_params({parameter: value}), starts=case.starts[:1])
-        return found[found.labels[0]] if found.labels[0] >= 0 else None
+        changed = model.with_params({parameter: value})
+        found = attractors(changed, starts=[start])
+        if found.labels[0] < 0:
+            return None
+        attractor = found[found.labels[0]]
+        if attractor.dimension and attractor.kind == "equilibrium":  # which point of the continuum?
+            end = attractors(changed.replace(start=start), starts=1).start_ends_at
+            return None if end is None else replace(attractor, low=end, high=end)
+        return attractor
 
     reached = {value: reach(value) for value in np.linspace(low, high, count).tolist()}
     for _ in range(2):

@@ -80,7 +80,7 @@ def _limits(panel: Panel, case: Case, view: Sequence[float] | None) -> Array:
 def _draw(panel: Panel, case: Case, ax: Axes, view: Sequence[float] | None) -> list[str]:
     """Draw a panel and return its key numbers."""
     if panel.swept:
-        reached = sweep_attractors(case, *panel.swept)
+        reached = sweep_attractors(case.model, case.starts[0], *panel.swept)
         plot_sweep(case.model, panel.swept[0], reached, legend=False, ax=ax)
         return list(numbers.sweep_outcomes(panel.swept[0], reached))
     names = _variables(panel, case.model)
