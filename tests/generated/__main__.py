@@ -28,6 +28,7 @@ def tally(records: list[dict]) -> list[str]:
         lines.append(f"{outcome}: {len(seeds)} {seeds[:40] if seeds else ''}".rstrip())
     lines.append(f"with undecided starts: {sum(r.get('undecided', 0) > 0 for r in records)}")
     titles = {"cross_checks": "cross-checks", "points": "points", "auto": "compared with AUTO"}
+    titles["ends"] = "diagrams with a branch that ends where"
     for key, title in titles.items():
         counts = Counter(item for r in records for item in r.get(key, ())).most_common()
         lines.append(f"{title}: " + ", ".join(f"{count} {name}" for name, count in counts))

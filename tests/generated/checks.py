@@ -124,6 +124,12 @@ def diagram(specimen: Specimen, found, long_run=()) -> Iterator[str]:
     """`long_run` are the attractors at the model's own value of the parameter."""
     for point in found.points:
         yield from _special(Reference(specimen.at(point.value)), point)
+    hopf = [
+        (p.value, p.period) for p in found.points if p.criticality.endswith("critical") and p.period
+    ]
+    for fold in (point for point in found.points if point.kind == "cycle-fold"):
+        if any(same((fold.value, fold.period), other) for other in hopf):
+            yield f"false point: a cycle-fold at the Hopf point {fold.value:.7g}"
     width, own = found.high - found.low, specimen.params[specimen.parameter]
     special = np.array([point.value for point in found.points])
     for branch in found.branches:

@@ -27,6 +27,7 @@ CROSS_CHECKS = (*TWINS, "AUTO")
 ROTATION = (*CROSS_CHECKS, "AUTO", "AUTO", *[""] * 22)
 PARTS = ("equilibria", "trajectory", "attractors", "diagram")
 STARTS = 24  # of a search for attractors
+TOO_DEEP = "a trough is too deep to compute"
 
 
 class OutOfTime(BaseException):
@@ -69,6 +70,8 @@ def trial(seed: int, limit: float = 30, cross_checks: tuple[str, ...] | None = N
     record["finished"] = "diagram" in results and not _loose_ends(results["diagram"])
     if "diagram" in results:
         record["points"] = [point.kind for point in results["diagram"].points]
+        curves = (*results["diagram"].branches, *results["diagram"].cycles)
+        record["ends"] = sorted({end for curve in curves for end in curve.ends})
         ends = _loose_ends(results["diagram"])
         record["findings"] += [["unfinished", "diagram", end] for end in ends]
     if "attractors" in results:
@@ -145,13 +148,11 @@ def _clock() -> float:
 
 
 def _loose_ends(diagram) -> list[str]:
-    return [
-        f"{what}: "
-        + ", ".join(f"{why} at {x:.5g}" for why, x in zip(b.ends, b.values[[0, -1]], strict=True))
-        for what, branches in (("equilibria", diagram.branches), ("cycles", diagram.cycles))
-        for b in branches
-        if not b.finished
-    ]
+    """The notes on what is unfinished, which include a family that could not be started."""
+    notes = [note for note in diagram.notes if "unfinished" in note]
+    notes += [TOO_DEEP for family in diagram.cycles if TOO_DEEP in family.ends]  # it may go on
+    finished = all(branch.finished for branch in (*diagram.branches, *diagram.cycles))
+    return notes or ([] if finished else ["A branch is unfinished, and no note says so."])
 
 
 def _complete(part: str, found) -> bool:
