@@ -4,14 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
+from scipy.linalg.lapack import dgbsv
 
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.model.system import Array
 
-DENSE_LIMIT = 220  # unknowns up to which a dense solve beats a sparse one
 NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a start gets twice
 NEWTON_TOLERANCE = 1e-6  # the error after such a correction is its square
 MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not reach so far
@@ -110,29 +108,45 @@ def _solve(local: Array, conditions: Array, targets: Array) -> Array:
 
     `local` gives each interval's nodes from (first node, log period, parameter, 1), and the
     two `conditions` applied to the solutions must give `targets`.
+
+    Each mesh point carries its node, the period and parameter, the conditions' sums so far, and
+    a copy of the first node. Every equation then joins neighbours, and the matrix is banded.
     """
     count, n = len(local), local.shape[-1] - 3
-    size, inner, ends = count * n, local[:, :-n], local[:, -n:]
-    rows = conditions[:, :-2].reshape(2, count, 1, -1)
-    folded = (rows[..., n:] @ inner)[:, :, 0]
-    sums = folded[..., n:].sum(axis=1)
-    matrix, sides = np.zeros((size + 2, size + 2)), np.zeros((size + 2, 2))
-    index = np.arange(size).reshape(count, n)
-    matrix[index[:, :, None], index[:, None, :]] = ends[..., :n]
-    matrix[index.ravel(), (index.ravel() + n) % size] = -1
-    matrix[:size, size:] = ends[..., n:-1].reshape(size, 2)
-    matrix[size:, :size] = (folded[..., :n] + rows[:, :, 0, :n]).reshape(2, size)
-    matrix[size:, size:] = conditions[:, -2:] + sums[:, :2]
-    sides[:size, 0] = -ends[..., -1].ravel()
-    sides[size:] = targets
-    sides[size:, 0] -= sums[:, 2]
-    if size <= DENSE_LIMIT:
-        solution = np.linalg.solve(matrix, sides)
-    else:
-        solution = splu(csc_array(matrix), permc_spec="COLAMD").solve(sides)
-    first, last = solution[:size].reshape(count, n, 2), solution[size:]
-    others = inner[..., :n] @ first + inner[..., n:] @ np.vstack([last, [1, 0]])
-    return np.vstack([np.concatenate([first, others], axis=1).reshape(-1, 2), last]).T
+    inner, ends = local[:, :-n], local[:, -n:]
+    rows = conditions[:, :-2].reshape(2, count, -1).transpose(1, 0, 2)
+    gains = rows[..., n:] @ inner
+    gains[..., :n] += rows[..., :n]
+    k, m = n + 2, 2 * n + 4  # equations at either end, and unknowns at each mesh point
+    steps, sides = np.tile(np.eye(m), (count, 1, 1)), np.zeros((count, m, 2))
+    steps[:, :n, :k], steps[:, k : k + 2, :k] = ends[..., :-1], gains[..., :-1]
+    sides[:, :n, 0], sides[:, k : k + 2, 0] = -ends[..., -1], -gains[..., -1]
+    first = np.zeros((k, m))  # the sums start at 0, and the copy equals the node
+    first[:2, k : k + 2], first[2:, :n], first[2:, k + 2 :] = np.eye(2), np.eye(n), -np.eye(n)
+    last = first.copy()
+    last[:2, n:k] = conditions[:, -2:]
+    sides = np.vstack([np.zeros((k, 2)), sides.reshape(-1, 2), targets, np.zeros((n, 2))])
+    solution = _solve_staircase(first, steps, last, sides)[:-1]
+    nodes, scalars = solution[:, :n], solution[0, n:k]
+    others = inner[..., :n] @ nodes + inner[..., n:] @ np.vstack([scalars, [1, 0]])
+    return np.vstack([np.concatenate([nodes, others], axis=1).reshape(-1, 2), scalars]).T
+
+
+def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> Array:
+    """Solve for z, given `first @ z[0]`, each `steps[j] @ z[j] - z[j+1]`, and `last @ z[-1]`."""
+    (k, m), count = first.shape, len(steps)
+    below, above = k + m - 1, m - 1
+    band = np.zeros((count + 1, m, 2 * below + above + 1))  # LAPACK's storage, column by column
+    i, j = np.indices((m, m))
+    diagonal = below + above + i - j
+    band[:-1, j, diagonal + k] = steps
+    band[1:, :, below + above + k - m] = -1
+    band[0, j[:k], diagonal[:k]], band[-1, j[:k], diagonal[:k] + k] = first, last
+    band = band.reshape(len(sides), -1).T
+    _, _, solution, failed = dgbsv(below, above, band, sides, overwrite_ab=True)
+    if failed:
+        raise np.linalg.LinAlgError
+    return np.asarray(solution).reshape(count + 1, m, -1)
 
 
 def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) -> Cycle | None:
@@ -151,7 +165,7 @@ def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) 
         try:
             local = condense(scheme, widths, period * jacobians, sides)
             change, tangent = _solve(local, conditions, targets)
-        except (np.linalg.LinAlgError, RuntimeError):  # how a singular matrix is reported
+        except np.linalg.LinAlgError:
             return None
         length = base.norm(change)
         if not length < (np.inf if patient else 1 if attempt < 2 else last):
