@@ -62,6 +62,7 @@ class Notation:
         self.names = {symbol.name: symbol for symbol in self.states + self.parameters}
         self.points: dict[str, Point] = {}
         self.definitions: dict[sp.Symbol, sp.Expr | Partial] = {}
+        self._written_out: dict[sp.Symbol, sp.Expr] = {}
         self.following: list[sp.Symbol] = []  # the abbreviations defined by `along`
         self.field = [self.define(f"F{i}", f) for i, f in enumerate(model.system.field, 1)]
         self.jacobian = sp.Matrix(
@@ -75,6 +76,7 @@ class Notation:
         """A copy for one entry, in which `names` stand for any numbers."""
         other = copy.copy(self)
         other.names, other.definitions = dict(self.names), dict(self.definitions)
+        other._written_out = dict(self._written_out)
         for name in names:
             other.declare(name)
         return other
@@ -144,10 +146,10 @@ class Notation:
 
     def uses(self, expressions: Iterable[sp.Basic]) -> list[sp.Symbol]:
         """Every symbol behind the expressions, each after those that define it."""
-        found = set().union(*(expression.free_symbols for expression in expressions))
+        found = set().union(*map(_symbols, expressions))
         for symbol in reversed(self.definitions):
             if symbol in found:
-                found |= self.definitions[symbol].free_symbols
+                found |= _symbols(self.definitions[symbol])
         return [symbol for symbol in self.names.values() if symbol in found]
 
     def point_in(self, expressions: Iterable[sp.Basic]) -> Point | None:
@@ -159,23 +161,36 @@ class Notation:
         return points[0] if points else None
 
     def expand(
-        self, expression: sp.Expr, only: Callable[[sp.Symbol], bool] = lambda symbol: True
+        self, expression: sp.Expr, only: Callable[[sp.Symbol], bool] | None = None
     ) -> sp.Expr:
         """Write out the abbreviations, or `only` some, and take the derivatives."""
         meanings = {}
         for symbol in expression.free_symbols & self.definitions.keys():
-            if only(symbol):
-                meaning = self.definitions[symbol]
-                meanings[symbol] = (
-                    _differentiate(self.expand(meaning.function), meaning.by)
-                    if isinstance(meaning, Partial)
-                    else self.expand(meaning, only)
-                )
+            meaning = self.definitions[symbol]
+            if only is None or (isinstance(meaning, Partial) and only(symbol)):
+                meanings[symbol] = self._in_full(symbol)
+            elif only(symbol):
+                meanings[symbol] = self.expand(meaning, only)
         return expression.xreplace(meanings)
+
+    def _in_full(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol not in self._written_out:
+            meaning = self.definitions[symbol]
+            self._written_out[symbol] = (
+                _differentiate(self.expand(meaning.function), meaning.by)
+                if isinstance(meaning, Partial)
+                else self.expand(meaning)
+            )
+        return self._written_out[symbol]
 
     def per_head(self, point: Point) -> list[sp.Expr]:
         """The equations of a point: the growth rates per head of the variables present."""
         return [self.field[i] / self.states[i] for i in point.face]
+
+
+@lru_cache(maxsize=8192)
+def _symbols(expression: sp.Basic | Partial) -> frozenset[sp.Symbol]:
+    return frozenset(expression.free_symbols)
 
 
 @lru_cache(maxsize=2048)

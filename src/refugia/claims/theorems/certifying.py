@@ -1,6 +1,7 @@
 """A counterexample again, in exact fractions and in intervals that are sure to hold the truth."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,8 @@ from refugia.claims.theorems.conclusion import Evidence
 from refugia.claims.theorems.hypothesis import Verified
 from refugia.claims.theorems.premises import Premises
 from refugia.claims.theorems.statement import Statement
-from refugia.proofs import Enclosure, equilibria, logic, regions
+from refugia.model import Model
+from refugia.proofs import Enclosure, ProvedEquilibria, equilibria, logic, regions
 from refugia.proofs.facts import Facts
 from refugia.proofs.krawczyk import evaluate
 from refugia.proofs.local import Equilibrium, of_type, stable, unstable
@@ -42,7 +44,7 @@ class _Instance:
         self.exact = {p: _fraction(x) for p, x in numbers.items()}
 
     def equilibria(self, face: tuple[int, ...] | None, *, all_of: bool) -> list[Enclosure]:
-        found = equilibria(self.model, prove=True)
+        found = _proved(self.model)
         if all_of and not (found.proved and found.whole_domain):
             raise Unproved("the list of equilibria is not proved to be complete")
         enclosed = (e for e in found.enclosures if e is not None)
@@ -171,6 +173,11 @@ class _Instance:
             raise Unproved("the theorem does not speak of the barrier's start")
         regions.prove_end(self.system, self.exact, start, barrier.walls, barrier.time_left)
         return f"A barrier proves that the solution from {state_text(barrier.start)} ends too."
+
+
+@lru_cache(maxsize=16)
+def _proved(model: Model) -> ProvedEquilibria:
+    return equilibria(model, prove=True)
 
 
 def _fraction(value: float) -> sp.Rational:

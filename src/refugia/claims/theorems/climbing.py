@@ -21,6 +21,8 @@ def search_steered(conclusion: Conclusion, samples: list[Sample], effort: Effort
     plain = search(conclusion, samples, effort)
     if plain.counterexample or not conclusion.hypothesis.given:
         return plain
+    if conclusion.hypothesis.critical and plain.met and not effort.steers_critical:
+        return plain
     block = climb(conclusion, samples, effort.generations, failing=plain.met > 0)
     if block is None:
         return plain

@@ -28,6 +28,7 @@ class Effort:
     starts: int
     stiffness: float  # draws whose rates differ by more than this factor are not simulated
     generations: int  # of draws steered towards a counterexample; see `climb`
+    steers_critical: bool = False  # even where draws qualify, though each round is slow there
     start: Array | None = None  # the one start to follow, in place of seeded ones
 
 

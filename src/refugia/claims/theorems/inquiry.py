@@ -22,7 +22,9 @@ from refugia.proofs.logic import Unproved
 
 EFFORTS = {
     "notebook": Effort(blocks=2, simulated=15, starts=6, stiffness=300, generations=6),
-    "deep": Effort(blocks=25, simulated=60, starts=10, stiffness=2000, generations=15),
+    "deep": Effort(
+        blocks=25, simulated=60, starts=10, stiffness=2000, generations=15, steers_critical=True
+    ),
 }
 Found = TypeVar("Found")
 
