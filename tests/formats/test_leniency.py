@@ -50,6 +50,11 @@ def test_an_infinite_parameter_in_sbml(load):
         assert load(text, "m.xml").rhs([3]) == [-2]
 
 
+def test_no_break_spaces_in_a_setting(load):
+    model = load('#\xa0refugia:\xa0name\xa0=\xa0"5\xa0m"\nx\'=-x')
+    assert model.name == "5\xa0m"
+
+
 def test_a_layout_attribute_in_level_2():
     model = rf.load(CASES / "layout_l2.xml")
     assert rf.final_states(model, [model.start], 1)[0, 0] == pytest.approx(math.exp(-1))

@@ -26,8 +26,9 @@ def precision(bits: int) -> Iterator[None]:
         yield
 
 
-def rational(number: sp.Expr | float) -> fmpq:
-    exact = sp.Rational(number)
+def rational(number: sp.Expr) -> fmpq:
+    """A float, as in an exponent, stands for the decimal that was typed."""
+    exact = sp.Rational(repr(float(number))) if number.is_Float else number
     return fmpq(exact.p, exact.q)
 
 
@@ -65,7 +66,7 @@ def enclosure(expressions: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]) 
 
 
 def on_balls(node: sp.Expr) -> Operation:
-    if node.is_Number:
+    if node.is_Rational or node.is_Float:
         exact = rational(node)
         return lambda: arb(exact)
     if node.is_NumberSymbol:
@@ -79,6 +80,8 @@ def on_balls(node: sp.Expr) -> Operation:
         return _power
     if isinstance(node, Choice):
         return lambda a, b, near, far: near if a <= b else far
+    if isinstance(node, sp.Min | sp.Max):
+        return lambda *args: reduce(arb.min if isinstance(node, sp.Min) else arb.max, args)
     if isinstance(node, Size | sp.Abs):
         return Size._imp_
     if isinstance(node, Quotient):

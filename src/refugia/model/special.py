@@ -3,14 +3,13 @@
 Each has a form for NumPy and floats (`_imp_`, which `lambdify` finds) and one for heyoka.
 """
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, reduce
-from math import perm
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 from sympy.codegen.cfunctions import expm1, log1p
 
 THROUGH_ZERO = (  # the functions with h(0) = 0
@@ -22,6 +21,7 @@ SERIES_TERMS = 28  # enough at that radius, and more than the order of a Taylor 
 
 Convert = Callable[[sp.Expr], Any]
 _U = sp.Symbol("u")
+_ON_FLOATS = [getattr(math, h.__name__) for h in THROUGH_ZERO]
 _POWERS = np.arange(SERIES_TERMS)
 
 
@@ -95,10 +95,12 @@ class Quotient(Special):
         return Quotient(*self.args[:3], self.args[3] + 1)
 
     @staticmethod
-    def _imp_(u: ArrayLike, *indices: int) -> Any:
+    def _imp_(u: Any, *indices: int) -> Any:
+        if type(u) is float and indices[1:] == (1, 0):  # what an ODE solver asks for most often
+            return _ON_FLOATS[indices[0]](u) / u if u else float(series(*indices)[0])
         closed, coefficients = _numerical(*indices)
         if not isinstance(u, np.ndarray) or not u.ndim:
-            return closed(u) if np.abs(u) > SERIES_RADIUS else np.power(u, _POWERS) @ coefficients
+            return closed(u) if abs(u) > SERIES_RADIUS else u**_POWERS @ coefficients
         small = np.abs(u) <= SERIES_RADIUS
         values = closed(np.where(small, SERIES_RADIUS, u))
         values[small] = np.vander(u[small], SERIES_TERMS, increasing=True) @ coefficients
@@ -130,7 +132,7 @@ def _taylor(index: int) -> list[sp.Expr]:
 @lru_cache
 def series(index: int, m: int, k: int) -> list[sp.Expr]:
     """A quotient's first Taylor coefficients."""
-    return [_taylor(index)[m + k + j] * perm(k + j, k) for j in range(SERIES_TERMS)]
+    return [_taylor(index)[m + k + j] * math.perm(k + j, k) for j in range(SERIES_TERMS)]
 
 
 @lru_cache

@@ -148,17 +148,19 @@ class _Balance:
         return np.log(gains / losses), jacobian
 
 
-def search(model: Model, scale: Array) -> tuple[Array, Array]:
-    """The states at which gains and losses balance, repeats included; and the starts tried."""
+def search(model: Model, scale: Array) -> tuple[Array, Array, Array]:
+    """The states at which gains and losses balance, repeats included; those at which they nearly
+    do, but the iteration stalled; and the starts tried."""
     terms, n = terms_of(model.system), len(model.variables)
     coefficients = _coefficients(terms, model)
     faces, signs, offsets = _plan(terms, np.sign(coefficients).tobytes(), model.nonnegative)
     u = np.log(scale) + offsets
     starts = faces * np.exp(u)
     if not len(coefficients) or not len(u):
-        return starts, starts
+        return starts, starts[:0], starts
     balance = _Balance(model, terms, coefficients)
     ones, found, last = np.ones(n), [np.empty((0, n))], np.full(len(u), np.inf)
+    stalled = [np.empty((0, n))]
     for step in range(MAX_STEPS):
         residual, jacobian = balance(u, faces, signs)
         error = (residual * residual) @ ones  # squared, as is `length`
@@ -170,11 +172,13 @@ def search(model: Model, scale: Array) -> tuple[Array, Array]:
         length = (change * change) @ ones
         u = u - change * np.minimum(1, LONGEST / np.sqrt(length))[:, None]
         going = (error > SOLVED) & (error + 100 * length > STALLED)
+        slow = (error >= CONTRACTION * last) & (step >= PATIENCE)
         done = np.flatnonzero(~going & (error < 1))
+        if (flat := going & slow & (error < STALLED)).any():
+            stalled.append(faces[flat] * np.exp(u[flat]))
         found.append(faces[done] * np.exp(u[done]))
-        if step >= PATIENCE:
-            going &= error < CONTRACTION * last
+        going &= ~slow
         if not len(kept := np.flatnonzero(going)):
             break
         u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))
-    return np.concatenate(found), starts
+    return np.concatenate(found), np.concatenate(stalled), starts

@@ -4,15 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria.continua import Continuum, split
+from refugia.dynamics.equilibria.extended import robust_eigenvalues
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.results import Equilibrium
 from refugia.dynamics.equilibria.roots import candidates, merge, smallest_singular_values
-from refugia.dynamics.equilibria.tolerances import ROUNDING, SINGULAR
+from refugia.dynamics.equilibria.tolerances import BACKWARD, ROUNDING, SINGULAR
 from refugia.dynamics.equilibria.verification import genuine
 from refugia.model import Model
 from refugia.model.system import Array
 
 MAX_SLACK = 1e-5  # relative doubt about a state, at most: that of a triple root
+FEW_DIGITS = 1e-2  # a real part with a larger relative error is found again in extended precision
+MAX_EXTENDED = 12  # variables, and
+MAX_RESCUED = 64  # equilibria, up to which that is affordable
 CONTINUA = {1: "line of equilibria", 2: "plane of equilibria", 3: "continuum of equilibria"}
 
 
@@ -61,7 +65,13 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
     error = np.minimum(error, (worst + np.sqrt(worst * size))[:, None])
     real = np.where(np.abs(eigenvalues.real) <= error, 0, eigenvalues.real)
     imaginary = np.where(np.abs(eigenvalues.imag) <= 2 * error, 0, eigenvalues.imag)
-    return np.where(smooth[:, None], real + 1j * imaginary, np.nan)
+    found = np.where(smooth[:, None], real + 1j * imaginary, np.nan)
+    if isolated and x.shape[1] <= MAX_EXTENDED:  # a slow rate can drown beside a very fast one
+        drowned = np.abs(real) <= np.maximum(error / FEW_DIGITS, BACKWARD * size[:, None])
+        for i in np.flatnonzero(smooth & drowned.any(axis=1))[:MAX_RESCUED]:
+            if (robust := robust_eigenvalues(newton.model, x[i])) is not None:
+                found[i] = robust
+    return found
 
 
 def classify(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from refugia.dynamics.equilibria.extended import refined
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.tolerances import RESIDUAL, SINGULAR
 from refugia.model.system import Array
@@ -29,7 +30,9 @@ def _tangents(newton: Newton, x: Array) -> Array:
     if not len(null):
         return null
     probes = newton.project(x + PROBE * np.abs(x) * np.vstack([null, -null]))
-    moves = (probes[newton.accepts(probes)] - x) / newton.units(x) / PROBE
+    true = (refined(newton.model, y, nearby=True) for y in probes[newton.accepts(probes)])
+    reached = np.array([y for y in true if y is not None]).reshape(-1, len(x))
+    moves = (reached - x) / newton.units(x) / PROBE
     _, lengths, vectors = np.linalg.svd(moves, full_matrices=False)
     return vectors[lengths > STAYED] @ null.T @ null
 

@@ -7,12 +7,13 @@ import numpy as np
 from refugia.dynamics.conservation import Reduction, reduction
 from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.dynamics.equilibria.classify import CONTINUA, classify, separate, spectra
+from refugia.dynamics.equilibria.extended import refined
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.results import Equilibria, Equilibrium
 from refugia.dynamics.equilibria.roots import candidates, periodic_window
 from refugia.dynamics.equilibria.terms import terms_of
 from refugia.dynamics.equilibria.tolerances import SAME_ROOT
-from refugia.dynamics.equilibria.verification import confirmed, refined
+from refugia.dynamics.equilibria.verification import confirmed
 from refugia.errors import ModelError, warn
 from refugia.model import Model
 from refugia.model.system import Array

@@ -5,6 +5,7 @@ import sympy as sp
 
 from refugia.dynamics.equilibria import switches
 from refugia.dynamics.equilibria.balance import affordable, lists_every_face, search
+from refugia.dynamics.equilibria.extended import refined
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.tolerances import (
     MULTIPLE_ROOT,
@@ -18,6 +19,10 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 ANGLE = 10.0  # without a box, a variable inside sin, cos or tan is searched this far from zero
+FLAT = 1e-5  # a residual below this where the search stalls marks a valley that may hold a root
+VALLEY_STEPS = 60  # enough to cross fifteen decades
+VALLEY = np.geomspace(1e-4, 1e2, 25)  # multiples of a stalled state, to start from
+VALLEY_STARTS = 16  # for extended precision, where floats cannot see the slope
 REMOTE = 1e3  # times the typical scale: a root so far out would stretch a search box too thin
 
 
@@ -60,6 +65,23 @@ def _among_known(newton: Newton, found: Array) -> Array:
     margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
     low = low if model.nonnegative else low - margin
     return switches.search(newton, low, high + margin)
+
+
+def _along_valleys(newton: Newton, x: Array) -> Array:
+    """Roots beside a very fast exchange, whose huge flows balance along a whole line."""
+    if not len(x := x[(newton.error(x) < FLAT) & newton.inside(x)]):
+        return x
+    x = (spread(newton, x, 2)[:, None] * VALLEY[:, None]).reshape(-1, x.shape[1])
+    x = newton.project(x, steps=VALLEY_STEPS)
+    unseen = smallest_singular_values(newton, x, np.abs(x)) < RANK
+    roots = [refined(newton.model, y) for y in spread(newton, x[unseen], VALLEY_STARTS)]
+    return np.vstack([x[~unseen], *(y for y in roots if y is not None)])
+
+
+def spread(newton: Newton, x: Array, count: int) -> Array:
+    """Up to `count` of the states, evenly from the smallest to the largest."""
+    order = np.argsort(np.log(newton.units(x)).sum(axis=1))
+    return x[order[np.unique(np.linspace(0, len(x) - 1, min(count, len(x))).round().astype(int))]]
 
 
 def smallest_singular_values(newton: Newton, x: Array, units: Array) -> Array:
@@ -108,13 +130,15 @@ def candidates(newton: Newton) -> tuple[Array, Array]:
     A multiple root or a continuum appears many times.
     """
     model = newton.model
-    found, starts = search(model, newton.scale)
+    found, stalled, starts = search(model, newton.scale)
     if switches.has_switch(newton) or not lists_every_face(model):
         found = np.vstack([found, _plain_search(newton, starts)])
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
     found = _snap(newton, newton.project(_distinct(found), steps=12))
+    if len(stalled):
+        found = np.vstack([found, _along_valleys(newton, stalled)])
     found = found[newton.error(found) < RESIDUAL] + 0.0
     regular = newton.inside(found)
     singular = found[~regular & (found == 0).any(axis=1)]

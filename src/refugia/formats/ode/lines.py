@@ -14,6 +14,7 @@ EXTRAS = "# refugia:"
 _EXTRAS = re.compile(r"#\s*refugia\s*:", re.IGNORECASE)
 _COMMENT = re.compile(r'[#"]|%(?!\s*\[)')
 _INCLUDE = re.compile(r"#include\s+\S", re.IGNORECASE)
+_SPACES = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*')|[^\S \t]""")  # unusual ones, outside quotes
 _DONE = re.compile(r"(?:d|do|don|done)(?:\s*$|\s+[^\s='(/])", re.IGNORECASE)
 # What a word processor or a web page puts in place of a prime, a minus, a star or nothing.
 _TYPOGRAPHY = str.maketrans(
@@ -38,7 +39,9 @@ def code_lines(text: str, contents: Contents) -> Iterator[Line]:
         if not line:
             continue
         if _EXTRAS.match(line):
-            contents.extras.append((number, line.partition(":")[2].strip()))
+            contents.extras.append(
+                (number, _SPACES.sub(_plain_space, line.partition(":")[2].strip()))
+            )
         elif _INCLUDE.match(line):
             message = "#include is not supported: no other file is read. Paste its lines here."
             raise ModelFileError(message, line=number)
@@ -60,6 +63,10 @@ def code_lines(text: str, contents: Contents) -> Iterator[Line]:
             if statement.code:
                 heading = False
                 yield statement
+
+
+def _plain_space(match: re.Match[str]) -> str:
+    return match[1] or " "
 
 
 def _joined(number: int, line: str, following: Iterator[tuple[int, str]]) -> Line:

@@ -38,9 +38,7 @@ def parse(text: str) -> libsbml.SBMLDocument:
         message = "SBML level 1 is not supported. Convert the model to level 2 or 3."
         raise ModelFileError(message, line=document.getLine())
     for error in map(document.getError, range(document.getNumErrors())):
-        harmless = error.getErrorId() in _HARMLESS or _HARMLESS_MESSAGE.search(error.getMessage())
-        harmless = harmless or error.getPackage() in HARMLESS_PACKAGES
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not harmless:
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _is_harmless(error):
             detail = plain(error.getMessage().strip().split("\n")[-1])[:300]
             cause = error.getShortMessage().rstrip(".")
             detail = "" if detail.startswith("Reference") else f" {detail}"
@@ -49,6 +47,12 @@ def parse(text: str) -> libsbml.SBMLDocument:
         raise ModelFileError("the SBML has no <model>.", line=document.getLine())
     _refuse_unmodelled(document.getModel())
     return document
+
+
+def _is_harmless(error: libsbml.SBMLError) -> bool:
+    if error.getPackage() in (*HARMLESS_PACKAGES, "comp"):  # of which only ports are left
+        return True
+    return error.getErrorId() in _HARMLESS or bool(_HARMLESS_MESSAGE.search(error.getMessage()))
 
 
 def _refuse_unmodelled(model: libsbml.Model) -> None:
