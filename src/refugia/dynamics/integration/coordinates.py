@@ -8,6 +8,7 @@ follow a solution compiles nothing.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -63,9 +64,12 @@ class Steps(NamedTuple):
     failed: bool
 
 
+@lru_cache(maxsize=128)
 def self_reproducing(system: System) -> Mask:
     """Which variables obey `x' = x*g`. The others are fed, as adults are by juveniles."""
-    return np.array([g is not None for g in system.per_capita]) | charts.non_lipschitz(system)
+    mask = np.array([g is not None for g in system.per_capita]) | charts.non_lipschitz(system)
+    mask.flags.writeable = False
+    return mask
 
 
 def growth_rates(system: System, values: Array, here: Position, which: Mask) -> Array:

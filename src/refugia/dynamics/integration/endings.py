@@ -105,9 +105,9 @@ def on_pole(system: System, values: Array, starts: Array, x: Array, tol: float) 
 
 def dying(system: System, values: Array, here: Position, elapsed: Array) -> Mask:
     """Which populations, in each run, are at the last moment of an extinction in finite time."""
-    rooted = np.array(non_lipschitz(system))
-    if not rooted.any():
+    if not any(non_lipschitz(system)):
         return np.zeros(here.x.shape, dtype=bool)
+    rooted = np.array(non_lipschitz(system))
     rates = growth_rates(system, values, here, rooted)
     doomed = rates * elapsed[:, None] * _LAST_MOMENT < -1
     if doomed.any():

@@ -57,11 +57,12 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
 
     def interpolate(at: Array) -> Array:
         index = np.searchsorted(np.abs(times[1:-1]), np.abs(at), side="right")
-        h, total = (at - times[index])[:, None], np.zeros((len(at), n))
-        for term in taylor.transpose(2, 0, 1)[::-1]:
+        # The times lie along the last axis, since NumPy is slow along a short one.
+        h, total = at - times[index], np.zeros((n, len(at)))
+        for term in np.ascontiguousarray(taylor.T[::-1]):
             total *= h
-            total += term.take(index, axis=0)
-        return total
+            total += term.take(index, axis=1)
+        return total.T
 
     return Steps(times, u, interpolate, lambda step: taylor[step, :, 1], arrived, failed)
 

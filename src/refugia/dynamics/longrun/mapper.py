@@ -134,9 +134,11 @@ def probes(flow: Flow) -> Array:
     for singular in flow.singular:  # it may attract at some ratios only
         points += list(singular + TRACE * np.diag(flow.scale)[singular == 0])
     for known in flow.equilibria:
-        rates, modes = np.linalg.eig(flow.jacobian(known.state))
+        if len(points) >= _MOST_PROBES:
+            break
         # A non-hyperbolic equilibrium may attract, or repel towards something that does.
         if not known.stable and not known.dimension:
+            rates, modes = np.linalg.eig(flow.jacobian(known.state))
             mode = modes[:, rates.real.argmax()]
             direction = (mode.real + mode.imag) * flow.scale
             signs = (1,) if mode.imag.any() else (1, -1)

@@ -33,6 +33,19 @@ def directions(count: int, dimension: int) -> Array:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
+def _negative_definite(matrices: Array) -> Mask:
+    """For small symmetric matrices, the signs of the pivots are quicker than the eigenvalues."""
+    if matrices.shape[-1] > 3:
+        return np.linalg.eigvalsh(matrices)[..., -1] < 0
+    negative = matrices[..., 0, 0] < 0
+    if matrices.shape[-1] == 1:
+        return negative
+    edge, rest = matrices[..., 1:, :1], matrices[..., 1:, 1:]
+    return negative & _negative_definite(
+        rest - edge * edge.swapaxes(-1, -2) / matrices[..., :1, :1]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
     """The states for which `(x - centre) @ shape` is no longer than one."""
@@ -63,8 +76,8 @@ class Ellipsoid:
             if flow.model.nonnegative:
                 points = np.maximum(points, 0)
             change = shape.T @ flow.jacobian(points) @ inverse.T
-            growth = np.linalg.eigvalsh(change + change.swapaxes(-1, -2))[..., -1].max(axis=1)
-            if len(safe := radii[np.logical_and.accumulate(growth < 0)]):
+            shrinking = _negative_definite(change + change.swapaxes(-1, -2)).all(axis=1)
+            if len(safe := radii[np.logical_and.accumulate(shrinking)]):
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
         others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
