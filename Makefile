@@ -51,7 +51,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -96,6 +96,9 @@ audit: setup ## Check the claims with a deeper search for counterexamples, into 
 
 generated: setup-dev ## Check the engine on 1,000 generated models; resumes from build/generated.jsonl
 	$(PY) -m tests.generated --count 1000 --jobs $(JOBS)
+
+mutants: setup-dev ## Corrupt 200 claims of the ledgers, and count how many the checkers catch
+	$(PY) -m tests.mutants --jobs $(JOBS)
 
 bench: setup-dev ## Measure speed beside other tools
 	$(PY) benchmarks/run.py
