@@ -91,7 +91,7 @@ def test_interference_leaves_the_prey_alone_differentiable(d, kind):
 def test_a_pole_at_which_the_field_is_smooth_is_no_obstacle():
     ivlev = {"x": "x*(1 - x) - y*(1 - exp(-2*x/y))", "y": "y*(0.3 - exp(-2*x/y))"}
     (alone,) = found(ivlev)
-    assert alone.state.tolist() == [1, 0]
+    np.testing.assert_allclose(alone.state, [1, 0])
     np.testing.assert_allclose(alone.eigenvalues, [0.3, -1])
 
 
@@ -144,7 +144,8 @@ def test_eigenvalues_over_eighteen_decades():
         expected = mpmath.eig(mpmath.matrix(model.system.jacobian.subs(at).tolist()))[0]
     expected = np.sort_complex([complex(z) for z in expected if abs(z) > 1e-20])
     ours = np.sort_complex(rest.eigenvalues[rest.eigenvalues != 0])
-    np.testing.assert_allclose(ours.real, expected.real, rtol=1e-4)
+    np.testing.assert_allclose(ours, expected, rtol=1e-9)
+    assert not rest.stable  # the file's values are those of the Hopf point, to the last digit
 
 
 def test_a_partial_search_says_so_first():

@@ -52,8 +52,8 @@ def refined(
 
 
 def robust_eigenvalues(model: Model, state: Array) -> NDArray[np.complex128] | None:
-    """The eigenvalues at a simple root, if the signs of their real parts do not hang on the last
-    digits of the parameters."""
+    """The eigenvalues at a simple root. A real part whose sign hangs on the last digits of the
+    parameters is zero."""
     system, (free, _) = model.system.accurate, _unknowns(model, state)
     jacobian = enclosure(tuple(system.jacobian), system.states + system.parameters)
     random = np.random.default_rng(0)
@@ -70,9 +70,8 @@ def robust_eigenvalues(model: Model, state: Array) -> NDArray[np.complex128] | N
             spectra.append(np.sort_complex(list(map(complex, matrix.eig(algorithm="approx")))))
     found, noise = spectra[0], np.abs(spectra[0]).max() * 2.0 ** (SPARE_BITS / 2 - bits / 3)
     change = np.abs(np.array(spectra).real - found.real).max(axis=0)
-    if not (change + noise < ROBUST * np.abs(found.real)).all():
-        return None
-    return np.where(np.abs(found.imag) > noise, found, found.real)
+    real = np.where(change + noise < ROBUST * np.abs(found.real), found.real, 0)
+    return real + 1j * np.where(np.abs(found.imag) > noise, found.imag, 0)
 
 
 def _unknowns(model: Model, state: Array) -> tuple[list[int], list[int]]:
@@ -119,7 +118,8 @@ def _settled(
 def _bits(model: Model, x: Array) -> int:
     """A third of these bits resolve the smallest term of the equations beside the largest."""
     with np.errstate(all="ignore"):
-        sizes = np.abs(np.concatenate([x, model.values, (model.jacobian(x) * x).ravel(), [1.0]]))
+        slopes = model.jacobian(x) * np.where(x == 0, 1, x)
+        sizes = np.abs(np.concatenate([x, model.values, slopes.ravel(), [1.0]]))
     logs = np.log2(np.minimum(sizes[sizes > 0], np.finfo(float).max))
     return 3 * int(np.ptp(logs) + SPARE_BITS)
 

@@ -73,6 +73,7 @@ def _along_valleys(newton: Newton, x: Array) -> Array:
         return x
     x = (spread(newton, x, 2)[:, None] * VALLEY[:, None]).reshape(-1, x.shape[1])
     x = newton.project(x, steps=VALLEY_STEPS)
+    x = x[newton.error(x) < FLAT]
     unseen = smallest_singular_values(newton, x, np.abs(x)) < RANK
     roots = [refined(newton.model, y) for y in spread(newton, x[unseen], VALLEY_STARTS)]
     return np.vstack([x[~unseen], *(y for y in roots if y is not None)])
@@ -136,9 +137,10 @@ def candidates(newton: Newton) -> tuple[Array, Array]:
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
-    found = _snap(newton, newton.project(_distinct(found), steps=12))
+    found = newton.project(_distinct(found), steps=12)
     if len(stalled):
         found = np.vstack([found, _along_valleys(newton, stalled)])
+    found = _snap(newton, found)
     found = found[newton.error(found) < RESIDUAL] + 0.0
     regular = newton.inside(found)
     singular = found[~regular & (found == 0).any(axis=1)]
