@@ -31,7 +31,7 @@ def tally(found, by):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("papers", nargs="*", default=papers.own_keys())
+    parser.add_argument("papers", nargs="*", default=papers.keys())
     parser.add_argument("--count", type=int, default=40, help="false mutants for each paper")
     parser.add_argument("--kinds", nargs="+", help="of claim (default: all)")
     parser.add_argument("--seed", type=int, default=0)

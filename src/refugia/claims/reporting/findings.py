@@ -108,7 +108,10 @@ class Verdicts:
 
     def _what_does_not(self) -> str:
         main, details, slips = map(self.findings, IMPORTANCE)
-        clauses = [f"{_clause(f.title)} (against {f.head['where']})" for f in main]
+        clauses = [
+            _clause(f.title) + f" (against {f.head['where']})" * (f.head["where"] not in f.title)
+            for f in main
+        ]
         small = [counted(len(f), noun) for f, noun in ((details, "detail"), (slips, "slip")) if f]
         if small:
             verb = "changes" if len(details) + len(slips) == 1 else "change"

@@ -17,6 +17,8 @@ from refugia.errors import InputError
 
 PAGE = "README.md"  # of a paper, in its folder, where a browser of the files shows it
 
+SHORT = 90  # characters of a corrected formula that fit in a table; the paper's page has the rest
+
 _KEYS = ("id", "where", "kind", "params", "published", "computed", "verdict")
 
 _OPENING = """\
@@ -120,7 +122,8 @@ def _findings(key: str, verdicts: Verdicts) -> Iterator[str]:
 def _smaller(key: str, verdicts: Verdicts) -> Iterator[list[str]]:
     for finding in verdicts.findings("detail") + verdicts.findings("slip"):
         head = finding.head
-        what = stated(head)
+        repair = head.get("repair", "")
+        what = f"{stated(head)} {repair if 0 < len(repair) <= SHORT else 'We derive another.'}"
         if "finding" in head:
             what = f"{head['finding']} The paper has: {head['published']}."
         where = finding.places if "finding" in head else place(head)

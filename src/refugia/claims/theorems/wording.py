@@ -47,8 +47,8 @@ def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...] | None)
 
 def finding(claim: Claim, evidence: Evidence, *, converse: bool) -> str:
     """What is true, in a sentence without numbers."""
-    though = "Without its conditions too, " if converse else "Even under its conditions, "
-    sentence = f"{though * bool(claim.get('given'))}{evidence.gist} ({claim.where})."
+    though = f"{'Without' if converse else 'Even under'} the conditions of {claim.where}, "
+    sentence = f"{though * bool(claim.get('given'))}{evidence.gist}."
     return sentence[0].upper() + sentence[1:]
 
 
