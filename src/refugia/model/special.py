@@ -1,6 +1,6 @@
 """The functions that accurate formulas need beyond those that can be typed.
 
-Each has a form for NumPy and floats (`_imp_`, which `lambdify` finds) and one for heyoka.
+Each has a form for NumPy and floats (`_imp_`) and one for heyoka.
 """
 
 import math
@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
+
+from refugia.model.compiling import compiled
 
 THROUGH_ZERO = (  # the functions with h(0) = 0
     *(expm1, log1p, sp.sin, sp.tan, sp.sinh, sp.tanh),
@@ -144,5 +146,5 @@ def closed_form(index: int, m: int, k: int) -> sp.Expr:
 
 @lru_cache
 def _numerical(index: int, m: int, k: int) -> tuple[Callable[[Any], Any], np.ndarray]:
-    closed = sp.lambdify(_U, closed_form(index, m, k), ["scipy", "numpy"], docstring_limit=0)
-    return closed, np.array(series(index, m, k), dtype=float)
+    closed = compiled([closed_form(index, m, k)], [_U], [])
+    return lambda u: closed(u)[0], np.array(series(index, m, k), dtype=float)

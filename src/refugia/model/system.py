@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
-from sympy.printing.numpy import SciPyPrinter
 
 from refugia.model.cancellation import accurate
+from refugia.model.compiling import compiled
 from refugia.model.factors import cofactor
 from refugia.model.singular import limits, may_be_singular
 from refugia.model.special import Choice, Special
@@ -44,21 +44,6 @@ def latex(expression: sp.Basic) -> str:
     names = {symbol: symbol_latex(symbol.name) for symbol in expression.free_symbols}
     decimals = {r: sp.Float(r, 15) for r in expression.atoms(sp.Rational) if r.q > 9}
     return sp.latex(expression.xreplace(decimals), symbol_names=names, ln_notation=True)
-
-
-_PRINTING = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
-
-
-class _Printer(SciPyPrinter):
-    """Prints exact numbers as floats, which NumPy takes at any size."""
-
-    def _print_Rational(self, number: sp.Rational) -> str:
-        return repr(float(number))
-
-    def _print_Integer(self, number: sp.Integer) -> str:
-        return str(number) if abs(number) < 2**31 else repr(float(number))
-
-    _print_Float = _print_Half = _print_Rational
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,23 +129,18 @@ class System:
         """
         entries = [sp.S(e) if isinstance(e, int | float) else e for e in sp.flatten(expressions)]
         result = tuple(getattr(expressions, "shape", [len(entries)]) if shape is None else shape)
-        # Users' names never reach the generated code.
-        names = {s: sp.Symbol(f"a{i}") for i, s in enumerate(self.states + self.parameters)}
-        used = [i for i, entry in enumerate(entries) if entry != 0]
-        compiled = sp.lambdify(
-            list(names.values()),
-            [entries[i].xreplace(names) for i in used],
-            modules=[{}],
-            printer=_Printer(_PRINTING),
-            cse=lambda found: sp.cse(found, order="none"),
-            docstring_limit=0,
-        )
+        used = [i for i, entry in enumerate(entries) if entry is not sp.S.Zero]
+        function = compiled([entries[i] for i in used], self.states, self.parameters)
 
         def evaluate(states: ArrayLike, values: ArrayLike) -> Array:
             x, p = np.asarray(states, dtype=float), np.asarray(values, dtype=float)
+            if x.ndim == p.ndim == 1:
+                out = np.zeros(len(entries))
+                out[used] = function(*x, *p)
+                return out.reshape(result)
             batch = x.shape[:-1] if p.ndim == 1 else np.broadcast_shapes(x.shape[:-1], p.shape[:-1])
             out = np.zeros((*batch, len(entries)))
-            for i, entry in zip(used, compiled(*_columns(x), *_columns(p)), strict=True):
+            for i, entry in zip(used, function(*_columns(x), *_columns(p)), strict=True):
                 out[..., i] = entry
             return out.reshape(batch + result)
 
@@ -171,7 +151,7 @@ class System:
                 self._take_limits(entries, np.asarray(states), np.asarray(values), out)
             return out
 
-        return carefully if self.singular or sp.Tuple(*entries).has(Special) else evaluate
+        return carefully if self.singular or any(map(_is_special, entries)) else evaluate
 
     def _take_limits(self, entries: list[sp.Expr], x: Array, values: Array, out: Array) -> None:
         """Replace NaN in `out` by the limit, at those states that have a zero."""
@@ -192,6 +172,11 @@ def _denominators(f: sp.Expr) -> frozenset[sp.Expr]:
         return _denominators(f.args[2]) & _denominators(f.args[3])
     own = [f.base] if f.is_Pow and f.exp.is_negative else []
     return frozenset(own).union(*map(_denominators, f.args))
+
+
+@lru_cache(maxsize=2**14)
+def _is_special(f: sp.Expr) -> bool:
+    return isinstance(f, Special) or any(map(_is_special, f.args))
 
 
 def _columns(array: Array) -> Array:

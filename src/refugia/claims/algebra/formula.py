@@ -91,6 +91,9 @@ def check_formula(claim: Claim, context: Context) -> Result:
             for part, is_equal in zip(formula.parts, equal, strict=True):
                 if not is_equal and not agree(values(part.printed), moved(part.derived)):
                     wrong.setdefault(part, values)
+        if any(mpmath.isnan(values(part.printed)) for part, values in wrong.items()):
+            reason = "Check the transcription: as it stands, a denominator is zero there."
+            return Result(claim, "untestable", published(claim), "it has no value", reason)
         if wrong:
             return _mismatch(claim, formula, wrong, found)
     computed = f"equals the derived formula at {len(found)} parameter sets, to {DIGITS // 2} places"

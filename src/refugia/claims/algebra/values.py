@@ -57,6 +57,8 @@ class Values:
             return mpmath.mpf(node.p) / node.q if self.precise else np.float64(node.p / node.q)
         if node.is_NumberSymbol:
             return mpmath.mpf(node.evalf(DIGITS)) if self.precise else np.float64(node)
+        if node.is_Pow and self.precise and self(node.base) == 0 and self(node.exp).real < 0:
+            return mpmath.nan  # as with floats; mpmath would raise
         if node.is_Pow and node.exp.is_Integer:
             return self(node.base) ** node.exp.p
         arguments = [self(argument) for argument in node.args]

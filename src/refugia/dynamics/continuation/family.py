@@ -21,20 +21,20 @@ FACE_PROBES, FEWEST_PROBES = 64, 4  # random states that test a face, and how ma
 
 
 @lru_cache(maxsize=256)
-def _linearisation(system: System, parameter: int, divided: tuple[bool, ...]) -> Function:
+def _linearisation(system: System, indices: tuple[int, ...], divided: tuple[bool, ...]) -> Function:
     rates = zip(system.field, system.per_capita, divided, strict=True)
     field = [g if divide and g is not None else f for f, g, divide in rates]
-    slopes = system.derivatives(field, (*system.states, system.parameters[parameter]))
-    n = len(field)
-    return system.function([[*row, f] for f, row in zip(field, slopes, strict=True)], (n, n + 2))
+    by = (*system.states, *(system.parameters[i] for i in indices))
+    rows = [[*row, f] for f, row in zip(field, system.derivatives(field, by), strict=True)]
+    return system.function(rows, (len(field), len(by) + 1))
 
 
 @lru_cache(maxsize=256)
-def _denominators(system: System, parameter: int) -> Function:
-    """Those that hold a state, and those that hold the parameter alone."""
+def _denominators(system: System, indices: tuple[int, ...]) -> Function:
+    """Those that hold a state, and those that hold a free parameter alone."""
     powers = set().union(*(f.atoms(sp.Pow) for f in system.field))
     bases = {p.base for p in powers if p.exp.is_negative and not p.base.has(*system.states)}
-    own = [base for base in bases if base.has(system.parameters[parameter])]
+    own = [base for base in bases if base.has(*(system.parameters[i] for i in indices))]
     return system.function([*system.poles, *sorted(own, key=sp.default_sort_key)])
 
 
@@ -46,6 +46,7 @@ class Family:
         self.system = model.system.accurate
         self.parameter, self.low, self.high = parameter, low, high
         self.index = model.index(parameter)
+        self.indices: tuple[int, ...] = (self.index,)  # of the free parameters; a plane has two
         self.n = len(model.variables)
         self.per_capita = np.array([g is not None for g in self.system.per_capita])
         self.scale = typical_scale(self.at(low + 0.37 * (high - low)))  # of the states
@@ -65,8 +66,8 @@ class Family:
 
     def linearisation(self, absent: Mask, divided: Mask) -> Callable[[Array, Value], Array]:
         """`[df/dx, df/dp, f]` on a face, per capita in the `divided` equations that allow it."""
-        function = _linearisation(self.system, self.index, tuple(divided & self.per_capita))
-        rows, columns = np.ix_(~absent, np.append(~absent, [True, True]))
+        function = _linearisation(self.system, self.indices, tuple(divided & self.per_capita))
+        rows, columns = np.ix_(~absent, np.append(~absent, [True] * (len(self.indices) + 1)))
         if not absent.any():
             return lambda x, value: function(x, self.values(value))
         return lambda x, value: function(x, self.values(value))[..., rows, columns]
@@ -81,6 +82,10 @@ class Family:
             return span
         nearest = min(abs(self.low), abs(self.high))
         return min(span, UNIT_PER_VALUE * max(abs(value), nearest or NEAR_ZERO * span))
+
+    def units(self, value: Value) -> list[float]:
+        """That of each free parameter."""
+        return [self.unit(float(value))]
 
     def samples(self, count: int) -> Array:
         """Values that cover the range, evenly and by decades, and that avoid round numbers."""
@@ -119,9 +124,9 @@ class Family:
             self._faces[key] = absent
         return self._faces[key]
 
-    def denominators(self, x: Array, value: float) -> Array:
-        return _denominators(self.system, self.index)(x, self.values(value))
+    def denominators(self, x: Array, value: Value) -> Array:
+        return _denominators(self.system, self.indices)(x, self.values(value))
 
-    def margins(self, x: Array, value: float) -> Array:
+    def margins(self, x: Array, value: Value) -> Array:
         """The stated constraints at states `x`: positive inside the domain."""
         return self.system.margins(x, self.values(value))

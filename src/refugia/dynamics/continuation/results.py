@@ -11,6 +11,7 @@ from refugia.model.system import Array
 from refugia.tables import Listing, Table, Tabular, number
 
 LINE = "line of equilibria"
+CASCADE = "A cascade of period doublings is not followed to its end."
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
-import sympy as sp
 from scipy import integrate
 
 from refugia.dynamics.integration.coordinates import TINY, Frame, Steps
+from refugia.model.compiling import compiled
 from refugia.model.system import Array, System
 
 WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
@@ -104,10 +104,4 @@ def scalar_rates(
 @lru_cache(maxsize=64)
 def _with_floats(chart: System) -> Callable[..., list[float]]:
     """The equations on plain floats, several times quicker for one state than on arrays."""
-    return sp.lambdify(
-        chart.states + chart.parameters,
-        list(chart.field),
-        "math",
-        cse=lambda found: sp.cse(found, order="none"),
-        docstring_limit=0,
-    )
+    return compiled(chart.field, chart.states, chart.parameters, floats=True)

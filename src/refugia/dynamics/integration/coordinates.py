@@ -22,6 +22,7 @@ Mask = NDArray[np.bool_]
 HUGE = 1e150  # a state beyond this has blown up
 TINY = 1e-250  # below this a variable that is not a logarithm is noise
 DRIFT = 100.0  # heyoka's error is relative to the largest coordinate, so none may exceed this
+ROUGH = 1e-6  # the tolerance of a rough look, which only asks where runs are heading
 _ABSENT = -1e30  # the offset of an absent population: below that of any other
 _SMALLEST_UNIT = 1e-4  # of the largest variable: the unit of one that has had no size of its own
 _EMPTY = 1e-11  # of its size: a compartment no further below zero is empty, but for rounding

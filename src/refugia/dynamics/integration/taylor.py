@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
-from refugia.dynamics.integration.coordinates import DRIFT, Frame, Steps
+from refugia.dynamics.integration.coordinates import DRIFT, ROUGH, Frame, Steps
 from refugia.dynamics.integration.parallel import tick
 from refugia.errors import ModelError
 from refugia.model.special import Special
@@ -129,7 +129,11 @@ def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) ->
     growth[len(watched) :] = [hy.select(hy.gt(g * g, 0.0), g, 0.0) for g in growth[len(watched) :]]
     pace = hy.expression("pace")
     equations = [*zip(variables, rates, strict=True), (pace, _pacemaker(pace, growth))]
-    options = {"tol": tol, "compact_mode": operations > _UNROLLED}
+    compact = operations > _UNROLLED
+    # Optimising takes five times as long as compiling. A single run, whose steps Python calls,
+    # would not gain by it, and a rough look is over too soon.
+    optimised = compact or (lanes and tol < ROUGH)
+    options = {"tol": tol, "compact_mode": compact, "opt_level": 3 if optimised else 0}
     if lanes:  # free to reorder its sums; a run that fails there is repeated by the strict one
         state = np.ones((len(equations), lanes))
         return hy.taylor_adaptive_batch(equations, state, fast_math=True, **options), []

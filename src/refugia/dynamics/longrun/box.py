@@ -1,11 +1,12 @@
 """Where to look: a box of states, and starts spread evenly over it."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from refugia.dynamics.conservation import totals
-from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.equilibria import equilibria
 from refugia.dynamics.equilibria.balance import typical_scale
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.longrun.level_set import LevelSet
@@ -17,7 +18,17 @@ MOST_SEARCHED = 30  # variables; with more, a search for equilibria is slow and 
 _TELLING = 0.05  # of the typical scale: landmarks nearer together say nothing of the box's size
 
 
-def search_box(model: Model, known: Sequence[Equilibrium] | None = None) -> Array:
+class Landmark(Protocol):
+    """What is needed of an equilibrium."""
+
+    @property
+    def state(self) -> Array: ...
+
+    @property
+    def dimension(self) -> int: ...
+
+
+def search_box(model: Model, known: Sequence[Landmark] | None = None) -> Array:
     """A row (low, high) for each variable: as the model states it, or else around its equilibria
     and its start, and within its domain. `known` are the equilibria, if already at hand."""
     stated = model.box
@@ -31,7 +42,7 @@ def search_box(model: Model, known: Sequence[Equilibrium] | None = None) -> Arra
     return box
 
 
-def _around_landmarks(model: Model, known: Sequence[Equilibrium]) -> Array:
+def _around_landmarks(model: Model, known: Sequence[Landmark]) -> Array:
     start = [] if model.start is None or not any(model.start) else [np.array(model.start)]
     # A continuum is shown by an arbitrary point, which says less about the scale than a start.
     landmarks = start + [np.nan_to_num(e.state) for e in known if not (e.dimension and start)]

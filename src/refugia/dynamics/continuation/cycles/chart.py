@@ -1,5 +1,7 @@
 """The coordinates in which a family of cycles is computed."""
 
+import copy
+
 import numpy as np
 
 from refugia.dynamics.continuation.cycles.mesh import GAUSS, RADAU
@@ -17,7 +19,7 @@ class Chart:
     depends on how far it falls, stays accurate.
     """
 
-    def __init__(self, family: Family, orbit: Array, value: float, period: float) -> None:
+    def __init__(self, family: Family, orbit: Array, value: Value, period: float) -> None:
         self.family = family
         self.absent: Mask = family.invariant((orbit == 0).all(axis=0))
         self.free = np.flatnonzero(~self.absent)
@@ -28,31 +30,43 @@ class Chart:
         self.logged = logged[self.free]
         self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
         self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
-        self._function = family.linearisation(self.absent, logged)
+        self._logs, self._function = logged, family.linearisation(self.absent, logged)
+        self._plain = bool(logged.all())  # the usual case, which needs no sorting of variables
         decay = -np.einsum("kaa->k", self.field(self.coordinates(orbit), value)[1])
         self.scheme = RADAU if period * np.median(decay) > STIFF else GAUSS
+
+    def over(self, family: Family) -> "Chart":
+        """The same coordinates, with other parameters set free."""
+        other = copy.copy(self)
+        other.family, other._function = family, family.linearisation(self.absent, self._logs)
+        return other
 
     def coordinates(self, x: Array) -> Array:
         x = x[..., self.free]
         return np.where(self.logged, np.log(np.maximum(x, 1e-300)), x / self.scale)
 
     def state(self, u: Array) -> Array:
+        if self._plain:
+            return np.exp(u)
         x = np.zeros((*u.shape[:-1], self.family.n))
         x[..., self.free] = np.where(self.logged, np.exp(u), u * self.scale)
         return x
 
     def stretch(self, x: Array) -> Array:
         """dx/du."""
-        return np.where(self.logged, x[..., self.free], self.scale)
+        return x if self._plain else np.where(self.logged, x[..., self.free], self.scale)
 
     def field(self, u: Array, value: Value) -> tuple[Array, Array, Array]:
-        """du/dt, and its derivatives by u and by the parameter."""
+        """du/dt, and its derivatives by u and by the free parameters."""
         x = self.state(u)
         both = self._function(x, value)
-        stretch, divided = self.stretch(x), self._divided
-        both[..., :-2] *= stretch[..., None, :]
-        both /= np.where(self.logged, 1, self.scale)[:, None]
+        stretch, divided, n = self.stretch(x), self._divided, len(self.free)
+        for i in range(n):  # NumPy is slow along a short last axis
+            for j in range(n):
+                both[..., i, j] *= stretch[..., j]
+        if not self._plain:
+            both /= np.where(self.logged, 1, self.scale)[:, None]
         if len(divided):
             both[..., divided, :] /= stretch[..., divided, None]
             both[..., divided, divided] -= both[..., divided, -1]
-        return both[..., -1], both[..., :-2], both[..., -2]
+        return both[..., -1], both[..., :n], both[..., n:-1]

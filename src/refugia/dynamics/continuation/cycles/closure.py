@@ -27,7 +27,7 @@ def gaps(cycles: Sequence[Cycle]) -> Array:
     targets = np.concatenate([np.roll(c.orbit[:, 0], -1, axis=0) for c in cycles])
     times = np.concatenate([c.period * np.diff(c.mesh) for c in cycles])[:, None]
     values = np.array([c.value for c in cycles])[owner]
-    extents = np.array([np.ptp(c.orbit, axis=(0, 1)).max() for c in cycles])[owner]
+    extents = np.array([c.amplitude.max() for c in cycles])[owner]
     ends = np.nan_to_num(chart.field(np.array([starts, targets]), values)[1])
     tame = np.linalg.eigvals(ends).real.max(axis=(0, 2)) * times[:, 0] < MAX_GROWTH
     found = np.zeros(len(cycles))

@@ -1,13 +1,15 @@
-"""Orthogonal collocation: Newton's method on a whole cycle, its period and the parameter."""
+"""Orthogonal collocation: Newton's method on a whole cycle, its period and the parameters."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dgbsv
 
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
+from refugia.dynamics.continuation.family import Value
 from refugia.model.system import Array
 
 NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a start gets twice
@@ -19,9 +21,10 @@ MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not re
 class Cycle:
     """A cycle and the direction of its family.
 
-    `point` and `tangent` hold the orbit's values on the mesh, the log of the period, and the
-    parameter. `transfers` carry a perturbation across each interval, and `jacobians` are those
-    of the field at the collocation points, times the period.
+    `point` and `tangent` hold the orbit's values on the mesh, the log of the period, and the free
+    parameter. Where two are free the cycles form a surface, and `across` is its other direction.
+    `transfers` carry a perturbation across each interval, and `jacobians` are those of the field
+    at the collocation points, times the period.
     """
 
     chart: Chart
@@ -30,17 +33,31 @@ class Cycle:
     tangent: Array
     transfers: Array | None = None
     jacobians: Array | None = None
+    across: Array | None = None
+
+    @cached_property
+    def size(self) -> int:
+        """How many of the unknowns are the orbit's."""
+        return len(self.point) - 1 - len(self.chart.family.indices)
 
     def orbit_of(self, vector: Array) -> Array:
-        return vector[:-2].reshape(len(self.mesh) - 1, grid.DEGREE, -1)
+        return vector[: self.size].reshape(len(self.mesh) - 1, grid.DEGREE, -1)
 
-    @property
+    def setting_of(self, vector: Array) -> Value:
+        """The free parameter's value, or the pair of them."""
+        return float(vector[-1]) if len(vector) == self.size + 2 else vector[-2:]
+
+    @cached_property
     def orbit(self) -> Array:
         return self.orbit_of(self.point)
 
-    @property
+    @cached_property
     def period(self) -> float:
-        return float(np.exp(self.point[-2]))
+        return float(np.exp(self.point[self.size]))
+
+    @property
+    def setting(self) -> Value:
+        return self.setting_of(self.point)
 
     @property
     def value(self) -> float:
@@ -51,30 +68,58 @@ class Cycle:
         return self.chart.state(grid.dense(self.orbit))
 
     @cached_property
+    def extent(self) -> Array:
+        """Each variable's least and greatest value, as two rows."""
+        return grid.bounds(self.states)
+
+    @cached_property
+    def amplitude(self) -> Array:
+        """The same, as a width in each of the chart's coordinates."""
+        low, high = grid.bounds(self.orbit)
+        return high - low
+
+    @cached_property
     def weights(self) -> Array:
         """Of the norm in which steps are measured. Each node counts alike, so sharp turns weigh."""
-        orbit = self.orbit
-        size = np.maximum(1, np.ptp(orbit, axis=(0, 1)) / 3)
-        nodes = np.broadcast_to(1 / (size**2 * len(orbit) * grid.DEGREE), orbit.shape)
-        return np.concatenate([nodes.ravel(), [1, self.chart.family.unit(self.value) ** -2]])
+        nodes = len(self.orbit) * grid.DEGREE
+        each = np.tile(1 / (np.maximum(1, self.amplitude / 3) ** 2 * nodes), nodes)
+        units = self.chart.family.units(self.setting)
+        return np.concatenate([each, [1, *(unit**-2 for unit in units)]])
 
     def norm(self, vector: Array) -> float:
         return float(np.sqrt(vector**2 @ self.weights))
 
+    def carried(self, mesh: Array, *vectors: Array) -> list[Array]:
+        """Vectors such as `point`, on another mesh."""
+        together = np.concatenate([self.orbit_of(vector) for vector in vectors], axis=-1)
+        moved, n = grid.evaluate(self.mesh, together, grid.times(mesh)), self.orbit.shape[-1]
+        return [
+            np.concatenate([moved[..., i * n : (i + 1) * n].ravel(), vector[self.size :]])
+            for i, vector in enumerate(vectors)
+        ]
+
     def on(self, mesh: Array) -> "Cycle":
-        """The same cycle and tangent on another mesh."""
-        both = np.concatenate([self.orbit, self.orbit_of(self.tangent)], axis=-1)
-        orbit, tangent = np.split(grid.evaluate(self.mesh, both, grid.times(mesh)), 2, axis=-1)
-        vectors = np.append(orbit, self.point[-2:]), np.append(tangent, self.tangent[-2:])
-        return Cycle(self.chart, mesh, *vectors)
+        """The same cycle and directions on another mesh."""
+        directions = [self.tangent] if self.across is None else [self.tangent, self.across]
+        point, tangent, *across = self.carried(mesh, self.point, *directions)
+        return Cycle(self.chart, mesh, point, tangent, across=across[0] if across else None)
+
+    @cached_property
+    def shape_demand(self) -> Array:
+        return grid.demand(self.mesh, self.orbit)
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the mesh is still good for this orbit, or as fine as it may be."""
+        return len(self.orbit) >= grid.MOST or self.shape_demand.max() < grid.MAX_DEMAND
 
     @cached_property
     def demand(self) -> Array:
-        rates = np.zeros(len(self.mesh) - 1)
-        if self.jacobians is not None:
-            squares = np.einsum("jkab,jkba->jk", self.jacobians, self.jacobians)
-            rates = np.sqrt(np.abs(squares)) @ self.chart.scheme.weights
-        return grid.demand(self.mesh, self.orbit, rates)
+        if self.jacobians is None:
+            return self.shape_demand
+        squares = np.einsum("jkab,jkba->jk", self.jacobians, self.jacobians)
+        rates = np.sqrt(np.abs(squares)) @ self.chart.scheme.weights
+        return np.maximum(self.shape_demand, grid.demand_of_flow(self.mesh, rates))
 
     def remeshed(self) -> "Cycle":
         return self.on(grid.adapted(self.mesh, self.demand))
@@ -82,18 +127,33 @@ class Cycle:
     def reversed(self) -> "Cycle":
         return replace(self, tangent=-self.tangent)
 
+    def linearised_at(self, point: Array) -> "Cycle":
+        """A neighbour on the same mesh, which need not be a solution, with its linearisation."""
+        scheme, n = self.chart.scheme, len(self.chart.free)
+        u = scheme.values @ grid.closed(self.orbit_of(point))
+        jacobians = np.exp(point[self.size]) * self.chart.field(u, self.setting_of(point))[1]
+        # In the plane the trace alone gives the multiplier.
+        transfers = condense(scheme, np.diff(self.mesh), jacobians)[:, -n:] if n > 2 else None
+        return replace(self, point=point, transfers=transfers, jacobians=jacobians)
+
+
+@lru_cache(maxsize=64)
+def _patterns(scheme: grid.Scheme, n: int) -> tuple[NDArray[np.intp], Array, Array]:
+    """For an interval's matrix: each column's variable, and the factors of J and of 1 in it."""
+    columns = np.tile(np.arange(n), grid.DEGREE + 1)
+    return columns, -np.kron(scheme.values, np.ones((n, n))), np.kron(scheme.slopes, np.eye(n))
+
 
 def condense(
     scheme: grid.Scheme, widths: Array, jacobians: Array, sides: Array | None = None
 ) -> Array:
     """Express each interval's later nodes by its first node and by the columns of `sides`."""
     count, m, n, _ = jacobians.shape
-    blocks = (
-        -(widths[:, None, None, None] * jacobians)[:, :, :, None, :]
-        * scheme.values[:, None, :, None]
-    )
-    blocks += scheme.slopes[:, None, :, None] * np.eye(n)[:, None, :]
-    blocks = blocks.reshape(count, m * n, (m + 1) * n)
+    columns, values, slopes = _patterns(scheme, n)
+    rows = (widths[:, None] * jacobians.reshape(count, -1)).reshape(count, m * n, n)
+    blocks = rows.take(columns, axis=-1)
+    blocks *= values
+    blocks += slopes
     right = -blocks[..., :n]
     if sides is not None:
         right = np.concatenate([right, sides.reshape(count, m * n, -1)], axis=-1)
@@ -104,67 +164,82 @@ def condense(
 
 
 def _solve(local: Array, conditions: Array, targets: Array) -> Array:
-    """Newton's correction and the tangent, as two rows.
+    """Newton's correction and the tangents, as rows.
 
-    `local` gives each interval's nodes from (first node, log period, parameter, 1), and the
-    two `conditions` applied to the solutions must give `targets`.
+    `local` gives each interval's nodes from (first node, log period, parameters, 1), and the
+    `conditions` applied to the solutions must give the columns of `targets`.
 
-    Each mesh point carries its node, the period and parameter, the conditions' sums so far, and
+    Each mesh point carries its node, the period and parameters, the conditions' sums so far, and
     a copy of the first node. Every equation then joins neighbours, and the matrix is banded.
     """
-    count, n = len(local), local.shape[-1] - 3
+    count, s = len(local), len(conditions)
+    k = local.shape[-1] - 1  # equations at either end
+    n, m = k - s, 2 * k  # variables, and unknowns at each mesh point
     inner, ends = local[:, :-n], local[:, -n:]
-    rows = conditions[:, :-2].reshape(2, count, -1).transpose(1, 0, 2)
+    rows = conditions[:, :-s].reshape(s, count, -1).transpose(1, 0, 2)
     gains = rows[..., n:] @ inner
     gains[..., :n] += rows[..., :n]
-    k, m = n + 2, 2 * n + 4  # equations at either end, and unknowns at each mesh point
-    steps, sides = np.tile(np.eye(m), (count, 1, 1)), np.zeros((count, m, 2))
-    steps[:, :n, :k], steps[:, k : k + 2, :k] = ends[..., :-1], gains[..., :-1]
-    sides[:, :n, 0], sides[:, k : k + 2, 0] = -ends[..., -1], -gains[..., -1]
+    steps, sides = np.empty((count, m, m)), np.zeros((m * (count + 1), s))
+    steps[:] = np.eye(m)
+    steps[:, :n, :k], steps[:, k : k + s, :k] = ends[..., :-1], gains[..., :-1]
+    between = sides[k:-k, 0].reshape(count, m)
+    between[:, :n], between[:, k : k + s] = -ends[..., -1], -gains[..., -1]
+    sides[-k:-n] = targets
     first = np.zeros((k, m))  # the sums start at 0, and the copy equals the node
-    first[:2, k : k + 2], first[2:, :n], first[2:, k + 2 :] = np.eye(2), np.eye(n), -np.eye(n)
+    first[:, k:], first[s:, :n] = np.eye(k), -np.eye(n)
     last = first.copy()
-    last[:2, n:k] = conditions[:, -2:]
-    sides = np.vstack([np.zeros((k, 2)), sides.reshape(-1, 2), targets, np.zeros((n, 2))])
+    last[:s, n:k] = conditions[:, -s:]
     solution = _solve_staircase(first, steps, last, sides)[:-1]
-    nodes, scalars = solution[:, :n], solution[0, n:k]
-    others = inner[..., :n] @ nodes + inner[..., n:] @ np.vstack([scalars, [1, 0]])
-    return np.vstack([np.concatenate([nodes, others], axis=1).reshape(-1, 2), scalars]).T
+    known = np.zeros((count, k + 1, s))
+    known[:, :k], known[:, k, 0] = solution[:, :k], 1
+    nodes = np.concatenate([solution[:, :n], inner @ known], axis=1)
+    return np.concatenate([nodes.reshape(-1, s), solution[0, n:k]]).T.copy()
 
 
 def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> Array:
     """Solve for z, given `first @ z[0]`, each `steps[j] @ z[j] - z[j+1]`, and `last @ z[-1]`."""
     (k, m), count = first.shape, len(steps)
     below, above = k + m - 1, m - 1
-    band = np.zeros((count + 1, m, 2 * below + above + 1))  # LAPACK's storage, column by column
-    i, j = np.indices((m, m))
-    diagonal = below + above + i - j
-    band[:-1, j, diagonal + k] = steps
+    height = 2 * below + above + 1
+    band = np.zeros((count + 1, m, height))  # LAPACK's storage, column by column
+    # There a column starts one row higher than the last, so a block is a view with shorter rows.
+    blocks = band.reshape(count + 1, -1)[:, below + above :][:, : (m - 1) * (height - 1) + k + m]
+    blocks = np.lib.stride_tricks.as_strided(
+        blocks, (count + 1, k + m, m), (blocks.strides[0], 8, 8 * (height - 1))
+    )
+    blocks[:-1, k:], blocks[0, :k], blocks[-1, k : 2 * k] = steps, first, last
     band[1:, :, below + above + k - m] = -1
-    band[0, j[:k], diagonal[:k]], band[-1, j[:k], diagonal[:k] + k] = first, last
-    band = band.reshape(len(sides), -1).T
-    _, _, solution, failed = dgbsv(below, above, band, sides, overwrite_ab=True)
+    _, _, solution, failed = dgbsv(
+        below, above, band.reshape(len(sides), -1).T, sides, overwrite_ab=True
+    )
     if failed:
         raise np.linalg.LinAlgError
     return np.asarray(solution).reshape(count + 1, m, -1)
 
 
-def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) -> Cycle | None:
-    """The cycle on `base`'s mesh that lies in the plane through `guess` normal to `normal`."""
-    scheme, widths, weights = base.chart.scheme, np.diff(base.mesh), base.weights
-    phase = np.append(grid.slopes(base.mesh, base.orbit_of(guess)), [0, 0]) * weights
-    conditions = np.array([phase / np.abs(phase).max(), normal * weights / base.norm(normal)])
-    point, last = guess, np.inf
+def correct(base: Cycle, guess: Array, *normals: Array, patient: bool = False) -> Cycle | None:
+    """The cycle on `base`'s mesh that differs from `guess` in none of the normal directions.
+
+    There is one of those for each free parameter, and the cycle's own directions follow them.
+    """
+    scheme, weights, size = base.chart.scheme, base.weights, base.size
+    widths = base.mesh[1:] - base.mesh[:-1]
+    conditions = np.zeros((len(normals) + 1, len(guess)))
+    conditions[0, :size] = grid.slopes(base.mesh, base.orbit_of(guess)).ravel() * weights[:size]
+    conditions[0] /= np.abs(conditions[0]).max()
+    conditions[1:] = [normal * weights / base.norm(normal) for normal in normals]
+    point, last, targets = guess, np.inf, np.eye(len(conditions))
     for attempt in range(NEWTON_STEPS * (2 if patient else 1)):
-        nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[-2])
-        field, jacobians, by_parameter = base.chart.field(scheme.values @ nodes, point[-1])
+        nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[size])
+        field, jacobians, rates = base.chart.field(scheme.values @ nodes, base.setting_of(point))
         steps = period * widths[:, None, None]
-        residual = scheme.slopes @ nodes - steps * field
-        sides = np.stack([steps * field, steps * by_parameter, -residual], axis=-1)
-        targets = np.column_stack([conditions @ (guess - point), [0, 1]])
+        sides = np.empty((*field.shape, len(conditions) + 1))
+        sides[..., 0] = advance = steps * field
+        sides[..., 1:-1], sides[..., -1] = steps[..., None] * rates, advance - scheme.slopes @ nodes
+        targets[:, 0] = conditions @ (guess - point)
         try:
-            local = condense(scheme, widths, period * jacobians, sides)
-            change, tangent = _solve(local, conditions, targets)
+            local = condense(scheme, period * widths, jacobians, sides)
+            change, *directions = _solve(local, conditions, targets)
         except np.linalg.LinAlgError:
             return None
         length = base.norm(change)
@@ -173,10 +248,9 @@ def correct(base: Cycle, guess: Array, normal: Array, *, patient: bool = False) 
         point, last = point + change / max(1, length / MAX_CORRECTION), length
         if length < NEWTON_TOLERANCE:
             n = jacobians.shape[-1]
-            tangent = tangent / base.norm(tangent)
-            return Cycle(
-                base.chart, base.mesh, point, tangent, local[:, -n:, :n], period * jacobians
-            )
+            tangent, *across = (direction / base.norm(direction) for direction in directions)
+            linearisation = local[:, -n:, :n], period * jacobians
+            return Cycle(base.chart, base.mesh, point, tangent, *linearisation, *across)
     return None
 
 

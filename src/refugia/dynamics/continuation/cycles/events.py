@@ -9,11 +9,13 @@ from scipy.optimize import brentq
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.results import Point
+from refugia.model.system import Array
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
 NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
 NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
+LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
 VISIBLE_SLOPE = 1e-7  # of the parameter along the family, in its units
 
 
@@ -38,22 +40,27 @@ def _on_circle(mu: Multipliers) -> complex:
 def _locate(
     a: Cycle, b: Cycle, test: Callable[[Multipliers], float], ends: tuple[float, float]
 ) -> tuple[float, Cycle] | None:
-    chord, known = b.point - a.point, {}
+    chord, known = b.point - a.point, dict[float, Cycle]()
     first, second = (c.tangent * a.norm(chord) / a.norm(c.tangent) for c in (a, b))
+
+    def cubic(share: float) -> Array:
+        bend = (1 - share) * (first - chord) - share * (second - chord)
+        return a.point + share * chord + share * (1 - share) * bend
 
     def value(share: float) -> float:
         if share in (0, 1):
             return ends[int(share)]
-        bend = (1 - share) * (first - chord) - share * (second - chord)
-        if (
-            cycle := correct(a, a.point + share * chord + share * (1 - share) * bend, chord)
-        ) is None:
+        guess = cubic(share)
+        if known:  # the cubic's error changes little from one trial to the next
+            nearest = min(known, key=lambda other: abs(other - share))
+            guess += known[nearest].point - cubic(nearest)
+        if (cycle := correct(a, guess, chord)) is None:
             raise _Lost
         known[share] = cycle
         return test(multipliers(cycle))
 
     try:
-        share = brentq(value, 0, 1, xtol=1e-8, maxiter=40, disp=False)
+        share = brentq(value, 0, 1, xtol=LOCATED, maxiter=40, disp=False)
     except _Lost:  # next to a branch point; the last success is close to it
         share = next(reversed(known), -1)
     return (share, known[share]) if share in known else None

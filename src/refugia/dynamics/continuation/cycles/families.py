@@ -11,9 +11,10 @@ from refugia.dynamics.continuation.curves import BOUNDARY, LOOP, STALLED, TOO_LO
 from refugia.dynamics.continuation.cycles import closure, events, simulated, starts, tracer
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.floquet import HUGE
+from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.cycles.tracer import HALVED, HOPF, Trace
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import LINE, Branch, CycleBranch, Point
+from refugia.dynamics.continuation.results import CASCADE, LINE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -70,12 +71,17 @@ class CycleFamilies:
         tried: list[float] = []
         while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
             tried.append(float(pending.pop(0)))
-            for orbit in simulated.orbits(family, branches, tried[-1]):
+            traces = [found.trace for found in self._families]
+            for orbit in simulated.orbits(family, branches, traces, tried[-1]):
                 self._from_orbit(tried[-1], orbit)
             self._double()
             advance(2)
         for found in self._families:
             self.doubts += self._check(found.trace)
+
+    @property
+    def cascade(self) -> bool:
+        return CASCADE in self.notes
 
     def _check(self, trace: Trace) -> Iterator[str]:
         """Test a family's changes of stability against the points, and some cycles' closure."""
@@ -93,8 +99,12 @@ class CycleFamilies:
             )
 
     def _gaps(self, tried: list[float]) -> list[float]:
-        """A value between each two neighbouring bifurcations that no simulation has visited."""
-        values = sorted(p.value for p in [*self._known, *self.points])
+        """A value between each two neighbouring bifurcations that no simulation has visited.
+
+        Those of a cascade do not count: between any two of them there are endlessly many more.
+        """
+        cascade = ("period-doubling", "cycle-fold") if self.cascade else ()
+        values = sorted(p.value for p in [*self._known, *self.points] if p.kind not in cascade)
         gaps = ((a, b) for a, b in pairwise(values) if b - a > NARROWEST_GAP * self.family.unit(a))
         return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
 
@@ -125,14 +135,14 @@ class CycleFamilies:
             ):
                 continue
             if depth >= MAX_DOUBLINGS:
-                self.notes.append("A cascade of period doublings is not followed to its end.")
+                self.notes.append(CASCADE)
             elif start := starts.from_doubling(cycle):
                 self._branch_off(start, HALVED, depth + 1, None)
 
     def _is_known(self, value: float, period: float, states: Array) -> bool:
         """A family in which a population is rare does not stand for the one without it."""
         mark, absent = (
-            tracer.signature(self.family, value, period, states),
+            tracer.signature(self.family, value, period, bounds(states)),
             self.family.invariant(np.abs(states).max(axis=0) == 0),
         )
         alike = (f for f in self._families if f.trace.cycles[0].chart.absent[absent].all())
@@ -241,11 +251,12 @@ class CycleFamilies:
         if len(decided := np.flatnonzero(np.abs(growth) > STABILITY_MARGIN)):
             # Towards an end a multiplier often tends to 1, and does not reach it before.
             stable[1 : decided[0]], stable[decided[-1] : -1] = stable[decided[[0, -1]]]
+        low, high = np.stack([bounds(orbit) for orbit in orbits], axis=1)
         return CycleBranch(
             np.array(values),
             np.array(periods),
-            np.array([orbit.min(axis=0) for orbit in orbits]),
-            np.array([orbit.max(axis=0) for orbit in orbits]),
+            low,
+            high,
             np.array([orbit[0] for orbit in orbits]),
             multipliers,
             stable,

@@ -18,9 +18,8 @@ def _product_spectrum(factors: Array, log_determinant: float) -> Multipliers:
         return np.exp(np.clip([log_determinant], -HUGE, HUGE)) + 0j
     exponent = 0.0
     while len(factors) > 1:
-        if len(factors) % 2:
-            factors = np.concatenate([factors, np.eye(factors.shape[-1])[None]])
-        factors = factors[1::2] @ factors[::2]
+        pairs = factors[1::2] @ factors[:-1:2]
+        factors = np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
         sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + 1e-300
         factors, exponent = factors / sizes, exponent + np.log(sizes).sum()
     found = np.linalg.eigvals(np.nan_to_num(factors[0])) + 0j
@@ -36,8 +35,8 @@ def _linearised(cycle: Cycle, scheme: grid.Scheme, *, across: bool) -> Array:
     """The Jacobian times the period at a scheme's points: within the face, or `across` it."""
     chart, u = cycle.chart, scheme.values @ grid.closed(cycle.orbit)
     if not across:
-        return cycle.period * chart.field(u, cycle.value)[1]
-    jacobians = chart.family.jacobian(chart.state(u), cycle.value)
+        return cycle.period * chart.field(u, cycle.setting)[1]
+    jacobians = chart.family.jacobian(chart.state(u), cycle.setting)
     return cycle.period * jacobians[..., chart.absent, :][..., chart.absent]
 
 
@@ -65,9 +64,8 @@ def multipliers(cycle: Cycle) -> Multipliers:
     factors, log_determinant = _transfers(cycle, cycle.jacobians, across=False)
     if len(chart.free) > 2:
         # Dropping the direction of the flow at every mesh point removes the trivial multiplier.
-        flow = _flow(cycle)
-        normal = np.linalg.qr(flow[..., None], mode="complete")[0][..., 1:]
-        factors = np.roll(normal, -1, axis=0).transpose(0, 2, 1) @ factors @ normal
+        normal = _normals(_flow(cycle))
+        factors = grid.following(normal).transpose(0, 2, 1) @ factors @ normal
     else:
         factors = factors[:, :1, :1]
     found = _product_spectrum(factors, log_determinant)
@@ -79,8 +77,15 @@ def multipliers(cycle: Cycle) -> Multipliers:
     return np.append(found, _product_spectrum(*_transfers(cycle, invading, across=True)))
 
 
+def _normals(vectors: Array) -> Array:
+    """For each vector, orthonormal columns across it: those of a Householder reflection."""
+    v = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    v[:, 0] += np.copysign(1, v[:, 0])
+    return np.eye(v.shape[1])[:, 1:] - v[:, :, None] * (v[:, 1:] / np.abs(v[:, :1]))[:, None]
+
+
 def _flow(cycle: Cycle) -> Array:
     """Its direction at the mesh points. In a stiff model the field there magnifies any error."""
     if cycle.chart.scheme is grid.RADAU:
         return grid.slopes(cycle.mesh, cycle.orbit)[:, 0]
-    return cycle.chart.field(cycle.orbit[:, 0], cycle.value)[0]
+    return cycle.chart.field(cycle.orbit[:, 0], cycle.setting)[0]

@@ -31,7 +31,7 @@ def _extrapolated(a: Cycle, b: Cycle) -> float:
 
 
 def _nearness(cycle: Cycle, x: Array) -> float:
-    size = np.ptp(cycle.states, axis=0)
+    size = cycle.extent[1] - cycle.extent[0]
     size = np.where(size > 0, size, cycle.chart.family.scale)
     return float((np.abs(cycle.states - x) / size).max(axis=1).min())
 

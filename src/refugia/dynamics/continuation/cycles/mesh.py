@@ -5,7 +5,7 @@ less the last node, which is the next interval's first.
 """
 
 from dataclasses import dataclass
-from math import factorial
+from math import ceil, factorial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from refugia.model.system import Array
 
 DEGREE = 6
-TOLERANCE = 2e-7  # of the interpolant; at the mesh points the error is far smaller
+TOLERANCE = 3e-6  # of the interpolant; at the mesh points the error is far smaller
 FEWEST, MOST = 8, 400  # intervals
 MAX_DEMAND = 2.5  # an interval that should be this many has 600 times the tolerated error
 RATE_PER_INTERVAL = 5  # growth of a perturbation, in e-folds, that one polynomial can follow
@@ -55,7 +55,7 @@ _DENSE = _basis(np.linspace(-1, 1, 24, endpoint=False))
 
 def closed(u: Array) -> Array:
     """With each interval's last node put back."""
-    return np.concatenate([u, np.concatenate([u[1:, :1], u[:1, :1]])], axis=1)
+    return np.concatenate([u, following(u[:, :1])], axis=1)
 
 
 def times(mesh: Array) -> Array:
@@ -70,7 +70,7 @@ def evaluate(mesh: Array, u: Array, t: Array) -> Array:
 
 
 def slopes(mesh: Array, u: Array) -> Array:
-    return _SLOPE_AT_NODES @ closed(u) / np.diff(mesh)[:, None, None]
+    return _SLOPE_AT_NODES @ closed(u) / (mesh[1:] - mesh[:-1])[:, None, None]
 
 
 def dense(u: Array) -> Array:
@@ -78,36 +78,50 @@ def dense(u: Array) -> Array:
     return (_DENSE @ closed(u)).reshape(-1, u.shape[-1])
 
 
-def demand(mesh: Array, u: Array, rates: Array | float = 0.0) -> Array:
-    """How many intervals each present interval should become.
+def bounds(u: Array) -> Array:
+    """Each variable's least and greatest value. NumPy is slow across a short last axis."""
+    columns = u.reshape(-1, u.shape[-1]).T.copy()
+    return np.array([columns.min(axis=1), columns.max(axis=1)])
 
-    Enough to hold the interpolation error, and to resolve the linearised flow's `rates` (in
-    inverse periods), on which the multipliers depend even where the cycle hardly moves.
-    """
-    widths = np.diff(mesh)
+
+def following(a: Array) -> Array:
+    """For each interval, the entry of the next."""
+    return np.concatenate([a[1:], a[:1]])
+
+
+def _preceding(a: Array) -> Array:
+    return np.concatenate([a[-1:], a[:-1]])
+
+
+def demand(mesh: Array, u: Array) -> Array:
+    """How many intervals each present interval should become, to hold the interpolation error."""
+    widths, (low, high) = mesh[1:] - mesh[:-1], bounds(u)
     stretch = factorial(DEGREE) * (2 / widths[:, None]) ** DEGREE
     top = _TO_POWERS[-1] @ closed(u) * stretch  # the highest derivative, constant on an interval
-    noise = ROUNDING * np.abs(u).max(axis=(0, 1)) * np.abs(_TO_POWERS[-1]).sum() * stretch
-    jumps = np.abs(np.roll(top, -1, axis=0) - top)
+    noise = ROUNDING * np.maximum(-low, high) * np.abs(_TO_POWERS[-1]).sum() * stretch
+    jumps = np.abs(following(top) - top)
     # On a narrow interval that derivative is all rounding. Taken for error, it would call for
     # narrower intervals still, and the mesh would collapse onto one point.
-    jumps[jumps < noise + np.roll(noise, -1, axis=0)] = 0
-    jumps = jumps.max(axis=1) * 2 / (widths + np.roll(widths, -1))
-    error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
-    size = np.clip(np.ptp(u, axis=(0, 1)).max(), 1e-3, 1)
-    shape = widths * (error / (TOLERANCE * size)) ** (1 / (DEGREE + 1))
+    jumps[jumps < noise + following(noise)] = 0
+    jumps = jumps.max(axis=1) * 2 / (widths + following(widths))
+    error = (jumps + _preceding(jumps)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
+    size = min(max((high - low).max(), 1e-3), 1)
+    return widths * ((error / (TOLERANCE * size)) ** (1 / (DEGREE + 1)) + 2)
+
+
+def demand_of_flow(mesh: Array, rates: Array) -> Array:
+    """The same, to resolve the linearised flow's `rates` (in inverse periods).
+
+    The multipliers depend on those even where the cycle hardly moves.
+    """
+    widths = mesh[1:] - mesh[:-1]
     flow = widths * rates / RATE_PER_INTERVAL
-    return np.maximum(shape, flow * min(1, MOST_FOR_RATES / (flow.sum() + 1e-300))) + 2 * widths
-
-
-def resolves(mesh: Array, u: Array) -> bool:
-    """Whether the mesh is still good for this function, or as fine as it may be."""
-    return len(u) >= MOST or demand(mesh, u).max() < MAX_DEMAND
+    return flow * min(1, MOST_FOR_RATES / (flow.sum() + 1e-300)) + 2 * widths
 
 
 def adapted(mesh: Array, wanted: Array) -> Array:
     """The mesh that spreads the demand evenly."""
-    wanted = np.maximum(wanted, 0.3 * np.maximum(np.roll(wanted, 1), np.roll(wanted, -1)))
+    wanted = np.maximum(wanted, 0.3 * np.maximum(_preceding(wanted), following(wanted)))
     total = np.concatenate([[0], np.cumsum(wanted)])
-    count = int(np.clip(np.ceil(1.15 * total[-1]), FEWEST, MOST))
-    return np.interp(np.linspace(0, total[-1], count + 1), total, mesh)
+    count = min(max(ceil(1.15 * total[-1]), FEWEST), MOST)
+    return np.interp(np.arange(count + 1) / count * total[-1], total, mesh)

@@ -2,24 +2,39 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.cycles.tracer import Trace
+from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import Branch
-from refugia.dynamics.integration import simulate
-from refugia.dynamics.longrun import attractors
+from refugia.dynamics.integration import choose_backend, simulate
+from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.integration.coordinates import ROUGH
+from refugia.dynamics.longrun import attractors, search_box
+from refugia.dynamics.longrun.box import spread
+from refugia.dynamics.longrun.flow import FLOOR, TRACE
 from refugia.model import Model
 from refugia.model.system import Array
 
 STARTS = 16
 PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
+LOOKS = (6, 14, 80)  # spans of the rough look, in the slowest known attractor's own time
+ARRIVED = 0.02  # share of a sink's size or a cycle's extent; more than the error of reading it off
 BACKWARD_STEPS = 1200
 BACKWARD_TIME = 100  # in units of the sink's own time: enough to leave it and to settle
+BACKWARD_LOOKS = (0, 0.05, 0.1, 0.2, 1)  # shares of that time, after which it may have escaped
+FAR = 1e3  # times the usual size: no cycle lies out there
 DISPLACEMENT = 0.01  # of the backward run's start from the sink, relative to the state
 ZERO_STATE = 1e-6  # share of its scale below which a state cannot measure that displacement
 CLOSED = 0.01  # gap after one turn, as a share of the extent, from which Newton's method may start
 DYING = 1e-8  # share of its scale below which a population is absent from the cycle
+
+
+_Pair = tuple[Cycle, Cycle, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +46,92 @@ class Orbit:
     certain: bool
 
 
-def _centres(family: Family, branches: list[Branch], value: float) -> Iterator[tuple[Array, float]]:
-    """In the plane, the equilibria that a cycle could surround, with their leading real parts."""
+@dataclass(frozen=True, eq=False)
+class _Rest:
+    """An equilibrium, as read off its branch."""
+
+    state: Array
+    rate: float  # the leading real part
+    centre: bool  # in the plane, whether a cycle could surround it
+    dimension: int = 0
+
+
+def _equilibria(family: Family, branches: list[Branch], value: float) -> Iterator[_Rest]:
     for branch in branches:
         offsets = branch.values - value
         for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0):
             share = offsets[k] / (offsets[k] - offsets[k + 1] or 1)
             x = (1 - share) * branch.states[k] + share * branch.states[k + 1]
             no_saddle = (np.prod(branch.eigenvalues[k : k + 2], axis=1).real > 0).any()
-            on_axis = any(family.invariant(axis & (x == 0)).any() for axis in np.eye(2, dtype=bool))
-            if no_saddle and not on_axis:
-                yield x, branch.eigenvalues[k : k + 2, 0].real.mean()
+            axes = np.eye(family.n, dtype=bool)[x == 0]
+            on_axis = any(family.invariant(axis).any() for axis in axes)
+            rate = [1 - share, share] @ branch.eigenvalues[k : k + 2, 0].real
+            yield _Rest(x, rate, no_saddle and not on_axis)
 
 
-def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Orbit | None:
+def _cycles(traces: list[Trace], value: float) -> Iterator[_Pair]:
+    """The known cycles on either side of the value, and the rate at which neighbours leave."""
+    for trace in traces:
+        offsets = np.array([cycle.value for cycle in trace.cycles]) - value
+        for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0):
+            growth = np.log(np.abs(trace.multipliers[k : k + 2])).max(axis=1).mean()
+            yield trace.cycles[k], trace.cycles[k + 1], growth / trace.cycles[k].period
+
+
+def _beside(a: Cycle, b: Cycle, x: Array) -> Mask:
+    """Which states are no further from one of two neighbouring cycles than those are apart."""
+    size = np.maximum(a.extent[1] - a.extent[0], ARRIVED * a.chart.family.scale)
+    path = np.vstack([a.states, b.states]) / size
+    gaps = cKDTree(path, balanced_tree=False).query(np.nan_to_num(x / size))[0]
+    return gaps < ARRIVED + (np.abs(a.extent - b.extent) / size).max()
+
+
+def _arrived(x: Array, rest: Array, size: Array) -> Mask:
+    near = ARRIVED * np.minimum(size, np.where(rest == 0, size, np.abs(rest)))
+    return np.asarray((np.abs(x - rest) <= near).all(axis=-1))
+
+
+def _roughly(model: Model, x: Array, span: float, steps: int) -> Array:
+    options: dict[str, Any] = {"tol": ROUGH, "backend": choose_backend(), "patience": steps}
+    return advance(model.system, model.values, x, span, **options).floored(FLOOR)
+
+
+def _all_explained(model: Model, rests: list[_Rest], cycles: list[_Pair]) -> bool:
+    """A rough look: whether every start comes to an attractor that the diagram has already."""
+    sinks = [rest for rest in rests if rest.rate < 0]
+    times = [-1 / rest.rate for rest in sinks] + [max(a.period, -1 / rate) for a, _, rate in cycles]
+    if not times:
+        return False
+    box = search_box(model, rests)
+    size = box[:, 1] - box[:, 0]
+    others = np.array([rest.state for rest in rests if not rest.rate < 0]).reshape(-1, len(box))
+    x = box[:, 0] + spread(STARTS, len(box)) * size
+    x = np.vstack([x, others + TRACE * spread(len(others), len(box)) * size])
+    x = x[model.contains(x)]
+    for span in max(times) * np.array(LOOKS):
+        x = _roughly(model, x, span, PATIENCE // 2)
+        if not np.isfinite(x).all():
+            return False
+        for rest in sinks:
+            x = x[~_arrived(x, rest.state, size)]
+        for a, b, _ in cycles:
+            x = x[~_beside(a, b, x)] if len(x) else x
+        if not len(x):
+            return True
+    return False
+
+
+def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) -> Orbit | None:
     """Backward in time, a planar sink's neighbours wind onto the cycle that bounds its basin."""
-    start = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
-    run = simulate(
-        model, start, BACKWARD_TIME / rate, tol=1e-9, max_steps=BACKWARD_STEPS, warn=False
-    )
+    sink, span = rest.state, BACKWARD_TIME / rest.rate
+    start = end = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
+    sources = [other.state for other in rests if other.rate > 0]
+    for part in np.diff(BACKWARD_LOOKS):
+        (end,) = _roughly(model, end[None], part * span, BACKWARD_STEPS // 8)
+        gone = not (model.contains(end) and (np.abs(end) < FAR * (np.abs(sink) + scale)).all())
+        if gone or any(_arrived(end, source, scale) for source in sources):
+            return None
+    run = simulate(model, start, span, tol=ROUGH, max_steps=BACKWARD_STEPS, warn=False)
     side = run.states[:, 0] - sink[0]
     turns = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
     if run.status not in ("ok", "step-limit") or len(turns) < 3:
@@ -64,18 +146,35 @@ def _around_sink(model: Model, sink: Array, rate: float, scale: Array) -> Orbit 
     return Orbit(rows[:, 0], rows[:, 1:], False) if closes else None
 
 
-def orbits(family: Family, branches: list[Branch], value: float) -> Iterator[Orbit]:
-    """The attracting cycles at one value; in the plane, the repelling ones around sinks too."""
-    model = family.at(value)
-    centres = list(_centres(family, branches, value)) if family.n == 2 else []
+def _surrounds(cycle: Cycle, x: Array) -> bool:
+    angles = np.arctan2(*(cycle.states - x).T)
+    return bool(abs(np.unwrap(angles)[-1] - angles[0]) > np.pi)
+
+
+def orbits(
+    family: Family, branches: list[Branch], traces: list[Trace], value: float
+) -> Iterator[Orbit]:
+    """The attracting cycles at one value; in the plane, the repelling ones around sinks too.
+
+    Those of the families in `traces` may be left out.
+    """
+    model, rests = family.at(value), list(_equilibria(family, branches, value))
+    centres = [rest for rest in rests if rest.centre and family.n == 2]
     if family.n == 2 and not centres:
         return
-    found = attractors(model, starts=STARTS, patience=PATIENCE)
-    for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
-        dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
-        yield Orbit(orbit.t, np.where(dying, 0, orbit.states), True)
-    if model.nonnegative and len(found) == 1 and found[0].share == 1:
+    known = list(_cycles(traces, value))
+    attracting = [pair for pair in known if pair[2] < 0]
+    count = len(attracting) + sum(rest.rate < 0 for rest in rests)
+    if not _all_explained(model, rests, attracting):
+        found = attractors(model, starts=STARTS, patience=PATIENCE)
+        for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
+            dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
+            yield Orbit(orbit.t, np.where(dying, 0, orbit.states), True)
+        count = len(found) + bool(found.undecided or found.failed)
+    if model.nonnegative and count == 1:
         return  # nothing lies beyond the one basin
-    for x, rate in centres:
-        if rate < 0 and (repeller := _around_sink(model, x, rate, family.scale)):
+    for sink in (rest for rest in centres if rest.rate < 0):
+        if any(_surrounds(a, sink.state) for a, _, rate in known if rate > 0):
+            continue
+        if repeller := _around_sink(model, sink, rests, family.scale):
             yield repeller

@@ -92,5 +92,5 @@ def _converged(guess: Cycle) -> Cycle | None:
         if found is None or abs(found.period / guess.period - 1) > PERIOD_DRIFT:
             return None
         near = found.remeshed()
-    before, after = (np.ptp(cycle.orbit, axis=(0, 1)).max() for cycle in (guess, near))
+    before, after = (cycle.amplitude.max() for cycle in (guess, near))
     return found if after > KEPT_AMPLITUDE * before else None

@@ -60,14 +60,13 @@ class Trace:
         self.multipliers.append(multipliers(cycle) if mu is None else mu)
 
 
-def signature(family: Family, value: float, period: float, states: Array) -> Array:
+def signature(family: Family, value: float, period: float, extent: Array) -> Array:
     """What tells cycles apart, whatever their phase: the parameter, the period and the extent."""
-    extent = np.arcsinh([states.min(axis=0), states.max(axis=0)] / family.scale)
-    return np.concatenate([[value, np.log(period)], extent.ravel()])
+    return np.concatenate([[value, np.log(period)], np.arcsinh(extent / family.scale).ravel()])
 
 
 def signatures(cycles: Sequence[Cycle]) -> Array:
-    return np.array([signature(c.chart.family, c.value, c.period, c.states) for c in cycles])
+    return np.array([signature(c.chart.family, c.value, c.period, c.extent) for c in cycles])
 
 
 def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
@@ -80,14 +79,15 @@ def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
 
 def _oscillation(cycle: Cycle, vector: Array) -> Array:
     """The orbit about its mean, which vanishes at a Hopf point."""
-    orbit = cycle.orbit_of(vector)
-    return (orbit - orbit.mean(axis=(0, 1))).ravel() * np.sqrt(cycle.weights[:-2])
+    nodes = vector[: cycle.size].reshape(-1, len(cycle.chart.free))
+    mean = np.full(len(nodes), 1 / len(nodes)) @ nodes
+    return (nodes - mean).ravel() * np.sqrt(cycle.weights[: cycle.size])
 
 
 def _asymmetry(cycle: Cycle, vector: Array) -> Array:
     """One half of the orbit less the other, which vanishes where a doubled cycle is born."""
     halves = grid.evaluate(cycle.mesh, cycle.orbit_of(vector), np.array([_HALF, _HALF + 0.5]))
-    size = np.maximum(1, np.ptp(cycle.orbit, axis=(0, 1)) / 3)
+    size = np.maximum(1, cycle.amplitude / 3)
     return ((halves[0] - halves[1]) / size).ravel() / np.sqrt(4 * len(_HALF))
 
 
@@ -131,9 +131,7 @@ def _with_multipliers(cycle: Cycle) -> tuple[Cycle, Multipliers]:
 def dying(cycle: Cycle) -> Mask:
     """The populations that stay all but zero."""
     chart, found = cycle.chart, np.zeros(cycle.chart.family.n, bool)
-    found[chart.free] = chart.logged & (
-        cycle.states.max(axis=0)[chart.free] < EXTINCT * chart.scale
-    )
+    found[chart.free] = chart.logged & (cycle.extent[1, chart.free] < EXTINCT * chart.scale)
     return found
 
 
@@ -143,9 +141,9 @@ def _ending(trace: Trace, known: Sequence[Point]) -> str:
     chart, family = cycle.chart, cycle.chart.family
     if cycle.value in (family.low, family.high):
         return RANGE
-    if (family.margins(cycle.states, cycle.value) < -OUTSIDE).any():
+    if family.system.constraints and (family.margins(cycle.states, cycle.value) < -OUTSIDE).any():
         return EDGE
-    peaks = np.abs(cycle.states).max(axis=0)[chart.free] / chart.scale
+    peaks = np.abs(cycle.extent).max(axis=0)[chart.free] / chart.scale
     if (peaks > UNBOUNDED).any():
         return ESCAPE
     if dying(cycle).any():
@@ -186,7 +184,7 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
             if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
                 step = min(step, max(0.05, 0.2 * size))
         new, error = _step(base, step, bend)
-        coarse = new is not None and not grid.resolves(new.mesh, new.orbit)
+        coarse = new is not None and not new.resolved
         if new is None or coarse or error > MAX_ERROR:
             if (
                 new is not None and coarse and error < MAX_ERROR
@@ -207,8 +205,9 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
             return trace
         # The tangent's change over this step predicts the next step's curvature.
         turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)
-        base = new.remeshed()
-        bend = Cycle(new.chart, new.mesh, new.point, turning).on(base.mesh).tangent
+        mesh = grid.adapted(new.mesh, new.demand)
+        place, tangent, bend = new.carried(mesh, new.point, new.tangent, turning)
+        base = Cycle(new.chart, mesh, place, tangent)
         step *= float(np.clip(AIMED_ERROR / (error + 1e-300), 0.6, 2))
     trace.end = STALLED if step < MIN_STEP else TOO_LONG
     if trace.cycles and (
@@ -216,6 +215,6 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
     ):
         trace.events.append((trace.cycles[-1], last))
         trace.end = f"a {last.kind} orbit"
-    elif (base.states.min(axis=0)[base.chart.free][base.chart.logged] < UNDERFLOW).any():
+    elif (base.extent[0, base.chart.free][base.chart.logged] < UNDERFLOW).any():
         trace.end = TOO_DEEP if trace.end == STALLED else trace.end
     return trace
