@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from refugia.dynamics.continuation import Diagram, bifurcations
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.integration import Trajectory, final_states, simulate
-    from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, regimes
+    from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, orbit_diagram
+    from refugia.dynamics.regimes import regimes
     from refugia.errors import InputError, ModelError, ModelFileError, RefugiaError, RefugiaWarning
     from refugia.formats import write as save
     from refugia.model import Model
@@ -36,6 +37,7 @@ __all__ = [
     "final_states",
     "load",
     "lyapunov",
+    "orbit_diagram",
     "regimes",
     "save",
     "simulate",
@@ -45,7 +47,8 @@ __all__ = [
 _HOMES = {
     "dynamics.continuation": ("Diagram", "bifurcations"),
     "dynamics.integration": ("Trajectory", "final_states", "simulate"),
-    "dynamics.longrun": ("Attractor", "attractors", "basins", "lyapunov", "regimes"),
+    "dynamics.longrun": ("Attractor", "attractors", "basins", "lyapunov", "orbit_diagram"),
+    "dynamics.regimes": ("regimes",),
     "dynamics.equilibria": ("Equilibrium",),
     "proofs": ("equilibria",),
     "errors": ("InputError", "ModelError", "ModelFileError", "RefugiaError", "RefugiaWarning"),

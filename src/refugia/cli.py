@@ -36,7 +36,7 @@ def analyse(args: argparse.Namespace) -> None:
     """Write a report on a model: equilibria, attractors and bifurcation diagrams."""
     from refugia.analysis.request import Request
 
-    options = {name: getattr(args, name) for name in ("vary", "out", "formats", "dpi")}
+    options = {name: getattr(args, name) for name in ("vary", "plane", "out", "formats", "dpi")}
     request = Request.checked(source=args.model, overrides=args.set, **options)
     from refugia.analysis.command import analyse
 
@@ -117,6 +117,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "--paper": _repeated("KEY", "only this paper; may be repeated (default: all)"),
     "--set": _repeated("NAME=VALUE", "change a parameter; may be repeated"),
     "--vary": _repeated("NAME=LOW:HIGH", "draw a bifurcation diagram; may be repeated"),
+    "--plane": _repeated("NAME=LOW:HIGH", "give twice, for a two-parameter diagram"),
     "--out": {"metavar": "DIR", "default": "", "help": "the output folder"},
     "--figures": {"metavar": "LIST", "default": "all", "help": "as in 1,3-5,beyond (default: all)"},
     "--formats": {"metavar": "LIST", "default": "png", "help": "of png,pdf,svg (default: png)"},
@@ -137,7 +138,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
 
 COMMANDS: dict[Command, str] = {
     figures: "--paper --set --out --figures --formats --dpi --jobs --timeout",
-    analyse: "model --set --vary --out --formats --dpi --timeout",
+    analyse: "model --set --vary --plane --out --formats --dpi --timeout",
     export: "model file --set --force",
     audit: "ledgers --paper --out",
     new: "key",

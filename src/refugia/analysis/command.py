@@ -26,6 +26,7 @@ def analyse(request: Request, *, timeout: float) -> None:
         "source": source if source in papers.keys() else str(Path(source).absolute()),  # noqa: SIM118
         "overrides": format_overrides(request.overrides),
         "vary": format_ranges(request.vary),
+        "plane": format_ranges(request.plane),
         "out": "out",
         "formats": ",".join(request.formats),
         "dpi": request.dpi,

@@ -9,6 +9,7 @@ from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.longrun import Attractors
+from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
 from refugia.tables import Table
 
@@ -40,7 +41,8 @@ def summary(diagram: Diagram) -> Table:
     """The diagram's own table, less the states that are just some point or other of a cycle."""
     table = diagram.table()
     rows = [list(row) for row in table.rows]
-    for point, row in zip(diagram.points, rows, strict=True):
+    shown = [point for point in diagram.points if point not in diagram.cascade]
+    for point, row in zip(shown, rows, strict=True):
         if point.kind != "hopf" and np.isfinite(point.period or np.inf):
             row[table.headers.index("state")] = ""
     return replace(table, rows=rows)
@@ -55,6 +57,13 @@ def points(diagram: Diagram) -> Table:
     ]
     names = (diagram.parameter, *diagram.model.variables)
     return Table(("kind", "criticality", *names, "period", *evidence), rows)
+
+
+def special_points(found: RegimeMap) -> Table:
+    """The points of a two-parameter diagram, with a column for each coefficient."""
+    evidence = list(dict.fromkeys(name for point in found.points for name in point.evidence))
+    rows = [(p.kind, *p.values, *p.state, *map(p.evidence.get, evidence)) for p in found.points]
+    return Table(("kind", *found.parameters, *found.model.variables, *evidence), rows)
 
 
 def branches(diagram: Diagram) -> Table:

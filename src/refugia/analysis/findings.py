@@ -6,6 +6,7 @@ from refugia.dynamics.conservation import Reduction
 from refugia.dynamics.equilibria import Equilibria
 from refugia.dynamics.equilibria.classify import CONTINUA
 from refugia.dynamics.longrun import Attractors
+from refugia.dynamics.regimes import RegimeMap
 from refugia.tables import number, plural
 
 
@@ -27,6 +28,15 @@ def at_rest(found: Equilibria, reduced: Reduction) -> str:
     if not found.complete:
         text = f"{'at least ' * bool(parts)}{text} (the search was partial)"
     return f"At rest{', with the totals held' * bool(held)}: {text}."
+
+
+def plane(found: RegimeMap) -> str:
+    """The regimes of a two-parameter diagram, the largest first, and its special points."""
+    names = sorted(found.shares, key=found.shares.__getitem__, reverse=True)
+    first = f"Over {' and '.join(found.parameters)}: {'; '.join(names)}."
+    return " ".join(
+        [first, *(f"{note[0].upper()}{note[1:].rstrip('.')}." for note in found.table().notes)]
+    )
 
 
 def long_run(found: Attractors) -> str:

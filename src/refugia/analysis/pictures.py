@@ -12,9 +12,9 @@ from refugia.dynamics.conservation import Reduction, counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.integration import Trajectory
-from refugia.dynamics.longrun import Attractor, Attractors, BasinMap
+from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagram
 from refugia.model import Model
-from refugia.plots import figures, plot_basins, plot_portrait, plot_series, plot_sweep
+from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
 
 
@@ -65,6 +65,11 @@ def basins(found: BasinMap) -> Figure:
 def sweep(model: Model, parameter: str, reached: Mapping[float, Attractor | None]) -> Figure:
     """Where one start ends up, against a parameter."""
     return figures.single(partial(plot_sweep, model, parameter, reached))
+
+
+def orbits(found: OrbitDiagram) -> Figure:
+    """The peaks against a parameter, over the largest exponent."""
+    return figures.single(partial(plot_orbits, found), size=(6.6, 4.8))
 
 
 def diagram(found: Diagram) -> Figure:

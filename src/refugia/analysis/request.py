@@ -1,7 +1,7 @@
 """What to analyse, checked alike for the notebook and the command line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from refugia.compendium import folders, settings
@@ -13,7 +13,7 @@ from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.errors import InputError
 from refugia.model import Interval, Model
 
-NAMES = ("source", "overrides", "vary", "out", "formats", "dpi")
+NAMES = ("source", "overrides", "vary", "plane", "out", "formats", "dpi")
 REPORT, NOTEBOOK = "report.html", "analysis.ipynb"
 TABLES = ("equations", "parameters", "jacobian", "equilibria", "attractors")
 FIGURES = ("series", "portrait", "basins")
@@ -32,6 +32,7 @@ class Request:
     out: Path
     formats: tuple[str, ...]
     dpi: int
+    plane: Mapping[str, Interval] = field(default_factory=dict)  # two ranges, or none
 
     @classmethod
     def checked(
@@ -41,6 +42,7 @@ class Request:
         source: object = "",
         overrides: object = "",
         vary: object = "",
+        plane: object = "",
         out: object = "",
         formats: object = "png",
         dpi: object = 150,
@@ -61,7 +63,12 @@ class Request:
             out=settings.parse_folder(out, folders.scratch() / "analysis"),
             formats=settings.parse_formats(formats),
             dpi=settings.parse_dpi(dpi),
+            plane=parse_ranges(plane, model),
         )
+        if len(request.plane) not in (0, 2):
+            raise InputError(
+                f"A plane needs two parameters, as in a=0:1 d=0.1:0.6; got {len(request.plane)}."
+            )
         request._check_folder()
         return request
 
@@ -102,6 +109,9 @@ class Request:
         names = [REPORT, NOTEBOOK, *(f"tables/{stem}.csv" for stem in data)]
         names += [f"tables/{s}.{end}" for s in (*TABLES, *diagrams) for end in ("csv", "tex")]
         names += [f"figures/{s}.{end}" for s in (*FIGURES, *diagrams) for end in self.formats]
+        if self.plane:
+            names += [f"tables/{s}" for s in ("regimes.csv", "regimes.tex", "regimes-curves.csv")]
+            names += [f"figures/{s}.{end}" for s in ("regimes", "regions") for end in self.formats]
         ours = recorded(self.out)
         for name in names:
             if (self.out / name).exists() and name not in ours:

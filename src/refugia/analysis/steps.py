@@ -18,8 +18,10 @@ from refugia.compendium.settings import format_overrides, notebook_parameters
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
-from refugia.dynamics.longrun import Attractors, attractors, basins
+from refugia.dynamics.longrun import Attractors, attractors, basins, orbit_diagram
+from refugia.dynamics.regimes import regimes
 from refugia.errors import RefugiaError, RefugiaWarning
+from refugia.plots import figures
 from refugia.plots.style import house_style
 from refugia.study.case import sweep_attractors
 from refugia.study.showing import renderer, show
@@ -32,7 +34,7 @@ PAGE_DPI = 150
 class Analysis:
     """The analysis that `namespace`, a notebook's `globals()`, asks for.
 
-    It holds a `model` or a `source`, and any of `overrides`, `vary`, `out`, `formats` and `dpi`.
+    It holds a `model` or a `source`, and any of `overrides`, `vary`, `plane`, `out`, `formats` and `dpi`.
     A step that does not suit the model says why, and the others still run. Nothing reaches the
     disk before `publish()`.
     """
@@ -89,6 +91,20 @@ class Analysis:
             with self._section(f"Bifurcations in {name}"):
                 self._diagram(bifurcations(self.model, name, low, high))
 
+    def regimes(self) -> None:
+        """The two-parameter diagram, if a plane is given."""
+        if not self.request.plane:
+            print("No plane of two parameters is given.")
+            return
+        names = " and ".join(self.request.plane)
+        with self._section(f"Regimes in {names}"):
+            found = regimes(self.model, self.request.plane)
+            self._figure("regimes", lambda: figures.regimes(found), f"Attractors over {names}.")
+            self._figure("regions", lambda: figures.regions(found), "A portrait in each regime.")
+            self._table("regimes", found.table(), data.special_points(found))
+            self._files.add("tables/regimes-curves.csv", found.data().to_csv())
+            self._page.finding(findings.plane(found))
+
     def publish(self) -> None:
         """Write the report, the figures and the tables, all or none, and print the findings."""
         self._files.add(REPORT, self._page.to_html())
@@ -128,11 +144,18 @@ class Analysis:
             if any(reached.values()):
                 caption = f"Where the model's start ends up, for {span}."
                 self._figure(stem, lambda: pictures.sweep(self.model, name, reached), caption)
+        if found.cascades:
+            orbits = orbit_diagram(self.model, name, found.low, found.high)
+            caption = f"The peaks of one solution, over its largest Lyapunov exponent, for {span}."
+            self._figure(f"{stem}-orbits", lambda: pictures.orbits(orbits), caption)
+            self._finding(" ".join(orbits.table().notes))
         self._table(stem, data.summary(found), data.points(found))
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
-        points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.points)
-        notes = [note for note in found.notes if note not in self._page.findings()]
+        points = dict.fromkeys(
+            f"{p.kind} at {number(p.value, 5)}" for p in found.points if p not in found.cascade
+        )
+        notes = [note for note in found.table().notes if note not in self._page.findings()]
         listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
         self._page.finding(" ".join([f"For {span}: {listed}.", *notes]))
 

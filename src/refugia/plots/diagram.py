@@ -1,6 +1,6 @@
 """Bifurcation diagrams: one variable of the equilibria and cycles, against the parameter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -13,11 +13,24 @@ from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.curves import SINGULAR, STALLED, TOO_LONG
 from refugia.dynamics.continuation.cycles.tracer import TOO_DEEP
+from refugia.dynamics.continuation.family import Mask
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
+from refugia.plots.insets import add_inset, crowds, to_shares
 from refugia.plots.labels import PointLabels
-from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, columns, label, style
+from refugia.plots.style import (
+    ATTRACTORS,
+    GREY,
+    INK,
+    SLATE,
+    add_legend,
+    axes,
+    columns,
+    label,
+    plain,
+    style,
+)
 
 # For each kind of point: its abbreviation, its name and its marker.
 KINDS = {
@@ -35,6 +48,9 @@ KINDS = {
 }
 # The ends of a finished branch that nothing else in the picture explains, with their markers.
 ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too deep to follow", "1")}
+BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
+TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
+MOST_NAMES = 7  # the boundary branches of three species
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
 _STABLE: dict[str, Any] = {"lw": 1.6, "zorder": 4}
@@ -51,6 +67,7 @@ def plot_diagram(
     *,
     mark: float | None = None,
     log: bool | None = None,
+    insets: bool = True,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
@@ -59,6 +76,7 @@ def plot_diagram(
     A cycle shows as its least and greatest value, shaded between where it is stable. A branch
     that could not be finished ends in a cross. `mark` draws a line at one value of the parameter.
     That axis is logarithmic if `log`, and by default where the points would crowd at its low end.
+    With `insets`, points that would merge into a blob are magnified.
     """
     model = diagram.model
     aside = counters(model, diagram.parameter)
@@ -68,33 +86,77 @@ def plot_diagram(
         raise InputError(
             f"{variable} only counts, and has no long-run value. Draw another variable."
         )
+    ax = parameter_axes(diagram, log, ax)
+    curves = _draw_branches(ax, diagram, i)
+    points = [point for point in diagram.points if point not in diagram.cascade]
+    places = np.array([_place(diagram, point, i) for point in points]).reshape(-1, 2)
+    ax.set(ylim=_heights(curves, places, model.nonnegative), ylabel=label(model, variable))
+    magnified = np.zeros(len(points), bool)
+    for window, members in crowds(ax, places, BLOB)[:1] if insets else ():
+        window[:, 1] = _framed(curves, window)
+        if inset := add_inset(ax, window, curves, places):
+            _draw_branches(inset, diagram, i)
+            _mark_points(inset, points, places, members, curves)
+            magnified = members
+    names = _names(ax, diagram, i)
+    _mark_points(ax, points, places, ~magnified, curves, names)
+    if not curves:
+        text = "no isolated equilibrium or cycle was found"
+        ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
+    return _finished(ax, diagram, mark, legend)
+
+
+@style()
+def plot_periods(
+    diagram: Diagram,
+    *,
+    mark: float | None = None,
+    log: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The period along each family of cycles. At a homoclinic orbit it grows without bound."""
+    if not diagram.cycles:
+        raise InputError("This diagram has no cycles, and so no periods. Use plot_diagram.")
+    ax = parameter_axes(diagram, log, ax)
+    curves = [
+        curve for cycles in diagram.cycles for curve in _draw(ax, diagram, cycles, [cycles.periods])
+    ]
+    top = 1.1 * max(cycles.periods.max() for cycles in diagram.cycles)
+    for cycles in diagram.cycles:
+        for end in _loops(cycles):
+            rest = [cycles.values[end]] * 2, [cycles.periods[end], top]
+            ax.plot(*rest, ":", color=ATTRACTORS["cycle"], label="period grows without bound")
+    ax.set(ylim=(0, top), ylabel="period of the cycle")
+    points = [p for p in diagram.points if p.period and p not in diagram.cascade]
+    places = np.array([(p.value, min(p.period or top, top)) for p in points]).reshape(-1, 2)
+    _mark_points(ax, points, places, np.ones(len(points), bool), curves)
+    return _finished(ax, diagram, mark, legend)
+
+
+def parameter_axes(diagram: Diagram, log: bool | None, ax: Axes | None) -> Axes:
     if log and diagram.low <= 0:
         raise InputError("A logarithmic axis needs a range above zero. Give log=False.")
-    ax = axes(ax)
+    ax, model = axes(ax), diagram.model
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    scale = ""
     if _crowded(diagram) if log is None else log:
         ax.set_xscale("log")
         few_decades = diagram.high <= 300 * diagram.low
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
         ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+        scale = " (log scale)"
     elif log is None and diagram.low == 0 < model.params[diagram.parameter] < diagram.high / 100:
         # Linear up to the decade of the model's own value, which would else be lost in the axis.
         decade = 10 ** np.floor(np.log10(model.params[diagram.parameter]))
         ax.set_xscale("symlog", linthresh=decade, linscale=0.5)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        scale = f" (log scale above {decade:g})"
+    ax.set(xlim=(diagram.low, diagram.high), xlabel=label(model, diagram.parameter) + scale)
+    return ax
 
-    curves = []
-    for branch in diagram.branches:
-        curves += _draw(ax, diagram, branch, [branch.states[:, i]], "equilibrium")
-    for cycles in diagram.cycles:
-        curves += _draw(ax, diagram, cycles, [cycles.low[:, i], cycles.high[:, i]], "cycle")
-    places = np.array([_place(diagram, point, i) for point in diagram.points]).reshape(-1, 2)
-    ax.set(xlim=(diagram.low, diagram.high), ylim=_heights(curves, places, model.nonnegative))
-    ax.set(xlabel=label(model, diagram.parameter), ylabel=label(model, variable))
-    _mark_points(ax, diagram, places, curves)
-    if not curves:
-        text = "no isolated equilibrium or cycle was found"
-        ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
+
+def _finished(ax: Axes, diagram: Diagram, mark: float | None, legend: bool) -> Axes:
     if mark is not None and diagram.low <= mark <= diagram.high:
         ax.axvline(mark, color=GREY, lw=0.8, ls=":", zorder=1, label="value in use")
     if legend:
@@ -102,25 +164,49 @@ def plot_diagram(
     return ax
 
 
+def _draw_branches(ax: Axes, diagram: Diagram, i: int) -> list[Array]:
+    curves = []
+    for branch in diagram.branches:
+        curves += _draw(ax, diagram, branch, [branch.states[:, i]])
+    for cycles in diagram.cycles:
+        curves += _draw(ax, diagram, cycles, [cycles.low[:, i], cycles.high[:, i]])
+    return curves
+
+
+def _on_boundary(branch: Branch | CycleBranch) -> bool:
+    return branch.name not in ("", "coexistence")
+
+
 def _draw(
-    ax: Axes, diagram: Diagram, branch: Branch | CycleBranch, heights: list[Array], kind: str
+    ax: Axes, diagram: Diagram, branch: Branch | CycleBranch, heights: list[Array]
 ) -> list[Array]:
     """Draw a branch, with a curve for each of `heights`, and return those curves."""
+    kind = "equilibrium" if isinstance(branch, Branch) else "cycle"
     colour, values = ATTRACTORS[kind], branch.values
+    if kind == "equilibrium" and _on_boundary(branch):
+        kind, colour = "boundary equilibrium", SLATE
     special = np.array([point.value for point in diagram.points])
-    extent = " (least and greatest)" if kind == "cycle" else ""
     for part, stable in _stretches(values, np.asarray(branch.stable), special):
-        text = f"stable {kind}{extent}" if stable else f"unstable {kind}"
+        text = f"stable {kind}" if stable else f"unstable {kind}"
         look = _STABLE if stable else _UNSTABLE
         if not stable and isinstance(branch, Branch) and _neutral(branch.eigenvalues[part]):
             text, look = "non-hyperbolic equilibrium", _UNSTABLE | {"dashes": (1, 1.5)}
         for height in heights:
             ax.plot(values[part], height[part], color=colour, label=text, **look)
-        if stable and kind == "cycle":
+        if stable and heights[1:]:
             low, high = (height[part] for height in heights)
-            ax.fill_between(values[part], low, high, color=colour, alpha=0.13, lw=0, zorder=3)
-    if kind == "cycle":  # close the outline where a family ends in a loop through a saddle
-        for end in (end for end in (0, -1) if diagram.low < values[end] < diagram.high):
+            ax.fill_between(
+                values[part],
+                low,
+                high,
+                color=colour,
+                alpha=0.13,
+                lw=0,
+                zorder=3,
+                label="range of a stable cycle",
+            )
+    if heights[1:]:  # close the outline where a family ends in a loop through a saddle
+        for end in _loops(branch):
             ax.plot([values[end]] * 2, [h[end] for h in heights], color=colour, lw=0.5, zorder=3)
     for end in _loose_ends(branch):
         at = [values[end]] * len(heights), [height[end] for height in heights]
@@ -149,6 +235,11 @@ def _neutral(eigenvalues: NDArray[np.complex128]) -> bool:
     return bool((eigenvalues.real.max(axis=1) <= 1e-12 * np.abs(eigenvalues).max(axis=1)).all())
 
 
+def _loops(branch: Branch | CycleBranch) -> list[int]:
+    """The samples at which a family ends in a loop through a saddle."""
+    return [end for end, why in zip((0, -1), branch.ends, strict=True) if "clinic" in why]
+
+
 def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
     """The samples at which a branch had to be given up."""
     ends = [
@@ -158,30 +249,71 @@ def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
 
 
 def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
-    """Where a point is marked: at its equilibrium, or at the top of its cycle."""
-    if point.period is None or point.kind == "hopf":
+    """Where a point is marked: at its equilibrium or its saddle, or at the top of its cycle."""
+    if point.period in (None, np.inf) or point.kind == "hopf":
         return point.value, point.state[i]
     best, top = np.inf, point.state[i]
     for cycles in diagram.cycles:
         miss = np.abs(cycles.values - point.value) / (diagram.high - diagram.low)
         if miss.size and miss.min() < 1e-3:
-            if point.period and np.isfinite(point.period):
-                miss = miss + 1e-3 * np.abs(np.log(cycles.periods / point.period))
+            miss = miss + 1e-3 * np.abs(np.log(cycles.periods / (point.period or 1)))
             if miss.min() < best:
                 best, top = miss.min(), cycles.high[miss.argmin(), i]
     return point.value, top
 
 
-def _mark_points(ax: Axes, diagram: Diagram, places: Array, curves: list[Array]) -> None:
+def _mark_points(
+    ax: Axes,
+    points: list[Point],
+    places: Array,
+    labelled: Mask,
+    curves: list[Array],
+    names: Sequence[tuple[str, Array]] = (),
+) -> None:
     texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
-    for point, place in zip(diagram.points, places, strict=True):
+    inset = ax.get_axes_locator() is not None
+    for point, place, wanted in zip(points, places, labelled, strict=True):
         initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
         short, name, marker = KINDS.get(point.kind, (initials, point.kind, "<"))
-        ax.plot(*place, marker=marker, label=f"{short}: {name}", **_POINT)
-        text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES else short
-        texts[text, f"{place[0]:.4g} {place[1]:.3g}"] = place
-    if texts:
-        PointLabels(ax, np.array(list(texts.values())), [text for text, _ in texts], curves)
+        ax.plot(*place, marker=marker, label=f"{short}: {name}", **_POINT | {"clip_on": inset})
+        text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES and not inset else short
+        if wanted:
+            texts[text, f"{place[0]:.8g} {place[1]:.3g}"] = place
+    labels = [*((text, place) for (text, _), place in texts.items()), *names]
+    if labels:
+        found = PointLabels(ax, np.array([x for _, x in labels]), [t for t, _ in labels], curves)
+        for text in found.labels[len(texts) :]:
+            text.set(color=SLATE, style="italic", fontsize=8)
+
+
+def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:
+    """A place for the name of each boundary branch that can be told from the others here."""
+    taken = to_shares(ax, np.array([(p.value, p.state[i]) for p in diagram.points]).reshape(-1, 2))
+    branches = sorted(filter(_on_boundary, diagram.branches), key=lambda b: not b.stable.any())
+    if len({branch.name for branch in branches if not branch.states[:, i].any()}) > 1:
+        branches = [branch for branch in branches if branch.states[:, i].any()]
+    names: dict[str, Array] = {}
+    for branch in (b for b in branches if b.name not in names and len(branches) <= MOST_NAMES):
+        places = np.column_stack([branch.values, branch.states[:, i]])
+        shares = to_shares(ax, places)
+        gaps = np.linalg.norm((shares[:, None] - taken) * [1, 3], axis=2).min(axis=1, initial=0.3)
+        merit = np.minimum(gaps, 2 * (0.5 - np.abs(shares[:, 0] - 0.5))) + 0.1 * branch.stable
+        if (seen := np.abs(shares[:, 1] - 0.5) < 0.5).any():
+            best = int(np.where(seen, merit, -1).argmax())
+            names[branch.name], taken = places[best], np.vstack([taken, shares[best]])
+    return [(plain(name), place) for name, place in names.items()]
+
+
+def _framed(curves: list[Array], window: Array) -> Array:
+    """An inset's heights: those of its points, and of what leaves them within its width."""
+    low, high = window[:, 1]
+    for curve in curves:
+        within = (window[0, 0] <= curve[:, 0]) & (curve[:, 0] <= window[1, 0])
+        heights = curve[within, 1]
+        if ((window[0, 1] <= heights) & (heights <= window[1, 1])).any():
+            low, high = min(low, heights.min()), max(high, heights.max())
+    most = TALLEST * np.ptp(window[:, 1])
+    return np.clip([low, high], window[0, 1] - most, window[1, 1] + most)
 
 
 def _crowded(diagram: Diagram) -> bool:

@@ -15,23 +15,33 @@ from refugia.plots.style import GREY, INK
 _ANGLES = np.radians([90, 45, 135, 0, 180, -45, -135, -90, 68, 112, 22, 158, -22, -158, -68, -112])
 _DIRECTIONS = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (6, 1))
 _DISTANCES = np.repeat([5.0, 12, 20, 30, 43, 58], len(_ANGLES))
+TICKS = np.array([[0.11, 0.075], [0.03, 0.02]])  # room for an inset's numbers, on its four sides
 _MARKER = 3.5  # the radius that a marker needs, in points
 
 
 class PointLabels(Artist):
-    """Places its labels each time the axes are drawn, when their final size is known."""
+    """Places its labels each time the axes are drawn, when their final size is known.
+
+    Those that are `pointing` name a place that has no marker, and so always get a leader.
+    """
 
     def __init__(
-        self, ax: Axes, points: Array, texts: Sequence[str], curves: Sequence[Array]
+        self,
+        ax: Axes,
+        points: Array,
+        texts: Sequence[str],
+        curves: Sequence[Array],
+        pointing: Sequence[bool] = (),
     ) -> None:
         super().__init__()
         self.ax, self.points, self.curves = ax, points, curves
+        self.pointing = list(pointing) or [False] * len(texts)
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8.5, "color": INK}
         look |= {"textcoords": "offset points", "in_layout": False, "zorder": 8}
         look["path_effects"] = [withStroke(linewidth=2, foreground="white")]
         self.labels = [
-            ax.annotate(text, tuple(point), (0, 10), **look)
-            for text, point in zip(texts, points, strict=True)
+            ax.annotate(text, tuple(point), (0, 10), weight="bold" if bold else "normal", **look)
+            for text, point, bold in zip(texts, points, self.pointing, strict=True)
         ]
         self.leaders = [ax.plot([], [], color=GREY, lw=0.5, zorder=5)[0] for _ in texts]
         self.set(in_layout=False, zorder=0)  # drawn before the labels that it moves
@@ -41,10 +51,15 @@ class PointLabels(Artist):
         pixels = renderer.points_to_pixels(1.0)  # all lengths below are in points
         anchors = self.ax.transData.transform(self.points) / pixels
         frame = self.ax.bbox.get_points() / pixels
-        traces = [_trace(self.ax.transData.transform(c) / pixels, frame) for c in self.curves]
+        traces = [trace(self.ax.transData.transform(c) / pixels, frame) for c in self.curves]
         ink = np.unique(np.vstack([np.empty((0, 2)), *traces]).round(), axis=0)
         centres, halves = anchors, np.full_like(anchors, _MARKER)  # of the boxes already taken
-        for label, leader, anchor in zip(self.labels, self.leaders, anchors, strict=True):
+        for box in inset_boxes(self.ax):
+            low, high = self.ax.transAxes.transform(box) / pixels
+            centres = np.vstack([centres, (low + high) / 2])
+            halves = np.vstack([halves, (high - low) / 2])
+        parts = self.labels, self.leaders, anchors, self.pointing
+        for label, leader, anchor, pointing in zip(*parts, strict=True):
             size = renderer.get_text_width_height_descent(
                 label.get_text(), label.get_fontproperties(), ismath=False
             )
@@ -58,15 +73,23 @@ class PointLabels(Artist):
             gaps = np.linalg.norm(np.maximum(np.abs(places[:, None] - anchors) - half, 0), axis=2)
             mistaken = gaps.min(axis=1) < _DISTANCES - 1.5
             cost = 1000 * (clashes + outside) + 3 * covered + 12 * mistaken + _DISTANCES
+            cost += 1000 * pointing * (_DISTANCES < 10)
             best = int(cost.argmin())
             label.xyann = tuple(places[best] - anchor)
             line = np.array([anchor, tips[best]] if _DISTANCES[best] > 5 else [anchor, anchor])
             leader.set_data(*self.ax.transData.inverted().transform(line * pixels).T)
             centres, halves = np.vstack([centres, places[best]]), np.vstack([halves, half])
-            ink = np.vstack([ink, _trace(line, frame)])
+            ink = np.vstack([ink, trace(line, frame)])
 
 
-def _trace(curve: Array, frame: Array) -> Array:
+def inset_boxes(ax: Axes) -> list[Array]:
+    """The corners of each inset with its numbers, as shares of the axes."""
+    into: Any = ax.figure.transSubfigure - ax.transAxes
+    places: list[Any] = [(inset.get_axes_locator(), inset) for inset in ax.child_axes]
+    return [into.transform(locate(inset, None)) + TICKS * [[-1], [1]] for locate, inset in places]
+
+
+def trace(curve: Array, frame: Array) -> Array:
     """Points about two units apart along the part of a curve that is near the frame."""
     curve = np.clip(curve[np.isfinite(curve).all(axis=1)], frame[0] - 500, frame[1] + 500)
     if len(curve) < 2:

@@ -1,23 +1,19 @@
-"""Maps: the basins of a plane of starts, and the regimes of a plane of parameters."""
+"""The basins of a plane of starts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import cycle
-from string import ascii_uppercase
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from refugia.dynamics.equilibria import equilibria
-from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED, Attractor, BasinMap, RegimeMap
+from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED, Attractor, BasinMap
 from refugia.model.system import Array
 from refugia.plots import marks
 from refugia.plots import style as look
-from refugia.plots.style import INK, add_legend, axes, columns, label, plain, style, symbol
+from refugia.plots.style import INK, add_legend, axes, columns, label, style
 from refugia.tables import number
 
 Colour = tuple[float, ...]
@@ -27,10 +23,6 @@ NO_ANSWER = {
     UNDECIDED: ("undecided", "#A6A6A6"),
     FAILED: ("blows up or meets a singularity", "#4D4D4D"),
     OUTSIDE: ("outside the domain", look.PALE),
-}
-REGIMES = look.ATTRACTORS | {
-    "chaotic attractor": look.ATTRACTORS["chaotic"],
-    "equilibrium + cycle": look.GREEN,
 }
 _SPARE = [look.PURPLE, look.YELLOW, look.GREEN, look.VERMILION, look.BLUE, look.ORANGE]
 
@@ -64,43 +56,6 @@ def plot_basins(basins: BasinMap, *, legend: bool = True, ax: Axes | None = None
     return ax
 
 
-@style()
-def plot_regimes(regimes: RegimeMap, *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """Which attractors exist at each pair of values. A regime has a colour and a letter.
-
-    Where some starts stayed undecided or failed, the regime's name says so and its colour is grey.
-    """
-    model, ax = regimes.model, axes(ax)
-    unsure = {"undecided", "failed", "undefined"}
-    sure = [name for name in regimes.regimes if not unsure & set(name.split(" + "))]
-    colours = dict(zip(sure, _tints(sure, REGIMES), strict=True))
-    greys = cycle((shade,) * 3 for shade in (0.72, 0.86, 0.58))
-    areas = {
-        code: (f"{_letter(code)}: {_typeset(name, regimes)}", colours.get(name) or next(greys))
-        for code, name in enumerate(regimes.regimes)
-    }
-    _paint(ax, regimes.x, regimes.y, regimes.labels, areas)
-    ax.add_collection(LineCollection(list(_borders(regimes)), colors=INK, lw=0.4, capstyle="round"))
-    across, up = (model.params[name] for name in regimes.parameters)
-    free = np.ones(regimes.labels.shape, dtype=bool)  # of the star
-    free[np.abs(regimes.y - up).argmin(), np.abs(regimes.x - across).argmin()] = False
-    for code in areas:
-        room = np.pad((regimes.labels == code) & free, 1)
-        depth = ndimage.distance_transform_edt(room)[1:-1, 1:-1]
-        if depth.max() > 0.03 * max(depth.shape):  # wide enough to hold its letter
-            deepest = np.argwhere(depth == depth.max())
-            row, column = deepest[len(deepest) // 2]
-            ax.text(regimes.x[column], regimes.y[row], _letter(code), ha="center", va="center")
-    if regimes.x[0] <= across <= regimes.x[-1] and regimes.y[0] <= up <= regimes.y[-1]:
-        star: dict[str, Any] = {"color": INK, "mec": "white", "mew": 0.5, "clip_on": False}
-        ax.plot(across, up, "*", ms=10, zorder=6, label="values in use", **star)
-    ax.set(xlim=regimes.x[[0, -1]], ylim=regimes.y[[0, -1]])
-    ax.set(xlabel=label(model, regimes.parameters[0]), ylabel=label(model, regimes.parameters[1]))
-    if legend:
-        add_legend(ax)
-    return ax
-
-
 def _paint(
     ax: Axes, x: Array, y: Array, labels: NDArray[np.int16], areas: Mapping[int, tuple[str, Colour]]
 ) -> Array:
@@ -123,15 +78,6 @@ def _edges(centres: Array) -> Array:
     return np.append(centres, centres[-1] + step) - step / 2
 
 
-def _borders(regimes: RegimeMap) -> Iterable[Array]:
-    """The sides of cells at which two regimes meet."""
-    x, y = _edges(regimes.x), _edges(regimes.y)
-    for row, column in np.argwhere(np.diff(regimes.labels, axis=1)):
-        yield np.array([[x[column + 1], y[row]], [x[column + 1], y[row + 1]]])
-    for row, column in np.argwhere(np.diff(regimes.labels, axis=0)):
-        yield np.array([[x[column], y[row + 1]], [x[column + 1], y[row + 1]]])
-
-
 def _tints(names: list[str], usual: Mapping[str, str]) -> list[Colour]:
     """A pale colour for each name: its usual one the first time, else one that is still free."""
     chosen = [
@@ -140,7 +86,7 @@ def _tints(names: list[str], usual: Mapping[str, str]) -> list[Colour]:
     spare = [(colour, depth) for depth in (0.4, 0.75, 0.17) for colour in _SPARE]
     free = cycle([tint for tint in spare if tint not in chosen])
     tints = (tint or next(free) for tint in chosen)
-    return [tuple(1 - depth * (1 - np.array(to_rgb(colour)))) for colour, depth in tints]
+    return [look.tint(colour, depth) for colour, depth in tints]
 
 
 def _name(attractor: Attractor, basins: BasinMap) -> str:
@@ -151,18 +97,3 @@ def _name(attractor: Attractor, basins: BasinMap) -> str:
         return "(" + ", ".join(number(x, 3) for x in attractor.state) + ")"
     period = f", period {attractor.period:.3g}" if attractor.period else ""
     return f"{attractor.name} {basins.attractors.index(attractor) + 1}{period}"
-
-
-def _letter(code: int) -> str:
-    return ascii_uppercase[code % 26] + "'" * (code // 26)
-
-
-def _typeset(regime: str, regimes: RegimeMap) -> str:
-    """A regime's name, with the variables that it does without set as symbols."""
-    parts = []
-    for part in regime.split(" + "):
-        noun, without, absent = part.partition(" without ")
-        names = [symbol(n) if n in regimes.model.variables else n for n in absent.split(", ")]
-        noun = f"some starts {noun}" if noun in ("undecided", "failed") else noun
-        parts.append(plain(noun) + without + ", ".join(names))
-    return " + ".join(parts)

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import matplotlib.style
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from refugia.errors import InputError
@@ -19,6 +20,7 @@ from refugia.model.system import symbol_latex
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
 INDIGO = "#332288"  # from Tol's palette, made for the same readers
+SLATE = "#4A5A68"  # of equilibria at which a population is absent
 INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#EDEDED"
 
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
@@ -60,6 +62,7 @@ RC: dict[Any, Any] = {
     "legend.columnspacing": 1.4,
     "figure.facecolor": "white",
     "savefig.bbox": None,
+    "hatch.linewidth": 0.7,
     "pdf.fonttype": 42,
     "svg.hashsalt": "refugia",
 }
@@ -91,6 +94,16 @@ def house_style() -> Iterator[None]:
 def variable_colour(index: int) -> str:
     """The colour of a model's variable, in its time series and its nullcline alike."""
     return VARIABLES[index % len(VARIABLES)]
+
+
+def tint(colour: Any, depth: float) -> tuple[float, ...]:
+    """A colour, this much of the way from white."""
+    return tuple(1 - depth * (1 - part) for part in to_rgb(colour))
+
+
+def mixed(first: str, second: str) -> str:
+    r, g, b = ((a + b) / 2 for a, b in zip(to_rgb(first), to_rgb(second), strict=True))
+    return to_hex((r, g, b))
 
 
 def plain(text: str) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.integration import Trajectory
-from refugia.dynamics.longrun import Attractor, RegimeMap
+from refugia.dynamics.longrun import Attractor
+from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.study.case import Case
@@ -111,17 +112,21 @@ def bifurcation_points(diagram: Diagram) -> Iterator[str]:
     yield f"{name} from {diagram.low:g} to {diagram.high:g}" + (
         "" if diagram.points else ": no bifurcation"
     )
-    for found in diagram.points:
+    for found in (point for point in diagram.points if point not in diagram.cascade):
         line = f"    {found.criticality} {found.kind}" if found.criticality else f"    {found.kind}"
         line += f" at {name} = {rounded(found.value)}"
         if found.kind == "hopf":
             line += f", period {rounded(found.period or np.nan, 3)}"
         yield line
-    yield from (f"    {note}" for note in diagram.notes)
+    yield from (f"    {note}" for note in diagram.table().notes)
 
 
 def main_regimes(found: RegimeMap) -> Iterator[str]:
-    """The regimes that cover a twentieth of a map or more; a sliver depends on the grid."""
-    shares = {text: np.mean(found.labels == i) for i, text in enumerate(found.regimes)}
-    yield "Regimes on a twentieth of the map or more:"
-    yield from sorted(f"    {text}" for text, share in shares.items() if share >= 0.05)
+    """A map's regimes with their shares of it, its kinds of curve, and its special points."""
+    for text, share in found.shares.items():
+        yield f"{text}: {rounded(100 * share, 2)}% of the map"
+    yield "curves: " + (", ".join(dict.fromkeys(curve.kind for curve in found.curves)) or "none")
+    for special in found.points:
+        pairs = zip(found.parameters, special.values, strict=True)
+        yield f"{special.name} point at " + ", ".join(f"{p} = {rounded(x)}" for p, x in pairs)
+    yield from found.notes

@@ -14,11 +14,12 @@ from refugia.compendium.settings import BEYOND, Settings
 from refugia.dynamics import longrun
 from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.equilibria import equilibria
+from refugia.dynamics.regimes import regimes
 from refugia.errors import InputError
 from refugia.model import Interval
 from refugia.plots import figures
 from refugia.plots.blocks import Flow, plot_blocks
-from refugia.plots.maps import plot_basins, plot_regimes
+from refugia.plots.maps import plot_basins
 from refugia.plots.style import assignments, house_style
 from refugia.study import numbers
 from refugia.study.drawing import draw_figure
@@ -156,18 +157,25 @@ class Study:
             caption = f"Basins of attraction{_at(params)}."
             self._show(_file("basins", params), caption, figure, lines, params)
 
-    def regimes(self, **given: float | Interval) -> None:
-        """A map of the attractors over two parameters given as (low, high); others as numbers."""
+    def regimes(self, *, portraits: bool = False, **given: float | Interval) -> None:
+        """The two-parameter diagram of those given as (low, high); others may be set to numbers.
+
+        `portraits` adds a figure with a phase portrait of each regime.
+        """
         if not self._wanted(BEYOND):
             return
         ranges, params = _split(given)
         model, name = self.model.with_params(params), "_".join(["regimes", *ranges])
-        found = longrun.regimes(model, ranges)
+        found = regimes(model, ranges)
         with house_style():
-            plot, lines = partial(plot_regimes, found), numbers.main_regimes(found)
-            figure = figures.single(plot, title=assignments(params), heading=self._heading(given))
+            lines, heading = numbers.main_regimes(found), self._heading(given)
+            figure = figures.regimes(found, title=assignments(params), heading=heading)
             caption = f"Attractors over {' and '.join(map(self._described, ranges))}{_at(params)}."
             self._show(_file(name, params), caption, figure, lines, given)
+            if portraits:
+                caption = f"A phase portrait in each regime of {' and '.join(ranges)}{_at(params)}."
+                figure = figures.regions(found, heading)
+                self._show(_file(f"{name}_portraits", params), caption, figure, [])
 
     def publish(self) -> None:
         """Write every staged file to the output folder: all of them, or none."""

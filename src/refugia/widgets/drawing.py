@@ -1,6 +1,6 @@
 """Each picture of the explorer as a Painter, and the figure that puts them side by side."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,10 +13,12 @@ from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor, BasinMap
+from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
 from refugia.plots import marks, style
 from refugia.plots.diagram import plot_diagram
 from refugia.plots.maps import plot_basins
+from refugia.plots.regimes import mark_values, plot_regimes
 from refugia.widgets import panels
 from refugia.widgets.scene import Scene, fit_limits
 from refugia.widgets.view import AZIMUTH
@@ -52,7 +54,8 @@ def _with_legend_below(figure: FigureBase, plot: Callable[[Any], object]) -> lis
     columns = 1 if len(keys) <= 4 and max(map(len, keys), default=0) > 26 else 2
     options: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.245)}
     options |= {"handlelength": 1.5, "columnspacing": 0.8, "labelspacing": 0.2, "borderaxespad": 0}
-    figure.legend(keys.values(), keys, ncols=columns, fontsize=8, **options)
+    size = 8 if len(keys) <= 10 else 6.5
+    figure.legend(keys.values(), keys, ncols=columns, fontsize=size, **options)
     return [ax]
 
 
@@ -85,6 +88,21 @@ def basin_map(basins: BasinMap) -> Painter:
     return Painter(basins, frame, lambda axes: None)
 
 
+def regime_map(regimes: RegimeMap, params: Mapping[str, float]) -> Painter:
+    """A two-parameter diagram, with a star at the current values."""
+
+    def frame(figure: FigureBase) -> list[Any]:
+        options: dict[str, Any] = {"insets": False, "star": False, "legend": False}
+        return _with_legend_below(figure, lambda ax: plot_regimes(regimes, ax=ax, **options))
+
+    def contents(axes: Sequence[Any]) -> None:
+        (ax,), values = axes, {name: params[name] for name in regimes.parameters}
+        mark_values(ax, np.array(list(values.values())))
+        ax.text(0.5, 1.02, style.assignments(values), ha="center", transform=ax.transAxes)
+
+    return Painter(regimes, frame, contents)
+
+
 @style.style()
 def compose(scene: Scene, extras: Sequence[Painter] = (), title: str = "") -> Figure:
     """The portrait, the time series and any further panels side by side, under a title."""
@@ -114,6 +132,7 @@ def draw_view(
     azimuth: float = AZIMUTH,
     diagram: tuple[Diagram, str] | None = None,
     basins: BasinMap | None = None,
+    regimes: RegimeMap | None = None,
 ) -> Figure:
     """The figure that the explorer saves, from results computed by hand.
 
@@ -133,4 +152,5 @@ def draw_view(
         azimuth=azimuth,
     )
     extras = [bifurcation(*diagram, model.params[diagram[0].parameter])] if diagram else []
-    return compose(scene, extras + ([] if basins is None else [basin_map(basins)]))
+    extras += [] if basins is None else [basin_map(basins)]
+    return compose(scene, extras + ([regime_map(regimes, model.params)] if regimes else []))

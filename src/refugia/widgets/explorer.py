@@ -20,8 +20,9 @@ from refugia.widgets import drawing, still
 from refugia.widgets.canvas import Canvas
 from refugia.widgets.controls import Gate, Parameter, button, row, styled
 from refugia.widgets.framing import Framing
-from refugia.widgets.requests import BasinRequest, DiagramRequest, latest_start
+from refugia.widgets.requests import BasinRequest, DiagramRequest, RegimeRequest, latest_start
 from refugia.widgets.saving import Saver
+from refugia.widgets.scales import to_a_pixel
 from refugia.widgets.scene import Scene, compute
 from refugia.widgets.scheduling import Cancelled, Frames, Worker, hurried, sentence
 from refugia.widgets.view import View, parse_start, presets
@@ -64,10 +65,12 @@ class Explorer(w.VBox):
         self.series = Canvas("series", (drawing.SIDE_WIDTH, drawing.HEIGHT - 0.05))
         self.diagram = DiagramRequest(model, self._frames)
         self.basins = BasinRequest(model, self._frames)
-        self.saver = Saver(Path(folder).expanduser(), self._frames, self.diagram, self.basins)
+        self.regimes = RegimeRequest(model, self._frames, self._set)
+        self._panes = self.diagram, self.basins, self.regimes
+        self.saver = Saver(Path(folder).expanduser(), self._frames, *self._panes)
         self.tabs = w.Tab(
-            [w.VBox([self.series.image]), self.diagram, self.basins, self.saver],
-            titles=["Time series", "Bifurcations", "Basins", "Save"],
+            [w.VBox([self.series.image]), *self._panes, self.saver],
+            titles=["Time", "Bifurcations", "Basins", "Regimes", "Save"],
         )
         self.tabs.observe(lambda _: self._frames.request(), "selected_index")
         super().__init__(self._arranged())
@@ -96,6 +99,11 @@ class Explorer(w.VBox):
     def _moved(self, name: str, value: float) -> None:
         self._change(params={**self.view.params, name: value})
 
+    def _set(self, values: dict[str, float]) -> None:
+        for name, value in values.items():
+            self.parameters[name].show(value)
+        self._change(params={**self.view.params, **values})
+
     def _add_start(self, start: Any) -> None:
         self._change(starts=self.view.with_start(start).starts)
 
@@ -112,10 +120,7 @@ class Explorer(w.VBox):
         if scene is None:
             return
         for name, value in zip(scene.variables, point, strict=False):
-            low, high = scene.limits[scene.model.variables.index(name)]
-            # No finer than a pixel, and the margin beside an axis counts as the axis.
-            digits = 3 - int(np.ceil(np.log10(high - low)))
-            state[name] = round(float(np.clip(value, low, high)), digits)
+            state[name] = to_a_pixel(value, *scene.limits[scene.model.variables.index(name)])
         self._add_start(state)
 
     def _leave_preset(self) -> None:
@@ -187,8 +192,8 @@ class Explorer(w.VBox):
         table = (found if isinstance(found, Listing) else Listing(found)).table()
         self.table.value = table._repr_html_() if table.rows else "No equilibrium in the domain."
         self._note(*self._doubts, *scene.notes)
-        self.diagram.follow(view, visible=tab == 1)
-        self.basins.follow(view, visible=tab == 2)
+        for index, pane in enumerate(self._panes, start=1):
+            pane.follow(view, visible=tab == index)
         self.saver.follow((view, scene))
 
     def _refuse(self, text: str) -> None:
@@ -198,8 +203,9 @@ class Explorer(w.VBox):
         self.table.value = self.notes.value = ""
         self.portrait.fade()
         self.series.fade()
-        for pane in (self.diagram, self.basins, self.saver):
+        for pane in self._panes:
             pane.follow(None)
+        self.saver.follow(None)
 
     def _warned(self, warnings: list[str]) -> None:
         self._doubts = warnings
@@ -242,9 +248,9 @@ class Explorer(w.VBox):
         if getattr(self, "comm", None) is None:
             return
         self._worker.cancel()
-        self.diagram.stop()
-        self.basins.stop()
-        parts = [self.clicks, *_parts(self)]
+        for pane in self._panes:
+            pane.stop()
+        parts = [self.clicks, self.regimes.clicks, *_parts(self)]
         super().close()
         for part in parts:
             part.close()

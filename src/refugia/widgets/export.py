@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.longrun import BasinMap
+from refugia.dynamics.regimes import RegimeMap
 from refugia.errors import RefugiaError
 from refugia.model import Model
 from refugia.tables import Listing, Table
@@ -85,7 +86,9 @@ class _Printer(StrPrinter):
         return repr(float(number))
 
 
-def tables(scene: Scene, diagram: Diagram | None, basins: BasinMap | None) -> dict[str, Table]:
+def tables(
+    scene: Scene, diagram: Diagram | None, basins: BasinMap | None, regimes: RegimeMap | None = None
+) -> dict[str, Table]:
     """The numbers of a view, by name."""
     model = scene.model
     paths = [
@@ -102,6 +105,8 @@ def tables(scene: Scene, diagram: Diagram | None, basins: BasinMap | None) -> di
         found |= {"bifurcations": diagram.table(), "branches": _branches(diagram)}
     if basins is not None:
         found["basins"] = _basins(basins)
+    if regimes is not None:
+        found["curves"] = regimes.data()
     return found
 
 

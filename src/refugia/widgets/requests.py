@@ -1,4 +1,4 @@
-"""The two panes that are computed on request: the bifurcation diagram and the basin map."""
+"""The panes that are computed on request: the bifurcation diagram, the basins and the regimes."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,13 +9,14 @@ import ipywidgets as w
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.longrun import basins, search_box
-from refugia.model import Model
+from refugia.dynamics.regimes import regimes
+from refugia.model import Interval, Model
 from refugia.tables import escape_html
 from refugia.widgets import drawing
 from refugia.widgets.canvas import Canvas
 from refugia.widgets.controls import button, row, styled
 from refugia.widgets.export import with_params
-from refugia.widgets.scales import significant, slider_range
+from refugia.widgets.scales import significant, slider_range, to_a_pixel
 from refugia.widgets.scheduling import Frames, Worker, sentence
 from refugia.widgets.view import View
 
@@ -134,19 +135,16 @@ class DiagramRequest(Request):
     invitation = "Every equilibrium and cycle over the range of one slider. Press Draw."
 
     def __init__(self, model: Model, frames: Frames) -> None:
-        names = [(f"{name} {model.meanings.get(name, '')}".strip(), name) for name in model.params]
         acting = [name for name in model.variables if name not in counters(model, model.params)]
         self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
-        self.parameter = w.Dropdown(options=names, description="against")
+        self.parameter = w.Dropdown(options=_described(model), description="against")
         super().__init__("diagram", frames, self.variable, self.parameter)
         if not model.params:
             self.button.disabled, self.message.value = True, "This model has no parameters."
 
     def wanted(self, view: View) -> Call:
         name = self.parameter.value
-        low, high = slider_range(view.base, name)
-        span = min(low, view.params[name]), max(high, view.params[name])
-        return Call(bifurcations, view.model, (name, *span), {})
+        return Call(bifurcations, view.model, (name, *_span(view, name)), {})
 
     def serves(self, call: Call, view: View) -> bool:
         """The diagram's own parameter may move: only the mark follows it."""
@@ -177,6 +175,58 @@ class BasinRequest(Request):
 
     def painter(self, view: View) -> drawing.Painter:
         return drawing.basin_map(self.result)
+
+
+class RegimeRequest(Request):
+    """A click in the map calls `chosen` with a value for each of its two parameters."""
+
+    invitation = "What happens over the ranges of two sliders. Press Draw, then click in the map."
+
+    def __init__(
+        self, model: Model, frames: Frames, chosen: Callable[[dict[str, float]], None]
+    ) -> None:
+        self.up, self.across = (w.Dropdown(options=_described(model)) for _ in range(2))
+        self.up.tooltip, self.across.description = "The parameter along the side", "against"
+        if len(model.params) > 1:
+            self.up.index = 1
+        super().__init__("regimes", frames, self.up, self.across)
+        self._chosen, self.clicks = chosen, self.canvas.on_click(self._clicked)
+        if len(model.params) < 2:
+            self.button.disabled, self.message.value = True, "A map needs two parameters."
+
+    def _clicked(self, *place: float) -> None:
+        if self.current:
+            sides = zip(self.result.parameters, place, (self.result.x, self.result.y), strict=True)
+            self._chosen({name: to_a_pixel(x, axis[0], axis[-1]) for name, x, axis in sides})
+
+    def wanted(self, view: View) -> Call:
+        ranges = {name: _span(view, name) for name in (self.across.value, self.up.value)}
+        return Call(regimes, view.model, (ranges,), {})
+
+    def serves(self, call: Call, view: View) -> bool:
+        """The map's own parameters may move: only the star follows them."""
+        names = list(call.arguments[0])
+        same = {**call.model.params, **{name: view.params[name] for name in names}} == view.params
+        return same and names == [self.across.value, self.up.value]
+
+    def _pressed(self) -> None:
+        if self.across.value == self.up.value:
+            self.stop("Choose two different parameters.")
+        else:
+            super()._pressed()
+
+    def painter(self, view: View) -> drawing.Painter:
+        return drawing.regime_map(self.result, view.params)
+
+
+def _described(model: Model) -> list[tuple[str, str]]:
+    return [(f"{name} {model.meanings.get(name, '')}".strip(), name) for name in model.params]
+
+
+def _span(view: View, name: str) -> Interval:
+    """A slider's range, widened to a value that was typed."""
+    low, high = slider_range(view.base, name)
+    return min(low, view.params[name]), max(high, view.params[name])
 
 
 def latest_start(view: View) -> dict[str, float]:

@@ -11,7 +11,7 @@ from refugia.tables import escape_html
 from refugia.widgets import export
 from refugia.widgets.controls import button, row, styled
 from refugia.widgets.drawing import compose
-from refugia.widgets.requests import BasinRequest, DiagramRequest
+from refugia.widgets.requests import BasinRequest, DiagramRequest, RegimeRequest
 from refugia.widgets.scene import Scene
 from refugia.widgets.scheduling import Frames, sentence
 from refugia.widgets.view import View
@@ -27,13 +27,18 @@ _COPY = """<button class="jupyter-button refugia-copy" onclick="
 
 
 class Saver(w.VBox):
-    """Saves the last frame, with the diagram and the basin map if they are true of it."""
+    """Saves the last frame, with the diagram and the maps if they are true of it."""
 
     def __init__(
-        self, folder: Path, frames: Frames, diagram: DiagramRequest, basins: BasinRequest
+        self,
+        folder: Path,
+        frames: Frames,
+        diagram: DiagramRequest,
+        basins: BasinRequest,
+        regimes: RegimeRequest,
     ) -> None:
         self.folder, self._diagram, self._basins = folder, diagram, basins
-        self.python = ""
+        self.python, self._regimes = "", regimes
         self._shown: tuple[View, Scene] | None = None
         self.buttons = {
             kind: button(f"Save {kind.upper()}", lambda kind=kind: frames.call(self._save, kind))  # type: ignore[misc]
@@ -56,6 +61,8 @@ class Saver(w.VBox):
             panels["diagram"] = f"({diagram.call.python(view.model)}, {diagram.variable.value!r})"
         if basins.call and basins.current:
             panels["basins"] = basins.call.python(view.model)
+        if self._regimes.call and self._regimes.current:
+            panels["regimes"] = self._regimes.call.python(view.model)
         return export.python(scene, view.starts, panels)
 
     def _save(self, kind: str) -> None:
@@ -70,7 +77,7 @@ class Saver(w.VBox):
         self.message.value = escape_html(text)
 
     def _files(self, kind: str, view: View, scene: Scene) -> dict[str, bytes]:
-        panes = self._diagram, self._basins
+        panes = self._diagram, self._basins, self._regimes
         if kind == "csv":
             tables = export.tables(scene, *(p.result if p.current else None for p in panes))
             return {f"-{name}.csv": table.to_csv().encode() for name, table in tables.items()}

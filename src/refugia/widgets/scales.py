@@ -17,6 +17,11 @@ def significant(values: ArrayLike, digits: int) -> Array:
     return np.vectorize(lambda x: float(f"{x:.{digits}g}"), otypes=[float])(values)
 
 
+def to_a_pixel(value: float, low: float, high: float) -> float:
+    """A clicked value, no finer than a pixel. The margin beside an axis counts as the axis."""
+    return float(np.clip(round(value, 3 - math.ceil(math.log10(high - low))), low, high))
+
+
 def round_up(size: float) -> float:
     """The next round number at or above a positive one."""
     mantissa, exponent = f"{size:.6e}".split("e")

@@ -64,7 +64,7 @@ class EquilibriumBranches:
         own = family.model.params[family.parameter]
         values = [*family.samples(SEEDED_VALUES), *[own] * (family.low < own < family.high)]
         seeds = self._seeds(values)
-        self._floor = self._measure(seeds)
+        self.floor = self._measure(seeds)
         self._trace(seeds)
         unstarted = self._unstarted[:]
         self._face(np.zeros(family.n, bool))
@@ -149,7 +149,7 @@ class EquilibriumBranches:
 
     def _face(self, absent: Mask) -> Face:
         if (key := absent.tobytes()) not in self._faces:
-            self._faces[key] = Face(self.family, absent, self._floor)
+            self._faces[key] = Face(self.family, absent, self.floor)
         return self._faces[key]
 
     def _known(self, face: Face, x: Array, value: float) -> bool:
@@ -169,13 +169,9 @@ class EquilibriumBranches:
             if (first := face.start(face.point(x, value))) is None:
                 self._unstarted.append((face, x, value))
                 continue
-            samples, end = curves.follow(face, first)
-            back, start = [first], end
-            if end != curves.LOOP:
-                back, start = curves.follow(face, first.reversed())
-            samples = [s.reversed() for s in back[:0:-1]] + samples
+            samples, ends = curves.both_ways(face, first)
             if len(samples) > 1:
-                self._keep(face, samples, (start, end))
+                self._keep(face, samples, ends)
             self._advance(0)
 
     def _keep(self, face: Face, samples: list[Sample], ends: tuple[str, str]) -> None:
@@ -206,12 +202,13 @@ class EquilibriumBranches:
     def _absorb_ends_of_lines(self) -> None:
         """The degenerate branch points at which a line meets other branches are part of it."""
         lines = [point for point in self.points if point.kind == LINE]
-        self.points = [
+        self.line_ends = [
             point
             for point in self.points
-            if (point.kind, point.criticality) != ("transcritical", "degenerate")
-            or not any(self._same_value(point, line) for line in lines)
+            if (point.kind, point.criticality) == ("transcritical", "degenerate")
+            and any(self._same_value(point, line) for line in lines)
         ]
+        self.points = [point for point in self.points if point not in self.line_ends]
 
     def _branch(self, curve: _Curve) -> Branch:
         family, points = self.family, curve.points

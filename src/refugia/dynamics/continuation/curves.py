@@ -17,7 +17,7 @@ MIN_STEP = 1e-9  # a shorter step is within the corrector's own error
 MAX_SAMPLES = 4000
 EXTINCT = 1e-6  # share of its usual size at which a population that ends a branch is zero
 SETTLED = 1e-9  # motion of everything else, for each e-fold that such a population falls
-UNDERFLOW = -600  # logarithm of a population, a little above the least float's
+UNDERFLOW = -320  # logarithm of a population whose square, as in the slope of a ratio, is a float
 UNBOUNDED = 1e9  # times its usual size: the state has escaped to infinity
 LOOK_AHEAD = 1e-4  # a branch that stalls this near a limit has ended there
 SHORT_OF_POLE = 1e-6  # share of a step: the last sample before a pole, where all is still finite
@@ -44,21 +44,25 @@ class _Limits:
     def __init__(self, face: Face, first: Sample) -> None:
         self.face, family = face, face.family
         self._bounded = family.model.nonnegative and not face.logged
-        self._sides = np.sign(family.denominators(face.state(first.point), first.point[-1]))
+        self._sides = np.sign(
+            family.denominators(face.state(first.point), face.setting(first.point))
+        )
         self.ends = (
-            [RANGE] * 2
+            [RANGE] * family.bounds.size
+            + list(face.own_ends)
             + [BOUNDARY] * (len(face.free) * self._bounded)
             + [EDGE] * len(family.system.constraints)
             + [SINGULAR] * len(self._sides)
         )
 
     def __call__(self, point: Array) -> Array:
-        family, x, value = self.face.family, self.face.state(point), point[-1]
-        states, none = point[:-1], point[:0]
+        face, family = self.face, self.face.family
+        x, value, none = face.state(point), face.setting(point), point[:0]
         return np.concatenate(
             [
-                [value - family.low, family.high - value],
-                states if self._bounded else none,
+                family.room(value),
+                face.own_room(point),
+                face.coordinates(point) if self._bounded else none,
                 family.margins(x, value) if family.system.constraints else none,
                 self._sides * family.denominators(x, value) if len(self._sides) else none,
             ]
@@ -82,9 +86,10 @@ class _Limits:
         end = face.between(a, b, share)
         point = end.point.copy()
         if reason == RANGE:
-            point[-1] = (face.family.low, face.family.high)[k]
+            point[k // 2 - len(face.family.bounds)] = face.family.bounds.flat[k]
         if self._bounded:
-            point[:-1][point[:-1] < EXTINCT * face.floor * (reason == BOUNDARY)] = 0
+            x = face.coordinates(point)
+            x[x < EXTINCT * face.floor * (reason == BOUNDARY)] = 0
         # An eigenvalue vanishes on the boundary, and would hide a fold in the last step.
         parts = () if reason == RANGE else (0.8, 0.97, 0.997)
         approach = [face.between(a, b, share * part) for part in parts]
@@ -102,16 +107,24 @@ class _Limits:
 
 def _dying(face: Face, sample: Sample) -> Mask:
     """On a logged face, the populations that are tiny and falling."""
-    return face.logged & (sample.point[:-1] < np.log(EXTINCT)) & (sample.tangent[:-1] < 0)
+    logs, rates = face.coordinates(sample.point), face.coordinates(sample.tangent)
+    return face.logged & (logs < np.log(EXTINCT)) & (rates < 0)
 
 
 def _has_died(face: Face, sample: Sample) -> bool:
     """Whether the curve has come to rest, but for logarithms that fall without end."""
-    if not (dying := _dying(face, sample)).any():
+    if not face.logged or not len(dying := np.flatnonzero(_dying(face, sample))):
         return False
-    motion = np.abs(sample.tangent / face.units(sample.point))[np.append(~dying, True)].max()
-    falling = -sample.tangent[:-1][dying].max()
-    return bool(motion < SETTLED * falling or sample.point[:-1].min() < UNDERFLOW)
+    motion = np.delete(np.abs(sample.tangent / face.units(sample.point)), dying).max()
+    falling = -sample.tangent[dying].max()
+    return bool(motion < SETTLED * falling or sample.point[dying].min() < UNDERFLOW)
+
+
+def both_ways(face: Face, first: Sample) -> tuple[list[Sample], tuple[str, str]]:
+    """The whole curve through a sample, and why it ends at either end."""
+    samples, end = follow(face, first)
+    back, start = ([first], end) if end == LOOP else follow(face, first.reversed())
+    return [s.reversed() for s in back[:0:-1]] + samples, (start, end)
 
 
 def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
@@ -122,7 +135,7 @@ def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
         here = samples[-1]
         units = face.units(here.point)
         tangent = here.tangent / np.linalg.norm(here.tangent / units)
-        rate = abs(tangent[-1]) / units[-1]
+        rate = np.abs(tangent / units)[-len(face.family.bounds) :].max()
         step = min(step, MAX_STEP, MAX_PARAMETER_STEP / (rate + 1e-300))
         new = face.correct(here.point + step * tangent, tangent, units)
         turn = np.inf

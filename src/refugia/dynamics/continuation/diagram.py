@@ -1,23 +1,23 @@
 """`bifurcations`: a model, a parameter and a range in, the whole diagram out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from refugia.dynamics.conservation import reduction
+from refugia.dynamics.conservation import Reduction, reduction
 from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBranches
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram
+from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, who_lives
+from refugia.dynamics.integration import checks
 from refugia.errors import InputError, warn
-from refugia.model import Model, finite
+from refugia.model import Model
 from refugia.progress import progress
 from refugia.tables import Listing
 
 MAX_VARIABLES = 12  # the faces to search double with each variable
-NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost to rounding
 
 
 def bifurcations(
@@ -29,14 +29,7 @@ def bifurcations(
     is NaN in every state. With `cycles=False` only the equilibria are followed. The most recent
     diagrams are remembered, so asking again is free.
     """
-    model.index(parameter)
-    low, high = finite(low, "The range's low end"), finite(high, "The range's high end")
-    if not high - low > NARROWEST_RANGE * max(abs(low), abs(high)):
-        raise InputError(
-            f"The range of {parameter}, {low:g} to {high:g}, is empty. Give low < high."
-        )
-    for end in (low, high):
-        model.with_params({parameter: end})
+    low, high = checks.interval(checks.model(model), parameter, (low, high))
     found, doubts = _diagram(model, parameter, low, high, bool(cycles))
     for doubt in doubts:
         warn(doubt)
@@ -44,23 +37,29 @@ def bifurcations(
     return Diagram(model, parameter, low, high, *lists, found.notes)
 
 
-@lru_cache(maxsize=128)
-def _diagram(
-    model: Model, parameter: str, low: float, high: float, cycles: bool
-) -> tuple[Diagram, tuple[str, ...]]:
-    """The diagram, and those of its notes that tell of a failed check."""
-    reduced = reduction(model, parameter)
-    working = reduced.model
+def continuable(model: Model, parameters: Sequence[str]) -> Reduction:
+    """The model without its totals and counters, or an error if no diagram can be made of it."""
+    reduced = reduction(model, parameters)
     if not reduced.held and model.start is None and len(reduced.totals) < len(reduced.kept):
         raise InputError(
             "This model conserves a total, so its equilibria depend on the start. "
             "Give one, as in model.replace(start=...), and the diagram holds the total there."
         )
-    if len(working.variables) > MAX_VARIABLES:
+    if len(reduced.kept) > MAX_VARIABLES:
         raise InputError(
             f"A diagram takes at most {MAX_VARIABLES} independent variables, and this model has "
-            f"{len(working.variables)}. Simulate it, or reduce it first."
+            f"{len(reduced.kept)}. Simulate it, or reduce it first."
         )
+    return reduced
+
+
+@lru_cache(maxsize=128)
+def _diagram(
+    model: Model, parameter: str, low: float, high: float, cycles: bool
+) -> tuple[Diagram, tuple[str, ...]]:
+    """The diagram, and those of its notes that tell of a failed check."""
+    reduced = continuable(model, [parameter])
+    working = reduced.model
     cycles = cycles and len(working.variables) > 1
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
@@ -79,6 +78,8 @@ def _diagram(
         notes = [*reduced.notes, *notes]
         points = [replace(p, state=reduced.lift(p.state)) for p in points]
         branches = [replace(b, states=reduced.lift(b.states)) for b in branches]
+    branches = [replace(b, name=who_lives(model, b.states.max(axis=0))) for b in branches]
+    families = [replace(f, name=who_lives(model, f.high.max(axis=0))) for f in families]
     notes += _unfinished(parameter, "equilibria", branches)
     notes += _unfinished(parameter, "cycles", families)
     points.sort(

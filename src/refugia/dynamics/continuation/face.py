@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.model.system import Array
 
 # Lengths are relative: to each state's size, and to the parameter's unit.
@@ -37,6 +37,8 @@ class Face:
     then `logged`, which resolves a population however small.
     """
 
+    own_ends: tuple[str, ...] = ()  # the names of the limits that `own_room` measures
+
     def __init__(self, family: Family, absent: Mask, floor: Array) -> None:
         self.family, self.absent, self.free = family, absent, np.flatnonzero(~absent)
         self.floor = floor[self.free]  # below this size, a state's changes count as absolute
@@ -57,10 +59,21 @@ class Face:
         coordinates = np.log(x / self.floor) if self.logged else x
         return np.concatenate([coordinates, np.asarray(value)[..., None]], axis=-1)
 
+    def coordinates(self, point: Array) -> Array:
+        return point[..., : len(self.free)]
+
+    def setting(self, point: Array) -> Value:
+        """The free parameter's value."""
+        return point[-1] if point.ndim == 1 else point[:, -1]
+
     def state(self, point: Array) -> Array:
-        x = np.zeros((*point.shape[:-1], self.family.n))
-        x[..., self.free] = self.floor * np.exp(point[..., :-1]) if self.logged else point[..., :-1]
+        x, coordinates = np.zeros((*point.shape[:-1], self.family.n)), self.coordinates(point)
+        x[..., self.free] = self.floor * np.exp(coordinates) if self.logged else coordinates
         return x
+
+    def own_room(self, point: Array) -> Array:
+        """Functions that are positive for as long as the equations describe what they should."""
+        return point[:0]
 
     def drift(self, sample: Sample) -> Array:
         """The state's derivative by the parameter."""
@@ -70,7 +83,7 @@ class Face:
 
     def sizes(self, point: Array) -> Array:
         """The lengths in which changes of the face's coordinates are measured."""
-        coordinates = point[..., :-1]
+        coordinates = self.coordinates(point)
         return 1 - np.minimum(coordinates, 0) if self.logged else np.abs(coordinates) + self.floor
 
     def units(self, point: Array) -> Array:
@@ -79,9 +92,9 @@ class Face:
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """The equations' values, and their derivatives by the point's coordinates."""
         x = self.state(point)
-        both = self._function(x, point[-1] if point.ndim == 1 else point[:, -1])
+        both = self._function(x, self.setting(point))
         if self.logged:
-            both[..., :-2] *= x[..., None, self.free]
+            both[..., : len(self.free)] *= x[..., None, self.free]
         return both[..., -1], both[..., :-1]
 
     def start(self, point: Array) -> Sample | None:

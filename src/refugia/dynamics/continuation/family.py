@@ -44,16 +44,21 @@ class Family:
     def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
         self.model = model.replace(limits={}) if model.limits else model
         self.system = model.system.accurate
-        self.parameter, self.low, self.high = parameter, low, high
+        self.parameter, self.low, self.high = parameter, float(low), float(high)
         self.index = model.index(parameter)
         self.indices: tuple[int, ...] = (self.index,)  # of the free parameters; a plane has two
+        self.bounds = np.array([[low, high]])  # a row for each of them
         self.n = len(model.variables)
         self.per_capita = np.array([g is not None for g in self.system.per_capita])
         self.scale = typical_scale(self.at(low + 0.37 * (high - low)))  # of the states
         self._faces: dict[bytes, Mask] = {}
 
-    def at(self, value: float) -> Model:
-        return self.model.with_params({self.parameter: value})
+    def at(self, value: Value) -> Model:
+        return self.model.with_params({self.parameter: float(value)})
+
+    def room(self, value: Value) -> Array:
+        """How far each free parameter is from the low end of its range, and from the high one."""
+        return ((np.reshape(value, (-1, 1)) - self.bounds) * [1, -1]).ravel()
 
     def values(self, value: Value) -> Array:
         """All parameters' values; a row for each entry if `value` is an array."""

@@ -23,6 +23,7 @@ NEGLIGIBLE_LYAPUNOV = 1e-11  # in relative amplitudes: every term vanishes, as f
 NONZERO_STATE = 1e-6  # share of its scale from which a state is its own unit
 NONZERO_COMPONENT = 1e-9  # of a null vector, in those units
 VECTOR_ERROR = 1e-12  # a smaller component of a singular vector is rounding
+EXACT_ORDER, DIFFERENCE = 3, 2e-3  # the step is relative, and balances truncation and rounding
 DEFECTIVE = 1e-12  # cosine between left and right eigenvectors at a double eigenvalue
 
 
@@ -54,7 +55,7 @@ def _by_parameter(system: System, index: int) -> Function:
     return system.function([[*slopes, f] for slopes, f in rows], (n, n + 1))
 
 
-class _Expansion:
+class Expansion:
     """The Taylor expansion of the field about an equilibrium."""
 
     def __init__(self, family: Family, x: Array, value: float) -> None:
@@ -71,11 +72,21 @@ class _Expansion:
         self.sizes = np.nan_to_num(rows, posinf=0) @ self.units
 
     def _tensor(self, order: int) -> Array:
-        function, places = _compiled(self.system, order)
         if order not in self._tensors:
-            shape = (len(self.x),) * (order + 1)
-            self._tensors[order] = function(self.x, self.values)[places].T.reshape(shape)
+            self._tensors[order] = self._derivative(order, self.x)
         return self._tensors[order]
+
+    def _derivative(self, order: int, x: Array) -> Array:
+        """Exact up to the third. Beyond, formulas swell, and differences give seven digits."""
+        n = len(self.x)
+        if order > EXACT_ORDER:
+            steps = DIFFERENCE * self.units
+            near = x[..., None, None, :] + np.multiply.outer([-2, -1, 1, 2], np.diag(steps))
+            lower = np.moveaxis(self._derivative(order - 1, near), (x.ndim - 1, x.ndim), (-1, -2))
+            return lower @ np.array([1, -8, 8, -1]) / (12 * steps)
+        function, places = _compiled(self.system, order)
+        found = function(x, self.values)[..., places, :].swapaxes(-1, -2)
+        return found.reshape(x.shape[:-1] + (n,) * (order + 1))
 
     def _finite(self, order: int) -> Array:
         return np.nan_to_num(self._tensor(order), posinf=0, neginf=0)
@@ -120,7 +131,7 @@ class _Expansion:
 
 
 def eigenvector(family: Family, x: Array, value: float, eigenvalue: complex) -> Any:
-    return _Expansion(family, x, value).eigenvectors(eigenvalue)[0]
+    return Expansion(family, x, value).eigenvectors(eigenvalue)[0]
 
 
 def _unless_rounding(value: float, size: float, share: float = CANCELLED) -> float:
@@ -129,7 +140,7 @@ def _unless_rounding(value: float, size: float, share: float = CANCELLED) -> flo
 
 def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | None) -> Point:
     """A fold, or with the branch's `drift` dx/dp a point where two branches cross."""
-    at = _Expansion(family, x, value)
+    at = Expansion(family, x, value)
     if not at.is_smooth(0.0, 2):  # as where a predator with interference y^g invades
         return Point("fold" if drift is None else "transcritical", value, x)
     v, w = at.eigenvectors(0.0)
@@ -162,13 +173,13 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
         _unless_rounding(sum(parts), np.abs(parts).sum() + size * reach) / 6
     )
     return Point(
-        "pitchfork" if cubic else "transcritical", value, x, None, evidence, _criticality(cubic)
+        "pitchfork" if cubic else "transcritical", value, x, None, evidence, criticality(cubic)
     )
 
 
 def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
     """A Hopf point with its frequency, crossing speed and first Lyapunov coefficient."""
-    at = _Expansion(family, x, value)
+    at = Expansion(family, x, value)
     if not at.is_smooth(1j * frequency, 3):
         return Point("hopf", value, x, 2 * np.pi / frequency, {"frequency": frequency})
     q, p = at.eigenvectors(1j * frequency)
@@ -187,10 +198,10 @@ def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
         "crossing speed": speed,
         "first Lyapunov coefficient": first,
     }
-    return Point("hopf", value, x, 2 * np.pi / frequency, evidence, _criticality(first))
+    return Point("hopf", value, x, 2 * np.pi / frequency, evidence, criticality(first))
 
 
-def _criticality(coefficient: float) -> str:
+def criticality(coefficient: float) -> str:
     return (
         "supercritical" if coefficient < 0 else "subcritical" if coefficient > 0 else "degenerate"
     )

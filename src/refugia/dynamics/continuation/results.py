@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from refugia.model.system import Array
 from refugia.tables import Listing, Table, Tabular, number
 
 LINE = "line of equilibria"
+LONGEST_NAME = 24  # characters of meanings that fit along a branch
+SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
 CASCADE = "A cascade of period doublings is not followed to its end."
 
 
@@ -45,6 +48,7 @@ class Branch(Tabular):
     """A curve of equilibria, sampled in order; its special points are among the samples.
 
     `ends` says why it stops at either end. `finished` is False if it goes on beyond one.
+    `name` says who lives on it: "coexistence", "without predator", "prey alone" or "extinction".
     """
 
     values: Array
@@ -53,10 +57,13 @@ class Branch(Tabular):
     stable: NDArray[np.bool_]
     finished: bool
     ends: tuple[str, str]
+    name: str = ""
 
     def table(self) -> Table:
         row = (self.values[0], self.ends[0], self.values[-1], self.ends[1], _stability(self.stable))
-        return Table(("equilibria from", "where", "to", "where", "stable"), [row])
+        return Table(
+            ("equilibria from", "where", "to", "where", "stable", "name"), [(*row, self.name)]
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,11 +83,13 @@ class CycleBranch(Tabular):
     stable: NDArray[np.bool_]
     finished: bool
     ends: tuple[str, str]
+    name: str = ""
 
     def table(self) -> Table:
         periods = f"{number(self.periods.min(), 4)} to {number(self.periods.max(), 4)}"
         row = (self.values[0], self.ends[0], self.values[-1], self.ends[1], _stability(self.stable))
-        return Table(("cycles from", "where", "to", "where", "stable", "period"), [(*row, periods)])
+        headers = ("cycles from", "where", "to", "where", "stable", "period", "name")
+        return Table(headers, [(*row, periods, self.name)])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,9 +110,59 @@ class Diagram(Tabular):
 
     def table(self) -> Table:
         points = self.points.table()
+        rows = [
+            row
+            for point, row in zip(self.points, points.rows, strict=True)
+            if point not in self.cascade
+        ]
         title = f"Bifurcations in {self.parameter} from {self.low:g} to {self.high:g}"
         headers = ("kind", self.parameter, "state", "period", "evidence")
-        return Table(headers, points.rows, title + ("" if self.points else ": none"), self.notes)
+        notes = [self._cascade_in_words() if note == CASCADE else note for note in self.notes]
+        return Table(headers, rows, title + ("" if self.points else ": none"), notes)
+
+    @property
+    def cascades(self) -> bool:
+        """Whether a cycle doubles its period again and again, as on the way to chaos."""
+        return CASCADE in self.notes
+
+    @cached_property
+    def cascade(self) -> list[Point]:
+        """A cascade's points beyond its first three, which tables and figures only summarise."""
+        kinds = ("period-doubling", "cycle-fold") if self.cascades else ()
+        points = [point for point in self.points if point.kind in kinds]
+        doublings = [point for point in points if point.kind == kinds[0]]
+        if len(points) <= SHOWN_OF_CASCADE + 1:
+            return []
+        # It begins at whichever end the period is the shorter.
+        falling = (doublings[-1].period or 0) < (doublings[0].period or 0)
+        first = doublings[-SHOWN_OF_CASCADE:] if falling else doublings[:SHOWN_OF_CASCADE]
+        return [point for point in points if point not in first]
+
+    def _cascade_in_words(self) -> str:
+        if not self.cascade:
+            return CASCADE
+        doublings = sum(point.kind == "period-doubling" for point in self.cascade)
+        low, high = (number(self.cascade[end].value, 4) for end in (0, -1))
+        return (
+            f"The cascade goes on: {doublings} more period doublings and "
+            f"{len(self.cascade) - doublings} folds of cycles lie between {self.parameter} = {low} "
+            f"and {high}, and are in .points. It is not followed to its end; see orbit_diagram."
+        )
+
+
+def who_lives(model: Model, greatest: Array) -> str:
+    """A branch's name, from the greatest size of each variable on it."""
+    counted = ~np.isnan(greatest)
+    absent = [name for name, x in zip(model.variables, greatest, strict=True) if x == 0]
+    if not model.nonnegative or (not absent and counted.sum() == 1):
+        return ""
+    if len(absent) in (0, counted.sum()):
+        return "extinction" if absent else "coexistence"
+    present = [name for name, x in zip(model.variables, greatest, strict=True) if x > 0]
+    names = present if len(present) == 1 < len(absent) else absent
+    words = [model.meanings.get(name, "") for name in names]
+    text = " or ".join(words if all(words) and len("".join(words)) <= LONGEST_NAME else names)
+    return f"{text} alone" if names is present else f"without {text}"
 
 
 def _stability(stable: NDArray[np.bool_]) -> str:

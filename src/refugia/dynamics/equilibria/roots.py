@@ -5,7 +5,7 @@ import sympy as sp
 
 from refugia.dynamics.equilibria import switches
 from refugia.dynamics.equilibria.balance import affordable, lists_every_face, search
-from refugia.dynamics.equilibria.extended import refined
+from refugia.dynamics.equilibria.extended import refined, robust_eigenvalues
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.tolerances import (
     MULTIPLE_ROOT,
@@ -75,8 +75,11 @@ def _along_valleys(newton: Newton, x: Array) -> Array:
     x = newton.project(x, steps=VALLEY_STEPS)
     x = x[newton.error(x) < FLAT]
     unseen = smallest_singular_values(newton, x, np.abs(x)) < RANK
-    roots = [refined(newton.model, y) for y in spread(newton, x[unseen], VALLEY_STARTS)]
-    return np.vstack([x[~unseen], *(y for y in roots if y is not None)])
+    found = [refined(newton.model, y) for y in spread(newton, x[unseen], VALLEY_STARTS)]
+    roots = _distinct(np.vstack([x[:0], *(y for y in found if y is not None)]))
+    # The search also stalls beside a multiple root, which it has found already.
+    simple = [y for y in roots if robust_eigenvalues(newton.model, y) is not None]
+    return np.vstack([_snap(newton, x[~unseen]), *simple])
 
 
 def spread(newton: Newton, x: Array, count: int) -> Array:
@@ -137,10 +140,9 @@ def candidates(newton: Newton) -> tuple[Array, Array]:
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
-    found = newton.project(_distinct(found), steps=12)
+    found = _snap(newton, newton.project(_distinct(found), steps=12))
     if len(stalled):
         found = np.vstack([found, _along_valleys(newton, stalled)])
-    found = _snap(newton, found)
     found = found[newton.error(found) < RESIDUAL] + 0.0
     regular = newton.inside(found)
     singular = found[~regular & (found == 0).any(axis=1)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,16 +41,19 @@ def advance(
     backend: str,
     stack_tol: float | None = None,
     patience: int | None = None,
+    bound: Array | None = None,
 ) -> Position:
     """Each start after its span of time (one for all, or one each); NaN where the run failed.
 
+    `values` may have a row for each start, if they all leave the same parameters at zero.
     `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
     With `patience`, a run that needs many more steps than that is returned unfinished, not as NaN.
+    One in which a variable outgrows its `bound` is followed no further, and fails.
     """
     spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
-    system = integrand(system, values)
+    system = integrand(system, values if values.ndim == 1 else values[0])
     with np.errstate(all="ignore"):
-        batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend)
+        batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend, bound)
         batch.finish(patience or np.inf)
         ends, doubtful = batch.here, batch.doubtful
         if endings.poles(system):  # an even pole can be stepped over without a trace
@@ -60,7 +64,13 @@ def advance(
         try:
             (ends.x[row], ends.logs[row]), most = Position.of(starts[row]), patience or MAX_STEPS
             for leg in legs(
-                system, values, starts[row], spans[row], tol=tol, backend=backend, max_steps=most
+                system,
+                batch.of(row),
+                starts[row],
+                spans[row],
+                tol=tol,
+                backend=backend,
+                max_steps=most,
             ):
                 ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
                 tick()
@@ -93,6 +103,7 @@ class _Batch:
     tol: float
     stack_tol: float
     backend: str
+    bound: Array | None
 
     def __post_init__(self) -> None:
         self.reproducing = self_reproducing(self.system)
@@ -101,6 +112,10 @@ class _Batch:
         self.keeps_sign = np.full(len(self.left), self.system.nonnegative)
         self.stiff, self.doubtful = np.zeros((2, len(self.left)), dtype=bool)
         self.drop(np.flatnonzero(~(_largest(self.starts) < HUGE)))
+
+    def of(self, rows: Any) -> Array:
+        """The parameters' values in these runs."""
+        return self.values if self.values.ndim == 1 else self.values[rows]
 
     def drop(self, rows: Rows) -> None:
         self.here.x[rows], self.here.logs[rows], self.left[rows] = np.nan, np.nan, 0.0
@@ -132,7 +147,7 @@ class _Batch:
         before, left = self.here.at(rows), self.left[rows]
         explicit = self.backend == "heyoka" and not self.stiff[rows[0]]
         frame = Frame.around(
-            self.system, self.values, before, relative, self.peak[rows], implicit=not explicit
+            self.system, self.of(rows), before, relative, self.peak[rows], implicit=not explicit
         )
         if explicit:
             from refugia.dynamics.integration import taylor
@@ -142,7 +157,8 @@ class _Batch:
             from refugia.dynamics.integration import stack
 
             spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
-            u, reached = stack.sweep(frame, spans, self.stack_tol, partial(self.halts, rows, frame))
+            halts = partial(self.halts, rows, frame)
+            u, reached = stack.sweep(frame, spans, self.stack_tol, halts, self.bound)
         after, drift = frame.position(u), _largest(u)
         failed = ~(_largest(after.x) < HUGE)
         drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
@@ -156,6 +172,9 @@ class _Batch:
         if failed.any():
             self.retry(rows[failed], relative, reached[failed])
         going = sound & (reached != left)
+        if self.bound is not None and (gone := sound & (_largest(after.x / self.bound) > 1)).any():
+            self.drop(rows[gone])
+            going &= ~gone
         if going.any():
             going[going] = ~self.resolve(rows[going], self.tol if explicit else self.stack_tol)
         # Steps that no longer advance the time have met a singularity.
@@ -179,17 +198,17 @@ class _Batch:
         row, here = rows[run : run + 1], frame.of_run(run).position(u[None])
         elapsed = self.spans[row] - self.left[row] + time
         return bool(
-            endings.on_pole(self.system, self.values, self.starts[row], here.x, self.stack_tol)[0]
-            or endings.dying(self.system, self.values, here, elapsed).any()
+            endings.on_pole(self.system, self.of(row), self.starts[row], here.x, self.stack_tol)[0]
+            or endings.dying(self.system, self.of(row), here, elapsed).any()
         )
 
     def resolve(self, rows: Rows, tol: float) -> Mask:
         """Drop the runs that are on a pole, and the populations that die out. Tells which runs."""
         here, elapsed = self.here.at(rows), self.spans[rows] - self.left[rows]
-        gone = endings.dying(self.system, self.values, here, elapsed)
+        gone = endings.dying(self.system, self.of(rows), here, elapsed)
         if gone.any():
             self.here.x[rows], self.here.logs[rows] = here.without(gone)
-        met = endings.on_pole(self.system, self.values, self.starts[rows], here.x, tol)
+        met = endings.on_pole(self.system, self.of(rows), self.starts[rows], here.x, tol)
         self.drop(rows[met])
         return met | gone.any(axis=1)
 
@@ -205,10 +224,10 @@ class _Batch:
     def divert(self, rows: Rows, h: Array, count: int) -> None:
         """Runs with far to go at mean steps `h`: stiff ones change solver, stalled ones leave."""
         x = self.here.x[rows]
-        speed = _largest(self.system.rhs(x, self.values) / np.maximum(self.peak[rows], 1e-300))
+        speed = _largest(self.system.rhs(x, self.of(rows)) / np.maximum(self.peak[rows], 1e-300))
         stiff = speed * np.abs(h) < _TAYLOR.travel
         if stiff.any():
-            lifetimes = stiffness.stiffness(self.system, self.values, x[stiff], h[stiff])
+            lifetimes = stiffness.stiffness(self.system, self.of(rows[stiff]), x[stiff], h[stiff])
             stiff[stiff] = lifetimes > _TAYLOR.stiffness
         self.stiff[rows[stiff]] = True
         # In shorter rounds a run may be blowing up, which will soon show.

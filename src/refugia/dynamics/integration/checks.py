@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from refugia.errors import InputError, warn
-from refugia.model import Model, finite
+from refugia.model import Interval, Model, finite
 from refugia.model.system import Array
 from refugia.tables import number
+
+NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost to rounding
 
 
 def model(value: Any) -> Model:
@@ -34,6 +36,19 @@ def grid(resolution: Any, most: int, *, least: int = 1) -> tuple[int, int]:
         for side in (resolution if pair else [resolution] * 2)
     )
     return columns, rows
+
+
+def interval(model: Model, name: str, pair: Any) -> Interval:
+    """The range of a parameter, within its limits."""
+    model.index(name)
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise InputError(f"Give the range of {name} as (low, high); got {pair!r}.")
+    low, high = (finite(end, f"Each end of the range of {name}") for end in pair)
+    if not high - low > NARROWEST_RANGE * max(abs(low), abs(high)):
+        raise InputError(f"The range of {name}, {low:g} to {high:g}, is empty. Give low < high.")
+    for end in (low, high):
+        model.with_params({name: end})
+    return low, high
 
 
 def tolerance(value: Any) -> float:

@@ -125,8 +125,8 @@ class Frame:
             chart, logged, relative, gain, offset, start, extended, _EMPTY * system.nonnegative
         )
 
-    def of_run(self, run: int) -> "Frame":
-        """Of a frame for many runs, one of them."""
+    def of_run(self, run: int | NDArray[np.intp]) -> "Frame":
+        """Of a frame for many runs, one or some of them."""
         gain, offset, start, values = self.gain, self.offset, self.start, self.values
         return replace(
             self, gain=gain[run], offset=offset[run], start=start[run], values=values[run]

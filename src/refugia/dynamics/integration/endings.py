@@ -98,6 +98,7 @@ def on_pole(system: System, values: Array, starts: Array, x: Array, tol: float) 
     slopes = _pole_gradients(system)(x, values) * x[:, None]
     rows, which = np.nonzero(shrunk & (np.abs(d) < margin * np.abs(slopes).sum(axis=2)))
     back = x[rows] * (1 + 100 * margin * np.sign(slopes[rows, which] * first[rows, which, None]))
+    values = values if values.ndim == 1 else values[rows]
     here, there = (np.abs(system.rhs(y, values)) for y in (x[rows], back))
     met[rows[(~(here <= _DIVERGING * there)).any(axis=1)]] = True
     return met

@@ -38,11 +38,13 @@ class _Abandon(Exception):
     """Leaves the solver, with an outcome."""
 
 
-def sweep(frame: Frame, spans: Array, tol: float, halts: Halts) -> tuple[Array, Array]:
+def sweep(
+    frame: Frame, spans: Array, tol: float, halts: Halts, bound: Array | None
+) -> tuple[Array, Array]:
     """Every run to its end: its coordinates (NaN if it failed) and the time reached.
 
     For a run that failed, the time is zero if its steps collapsed, and otherwise infinite. A run
-    that slows down stops early if `halts(run, time, coordinates)`.
+    that slows down stops early if `halts(run, time, coordinates)`. All do if one passes `bound`.
     """
     u, reached = np.full_like(frame.start, np.nan), np.zeros(len(spans))
     everything = np.flatnonzero(np.isfinite(frame.chart.rhs(frame.start, frame.values)).all(axis=1))
@@ -55,7 +57,7 @@ def sweep(frame: Frame, spans: Array, tol: float, halts: Halts) -> tuple[Array, 
         # Runs that each need short steps at times of their own, as in a relaxation oscillation,
         # are cheaper one by one.
         limit = max(alone, 1000) * len(runs) / (8 + len(runs) / 30) if len(runs) > 1 else math.inf
-        verdict, calls, end, share = _solve(frame, runs, spans[runs], tol, limit, halts)
+        verdict, calls, end, share = _solve(frame, runs, spans[runs], tol, limit, halts, bound)
         alone = alone or calls
         if verdict == "ok":
             u[runs], reached[runs] = end, share * spans[runs]
@@ -67,7 +69,13 @@ def sweep(frame: Frame, spans: Array, tol: float, halts: Halts) -> tuple[Array, 
 
 
 def _solve(
-    frame: Frame, runs: NDArray[np.intp], spans: Array, tol: float, limit: float, halts: Halts
+    frame: Frame,
+    runs: NDArray[np.intp],
+    spans: Array,
+    tol: float,
+    limit: float,
+    halts: Halts,
+    bound: Array | None,
 ) -> _Outcome:
     """Integrate in a time that goes from 0 to 1 for every run, within `limit` evaluations."""
     n, values = frame.start.shape[1], np.asfortranarray(frame.values[runs])
@@ -81,6 +89,9 @@ def _solve(
         if calls % _CHECK == 0:
             tick()
             marks.append(s)
+            x = None if bound is None else frame.of_run(runs).states(u.reshape(-1, n))
+            if x is not None and (np.abs(x) > bound).any() and np.isfinite(x).all():
+                raise _Abandon(_Outcome("ok", calls, u.reshape(-1, n).copy(), s))
             if s - marks[-2] < _SLOWING * s and single and halts(int(runs[0]), s * span, u):
                 raise _Abandon(_Outcome("ok", calls, u.copy(), s))
             if abs(s - marks[-2]) < (_AT_AN_EDGE if undefined else _NO_HEADWAY) * s:

@@ -134,6 +134,7 @@ class Flow:
             backend=self.backend,
             stack_tol=1e-12 if fine else 1e-7,
             patience=100_000 if fine else max(self.patience // 8, 2048),
+            bound=ESCAPED * self.reach,
         )
         return ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
 

@@ -9,7 +9,7 @@ import numpy as np
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun import rest
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
-from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
 from refugia.errors import warn
@@ -148,7 +148,8 @@ class KnownAttractors:
         flow, period, multipliers = self.flow, found.period, found.multipliers
         orbit = flow.trajectory(found.state, period, 32, extremes := Extremes())
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
-        extent = np.maximum(high - low, NEGLIGIBLE * flow.scale)
+        # A variable that rests on the cycle holds only noise, which would never seem to close.
+        extent = np.maximum(high - low, TRACE * flow.scale * ((high - low) / flow.scale).max())
         # Newton's method is as content with a cycle that is run through several times.
         laps = np.arange(_MOST_LAPS, 1, -1)
         early = flow.advance(np.tile(found.state, (len(laps), 1)), period / laps, fine=True)

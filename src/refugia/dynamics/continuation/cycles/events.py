@@ -32,9 +32,21 @@ def _pairs(mu: Multipliers) -> Multipliers:
     return np.array([a * b for a, b in combinations(mu, 2)], complex)
 
 
-def _on_circle(mu: Multipliers) -> complex:
+def on_circle(mu: Multipliers) -> complex:
     """The complex multiplier nearest the unit circle."""
     return min(mu[mu.imag > COMPLEX], key=lambda z: abs(abs(z) - 1), default=0j)
+
+
+def tests(cycle: Cycle) -> dict[str, Callable[[Multipliers], float]]:
+    """For each kind of bifurcation, a function of the multipliers that changes sign there."""
+    inner = len(cycle.chart.free) - 1
+    found = {"cycle-fold": lambda mu: _bounded(mu[:inner], 1)}
+    if cycle.chart.absent.any():
+        found["cycle-branch"] = lambda mu: _bounded(mu[inner:], 1)
+    if cycle.chart.family.n > 2:
+        found["period-doubling"] = lambda mu: _bounded(mu, -1)
+        found["torus"] = lambda mu: _bounded(_pairs(mu), 1)
+    return found
 
 
 def _locate(
@@ -71,19 +83,13 @@ def between(
 ) -> Iterator[tuple[float, Cycle, Point]]:
     """The bifurcations in one step, each with how far along it lies. Both share a mesh."""
     inner = len(a.chart.free) - 1
-    tests: list[tuple[str, Callable[[Multipliers], float]]] = [
-        ("cycle-fold", lambda mu: _bounded(mu[:inner], 1)),
-        ("cycle-branch", lambda mu: _bounded(mu[inner:], 1)),
-        ("period-doubling", lambda mu: _bounded(mu, -1)),
-        ("torus", lambda mu: _bounded(_pairs(mu), 1)),
-    ]
     turns = a.tangent[-1] * b.tangent[-1] < 0
     flat = max(np.abs(mu[:inner] - 1).min() for mu in (before, after)) < NOISE
-    for kind, test in tests:
+    for kind, test in tests(a).items():
         ends = test(before), test(after)
         if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NO_SIGN:
             continue
-        if kind == "torus" and not (_on_circle(before) or _on_circle(after)):
+        if kind == "torus" and not (on_circle(before) or on_circle(after)):
             continue  # two real multipliers whose product passes 1
         if kind == "cycle-fold" and not turns and flat:
             continue  # as where a population dies out, and its multiplier tends to 1
@@ -91,7 +97,7 @@ def between(
             continue
         share, cycle = located
         mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
-        critical = _on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
+        critical = on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
         if abs(abs(critical) - 1) > ON_CIRCLE and not (kind == "cycle-fold" and turns):
             continue
         evidence = {"multiplier": float(critical.real)}

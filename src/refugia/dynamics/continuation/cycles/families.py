@@ -83,6 +83,11 @@ class CycleFamilies:
     def cascade(self) -> bool:
         return CASCADE in self.notes
 
+    @property
+    def events(self) -> list[tuple[Cycle, Point]]:
+        """Each bifurcation with its cycle, or with the last before a homoclinic orbit."""
+        return [event for found in self._families for event in found.trace.events]
+
     def _check(self, trace: Trace) -> Iterator[str]:
         """Test a family's changes of stability against the points, and some cycles' closure."""
         family, cycles = self.family, trace.cycles

@@ -18,6 +18,7 @@ CONVERGED_AT_STALL = 5e-5  # accepted of a family that can be followed no furthe
 SLOWEST_POWER = 0.5  # a slower approach than period^-0.5 is not extrapolated
 EXTRAPOLATION = 1e-3  # the limit lies no further than this, relatively, from the last cycle
 NEAR_SADDLE = 0.03  # share of the cycle's extent within which it passes a saddle
+SETTLED = 0.1  # share of the cycle's extent by which that may still change over the growth
 AT_SADDLE = 1e-6  # the same, so near that the mesh cannot show it closing in any further
 CLOSING_RATE = 0.1  # share of the linear theory's rate of approach that must be seen
 AT_FOLD = 1e-4  # relative distance from a fold of equilibria at which the family ends on it
@@ -80,6 +81,9 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
     value = float(estimates[0])
     if abs(value - last.value) > EXTRAPOLATION * size or not family.low <= value <= family.high:
         return None
+    extent = np.maximum(last.extent[1] - last.extent[0], 1e-300)
+    if (np.abs(last.extent - cycles[k].extent) > SETTLED * extent).any():
+        return None  # a canard, which grows at a fixed parameter, and may sweep towards saddles
     evidence = {"last period": last.period}
     if saddles := sorted(_saddles(cycles[k], last), key=lambda saddle: saddle[:2]):
         _, _, x, quantity = saddles[0]

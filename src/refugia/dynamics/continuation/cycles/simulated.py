@@ -91,34 +91,37 @@ def _arrived(x: Array, rest: Array, size: Array) -> Mask:
     return np.asarray((np.abs(x - rest) <= near).all(axis=-1))
 
 
-def _roughly(model: Model, x: Array, span: float, steps: int) -> Array:
+def _roughly(model: Model, x: Array, span: float, steps: int, size: Array) -> Array:
+    """NaN for a run that fails, or goes far beyond the usual size."""
     options: dict[str, Any] = {"tol": ROUGH, "backend": choose_backend(), "patience": steps}
-    return advance(model.system, model.values, x, span, **options).floored(FLOOR)
+    return advance(model.system, model.values, x, span, bound=FAR * size, **options).floored(FLOOR)
 
 
-def _all_explained(model: Model, rests: list[_Rest], cycles: list[_Pair]) -> bool:
-    """A rough look: whether every start comes to an attractor that the diagram has already."""
+def _known_outcomes(model: Model, rests: list[_Rest], cycles: list[_Pair]) -> int:
+    """A rough look. If each start escapes, or comes to an attractor that the diagram has already,
+    the number of those outcomes; otherwise 0."""
     sinks = [rest for rest in rests if rest.rate < 0]
     times = [-1 / rest.rate for rest in sinks] + [max(a.period, -1 / rate) for a, _, rate in cycles]
+    times = times or [1 / rest.rate for rest in rests if rest.rate > 0]
     if not times:
-        return False
+        return 0
     box = search_box(model, rests)
     size = box[:, 1] - box[:, 0]
     others = np.array([rest.state for rest in rests if not rest.rate < 0]).reshape(-1, len(box))
     x = box[:, 0] + spread(STARTS, len(box)) * size
     x = np.vstack([x, others + TRACE * spread(len(others), len(box)) * size])
-    x = x[model.contains(x)]
+    x, escaped = x[model.contains(x)], False
     for span in max(times) * np.array(LOOKS):
-        x = _roughly(model, x, span, PATIENCE // 2)
-        if not np.isfinite(x).all():
-            return False
+        x = _roughly(model, x, span, PATIENCE // 2, np.abs(box).max(axis=1))
+        escaped |= not np.isfinite(x).all()
+        x = x[np.isfinite(x).all(axis=1)]
         for rest in sinks:
             x = x[~_arrived(x, rest.state, size)]
         for a, b, _ in cycles:
             x = x[~_beside(a, b, x)] if len(x) else x
         if not len(x):
-            return True
-    return False
+            return len(sinks) + len(cycles) + escaped
+    return 0
 
 
 def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) -> Orbit | None:
@@ -127,9 +130,8 @@ def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) ->
     start = end = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
     sources = [other.state for other in rests if other.rate > 0]
     for part in np.diff(BACKWARD_LOOKS):
-        (end,) = _roughly(model, end[None], part * span, BACKWARD_STEPS // 8)
-        gone = not (model.contains(end) and (np.abs(end) < FAR * (np.abs(sink) + scale)).all())
-        if gone or any(_arrived(end, source, scale) for source in sources):
+        (end,) = _roughly(model, end[None], part * span, BACKWARD_STEPS // 8, np.abs(sink) + scale)
+        if not model.contains(end) or any(_arrived(end, source, scale) for source in sources):
             return None
     run = simulate(model, start, span, tol=ROUGH, max_steps=BACKWARD_STEPS, warn=False)
     side = run.states[:, 0] - sink[0]
@@ -164,8 +166,7 @@ def orbits(
         return
     known = list(_cycles(traces, value))
     attracting = [pair for pair in known if pair[2] < 0]
-    count = len(attracting) + sum(rest.rate < 0 for rest in rests)
-    if not _all_explained(model, rests, attracting):
+    if not (count := _known_outcomes(model, rests, attracting)):
         found = attractors(model, starts=STARTS, patience=PATIENCE)
         for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
             dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)

@@ -98,6 +98,19 @@ def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[f
     return float(np.linalg.norm(now)), -float(now @ now / (now @ rate)) if shrinks else np.inf
 
 
+def shortened(base: Cycle, step: float) -> tuple[float, str]:
+    """The step, kept short of where the cycle shrinks away or halves; and that end, if reached."""
+    measures = {HOPF: _oscillation} | ({HALVED: _asymmetry} if len(base.chart.free) > 2 else {})
+    for end, measure in measures.items():
+        size, reach = _approach(base, measure)
+        if size < SMALL and reach < 10 * SMALL:
+            return 0.0, end
+        step = min(step, 0.7 * reach)
+        if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
+            step = min(step, max(0.05, 0.2 * size))
+    return step, ""
+
+
 def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
     """The next cycle, and how far off the straight line it lies as a share of the step."""
     family, tangent = base.chart.family, base.tangent / base.norm(base.tangent)
@@ -135,19 +148,24 @@ def dying(cycle: Cycle) -> Mask:
     return found
 
 
+def beyond(cycle: Cycle) -> str:
+    """The end that a cycle has passed in the space of states, if any."""
+    chart, family = cycle.chart, cycle.chart.family
+    if family.system.constraints and (family.margins(cycle.states, cycle.setting) < -OUTSIDE).any():
+        return EDGE
+    if (np.abs(cycle.extent).max(axis=0)[chart.free] > UNBOUNDED * chart.scale).any():
+        return ESCAPE
+    return BOUNDARY if dying(cycle).any() else ""
+
+
 def _ending(trace: Trace, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
     cycle = trace.cycles[-1]
-    chart, family = cycle.chart, cycle.chart.family
+    family = cycle.chart.family
     if cycle.value in (family.low, family.high):
         return RANGE
-    if family.system.constraints and (family.margins(cycle.states, cycle.value) < -OUTSIDE).any():
-        return EDGE
-    peaks = np.abs(cycle.extent).max(axis=0)[chart.free] / chart.scale
-    if (peaks > UNBOUNDED).any():
-        return ESCAPE
-    if dying(cycle).any():
-        return BOUNDARY
+    if end := beyond(cycle):
+        return end
     if point := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED):
         trace.events.append((cycle, point))
         return f"a {point.kind} orbit"
@@ -163,26 +181,26 @@ def _ending(trace: Trace, known: Sequence[Point]) -> str:
     return ""
 
 
-def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
+def follow(
+    start: Cycle,
+    known: Sequence[Point],
+    advance: Advance,
+    until: Callable[[Trace], bool] = lambda trace: False,
+) -> Trace:
     """Continue from a cycle, or from a bifurcation that gives birth to one (no `transfers`)."""
     trace, base, step, family = Trace(), start, FIRST_STEP, start.chart.family
     if start.transfers is not None:
         trace.add(start)
         step = SIMULATED_STEP
-    measures = {HOPF: _oscillation} | ({HALVED: _asymmetry} if len(start.chart.free) > 2 else {})
     bend = np.zeros_like(start.point)
     for _ in range(MAX_STEPS):
         advance(0.05)
         rate = abs(base.tangent[-1]) / family.unit(base.value)
         step = min(step, MAX_STEP, MAX_PARAMETER_STEP / (rate + 1e-300))
-        for end, measure in measures.items() if trace.cycles else ():
-            size, reach = _approach(base, measure)
-            if size < SMALL and reach < 10 * SMALL:
-                trace.end = end
+        if trace.cycles:
+            step, trace.end = shortened(base, step)
+            if trace.end:
                 return trace
-            step = min(step, 0.7 * reach)
-            if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
-                step = min(step, max(0.05, 0.2 * size))
         new, error = _step(base, step, bend)
         coarse = new is not None and not new.resolved
         if new is None or coarse or error > MAX_ERROR:
@@ -200,8 +218,8 @@ def follow(start: Cycle, known: Sequence[Point], advance: Advance) -> Trace:
             trace.add(cycle)
             trace.events.append((cycle, point))
         trace.add(new, mu)
-        if end := _ending(trace, known):
-            trace.end = end
+        trace.end = _ending(trace, known)
+        if trace.end or until(trace):
             return trace
         # The tangent's change over this step predicts the next step's curvature.
         turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)

@@ -1,0 +1,144 @@
+"""`orbit_diagram`: the peaks of one solution against a parameter, and its largest exponent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.longrun import tangents
+from refugia.dynamics.longrun.flow import ESCAPED, FLOOR, NEAR, Flow
+from refugia.errors import InputError
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.tables import Table, Tabular, number
+
+# Times are in turns of the slowest variable.
+TRANSIENT, WATCHED = 100, 60
+LOOKS_PER_TURN = 10  # of the fastest variable: a cubic then gives a peak to 3e-4 of the swing
+MOST_LOOKS = 4000
+TRIAL = 1000  # of the model's time scales, to learn how long a turn takes
+NUDGE = 1e-6  # the distance of the neighbour, relative to the state
+CLEAR = 5  # e-foldings of separation over the watched time, which shear alone does not give
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OrbitDiagram(Tabular):
+    """At each of `values`, what one solution does once it has settled.
+
+    `peaks[variable]` has a row (value, height) for each local maximum, or for the level at which
+    the variable rests. `exponents` are the largest Lyapunov exponents over the `time` watched, so
+    good to a few times 1/time, and NaN where the run failed.
+    """
+
+    model: Model
+    parameter: str
+    values: Array
+    peaks: dict[str, Array]
+    exponents: Array
+    time: float
+
+    @property
+    def chaotic(self) -> list[tuple[float, float]]:
+        """The ranges in which the exponent is clearly positive."""
+        edges = np.flatnonzero(np.diff(np.r_[0, self.exponents * self.time > CLEAR, 0]))
+        return [(self.values[a], self.values[b - 1]) for a, b in edges.reshape(-1, 2)]
+
+    def table(self) -> Table:
+        span = f"{self.parameter} from {self.values[0]:g} to {self.values[-1]:g}"
+        notes = ["No value shows chaos."]
+        if ranges := self.chaotic:
+            low, high = number(ranges[0][0], 3), number(ranges[-1][1], 3)
+            notes = [f"Chaos appears between {self.parameter} = {low} and {high}."]
+        if failed := int(np.isnan(self.exponents).sum()):
+            notes.append(f"At {failed} of the values the solution diverges or meets a singularity.")
+        return Table((), [], f"Orbit diagram for {span}", notes)
+
+
+def orbit_diagram(
+    model: Model,
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    start: ArrayLike | dict[str, float] | None = None,
+    count: int = 400,
+    backend: str | None = None,
+) -> OrbitDiagram:
+    """Follow one start at `count` values of a parameter, all at once.
+
+    The start is by default the model's own, or else the middle of its search box. Where several
+    attractors coexist, the diagram shows the one that this start reaches.
+    """
+    low, high = checks.interval(checks.model(model), parameter, (low, high))
+    count = checks.count(count, "count", least=2, most=100_000)
+    places = low + (high - low) * (np.arange(count) + 0.5) / count
+    flows = [Flow.of(model.with_params({parameter: v}), backend) for v in places[:: 1 + count // 4]]
+    flow = flows[len(flows) // 2]
+    given = start is not None or any(model.start or ())
+    state = flow.level.uncounted(checks.start(model, start) if given else flow.box.mean(axis=1))
+    values = np.tile(flow.model.values, (2 * count, 1))
+    values[:, model.index(parameter)] = np.tile(places, 2)
+    reach = np.max([np.abs(state), *(each.reach for each in flows)], axis=0)
+
+    def later(x: Array, span: float) -> Array:
+        options = {"tol": 1e-9, "backend": flow.backend, "bound": ESCAPED * reach}
+        ends = advance(flow.model.system, values[: len(x)], x, span, **options)  # type: ignore[arg-type]
+        return ends.floored(FLOOR) if model.nonnegative else ends.x
+
+    with np.errstate(all="ignore"), parallel.reporting(1, "Orbit diagram") as report:
+        fast, slow = _turns(flows, state)
+        looks = min(MOST_LOOKS, round(WATCHED * slow / fast * LOOKS_PER_TURN))
+        step = fast / LOOKS_PER_TURN
+        x = later(np.tile(state, (count, 1)), TRANSIENT * slow)
+        apart = np.random.default_rng(0).normal(size=x.shape)
+        path, growth = [x], np.zeros(count)
+        for look in range(-looks // 5, looks):  # the neighbour first turns to where it separates
+            unit = NUDGE * (x if model.nonnegative else flow.scale)
+            apart /= np.linalg.norm(apart, axis=1, keepdims=True)
+            x, other = np.split(later(np.vstack([x, x + unit * apart]), step), 2)
+            apart = np.nan_to_num((other - x) / (NUDGE * (x if model.nonnegative else flow.scale)))
+            growth += np.log(np.linalg.norm(apart, axis=1) + FLOOR) * (look >= 0)
+            path.append(x)
+            report(1 / (1.2 * looks))
+        states = np.array(path)
+        rates = flow.model.system.rhs(states, values[:count]) * step
+    names = [name for name in model.variables if name not in flow.level.counters]
+    peaks = {
+        name: _peaks(places, states[..., i], rates[..., i], flow.scale[i])
+        for i, name in enumerate(model.variables)
+        if name in names
+    }
+    exponents = np.where(np.isfinite(x).all(axis=1), growth / (looks * step), np.nan)
+    return OrbitDiagram(model, parameter, places, peaks, exponents, looks * step)
+
+
+def _turns(flows: list[Flow], state: Array) -> tuple[float, float]:
+    """The shortest and the longest time in which a variable rises and falls, at a few values."""
+    times = []
+    for flow in flows:
+        if np.isfinite(settled := flow.advance(state[None], TRIAL * flow.time)[0]).all():
+            run = flow.trajectory(settled, TRIAL * flow.time)
+            moving = np.flatnonzero(np.ptp(run.states, axis=0) > NEAR * flow.scale)
+            for column in (run.states * (np.arange(len(state)) == i) for i in moving):
+                times.append(tangents.turn_time(flow, run.t, column))
+            times += [] if len(moving) else [-tangents.FEWEST_TURNS * flow.time]
+    if not times:
+        raise InputError("The solution fails at every value tried. Give another start.")
+    turns = [time for time in times if 0 < time < TRIAL / 2 * flows[0].time] or np.abs(times)
+    return min(turns), max(turns)
+
+
+def _peaks(places: Array, x: Array, rates: Array, scale: float) -> Array:
+    """The maxima of the cubics through each run's samples; the level of a run without any."""
+    look, run = np.nonzero((rates[:-1] > 0) & (rates[1:] <= 0))
+    before, after, rise = rates[look, run], rates[look + 1, run], x[look + 1, run] - x[look, run]
+    s = np.linspace(0, 1, 33)[:, None]
+    bend = (1 - s) * (before - rise) - s * (after - rise)
+    heights = (x[look, run] + s * rise + s * (1 - s) * bend).max(axis=0, initial=-np.inf)
+    swinging = np.ptp(x, axis=0) > NEAR * scale
+    level = np.flatnonzero(~(swinging & np.isin(np.arange(len(places)), run)) & np.isfinite(x[-1]))
+    rows = np.column_stack([places[run], heights])[swinging[run]]
+    rows = np.vstack([rows, np.column_stack([places[level], x[-1, level]])])
+    return rows[np.argsort(rows[:, 0], kind="stable")]

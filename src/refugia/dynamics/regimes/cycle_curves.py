@@ -1,0 +1,252 @@
+"""Curves of bifurcations of cycles.
+
+With two parameters free the cycles form a surface, and the curve is where a function of the
+multipliers vanishes on it. A homoclinic curve is one of cycles whose period is so long that a
+longer one would not move it.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from refugia.dynamics.continuation.curves import LOOP, RANGE, STALLED, TOO_LONG
+from refugia.dynamics.continuation.cycles import events, homoclinic, tracer
+from refugia.dynamics.continuation.cycles import mesh as grid
+from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
+from refugia.dynamics.continuation.cycles.floquet import multipliers
+from refugia.dynamics.continuation.face import distances
+from refugia.dynamics.regimes.plane import Plane
+from refugia.model.system import Array
+from refugia.progress import Advance
+
+LOOPS = ("homoclinic", "heteroclinic")
+RESONANCE, ENDLESS = "a strong resonance", "its period grows without bound"
+
+# Lengths are in a cycle's norm, in which a parameter counts in its units.
+FIRST_STEP, MAX_STEP, MIN_STEP = 0.01, 0.4, 1e-5
+MAX_PARAMETER_STEP = 0.04
+MAX_STEPS = 300
+AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
+SECANT_STEPS = 6
+ON_CURVE = 1e-5  # the last move across the curve, which leaves an error of about its square
+NUDGE = 1e-6  # for the slopes of the test function
+AT_EDGE = 1e-3  # from here a straight line meets the plane's edge within 1e-6 of the curve
+AT_END = 2e-3  # a step this short that still passes an end has arrived there
+DRIFT = 1e-6  # of a homoclinic curve, for each e-fold of the period; its error is less
+CLOSED = 2e-3  # share of the plane: so near its start, a curve that heads the same way is a loop
+
+
+@dataclass
+class Trace:
+    """For each cycle its features and then both parameters; for each step their slopes."""
+
+    rows: list[Array] = field(default_factory=list)
+    slopes: list[Array] = field(default_factory=list)
+    end: str = ""
+
+
+def features(cycle: Cycle, kind: str) -> Array:
+    """What tells cycles apart whatever their phase: the log of the period, and their extent."""
+    extent = np.arcsinh(cycle.extent / cycle.chart.family.scale).ravel()
+    return np.append(0.0 if kind in LOOPS else np.log(cycle.period), extent)
+
+
+def key(cycle: Cycle, kind: str) -> Hashable:
+    return LOOPS if kind in LOOPS else kind, cycle.chart.absent.tobytes()
+
+
+def lifted(plane: Plane, cycle: Cycle) -> Cycle:
+    """A cycle of a family along one axis, as one of the plane."""
+    line, size = cycle.chart.family, cycle.size + 1
+    free = np.equal(plane.indices, line.index)
+    point = np.append(cycle.point[:size], line.values(cycle.value)[list(plane.indices)])
+    tangent = np.append(cycle.tangent[:size], cycle.tangent[-1] * free)
+    across = np.append(np.zeros(size), ~free)
+    return Cycle(cycle.chart.over(plane), cycle.mesh, point, tangent, across=across)
+
+
+class Follower:
+    """Steps along the curve of one kind. A cycle's `tangent` is the curve's."""
+
+    def __init__(self, plane: Plane, kind: str, seed: Cycle) -> None:
+        self.plane, self.kind, self._slope = plane, kind, 1.0
+        tests = events.tests(seed)
+        self._test = tests.get(kind, tests["cycle-fold"])  # a branching within the face is at 1 too
+
+    def start(self, seed: Cycle) -> Cycle | None:
+        assert seed.across is not None
+        cycle = correct(seed, seed.point, seed.tangent, seed.across)
+        cycle = cycle and self.oriented(cycle)
+        return cycle and self.settled(cycle, cycle.point)
+
+    def _value(self, cycle: Cycle, point: Array) -> float:
+        return self._test(multipliers(cycle.linearised_at(point)))
+
+    def oriented(self, cycle: Cycle) -> Cycle | None:
+        """With its two directions turned to lie along the curve and across it."""
+        first, second = _orthonormal(cycle)
+        here = self._value(cycle, cycle.point)
+        a, b = (self._value(cycle, cycle.point + NUDGE * v) - here for v in (first, second))
+        if not 0 < (size := np.hypot(a, b)) < np.inf:
+            return None
+        self._slope, along = size / NUDGE, (b * first - a * second) / size
+        return replace(
+            cycle, tangent=along * np.copysign(1, b), across=(a * first + b * second) / size
+        )
+
+    def heading(self, base: Cycle, step: float) -> Array:
+        return base.tangent
+
+    def settled(self, base: Cycle, guess: Array) -> Cycle | None:
+        """The cycle of the curve beside a guess, by the secant method across the curve."""
+        assert base.across is not None
+        slope, move, before = self._slope, 0.0, 0.0
+        for _ in range(SECANT_STEPS):
+            if (cycle := correct(base, guess, base.tangent, base.across)) is None:
+                return None
+            value = self._value(cycle, cycle.point)
+            slope = (value - before) / move if move else slope
+            if not slope > 0 or not abs(move := -value / slope) < MAX_STEP:
+                return None
+            guess, before = cycle.point + move * cycle.across, value  # type: ignore[operator]
+            if abs(move) < ON_CURVE:
+                return self.oriented(replace(cycle, point=guess))
+        return None
+
+    def passed(self, cycle: Cycle) -> str:
+        """The end beyond which the test function vanishes for no bifurcation."""
+        real = self.kind == "torus" and not events.on_circle(multipliers(cycle))
+        return RESONANCE if real else ""
+
+    def reach(self, a: Cycle, b: Cycle) -> Array:
+        """The parameters' derivatives at both ends of a step, by the share of the step."""
+        return np.array([c.tangent[-2:] for c in (a, b)]) * a.norm(b.point - a.point)
+
+
+class LoopFollower(Follower):
+    """The period is held in each step, and steered between steps."""
+
+    def oriented(self, cycle: Cycle) -> Cycle | None:
+        first, second = _orthonormal(cycle)
+        a, b = first[cycle.size], second[cycle.size]
+        size = np.hypot(a, b)
+        along, longer = (b * first - a * second) / size, (a * first + b * second) / size
+        return replace(cycle, tangent=along * np.copysign(1, b), across=longer)
+
+    def heading(self, base: Cycle, step: float) -> Array:
+        assert base.across is not None
+        units, period = self.plane.units(base.setting), base.across[base.size]
+        (a, b), (c, d) = base.tangent[-2:] / units, base.across[-2:] / units
+        drift = abs(a * d - b * c) / np.hypot(a, b) / period
+        # The drift falls exponentially with the period, so this change would bring it to DRIFT.
+        wanted = np.log(max(drift / DRIFT, 1e-3)) / -np.log(DRIFT)
+        most = 0.7 if drift < 30 * DRIFT else 4
+        direction = base.tangent + np.clip(wanted / period / step / 2, -most, most) * base.across
+        return direction / base.norm(direction)
+
+    def settled(self, base: Cycle, guess: Array) -> Cycle | None:
+        held = np.zeros_like(guess)
+        held[base.size] = 1
+        cycle = correct(base, guess, base.tangent, held)
+        return cycle and self.oriented(cycle)
+
+    def reach(self, a: Cycle, b: Cycle) -> Array:
+        span = self.plane.span
+        ways = np.array([c.tangent[-2:] / span for c in (a, b)])
+        length = np.linalg.norm((b.point - a.point)[-2:] / span)
+        return ways / np.linalg.norm(ways, axis=1, keepdims=True) * length * span
+
+
+def _orthonormal(cycle: Cycle) -> tuple[Array, Array]:
+    assert cycle.across is not None
+    first = cycle.tangent / cycle.norm(cycle.tangent)
+    second = cycle.across - (cycle.across * first) @ cycle.weights * first
+    return first, second / cycle.norm(second)
+
+
+def whole_curve(plane: Plane, kind: str, seed: Cycle, advance: Advance) -> tuple[Trace, str] | None:
+    """The curve through a seed, and why it ends at its first point."""
+    make: Callable[..., Follower] = LoopFollower if kind in LOOPS else Follower
+    follower = make(plane, kind, seed)
+    if (start := follower.start(seed)) is None:
+        return None
+    forward = _follow(follower, start, advance)
+    if forward.end == LOOP or (start := follower.oriented(start)) is None:
+        return forward, forward.end
+    back = _follow(follower, start.reversed(), advance)
+    slopes = [-each[::-1] for each in reversed(back.slopes)] + forward.slopes
+    return Trace(back.rows[:0:-1] + forward.rows, slopes, forward.end), back.end
+
+
+def _follow(follower: Follower, base: Cycle, advance: Advance) -> Trace:
+    plane, step, bend = follower.plane, FIRST_STEP, np.zeros_like(base.point)
+    trace = Trace([np.append(features(base, follower.kind), base.setting)])
+    for _ in range(MAX_STEPS):
+        advance(0)
+        units, motion = np.array(plane.units(base.setting)), base.tangent[-2:]
+        rate = np.abs(motion / units).max()
+        to_edge = (
+            plane.room(base.setting) / np.maximum(np.outer(motion, [-1, 1]), 1e-300).ravel()
+        ).min()
+        if to_edge * rate < AT_EDGE and to_edge < MAX_STEP:
+            return _extended(trace, base.setting + max(to_edge, 0) * motion, RANGE)
+        step = min(
+            step, MAX_STEP, MAX_PARAMETER_STEP / rate, to_edge - 0.4 * min(AT_EDGE / rate, to_edge)
+        )
+        step, trace.end = tracer.shortened(base, step)
+        if trace.end:
+            return trace
+        straight = base.point + step * follower.heading(base, step)
+        new = follower.settled(base, straight + step**2 * bend)
+        error = np.inf if new is None else base.norm(new.point - straight) / step
+        if new is not None:
+            error = max(error, base.norm(new.tangent - base.tangent) / 2)
+            trace.end = follower.passed(new) or tracer.beyond(new)
+        if trace.end and (step < AT_END or trace.end == tracer.BOUNDARY):
+            return trace
+        if new is None or trace.end or error > MAX_ERROR or not new.resolved:
+            if new is not None and error < MAX_ERROR and not new.resolved:
+                base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
+            step, bend = step / 2.5, np.zeros_like(base.point)
+            if step < MIN_STEP:
+                return replace(trace, end=STALLED)
+            continue
+        trace.rows.append(np.append(features(new, follower.kind), new.setting))
+        trace.slopes.append(follower.reach(base, new))
+        if (plane.room(new.setting) < 0).any():
+            return replace(trace, end=RANGE)
+        if _only_the_period_moves(trace, units):
+            return replace(trace, end=ENDLESS)
+        if _is_closed(trace, plane):
+            trace.rows.pop(), trace.slopes.pop()
+            return _extended(trace, trace.rows[0][-2:], LOOP)
+        turning = (new.tangent - base.tangent) / (2 * step) * (follower.kind not in LOOPS)
+        base = new.remeshed()
+        (bend,) = new.carried(base.mesh, turning)
+        base = replace(base, tangent=base.tangent / base.norm(base.tangent))
+        step *= float(np.clip(AIMED_ERROR / (error + 1e-300), 0.6, 2))
+    return replace(trace, end=TOO_LONG)
+
+
+def _extended(trace: Trace, values: Array, end: str) -> Trace:
+    """With a straight last piece."""
+    chord = values - trace.rows[-1][-2:]
+    last = np.append(trace.rows[-1][:-2], values)
+    return Trace([*trace.rows, last], [*trace.slopes, np.array([chord, chord])], end)
+
+
+def _only_the_period_moves(trace: Trace, units: Array) -> bool:
+    rows = np.array(trace.rows)
+    shorter = np.flatnonzero(rows[:, 0] < rows[-1, 0] - np.log(homoclinic.GROWTH))
+    return bool(len(shorter) and (np.ptp(rows[shorter[-1] :, -2:], axis=0) < AT_EDGE * units).all())
+
+
+def _is_closed(trace: Trace, plane: Plane) -> bool:
+    if len(trace.rows) <= tracer.RECENT:
+        return False
+    units = np.append(np.full(len(trace.rows[0]) - 2, 10.0), plane.span)
+    first, second, *latest = np.array([*trace.rows[:2], *trace.rows[-2:]]) / units
+    alike = (second - first) @ (latest[1] - latest[0]) > 0
+    gap, share, _ = distances(np.array(latest) - first)
+    return bool(alike and gap[0] < CLOSED and 0 < share[0] < 1)

@@ -1,0 +1,152 @@
+"""`regimes`: a model and two ranges in, the two-parameter diagram out."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from refugia.dynamics.conservation import Reduction
+from refugia.dynamics.continuation.diagram import continuable
+from refugia.dynamics.integration import checks, choose_backend, parallel
+from refugia.dynamics.longrun.basin_fractions import MAX_STARTS
+from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
+from refugia.dynamics.regimes.labelling import Labelling
+from refugia.dynamics.regimes.plane import Plane
+from refugia.dynamics.regimes.regions import deepest
+from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
+from refugia.dynamics.regimes.sampling import Sampler
+from refugia.errors import InputError, warn
+from refugia.model import Interval, Model
+from refugia.model.system import Array
+from refugia.progress import Advance
+from refugia.tables import Listing
+
+MAX_RESOLUTION = 512
+OPTIONS = ("resolution", "coarse", "starts", "executor", "backend")
+CURVES_WORK = 80  # about as long as so many samples take
+
+
+def regimes(
+    model: Model,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    /,
+    *,
+    resolution: int | tuple[int, int] = 33,
+    coarse: int = 7,
+    starts: int = 32,
+    executor: Executor | None = None,
+    backend: str | None = None,
+    **named: tuple[float, float],
+) -> RegimeMap:
+    """The two-parameter diagram: `regimes(model, r=(0.5, 3), d=(0.1, 1))`.
+
+    The ranges may also come as a dictionary, as they must for a parameter that is named like an
+    option. Each region between the curves is named by `attractors`, from `starts` starts besides
+    those next to the equilibria. That is checked at `coarse` points a side of a grid with
+    `resolution` points a side; `coarse=resolution` simulates them all. Where simulation sees a
+    change that no curve explains, its border is sampled to that resolution.
+    """
+    names, intervals = _ranges(model, ranges, named)
+    shape = checks.grid(resolution, MAX_RESOLUTION, least=2)
+    coarse = checks.count(coarse, "coarse", least=2)
+    starts, executor = checks.count(starts, "starts", most=MAX_STARTS), checks.executor(executor)
+    bounds, backend = np.array(intervals), choose_backend(backend)
+    shares = np.stack(np.meshgrid(*(np.linspace(0, 1, size) for size in shape)), axis=-1)
+    computed = np.outer(_checked(shape[1], coarse), _checked(shape[0], coarse))
+    work = 1.2 * computed.sum() + CURVES_WORK
+    with parallel.reporting(work, "Regimes") as advance, np.errstate(all="ignore"):
+        found, reduced, notes = _curves(model, names, bounds, advance)
+        sample = Sampler(model, names, bounds, starts, backend, executor, advance)
+        labelling = Labelling(found, sample, sample(shares[computed]), 1.01 / (max(shape) - 1))
+    if warnings := [text for each in labelling.samples for text in each.warnings]:
+        warn(warnings[0] + f" There were {len(warnings) - 1} more warnings." * (len(warnings) > 1))
+
+    def placed(shares: Array) -> Array:
+        return bounds[:, 0] * (1 - shares) + bounds[:, 1] * shares
+
+    curves, points = _lifted(found, reduced) if found and reduced else ([], [])
+    curves += [_sampled(model, placed(line)) for line in labelling.borders]
+    notes += [*(found.notes if found else ()), *_unfinished(names, curves)]
+    tree = shapely.STRtree([outline for _, outline in labelling.regions])
+    nearest = tree.nearest(shapely.points(shares.reshape(-1, 2))).reshape(computed.shape)
+    grid = np.array([name for name, _ in labelling.regions], object)[nearest]
+    grid[computed] = [each.regime for each in labelling.samples[: computed.sum()]]
+    order = sorted({*grid.flat, *dict(labelling.regions)}, key=_simplest_first)
+    labels = np.vectorize(order.index, [np.int16])(grid)
+    areas = [
+        Region(name, shapely.transform(outline, placed), placed(deepest(outline)[0]))
+        for name, outline in sorted(
+            labelling.regions, key=lambda pair: (order.index(pair[0]), -pair[1].area)
+        )
+    ]
+    x, y = (np.linspace(*ends, size) for ends, size in zip(intervals, shape, strict=True))
+    parts = Listing(curves), Listing(points), tuple(areas), tuple(dict.fromkeys(notes))
+    return RegimeMap(model, names, x, y, labels, tuple(order), computed, *parts)
+
+
+def _simplest_first(regime: str) -> tuple[int, bool, str]:
+    return regime.count("+") + regime[:1].isdigit(), not regime.startswith("equilibrium"), regime
+
+
+def _checked(size: int, count: int) -> NDArray[np.bool_]:
+    """Along one side of the grid, where it is simulated. An edge is often a special case."""
+    middles = (np.arange(count) + 0.5) / count * (size - 1)
+    return np.isin(np.arange(size), middles.round()) | (count >= size)
+
+
+def _curves(
+    model: Model, names: tuple[str, str], bounds: Array, advance: Advance
+) -> tuple[BifurcationSet | None, Reduction | None, list[str]]:
+    try:
+        reduced = continuable(model, names)
+        found = BifurcationSet(Plane(reduced.model, names, bounds), advance)
+    except InputError as error:
+        return None, None, [f"No curves are followed, so every border is sampled. {error}"]
+    return found, reduced, list(reduced.notes)
+
+
+def _lifted(found: BifurcationSet, reduced: Reduction) -> tuple[list[Curve], list[SpecialPoint]]:
+    """With the caller's variables, and in a fixed order."""
+    curves = [replace(t.curve, states=reduced.lift(t.curve.states)) for t in found.tracks]
+    points = [replace(point, state=reduced.lift(point.state)) for point in found.points]
+    points.sort(key=lambda point: (point.kind, *(float(f"{x:.5g}") for x in point.values)))
+    return sorted(curves, key=lambda curve: curve.kind), points
+
+
+def _sampled(model: Model, values: Array) -> Curve:
+    none, count = np.full((len(values), len(model.variables)), np.nan), len(values)
+    return Curve(SAMPLED, values, none, none[:, 0], np.full(count, ""), ("another border",) * 2)
+
+
+def _unfinished(names: tuple[str, str], curves: list[Curve]) -> Iterator[str]:
+    for curve in curves:
+        for end in curve.loose_ends:
+            place = ", ".join(map("{} = {:.3g}".format, names, curve.values[end]))
+            yield f"A {curve.kind} curve is unfinished at {place}: {curve.ends[end]}."
+    if any(curve.kind == SAMPLED for curve in curves):
+        yield "Simulation sees a change that no curve explains. That border is sampled."
+
+
+def _ranges(
+    model: Model, ranges: Any, named: dict[str, Any]
+) -> tuple[tuple[str, str], list[Interval]]:
+    checks.model(model)
+    if not isinstance(ranges, Mapping | None):
+        raise InputError('Give the ranges by name, as r=(0.5, 3), or as {"r": (0.5, 3), ...}.')
+    given = {**(ranges or {}), **named}
+    bounds = [checks.interval(model, name, pair) for name, pair in given.items()]
+    if len(given) != 2:
+        clashes = [name for name in OPTIONS if name in model.params]
+        hint = (
+            f" {clashes[0]} is also an option, so give its range in a dictionary: "
+            f'regimes(model, {{"{clashes[0]}": (low, high), ...}}).'
+            if clashes
+            else f" The parameters are: {', '.join(model.params) or 'none'}."
+        )
+        raise InputError(f"regimes needs ranges for two parameters; got {len(given)}.{hint}")
+    first, second = given
+    return (first, second), bounds

@@ -1,0 +1,102 @@
+"""The regime at one pair of values, by simulation."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from refugia.dynamics.integration import parallel
+from refugia.dynamics.longrun import Attractors, attractors
+from refugia.dynamics.longrun.flow import TRACE
+from refugia.errors import InputError, collecting
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.progress import Advance
+from refugia.tables import plural
+
+UNDECIDED, FAILED, UNDEFINED = "undecided", "failed", "undefined"
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`states` has one on each attractor, and `starts` are those that were tried."""
+
+    share: Array  # its place in the unit square
+    regime: str
+    states: Array
+    starts: Array
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Sampler:
+    model: Model
+    parameters: tuple[str, str]
+    bounds: Array
+    starts: int
+    backend: str
+    executor: Executor | None
+    advance: Advance
+
+    def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[Sample]:
+        work = partial(_sample, self.model, self.parameters, self.bounds, self.backend)
+        pieces = zip(shares, starts or [self.starts] * len(shares), strict=True)
+        found = []
+        with parallel.results(work, pieces, executor=self.executor) as done:
+            for sample in done:
+                found.append(sample)
+                self.advance(1)
+        return found
+
+    def again(self, samples: list[Sample], others: list[list[Sample]]) -> list[Sample]:
+        """Each sample anew, started also from the attractors of others: a basin may be small."""
+        starts = []
+        for sample, neighbours in zip(samples, others, strict=True):
+            x = np.vstack([other.states for other in neighbours])
+            if self.model.nonnegative:  # an absent population could never invade
+                x = np.where(x == 0, TRACE * np.abs(sample.starts).max(axis=0, initial=0), x)
+            starts.append(np.vstack([sample.starts, x]))
+        return self(np.array([sample.share for sample in samples]), starts)
+
+
+def _sample(
+    model: Model,
+    names: tuple[str, str],
+    bounds: Array,
+    backend: str,
+    piece: tuple[Array, int | Array],
+) -> Sample:
+    (share, starts), none = piece, np.empty((0, len(model.variables)))
+    values = dict(
+        zip(names, (bounds[:, 0] * (1 - share) + bounds[:, 1] * share).tolist(), strict=True)
+    )
+    try:
+        with collecting() as heard:
+            here = model.with_params(values)
+            starts = starts if isinstance(starts, int) else starts[here.contains(starts)]
+            found = attractors(here, starts=starts, backend=backend)
+    except InputError:  # such as a division by a parameter that is zero here
+        return Sample(share, UNDEFINED, none, none)
+    place = " and ".join(f"{p} = {value:g}" for p, value in values.items())
+    states = np.vstack([none, *(attractor.state for attractor in found)])
+    return Sample(
+        share, describe(found), states, found.starts, [f"At {place}: {t}" for t in heard[:1]]
+    )
+
+
+def describe(found: Attractors) -> str:
+    """Such as "equilibrium without y + cycle"."""
+    parts = []
+    for (name, qualifier), alike in found.by_sort().items():
+        noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
+        parts.append("extinction" if alike[0].is_extinction else f"{noun} {qualifier}".strip())
+    # The order of the attractors may change within a region, and its name must not.
+    parts.sort(key=lambda part: ("cycle" in part, "chaotic" in part, _rank(part), part))
+    return " + ".join(parts + [UNDECIDED] * bool(found.undecided) + [FAILED] * bool(found.failed))
+
+
+def _rank(part: str) -> int:
+    """The fewer populations are left, the earlier."""
+    return -100 if part == "extinction" else -len(part.partition(" without ")[2].split())

@@ -1,0 +1,52 @@
+"""The orbit diagram, over the largest Lyapunov exponent."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from refugia.dynamics.longrun import OrbitDiagram
+from refugia.errors import InputError
+from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, label, style
+
+LOWER, GAP = 0.26, 0.05  # shares of the height: the exponent's panel, and the room above it
+
+
+@style()
+def plot_orbits(
+    orbits: OrbitDiagram,
+    variable: str | None = None,
+    *,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """A variable's peaks (by default the last one's) against the parameter, over the exponent.
+
+    One line of dots is a rest or a simple cycle, a few are a doubled cycle, and a smear is chaos.
+    `ax` only holds the two panels, which are its `child_axes`.
+    """
+    model, variable = orbits.model, variable or list(orbits.peaks)[-1]
+    if variable not in orbits.peaks:
+        raise InputError(f"Unknown variable {variable!r}. Draw one of: {', '.join(orbits.peaks)}.")
+    ax = axes(ax)
+    ax.set(xticks=[], yticks=[], frame_on=False)
+    lower = ax.inset_axes((0, 0, 1, LOWER))
+    upper = ax.inset_axes((0, LOWER + GAP, 1, 1 - LOWER - GAP), sharex=lower)
+    dots: dict[str, Any] = {"ls": "", "marker": ".", "mew": 0, "color": INK}
+    upper.plot(*orbits.peaks[variable].T, ms=1.3, rasterized=True, **dots)
+    upper.set_ylabel(f"peaks of {label(model, variable)}")
+    upper.tick_params(labelbottom=False)
+    values, exponents = orbits.values, orbits.exponents
+    lower.axhline(0, color=GREY, lw=0.5)
+    lower.plot(values, exponents, color=INK, lw=0.7)
+    chaotic = np.array([any(a <= v <= b for a, b in orbits.chaotic) for v in values])
+    lower.fill_between(values, exponents, where=chaotic.tolist(), color=ATTRACTORS["chaotic"], lw=0)
+    if chaotic.any():
+        ax.fill([], [], color=ATTRACTORS["chaotic"], lw=0, label="chaos: neighbours separate")
+        lower.set_ylim(np.nanmax(exponents) * np.array([-0.7, 1.15]))
+    half = (values[1] - values[0]) / 2
+    lower.set(xlim=(values[0] - half, values[-1] + half), xlabel=label(model, orbits.parameter))
+    lower.set_ylabel("largest\nexponent")
+    if legend:
+        add_legend(ax)
+    return ax
