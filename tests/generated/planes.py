@@ -73,8 +73,7 @@ def main(first, last):
         print(
             seed,
             f"{seconds:.1f} s",
-            len(plane.curves),
-            "curves",
+            f"{len(plane.curves)} curves",
             *found,
             *loose,
             sep="; ",

@@ -34,9 +34,9 @@ PAGE_DPI = 150
 class Analysis:
     """The analysis that `namespace`, a notebook's `globals()`, asks for.
 
-    It holds a `model` or a `source`, and any of `overrides`, `vary`, `plane`, `out`, `formats` and `dpi`.
-    A step that does not suit the model says why, and the others still run. Nothing reaches the
-    disk before `publish()`.
+    It holds a `model` or a `source`, and any of `overrides`, `vary`, `plane`, `out`, `formats` and
+    `dpi`. A step that does not suit the model says why, and the others still run. Nothing reaches
+    the disk before `publish()`.
     """
 
     def __init__(self, namespace: Mapping[str, Any]) -> None:

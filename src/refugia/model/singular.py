@@ -50,6 +50,25 @@ def limits(
     return tuple(map(_limit, zip(*found, strict=True)))
 
 
+@lru_cache(maxsize=1024)
+def limits_on_face(
+    expressions: tuple[sp.Expr, ...],
+    symbols: tuple[sp.Symbol, ...],
+    absent: tuple[bool, ...],
+    values: tuple[float, ...],
+) -> tuple[float | None, ...]:
+    """The limits that are 0 or infinite at two ordinary states of a face, and so all over it."""
+    states = (
+        tuple(0.0 if gone else size * math.sqrt(i + 2) for i, gone in enumerate(absent))
+        for size in (0.0137, 0.519)
+    )
+    first, second = (limits(expressions, symbols, state, values) for state in states)
+    return tuple(
+        a if a == b and abs(a) in (0, math.inf) else None
+        for a, b in zip(first, second, strict=True)
+    )
+
+
 def _paths(count: int) -> Iterator[list[arb]]:
     """All alike; in other proportions; and each in turn far smaller and far larger."""
     yield [INFINITESIMAL] * count

@@ -13,11 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from refugia.model.cancellation import accurate
 from refugia.model.compiling import compiled
 from refugia.model.factors import cofactor
-from refugia.model.singular import limits, may_be_singular
+from refugia.model.singular import limits, limits_on_face, may_be_singular
 from refugia.model.special import Choice, Special
 
 Array = NDArray[np.float64]
 Function = Callable[[ArrayLike, ArrayLike], Array]
+
+FEW_LIMITS = 2  # states; for more, it pays to ask which limits hold on their whole face
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau"
@@ -155,15 +157,26 @@ class System:
 
     def _take_limits(self, entries: list[sp.Expr], x: Array, values: Array, out: Array) -> None:
         """Replace NaN in `out` by the limit, at those states that have a zero."""
-        batch = np.broadcast_shapes(x.shape[:-1], values.shape[:-1])
+        batch, same = np.broadcast_shapes(x.shape[:-1], values.shape[:-1]), values.ndim == 1
         x, values = (np.broadcast_to(a, (*batch, a.shape[-1])) for a in (x, values))
         flat = out.reshape(*batch, len(entries))
         undefined = np.isnan(flat)
         wanted = undefined.any(axis=-1) & (x == 0).any(axis=-1) & np.isfinite(x).all(axis=-1)
-        for at in map(tuple, np.argwhere(wanted)):
+        symbols = self.states + self.parameters
+        if same and np.count_nonzero(wanted) > FEW_LIMITS:
+            for absent in np.unique(x[wanted] == 0, axis=0):
+                rows = wanted & ((x == 0) == absent).all(axis=-1)
+                columns = np.flatnonzero(undefined[rows].any(axis=0))
+                face = tuple(absent.tolist()), tuple(values[rows][0].tolist())
+                found = limits_on_face(tuple(entries[i] for i in columns), symbols, *face)
+                for i, limit in (
+                    (i, x) for i, x in zip(columns, found, strict=True) if x is not None
+                ):
+                    flat[rows & undefined[..., i], i], undefined[rows, i] = limit, False
+        for at in map(tuple, np.argwhere(wanted & undefined.any(axis=-1))):
             formulas = tuple(entries[i] for i in np.flatnonzero(undefined[at]))
             point = tuple(x[at].tolist()), tuple(values[at].tolist())
-            flat[at][undefined[at]] = limits(formulas, self.states + self.parameters, *point)
+            flat[at][undefined[at]] = limits(formulas, symbols, *point)
 
 
 @lru_cache(maxsize=2**14)

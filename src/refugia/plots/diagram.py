@@ -272,18 +272,19 @@ def _mark_points(
 ) -> None:
     texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
     inset = ax.get_axes_locator() is not None
+    look: dict[str, Any] = _POINT | {"clip_on": inset}
     for point, place, wanted in zip(points, places, labelled, strict=True):
         initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
         short, name, marker = KINDS.get(point.kind, (initials, point.kind, "<"))
-        ax.plot(*place, marker=marker, label=f"{short}: {name}", **_POINT | {"clip_on": inset})
+        ax.plot(*place, marker=marker, label=f"{short}: {name}", **look)
         text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES and not inset else short
         if wanted:
             texts[text, f"{place[0]:.8g} {place[1]:.3g}"] = place
     labels = [*((text, place) for (text, _), place in texts.items()), *names]
     if labels:
         found = PointLabels(ax, np.array([x for _, x in labels]), [t for t, _ in labels], curves)
-        for text in found.labels[len(texts) :]:
-            text.set(color=SLATE, style="italic", fontsize=8)
+        for named in found.labels[len(texts) :]:
+            named.set(color=SLATE, style="italic", fontsize=8)
 
 
 def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:

@@ -69,7 +69,9 @@ def add_inset(ax: Axes, window: Array, curves: Sequence[Array], marks: Array) ->
     if not options:
         return None
     _, corner, size = min(options)
-    inset = ax.inset_axes((*corner, size, size), xlim=window[:, 0], ylim=window[:, 1], zorder=9)
+    inset = ax.inset_axes(
+        (corner[0], corner[1], size, size), xlim=window[:, 0], ylim=window[:, 1], zorder=9
+    )
     inset.spines[:].set(visible=True, linewidth=0.6)
     inset.tick_params(labelsize=7, length=2, pad=1.5)
     for axis in (inset.xaxis, inset.yaxis):

@@ -232,7 +232,8 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
         place, text = from_shares(ax, found[0][None])[0], letter(regimes, region.regime)
         if found[1] > ROOMY * (1.8 if small else 1):
             ax.text(
-                *place,
+                place[0],
+                place[1],
                 text,
                 ha="center",
                 va="center_baseline",

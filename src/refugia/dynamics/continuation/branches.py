@@ -49,7 +49,7 @@ class EquilibriumBranches:
     bifurcations in the parameter, but families start there. `doubts` are the failed checks.
     """
 
-    def __init__(self, family: Family, advance: Advance) -> None:
+    def __init__(self, family: Family, advance: Advance, seeded: int = SEEDED_VALUES) -> None:
         self.family, self._advance = family, advance
         self.points: list[Point] = []
         self.line_hopfs: list[Point] = []
@@ -62,7 +62,7 @@ class EquilibriumBranches:
         self._unstarted: list[tuple[Face, Array, float]] = []
 
         own = family.model.params[family.parameter]
-        values = [*family.samples(SEEDED_VALUES), *[own] * (family.low < own < family.high)]
+        values = [*family.samples(seeded), *[own] * (family.low < own < family.high)]
         seeds = self._seeds(values)
         self.floor = self._measure(seeds)
         self._trace(seeds)

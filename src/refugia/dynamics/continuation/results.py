@@ -130,7 +130,7 @@ class Diagram(Tabular):
         """A cascade's points beyond its first three, which tables and figures only summarise."""
         kinds = ("period-doubling", "cycle-fold") if self.cascades else ()
         points = [point for point in self.points if point.kind in kinds]
-        doublings = [point for point in points if point.kind == kinds[0]]
+        doublings = [point for point in points if point.kind == "period-doubling"]
         if len(points) <= SHOWN_OF_CASCADE + 1:
             return []
         # It begins at whichever end the period is the shorter.

@@ -92,7 +92,7 @@ class Newton:
         if (k := len(_poles(system))) or system.constraints:
             both = self._edges(x, values)
             value, size = both[:, 0], both[:, 1]
-            clear = poles | (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1)
+            clear = np.asarray(poles | (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1))
             if system.singular and (edge := ~clear & (x == 0).any(axis=-1)).any():
                 # No obstacle, if the Jacobian has a limit there, as that of y*exp(-x/y) has.
                 clear[edge] = np.isfinite(self.model.jacobian(x[edge])).all(axis=(1, 2))

@@ -18,13 +18,13 @@ DECREASE = 0.999  # a start whose squared residual falls by less has met a local
 
 
 def has_switch(newton: Newton) -> bool:
-    """Whether some function of the states changes sign or is steep."""
+    """Whether some function of the states is steep, or changes sign and is no mere logarithm."""
     terms = terms_of(newton.model.system)
     if not len(terms.positive):
         return False
     atoms = terms.atoms(newton.scale, newton.model.values)
     gentle = np.abs(atoms[:, 1:] * newton.scale).sum(axis=1) < STEEP * np.abs(atoms[:, 0])
-    return not (terms.positive & gentle).all()
+    return not ((terms.positive & gentle) | terms.logarithms).all()
 
 
 def search(newton: Newton, low: Array, high: Array) -> Array:

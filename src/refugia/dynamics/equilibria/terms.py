@@ -31,6 +31,7 @@ class Terms:
     atoms: Function  # each atom's value, followed by its gradient
     vanishes: NDArray[np.bool_]  # atom by state: the atom is zero where the state is
     positive: NDArray[np.bool_]  # the atoms that never change sign
+    logarithms: NDArray[np.bool_]  # those that do, but gently
 
     @property
     def n(self) -> int:
@@ -137,6 +138,7 @@ def terms_of(system: System) -> Terms:
         ),
         vanishes=np.array([[_vanishes(a, x) for x in states] for a in atoms], bool).reshape(shape),
         positive=np.array([isinstance(a, sp.exp) or a.is_Pow for a in atoms], bool),
+        logarithms=np.array([isinstance(a, sp.log) for a in atoms], bool),
     )
 
 

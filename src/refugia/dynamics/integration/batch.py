@@ -13,6 +13,7 @@ from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
     HUGE,
+    ROUGH,
     Frame,
     Mask,
     Position,
@@ -28,6 +29,7 @@ _ROUND = 1024  # steps in a round, at most
 _NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
 _COLLAPSED = 1e-13  # of the span: a run that fails with steps this short has met a singularity
 _SHRINKING = 0.7  # of the round before: steps this much shorter are nearing a pole, not stiff
+_WITNESSES = 1  # in a rough look: if so many runs fail alone as well, so would the other ones
 _TAYLOR = stiffness.HANDOVER["Taylor"]
 
 
@@ -60,7 +62,10 @@ def advance(
             before, after = (endings.denominators(system)(x, values) for x in (starts, ends.x))
             if (crossed := before * after < 0).any():
                 doubtful |= crossed.any(axis=1)
-    for row in np.flatnonzero(doubtful):
+    for k, row in enumerate(rows := np.flatnonzero(doubtful)):
+        if patience and tol >= ROUGH and k >= _WITNESSES and np.isnan(ends.x[rows[:k]]).all():
+            ends.x[rows] = ends.logs[rows] = np.nan
+            break
         try:
             (ends.x[row], ends.logs[row]), most = Position.of(starts[row]), patience or MAX_STEPS
             for leg in legs(

@@ -23,6 +23,7 @@ from refugia.progress import Advance
 # Places and distances are shares of the plane's sides. Slices avoid round numbers.
 EDGES = (2.3e-4, 1 - 1.9e-4)  # equilibria alone: at an edge a cycle is often in a singular limit
 SLICES = (0.0413, 0.4871, 0.9571)
+SEEDED_VALUES = 5  # on each slice, of which there are ten
 MAX_CURVES = 60
 SAME_CURVE, SAME_CYCLE_CURVE = 1e-5, 5e-4  # many times the error of each
 SAME_POINT, SAME_STATE = 1e-5, 1e-3  # at a cusp the state's error is the cube root of the values'
@@ -62,6 +63,9 @@ class BifurcationSet:
             self._from_cycles(found)
         self._give_birth()
 
+    def _tick(self, amount: float = 1) -> None:
+        self._advance(0)
+
     def slice(self, axis: int, through: Array) -> bool:
         """Look along one more line. Tells whether that found a new curve."""
         count, found = len(self.tracks), self._equilibria(axis, through)
@@ -73,7 +77,7 @@ class BifurcationSet:
     def _equilibria(self, axis: int, through: Array) -> EquilibriumBranches:
         plane = self.plane
         line = Family(plane.at(through), plane.parameters[axis], *plane.bounds[axis])
-        found = EquilibriumBranches(line, lambda amount=1: self._advance(0))
+        found = EquilibriumBranches(line, self._tick, SEEDED_VALUES)
         self._advance(2)
         return found
 
@@ -191,7 +195,7 @@ class BifurcationSet:
     def _from_cycles(self, found: EquilibriumBranches) -> None:
         if found.family.n > 1:
             parts = found.branches, found.points, found.line_hopfs
-            families = CycleFamilies(found.family, *parts, lambda amount=1: self._advance(0))
+            families = CycleFamilies(found.family, *parts, self._tick)
             self._advance(4)
             other = 1 - self.plane.indices.index(found.family.index)
             self._lines.append((other, found.family.model.params[self.plane.parameters[other]]))
@@ -287,8 +291,6 @@ class BifurcationSet:
             gone = abs(trace.cycles[-1].value - hopf.value) / units[axis]
             return distance < np.inf and (bool(trace.events) or gone > FAR_FROM_BIRTH * distance)
 
-        trace = tracer.follow(
-            starts.from_hopf(line, hopf), [], lambda amount=1: self._advance(0), enough
-        )
+        trace = tracer.follow(starts.from_hopf(line, hopf), [], self._tick, enough)
         for cycle, point in trace.events:
             self._from_cycle(cycle, point)

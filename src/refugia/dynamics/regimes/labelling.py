@@ -104,9 +104,9 @@ class Labelling:
             self.samples += self._sample(np.array(places))
             self._is_disputed(cell)
         samples = self._within(cell)
-        places, names = np.array([s.share for s in samples]), [s.regime for s in samples]
+        shares, names = np.array([s.share for s in samples]), [s.regime for s in samples]
         if len(set(names)) > 1:
-            self.borders += regions.borders(cell, places, names, self._finest)
+            self.borders += regions.borders(cell, shares, names, self._finest)
 
 
 def _differing(samples: list[Sample]) -> list[tuple[Sample, Sample]]:

@@ -38,7 +38,7 @@ class Locus(Face):
 
     @property
     def key(self) -> Hashable:
-        return type(self), self.absent.tobytes(), self.block.tobytes()
+        return type(self).__name__, self.absent.tobytes(), self.block.tobytes()
 
     def setting(self, point: Array) -> Array:
         return point[..., -2:]

@@ -42,7 +42,7 @@ class Sampler:
 
     def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[Sample]:
         work = partial(_sample, self.model, self.parameters, self.bounds, self.backend)
-        pieces = zip(shares, starts or [self.starts] * len(shares), strict=True)
+        pieces = ((share, starts[i] if starts else self.starts) for i, share in enumerate(shares))
         found = []
         with parallel.results(work, pieces, executor=self.executor) as done:
             for sample in done:

@@ -138,7 +138,7 @@ class Cycle:
 
 
 @lru_cache(maxsize=64)
-def _patterns(scheme: grid.Scheme, n: int) -> tuple[NDArray[np.intp], Array, Array]:
+def _patterns(scheme: grid.Scheme, n: int) -> tuple[NDArray, NDArray, NDArray]:
     """For an interval's matrix: each column's variable, and the factors of J and of 1 in it."""
     columns = np.tile(np.arange(n), grid.DEGREE + 1)
     return columns, -np.kron(scheme.values, np.ones((n, n))), np.kron(scheme.slopes, np.eye(n))
