@@ -1,25 +1,28 @@
-"""`bifurcations` beside AUTO-07p, and `equilibria` beside one LSODA trajectory."""
+"""Diagrams beside AUTO-07p and the first release, and `equilibria` beside one LSODA trajectory."""
 
+import json
 import math
-import multiprocessing
 import os
 import re
-import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 from harness import Row
 from scipy.integrate import solve_ivp
+from tests.generated import auto, bazykin
 
 import refugia as rf
 
-AUTO = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
+Timed = tuple[float, list[float]]  # seconds, and values that both contenders must find
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "1de07ec"
 REPEATS = 5
 
 FORTRAN = """
@@ -57,7 +60,7 @@ def _auto() -> tuple[float, list[float]]:
             )
 
         begun = time.perf_counter()
-        objects = sorted((AUTO / "lib").glob("*.o"))
+        objects = sorted(auto.LIBRARY.glob("*.o"))
         command = ["gfortran", "-O", "-fopenmp", "model.f90", *objects, "-o", "model"]
         subprocess.run(command, cwd=folder, check=True)
         ends = []
@@ -71,34 +74,55 @@ def _auto() -> tuple[float, list[float]]:
         return time.perf_counter() - begun, ends
 
 
-def _diagram() -> tuple[float, list[float]]:
-    """The first diagram of a new process: derivatives and compilation count, imports do not."""
-    import heyoka
-
-    heyoka.llvm_state.set_diskcache_enabled(False)
-    model, bifurcations = rf.load("ibrahim2022"), rf.bifurcations
-    import refugia.dynamics.continuation.cycles  # noqa: F401
-
-    begun = time.perf_counter()
-    points = bifurcations(model, "w2", 0.05, 3).points
-    return time.perf_counter() - begun, [p.value for p in points if p.kind == "homoclinic"]
+def _timed(job: str, source: Path) -> tuple[float, list[float]]:
+    """One of `first_calls.py`, in a new process with the engine in `source`."""
+    env = os.environ | {"PYTHONPATH": f"{source}{os.pathsep}{ROOT}"}
+    script = Path(__file__).with_name("first_calls.py")
+    seconds, *found = json.loads(subprocess.check_output([sys.executable, script, job], env=env))
+    return seconds, found
 
 
-def _diagram_row() -> Row:
-    work, target = "the `w2` diagram of `ibrahim2022`, with cycles", "at most 10"
-    if not (shutil.which("gfortran") and (AUTO / "lib").is_dir()):
+def _beside_auto(work: str, job: str, peer: Callable[[], Timed], most: float) -> Row:
+    target = f"at most {most}"
+    if not auto.installed():
         return Row(work, "", "AUTO-07p is not installed (Debian: `auto-07p`)", "", target, None)
-    ours, peer = [], []
+    ours, theirs = [], []
     for _ in range(REPEATS):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, found = pool.submit(_diagram).result()
-        ours.append(seconds)
-        seconds, expected = _auto()
-        peer.append(seconds)
+        (seconds, found), (its_seconds, expected) = _timed(job, ROOT / "src"), peer()
         np.testing.assert_allclose(found, expected, rtol=1e-5)
-    ratio = median(ours) / median(peer)
-    times = f"{median(ours):.2f} s", f"AUTO-07p {median(peer):.2f} s"
-    return Row(work, *times, f"{ratio:.1f} times its time", target, ratio <= 10)
+        ours.append(seconds)
+        theirs.append(its_seconds)
+    ratio = median(ours) / median(theirs)
+    times = f"{median(ours):.2f} s", f"AUTO-07p {median(theirs):.2f} s"
+    return Row(work, *times, f"{ratio:.1f} times its time", target, ratio <= most)
+
+
+def _auto_on_bazykin() -> Timed:
+    """Also the greatest d on the Hopf curve."""
+    begun = time.perf_counter()
+    found = bazykin.curves()
+    seconds, (a, d) = time.perf_counter() - begun, found["hopf"].T
+    top = np.abs(a - a[d.argmax()]) < 0.02
+    return seconds, [
+        np.polyval(np.polyfit(a[top], d[top], 4), np.linspace(*a[top][[0, -1]], 999)).max()
+    ]
+
+
+def _beside_release(work: str, job: str, released: Path | None, most: float, target: str) -> Row:
+    if released is None:
+        return Row(work, "", f"commit {RELEASE} is not in this copy", "", target, None)
+    ours, before = _timed(job, ROOT / "src")[0], _timed(job, released)[0]
+    times = f"{ours:.1f} s", f"commit {RELEASE} {before:.1f} s"
+    return Row(work, *times, f"{ours / before:.2f} times its time", target, ours <= most * before)
+
+
+def _unpacked(folder: Path) -> Path | None:
+    """The engine of the first release."""
+    archive = subprocess.run(["git", "archive", RELEASE, "lib"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return None
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder / "lib"
 
 
 def _equilibria_row() -> Row:
@@ -128,5 +152,15 @@ def _equilibria_row() -> Row:
 
 
 def rows() -> Iterator[Row]:
-    yield _diagram_row()
+    yield _beside_auto("the `w2` diagram of `ibrahim2022`, with cycles", "w2", _auto, 2)
+    with tempfile.TemporaryDirectory() as name:
+        released = _unpacked(Path(name))
+        for work, job, most, target in [
+            ("Hastings-Powell, `b` from 2 to 6.2", "chain", 1 / 3, "at most a third"),
+            ("the stirred reactor, `Da` from 0.13 to 0.16", "reactor", 1 / 5, "at most a fifth"),
+            ("the plane `w0`, `w1` of `ibrahim2022`", "plane", 1, "at most its grid's"),
+        ]:
+            yield _beside_release(work, job, released, most, target)
+    work = "Bazykin's fold, Hopf and homoclinic curves"
+    yield _beside_auto(work, "bazykin", _auto_on_bazykin, 5)
     yield _equilibria_row()

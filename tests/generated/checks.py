@@ -74,6 +74,11 @@ def closure(reference: Reference, state, period: float, slack: float = 1e-3) -> 
         logs = np.log(path[:, state > 0])
         gap = np.abs(logs[-1] - logs[0]).max()
         if gap > slack * np.ptp(logs, axis=0).max() + 1e-7:
+            # Along a canard, the eighth digit of the start decides where one lap ends.
+            nudges = 1 + 1e-8 * np.eye(len(state))
+            ends = [reference.run(state * nudge, np.array([0, period]))[-1] for nudge in nudges]
+            if np.abs(np.log(np.array(ends)[:, state > 0]) - logs[-1]).max() > gap / 30:
+                return
             yield f"cycle does not close: period {period:.6g} from {text(state)}, by {gap:.2g}"
 
 

@@ -24,7 +24,7 @@ FLAT = 1e-5  # a residual below this where the search stalls marks a valley that
 VALLEY_STEPS = 60  # enough to cross fifteen decades
 VALLEY = np.geomspace(1e-4, 1e2, 25)  # multiples of a stalled state, to start from
 VALLEY_STARTS = 16  # for extended precision, where floats cannot see the slope
-TRIAL_STEPS, PROMISING = 14, 1e-2  # a start with a larger residual after so many is given up
+STARTS_ON_A_FACE = 12  # for the root of a logarithm, which Newton's method reaches from afar
 REMOTE = 1e3  # times the typical scale: a root so far out would stretch a search box too thin
 
 
@@ -44,21 +44,25 @@ def _distinct(x: Array) -> Array:
     return x[list({key.tobytes(): i for i, key in enumerate(keys)}.values())]
 
 
-def _plain_search(newton: Newton, starts: Array, count: int) -> Array:
-    """Ordinary Newton steps, for the roots of a factor such as log(K/x), which nothing balances."""
+def _plain_search(newton: Newton, starts: Array) -> Array:
+    """Ordinary Newton steps, for a factor that changes sign, whose roots nothing balances."""
     model = newton.model
-    starts = starts[:: max(1, len(starts) // affordable(count, len(model.variables)))]
+    starts = starts[:: max(1, len(starts) // affordable(300, len(model.variables)))]
     low, high = -3 * newton.scale * (not model.nonnegative), 3 * newton.scale
     window = periodic_window(model)
     for i, name in enumerate(model.variables):
         low[i], high[i] = window.get(i) or model.box.get(name, (low[i], high[i]))
-    uniform = np.random.default_rng(0).uniform(
-        low, high, (affordable(2 * count // 3, len(low)), len(low))
-    )
+    uniform = np.random.default_rng(0).uniform(low, high, (affordable(200, len(low)), len(low)))
     starts, units = np.vstack([starts, uniform]), None if model.nonnegative else (high - low) / 20
-    found = newton.project(starts, steps=TRIAL_STEPS, units=units, per_capita=True)
-    found = _distinct(found[newton.error(found) < PROMISING])
-    found = newton.project(found, units=units, per_capita=True)
+    found = newton.project(starts, units=units, per_capita=True)
+    return found[np.isfinite(found).all(axis=1)]
+
+
+def _on_each_face(newton: Newton, starts: Array) -> Array:
+    """The same with few starts, where such factors are as gentle as log(K/x)."""
+    first = np.unique(np.sign(starts), axis=0, return_index=True)[1]
+    chosen = np.unique(np.minimum(first[:, None] + np.arange(STARTS_ON_A_FACE), len(starts) - 1))
+    found = newton.project(starts[chosen], per_capita=True)
     return found[np.isfinite(found).all(axis=1)]
 
 
@@ -142,9 +146,10 @@ def candidates(newton: Newton) -> tuple[Array, Array]:
     model = newton.model
     found, stalled, starts = search(model, newton.scale)
     hard = switches.has_switch(newton) or not lists_every_face(model)
-    if hard or terms_of(model.system).logarithms.any():
-        found = np.vstack([found, _plain_search(newton, starts, 300 if hard else 80)])
+    if not hard and terms_of(model.system).logarithms.any():
+        found = np.vstack([found, _on_each_face(newton, starts)])
     if hard:
+        found = np.vstack([found, _plain_search(newton, starts)])
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]

@@ -94,7 +94,7 @@ class _Run:
         # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
         # does. A few steps of DOP853, with the fed variables as they are, get past both.
         self.detour = self.keeps_sign and bool((start[self.fed] == 0).any())
-        self.used = ""
+        self.used, self.last_detour = "", np.inf
 
     def prepare(self) -> None:
         """Choose the frame and the solver for the next leg. SciPy's go on while they still fit."""
@@ -181,13 +181,19 @@ class _Run:
         system, values, x = self.system, self.values, self.here.x
         guarded = self.frame.relative & self.fed
         emptying = endings.racing(system, values, x, self.h)[guarded] < 0
+        moved = abs(self.t - self.last_detour) > _COLLAPSED * abs(self.t)  # or that one was futile
         if emptying.any() and abs(self.h) < _COLLAPSED * abs(self.t):
             self.keeps_sign = False
         elif not self.broken and self.used == "LSODA" and abs(self.h) > _COLLAPSED * abs(self.t):
             # It has lost its way, as at a sudden outbreak. Start it afresh, if that can help.
             self.method = "LSODA" if len(self.steps.t) > 1 else "Radau"
-        elif not self.broken and not self.detour and (self.used == "Taylor" or guarded.any()):
-            self.detour = True
+        elif (
+            not self.broken
+            and not self.detour
+            and moved
+            and (self.used == "Taylor" or guarded.any())
+        ):
+            self.detour, self.last_detour = True, self.t
         elif not self.broken and self.method == "LSODA":
             self.method = "Radau"
         else:

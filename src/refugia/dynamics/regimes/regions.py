@@ -40,7 +40,10 @@ def borders(cell: shapely.Polygon, places: Array, names: Sequence[str], blur: fl
     tiles = shapely.get_parts(
         shapely.voronoi_polygons(shapely.MultiPoint(places), extend_to=SQUARE, ordered=True)
     )
-    areas = [shapely.union_all(tiles[np.equal(names, name)], GRID) for name in sorted(set(names))]
+    areas = [
+        shapely.union_all(tiles[np.equal(names, name)], grid_size=GRID)
+        for name in sorted(set(names))
+    ]
     edges = [a.boundary & b.boundary for i, a in enumerate(areas) for b in areas[:i]]
     parts = shapely.get_parts(shapely.get_parts(edges))
     web = shapely.line_merge(shapely.MultiLineString([p for p in parts if p.length]))

@@ -63,6 +63,17 @@ def _saddles(earlier: Cycle, last: Cycle) -> Iterator[tuple[bool, float, Array, 
             yield bool(np.isnan(quantity)), gap, x, quantity
 
 
+def _reaches_faces_at(cycle: Cycle, saddles: Array) -> bool:
+    """A loop can enter an invariant face only at a saddle. A canard plunges towards it anywhere."""
+    chart, size = cycle.chart, np.maximum(cycle.extent[1] - cycle.extent[0], 1e-300)
+    for i in chart.free[chart.logged & (saddles == 0).any(axis=0)[chart.free]]:
+        deep = cycle.states[:, i] < np.sqrt(cycle.extent[0, i] * cycle.extent[1, i])
+        entries = cycle.states[deep & ~np.roll(deep, 1)]
+        if (np.abs((entries[:, None] - saddles) / size).max(axis=2).min(axis=1) > SETTLED).any():
+            return False
+    return True
+
+
 def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> Point | None:
     """The orbit through a saddle that the family has converged to, if it has."""
     last, family = cycles[-1], cycles[-1].chart.family
@@ -87,6 +98,8 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
     evidence = {"last period": last.period}
     if saddles := sorted(_saddles(cycles[k], last), key=lambda saddle: saddle[:2]):
         _, _, x, quantity = saddles[0]
+        if not _reaches_faces_at(last, np.array([saddle[2] for saddle in saddles])):
+            return None
         # An orbit that leaves or reaches a saddle within an invariant plane stays in that plane.
         planes = np.eye(family.n, dtype=bool)[(x == 0) & ~last.chart.absent]
         on_face = any(family.invariant(plane).any() for plane in planes) and not np.isnan(quantity)
