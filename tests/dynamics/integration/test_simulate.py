@@ -286,5 +286,5 @@ def test_bad_arguments_are_refused(change):
 @pytest.mark.parametrize("edge", np.linspace(0.11, 0.19, 5))
 def test_a_run_into_the_edge_of_a_root_ends_there_and_does_not_creep(backend, tol, edge):
     model = Model({"x": "-0.01*x - y*sqrt(x - m)", "y": "y*(sqrt(x - m) - 0.4)"}, {"m": edge})
-    run = simulate(model, (0.6, 0.8), 100, tol=tol, max_steps=5000, backend=backend)
+    run = rf.simulate(model, (0.6, 0.8), 100, tol=tol, max_steps=5000, backend=backend)
     assert run.status == "singular" and run["x"][-1] == pytest.approx(edge, abs=1e-5)

@@ -14,6 +14,9 @@ from refugia.model.compiling import compiled
 from refugia.model.system import Array, System
 
 WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
+# A step this small beside the time so far, found by backing away from where the equations have no
+# value, is at the edge of their domain. The solver would creep along it for ever.
+CREEP = 1e-10
 
 
 class Stepper:
@@ -47,7 +50,9 @@ class Stepper:
         while not self.failed and solver.status == "running" and len(pieces) < count:
             with suppress(ValueError):  # Radau's linear algebra refuses an overflow
                 solver.step()
-            self.failed = solver.status == "failed" or solver.t == times[-1]
+            step = abs(solver.t - times[-1])
+            creeps = bool(self.undefined) and step < CREEP * abs(solver.t)
+            self.failed = solver.status == "failed" or step == 0 or creeps
             if not self.failed:
                 self.undefined.clear()
                 piece = solver.dense_output()
