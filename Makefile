@@ -46,8 +46,9 @@ QUICK := tests/model tests/formats/test_ode_reader.py tests/dynamics/test_equili
 SYSTEMS := x86_64-apple-darwin aarch64-apple-darwin x86_64-pc-windows-msvc \
 	x86_64-manylinux_2_28 aarch64-manylinux_2_34
 
-# Jupyter listens on loopback only, and keeps its token.
-LAB = $(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root)
+# Jupyter listens on loopback only, and keeps its token. Autosave is off: the notebooks are tests.
+LAB = $(PY) -m jupyterlab --ip=127.0.0.1 --LabApp.app_settings_dir="$(CURDIR)/.jupyter" \
+	$(if $(filter 0,$(shell id -u)),--allow-root)
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
@@ -88,8 +89,8 @@ refresh: setup ## Run the notebooks, and store their new outputs
 lab: setup ## Open JupyterLab
 	$(LAB)
 
-explore: setup ## Open the live explorer in JupyterLab
-	$(LAB) --ServerApp.root_dir=. notebooks/explore.ipynb
+explore: setup ## Open the live explorer in the browser
+	$(PY) -m refugia explore $${PAPER:+"$$PAPER"}
 
 audit: setup ## Check the claims with a deeper search for counterexamples, into build/audit/
 	@$(PY) -m refugia audit --paper="$$PAPER"

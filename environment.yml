@@ -21,12 +21,15 @@ dependencies:
   - mpmath>=1.3
   - nbformat>=5.10
   - numpy>=2.0
+  - pandas>=2.2
   - papermill>=2.7
   - pillow>=11
   - python-flint>=0.8
   - scipy>=1.17
+  - shapely>=2.1
   - sympy>=1.14
   - tqdm>=4.66
+  - voila>=0.5.8
   - z3-solver>=4.15
   # The extras sbml and dask. `make test` adds the test tools with pip.
   - python-libsbml>=5.20

@@ -1,4 +1,17 @@
-"""Analyse ODE models of populations, redraw a paper's figures, and check its claims."""
+"""Analyse ODE models of populations, redraw a paper's figures, and check its claims.
+
+    import refugia as rf
+
+    model = rf.Model({"x": "x*(1 - x/K) - 2*x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4)"}, {"K": 3})
+    rf.simulate(model, (1, 1), 100)       # one solution
+    rf.equilibria(model)                  # every equilibrium, with its stability
+    rf.attractors(model)                  # where solutions end up
+    rf.bifurcations(model, "K", 0.2, 5)   # how that changes with a parameter
+    rf.explore(model)                     # sliders, in Jupyter
+
+Every result prints as a table and has `to_pandas()`. `rf.plots` draws it. `rf.load` reads a
+paper's model or an XPPAUT or SBML file, and `rf.claims.audit` checks a paper's claims.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -60,8 +73,18 @@ _HOMES = {
 }
 
 
+_PACKAGES = ("claims", "papers", "plots", "widgets")
+
+
 def __getattr__(name: str) -> Any:
-    if name in ("claims", "papers", "plots", "widgets"):
+    if name == "__version__":
+        from importlib import metadata
+
+        try:
+            return metadata.version(__name__)
+        except metadata.PackageNotFoundError:
+            return "(not installed)"
+    if name in _PACKAGES:
         return import_module(f"{__name__}.{name}")
     for home, names in _HOMES.items():
         if name in names:
@@ -72,4 +95,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_PACKAGES, "__version__"]

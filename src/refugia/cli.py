@@ -8,10 +8,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from refugia import __version__
 from refugia.errors import InputError, RefugiaError
 
 Command = Callable[[argparse.Namespace], None]
@@ -42,6 +42,13 @@ def analyse(args: argparse.Namespace) -> None:
 
     _announce_backend()
     analyse(request, timeout=args.timeout)
+
+
+def explore(args: argparse.Namespace) -> None:
+    """Open a model's sliders in the browser. Without a model, choose among the papers."""
+    from refugia.widgets.serving import serve
+
+    serve(args.source, port=args.port, browser=not args.no_browser)
 
 
 def export(args: argparse.Namespace) -> None:
@@ -110,6 +117,7 @@ def _repeated(metavar: str, help: str) -> dict[str, Any]:
 
 ARGUMENTS: dict[str, dict[str, Any]] = {
     "model": {"metavar": "MODEL", "help": "a paper's key, or a .ode or SBML file"},
+    "source": {"metavar": "MODEL", "nargs": "?", "help": "a paper's key, or a .ode or SBML file"},
     "file": {"metavar": "FILE", "type": Path, "help": "ends in .ode, .xml or .sbml"},
     "key": {"metavar": "KEY", "help": "the paper's short name, such as smith2026"},
     "ledgers": {"metavar": "LEDGER", "nargs": "*", "help": "a .toml file of claims, or a key"},
@@ -122,6 +130,8 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "--figures": {"metavar": "LIST", "default": "all", "help": "as in 1,3-5,beyond (default: all)"},
     "--formats": {"metavar": "LIST", "default": "png", "help": "of png,pdf,svg (default: png)"},
     "--dpi": {"metavar": "N", "default": "150", "help": "of PNG files, 20 to 600 (default: 150)"},
+    "--port": {"metavar": "N", "type": _positive(int), "help": "(default: a free one from 8866)"},
+    "--no-browser": {"action": "store_true", "help": "only print the address"},
     "--force": {"action": "store_true", "help": "replace FILE if it exists"},
     "--jobs": {
         "metavar": "N",
@@ -139,6 +149,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
 COMMANDS: dict[Command, str] = {
     figures: "--paper --set --out --figures --formats --dpi --jobs --timeout",
     analyse: "model --set --vary --plane --out --formats --dpi --timeout",
+    explore: "source --port --no-browser",
     export: "model file --set --force",
     audit: "ledgers --paper --out",
     new: "key",
@@ -151,7 +162,7 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="refugia", description="Predator-prey models with fear and refuge, and your own."
     )
-    top.add_argument("--version", action="version", version=f"refugia {_version()}")
+    top.add_argument("--version", action="version", version=f"refugia {__version__}")
     subparsers = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command, arguments in COMMANDS.items():
         about = command.__doc__
@@ -160,13 +171,6 @@ def parser() -> argparse.ArgumentParser:
         for name in arguments.split():
             subparser.add_argument(name, **ARGUMENTS[name])
     return top
-
-
-def _version() -> str:
-    try:
-        return metadata.version("refugia")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -12,6 +12,10 @@ _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 class RefugiaError(Exception):
     """Base of every error of ours. The message names the cause and the remedy."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What Jupyter shows: the sentence, without the library's own lines."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 class InputError(RefugiaError, ValueError):
     """An argument that cannot be used."""
@@ -19,6 +23,10 @@ class InputError(RefugiaError, ValueError):
 
 class ModelError(InputError):
     """Equations, parameters or a domain that do not make a model."""
+
+
+class ImmutableError(RefugiaError, TypeError, AttributeError):
+    """An attempt to change a model in place."""
 
 
 class ModelFileError(ModelError):

@@ -3,14 +3,24 @@
 import csv
 import html
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Complex, Integral, Real
-from typing import Any, Generic, TypeVar
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
+from refugia.files import write_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 T = TypeVar("T", bound="Tabular")
+
+# Bold as well as tinted, since some viewers drop styles. The tint suits a dark page too.
+_STRESSED = '<tr style="background:rgba(213,94,0,0.16)">'
 
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
@@ -72,12 +82,16 @@ def _csv_cell(cell: object) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table:
-    """Rows of numbers and text under headers, with an optional title and notes."""
+    """Rows of numbers and text under headers, with an optional title and notes.
+
+    The rows whose indices are `stressed` stand out on a page.
+    """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[Any]]
     title: str = ""
     notes: Sequence[str] = ()
+    stressed: Collection[int] = ()
 
     def _cells(self) -> list[list[str]]:
         return [list(self.headers), *([_text(cell) for cell in row] for row in self.rows)]
@@ -91,26 +105,36 @@ class Table:
         return "\n".join([*lines, *self.notes]) or "(none)"
 
     def _repr_html_(self) -> str:
-        def line(row: Sequence[str], tag: str) -> str:
-            cells = (f'<{tag} style="text-align:left">{escape_html(c)}</{tag}>' for c in row)
-            return f"<tr>{''.join(cells)}</tr>"
+        def line(row: Sequence[str], tag: str, stressed: bool = False) -> str:
+            texts = (f"<b>{escape_html(c)}</b>" if stressed else escape_html(c) for c in row)
+            cells = (f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
+            return f"{_STRESSED if stressed else '<tr>'}{''.join(cells)}</tr>"
 
         parts = [f"<p><b>{escape_html(self.title)}</b></p>"] if self.title else []
         if self.rows:
             head, *body = self._cells()
-            rows = "\n".join(line(row, "td") for row in body)
+            rows = "\n".join(line(row, "td", i in self.stressed) for i, row in enumerate(body))
             parts.append(f"<table><thead>{line(head, 'th')}</thead><tbody>{rows}</tbody></table>")
         parts += [f"<p>{escape_html(note)}</p>" for note in self.notes]
         return "\n".join(parts) or "<p>(none)</p>"
 
-    def to_csv(self) -> str:
-        """Numbers in full, and NaN as an empty cell.
+    def to_pandas(self) -> "pd.DataFrame":
+        """The rows as a DataFrame."""
+        import pandas as pd
+
+        rows = [[np.nan if cell is None else cell for cell in row] for row in self.rows]
+        return pd.DataFrame(rows, columns=list(self.headers))
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """Numbers in full, and NaN as an empty cell; written to `path` too, if one is given.
 
         Text that a spreadsheet would run as a formula gets an apostrophe.
         """
         buffer = io.StringIO()
         writer = csv.writer(buffer, lineterminator="\n")
         writer.writerows([_csv_cell(cell) for cell in row] for row in [self.headers, *self.rows])
+        if path is not None:
+            write_whole({Path(path): buffer.getvalue().encode()})
         return buffer.getvalue()
 
     def to_latex(self) -> str:
@@ -122,10 +146,22 @@ class Table:
 
 
 class Tabular:
-    """A result that prints as its `table()`."""
+    """A result that prints as its `table()`, and gives its numbers as `data()`."""
 
     def table(self) -> Table:
         raise NotImplementedError
+
+    def data(self) -> Table:
+        """The result in full, with one number to a cell."""
+        return self.table()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The result in full as a DataFrame, with one number to a cell."""
+        return self.data().to_pandas()
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """The result in full as CSV text; written to `path` too, if one is given."""
+        return self.data().to_csv(path)
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -137,6 +173,16 @@ class Tabular:
         printer.text(repr(self))
 
 
+class Part(Tabular):
+    """A point or a curve of a diagram, which lends it the names for its columns."""
+
+    parameters: tuple[str, ...] = ("value",)
+    variables: tuple[str, ...] = ()
+
+    def belong(self, parameters: tuple[str, ...], variables: tuple[str, ...]) -> None:
+        vars(self).update(parameters=parameters, variables=variables)
+
+
 class Listing(Tabular, list[T], Generic[T]):
     """A list of results of one sort, printed as one table."""
 
@@ -145,6 +191,36 @@ class Listing(Tabular, list[T], Generic[T]):
         rows = [row for table in tables for row in table.rows]
         notes = dict.fromkeys(note for table in tables for note in table.notes)
         return Table(tables[0].headers if tables else (), rows, notes=tuple(notes))
+
+    def data(self) -> Table:
+        """The items' rows under all their headers; numbered, where an item has many rows."""
+        tables = [item.data() for item in self]
+        columns = list(dict.fromkeys(key for table in tables for key in _keys(table.headers)))
+        rows = [
+            (k, *map(dict(zip(_keys(table.headers), row, strict=True)).get, columns))
+            for k, table in enumerate(tables, start=1)
+            for row in table.rows
+        ]
+        first = int(len(rows) == len(tables))
+        headers = ("branch", *(header for header, _ in columns))
+        return Table(headers[first:], [row[first:] for row in rows])
+
+
+def _keys(headers: Sequence[str]) -> list[tuple[str, int]]:
+    """Headers made distinct, since a model may have a variable named `kind`."""
+    return [(header, headers[:i].count(header)) for i, header in enumerate(headers)]
+
+
+def extent_headers(variables: Sequence[str]) -> list[str]:
+    return [f"{end} {name}" for end in ("least", "greatest") for name in variables]
+
+
+def complex_headers(name: str, count: int) -> list[str]:
+    return [f"{name} {i} {part}" for i in range(1, count + 1) for part in ("real", "imaginary")]
+
+
+def complex_parts(values: Iterable[complex]) -> list[float]:
+    return [part for value in values for part in (value.real, value.imag)]
 
 
 def plural(name: str) -> str:

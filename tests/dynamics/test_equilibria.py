@@ -161,3 +161,18 @@ def test_roots_inside_steep_switches(switch):
     }
     results = found(rates)
     assert (len(results), sum(e.stable for e in results)) == (27, 8)
+
+
+@pytest.mark.parametrize("harvest", [1e-9, 1e-5, 0.0296, 1.0])
+@pytest.mark.parametrize("capacity", [6.35, 6350])
+def test_a_constant_harvest_leaves_both_roots_of_gompertz_growth(harvest, capacity):
+    """x log(K/x) = q has the roots K exp(W(-q/K)), on the two real branches of Lambert's W."""
+    from scipy.special import lambertw
+
+    equations = {
+        "x": "x*log(K/x)/(1 + 2*y) - (1 - exp(-2*x))*y - q",
+        "y": "y*(1 - exp(-2*x)) - 0.1*y",
+    }
+    found = rf.equilibria(rf.Model(equations, {"K": capacity, "q": harvest}))
+    roots = [capacity * np.exp(lambertw(-harvest / capacity, k).real) for k in (-1, 0)]
+    assert [e["x"] for e in found if e["y"] == 0] == pytest.approx(roots, rel=1e-9)

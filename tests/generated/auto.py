@@ -80,9 +80,12 @@ def solutions(specimen: Specimen) -> Iterator[tuple[str, float, float]]:
             common = CONSTANTS.format(size=size, low=low, high=high)
             (folder / "fort.2").write_text(f"{common}{constants}\n")
             env = os.environ | {"OMP_NUM_THREADS": "1"}
-            done = subprocess.run(
-                ["./model"], cwd=folder, env=env, text=True, capture_output=True, timeout=120
-            )
+            try:
+                done = subprocess.run(
+                    ["./model"], cwd=folder, env=env, text=True, capture_output=True, timeout=20
+                )
+            except subprocess.TimeoutExpired:  # AUTO can loop for ever on a NaN
+                return []
             rows = [(k, label, _numbers(row)) for k, label, row in ROW.findall(done.stdout)]
             return list(takewhile(lambda row: row[0] != "MX" and admissible(row[2]), rows))
 

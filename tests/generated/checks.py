@@ -65,7 +65,9 @@ def _close(got, wanted) -> bool:
     return bool((np.abs(np.log(got / wanted)) <= 1e-5 * (1 + np.abs(np.log(wanted)))).all())
 
 
-def closure(reference: Reference, state, period: float, slack: float = 1e-3) -> Iterator[str]:
+def closure(
+    reference: Reference, state, period: float, slack: float = 1e-3, beside=()
+) -> Iterator[str]:
     """A cycle returns to its start, by a share `slack` of its width in logarithms."""
     if (state < 0).any():
         return
@@ -74,9 +76,11 @@ def closure(reference: Reference, state, period: float, slack: float = 1e-3) -> 
         logs = np.log(path[:, state > 0])
         gap = np.abs(logs[-1] - logs[0]).max()
         if gap > slack * np.ptp(logs, axis=0).max() + 1e-7:
-            # Along a canard, the eighth digit of the start decides where one lap ends.
+            # Along a canard, the last digits of the start, or of the parameter (the references
+            # `beside` this one), decide where one lap ends.
             nudges = 1 + 1e-8 * np.eye(len(state))
             ends = [reference.run(state * nudge, np.array([0, period]))[-1] for nudge in nudges]
+            ends += [other.run(state, np.array([0, period]))[-1] for other in beside]
             if np.abs(np.log(np.array(ends)[:, state > 0]) - logs[-1]).max() > gap / 30:
                 return
             yield f"cycle does not close: period {period:.6g} from {text(state)}, by {gap:.2g}"
@@ -149,8 +153,10 @@ def diagram(specimen: Specimen, found, long_run=()) -> Iterator[str]:
         # A cycle that repels strongly cannot be followed by integration.
         tame = np.flatnonzero(np.abs(family.multipliers).max(axis=1) < 100)
         for i in tame[len(tame) // 2 :][:1]:
-            reference = Reference(specimen.at(family.values[i]))
-            yield from closure(reference, family.states[i], family.periods[i], slack=1e-2)
+            value, cycle = family.values[i], (family.states[i], family.periods[i])
+            reference = Reference(specimen.at(value))
+            beside = [Reference(specimen.at(value * (1 + shift))) for shift in (-1e-7, 1e-7)]
+            yield from closure(reference, *cycle, slack=1e-2, beside=beside)
     for cycle in long_run:
         if cycle.kind == "cycle" and cycle.in_domain and not has_cycle(found, own, cycle.period):
             yield f"missed cycles: one of period {cycle.period:.6g} attracts at {own:g}"

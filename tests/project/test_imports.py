@@ -12,7 +12,8 @@ PACKAGE = folders.checkout() / "src" / "refugia"
 # A part may import only the parts on the lines above its own.
 LAYERS = [
     {"errors"},
-    {"files", "progress", "tables"},
+    {"files", "progress"},
+    {"tables"},
     {"model"},
     {"formats"},
     {"dynamics"},

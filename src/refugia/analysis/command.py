@@ -40,5 +40,6 @@ def analyse(request: Request, *, timeout: float) -> None:
     stage.publish()
     for cell in job.notebook.cells:
         if FINDINGS in cell.metadata.get("tags", ()):
-            say("".join(output.get("text", "") for output in cell.outputs).rstrip())
+            printed = "".join(output.get("text", "") for output in cell.outputs)
+            say("\n".join(printed.splitlines()[:-1]))  # the last line names the scratch folder
     say(f"Wrote {request.out / REPORT}, with its notebook, figures and tables")

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import matplotlib as mpl
-import sympy as sp
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 
 from refugia.model import Model
-from refugia.model.system import latex, symbol_latex
+from refugia.model.printing import to_text, to_tree
+from refugia.model.syntax import Node
+from refugia.model.typesetting import signed_terms, symbol_latex, terms
 from refugia.tables import Table
 
 MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all
@@ -26,23 +27,12 @@ POINTS = 13  # the size of the type
 class Formula(NamedTuple):
     name: str  # as text
     left: str  # as LaTeX
-    right: sp.Expr
-
-    def summands(self) -> list[sp.Expr]:
-        """The terms of the right side, gains before losses."""
-        return sorted(
-            self.right.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign()
-        )
-
-    def terms(self) -> list[str]:
-        """The right side as LaTeX, cut where a line may break."""
-        first, *others = map(latex, self.summands())
-        return [first, *(term if term.startswith("-") else f"+ {term}" for term in others)]
+    right: Node
 
     def aligned(self) -> str:
         """Lines for an `align` environment."""
         lines = [""]
-        for term in self.terms():
+        for term in signed_terms(self.right):
             if lines[-1] and len(lines[-1] + term) > LINE:
                 lines.append("")
             lines[-1] += f" {term}"
@@ -58,7 +48,7 @@ class Formulas:
 
     def table(self) -> Table:
         """The formulas as text that a model accepts. Brackets keep a spreadsheet off a sign."""
-        texts = (str(row.right) for row in self.rows)
+        texts = (to_text(row.right) for row in self.rows)
         cells = [f"({text})" if text.startswith("-") else text for text in texts]
         names = [row.name for row in self.rows]
         return Table(("quantity", "formula"), list(zip(names, cells, strict=True)))
@@ -82,7 +72,7 @@ class Formulas:
         return [f"{more} more are in the tables."] * (more > 0) + [self.note] * bool(self.note)
 
     def __repr__(self) -> str:
-        lines = [f"{row.name} = {row.right}" for row in self.rows[:MOST_SHOWN]]
+        lines = [f"{row.name} = {to_text(row.right)}" for row in self.rows[:MOST_SHOWN]]
         return "\n".join(lines + self._notes())
 
     def _repr_latex_(self) -> str:
@@ -94,9 +84,9 @@ def equations(model: Model) -> Formulas:
     """The model's equations, and the outputs that it names."""
     rates = [
         Formula(f"d{name}/dt", rf"\frac{{d{symbol_latex(name)}}}{{dt}}", rate)
-        for name, rate in model.equations.items()
+        for name, rate in model.trees().items()
     ]
-    outputs = [Formula(name, symbol_latex(name), value) for name, value in model.outputs.items()]
+    outputs = [Formula(k, symbol_latex(k), tree) for k, tree in model.trees("outputs").items()]
     return Formulas([*rates, *outputs])
 
 
@@ -106,21 +96,21 @@ def jacobian(model: Model) -> Formulas:
         Formula(
             f"d({rate}')/d{by}",
             rf"\frac{{\partial {symbol_latex(rate)}'}}{{\partial {symbol_latex(by)}}}",
-            model.system.jacobian[i, j],
+            to_tree(model.system.jacobian[i, j], [*model.variables, *model.params]),
         )
         for i, rate in enumerate(model.variables)
         for j, by in enumerate(model.variables)
     ]
-    shown = [row for row in rows if row.right != 0] or rows[:1]
+    shown = [row for row in rows if row.right != Node("number", "0")] or rows[:1]
     return Formulas(shown, "Every other entry is zero." * (len(shown) < len(rows)))
 
 
 def _right(row: Formula) -> str:
-    texts = map(str, row.summands())
+    texts = map(to_text, terms(row.right))
     signed = [f"= {next(texts)}", *(t if t.startswith("-") else f"+ {t}" for t in texts)]
-    first, *others = row.terms()
-    terms = [rf"=\,{first}", *(rf"{{{term[0]}}}\;{term[1:]}" for term in others)]
-    return " ".join(map(_picture, terms, signed))
+    first, *others = signed_terms(row.right)
+    parts = [rf"=\,{first}", *(rf"{{{term[0]}}}\;{term[1:]}" for term in others)]
+    return " ".join(map(_picture, parts, signed))
 
 
 def _picture(formula: str, text: str) -> str:
@@ -141,8 +131,6 @@ def _picture(formula: str, text: str) -> str:
 
 def _display(formula: str) -> str:
     """The formula with its outermost fractions at full size, as TeX sets a displayed one."""
-    if r"\frac" not in formula:  # mathtext would shrink the brackets around short contents
-        return formula.replace(r"\left(", "(").replace(r"\right)", ")")
     depth, parts = 0, re.split(r"(\\frac|[{}])", formula)
     for i, part in enumerate(parts):
         depth += (part == "{") - (part == "}")

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from refugia.analysis.request import MOST_PANELS
@@ -16,6 +15,7 @@ from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagr
 from refugia.model import Model
 from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
+from refugia.plots.series import crushed, oscillates
 
 
 def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int, Size | None]:
@@ -27,14 +27,8 @@ def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int
 
 def series(run: Trajectory) -> Figure:
     """Each variable against time, which is logarithmic if the fastest change needs it."""
-    moved = np.abs(run.states - run.states[0]) > 0.3 * np.ptp(run.states, axis=0)
-    first = run.t[moved.any(axis=1)].min(initial=run.t[-1])
-    swings = np.abs(np.diff(run.states, axis=0)).sum(axis=0) > 6 * np.ptp(run.states, axis=0)
-    figure = figures.by_variable(partial(plot_series, run), *_layout(run.model.variables, 2.0))
-    if 0 < first < 1e-3 * run.t[-1] and not swings.any():
-        for ax in figure.axes:
-            ax.set(xscale="log", xlim=(first / 30, run.t[-1]))
-    return figure
+    plot = partial(plot_series, run, log=crushed(run) and not oscillates(run))
+    return figures.by_variable(plot, *_layout(run.model.variables, 2.0))
 
 
 def portrait(

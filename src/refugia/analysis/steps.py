@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 from refugia.analysis import data, findings, formulas, pictures, solutions
 from refugia.analysis.page import Page
 from refugia.analysis.request import MOST_MAPPED, MOST_PANELS, NAMES, REPORT, Request
+from refugia.compendium import folders
 from refugia.compendium.settings import format_overrides, notebook_parameters
+from refugia.compendium.watching import Watch, typed_model
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
@@ -41,8 +43,10 @@ class Analysis:
 
     def __init__(self, namespace: Mapping[str, Any]) -> None:
         parameters = notebook_parameters(namespace, NAMES)
+        typed = None if parameters.get("source") else typed_model(namespace)
         with _noting() as self._notes_on_reading:
-            self.request = Request.checked(namespace.get("model"), **parameters)
+            self.request = Request.checked(typed, **parameters)
+        self._watch = Watch(namespace, [*NAMES, *["model"] * (typed is not None)], "Analysis")
         self.model = self.request.model
         self._files = self.request.staging()
         self._page = Page(self.request.title, self.model.citation)
@@ -79,7 +83,7 @@ class Analysis:
         """What the model does in the long run, with solutions that show it."""
         with self._section("Attractors"):
             found = attractors(self.model)
-            self._table("attractors", found.table(), data.attractors(self.model, found))
+            self._table("attractors", found.table(), found.data())
             self._page.finding(findings.long_run(found))
             self._solutions(found)
 
@@ -108,8 +112,10 @@ class Analysis:
     def publish(self) -> None:
         """Write the report, the figures and the tables, all or none, and print the findings."""
         self._files.add(REPORT, self._page.to_html())
+        self._watch()
         self._files.publish()
         print(*self._page.findings(), sep="\n")
+        print(f"Wrote {folders.shown(self.request.out / REPORT)}, with its figures and tables.")
 
     def _solutions(self, found: Attractors) -> None:
         count, reduced = len(self.model.variables), self._reduced
@@ -149,7 +155,7 @@ class Analysis:
             caption = f"The peaks of one solution, over its largest Lyapunov exponent, for {span}."
             self._figure(f"{stem}-orbits", lambda: pictures.orbits(orbits), caption)
             self._finding(" ".join(orbits.table().notes))
-        self._table(stem, data.summary(found), data.points(found))
+        self._table(stem, data.summary(found), found.data())
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
         points = dict.fromkeys(
@@ -162,6 +168,7 @@ class Analysis:
     @contextmanager
     def _section(self, heading: str) -> Iterator[None]:
         """Collect a step's results, its warnings, and the reason if it cannot be completed."""
+        self._watch()
         self._page.section(heading)
         with _noting() as notes:
             try:

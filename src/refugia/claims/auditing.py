@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from typing import Any, get_args
 
@@ -13,7 +13,7 @@ from refugia.claims.reporting.findings import Verdicts
 from refugia.claims.result import HEADERS, VERDICTS, Result
 from refugia.compendium import folders, papers
 from refugia.progress import progress
-from refugia.tables import Table, Tabular
+from refugia.tables import Listing, Table, Tabular
 
 
 class Audit(Tabular):
@@ -68,7 +68,10 @@ class Audit(Tabular):
         results = self._checked(claims)
         notes = _remarks(results) + self._withdrawn(claims)
         rows = [row for result in results for row in result.table().rows]
-        return Table(HEADERS, rows, notes=notes if claims else ["No claim is recorded here."])
+        stressed = [i for i, result in enumerate(results) if result.verdict == "contradicted"]
+        return Table(
+            HEADERS, rows, "", notes if claims else ["No claim is recorded here."], stressed
+        )
 
     def summary(self) -> Table:
         """The tally, what holds, what does not, and what we found besides."""
@@ -88,9 +91,10 @@ class Audit(Tabular):
                 notes.append(f"{label}: {' / '.join(places)}.")
         return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
 
-    def for_figure(self, number: int) -> Table:
+    def for_figure(self, number: int, *, without: Collection[Claim] = ()) -> Table:
         """The claims that belong beside a figure."""
-        return self._view([claim for claim in self.ledger.claims if number in claim.figures])
+        claims = self.ledger.claims
+        return self._view([c for c in claims if number in c.figures and c not in without])
 
     def elsewhere(self) -> Table:
         """The claims that belong to no figure."""
@@ -98,6 +102,10 @@ class Audit(Tabular):
 
     def table(self) -> Table:
         return self.summary()
+
+    def data(self) -> Table:
+        """A row for each claim."""
+        return Listing(self.results).data()
 
     def records(self) -> list[dict[str, Any]]:
         """The results as plain data. Texts that are empty are left out."""

@@ -74,7 +74,11 @@ class Result(Tabular):
 
     def table(self) -> Table:
         texts = self.claim.place, _plain(self.published), _plain(self.computed)
-        return Table(HEADERS, [(*texts, self.verdict, self.basis)])
+        stressed = [0] * (self.verdict == "contradicted")
+        return Table(HEADERS, [(*texts, self.verdict, self.basis)], stressed=stressed)
+
+    def data(self) -> Table:
+        return Table(("id", *HEADERS), [(self.claim.id, *self.table().rows[0])])
 
 
 def _plain(text: str) -> str:

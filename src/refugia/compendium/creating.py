@@ -13,7 +13,9 @@ from refugia.files import write_whole
 PLACES = {"model.py": "lib", "ledger.toml": "data", "notebook.ipynb": "notebooks"}
 
 # Names that commands give a meaning of their own, and those that Windows allows no file.
-RESERVED = re.compile(r"all|explore|your_model|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+RESERVED = re.compile(
+    r"all|comparison|explore|your_model|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE
+)
 
 
 def add_paper(key: str, folder: Path) -> list[Path]:

@@ -7,9 +7,10 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from refugia.compendium import folders, gallery
+from refugia.compendium import folders, gallery, papers
 from refugia.compendium.kernel import Job
 from refugia.compendium.pool import run_all, say, workspace
+from refugia.compendium.publishing import Staging
 from refugia.compendium.settings import (
     Settings,
     figure_numbers,
@@ -36,16 +37,33 @@ def draw(
             Job(run.key, _read(folders.notebook(run.key)), scratch / run.key, _parameters(run))
             for run in runs
         ]
-        run_all(jobs, timeout=timeout, workers=workers)
+        across = _comparison(runs, scratch)
+        run_all([*jobs, *across], timeout=timeout, workers=workers)
         for run, job, stage in zip(runs, jobs, stages, strict=True):
             stage.adopt(job.folder / "out" / run.key)
             if run.overrides:  # its key numbers stand nowhere else
                 stage.add(f"{run.key}.ipynb", tidy(job.notebook, keep_parameters=True))
+        for job in across:
+            stages.append(Staging(runs[0].out / job.name))
+            stages[-1].adopt(job.folder / "out" / job.name)
+    for note in (note for stage in stages for note in stage.notes()):
+        say(note)
     with transaction() as write:
         write({path: content for stage in stages for path, content in stage.changes().items()})
         write(_pages(runs[0].out, claims))
     count = sum(len(stage.files) for stage in stages)
     say(f"Wrote {count} files to {runs[0].out} in {time.monotonic() - began:.0f} s")
+
+
+def _comparison(runs: Sequence[Settings], scratch: Path) -> list[Job]:
+    """The notebook across the papers, if there is one and all of them are drawn in full."""
+    name, first = folders.COMPARISON, runs[0]
+    path, keys = folders.own() / "notebooks" / f"{name}.ipynb", set(papers.own_keys())
+    whole = {run.key for run in runs if run.figures is None and not run.overrides} >= keys
+    if not (whole and path.is_file()) or name in keys:
+        return []
+    parameters = {"out": "out", "formats": ",".join(first.formats), "dpi": first.dpi}
+    return [Job(name, _read(path), scratch / name, parameters)]
 
 
 def refresh(paths: Sequence[Path], *, timeout: float, workers: int | None = None) -> None:

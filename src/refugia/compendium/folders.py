@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 
 VARIABLE = "REFUGIA_COMPENDIUM"  # names the compendium, for work that starts outside its folder
+COMPARISON = "comparison"  # the notebook across a compendium's papers, and its figures' folder
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -78,6 +79,12 @@ def ledger(key: str) -> Path:
 def published() -> Path:
     """The published set: `figures/` in the current compendium, or else in the working folder."""
     return (current() or Path.cwd()) / "figures"
+
+
+def shown(path: Path) -> str:
+    """A path for a message: from the working folder or the compendium's top, if it lies within."""
+    tops = filter(path.is_relative_to, [Path.cwd(), published().parent])
+    return next((path.relative_to(top).as_posix() for top in tops), str(path))
 
 
 def scratch() -> Path:

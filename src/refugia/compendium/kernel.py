@@ -17,6 +17,8 @@ from nbformat import NotebookNode
 import refugia
 from refugia.compendium import folders
 
+KERNEL = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+
 # Notebooks run side by side, and threads would change the order of sums.
 SINGLE_THREADED = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -95,11 +97,7 @@ class Job:
         }
         if top := folders.current():
             own[folders.VARIABLE] = str(top)
-        if "PYTHONPATH" in os.environ:  # it may be relative, and the kernel starts elsewhere
-            paths = [str(Path(refugia.__file__).parents[1])]
-            paths += map(os.path.abspath, os.environ["PYTHONPATH"].split(os.pathsep))
-            own["PYTHONPATH"] = os.pathsep.join(paths)
-        return {**os.environ, **SINGLE_THREADED, **own}
+        return {**os.environ, **SINGLE_THREADED, **absolute_paths(), **own}
 
     def _manager(self) -> type[AsyncKernelManager]:
         job = self
@@ -109,8 +107,7 @@ class Job:
 
             @property
             def kernel_spec(self) -> KernelSpec:
-                command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-                return KernelSpec(argv=command, language="python")
+                return KernelSpec(argv=KERNEL, language="python")
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 with job.log.open("wb") as log:
@@ -121,6 +118,14 @@ class Job:
                     job.stop()
 
         return Manager
+
+
+def absolute_paths() -> dict[str, str]:
+    """PYTHONPATH, if it is set, for a kernel that starts in another folder."""
+    if "PYTHONPATH" not in os.environ:
+        return {}
+    given = map(os.path.abspath, os.environ["PYTHONPATH"].split(os.pathsep))
+    return {"PYTHONPATH": os.pathsep.join([str(Path(refugia.__file__).parents[1]), *given])}
 
 
 def _literal(path: Path) -> str:

@@ -33,16 +33,37 @@ class Staging:
         self.folder, self.overrides, self.supersedes = folder, overrides, supersedes
         self.files: dict[str, bytes] = {}
         self.captions: dict[str, str] = {}
+        self.edits: dict[str, str] = {}
 
-    def add(self, name: str, content: bytes | str, *, caption: str = "") -> None:
-        """Stage a file under a relative name, such as `beyond/basins.png`."""
+    def add(self, name: str, content: bytes | str, *, caption: str = "", edits: str = "") -> None:
+        """Stage a file under a relative name, such as `beyond/basins.png`.
+
+        `edits` are the values at which a figure departs from the paper's.
+        """
+        self.edits[name] = edits
         self.files[name] = content.encode() if isinstance(content, str) else content
         self.captions[name] = caption
 
     def adopt(self, source: Path) -> None:
         """Stage all that another run published in `source`."""
         for name, entry in recorded(source).items():
-            self.add(name, (source / name).read_bytes(), caption=entry["caption"])
+            edits = "" if self.overrides else entry["overrides"]
+            self.add(name, (source / name).read_bytes(), caption=entry["caption"], edits=edits)
+
+    def _diverted(self) -> dict[str, str]:
+        """Other names for the edited figures that would replace published ones."""
+        edited = [name for name, edits in self.edits.items() if edits]
+        entries = recorded(self.folder) if edited and in_published_set(self.folder) else {}
+        kept = [name for name in edited if name in entries and not entries[name]["overrides"]]
+        return {name: "-edited.".join(name.rsplit(".", 1)) for name in kept}
+
+    def notes(self) -> list[str]:
+        """What the reader should know of publishing."""
+        return [
+            f"Kept {self.folder.name}/{name}: the notebook's figure departs from the ledger's "
+            f"values ({self.edits[name]}), and goes to {other}."
+            for name, other in self._diverted().items()
+        ]
 
     def publish(self) -> None:
         """Put every staged file in place, or else none."""
@@ -55,11 +76,15 @@ class Staging:
                 protect_published(folder)
         entries = recorded(self.folder)
         stale = [name for pattern in self.supersedes for name in fnmatch.filter(entries, pattern)]
+        moved = self._diverted()
+        stale = [name for name in stale if name not in moved]
         entries = {name: entry for name, entry in entries.items() if name not in stale}
         for name, caption in self.captions.items():
-            entries[name] = Entry(caption=caption, overrides=self.overrides)
+            values = f"{self.overrides} {self.edits[name]}".strip()
+            entries[moved.get(name, name)] = Entry(caption=caption, overrides=values)
+        files = {moved.get(name, name): content for name, content in self.files.items()}
         record = json.dumps(entries, indent=1, sort_keys=True) + "\n"
-        changes = dict.fromkeys(stale) | self.files | {RECORD: record.encode()}
+        changes = dict.fromkeys(stale) | files | {RECORD: record.encode()}
         return {self.folder / name: content for name, content in changes.items()}
 
 

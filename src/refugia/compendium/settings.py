@@ -80,7 +80,8 @@ class Settings:
     def staging(self) -> Staging:
         """An empty set of files, bound for `folder`."""
         overrides = format_overrides(self.overrides)
-        pictures = [f"{stem}.{suffix}" for stem in ("fig??", "beyond/*") for suffix in self.formats]
+        stems = ("fig??", "fig??-edited", "beyond/*")
+        pictures = [f"{stem}.{suffix}" for stem in stems for suffix in self.formats]
         supersedes = [*pictures, f"{self.key}.ipynb"] if self.figures is None else []
         return Staging(self.folder, overrides=overrides, supersedes=supersedes)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -12,9 +13,15 @@ from refugia.formats.extras import Lines, read_extras
 from refugia.formats.infinite import at_infinity
 from refugia.formats.populations import holds_populations
 from refugia.model import Model
+from refugia.model.parsing import parse_expression
+from refugia.model.printing import renamed as renamed_tree
+from refugia.model.printing import to_text
 from refugia.model.scope import Scope
+from refugia.model.syntax import Node
 
 T = TypeVar("T")
+
+LONGEST_READ = 2000  # characters of a formula; nobody reads a longer one, so its order can go
 
 
 @dataclass
@@ -22,6 +29,7 @@ class Contents:
     """The parts of a model, under the names that the file uses."""
 
     equations: dict[str, sp.Expr] = field(default_factory=dict)
+    trees: dict[str, Node] = field(default_factory=dict)  # the equations, as the file writes them
     params: dict[str, float] = field(default_factory=dict)
     start: dict[str, float] | None = None
     outputs: dict[str, sp.Expr] = field(default_factory=dict)
@@ -57,6 +65,17 @@ class Contents:
             self.notes.append((lines[name], note))
 
 
+def _as_written(formula: sp.Expr, tree: Node, symbols: Mapping[str, sp.Expr]) -> sp.Expr | str:
+    """The file's own text, unless something was put into the formula since, such as a dilution."""
+    with suppress(ModelError):
+        if (
+            len(text := to_text(tree)) <= LONGEST_READ
+            and parse_expression(text, symbols) == formula
+        ):
+            return text
+    return formula
+
+
 def to_model(contents: Contents) -> Model:
     """The model, with the names, the domain and the rest that the file's extras state."""
     extras = read_extras(contents.extras)
@@ -76,6 +95,9 @@ def to_model(contents: Contents) -> Model:
         start = None
     try:
         equations = renamed({v: f.xreplace(symbols) for v, f in contents.equations.items()})
+        own = {name: sp.Symbol(name) for name in [*equations, *renamed(contents.params)]}
+        for name, tree in renamed(contents.trees).items():
+            equations[name] = _as_written(equations[name], renamed_tree(tree, names), own)
         outputs = {name: f.xreplace(symbols) for name, f in contents.outputs.items()}
         model = Model(
             equations,

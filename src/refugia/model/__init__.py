@@ -1,5 +1,5 @@
 """A model: its equations as typed, their parser, and every derivative."""
 
-from refugia.model.model import Formula, Interval, Model, finite
+from refugia.model.model import Formula, Interval, Model, finite, place_of
 
-__all__ = ["Formula", "Interval", "Model", "finite"]
+__all__ = ["Formula", "Interval", "Model", "finite", "place_of"]

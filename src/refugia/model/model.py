@@ -4,19 +4,22 @@ import copy
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
-from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from refugia.errors import InputError, ModelError
+from refugia.errors import ImmutableError, InputError, ModelError
 from refugia.model.arithmetic import FUNCTIONS
-from refugia.model.parsing import is_name, parse_expression
-from refugia.model.system import Array, Function, System, latex, shared_system, symbol_latex
+from refugia.model.declarations import ReadOnly, declared
+from refugia.model.parsing import parse_expression
+from refugia.model.printing import to_text, to_tree
+from refugia.model.syntax import Node, parse
+from refugia.model.system import Array, Function, System, shared_system
+from refugia.model.typesetting import symbol_latex, to_latex
 from refugia.tables import number
 
 Formula: TypeAlias = str | float | sp.Expr
@@ -26,7 +29,8 @@ Interval = tuple[float, float]
 class Model:
     """Autonomous ODEs with parameter values. Immutable.
 
-    `equations` maps each variable to its rate of change. The options:
+    `equations` maps each variable to its rate of change; a key may be `"x"`, `"dx/dt"`, `"x'"` or
+    a SymPy symbol. `params` maps each parameter to its value. The options:
 
     - `domain`: inequalities such as `"y < 1/c"`. States are also non-negative, unless
       `nonnegative=False`.
@@ -52,11 +56,12 @@ class Model:
     key: str
     citation: str
     bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]  # the box as stated, in the parameters
+    _typed: Mapping[str, Mapping[str, str]]  # the equations and outputs that were given as text
 
     def __init__(
         self,
-        equations: Mapping[str, Formula],
-        params: Mapping[str, float] | None = None,
+        equations: Mapping[Any, Formula],
+        params: Mapping[Any, float] | None = None,
         *,
         domain: str | Iterable[str] = (),
         nonnegative: bool = True,
@@ -70,8 +75,8 @@ class Model:
         key: str = "",
         citation: str = "",
     ) -> None:
-        params = {} if params is None else params
-        symbols = _symbols(equations, params)
+        equations, params = declared(equations, {} if params is None else params)
+        symbols = {name: sp.Symbol(name) for name in [*equations, *params]}
         constants = {p: symbols[p] for p in params}
         field = {v: _formula(f, symbols, f"the equation of {v}") for v, f in equations.items()}
         domain = (domain,) if isinstance(domain, str) else tuple(domain)
@@ -95,6 +100,10 @@ class Model:
             outputs={
                 k: _formula(f, symbols, f"the output {k}") for k, f in (outputs or {}).items()
             },
+            _typed={
+                part: {k: f for k, f in given.items() if isinstance(f, str)}
+                for part, given in [("equations", equations), ("outputs", outputs or {})]
+            },
             name=name,
             key=key,
             citation=citation,
@@ -108,7 +117,7 @@ class Model:
 
     def _set(self, **fields: Any) -> None:
         for key, value in fields.items():
-            self.__dict__[key] = MappingProxyType(value) if isinstance(value, dict) else value
+            self.__dict__[key] = ReadOnly(value) if isinstance(value, dict) else value
 
     def _set_params(self, params: Mapping[str, float]) -> None:
         checked = {p: finite(value, p) for p, value in params.items()}
@@ -133,7 +142,20 @@ class Model:
 
     def replace(self, **arguments: Any) -> "Model":
         """A model with some of the constructor's arguments changed."""
-        return Model(**(self._arguments() | arguments))
+        return Model(**(self._as_typed() | arguments))
+
+    @cached_property
+    def formulas(self) -> Mapping[str, str]:
+        """The equations as text, with their terms in the order in which they were typed."""
+        return ReadOnly({name: to_text(tree) for name, tree in self.trees().items()})
+
+    def trees(self, part: str = "equations") -> dict[str, Node]:
+        """The syntax trees of the "equations" or of the "outputs"."""
+        typed, own = self._typed[part], [*self.variables, *self.params]
+        return {
+            name: parse(typed[name]) if name in typed else to_tree(formula, taken=own)
+            for name, formula in getattr(self, part).items()
+        }
 
     def index(self, parameter: str) -> int:
         """A parameter's place in `values`."""
@@ -173,11 +195,17 @@ class Model:
     def as_state(self, state: Mapping[str, float] | ArrayLike) -> Array:
         """One finite value for each variable, from a sequence or a mapping."""
         if isinstance(state, Mapping):
-            items = [state[v] for v in self.variables] if set(state) == {*self.variables} else []
+            named = {str(name): value for name, value in state.items()}
+            items = [named[v] for v in self.variables] if set(named) == {*self.variables} else []
         else:
             items = list(np.atleast_1d(np.asarray(state, dtype=object)))
+        names = ", ".join(self.variables)
+        if len(items) > 1 and all(np.ndim(item) or isinstance(item, Mapping) for item in items):
+            raise ModelError(
+                f"These are {len(items)} states, where one is needed. For several starts, write "
+                "[rf.simulate(model, start, t_end) for start in starts], or use rf.final_states."
+            )
         if len(items) != len(self.variables):
-            names = ", ".join(self.variables)
             raise InputError(f"A state needs one number for each of {names}; got {state!r}.")
         return np.array([finite(x, v) for v, x in zip(self.variables, items, strict=True)])
 
@@ -187,8 +215,12 @@ class Model:
         arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
         return arguments | {key: getattr(self, key) for key in others}
 
+    def _as_typed(self) -> dict[str, Any]:
+        arguments = self._arguments()
+        return arguments | {part: arguments[part] | texts for part, texts in self._typed.items()}
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Model, **self._arguments()), ()
+        return partial(Model, **self._as_typed()), ()
 
     def __copy__(self) -> "Model":
         other = object.__new__(type(self))
@@ -196,7 +228,7 @@ class Model:
         return other
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A Model is immutable; use with_params() or replace().")
+        raise ImmutableError("A Model is immutable; use with_params() or replace().")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
@@ -208,7 +240,7 @@ class Model:
 
     def __repr__(self) -> str:
         lines = [self.name] if self.name else []
-        lines += [f"{v}' = {f}" for v, f in self.equations.items()]
+        lines += [f"{v}' = {f}" for v, f in self.formulas.items()]
         if self.params:
             lines.append(", ".join(f"{p} = {number(x)}" for p, x in self.params.items()))
         signs = [f"{', '.join(self.variables)} >= 0"] if self.nonnegative else []
@@ -217,17 +249,29 @@ class Model:
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
-        rows = [
-            rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {latex(f)}" for v, f in self.equations.items()
-        ]
-        values = [f"{symbol_latex(p)} = {latex(sp.Float(x, 6))}" for p, x in self.params.items()]
-        rows += ["& " + r",\quad ".join(values[i : i + 6]) for i in range(0, len(values), 6)]
+        return self.latex(values=True)
+
+    def latex(self, *, values: bool = False) -> str:
+        """The equations as a displayed formula, over the parameters' `values` if asked."""
+        trees = self.trees().items()
+        rows = [rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {to_latex(tree)}" for v, tree in trees]
+        given = self.params.items() if values else ()
+        items = [f"{symbol_latex(p)} = {to_latex(parse(number(x)))}" for p, x in given]
+        rows += ["& " + r",\quad ".join(items[i : i + 6]) for i in range(0, len(items), 6)]
         return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
 
 
 @lru_cache(maxsize=128)
 def _box_function(system: System, bounds: tuple[tuple[sp.Expr, sp.Expr], ...]) -> Function:
     return system.function(bounds, (len(bounds), 2))
+
+
+def place_of(variable: str, variables: Sequence[str]) -> int:
+    """Where a variable stands in a state."""
+    if variable not in variables:
+        names = ", ".join(variables)
+        raise InputError(f"Unknown variable {variable!r}. The variables are: {names}.")
+    return variables.index(variable)
 
 
 def finite(value: Any, name: str) -> float:
@@ -240,19 +284,6 @@ def finite(value: Any, name: str) -> float:
     if not math.isfinite(result):
         raise ModelError(f"{name} must be a finite number; got {value!r}.")
     return result
-
-
-def _symbols(equations: Mapping[str, Formula], params: Mapping[str, float]) -> dict[str, sp.Symbol]:
-    if not isinstance(equations, Mapping) or not equations:
-        raise ModelError('Give the equations as a dictionary, such as {"x": "r*x*(1 - x)"}.')
-    if not isinstance(params, Mapping):
-        raise ModelError('Give the parameters as a dictionary, such as {"r": 1.5}.')
-    for name in [*equations, *params]:
-        if not (isinstance(name, str) and is_name(name)):
-            raise ModelError(f"{name!r} is not a name: use letters, digits and _, a letter first.")
-        if name in equations and name in params:
-            raise ModelError(f"{name} is both a variable and a parameter; rename one of them.")
-    return {name: sp.Symbol(name) for name in [*equations, *params]}
 
 
 def _formula(formula: Formula, symbols: Mapping[str, sp.Symbol], place: str) -> sp.Expr:

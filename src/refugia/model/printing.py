@@ -1,6 +1,6 @@
 """The way back: SymPy expression in, syntax tree or text out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import sympy as sp
 
@@ -16,36 +16,46 @@ def decimal(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def to_tree(expression: sp.Expr, names: Mapping[str, str] | None = None) -> Node:
-    """The syntax tree of an expression, with its symbols renamed by `names`."""
+def renamed(tree: Node, names: Mapping[str, str]) -> Node:
+    """The tree with other names, and with its numbers spelled as every tool reads them."""
+    if tree.kind == "number":
+        return Node("number", decimal(float(tree.text)))
+    if tree.kind == "name":
+        return Node("name", names.get(tree.text, tree.text))
+    return tree._replace(args=tuple(renamed(arg, names) for arg in tree.args))
+
+
+def to_tree(expression: sp.Expr, taken: Collection[str] = ()) -> Node:
+    """The syntax tree of an expression, gains before losses. `pi` may be `taken` as a name."""
     if expression.is_Symbol:
-        return Node("name", (names or {}).get(expression.name, expression.name))
+        return Node("name", expression.name)
     if expression is sp.pi:
-        return Node("name", "pi")
+        minus_one = Node("negative", args=(Node("number", "1"),))
+        return Node("call", "acos", (minus_one,)) if "pi" in taken else Node("name", "pi")
     if expression is sp.E:
         return Node("call", "exp", (Node("number", "1"),))
     if expression.is_Add:
         terms = sorted(expression.as_ordered_terms(), key=_is_negative)
-        return Node("sum", args=tuple(to_tree(term, names) for term in terms))
+        return Node("sum", args=tuple(to_tree(term, taken) for term in terms))
     if expression.is_Mul or expression.is_Rational or expression.is_Float:
-        return _product(expression, names)
+        return _product(expression, taken)
     if expression.is_Pow:
         if _is_negative(expression.exp) and expression.exp.is_Number:
-            return _product(expression, names)
+            return _product(expression, taken)
         if expression.exp is sp.S.Half:
-            return Node("call", "sqrt", (to_tree(expression.base, names),))
-        return Node("power", args=tuple(to_tree(arg, names) for arg in expression.args))
+            return Node("call", "sqrt", (to_tree(expression.base, taken),))
+        return Node("power", args=tuple(to_tree(arg, taken) for arg in expression.args))
     name = "ln" if isinstance(expression, sp.log) else type(expression).__name__
     if name not in FUNCTIONS:
         raise ModelError(f"Cannot write {name}: the functions are {', '.join(FUNCTIONS)}.")
-    return Node("call", name, (to_tree(expression.args[0], names),))
+    return Node("call", name, (to_tree(expression.args[0], taken),))
 
 
 def _is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
-def _product(expression: sp.Expr, names: Mapping[str, str] | None) -> Node:
+def _product(expression: sp.Expr, taken: Collection[str]) -> Node:
     coefficient, rest = expression.as_coeff_Mul()
     size = abs(coefficient)
     digits, below = decimal(size), []
@@ -54,9 +64,9 @@ def _product(expression: sp.Expr, names: Mapping[str, str] | None) -> Node:
     above = [] if digits == "1" else [Node("number", digits)]
     for factor in rest.as_ordered_factors() if rest != 1 else []:
         if factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
-            below.append(to_tree(factor.base**-factor.exp, names))
+            below.append(to_tree(factor.base**-factor.exp, taken))
         else:
-            above.append(to_tree(factor, names))
+            above.append(to_tree(factor, taken))
     factors = (*(above or [Node("number", "1")]), *(Node("reciprocal", args=(b,)) for b in below))
     tree = factors[0] if len(factors) == 1 else Node("product", args=factors)
     return Node("negative", args=(tree,)) if coefficient.is_negative else tree

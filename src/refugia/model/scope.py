@@ -77,6 +77,20 @@ class Scope:
             raise self.unsupported[name]
         return self._values[name]
 
+    def tree(self, name: str) -> Node:
+        """A definition as it was written, with the definitions that it uses put in."""
+        return self._expanded(self._definitions[name].body, {})
+
+    def _expanded(self, node: Node, local: Mapping[str, Node]) -> Node:
+        if node.kind == "name" and node.text in local:
+            return local[node.text]
+        if node.kind == "name" and node.text in self._definitions:
+            return self.tree(node.text)
+        args = tuple(self._expanded(arg, local) for arg in node.args)
+        if node.kind == "call" and (function := self._function(node)):
+            return self._expanded(function.body, _bind(function, args))
+        return node._replace(args=args)
+
     @contextmanager
     def _blaming(self, name: str) -> Iterator[None]:
         try:
@@ -177,6 +191,10 @@ class Scope:
             raise ModelError(f"{name} is a function; give its arguments, as in {name}(x).")
         if name == "t":
             raise ModelError(f"unknown name 't'; {EXPLICIT_TIME}")
+        if name == "e":
+            raise ModelError(
+                "unknown name 'e'. Write exp(-x) for e^(-x), or else declare e as a parameter."
+            )
         hint = _suggestion(name, [*self._values, *self._definitions])
         raise ModelError(f"unknown name {quote(name)}.{hint or ' Declare it as a parameter.'}")
 
@@ -185,7 +203,7 @@ class Scope:
         name = call.text
         function = self._definitions[name] if self._is_function(name) else None
         if function is None and name not in arithmetic.FUNCTIONS:
-            raise self._unknown_function(name)
+            raise self._unknown_function(call)
         count = len(function.arguments or ()) if function else 1
         if len(call.args) != count:
             plural = "" if count == 1 else "s"
@@ -194,7 +212,15 @@ class Scope:
             raise _UsesUnsupportedError(self.unsupported[name])
         return function
 
-    def _unknown_function(self, name: str) -> ModelError:
+    def _unknown_function(self, call: Node) -> ModelError:
+        name, time = call.text, Node("name", "t")
+        if name in self._values and "t" not in self._values and time in call.walk():
+            if call.args == (time,):
+                return ModelError(f"write {name} for {name}(t): the time is understood.")
+            return ModelError(
+                f"{name} is taken at another time: delays are not supported. A chain of stages, "
+                "each with its own equation, can stand in for one."
+            )
         if name in self._values or name in self._definitions:
             return ModelError(f"{name} is not a function. Write a product with *: {name}*(...).")
         if name.lower() in _NOT_SMOOTH:

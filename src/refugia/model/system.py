@@ -1,6 +1,5 @@
 """The symbolic part of a model, and the NumPy functions made from it."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -20,32 +19,6 @@ Array = NDArray[np.float64]
 Function = Callable[[ArrayLike, ArrayLike], Array]
 
 FEW_LIMITS = 2  # states; for more, it pays to ask which limits hold on their whole face
-
-_GREEK = re.compile(
-    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau"
-    "|upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
-)
-
-
-def symbol_latex(name: str) -> str:
-    r"""A name as LaTeX that matplotlib can also set: `w0` is `w_{0}`, `alpha` is `\alpha`."""
-
-    def word(text: str) -> str:
-        if _GREEK.fullmatch(text):
-            return "\\" + text
-        if (len(text) == 1 and text.isalnum()) or text.isdigit():
-            return text
-        return r"\mathrm{" + re.sub(r"\W", "?", text).replace("_", r"\_") + "}"
-
-    parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))", name)
-    return f"{word(parts[1])}_{{{word(parts[2] or parts[3])}}}" if parts else word(name)
-
-
-def latex(expression: sp.Basic) -> str:
-    """An expression or a matrix as LaTeX, its names set by `symbol_latex`."""
-    names = {symbol: symbol_latex(symbol.name) for symbol in expression.free_symbols}
-    decimals = {r: sp.Float(r, 15) for r in expression.atoms(sp.Rational) if r.q > 9}
-    return sp.latex(expression.xreplace(decimals), symbol_names=names, ln_notation=True)
 
 
 @dataclass(frozen=True, repr=False)

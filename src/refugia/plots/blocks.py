@@ -8,12 +8,12 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
-from sympy.printing.latex import LatexPrinter
 
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.parsing import parse_expression
-from refugia.model.system import symbol_latex
+from refugia.model.syntax import parse
+from refugia.model.typesetting import to_latex
 from refugia.plots.style import GREY, INK, axes, columns, plain, style, symbol, variable_colour
 
 SPACING, HALF_WIDTH, HALF_HEIGHT, REACH = 2.75, 0.6, 0.3, 1.0  # roughly inches
@@ -38,18 +38,8 @@ def _parse(model: Model, text: str) -> sp.Expr:
     return parse_expression(text, {name.name: name for name in names})
 
 
-class _Printer(LatexPrinter):
-    """Writes `1 - x` and `b + x*y`, as papers do: positive terms first, short before long."""
-
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        return sorted(expr.args, key=lambda t: (t.could_extract_minus_sign(), len(str(t)), str(t)))
-
-
-def _typeset(model: Model, text: str) -> str:
-    formula = _parse(model, text)
-    names = {name: symbol_latex(name.name) for name in formula.free_symbols}
-    typeset = _Printer({"symbol_names": names, "ln_notation": True}).doprint(formula)
-    return "$" + typeset.replace(r"\frac", r"\dfrac", 1) + "$"
+def _typeset(text: str) -> str:
+    return "$" + to_latex(parse(text)).replace(r"\frac", r"\dfrac", 1) + "$"
 
 
 def check_flows(model: Model, flows: Sequence[Flow]) -> None:
@@ -88,7 +78,7 @@ def plot_blocks(
         text = f"{plain(model.meanings.get(name, ''))}\n{symbol(name)}".strip()
         ax.text(place[name], 0, text, ha="center", va="center")
     for flow in flows:
-        spot = _draw_flow(ax, model, flow, place)
+        spot = _draw_flow(ax, flow, place)
         for state in sorted(_parse(model, flow.rate).free_symbols, key=str):
             if state.name in place and state.name not in (flow.source, flow.target):
                 _draw_influence(ax, place[state.name], spot)
@@ -99,16 +89,16 @@ def plot_blocks(
     return ax
 
 
-def _draw_flow(ax: Axes, model: Model, flow: Flow, place: dict[str, float]) -> tuple[float, float]:
+def _draw_flow(ax: Axes, flow: Flow, place: dict[str, float]) -> tuple[float, float]:
     """Draw an arrow with its label, and return the point at which an influence should meet it."""
-    meaning, rate = plain(flow.meaning), _typeset(model, flow.rate)
+    meaning, rate = plain(flow.meaning), _typeset(flow.rate)
     if flow.source is not None and flow.target is not None:
         start, end = place[flow.source], place[flow.target]
         inset = HALF_WIDTH if end > start else -HALF_WIDTH
         tail, head, spot = (start + inset, 0.0), (end - inset, 0.0), ((start + end) / 2, 0.0)
         _stack(ax, (spot[0], -0.1), meaning, rate, upward=False)
         if flow.efficiency != "1":
-            factor = r"$\times$" + _typeset(model, flow.efficiency)
+            factor = r"$\times$" + _typeset(flow.efficiency)
             ax.text(end - 1.45 * inset, 0.06, factor, ha="center", va="bottom")
     elif flow.target is not None:
         x = place[flow.target]

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.longrun import Attractor
 
+NULLCLINE: dict[str, Any] = {"lw": 1.3, "dashes": (6, 1.2), "zorder": 2}  # a time series is solid
 _STROKES: dict[str, Any] = {"color": GREY, "lw": 0.5, "zorder": 1}
 _ARROWS: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
 _ARROWS |= {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
@@ -102,10 +103,12 @@ def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> 
     else:
         points, steps = directions(model, limits)
         ax.quiver(*points.T, *steps.T, **_ARROWS)
+        key: dict[str, Any] = {"ls": "", "marker": r"$\rightarrow$", "ms": 8, "mew": 0}
+        marks.line(ax, points[:0], color=GREY, label="direction of change", **key)
     curves = nullclines(model, marks.padded(limits), resolution=150 if quick else 300)
     for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
         text = f"{symbol(name)} nullcline"
-        marks.line(ax, curve, color=variable_colour(i), lw=1.3, zorder=2, label=text)
+        marks.line(ax, curve, color=variable_colour(i), label=text, **NULLCLINE)
 
 
 def _strokes(points: Array, steps: Array, limits: Array) -> Array:
@@ -124,6 +127,7 @@ def plot_field(
     limits: ArrayLike | None = None,
     equilibria: Sequence["Equilibrium"] | None = None,
     attractors: Sequence["Attractor"] = (),
+    names: Sequence[str] = (),
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
@@ -131,6 +135,7 @@ def plot_field(
 
     `limits` has a pair (low, high) for each variable, and is the model's search box by default.
     The equilibria are found unless given; the cycles among `attractors` are drawn in black.
+    `names` has a label for each equilibrium.
     """
     if len(model.variables) != 2:
         raise InputError("A direction field needs a model of two variables; use plot_portrait.")
@@ -147,7 +152,7 @@ def plot_field(
     marks.frame(ax, model, model.variables, box)
     draw_flow(ax, model, box)
     marks.mark_cycles(ax, attractors, [0, 1])
-    marks.mark_equilibria(ax, equilibria, [0, 1], box)
+    marks.mark_equilibria(ax, equilibria, [0, 1], box, names)
     if legend:
         add_legend(ax)
     return ax

@@ -48,7 +48,9 @@ def crowds(ax: Axes, places: Array, reach: ArrayLike) -> list[tuple[Array, Mask]
     return found
 
 
-def add_inset(ax: Axes, window: Array, curves: Sequence[Array], marks: Array) -> Axes | None:
+def add_inset(
+    ax: Axes, window: Array, curves: Sequence[Array], marks: Array, sizes: Sequence[float] = SIZES
+) -> Axes | None:
     """Empty axes for a `window` of two corners, placed to hide no mark and little of any curve."""
     frame = np.array([[0.0, 0.0], [200.0, 200.0]])
     ink = [trace(200 * to_shares(ax, curve), frame) / 200 for curve in curves]
@@ -58,14 +60,14 @@ def add_inset(ax: Axes, window: Array, curves: Sequence[Array], marks: Array) ->
     source = corners.mean(axis=0) + np.outer([-1, 1], half)
     spots = np.vstack([to_shares(ax, marks.reshape(-1, 2)), source])
     options = []
-    for size in SIZES:
+    for size in sizes:
         for corner in product(*(np.linspace(a, 1 - size - b, 12) for a, b in TICKS.T)):
             low, high = corner - TICKS[0], np.add(corner, size) + TICKS[1]
             hides = ((low - 0.02 < spots) & (spots < high + 0.02)).all(axis=1).any()
             if not hides and not any(((low < b) & (a < high)).all() for a, b in [*taken, source]):
                 covered = ((low < pieces) & (pieces < high)).all(axis=1).sum()
                 way = np.linalg.norm(np.add(corner, size / 2) - source.mean(axis=0))
-                options.append((covered + 4 * way + CROWDED * (1 - size / SIZES[0]), corner, size))
+                options.append((covered + 4 * way + CROWDED * (1 - size / sizes[0]), corner, size))
     if not options:
         return None
     _, corner, size = min(options)

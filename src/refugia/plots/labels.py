@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cbook import is_math_text
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from mpl_toolkits.mplot3d import proj3d
 
 from refugia.model.system import Array
 from refugia.plots.style import GREY, INK
@@ -38,31 +41,46 @@ class PointLabels(Artist):
         self.pointing = list(pointing) or [False] * len(texts)
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8.5, "color": INK}
         look |= {"textcoords": "offset points", "in_layout": False, "zorder": 8}
+        look["annotation_clip"] = None if ax.name != "3d" else False
         look["path_effects"] = [withStroke(linewidth=2, foreground="white")]
         self.labels = [
-            ax.annotate(text, tuple(point), (0, 10), weight="bold" if bold else "normal", **look)
+            ax.annotate(
+                text, tuple(point[:2]), (0, 10), weight="bold" if bold else "normal", **look
+            )
             for text, point, bold in zip(texts, points, self.pointing, strict=True)
         ]
-        self.leaders = [ax.plot([], [], color=GREY, lw=0.5, zorder=5)[0] for _ in texts]
+        self.leaders = [Line2D([], [], color=GREY, lw=0.5, zorder=5) for _ in texts]
+        for leader in self.leaders:
+            ax.add_artist(leader)
         self.set(in_layout=False, zorder=0)  # drawn before the labels that it moves
         ax.add_artist(self)
 
+    def _flat(self, points: Array) -> Array:
+        """Points in space, as the camera sees them."""
+        if self.ax.name != "3d":
+            return points
+        return np.column_stack(proj3d.proj_transform(*points.T, self.ax.M)[:2])  # type: ignore[attr-defined]
+
     def draw(self, renderer: Any) -> None:
         pixels = renderer.points_to_pixels(1.0)  # all lengths below are in points
-        anchors = self.ax.transData.transform(self.points) / pixels
+        anchors = self.ax.transData.transform(self._flat(self.points)) / pixels
         frame = self.ax.bbox.get_points() / pixels
-        traces = [trace(self.ax.transData.transform(c) / pixels, frame) for c in self.curves]
+        curves = [self.ax.transData.transform(self._flat(curve)) for curve in self.curves]
+        traces = [trace(curve / pixels, frame) for curve in curves]
+        for label, point in zip(self.labels, self._flat(self.points), strict=True):
+            label.xy = tuple(point)
         ink = np.unique(np.vstack([np.empty((0, 2)), *traces]).round(), axis=0)
         centres, halves = anchors, np.full_like(anchors, _MARKER)  # of the boxes already taken
+        for spot in (curve[0] / pixels for curve in curves if len(curve) == 1):
+            centres, halves = np.vstack([centres, spot]), np.vstack([halves, [2, 2]])
         for box in inset_boxes(self.ax):
             low, high = self.ax.transAxes.transform(box) / pixels
             centres = np.vstack([centres, (low + high) / 2])
             halves = np.vstack([halves, (high - low) / 2])
         parts = self.labels, self.leaders, anchors, self.pointing
         for label, leader, anchor, pointing in zip(*parts, strict=True):
-            size = renderer.get_text_width_height_descent(
-                label.get_text(), label.get_fontproperties(), ismath=False
-            )
+            text, font = label.get_text(), label.get_fontproperties()
+            size = renderer.get_text_width_height_descent(text, font, ismath=is_math_text(text))
             half = np.array([size[0] / pixels, label.get_fontsize()]) / 2 + 1
             tips = anchor + _DIRECTIONS * _DISTANCES[:, None]
             places = tips + half * _DIRECTIONS / np.abs(_DIRECTIONS).max(axis=1, keepdims=True)
@@ -71,7 +89,8 @@ class PointLabels(Artist):
             covered = (np.abs(places[:, None] - ink) < half).all(axis=2).sum(axis=1)
             # A label with no leader must be nearest to its own point.
             gaps = np.linalg.norm(np.maximum(np.abs(places[:, None] - anchors) - half, 0), axis=2)
-            mistaken = gaps.min(axis=1) < _DISTANCES - 1.5
+            others = np.linalg.norm(anchors - anchor, axis=1) > 1
+            mistaken = gaps[:, others].min(axis=1, initial=np.inf) < np.minimum(_DISTANCES, 8) + 3
             cost = 1000 * (clashes + outside) + 3 * covered + 12 * mistaken + _DISTANCES
             cost += 1000 * pointing * (_DISTANCES < 10)
             best = int(cost.argmin())
@@ -91,9 +110,11 @@ def inset_boxes(ax: Axes) -> list[Array]:
 
 def trace(curve: Array, frame: Array) -> Array:
     """Points about two units apart along the part of a curve that is near the frame."""
-    curve = np.clip(curve[np.isfinite(curve).all(axis=1)], frame[0] - 500, frame[1] + 500)
+    drawn = np.flatnonzero(np.isfinite(curve).all(axis=1))
+    curve = np.clip(curve[drawn], frame[0] - 500, frame[1] + 500)
     if len(curve) < 2:
         return curve
-    length = np.concatenate([[0], np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum()])
+    pieces = np.linalg.norm(np.diff(curve, axis=0), axis=1) * (np.diff(drawn) == 1)
+    length = np.concatenate([[0], pieces.cumsum()])
     steps = np.arange(0, length[-1], 2.0)
     return np.column_stack([np.interp(steps, length, column) for column in curve.T])

@@ -1,6 +1,7 @@
 """What portraits and direction fields share: the frame, equilibria, cycles and arrowheads."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from numpy.typing import ArrayLike
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.plots.style import GREY, INK, label, symbol
+from refugia.plots.labels import PointLabels
+from refugia.plots.space import CAMERA, Camera
+from refugia.plots.style import INK, label, symbol
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
@@ -28,6 +31,9 @@ MARKERS: dict[str, dict[str, Any]] = {
     "non-hyperbolic equilibrium": _DOT
     | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
 }
+WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
+DROP: dict[str, Any] = {"ls": ":", "color": INK, "lw": 0.8, "zorder": 1}
+END: dict[str, Any] = {"ls": "", "marker": "x", "color": INK, "ms": 6, "zorder": 6}
 START: dict[str, Any] = {"ls": "", "marker": "s", "ms": 3, "mew": 0, "zorder": 4}
 
 
@@ -73,7 +79,9 @@ def padded(limits: Array) -> Array:
     return limits + np.diff(limits) * [-0.035, 0.035]
 
 
-def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
+def frame(
+    ax: Any, model: Model, names: Sequence[str], limits: Array, camera: Camera = CAMERA
+) -> None:
     """Set the limits, labels and ticks of a phase plane or a phase space."""
     if len(names) == 2:
         across, up = padded(limits)
@@ -81,20 +89,22 @@ def frame(ax: Any, model: Model, names: Sequence[str], limits: Array) -> None:
         ax.locator_params(nbins=7, steps=[1, 2, 5, 10], min_n_ticks=3)
         return
     ax.computed_zorder = False
-    ax.view_init(elev=22, azim=-58)
+    ax.view_init(*camera)
     ax.set_box_aspect((1, 1, 0.82))
     for letter, name, (low, high) in zip("xyz", names, limits, strict=True):
         axis = getattr(ax, f"{letter}axis")
-        getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low))
-        axis.set_pane_color((0.975, 0.975, 0.975))
+        getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)
+        axis.set_pane_color((WALLS[letter],) * 3)
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
-        if letter != "x" and low == 0:  # that label would meet the last one of the axis before
+        if letter == "z" and low == 0:  # that label would meet the first one of the next axis
             axis.get_major_locator().set_params(prune="lower")
         axis.set_tick_params(pad=-1 if letter == "z" else -3, labelsize=8.5)
         text = label(model, name) if len(model.meanings.get(name, "")) <= 20 else symbol(name)
         axis.set_rotate_label(letter != "z")
         axis.set_label_text(text, rotation=90 if letter == "z" else 0)
-        axis.labelpad = {"x": -3, "y": -2, "z": -4}[letter]
+        axis.labelpad = {"x": -4, "y": -4, "z": -5}[letter]
+    for far in limits[:, 0] + 1.04 * np.diag(np.diff(limits)[:, 0]):  # where two walls meet
+        ax.add_artist(Line3D(*np.column_stack([limits[:, 0], far]), color=GREY, lw=0.5, zorder=0.5))
 
 
 def place(states: Array, shown: Sequence[int]) -> Array:
@@ -113,11 +123,20 @@ def line(ax: Any, points: Array, **look: Any) -> None:
 
 
 def mark_equilibria(
-    ax: Axes, points: Iterable["Equilibrium"], shown: Sequence[int], limits: Array
+    ax: Axes,
+    points: Iterable["Equilibrium"],
+    shown: Sequence[int],
+    limits: Array,
+    names: Sequence[str] = (),
 ) -> None:
-    """Mark the equilibria that lie within the limits. In space a stem shows where each stands."""
+    """Mark the equilibria that lie within the limits, and label them with their `names`.
+
+    In space a drop line shows where each stands.
+    """
     low, high = padded(limits).T
-    for point in points:
+    curves = [part for curve in ax.lines for part in _vertices(curve)] if any(names) else []
+    named = []
+    for point, given in zip_longest(points, names):
         state = place(point.state[None], shown)[0]
         if not ((low <= state) & (state <= high)).all():
             continue
@@ -126,7 +145,16 @@ def mark_equilibria(
         line(ax, state[None], label=text, **MARKERS[name])
         if len(shown) == 3 and state[2] > limits[2, 0]:
             foot = [*state[:2], limits[2, 0]]
-            line(ax, np.array([state, foot]), ls=":", color=GREY, lw=0.8, zorder=1)
+            line(ax, np.array([state, foot]), label="drop line to the floor", **DROP)
+        named += [(state, given)] if given else []
+    if named:
+        PointLabels(ax, np.array([state for state, _ in named]), [x for _, x in named], curves)
+
+
+def _vertices(curve: Any) -> list[Array]:
+    """A line, or each of its markers by itself."""
+    points = np.column_stack(curve.get_data_3d() if isinstance(curve, Line3D) else curve.get_data())
+    return list(points[:, None]) if curve.get_linestyle() == "None" else [points]
 
 
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:

@@ -1,7 +1,7 @@
 """Phase portraits in two and three dimensions."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,15 +12,17 @@ from refugia.errors import InputError
 from refugia.plots import marks
 from refugia.plots.field import draw_flow, shade_outside
 from refugia.plots.series import as_list
+from refugia.plots.space import CAMERA, Camera
+from refugia.plots.spirals import NOTE, thinned
 from refugia.plots.style import (
     ATTRACTORS,
     BLUE,
     GREY,
     INK,
-    PURPLE,
     add_legend,
     axes,
     columns,
+    plain,
     style,
 )
 
@@ -45,6 +47,10 @@ def plot_portrait(
     reached: Sequence[str | None] | None = None,
     limits: ArrayLike | None = None,
     field: bool = False,
+    names: Sequence[str] = (),
+    camera: Camera = CAMERA,
+    color: Any = None,
+    label: str | None = None,
     legend: bool = True,
     ax: Axes | None = None,
     fates: Sequence[str | None] | None = None,
@@ -54,27 +60,29 @@ def plot_portrait(
     `equilibria` are marked and the cycles among `attractors` drawn in black. `reached` (or `fates`)
     gives the kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
     (low, high) for each axis. Three variables need axes made with `projection="3d"`.
-    `field` draws the direction field and the nullclines of a planar model beneath.
+    `field` draws the direction field and the nullclines of a planar model beneath. `names` has a
+    label for each equilibrium, and `camera` is the elevation and azimuth of a view in space.
+    `color` and `label` replace those of the paths.
     """
     runs = as_list(trajectories)
     model = runs[0].model
-    names = list(variables or model.variables[: 3 if ax is None or ax.name == "3d" else 2])
-    shown = columns(model, names)
-    if len(set(names)) != len(names) or len(names) not in (2, 3):
+    variables = list(variables or model.variables[: 3 if ax is None or ax.name == "3d" else 2])
+    shown = columns(model, variables)
+    if len(set(shown)) != len(shown) or len(shown) not in (2, 3):
         raise InputError("A portrait needs two or three variables; for one, use plot_series.")
-    if ax is not None and (ax.name == "3d") != (len(names) == 3):
+    if ax is not None and (ax.name == "3d") != (len(shown) == 3):
         raise InputError('Three variables need axes with projection="3d", and two plain axes.')
     if field and (len(model.variables) != 2 or shown != [0, 1]):
         raise InputError("A direction field needs a model of two variables, in its own order.")
     paths = [run.states[:, shown] for run in runs]
     if limits is None:
-        others = marks.landmarks(equilibria, attractors, spatial=len(names) == 3)
+        others = marks.landmarks(equilibria, attractors, spatial=len(shown) == 3)
         states = np.vstack([*(run.states for run in runs), *others])
         limits = marks.bounds(states[:, shown], from_zero=model.nonnegative)
-    box = marks.as_limits(limits, len(names))
+    box = marks.as_limits(limits, len(shown))
 
-    ax = axes(ax, three=len(names) == 3)
-    marks.frame(ax, model, names, box)
+    ax = axes(ax, three=len(shown) == 3)
+    marks.frame(ax, model, variables, box, camera)
     if field:
         draw_flow(ax, model, box)
     elif len(model.variables) == 2:
@@ -82,15 +90,20 @@ def plot_portrait(
     for run, path, kind in zip(runs, paths, reached or fates or [None] * len(runs), strict=True):
         colour = BLUE if kind is None else ATTRACTORS.get(kind, GREY)
         text = "trajectory" if kind is None else PATHS.get(kind, "undecided path")
+        if run.status != "ok":
+            colour, text = INK, "solution that ends early"
+            ax.plot(*path[-1:].T, label="end of the solution", **marks.END)
+        colour = colour if color is None else color
+        text = text if label is None else plain(label)
+        drawn, skips = thinned(path, box) if kind in ("equilibrium", "cycle") else (path, False)
+        ax.plot(*drawn.T, color=colour, lw=0.8, zorder=2, label=text)
+        if skips:
+            ax.plot(*path[:0].T, ls="", label=NOTE)
         if run.status == "ok":
-            ax.plot(*path.T, color=colour, lw=0.8, zorder=2, label=text)
             marks.mark_direction(ax, path, box, colour)
-        else:
-            ax.plot(*path.T, color=PURPLE, lw=2, zorder=3, label="solution that ends early")
-            ax.plot(*path[-1:].T, "x", color=INK, ms=6, zorder=6, label="end of the solution")
     ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)
     marks.mark_cycles(ax, attractors, shown)
-    marks.mark_equilibria(ax, equilibria, shown, box)
+    marks.mark_equilibria(ax, equilibria, shown, box, names)
     if legend:
         add_legend(ax)
     return ax

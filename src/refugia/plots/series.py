@@ -3,11 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from refugia.dynamics.integration import Trajectory
 from refugia.errors import InputError
-from refugia.plots.style import INK, add_legend, axes, columns, label, style, variable_colour
+from refugia.model.system import Array
+from refugia.plots import marks
+from refugia.plots import style as look
+from refugia.plots.style import INK, add_legend, axes, columns, style, variable_colour
+
+EARLY, MOST = 0.04, 0.6  # a transient is crushed if so much of the change takes so little time
+SWINGS = 6  # times its range: a variable that travels so far oscillates
+DENSE = 25  # times its range: one that travels so far needs a thinner line
+DASHES = ("-", "--", ":", "-.")  # tell variables apart where one colour is asked for
 
 
 def as_list(trajectories: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
@@ -18,43 +27,77 @@ def as_list(trajectories: Trajectory | Sequence[Trajectory]) -> list[Trajectory]
     return runs
 
 
+def _travel(run: Trajectory) -> Array:
+    """How far each variable moves in all, in units of its range."""
+    span = np.ptp(run.states, axis=0)
+    return np.abs(np.diff(run.states, axis=0)).sum(axis=0) / np.where(span > 0, span, 1)
+
+
+def oscillates(run: Trajectory) -> bool:
+    return bool((_travel(run) > SWINGS).any())
+
+
+def _time_of(run: Trajectory, share: float) -> float:
+    """When this share of all the change has happened."""
+    moved = np.abs(np.diff(run.states, axis=0)).sum(axis=1).cumsum()
+    return float(np.interp(share * moved[-1], [0, *moved], run.t)) if moved.any() else run.t[-1]
+
+
+def crushed(run: Trajectory) -> bool:
+    """Whether most of what happens would lie against the axis of a linear plot."""
+    return 0 < _time_of(run, MOST) < EARLY * run.t[-1]
+
+
 @style()
 def plot_series(
     trajectories: Trajectory | Sequence[Trajectory],
     variables: str | Sequence[str] | None = None,
     *,
+    log: bool = False,
+    color: Any = None,
+    label: str | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Some variables (by default all) against time, a colour for each variable.
 
     Where several variables come from several starts, the later starts are paler. A run that
-    stopped early ends in a cross.
+    stopped early ends in a cross. With `log`, time is logarithmic after its first moments.
+    `color` and `label` are for setting one run against another on the same axes.
     """
     runs = as_list(trajectories)
     model = runs[0].model
     names = [variables] if isinstance(variables, str) else list(variables or model.variables)
     shown = columns(model, names)
     ax = axes(ax)
-    first: dict[str, Any] = {"lw": 1.1, "zorder": 3}
+    first: dict[str, Any] = {"lw": 0.7 if _travel(runs[0]).max() > DENSE else 1.1, "zorder": 3}
     later = first if len(names) == 1 else {"lw": 0.7, "alpha": 0.35, "zorder": 2}
-    for name, i in zip(names, shown, strict=True):
-        colour = variable_colour(i)
-        text = label(model, name) if len(names) > 1 else ""  # the axis names a lone variable
+    for k, (name, i) in enumerate(zip(names, shown, strict=True)):
+        line = {"color": variable_colour(i), "label": look.label(model, name)}
+        if color is not None:
+            line |= {"color": color, "ls": DASHES[k % len(DASHES)]}
+        if label is not None:
+            line["label"] = look.plain(label) + f": {line['label']}" * (len(names) > 1)
         for run in runs:
-            look = first if run is runs[0] else later
-            ax.plot(run.t, run.states[:, i], color=colour, label=text, **look)
+            ax.plot(run.t, run.states[:, i], **line, **(first if run is runs[0] else later))
             if run.status != "ok":
-                ax.plot(run.t[-1], run.states[-1, i], "x", color=colour, ms=6, clip_on=False)
+                end = run.t[-1], run.states[-1, i]
+                ax.plot(*end, label="end of the solution", clip_on=False, **marks.END)
     if len(names) > 1 and len(runs) > 1:
         ax.plot([], [], color=INK, label="pale: the other starts", **later)
     ax.margins(x=0 if all(run.status == "ok" for run in runs) else 0.02)
-    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    ax.locator_params("y" if ax.get_xscale() != "linear" else "both", nbins=6, steps=[1, 2, 5, 10])
     if model.nonnegative and all(run.states[:, shown].min() > -1e-6 for run in runs):
         ax.update_datalim([(runs[0].t[0], 0)])
     ax.set_xlabel("time $t$")
+    if log and (early := _time_of(runs[0], 0.3)) > 0:
+        decade = 10 ** np.floor(np.log10(early) + 1e-6)
+        decade = max(decade, 1) if early > 0.1 and runs[0].t[-1] > 10 else decade
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.9 / np.log(10))  # with no kink
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_xlabel(f"time $t$ (log scale above {decade:g})")
     several = "population" if model.nonnegative else "state"
-    ax.set_ylabel(label(model, names[0]) if len(names) == 1 else several)
-    if legend and len(names) > 1:
+    ax.set_ylabel(look.label(model, names[0]) if len(names) == 1 else several)
+    if legend and (len(names) > 1 or label):
         add_legend(ax)
     return ax

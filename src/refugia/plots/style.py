@@ -12,9 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from refugia.errors import InputError
-from refugia.model import Model
-from refugia.model.system import symbol_latex
+from refugia.model import Model, place_of
+from refugia.model.typesetting import symbol_latex
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -25,6 +24,7 @@ INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#EDEDED"
 
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 VARIABLES = (GREEN, VERMILION, INDIGO, SKY, PURPLE, ORANGE)  # prey first
+# A path has the colour of the attractor that it reaches, and a time series that of its variable.
 ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "chaotic": PURPLE}
 
 RC: dict[Any, Any] = {
@@ -66,6 +66,8 @@ RC: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "refugia",
 }
+
+OURS = "refugia"  # labels the axes whose figure has room for a legend beside them
 
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -129,11 +131,7 @@ def assignments(params: Mapping[str, float]) -> str:
 
 def columns(model: Model, variables: Sequence[str]) -> list[int]:
     """Where each named variable stands in a state."""
-    for name in variables:
-        if name not in model.variables:
-            valid = ", ".join(model.variables)
-            raise InputError(f"Unknown variable {name!r}. The variables are: {valid}.")
-    return [model.variables.index(name) for name in variables]
+    return [place_of(name, model.variables) for name in variables]
 
 
 def axes(ax: Axes | None = None, *, three: bool = False) -> Axes:
@@ -144,7 +142,7 @@ def axes(ax: Axes | None = None, *, three: bool = False) -> Axes:
 
     with style():
         figure = plt.figure(figsize=(6.4, 4.4 if three else 3.8), layout="constrained")
-        return figure.add_subplot(projection="3d" if three else None)
+        return figure.add_subplot(projection="3d" if three else None, label=OURS)
 
 
 def entries(panels: Iterable[Axes]) -> dict[str, Any]:
@@ -158,10 +156,15 @@ def entries(panels: Iterable[Axes]) -> dict[str, Any]:
 
 @style()
 def add_legend(ax: Axes) -> None:
-    """A legend beside the axes, where it cannot cover any data."""
+    """A legend beside our own axes, where it covers no data, and inside the reader's."""
+    place: dict[str, Any] = {"loc": "best", "fontsize": 8, "frameon": True, "edgecolor": "none"}
+    if ax.get_label() == OURS:
+        place = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1.12, 0.9) if ax.name == "3d" else (1.01, 1),
+        }
     if found := entries([ax]):
-        beside = (1.12, 0.9) if ax.name == "3d" else (1.01, 1)
-        ax.legend(list(found.values()), list(found), loc="upper left", bbox_to_anchor=beside)
+        ax.legend(list(found.values()), list(found), **place)
 
 
 @style()

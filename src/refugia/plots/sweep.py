@@ -1,7 +1,7 @@
 """The long-run size of each population against a parameter."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +11,8 @@ from refugia.plots.style import GREY, add_legend, axes, label, style, variable_c
 
 if TYPE_CHECKING:
     from refugia.dynamics.longrun import Attractor
+
+_EXTREME: dict[str, Any] = {"lw": 0.8}
 
 
 @style()
@@ -22,7 +24,7 @@ def plot_sweep(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """A line where a population settles, and a band from trough to peak where it oscillates.
+    """A line where a population settles, and its trough and peak where it oscillates.
 
     `reached` gives the attractor at each value of `parameter`; None leaves a gap.
     """
@@ -32,16 +34,19 @@ def plot_sweep(
     gap = np.full(len(model.variables), np.nan)
     low = np.array([gap if attractor is None else attractor.low for attractor in found])
     high = np.array([gap if attractor is None else attractor.high for attractor in found])
+    swings = np.array([bool(attractor and attractor.kind != "equilibrium") for attractor in found])
+    joined = np.convolve(swings, [1, 1, 1])[1:-1] > 0  # to the level beside an oscillation
     ax = axes(ax)
     for i, name in enumerate(model.variables):
         if any(attractor and name in attractor.counters for attractor in found):
             continue
         colour = variable_colour(i)
-        ax.fill_between(values, low[:, i], high[:, i], color=colour, alpha=0.15, lw=0)
-        ax.plot(values, high[:, i], color=colour, label=label(model, name))
-        ax.plot(values, low[:, i], color=colour)
-    if any(attractor and attractor.kind != "equilibrium" for attractor in found):
-        ax.fill([], [], color=GREY, alpha=0.3, lw=0, label="trough to peak of an oscillation")
+        level = np.where(swings, np.nan, high[:, i])
+        ax.plot(values, level, color=colour, lw=1.6, label=label(model, name))
+        for extreme in (low, high):
+            ax.plot(values, np.where(joined, extreme[:, i], np.nan), color=colour, **_EXTREME)
+    if swings.any():
+        ax.plot([], [], color=GREY, label="peak and trough of an oscillation", **_EXTREME)
     ax.margins(x=0)
     ax.set(xlabel=label(model, parameter), ylabel="long-run population")
     if legend:

@@ -3,16 +3,32 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from refugia.study.panel import Panel, field, panels, portrait, series, sweep
+from refugia.study.panel import Panel, field, pair, panels, portrait, series, sweep
 
 if TYPE_CHECKING:
     from refugia.plots.blocks import Flow
+    from refugia.study.comparison import publish_figure
     from refugia.study.study import Study
 
-__all__ = ["Flow", "Panel", "Study", "field", "panels", "portrait", "series", "sweep"]
+__all__ = [
+    "Flow",
+    "Panel",
+    "Study",
+    "field",
+    "pair",
+    "panels",
+    "portrait",
+    "publish_figure",
+    "series",
+    "sweep",
+]
 
 # Reading a notebook's panels needs no matplotlib.
-_HOMES = {"Flow": "refugia.plots.blocks", "Study": "refugia.study.study"}
+_HOMES = {
+    "Flow": "refugia.plots.blocks",
+    "Study": "refugia.study.study",
+    "publish_figure": "refugia.study.comparison",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,8 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 LOOSE_STEPS = 1000
+REFINEMENTS = 4  # halvings of a sweep's step, which round off the tip where a cycle is born
+CORNER = 0.03  # of the greatest size: a step of a sweep that changes more shows as a corner
 
 
 @dataclass(frozen=True)
@@ -93,14 +95,19 @@ def sweep_attractors(
         return attractor
 
     reached = {value: reach(value) for value in np.linspace(low, high, count).tolist()}
-    for _ in range(2):
+    for _ in range(REFINEMENTS):
         for before, after in changes(reached):
             reached[(before + after) / 2] = reach((before + after) / 2)
     return dict(sorted(reached.items()))
 
 
 def changes(reached: dict[float, Attractor | None]) -> list[tuple[float, float]]:
-    """The neighbouring values of a sweep between which the kind of attractor changes."""
-    kinds = {value: found.kind for value, found in reached.items() if found is not None}
-    values = sorted(kinds)
-    return [(a, b) for a, b in pairwise(values) if kinds[a] != kinds[b]]
+    """The neighbouring values of a sweep between which the attractor changes its kind, or much."""
+    known = {value: found for value, found in reached.items() if found is not None}
+    size = max((np.abs(found.high).max() for found in known.values()), default=0)
+
+    def differ(one: Attractor, other: Attractor) -> bool:
+        step = np.abs([one.low - other.low, one.high - other.high]).max()
+        return one.kind != other.kind or (one.kind == "cycle" and step > CORNER * size)
+
+    return [(a, b) for a, b in pairwise(sorted(known)) if differ(known[a], known[b])]

@@ -26,6 +26,8 @@ class Panel:
     loose: bool = False
     figure: int = 0
     letter: str = ""
+    inset: tuple[tuple[float, ...], ...] = ()  # a pair (low, high) for each axis, to magnify
+    edited: bool = False  # whether its values depart from the ledger's
 
     def to_json(self) -> dict[str, Any]:
         return dict(vars(self), params=dict(self.params))
@@ -35,6 +37,7 @@ class Panel:
         tuples = {
             "starts": as_starts(record["starts"]),
             "variables": tuple(record["variables"]),
+            "inset": as_starts(record.get("inset", ())),
             "swept": record["swept"] and tuple(record["swept"]),
         }
         return cls(**{**record, **tuples})
@@ -50,15 +53,18 @@ def portrait(
     t_end: float = 0,
     zoom: bool = False,
     loose: bool = False,
+    inset: Starts = (),
     **params: float,
 ) -> Panel:
     """A phase portrait, by default of the first two or three variables.
 
     `starts` and `t_end` are the figure's unless given. `zoom` frames the paths alone, without the
     origin and the other equilibria. With `loose`, a start whose solution ends at a pole is also
-    drawn as a solver at loose tolerances carries it across.
+    drawn as a solver at loose tolerances carries it across. `inset` magnifies a part of a plane,
+    given as a pair (low, high) for each axis.
     """
     options: dict[str, Any] = {"starts": as_starts(starts), "t_end": t_end, "loose": loose}
+    options["inset"] = as_starts(inset)
     return Panel(kind="portrait", params=params, variables=variables, zoom=zoom, **options)
 
 
@@ -70,9 +76,15 @@ def series(
     return Panel(kind="series", params=params, variables=variables, **options)
 
 
-def field(**params: float) -> Panel:
+def field(*, inset: Starts = (), **params: float) -> Panel:
     """The direction field with its nullclines and equilibria, framed like the portrait."""
-    return Panel(kind="field", params=params)
+    return Panel(kind="field", params=params, inset=as_starts(inset))
+
+
+def pair(*, starts: Starts = (), t_end: float = 0, **params: float) -> list[Panel]:
+    """A phase portrait and the time series of the same solutions."""
+    options: dict[str, Any] = {"starts": as_starts(starts), "t_end": t_end, **params}
+    return [portrait(**options), series(**options)]
 
 
 def sweep(parameter: str, low: float, high: float, /, **params: float) -> Panel:

@@ -10,13 +10,15 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from refugia import claims
-from refugia.compendium.settings import BEYOND, Settings
+from refugia.compendium import folders
+from refugia.compendium.settings import BEYOND, NAMES, Settings, format_overrides
+from refugia.compendium.watching import Watch, notice
 from refugia.dynamics import longrun
 from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.equilibria import equilibria
 from refugia.dynamics.regimes import regimes
 from refugia.errors import InputError
-from refugia.model import Interval
+from refugia.model import Interval, Model
 from refugia.plots import figures
 from refugia.plots.blocks import Flow, plot_blocks
 from refugia.plots.maps import plot_basins
@@ -24,6 +26,7 @@ from refugia.plots.style import assignments, house_style
 from refugia.study import numbers
 from refugia.study.drawing import draw_figure
 from refugia.study.panel import METADATA, Panel, Starts, as_starts
+from refugia.study.published import Published
 from refugia.study.showing import SCREEN_DPI, renderer, show
 from refugia.tables import Table
 
@@ -42,6 +45,7 @@ class Study:
     def __init__(self, key: str, namespace: Mapping[str, Any] | None = None) -> None:
         self.settings = Settings.from_notebook(key, namespace or {})
         self.model = self.settings.model
+        self._namespace, self._watch = namespace or {}, Watch(namespace or {}, NAMES, "Study")
         if self.settings.overrides:
             equilibria(self.model)  # refuses, before any work, values that divide by zero
         self._files = self.settings.staging()
@@ -104,11 +108,17 @@ class Study:
             for p, mark in zip(given, marks, strict=True)
         ]
         named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed]
+        published = Published(self._ledger, number) if self._ledger else None
+        edited, unshown = published.departures(placed) if published else ([], [])
+        placed = [replace(panel, edited=panel in edited) for panel in placed]
         heading = self._heading(set.intersection(*named))
+        if edited:
+            heading = ";  ".join(filter(None, ["not the paper's values", heading]))
+            notice(_departure(edited, unshown))
         with house_style():
-            figure, lines = draw_figure(self.model, placed, columns, self._view, heading)
+            figure, lines = draw_figure(self.model, placed, columns, self._view, heading, published)
             self._show(f"fig{number:02}", caption, figure, lines, set.union(*named), placed)
-        self._show_claims(number)
+        self._show_claims(number, unshown)
 
     def blocks(self, number: int, caption: str, *flows: Flow) -> None:
         """A figure that is a block diagram. Its flows must add up to the equations."""
@@ -148,7 +158,7 @@ class Study:
         """A map of the attractor that each start reaches, in the plane of two variables."""
         if not self._wanted(BEYOND):
             return
-        model, title = self.model.with_params(params), assignments(params) or "base values"
+        model, title = self.model.with_params(params), assignments(params) or "basins of attraction"
         found = longrun.basins(model, axes=axes or None)
         lines = sorted(numbers.attractor(model, attractor) for attractor in found.attractors)
         with house_style():
@@ -179,18 +189,34 @@ class Study:
 
     def publish(self) -> None:
         """Write every staged file to the output folder: all of them, or none."""
+        self._watch()
         if self._audit is not None:
             self._files.add("claims.json", self._audit.to_json())
+        kept = self._files.notes()
         self._files.publish()
+        count, folder = len(self._files.files), folders.shown(self._files.folder)
+        print(f"Wrote {count} file{'s' * (count != 1)} to {folder}.", *kept, sep="\n")
+
+    @cached_property
+    def _ledger(self) -> "claims.Ledger | None":
+        path = folders.ledger(self.settings.key)
+        return claims.read_ledger(path) if path.is_file() else None
 
     @cached_property
     def _audit(self) -> "claims.Audit | None":
         """The paper's claims; None in a run of chosen figures, which should be quick."""
         if self.settings.figures is not None:
             return None
-        return claims.audit(self.settings.key, overrides=self.settings.overrides)
+        ledger = self._ledger or claims.audit(self.settings.key).ledger  # which says what is amiss
+        return claims.Audit(ledger, overrides=self.settings.overrides)
 
     def _wanted(self, figure: int | str) -> bool:
+        self._watch()
+        if isinstance(other := self._namespace.get("model"), Model) and other != self.model:
+            notice(
+                "`model` has been changed, but a Study draws the paper's model. For other values, "
+                'set overrides = "name=value" in the first cell and choose Run All.'
+            )
         if not self.settings.wants(figure):
             print("Not chosen in this run.")
         return self.settings.wants(figure)
@@ -215,8 +241,9 @@ class Study:
     ) -> None:
         """Stage a figure. Show a small copy that records its panels, then print `lines`."""
         formats, dpi, rendered = self.settings.formats, self.settings.dpi, renderer(figure)
+        edits = " ".join(dict.fromkeys(format_overrides(p.params) for p in panels if p.edited))
         for suffix in formats:
-            self._files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption)
+            self._files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption, edits=edits)
         dpi = max(dpi, SCREEN_DPI) if "png" in formats else SCREEN_DPI
         records = {METADATA: {"panels": [panel.to_json() for panel in panels]}}
         show(rendered("png", dpi), dpi, f"{name}: {caption}", records)
@@ -227,9 +254,18 @@ class Study:
         ]
         print("\n".join([*lines, *kept]), flush=True)
 
-    def _show_claims(self, figure: int) -> None:
+    def _show_claims(self, figure: int, without: Collection[claims.Claim] = ()) -> None:
         if self._audit is not None:
-            display(self._audit.for_figure(figure))
+            display(self._audit.for_figure(figure, without=without))
+
+
+def _departure(edited: Sequence[Panel], unshown: Sequence[claims.Claim]) -> str:
+    drawn = "; ".join(dict.fromkeys(numbers.values(p.params) or "base values" for p in edited))
+    stated = "; ".join(dict.fromkeys(numbers.values(c.params) or "base values" for c in unshown))
+    return (
+        f"This is not the published figure: it has {drawn}, where the ledger has {stated}. "
+        "The verdicts on those values are left out below."
+    )
 
 
 def _split(given: Mapping[str, Any]) -> tuple[dict[str, Interval], dict[str, float]]:

@@ -60,6 +60,7 @@ class Explorer(w.VBox):
         self.summary = styled(w.HTML(), "summary")
         self.notes = styled(w.HTML(), "notes")
         self.table = styled(w.HTML(), "table")
+        self.equations = styled(w.HTMLMath(model.latex()), "equations")
         self.portrait = Canvas("portrait", (drawing.PORTRAIT_WIDTH, drawing.HEIGHT))
         self.clicks = self.portrait.on_click(self._clicked)
         self.series = Canvas("series", (drawing.SIDE_WIDTH, drawing.HEIGHT - 0.05))
@@ -82,7 +83,8 @@ class Explorer(w.VBox):
         self.preset.layout.display = None if self.views else "none"
         sliders = styled(w.VBox(list(self.parameters.values())), "sliders")
         pictures = w.HBox([styled(w.VBox([self.portrait.image]), "plane"), self.tabs])
-        results = [self.summary, styled(pictures, "pictures"), self.framing, self.notes, self.table]
+        results = [self.summary, styled(pictures, "pictures"), self.framing, self.notes]
+        results += [self.equations, self.table]
         return [
             styled(w.HTML(f"<style>{css}</style>"), "style"),
             styled(w.VBox([row(self.preset, self.reset), sliders]), "left"),

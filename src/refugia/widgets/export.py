@@ -6,10 +6,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import sympy as sp
-from sympy.printing.str import StrPrinter
-
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.longrun import BasinMap
 from refugia.dynamics.regimes import RegimeMap
@@ -67,23 +63,10 @@ def _model(model: Model) -> str:
         "start": model.start,
         "meanings": dict(model.meanings),
     }
-    lines = [repr({name: _Printer().doprint(f) for name, f in model.equations.items()})]
+    lines = [repr(dict(model.formulas))]
     lines += [f"{name}={value!r}" for name, value in options.items() if value]
     lines += [] if model.nonnegative else ["nonnegative=False"]
     return "rf.Model(\n" + "".join(f"    {line},\n" for line in lines) + ")"
-
-
-class _Printer(StrPrinter):
-    """Formulas as a Model reads them, though `E` and `pi` may be among its own names."""
-
-    def _print_Exp1(self, _: sp.Expr) -> str:
-        return "exp(1)"
-
-    def _print_Pi(self, _: sp.Expr) -> str:
-        return "acos(-1)"
-
-    def _print_Float(self, number: sp.Float) -> str:
-        return repr(float(number))
 
 
 def tables(
@@ -104,7 +87,7 @@ def tables(
     if diagram is not None:
         found |= {"bifurcations": diagram.table(), "branches": _branches(diagram)}
     if basins is not None:
-        found["basins"] = _basins(basins)
+        found["basins"] = basins.data()
     if regimes is not None:
         found["curves"] = regimes.data()
     return found
@@ -121,17 +104,6 @@ def _branches(diagram: Diagram) -> Table:
     ]
     ends = [f"{end} {name}" for end in ("min", "max") for name in diagram.model.variables]
     return Table(("branch", "kind", diagram.parameter, "stable", *ends), rows)
-
-
-def _basins(basins: BasinMap) -> Table:
-    from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED
-
-    names = {UNDECIDED: "undecided", FAILED: "failed", OUTSIDE: "outside the domain"}
-    names |= {i: f"{a.kind} {i + 1}" for i, a in enumerate(basins.attractors)}
-    rows = [
-        (basins.x[j], basins.y[i], names[int(k)]) for (i, j), k in np.ndenumerate(basins.labels)
-    ]
-    return Table((*basins.axes, "ends at"), rows)
 
 
 def save(folder: Path, model: Model, files: Mapping[str, bytes]) -> list[Path]:

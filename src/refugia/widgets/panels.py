@@ -5,23 +5,22 @@ changes; its contents are quick and follow the sliders.
 """
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
-from refugia.model.system import symbol_latex
+from refugia.dynamics.integration import Trajectory
+from refugia.model.typesetting import symbol_latex
 from refugia.plots import marks, style
-from refugia.plots.field import draw_flow
+from refugia.plots.field import NULLCLINE, draw_flow
 from refugia.widgets.scales import round_up
 from refugia.widgets.scene import Scene, phase_line
 
 MOST_SERIES = 6
-PLANE = (0.145, 0.225, 0.83, 0.725)  # a 2-D portrait in its picture: left, bottom, width, height
-PATHS = (style.BLUE, style.ORANGE, style.PURPLE, style.SKY)  # none is a nullcline's colour
-_END: dict[str, Any] = {"marker": "x", "color": style.INK, "ms": 6, "zorder": 6}  # of a failed run
+PLANE = (0.145, 0.245, 0.83, 0.715)  # a 2-D portrait in its picture: left, bottom, width, height
+NEAR = 0.05  # of the frame: a path that ends this near to just one attractor is on its way there
 
 
 def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
@@ -29,7 +28,7 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     limits = scene.limits[style.columns(model, names)] if len(names) > 1 else scene.limits
     ax: Any
     if len(names) == 3:
-        ax = figure.add_axes((0, 0.14, 0.93, 0.9), projection="3d")
+        ax = figure.add_axes((0.07, 0.16, 0.93, 0.88), projection="3d")
         marks.frame(ax, model, names, limits)
         ax.view_init(elev=ax.elev, azim=scene.azimuth)
         ax.set_box_aspect(ax.get_box_aspect(), zoom=0.92)
@@ -42,6 +41,13 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
 
     keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
     keys["start"] = marks.START | {"color": style.INK}
+    keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
+    if len(names) > 1:
+        kind = "chaotic" if orbit_label(scene) == "attractor" else "cycle"
+        keys["to chaos" if kind == "chaotic" else "to a cycle"] = {"color": style.ATTRACTORS[kind]}
+    keys["not yet known"] = {"color": style.GREY}
+    if len(names) == 3:
+        keys["drop line"] = marks.DROP
     if len(names) > 1:
         keys[orbit_label(scene)] = {"color": style.INK, "lw": 1.5}
     for i, name in enumerate(model.variables if len(model.variables) == 2 else ()):
@@ -50,10 +56,10 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
             if len(name) <= 7
             else f"{name[:3]}\N{HORIZONTAL ELLIPSIS}{name[-3:]}"
         )
-        keys[f"{text} nullcline"] = {"color": style.variable_colour(i), "lw": 1.3}
+        keys[f"{text} nullcline"] = NULLCLINE | {"color": style.variable_colour(i)}
     handles = [Line2D([], [], **look) for look in keys.values()]
     tight = {"handlelength": 1.2, "columnspacing": 0.9, "labelspacing": 0.25, "borderaxespad": 0}
-    figure.legend(handles, keys, loc="lower center", ncols=-(-len(keys) // 2), **tight)
+    figure.legend(handles, keys, loc="lower center", ncols=4, fontsize=8, **tight)
     return [ax]
 
 
@@ -72,16 +78,29 @@ def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
         marks.mark_cycles(ax, scene.attractors, shown)
     if len(model.variables) == 2:
         draw_flow(ax, model, limits, quick=True)
-    for run, colour in zip(scene.runs, cycle(PATHS)):
-        path = marks.place(run.states, shown)
+    for run in scene.runs:
+        path, colour = marks.place(run.states, shown), _colour(scene, run)
         marks.line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
-        marks.line(ax, path[:1], **marks.START | {"color": colour, "ms": 4.5})
+        marks.line(ax, path[:1], **marks.START | {"color": style.INK, "ms": 4})
         if run.status == "ok":
             marks.mark_direction(ax, path, limits, colour)
         else:
-            marks.line(ax, path[-1:], **_END)
+            marks.line(ax, path[-1:], **marks.END)
     stable_first = sorted(scene.equilibria, key=lambda point: not point.stable)
     marks.mark_equilibria(ax, stable_first, shown, limits)
+
+
+def _colour(scene: Scene, run: Trajectory) -> str:
+    """That of the attractor which a path reaches, as in the figures, or grey if that is unclear."""
+    span = np.diff(scene.limits[: len(scene.model.variables)]).T
+    sets = [("equilibrium", point.state[None]) for point in scene.equilibria if point.stable]
+    sets += [(found.kind, found.orbit.states) for found in scene.attractors]
+    kinds = {found.kind for found in scene.attractors}
+    if len(kinds) != 1:
+        gaps = [np.nan_to_num(np.abs(x - run.states[-1]) / span).max(axis=1).min() for _, x in sets]
+        kinds = {kind for (kind, _), gap in zip(sets, gaps, strict=True) if gap < NEAR}
+    known = len(kinds) == 1 and run.status == "ok" and scene.model.contains(run.states[0])
+    return style.ATTRACTORS[kinds.pop()] if known else style.GREY
 
 
 def series_columns(scene: Scene) -> list[int]:
@@ -111,8 +130,8 @@ def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
 
 def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
     for ax, i in zip(axes, series_columns(scene), strict=True):
-        for run, colour in zip(scene.runs, cycle(PATHS)):
+        for run in scene.runs:
             curve = np.column_stack([run.t, run.states[:, i]])
-            marks.line(ax, curve, color=colour, lw=1)
+            marks.line(ax, curve, color=style.variable_colour(i), lw=1)
             if run.status != "ok":
-                marks.line(ax, curve[-1:], **_END)
+                marks.line(ax, curve[-1:], **marks.END)

@@ -1,6 +1,6 @@
 """The numbers behind one frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from refugia.widgets.view import View, checked_time
 
 # For `simulate`. The steps are few enough that no setting holds up the next frame for long.
 SOLVER: dict[str, Any] = {"tol": 1e-9, "max_steps": 20_000}
+OUTLYING = 4  # times the size of all else: a path so far out would shrink the rest to a speck
 _LARGEST = 1e100  # no axis goes further
 
 
@@ -44,12 +45,19 @@ def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | No
         runs = [simulate(model, x, t_end, warn=False, **SOLVER) for x in view.starts]
     notes = [note for run in runs for note in _remarks(run)] + warnings
     limits = fit_limits(model, runs, points, attractors, limits)
+    low, high = limits[: len(model.variables)].T
+    off = [x for x in view.starts if ((x < low) | (x > high)).any() and model.contains(x)]
+    notes += [f"The start {_place(x)} lies off the picture." for x in off]
     scene = Scene(model, runs, points, attractors, view.variables, limits, t_end, view.azimuth)
     return replace(scene, notes=tuple(dict.fromkeys(notes)))
 
 
+def _place(state: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{x:g}" for x in state) + ")"
+
+
 def _remarks(run: Trajectory) -> list[str]:
-    start = "(" + ", ".join(f"{x:g}" for x in run.states[0]) + ")"
+    start = _place(run.states[0])
     ends = {
         "singular": "meets a point where the equations are undefined",
         "unbounded": "grows without bound",
@@ -74,13 +82,18 @@ def fit_limits(
     """Limits that show the paths, the equilibria and the attractors."""
     count = len(model.variables)
     states = landmarks(points, attractors, spatial=count > 2)
-    states += [run.states if run.status in ("ok", "step-limit") else run.states[0] for run in runs]
+    parts = [run.states if run.status in ("ok", "step-limit") else run.states[:1] for run in runs]
+    if len(parts) > 1:
+        usual = np.abs(np.nan_to_num(np.vstack([*states, search_box(model, points).T]))).max(axis=0)
+        parts = [part for part in parts if (np.abs(part) <= OUTLYING * usual).all()] or parts
+    states += parts
     if count == 1 or not runs:
         states.append(search_box(model, points).T)
     shown = np.vstack(states)
     # Of a solution that blows up, only the part near the rest.
     reach = 3 * np.abs(np.nan_to_num(shown)).max(axis=0)
-    near = [run.states[(np.abs(run.states) <= reach).all(axis=1)] for run in runs]
+    ended = [run for run in runs if run.status not in ("ok", "step-limit")]
+    near = [run.states[(np.abs(run.states) <= reach).all(axis=1)] for run in ended]
     shown = np.vstack([shown, *near]).clip(-_LARGEST, _LARGEST)
     needed = bounds(shown, from_zero=model.nonnegative)
     needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out

@@ -15,12 +15,13 @@ from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import search_box
 from refugia.errors import InputError, ModelError, RefugiaError, collecting
 from refugia.model import Model, finite
+from refugia.plots.space import CAMERA
 from refugia.study import Panel, panels
 from refugia.widgets.scales import round_up, significant
 
 State = tuple[float, ...]
 
-AZIMUTH = -58
+AZIMUTH = CAMERA[1]
 MOST_STARTS = 12  # a further click drops the oldest
 
 
@@ -129,7 +130,8 @@ def _title(panel: Panel) -> str:
     kinds = {"series": "time series", "field": "direction field"}
     kind = f"sweep of {panel.swept[0]}" if panel.swept else kinds.get(panel.kind, panel.kind)
     values = ", ".join(f"{name} = {value:g}" for name, value in panel.params.items())
-    return f"Fig. {panel.figure}{panel.letter}: {values or 'base values'} ({kind})"
+    mark = " (edited, not the paper's)" * panel.edited
+    return f"Fig. {panel.figure}{panel.letter}{mark}: {values or 'base values'} ({kind})"
 
 
 def _panel_view(panel: Panel, paper: Model, opening: View) -> View:

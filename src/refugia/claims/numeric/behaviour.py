@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import permutations
 
@@ -18,6 +18,7 @@ from refugia.tables import plural
 
 # Each word that a ledger may use, and the findings that meet it.
 SINKS = {"nodal sink", "spiral sink", "equilibrium"}
+STEADY = {"stable node", "stable focus", "equilibrium"}
 OUTCOMES = {
     "equilibrium": SINKS,
     "nodal sink": {"nodal sink"},
@@ -96,9 +97,15 @@ def tells_sinks_apart(stated: Iterable[LimitSet]) -> bool:
     return any(limit.what.endswith("sink") for limit in stated)
 
 
+def usual_name(word: str) -> str:
+    """A ledger's word as `rf.equilibria` has it, so that a reader meets only one of the two."""
+    return {"nodal sink": "stable node", "spiral sink": "stable focus"}.get(word, word)
+
+
 def describe(limits: Iterable[LimitSet]) -> str:
     """`equilibrium + cycle`, or `2 equilibria`."""
-    counts = Counter(sorted(limits, key=lambda f: (f.what not in SINKS, f)))
+    limits = [replace(limit, what=usual_name(limit.what)) for limit in limits]
+    counts = Counter(sorted(limits, key=lambda f: (f.what not in STEADY, f)))
     names = [
         str(limit) if n == 1 else f"{n} " + str(limit).replace(limit.what, _plural(limit.what))
         for limit, n in counts.items()

@@ -7,7 +7,13 @@ from itertools import permutations
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import independent, snippets
-from refugia.claims.numeric.behaviour import TYPES, equilibria_of, is_degenerate, type_of
+from refugia.claims.numeric.behaviour import (
+    TYPES,
+    equilibria_of,
+    is_degenerate,
+    type_of,
+    usual_name,
+)
 from refugia.claims.numeric.certified import enclosed
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
@@ -52,7 +58,7 @@ class Count:
     def describe(self, types: Sequence[str]) -> str:
         count = f"{len(types) or 'no'} {'equilibrium' if len(types) <= 1 else 'equilibria'}"
         text = f"{count} {_SETS[self.among][2]}"
-        return f"{text}: {', '.join(types)}" if self.types and types else text
+        return f"{text}: {', '.join(map(usual_name, types))}" if self.types and types else text
 
     def in_words(self, types: Sequence[str], model: Model) -> str:
         return f"there {'is' if len(types) <= 1 else 'are'} {self.describe(types)}"

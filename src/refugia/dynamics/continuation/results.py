@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.tables import Listing, Table, Tabular, number
+from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
 LINE = "line of equilibria"
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
@@ -18,7 +18,7 @@ CASCADE = "A cascade of period doublings is not followed to its end."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Point(Tabular):
+class Point(Part):
     """A bifurcation at the parameter's `value`.
 
     On equilibria, `kind` is "transcritical", "pitchfork", "fold", "hopf", or "line of equilibria"
@@ -34,6 +34,11 @@ class Point(Tabular):
     evidence: Mapping[str, float] = field(default_factory=dict)
     criticality: str = ""
 
+    def data(self) -> Table:
+        names = (*self.parameters, *self.variables, "period", *self.evidence)
+        numbers = (self.value, *self.state, self.period, *self.evidence.values())
+        return Table(("kind", "criticality", *names), [(self.kind, self.criticality, *numbers)])
+
     def table(self) -> Table:
         kind = f"{self.kind} ({self.criticality})" if self.criticality else self.kind
         evidence = ", ".join(f"{name} = {number(x, 3)}" for name, x in self.evidence.items())
@@ -44,7 +49,7 @@ class Point(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Branch(Tabular):
+class Branch(Part):
     """A curve of equilibria, sampled in order; its special points are among the samples.
 
     `ends` says why it stops at either end. `finished` is False if it goes on beyond one.
@@ -59,6 +64,10 @@ class Branch(Tabular):
     ends: tuple[str, str]
     name: str = ""
 
+    def data(self) -> Table:
+        rows = zip(self.values, *self.states.T, self.stable, strict=True)
+        return Table((*self.parameters, *self.variables, "stable"), list(rows))
+
     def table(self) -> Table:
         row = (self.values[0], self.ends[0], self.values[-1], self.ends[1], _stability(self.stable))
         return Table(
@@ -67,7 +76,7 @@ class Branch(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CycleBranch(Tabular):
+class CycleBranch(Part):
     """A family of cycles: period, each variable's extent, and the Floquet multipliers.
 
     Each row of `multipliers` holds the trivial 1 first, then the others by falling modulus.
@@ -84,6 +93,11 @@ class CycleBranch(Tabular):
     finished: bool
     ends: tuple[str, str]
     name: str = ""
+
+    def data(self) -> Table:
+        rows = zip(self.values, self.periods, *self.low.T, *self.high.T, self.stable, strict=True)
+        headers = (*self.parameters, "period", *extent_headers(self.variables), "stable")
+        return Table(headers, list(rows))
 
     def table(self) -> Table:
         periods = f"{number(self.periods.min(), 4)} to {number(self.periods.max(), 4)}"
@@ -107,6 +121,15 @@ class Diagram(Tabular):
     branches: Listing[Branch]
     cycles: Listing[CycleBranch]
     notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for part in (*self.points, *self.branches, *self.cycles):
+            part.belong((self.parameter,), self.model.variables)
+
+    def data(self) -> Table:
+        """The special points. `branches` and `cycles` have their own data."""
+        names = ("kind", "criticality", self.parameter, *self.model.variables, "period")
+        return Listing(self.points).data() if self.points else Table(names, [])
 
     def table(self) -> Table:
         points = self.points.table()

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from refugia.model import place_of
 from refugia.model.system import Array
-from refugia.tables import Listing, Table, Tabular, number
+from refugia.tables import Listing, Table, Tabular, complex_headers, complex_parts, number
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -16,7 +17,7 @@ class Equilibrium(Tabular):
 
     `eigenvalues` come largest real part first. `stable` means that all have a negative real
     part; on a continuum, all but the zeros that belong to its directions. A variable that only
-    counts is NaN in `state`, and has no eigenvalue.
+    counts is NaN in `state`, and has no eigenvalue. `equilibrium["x"]` is one variable.
     """
 
     variables: tuple[str, ...]
@@ -25,6 +26,15 @@ class Equilibrium(Tabular):
     stable: bool
     kind: str
     directions: Array
+
+    def __getitem__(self, variable: str) -> float:
+        return float(self.state[place_of(variable, self.variables)])
+
+    def data(self) -> Table:
+        spectrum = complex_headers("eigenvalue", len(self.eigenvalues))
+        row = (*self.state, self.kind, self.stable, self.dimension)
+        headers = (*self.variables, "kind", "stable", "dimension", *spectrum)
+        return Table(headers, [(*row, *complex_parts(self.eigenvalues))])
 
     @property
     def dimension(self) -> int:

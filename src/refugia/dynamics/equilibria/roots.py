@@ -62,8 +62,18 @@ def _on_each_face(newton: Newton, starts: Array) -> Array:
     """The same with few starts, where such factors are as gentle as log(K/x)."""
     first = np.unique(np.sign(starts), axis=0, return_index=True)[1]
     chosen = np.unique(np.minimum(first[:, None] + np.arange(STARTS_ON_A_FACE), len(starts) - 1))
-    found = newton.project(starts[chosen], per_capita=True)
+    logarithms = np.flatnonzero(terms_of(newton.model.system).logarithms)
+    zeros = [_to_zero_of(newton.model, atom, starts[chosen[::3]]) for atom in logarithms]
+    found = newton.project(np.vstack([starts[chosen], *zeros]), per_capita=True)
     return found[np.isfinite(found).all(axis=1)]
+
+
+def _to_zero_of(model: Model, atom: int, x: Array) -> Array:
+    """States moved to where a logarithm vanishes: beside it lies the root of a small loss."""
+    for _ in range(3):  # one step is exact for log(K/x)
+        value, slope = np.hsplit(terms_of(model.system).atoms(x, model.values)[:, atom], [1])
+        x = x * np.exp(-value * slope * x / ((slope * x) ** 2).sum(axis=1, keepdims=True))
+    return x[np.isfinite(x).all(axis=1)]
 
 
 def _among_known(newton: Newton, found: Array) -> Array:

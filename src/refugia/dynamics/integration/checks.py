@@ -15,6 +15,8 @@ NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost
 
 
 def model(value: Any) -> Model:
+    if isinstance(value, str):
+        raise InputError(f"Expected a Model, got {value!r}. Load it first: rf.load({value!r}).")
     if not isinstance(value, Model):
         raise InputError(f"Expected a Model, got {value!r}. Make one with rf.load or rf.Model.")
     return value

@@ -10,7 +10,7 @@ from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import MAX_STEPS, Leg, legs
 from refugia.errors import InputError
-from refugia.model import Model, finite
+from refugia.model import Model, finite, place_of
 from refugia.model.system import Array
 from refugia.progress import progress
 from refugia.tables import Table, Tabular, number
@@ -36,10 +36,10 @@ class Trajectory(Tabular):
     method: str = ""
 
     def __getitem__(self, variable: str) -> Array:
-        if variable not in self.model.variables:
-            names = ", ".join(self.model.variables)
-            raise InputError(f"Unknown variable {variable!r}. The variables are: {names}.")
-        return self.states[:, self.model.variables.index(variable)]
+        return self.states[:, place_of(variable, self.model.variables)]
+
+    def data(self) -> Table:
+        return Table(("t", *self.model.variables), np.column_stack([self.t, self.states]).tolist())
 
     def table(self) -> Table:
         columns = self.states[0], self.states[-1], self.states.min(axis=0), self.states.max(axis=0)

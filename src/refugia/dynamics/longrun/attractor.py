@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from refugia.dynamics.integration import Trajectory
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.tables import Table, Tabular, number
+from refugia.tables import Table, Tabular, extent_headers, number
 
 Labels = NDArray[np.int16]
 
@@ -52,6 +52,11 @@ class Attractor(Tabular):
     @property
     def state(self) -> Array:
         return self.orbit.states[0]
+
+    def data(self) -> Table:
+        extent = extent_headers(self.orbit.model.variables)
+        row = (self.name, self.share, self.period, self.exponent, *self.low, *self.high)
+        return Table(("attractor", "share", "period", "largest exponent", *extent), [row])
 
     @property
     def absent(self) -> tuple[str, ...]:

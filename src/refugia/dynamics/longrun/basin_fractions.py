@@ -46,6 +46,14 @@ class Attractors(Listing[Attractor]):
         self.failed = int(np.count_nonzero(labels == FAILED)) / counted
         self.reasons = tuple(reasons) if self.undecided else ()
 
+    def data(self) -> Table:
+        """Each attractor's share and extent, then the shares of the starts that reach none."""
+        table = super().data()
+        headers = table.headers or ("attractor", "share")
+        others = {"undecided": self.undecided, "failed": self.failed}
+        blanks = [None] * (len(headers) - 2)
+        return Table(headers, [*table.rows, *((k, x, *blanks) for k, x in others.items() if x)])
+
     def by_sort(self) -> dict[tuple[str, str], list[Attractor]]:
         """The attractors, grouped by name and qualifier."""
         groups = defaultdict(list)

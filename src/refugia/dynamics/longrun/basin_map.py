@@ -9,7 +9,7 @@ import numpy as np
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.batch import Rows
-from refugia.dynamics.longrun.attractor import OUTSIDE, PENDING, UNDECIDED, Labels
+from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, PENDING, UNDECIDED, Labels
 from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
@@ -46,6 +46,13 @@ class BasinMap(Tabular):
     labels: Labels
     attractors: Attractors
     manifolds: list[Array]
+
+    def data(self) -> Table:
+        """A row for each start."""
+        names = {UNDECIDED: "undecided", FAILED: "failed", OUTSIDE: "outside the domain"}
+        names |= {i: f"{a.kind} {i + 1}" for i, a in enumerate(self.attractors)}
+        rows = [(self.x[j], self.y[i], names[int(k)]) for (i, j), k in np.ndenumerate(self.labels)]
+        return Table((*self.axes, "ends at"), rows)
 
     def table(self) -> Table:
         at = "".join(f", {name} = {number(value)}" for name, value in self.fixed.items())

@@ -45,6 +45,15 @@ class OrbitDiagram(Tabular):
         edges = np.flatnonzero(np.diff(np.r_[0, self.exponents * self.time > CLEAR, 0]))
         return [(self.values[a], self.values[b - 1]) for a, b in edges.reshape(-1, 2)]
 
+    def data(self) -> Table:
+        """A row for each peak, with the largest exponent at its value of the parameter."""
+        rows = [
+            (value, name, height, self.exponents[np.searchsorted(self.values, value)])
+            for name, peaks in self.peaks.items()
+            for value, height in peaks
+        ]
+        return Table((self.parameter, "variable", "peak", "largest exponent"), rows)
+
     def table(self) -> Table:
         span = f"{self.parameter} from {self.values[0]:g} to {self.values[-1]:g}"
         notes = ["No value shows chaos."]

@@ -13,7 +13,7 @@ from refugia.dynamics.longrun.attractor import Labels, percent
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array
-from refugia.tables import Listing, Table, Tabular, number
+from refugia.tables import Listing, Part, Table, Tabular, number
 
 SAMPLED = "sampled border"
 _NAMES = {
@@ -25,7 +25,7 @@ _NAMES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Curve(Tabular):
+class Curve(Part):
     """Where a bifurcation of one `kind` happens: each row of `values` holds both parameters.
 
     The kinds are those of a one-parameter diagram, and "sampled border" where simulation sees a
@@ -49,6 +49,11 @@ class Curve(Tabular):
     def finished(self) -> bool:
         return not self.loose_ends
 
+    def data(self) -> Table:
+        columns = self.criticality, *self.values.T, *self.states.T, self.periods
+        headers = ("kind", "criticality", *self.parameters, *self.variables, "period")
+        return Table(headers, [(self.kind, *row) for row in zip(*columns, strict=True)])
+
     def table(self) -> Table:
         first, last = (_pair(self.values[end], 4) for end in (0, -1))
         sorts = [word for word in ("supercritical", "subcritical") if word in self.criticality]
@@ -60,7 +65,7 @@ class Curve(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SpecialPoint(Tabular):
+class SpecialPoint(Part):
     """A bifurcation of codimension two, at these `values` of both parameters.
 
     `kind` is "bogdanov-takens", "cusp", "generalized-hopf", "zero-hopf" or "double-hopf";
@@ -77,6 +82,10 @@ class SpecialPoint(Tabular):
     def name(self) -> str:
         """The kind, as it is written in a sentence."""
         return _NAMES.get(self.kind, self.kind)
+
+    def data(self) -> Table:
+        row = (self.kind, *self.values, *self.state, *self.evidence.values())
+        return Table(("kind", *self.parameters, *self.variables, *self.evidence), [row])
 
     def table(self) -> Table:
         evidence = ", ".join(f"{name} = {number(x, 3)}" for name, x in self.evidence.items())
@@ -114,6 +123,8 @@ class RegimeMap(Tabular):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        for part in (*self.curves, *self.points):
+            part.belong(self.parameters, self.model.variables)
         if not self.regions:
             object.__setattr__(self, "regions", tuple(self._cells()))
 
@@ -153,13 +164,7 @@ class RegimeMap(Tabular):
 
     def data(self) -> Table:
         """Every point of every curve."""
-        rows = [
-            (k, curve.kind, word, *values, *state, period)
-            for k, curve in enumerate(self.curves, start=1)
-            for word, values, state, period in zip(
-                curve.criticality, curve.values, curve.states, curve.periods, strict=True
-            )
-        ]
+        rows = [(k, *row) for k, curve in enumerate(self.curves, 1) for row in curve.data().rows]
         names = (*self.parameters, *self.model.variables)
         return Table(("curve", "kind", "criticality", *names, "period"), rows)
 

@@ -9,7 +9,7 @@ from refugia.formats.naming import Namer, plain
 from refugia.formats.ode.lines import EXTRAS
 from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model
-from refugia.model.printing import decimal, to_text, to_tree
+from refugia.model.printing import decimal, renamed, to_text
 from refugia.model.syntax import Node
 
 _NAME_LENGTH = 10
@@ -38,8 +38,8 @@ def to_ode(model: Model) -> str:
     namer = Namer(reserved, length=_NAME_LENGTH, ignore_case=True)
     names = namer.assign([*model.variables, *model.params])
     outputs = namer.assign(model.outputs)
-    formulas = {f"d{names[v]}/dt": to_tree(f, names) for v, f in model.equations.items()}
-    formulas |= {f"aux {outputs[k]}": to_tree(f, names) for k, f in model.outputs.items()}
+    formulas = {f"d{names[v]}/dt": renamed(f, names) for v, f in model.trees().items()}
+    formulas |= {f"aux {outputs[k]}": renamed(f, names) for k, f in model.trees("outputs").items()}
     called = {node.text for tree in formulas.values() for node in tree.walk()}
     splitter = _Splitter(namer)
     statements = [f"{left}={to_text(splitter.fit(tree))}" for left, tree in formulas.items()]

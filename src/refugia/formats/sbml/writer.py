@@ -11,13 +11,13 @@ from refugia.formats.naming import Namer, plain
 from refugia.formats.sbml.screening import EXTRAS_NAMESPACE
 from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model, limits
-from refugia.model.printing import decimal, to_tree
+from refugia.model.printing import decimal, renamed
 from refugia.model.syntax import Node, parse
 
 _SBML = "http://www.sbml.org/sbml/level3/version1/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _RESERVED = ("time", "pi", "erf", "erfc", *DEFINITIONS)
-_TAGS = {"sqrt": "root"} | {
+_TAGS = {"sqrt": "root", "log": "ln", "log10": "log"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
 # SBML has no error function. This is the midpoint rule, at step 1/2, for its integral over a
@@ -32,8 +32,10 @@ def to_sbml(model: Model) -> str:
     namer = Namer(_RESERVED, length=limits.NAME_LENGTH, ignore_case=False)
     names = namer.assign([*model.variables, *model.params])
     outputs = namer.assign(model.outputs)
-    rules = [("rateRule", names[v], to_tree(f, names)) for v, f in model.equations.items()]
-    rules += [("assignmentRule", outputs[k], to_tree(f, names)) for k, f in model.outputs.items()]
+    rules = [("rateRule", names[v], renamed(f, names)) for v, f in model.trees().items()]
+    rules += [
+        ("assignmentRule", outputs[k], renamed(f, names)) for k, f in model.trees("outputs").items()
+    ]
 
     def identity(name: str) -> dict[str, str]:
         meaning = plain(model.meanings.get(name, ""))

@@ -1,0 +1,104 @@
+"""Names and formulas as LaTeX that matplotlib can also set. A formula keeps its order."""
+
+import re
+from itertools import groupby
+
+from refugia.model.syntax import Node
+
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau"
+    "|upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
+_OPERATORS = ("exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+
+
+def symbol_latex(name: str) -> str:
+    r"""A name: `w0` is `w_{0}`, and `alpha` is `\alpha`."""
+
+    def word(text: str) -> str:
+        if _GREEK.fullmatch(text):
+            return "\\" + text
+        if (len(text) == 1 and text.isalnum()) or text.isdigit():
+            return text
+        return r"\mathrm{" + re.sub(r"\W", "?", text).replace("_", r"\_") + "}"
+
+    parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))", name)
+    return f"{word(parts[1])}_{{{word(parts[2] or parts[3])}}}" if parts else word(name)
+
+
+def terms(tree: Node) -> list[Node]:
+    return list(tree.args) if tree.kind == "sum" else [tree]
+
+
+def signed_terms(tree: Node) -> list[str]:
+    """A formula, cut where a line may break."""
+    if tree.kind != "sum":
+        return [to_latex(tree)]
+    first, *others = tree.args
+    return [
+        _bracketed(first, "sum"),
+        *(to_latex(t) if t.kind == "negative" else f"+ {_bracketed(t, 'sum')}" for t in others),
+    ]
+
+
+def to_latex(tree: Node) -> str:
+    """A formula, with its terms and factors where they were typed."""
+    match tree.kind:
+        case "name":
+            return symbol_latex(tree.text)
+        case "number":
+            digits, _, power = tree.text.lower().partition("e")
+            return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+        case "sum":
+            return " ".join(signed_terms(tree))
+        case "negative":
+            return f"- {_bracketed(tree.args[0], 'sum', 'negative')}"
+        case "product" | "reciprocal":
+            return _product(tree.args if tree.kind == "product" else (tree,))
+        case "power":
+            base, exponent = tree.args
+            bare = base.kind == "name" or (base.kind == "number" and "e" not in base.text.lower())
+            return f"{to_latex(base) if bare else _brackets(base)}^{{{to_latex(exponent)}}}"
+    if tree.text == "sqrt":
+        return rf"\sqrt{{{to_latex(tree.args[0])}}}"
+    name = f"\\{tree.text}" if tree.text in _OPERATORS else rf"\mathrm{{{tree.text}}}"
+    return name + _brackets(*tree.args)
+
+
+def _product(factors: tuple[Node, ...]) -> str:
+    """Each run of divisors goes under the factors before it: `a*x/b*y` is (a x over b) y."""
+    parts: list[str] = []
+    above: list[Node] = []
+    for divides, group in groupby(factors, lambda factor: factor.kind == "reciprocal"):
+        run = list(group)
+        if divides:
+            below = [factor.args[0] for factor in run]
+            top, bottom = (
+                to_latex(side[0]) if len(side) == 1 else _side_by_side(_factors(side)) or "1"
+                for side in (above, below)
+            )
+            parts.append(rf"\frac{{{top}}}{{{bottom}}}")
+        above = [] if divides else run
+    return _side_by_side([*parts, *_factors(above)])
+
+
+def _factors(factors: list[Node]) -> list[str]:
+    return [_bracketed(factor, "sum", "negative") for factor in factors]
+
+
+def _side_by_side(factors: list[str]) -> str:
+    """A number after another factor gets a dot, and so does a fraction after a number."""
+    text = "".join(factors[:1])
+    for factor in factors[1:]:
+        dotted = re.match(r"[\d.]", factor) or (factor.startswith(r"\frac") and text[-1].isdigit())
+        text += (r" \cdot " if dotted else r"\,") + factor
+    return text
+
+
+def _bracketed(tree: Node, *kinds: str) -> str:
+    return _brackets(tree) if tree.kind in kinds else to_latex(tree)
+
+
+def _brackets(*trees: Node) -> str:
+    inside = ", ".join(map(to_latex, trees))
+    return rf"\left({inside}\right)" if r"\frac" in inside else f"({inside})"

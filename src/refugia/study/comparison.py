@@ -1,0 +1,24 @@
+"""Publishing a figure that belongs to no one paper."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from refugia.compendium import folders, settings
+from refugia.compendium.publishing import Staging, check_writable
+from refugia.study.showing import SCREEN_DPI, renderer, show
+
+
+def publish_figure(figure: Figure, name: str, caption: str, namespace: Mapping[str, Any]) -> None:
+    """Show a figure and write it to `comparison/`, by a notebook's `out`, `formats` and `dpi`."""
+    given = settings.notebook_parameters(namespace, ("out", "formats", "dpi"))
+    out = settings.parse_folder(given.get("out"), folders.scratch() / "figures")
+    check_writable(out / folders.COMPARISON)
+    files, rendered = Staging(out / folders.COMPARISON), renderer(figure)
+    dpi = settings.parse_dpi(given.get("dpi", 150))
+    for suffix in settings.parse_formats(given.get("formats", "png")):
+        files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption)
+    show(rendered("png", max(dpi, SCREEN_DPI)), max(dpi, SCREEN_DPI), f"{name}: {caption}")
+    files.publish()
+    print(f"Wrote it to {folders.shown(files.folder)}.")

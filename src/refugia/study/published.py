@@ -1,0 +1,75 @@
+"""What a paper's ledger says of a figure: its names for the equilibria, and its values."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from refugia.claims import Claim, Ledger
+from refugia.dynamics.equilibria import Equilibrium
+from refugia.model import Model
+from refugia.plots.style import plain
+from refugia.study import numbers
+from refugia.study.panel import Panel
+
+AT_A_SETTING = ("outcome", "equilibrium", "census", "eigenvalues")  # kinds that a panel can show
+
+
+@dataclass(frozen=True)
+class Published:
+    """The figure `number` as the ledger has it."""
+
+    ledger: Ledger
+    number: int
+
+    @property
+    def claims(self) -> list[Claim]:
+        return [claim for claim in self.ledger.claims if self.number in claim.figures]
+
+    def _values(self, params: Mapping[str, float]) -> dict[str, float]:
+        return {**self.ledger.model.params, **params}
+
+    def departures(self, panels: Sequence[Panel]) -> tuple[list[Panel], list[Claim]]:
+        """The panels at values that no claim has, and the claims that are left without a panel.
+
+        Either alone is no departure: a ledger need not cover every panel, nor a figure every claim.
+        """
+        stated = [self._values(claim.params) for claim in self.claims]
+        drawn = [self._values(panel.params) for panel in panels]
+        new = [panel for panel, values in zip(panels, drawn, strict=True) if values not in stated]
+        pairs = zip(self.claims, stated, strict=True)
+        left = [claim for claim, values in pairs if values not in drawn]
+        if any(claim.kind in AT_A_SETTING for claim in left) and new:
+            return new, [claim for claim in left if claim.kind in AT_A_SETTING]
+        return [], []
+
+    def labels(self, model: Model, points: Sequence[Equilibrium], *, quote: bool) -> list[str]:
+        """The paper's name for each equilibrium; with `quote`, our value of any that it quotes."""
+        names = {
+            tuple(str(x).strip() == "0" for x in state): _typeset(name)
+            for name, state in reversed(self.ledger.tables.get("points", {}).items())
+            if isinstance(state, list)
+        }
+        labels = [names.get(tuple(point.state == 0), "") for point in points]
+        for i in self._quoted(model, points) if quote else ():
+            digits = ", ".join(numbers.rounded(x, 3) for x in points[i].state)
+            labels[i] = f"{labels[i]} ({digits})".strip()
+        return labels
+
+    def _quoted(self, model: Model, points: Sequence[Equilibrium]) -> set[int]:
+        found = set()
+        for claim in self.claims:
+            if claim.kind == "equilibrium" and self._values(claim.params) == model.params:
+                with suppress(ValueError):  # a state that is no list of numbers has its own verdict
+                    printed = np.array(claim["state"], dtype=float)
+                    gaps = [np.nansum(np.abs(point.state - printed)) for point in points]
+                    found.add(int(np.argmin(gaps)))
+        return found
+
+
+def _typeset(name: str) -> str:
+    """`E2` and `Qxz` have subscripts; `AEP` is a word."""
+    parts = re.fullmatch(r"([A-Z])_?([0-9a-z]+)", name)
+    return f"${parts[1]}_{{{parts[2]}}}$" if parts else plain(name)

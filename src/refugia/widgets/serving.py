@@ -1,0 +1,45 @@
+"""`refugia explore`: the explorer as a page of its own, served by Voila from a scratch folder."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import nbformat
+
+from refugia.compendium import folders
+from refugia.compendium.kernel import KERNEL, absolute_paths
+from refugia.compendium.loading import load
+from refugia.errors import RefugiaError
+
+FIRST_PORT = 8866  # Voila's own; it tries the next ones if this is taken
+
+
+def serve(source: str | None, *, port: int | None = None, browser: bool = True) -> None:
+    """Serve until Ctrl-C, to this machine only, and only to a browser that has the token."""
+    if source is not None:
+        load(source)  # a bad file is refused here, in the terminal
+        source = os.path.abspath(source) if os.path.isfile(source) else source
+    code = f"import refugia as rf\nrf.explore({source!r}, folder={str(Path.cwd() / 'saved')!r})"
+    about = {"name": "refugia", "display_name": "refugia", "language": "python"}
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell(code)], metadata={"kernelspec": about, "title": "refugia"}
+    )
+    with TemporaryDirectory(prefix="refugia-") as scratch:
+        page, kernel = Path(scratch, "explore.ipynb"), Path(scratch, "kernels", "refugia")
+        kernel.mkdir(parents=True)
+        (kernel / "kernel.json").write_text(json.dumps(about | {"argv": KERNEL}))
+        nbformat.write(notebook, page)
+        own = {"JUPYTER_PATH": scratch, "REFUGIA_BATCH": "0", folders.VARIABLE: str(folders.own())}
+        command = [sys.executable, "-m", "voila", str(page), "--Voila.ip=127.0.0.1"]
+        command += ["--Voila.auto_token=True", f"--port={port or FIRST_PORT}"]
+        command += [*["--no-browser"] * (not browser)]
+        with subprocess.Popen(command, env=os.environ | absolute_paths() | own) as server:
+            try:
+                status = server.wait()
+            finally:
+                server.terminate()
+    if status:
+        raise RefugiaError("The explorer's server stopped. Its last lines, above, say why.")
