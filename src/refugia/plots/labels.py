@@ -1,6 +1,7 @@
 """Labels of points that keep clear of each other and of the curves, at any size of the axes."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.cbook import is_math_text
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d import proj3d
+from scipy.spatial import Delaunay
 
 from refugia.model.system import Array
 from refugia.plots.style import GREY, INK
@@ -61,6 +63,11 @@ class PointLabels(Artist):
             return points
         return np.column_stack(proj3d.proj_transform(*points.T, self.ax.M)[:2])  # type: ignore[attr-defined]
 
+    def _outline(self, pixels: float) -> Delaunay:
+        """Of the box of a view in space."""
+        corners = np.array(list(product(*np.reshape(self.ax.get_w_lims(), (3, 2)))))  # type: ignore[attr-defined]
+        return Delaunay(self.ax.transData.transform(self._flat(corners)) / pixels)
+
     def draw(self, renderer: Any) -> None:
         pixels = renderer.points_to_pixels(1.0)  # all lengths below are in points
         anchors = self.ax.transData.transform(self._flat(self.points)) / pixels
@@ -73,10 +80,11 @@ class PointLabels(Artist):
         centres, halves = anchors, np.full_like(anchors, _MARKER)  # of the boxes already taken
         for spot in (curve[0] / pixels for curve in curves if len(curve) == 1):
             centres, halves = np.vstack([centres, spot]), np.vstack([halves, [2, 2]])
-        for box in inset_boxes(self.ax):
-            low, high = self.ax.transAxes.transform(box) / pixels
+        for inset in inset_boxes(self.ax):
+            low, high = self.ax.transAxes.transform(inset) / pixels
             centres = np.vstack([centres, (low + high) / 2])
             halves = np.vstack([halves, (high - low) / 2])
+        box = self._outline(pixels) if self.ax.name == "3d" else None
         parts = self.labels, self.leaders, anchors, self.pointing
         for label, leader, anchor, pointing in zip(*parts, strict=True):
             text, font = label.get_text(), label.get_fontproperties()
@@ -92,6 +100,9 @@ class PointLabels(Artist):
             others = np.linalg.norm(anchors - anchor, axis=1) > 1
             mistaken = gaps[:, others].min(axis=1, initial=np.inf) < np.minimum(_DISTANCES, 8) + 3
             cost = 1000 * (clashes + outside) + 3 * covered + 12 * mistaken + _DISTANCES
+            if box is not None:  # beyond it stand the ticks' numbers
+                corners = places[:, None] + half * np.array([[-1, -1], [1, -1], [-1, 1]])
+                cost += 40 * (box.find_simplex(corners) < 0).sum(axis=1)
             cost += 1000 * pointing * (_DISTANCES < 10)
             best = int(cost.argmin())
             label.xyann = tuple(places[best] - anchor)

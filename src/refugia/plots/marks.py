@@ -17,7 +17,7 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.labels import PointLabels
 from refugia.plots.space import CAMERA, Camera
-from refugia.plots.style import INK, label, symbol
+from refugia.plots.style import GREY, INK, label, symbol
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
