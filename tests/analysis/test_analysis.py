@@ -195,3 +195,14 @@ def test_a_new_analysis_leaves_nothing_of_the_one_before(tmp_path):
     analysed(tmp_path, model, "equilibria")
     left = {path.name for path in tmp_path.glob("*/*")}
     assert left == {"mine.png", "equilibria.csv", "equilibria.tex"}
+
+
+def test_a_plane_on_the_command_line(tmp_path):
+    (tmp_path / "m.ode").write_text(ODE)
+    plane = ["--plane", "K=0.5:5", "--plane", "m=0.3:0.6"]
+    assert main(["analyse", str(tmp_path / "m.ode"), *plane, "--out", str(tmp_path / "out")]) == 0
+    assert (tmp_path / "out/figures/regimes.png").exists()
+    with (tmp_path / "out/tables/regimes-curves.csv").open() as file:
+        hopf = [(float(r["K"]), float(r["m"])) for r in csv.DictReader(file) if r["kind"] == "hopf"]
+    assert hopf and [K for K, _ in hopf] == pytest.approx([(1 + m) / (1 - m) for _, m in hopf])
+    assert main(["analyse", str(tmp_path / "m.ode"), *plane[:2]]) == 2

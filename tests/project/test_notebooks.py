@@ -11,7 +11,7 @@ import pytest
 from refugia import papers
 from refugia.compendium import folders
 
-NAMES = [*papers.keys(), "explore", "your_model"]
+NAMES = [*papers.keys(), "comparison", "explore", "your_model"]
 MACHINE = re.compile(r"/(?:root|home|Users|tmp|work|opt|var|usr)/|site-packages|[A-Z]:\\\\|0x7f\w+")
 
 
@@ -56,7 +56,7 @@ def test_a_wrong_sign_in_a_model_makes_nbval_fail(tmp_path):
     cells = code_cells(notebook)
     sources = ["".join(cell["source"]) for cell in cells]
     setup = next(i for i, source in enumerate(sources) if "Study(" in source)
-    first = next(i for i, cell in enumerate(cells) if "image/png" in str(cell["outputs"]))
+    first = next(i for i in range(len(cells)) if "study.figure(" in sources[i])
     defaults = [cells[i] for i in range(setup + 1, first) if ".defaults(" in sources[i]]
     for cell in (preamble := [*cells[: setup + 1], *defaults]):
         cell["metadata"]["tags"] = ["nbval-ignore-output"]  # they may show the equations

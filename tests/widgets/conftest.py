@@ -112,12 +112,30 @@ def home(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lab(home):
+def chromium():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         reason = "the JupyterLab test needs Chromium on PATH (Debian: apt-get install chromium)"
         if os.environ.get("CI", "").lower() not in ("", "0", "false"):
             pytest.fail(reason)
         pytest.skip(reason)
+    return chromium
+
+
+@pytest.fixture
+def browse(chromium):
+    """Opens an address in a page of 1366 by 768."""
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=1000 * PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_OPTIONS)
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        yield lambda url: (page.goto(url), page)[1]
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def lab(home, chromium):
     with jupyterlab(home) as url, running_notebook(chromium, url) as page:
         yield page

@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 from refugia import papers
 from refugia.plots.marks import padded
 from refugia.study import panels
-from refugia.widgets.panels import PATHS, PLANE
+from refugia.widgets.panels import PLANE
 
 NODE = (0.7141834, 0.9299900)
 UNIT_SQUARE = padded(np.array([[0.0, 1.0], [0.0, 1.0]]))
@@ -25,7 +25,7 @@ UNIT_SQUARE = padded(np.array([[0.0, 1.0], [0.0, 1.0]]))
 def page(lab):
     """The page, back at the first view of ibrahim2022."""
     choose_paper(lab, "ibrahim2022")
-    open_tab(lab, "Time series")
+    open_tab(lab, "Time")
     lab.get_by_role("button", name="Reset").click()
     expect(lab.locator(".refugia-table")).to_contain_text("0.714183")
     expect(lab.locator(".refugia-settled")).to_contain_text("equilibrium")
@@ -127,14 +127,14 @@ def test_a_fast_drag_ends_on_its_last_value_without_a_blank_picture(page):
 
 
 def test_a_click_and_a_typed_start_each_add_a_trajectory(page):
-    assert not shows(page, (0.8, 0.4), PATHS[2])
+    assert not shows(page, (0.8, 0.4), "black")
     size = page.locator(".refugia-portrait").bounding_box()
     x, y = place((0.8, 0.4), size["width"], size["height"])
     page.mouse.click(size["x"] + x, size["y"] + y)
-    until(lambda: shows(page, (0.8, 0.4), PATHS[2]), page)
+    until(lambda: shows(page, (0.8, 0.4), "black"), page)
 
     enter(page.get_by_role("textbox", name="Start"), "0.9, 0.1")
-    until(lambda: shows(page, (0.9, 0.1), PATHS[3]), page)
+    until(lambda: shows(page, (0.9, 0.1), "black"), page)
 
 
 def test_a_preset_goes_to_its_panel(page):

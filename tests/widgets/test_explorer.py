@@ -372,3 +372,29 @@ def test_a_counter_has_a_time_series_and_no_axis_of_the_portrait():
     assert app.scene.variables == app.diagram.variable.options == ("x", "y")
     assert app.scene.limits[0, 1] == pytest.approx(25, rel=0.25)  # h x t, at x = 1/2
     assert "catch only counts" in app.table.value and "an equilibrium" in app.summary.value
+
+
+def test_the_equations_are_shown_as_typed():
+    assert r"\mu\,x - y - x\,(x^{2} + y^{2})" in rf.explore(HOPF).equations.value
+
+
+def test_one_far_start_does_not_shrink_the_portrait():
+    app = rf.explore("ibrahim2022")
+    before = app.scene.limits.copy()
+    app.framing.start.value = "5000, 0.5"
+    assert len(app.scene.runs) > 1 and (app.scene.limits == before).all()
+    assert "(5000, 0.5) lies off the picture" in text(app.notes)
+
+
+def test_a_click_in_the_map_sets_both_sliders():
+    model = rf.Model({"x": "x*(a - b - x)"}, {"a": 2, "b": 1}, ranges={"a": (0, 3), "b": (0, 2)})
+    app = rf.explore(model)
+    app.tabs.selected_index = 3
+    app.regimes.button.click()
+    canvas = app.regimes.canvas
+    across, up = (canvas.axes[0].transData - canvas.figure.transFigure).transform((0.5, 1.5))
+    size = {"boundingRectWidth": 400, "boundingRectHeight": 380}
+    event = {"relativeX": 400 * across, "relativeY": 380 * (1 - up)}
+    app.regimes.clicks._handle_custom_msg(event | size, [])
+    values = [app.parameters[name].box.value for name in "ab"]
+    assert values == pytest.approx([0.5, 1.5], abs=0.02) and "without x" in text(app.summary)

@@ -1,5 +1,7 @@
 """An audit: the verdicts on one paper's claims, and the views of them that a notebook shows."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Collection, Iterable, Mapping

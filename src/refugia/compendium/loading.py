@@ -1,5 +1,7 @@
 """A model from a paper's key or from a file."""
 
+from __future__ import annotations
+
 from os import PathLike
 from pathlib import Path
 

@@ -1,5 +1,7 @@
 """XPPAUT `.ode` and SBML files in, `Model` out, and the way back."""
 
+from __future__ import annotations
+
 import warnings
 from os import PathLike
 from pathlib import Path

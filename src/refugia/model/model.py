@@ -1,5 +1,7 @@
 """A model: equations, parameter values and a domain."""
 
+from __future__ import annotations
+
 import copy
 import math
 import re
@@ -129,9 +131,7 @@ class Model:
         values.flags.writeable = False
         self._set(params=checked, values=values)
 
-    def with_params(
-        self, changes: Mapping[str, float] | None = None, /, **values: float
-    ) -> "Model":
+    def with_params(self, changes: Mapping[str, float] | None = None, /, **values: float) -> Model:
         """The same equations with other parameter values. Nothing is recompiled."""
         values = {**(changes or {}), **values}
         for name in values:
@@ -140,7 +140,7 @@ class Model:
         other._set_params({**self.params, **values})
         return other
 
-    def replace(self, **arguments: Any) -> "Model":
+    def replace(self, **arguments: Any) -> Model:
         """A model with some of the constructor's arguments changed."""
         return Model(**(self._as_typed() | arguments))
 
@@ -222,7 +222,7 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Model, **self._as_typed()), ()
 
-    def __copy__(self) -> "Model":
+    def __copy__(self) -> Model:
         other = object.__new__(type(self))
         other.__dict__.update(self.__dict__)
         return other

@@ -1,5 +1,7 @@
 """A block diagram: a box for each variable and an arrow for each term of the equations."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Bifurcation diagrams: one variable of the equilibria and cycles, against the parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -27,10 +29,10 @@ from refugia.plots.style import (
     add_legend,
     axes,
     columns,
-    label,
     plain,
     style,
 )
+from refugia.plots.style import label as axis_label
 
 # For each kind of point: its abbreviation, its name and its marker.
 KINDS = {
@@ -68,6 +70,8 @@ def plot_diagram(
     mark: float | None = None,
     log: bool | None = None,
     insets: bool = True,
+    color: Any = None,
+    label: str | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
@@ -76,7 +80,8 @@ def plot_diagram(
     A cycle shows as its least and greatest value, shaded between where it is stable. A branch
     that could not be finished ends in a cross. `mark` draws a line at one value of the parameter.
     That axis is logarithmic if `log`, and by default where the points would crowd at its low end.
-    With `insets`, points that would merge into a blob are magnified.
+    With `insets`, points that would merge into a blob are magnified. `color` and `label` are for
+    setting one diagram against another on the same axes.
     """
     model = diagram.model
     aside = counters(model, diagram.parameter)
@@ -87,10 +92,16 @@ def plot_diagram(
             f"{variable} only counts, and has no long-run value. Draw another variable."
         )
     ax = parameter_axes(diagram, log, ax)
+    earlier, heights = {*ax.lines, *ax.collections}, [ax.get_ylim()] * bool(ax.lines)
     curves = _draw_branches(ax, diagram, i)
+    for artist in (a for a in (*ax.lines, *ax.collections) if a not in earlier):
+        artist.set(**({} if color is None else {"color": color}))
+        if label is not None and not str(artist.get_label()).startswith("_"):
+            artist.set_label(f"{plain(label)}: {artist.get_label()}")
     points = [point for point in diagram.points if point not in diagram.cascade]
     places = np.array([_place(diagram, point, i) for point in points]).reshape(-1, 2)
-    ax.set(ylim=_heights(curves, places, model.nonnegative), ylabel=label(model, variable))
+    heights.append(_heights(curves, places, model.nonnegative))
+    ax.set(ylim=(np.min(heights), np.max(heights)), ylabel=axis_label(model, variable))
     magnified = np.zeros(len(points), bool)
     for window, members in crowds(ax, places, BLOB)[:1] if insets else ():
         window[:, 1] = _framed(curves, window)
@@ -152,7 +163,7 @@ def parameter_axes(diagram: Diagram, log: bool | None, ax: Axes | None) -> Axes:
         ax.set_xscale("symlog", linthresh=decade, linscale=0.5)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         scale = f" (log scale above {decade:g})"
-    ax.set(xlim=(diagram.low, diagram.high), xlabel=label(model, diagram.parameter) + scale)
+    ax.set(xlim=(diagram.low, diagram.high), xlabel=axis_label(model, diagram.parameter) + scale)
     return ax
 
 

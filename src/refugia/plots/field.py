@@ -1,5 +1,7 @@
 """Direction fields and nullclines of models with two variables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -125,8 +127,8 @@ def plot_field(
     model: Model,
     *,
     limits: ArrayLike | None = None,
-    equilibria: Sequence["Equilibrium"] | None = None,
-    attractors: Sequence["Attractor"] = (),
+    equilibria: Sequence[Equilibrium] | None = None,
+    attractors: Sequence[Attractor] = (),
     names: Sequence[str] = (),
     legend: bool = True,
     ax: Axes | None = None,

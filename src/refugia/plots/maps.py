@@ -1,5 +1,7 @@
 """The basins of a plane of starts."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from itertools import cycle
 

@@ -1,5 +1,7 @@
 """The orbit diagram, over the largest Lyapunov exponent."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

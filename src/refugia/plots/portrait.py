@@ -1,5 +1,7 @@
 """Phase portraits in two and three dimensions."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -42,8 +44,8 @@ def plot_portrait(
     trajectories: Trajectory | Sequence[Trajectory],
     variables: Sequence[str] | None = None,
     *,
-    equilibria: Sequence["Equilibrium"] = (),
-    attractors: Sequence["Attractor"] = (),
+    equilibria: Sequence[Equilibrium] = (),
+    attractors: Sequence[Attractor] = (),
     reached: Sequence[str | None] | None = None,
     limits: ArrayLike | None = None,
     field: bool = False,

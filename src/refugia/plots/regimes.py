@@ -1,5 +1,7 @@
 """Two-parameter diagrams: regions in colour, the curves between them, and special points."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import groupby
 from math import ceil

@@ -1,5 +1,7 @@
 """Populations against time."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The long-run size of each population against a parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +21,7 @@ _EXTREME: dict[str, Any] = {"lw": 0.8}
 def plot_sweep(
     model: Model,
     parameter: str,
-    reached: Mapping[float, "Attractor | None"],
+    reached: Mapping[float, Attractor | None],
     *,
     legend: bool = True,
     ax: Axes | None = None,

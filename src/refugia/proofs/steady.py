@@ -1,5 +1,7 @@
 """`rf.equilibria`, and its proof that the list is right and whole."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction

@@ -1,5 +1,7 @@
 """One run of a paper's notebook: it draws figures, checks claims and publishes the files."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -198,12 +200,12 @@ class Study:
         print(f"Wrote {count} file{'s' * (count != 1)} to {folder}.", *kept, sep="\n")
 
     @cached_property
-    def _ledger(self) -> "claims.Ledger | None":
+    def _ledger(self) -> claims.Ledger | None:
         path = folders.ledger(self.settings.key)
         return claims.read_ledger(path) if path.is_file() else None
 
     @cached_property
-    def _audit(self) -> "claims.Audit | None":
+    def _audit(self) -> claims.Audit | None:
         """The paper's claims; None in a run of chosen figures, which should be quick."""
         if self.settings.figures is not None:
             return None

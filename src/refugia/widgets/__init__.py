@@ -1,5 +1,7 @@
 """Live exploration of a model in Jupyter."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -28,7 +30,7 @@ def explore(
     t_end: float | None = None,
     folder: str | PathLike[str] = "saved",
     chooser: bool = False,
-) -> "Explorer | Chooser | Still":
+) -> Explorer | Chooser | Still:
     """Sliders for a model's parameters, with its portrait, time series and equilibria.
 
     `model` is a Model, a paper's key or a model file. `starts` and `t_end` set the first

@@ -1,5 +1,7 @@
 """Each picture of the explorer as a Painter, and the figure that puts them side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

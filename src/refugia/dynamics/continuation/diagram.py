@@ -1,5 +1,7 @@
 """`bifurcations`: a model, a parameter and a range in, the whole diagram out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache

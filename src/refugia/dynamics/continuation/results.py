@@ -1,5 +1,7 @@
 """What a bifurcation diagram is made of."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

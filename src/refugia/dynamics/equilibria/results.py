@@ -1,5 +1,7 @@
 """An equilibrium, and the list of a model's equilibria with what is known of its completeness."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 

@@ -1,5 +1,7 @@
 """`final_states`: many runs at once, keeping only where each ends."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from functools import partial
 

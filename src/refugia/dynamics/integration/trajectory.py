@@ -1,5 +1,7 @@
 """`simulate`: one solution, sampled for plotting or at given times."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

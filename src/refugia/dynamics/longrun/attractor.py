@@ -1,5 +1,7 @@
 """An attractor as a result, and the labels of starts that reach none."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,7 +47,7 @@ class Attractor(Tabular):
     counters: tuple[str, ...] = ()
 
     @classmethod
-    def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> "Attractor":
+    def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> Attractor:
         orbit = Trajectory(model, np.zeros(1), x[None])
         return cls("equilibrium", orbit, x, x, float(exponent), dimension=dimension)
 

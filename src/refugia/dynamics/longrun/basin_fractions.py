@@ -1,5 +1,7 @@
 """`attractors`: each attractor once, with its share of the starts."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable
 

@@ -1,5 +1,7 @@
 """`basins`: which attractor each start of a plane reaches."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """`orbit_diagram`: the peaks of one solution against a parameter, and its largest exponent."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """`lyapunov`: the spectrum of exponents of one trajectory."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """`regimes`: a model and two ranges in, the two-parameter diagram out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace

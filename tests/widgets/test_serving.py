@@ -1,0 +1,53 @@
+"""`refugia explore`, from the command to live sliders, on loopback."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect
+
+from refugia.cli import main
+
+
+def test_one_command_arrives_at_live_sliders_and_leaves_no_file(tmp_path, browse):
+    (tmp_path / "m.ode").write_text("x'=x*(1-x/K)\npar K=2\ninit x=1\n")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [
+        sys.executable,
+        "-m",
+        "refugia",
+        "explore",
+        "m.ode",
+        "--no-browser",
+        f"--port={port}",
+    ]
+    env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, env=env, **options) as server:
+        try:
+            addresses = (re.search(r"http://\S+token=\w+", line) for line in server.stdout)
+            url = next(filter(None, addresses))[0]
+            assert url.startswith("http://127.0.0.1:")
+            page = browse(url)
+            expect(page.locator(".refugia-settled")).to_contain_text("equilibrium")
+            page.get_by_role("spinbutton", name="K", exact=True).fill("3.25")
+            page.keyboard.press("Enter")
+            expect(page.locator(".refugia-table")).to_contain_text("3.25")
+            expect(page.locator(".refugia-equations mjx-container")).to_be_visible()
+            with pytest.raises(urllib.error.HTTPError):
+                direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+                direct.open(url.partition("?")[0] + "api/kernels")
+        finally:
+            server.terminate()
+    assert server.returncode == 130 and os.listdir(tmp_path) == ["m.ode"]
+
+
+def test_a_bad_model_is_refused_before_any_server_starts(capsys):
+    assert main(["explore", "no-such-paper"]) == 2
+    assert "no-such-paper" in capsys.readouterr().err
