@@ -104,7 +104,8 @@ def test_publishes_with_our_own_kernel_and_keeps_other_files(checkout, tmp_path)
         assert (checkout.figures / key / "fig01.png").read_text() == f"{sys.executable} {{}} 72"
     assert (checkout.figures / FIRST / "mine.png").read_text() == "mine"
     gallery = (checkout.figures / "README.md").read_text()
-    assert f"Caption 2.\n\n![{SECOND}, Figure 2]({SECOND}/fig02.png)" in gallery
+    assert f"({SECOND}/fig02.png) | **Figure 2.** Caption 2." in gallery
+    assert f"[Open the notebook](../notebooks/{SECOND}.ipynb)" in gallery
     assert "mine" not in gallery
 
 

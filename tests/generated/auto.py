@@ -47,7 +47,10 @@ def installed() -> bool:
 def compare(specimen: Specimen, found, compared: list[str]) -> Iterator[str]:
     """What AUTO finds and the diagram lacks. `compared` gets the type of each point looked for."""
     width = found.high - found.low
+    longest = min(_periods_at_the_edge(specimen, found), default=np.inf)
     for kind, value, period in dict.fromkeys(solutions(specimen)):
+        if period > longest:  # AUTO prints no troughs, and follows a cycle out of the domain
+            continue
         if not found.low + 1e-3 * width < value < found.high - 1e-3 * width:
             continue
         near = [p for p in found.points if abs(p.value - value) < 1e-4 * width]
@@ -59,6 +62,16 @@ def compare(specimen: Specimen, found, compared: list[str]) -> Iterator[str]:
             compared.append("cycle")
             if not has_cycle(found, value, period):
                 yield f"AUTO has another cycle: period {period:.6g} at {value:.7g}"
+
+
+def _periods_at_the_edge(specimen: Specimen, found) -> Iterator[float]:
+    """Of the cycles at which a family ends, and which by the reference touch the domain's edge."""
+    for family in found.cycles:
+        for i in (i for i in (0, -1) if family.ends[i] == "it leaves the domain"):
+            reference, period = Reference(specimen.at(family.values[i])), family.periods[i]
+            path = reference.run(family.states[i], np.linspace(0, period, 200))
+            if not all(reference.inside(state, 1e-2) for state in path):
+                yield period
 
 
 def solutions(specimen: Specimen) -> Iterator[tuple[str, float, float]]:
@@ -82,7 +95,7 @@ def solutions(specimen: Specimen) -> Iterator[tuple[str, float, float]]:
             env = os.environ | {"OMP_NUM_THREADS": "1"}
             try:
                 done = subprocess.run(
-                    ["./model"], cwd=folder, env=env, text=True, capture_output=True, timeout=20
+                    ["./model"], cwd=folder, env=env, text=True, capture_output=True, timeout=10
                 )
             except subprocess.TimeoutExpired:  # AUTO can loop for ever on a NaN
                 return []

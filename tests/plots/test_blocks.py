@@ -11,7 +11,7 @@ GROWTH, DEATH = Flow("growth", None, "x", "x*(1 - x)"), Flow("death", "y", None,
 def test_flows_that_add_up_are_typeset():
     eaten = Flow("predation", "x", "y", "x*y", efficiency="e")
     ax = plot_blocks(MODEL, [GROWTH, eaten, DEATH], ax=Figure().add_subplot())
-    assert {r"$x \left(1 - x\right)$", "predation", "$d y$"} <= {t.get_text() for t in ax.texts}
+    assert {r"$x\,(1 - x)$", "predation", r"$d\,y$"} <= {t.get_text() for t in ax.texts}
 
 
 def test_flows_that_miss_a_factor_are_refused():

@@ -62,11 +62,19 @@ def test_only_an_unfinished_branch_ends_in_a_cross():
 def test_labels_of_close_points_keep_apart_and_inside(size):
     points = [Point("hopf", p, np.sqrt([p])) for p in (0.5, 0.501, 0.502, 0.51, 0.52, 0.999)]
     diagram = replace(rf.bifurcations(FOLD, "p", -1, 1), points=points)
-    ax = drawn(diagram, size=size, legend=False)
+    ax = drawn(diagram, size=size, legend=False, insets=False)
     boxes = [text.get_window_extent() for text in ax.texts]
     assert len(boxes) == len(points)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(ax.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_points_that_would_merge_go_to_an_inset():
+    points = [Point("hopf", p, np.sqrt([p])) for p in (0.5, 0.501, 0.502, 0.999)]
+    ax = drawn(replace(rf.bifurcations(FOLD, "p", -1, 1), points=points))
+    [inset] = ax.child_axes
+    assert (len(ax.texts), len(inset.texts)) == (1, 3)
+    assert 0.49 < inset.get_xlim()[0] < 0.5 and 0.502 < inset.get_xlim()[1] < 0.51
 
 
 def test_a_branch_that_runs_off_does_not_flatten_the_rest():

@@ -1,8 +1,10 @@
+import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 
 import refugia as rf
 from refugia.dynamics.longrun import FAILED, UNDECIDED, RegimeMap
@@ -56,13 +58,15 @@ def test_starts_without_an_answer_are_grey_and_named():
 
 
 def test_regimes_have_their_own_colours_and_letters():
-    names = ("equilibrium", "cycle", "equilibrium without y", "2 equilibria", "cycle + undecided")
+    names = ("equilibrium", "cycle", "equilibrium without y", "2 equilibria", "undecided")
     labels = np.tile(np.repeat(np.arange(5), 4), (10, 1))
     x, y = np.linspace(0, 1.9, 20), np.linspace(0, 2, 10)
     found = RegimeMap(WELLS, ("a", "b"), x, y, labels, names, labels >= 0)
     ax = plot_regimes(found, ax=Figure().add_subplot())
     assert "C: equilibrium without $y$" in legend(ax)
-    colours = [colour_at(ax, *text.get_position()) for text in ax.texts]
+    picture = np.asarray(Image.open(io.BytesIO(render(ax.figure, dpi=ax.figure.dpi))))[::-1]
+    spots = ax.transData.transform([(0.2 + 0.4 * k, 1.8) for k in range(5)]).astype(int)
+    colours = [picture[row, column, :3] for column, row in spots]
     assert {t.get_text(): (t.get_position()[0] + 0.05) // 0.4 for t in ax.texts} == dict(
         zip("ABCDE", range(5), strict=True)
     )

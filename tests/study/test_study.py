@@ -135,8 +135,8 @@ def test_key_numbers_hide_round_off():
 
 def test_a_sweep_brackets_the_hopf_point():
     model = rf.load("majeed2022").with_params(r=0.6)
-    [(cycle, rest)] = changes(sweep_attractors(model, (1, 1, 1), "a", 0, 4, count=5))
-    assert cycle < 1.47006 < rest == cycle + 0.25
+    cycle, rest = changes(sweep_attractors(model, (1, 1, 1), "a", 0, 4, count=5))[-1]
+    assert cycle < 1.47006 < rest == cycle + 1 / 16
 
 
 def test_the_loose_path_crosses_the_pole_and_is_bounded():

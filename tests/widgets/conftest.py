@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -74,8 +74,9 @@ def address(server, home):
     deadline = time.monotonic() + PATIENCE
     while server.poll() is None and time.monotonic() < deadline:
         if "is running at" in (home / "server.log").read_text():
-            (record,) = (home / "runtime").glob("jpserver-*.json")
-            return json.loads(record.read_text())["url"]
+            for record in (home / "runtime").glob("jpserver-*.json"):
+                with suppress(json.JSONDecodeError):  # it may not be written yet
+                    return json.loads(record.read_text())["url"]
         time.sleep(0.1)
     pytest.fail(f"JupyterLab did not start:\n{(home / 'server.log').read_text()}")
 

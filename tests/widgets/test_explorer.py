@@ -397,4 +397,4 @@ def test_a_click_in_the_map_sets_both_sliders():
     event = {"relativeX": 400 * across, "relativeY": 380 * (1 - up)}
     app.regimes.clicks._handle_custom_msg(event | size, [])
     values = [app.parameters[name].box.value for name in "ab"]
-    assert values == pytest.approx([0.5, 1.5], abs=0.02) and "without x" in text(app.summary)
+    assert values == pytest.approx([0.5, 1.5], abs=0.02) and "extinction" in text(app.summary)

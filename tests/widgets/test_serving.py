@@ -5,10 +5,7 @@ import re
 import socket
 import subprocess
 import sys
-import urllib.error
-import urllib.request
 
-import pytest
 from playwright.sync_api import expect
 
 from refugia.cli import main
@@ -40,11 +37,11 @@ def test_one_command_arrives_at_live_sliders_and_leaves_no_file(tmp_path, browse
             page.keyboard.press("Enter")
             expect(page.locator(".refugia-table")).to_contain_text("3.25")
             expect(page.locator(".refugia-equations mjx-container")).to_be_visible()
-            with pytest.raises(urllib.error.HTTPError):
-                direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-                direct.open(url.partition("?")[0] + "api/kernels")
+            page.context.clear_cookies()
+            assert "/login" in browse(url.partition("?")[0]).url
         finally:
             server.terminate()
+            server.communicate()
     assert server.returncode == 130 and os.listdir(tmp_path) == ["m.ode"]
 
 

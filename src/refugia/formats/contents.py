@@ -21,8 +21,6 @@ from refugia.model.syntax import Node
 
 T = TypeVar("T")
 
-LONGEST_READ = 2000  # characters of a formula; nobody reads a longer one, so its order can go
-
 
 @dataclass
 class Contents:
@@ -38,6 +36,11 @@ class Contents:
     amounts: set[str] = field(default_factory=set)  # variables that the file calls species
     extras: Lines = field(default_factory=list)
     notes: Lines = field(default_factory=list)  # on what was left out
+
+    def keep_order(self, scope: Scope) -> None:
+        """Take the equations' trees from a scope in which the rate of `x` is named `x'`."""
+        trees = scope.trees()
+        self.trees = {name: trees[f"{name}'"] for name in self.equations if f"{name}'" in trees}
 
     def note_unsupported(self, scope: Scope) -> None:
         """Name the definitions that were left out. The equations are known not to need them."""
@@ -68,10 +71,7 @@ class Contents:
 def _as_written(formula: sp.Expr, tree: Node, symbols: Mapping[str, sp.Expr]) -> sp.Expr | str:
     """The file's own text, unless something was put into the formula since, such as a dilution."""
     with suppress(ModelError):
-        if (
-            len(text := to_text(tree)) <= LONGEST_READ
-            and parse_expression(text, symbols) == formula
-        ):
+        if parse_expression(text := to_text(tree), symbols) == formula:
             return text
     return formula
 

@@ -18,6 +18,7 @@ _NOT_SMOOTH = {
     *("abs", "atan2", "ceil", "ceiling", "floor", "flr", "heav", "heaviside", "if", "max", "min"),
     *("mod", "not", "piecewise", "round", "sign", "step"),
 }
+READABLE = 200  # names, numbers and signs; nobody reads a longer formula, so its order can go
 T = TypeVar("T")
 
 
@@ -77,19 +78,24 @@ class Scope:
             raise self.unsupported[name]
         return self._values[name]
 
-    def tree(self, name: str) -> Node:
-        """A definition as it was written, with the definitions that it uses put in."""
-        return self._expanded(self._definitions[name].body, {})
+    def trees(self) -> dict[str, Node]:
+        """Each `READABLE` quantity as it was written, with the definitions that it uses put in."""
+        trees: dict[str, Node] = {}
 
-    def _expanded(self, node: Node, local: Mapping[str, Node]) -> Node:
-        if node.kind == "name" and node.text in local:
-            return local[node.text]
-        if node.kind == "name" and node.text in self._definitions:
-            return self.tree(node.text)
-        args = tuple(self._expanded(arg, local) for arg in node.args)
-        if node.kind == "call" and (function := self._function(node)):
-            return self._expanded(function.body, _bind(function, args))
-        return node._replace(args=args)
+        def expanded(node: Node, local: Mapping[str, Node]) -> Node:
+            if node.kind == "name":
+                return local.get(node.text) or trees.get(node.text, node)
+            args = tuple(expanded(arg, local) for arg in node.args)
+            if node.kind == "call" and (function := self._function(node)):
+                return expanded(function.body, _bind(function, args))
+            if node.kind in ("sum", "product") and len(args) < 2:
+                return args[0] if args else Node("number", "0" if node.kind == "sum" else "1")
+            return node._replace(args=args)
+
+        for name, extent in self._extents.items():
+            if extent.size <= READABLE and name not in self.unsupported:
+                trees[name] = expanded(self._definitions[name].body, {})
+        return trees
 
     @contextmanager
     def _blaming(self, name: str) -> Iterator[None]:

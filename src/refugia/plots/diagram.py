@@ -308,7 +308,10 @@ def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:
     for branch in (b for b in branches if b.name not in names and len(branches) <= MOST_NAMES):
         places = np.column_stack([branch.values, branch.states[:, i]])
         shares = to_shares(ax, places)
-        gaps = np.linalg.norm((shares[:, None] - taken) * [1, 3], axis=2).min(axis=1, initial=0.3)
+        rivals = [(b.values, b.states[:, i]) for b in diagram.branches if b is not branch]
+        rivals += [(c.values, edge[:, i]) for c in diagram.cycles for edge in (c.low, c.high)]
+        near = np.vstack([taken, *(to_shares(ax, np.column_stack(curve)) for curve in rivals)])
+        gaps = np.linalg.norm((shares[:, None] - near) * [1, 3], axis=2).min(axis=1, initial=0.3)
         merit = np.minimum(gaps, 2 * (0.5 - np.abs(shares[:, 0] - 0.5))) + 0.1 * branch.stable
         if (seen := np.abs(shares[:, 1] - 0.5) < 0.5).any():
             best = int(np.where(seen, merit, -1).argmax())

@@ -9,17 +9,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
 from matplotlib.lines import Line2D
+from matplotlib.patches import ConnectionPatch
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d import proj3d
 from scipy.spatial import Delaunay
 
 from refugia.model.system import Array
-from refugia.plots.style import GREY, INK
+from refugia.plots.style import INK
 
 # Where a label may stand: its direction from the point, best first, and its distance in points.
 _ANGLES = np.radians([90, 45, 135, 0, 180, -45, -135, -90, 68, 112, 22, 158, -22, -158, -68, -112])
-_DIRECTIONS = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (6, 1))
-_DISTANCES = np.repeat([5.0, 12, 20, 30, 43, 58], len(_ANGLES))
+_DIRECTIONS = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (8, 1))
+_DISTANCES = np.repeat([5.0, 12, 20, 30, 43, 58, 78, 100], len(_ANGLES))
 TICKS = np.array([[0.11, 0.075], [0.03, 0.02]])  # room for an inset's numbers, on its four sides
 _MARKER = 3.5  # the radius that a marker needs, in points
 
@@ -51,7 +52,7 @@ class PointLabels(Artist):
             )
             for text, point, bold in zip(texts, points, self.pointing, strict=True)
         ]
-        self.leaders = [Line2D([], [], color=GREY, lw=0.5, zorder=5) for _ in texts]
+        self.leaders = [Line2D([], [], color="#555555", lw=0.5, zorder=5) for _ in texts]
         for leader in self.leaders:
             ax.add_artist(leader)
         self.set(in_layout=False, zorder=0)  # drawn before the labels that it moves
@@ -74,6 +75,9 @@ class PointLabels(Artist):
         frame = self.ax.bbox.get_points() / pixels
         curves = [self.ax.transData.transform(self._flat(curve)) for curve in self.curves]
         traces = [trace(curve / pixels, frame) for curve in curves]
+        for link in (patch for patch in self.ax.patches if isinstance(patch, ConnectionPatch)):
+            ends: Any = [link.xy1, link.xy2]  # type: ignore[attr-defined]
+            traces.append(trace(self.ax.transAxes.transform(ends) / pixels, frame))
         for label, point in zip(self.labels, self._flat(self.points), strict=True):
             label.xy = tuple(point)
         ink = np.unique(np.vstack([np.empty((0, 2)), *traces]).round(), axis=0)
@@ -99,7 +103,11 @@ class PointLabels(Artist):
             gaps = np.linalg.norm(np.maximum(np.abs(places[:, None] - anchors) - half, 0), axis=2)
             others = np.linalg.norm(anchors - anchor, axis=1) > 1
             mistaken = gaps[:, others].min(axis=1, initial=np.inf) < np.minimum(_DISTANCES, 8) + 3
-            cost = 1000 * (clashes + outside) + 3 * covered + 12 * mistaken + _DISTANCES
+            apart = np.linalg.norm(places[:, None] - anchors[others], axis=2).min(
+                axis=1, initial=1e9
+            )
+            mistaken |= (apart < np.linalg.norm(places - anchor, axis=1) + 2) & (_DISTANCES < 20)
+            cost = 1000 * (clashes + outside) + 3 * covered + 25 * mistaken + _DISTANCES
             if box is not None:  # beyond it stand the ticks' numbers
                 corners = places[:, None] + half * np.array([[-1, -1], [1, -1], [-1, 1]])
                 cost += 40 * (box.find_simplex(corners) < 0).sum(axis=1)

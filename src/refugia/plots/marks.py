@@ -96,6 +96,9 @@ def frame(
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)
         axis.set_pane_color((WALLS[letter],) * 3)
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
+        if letter == "x":  # a number at the near corner would meet the last one of the next axis
+            ticks = axis.get_major_locator().tick_values(low, high)
+            axis.set_ticks(ticks[(ticks >= low) & (ticks < high - 0.03 * (high - low))])
         if letter == "z" and low == 0:  # that label would meet the first one of the next axis
             axis.get_major_locator().set_params(prune="lower")
         axis.set_tick_params(pad=-1 if letter == "z" else -3, labelsize=8.5)
@@ -134,8 +137,7 @@ def mark_equilibria(
     In space a drop line shows where each stands.
     """
     low, high = padded(limits).T
-    curves = [part for curve in ax.lines for part in _vertices(curve)] if any(names) else []
-    named = []
+    named: list[tuple[Array, str]] = []
     for point, given in zip_longest(points, names):
         state = place(point.state[None], shown)[0]
         if not ((low <= state) & (state <= high)).all():
@@ -146,8 +148,13 @@ def mark_equilibria(
         if len(shown) == 3 and state[2] > limits[2, 0]:
             foot = [*state[:2], limits[2, 0]]
             line(ax, np.array([state, foot]), label="drop line to the floor", **DROP)
-        named += [(state, given)] if given else []
+        if given:
+            named.insert(
+                0 if point.stable else len(named), (state, given)
+            )  # the first has its pick
     if named:
+        shown_lines = [curve for curve in ax.lines if curve.get_label() not in MARKERS]
+        curves = [part for curve in shown_lines for part in _vertices(curve)]
         PointLabels(ax, np.array([state for state, _ in named]), [x for _, x in named], curves)
 
 

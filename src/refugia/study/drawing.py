@@ -154,6 +154,10 @@ def _camera(frames: Mapping[_Cell, Array]) -> Camera:
         shares = (states - low) / size
         scenes.append(shares[(np.abs(shares - 0.5) <= 0.54).all(axis=1)])
         loops = [found.orbit.states for found in cell.case.attractors if found.kind == "cycle"]
+        for point in (p for p in cell.case.equilibria if p.stable and p.eigenvalues[0].imag):
+            if np.isfinite(jacobian := cell.case.model.jacobian(point.state)).all():
+                rates, vectors = np.linalg.eig(jacobian)  # a spiral lies in its slowest plane
+                loops.append(np.outer(1j ** np.arange(4), vectors[:, rates.real.argmax()]).real)
         cycles += [(loop[:, cell.shown] - low) / size for loop in loops]
     return choose_camera(scenes, cycles)
 

@@ -64,8 +64,10 @@ class Published:
             if claim.kind == "equilibrium" and self._values(claim.params) == model.params:
                 with suppress(ValueError):  # a state that is no list of numbers has its own verdict
                     printed = np.array(claim["state"], dtype=float)
-                    gaps = [np.nansum(np.abs(point.state - printed)) for point in points]
-                    found.add(int(np.argmin(gaps)))
+                    states = np.array([point.state for point in points])
+                    strangers = ((states == 0) != (printed == 0)).sum(axis=1)
+                    gaps = np.nansum(np.abs(states - printed), axis=1)
+                    found.add(int(np.lexsort((gaps, strangers))[0]))
         return found
 
 

@@ -14,6 +14,7 @@ from refugia.dynamics.equilibria.roots import candidates, periodic_window
 from refugia.dynamics.equilibria.terms import terms_of
 from refugia.dynamics.equilibria.tolerances import SAME_ROOT
 from refugia.dynamics.equilibria.verification import confirmed
+from refugia.dynamics.integration import checks
 from refugia.errors import ModelError, warn
 from refugia.model import Model
 from refugia.model.system import Array
@@ -59,9 +60,7 @@ def equilibria(model: Model) -> Equilibria:
 
 
 def _check(model: Model) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(f"Expected a Model, got {model!r}. Make one with rf.load or rf.Model.")
-    terms = terms_of(model.system)
+    terms = terms_of(checks.model(model).system)
     with np.errstate(all="ignore"):
         defined = np.isfinite(terms.coefficients(np.ones(len(model.variables)), model.values))
     if not defined.all():

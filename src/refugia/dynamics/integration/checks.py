@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refugia.errors import InputError, warn
+from refugia.errors import InputError, ModelError, warn
 from refugia.model import Interval, Model, finite
 from refugia.model.system import Array
 from refugia.tables import number
@@ -15,10 +15,9 @@ NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost
 
 
 def model(value: Any) -> Model:
-    if isinstance(value, str):
-        raise InputError(f"Expected a Model, got {value!r}. Load it first: rf.load({value!r}).")
     if not isinstance(value, Model):
-        raise InputError(f"Expected a Model, got {value!r}. Make one with rf.load or rf.Model.")
+        way = f"Load it: rf.load({value!r})" if isinstance(value, str) else "Make one with rf.Model"
+        raise ModelError(f"Expected a Model, got {value!r}. {way}.")
     return value
 
 

@@ -202,7 +202,7 @@ class _Reader:
             raise ModelFileError("the file has no differential equation, such as x'=r*x*(1-x).")
         contents, scope = self.contents, self.scope()
         contents.equations = {name: scope[f"{name}'"] for name in self.variables}
-        contents.trees = {name: scope.tree(f"{name}'") for name in self.variables}
+        contents.keep_order(scope)
         kept = [label for label in self.outputs if f"aux {label}" not in scope.unsupported]
         contents.outputs = {label: scope[f"aux {label}"] for label in kept}
         contents.note_unsupported(scope)

@@ -35,7 +35,7 @@ def read_sbml(text: str) -> Contents:
     scope = Scope(symbols | {PI: sp.pi}, definitions | rates)
 
     contents.equations = _diluted(network, {key: scope[f"{key}'"] for key in variables}, scope)
-    contents.trees = {key: scope.tree(f"{key}'") for key in variables}
+    contents.keep_order(scope)
     contents.outputs = {key: scope[key] for key in network.assigned if key not in scope.unsupported}
     contents.note_unsupported(scope)
     # A compartment that no formula needs, as in a model of rate rules alone, is no parameter.
