@@ -31,6 +31,7 @@ MARKERS: dict[str, dict[str, Any]] = {
     "non-hyperbolic equilibrium": _DOT
     | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
 }
+END_ON = 55  # degrees of azimuth, beyond which the second axis has room for fewer numbers
 WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
 DROP: dict[str, Any] = {"ls": ":", "color": INK, "lw": 0.8, "zorder": 1}
 END: dict[str, Any] = {"ls": "", "marker": "x", "color": INK, "ms": 6, "zorder": 6}
@@ -96,6 +97,8 @@ def frame(
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)
         axis.set_pane_color((WALLS[letter],) * 3)
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
+        if letter == "y" and camera[1] > END_ON:
+            axis.get_major_locator().set_params(nbins=3, steps=[1, 2, 5, 10], min_n_ticks=2)
         if letter == "x":  # a number at the near corner would meet the last one of the next axis
             ticks = axis.get_major_locator().tick_values(low, high)
             axis.set_ticks(ticks[(ticks >= low) & (ticks < high - 0.03 * (high - low))])
