@@ -10,6 +10,7 @@ from typing import Any
 Advance = Callable[..., None]
 Watcher = Callable[[str, float], None]
 
+UNSEEN = "REFUGIA_UNSEEN"  # set for a notebook that is run only for the files that it writes
 DELAY = 0.7  # seconds of work before a bar appears
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)

@@ -124,15 +124,15 @@ def chromium():
 
 
 @pytest.fixture
-def browse(chromium):
-    """Opens an address in a page of 1366 by 768."""
+def blank_page(chromium):
+    """An empty page of 1366 by 768."""
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_OPTIONS)
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        yield lambda url: (page.goto(url), page)[1]
+        yield page
         browser.close()
 
 

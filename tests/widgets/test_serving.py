@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from refugia.cli import main
 
 
-def test_one_command_arrives_at_live_sliders_and_leaves_no_file(tmp_path, browse):
+def test_one_command_arrives_at_live_sliders_and_leaves_no_file(tmp_path, blank_page):
     (tmp_path / "m.ode").write_text("x'=x*(1-x/K)\npar K=2\ninit x=1\n")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -31,14 +31,15 @@ def test_one_command_arrives_at_live_sliders_and_leaves_no_file(tmp_path, browse
             addresses = (re.search(r"http://\S+token=\w+", line) for line in server.stdout)
             url = next(filter(None, addresses))[0]
             assert url.startswith("http://127.0.0.1:")
-            page = browse(url)
+            page = blank_page
+            assert "default-src 'self'" in page.goto(url).headers["content-security-policy"]
             expect(page.locator(".refugia-settled")).to_contain_text("equilibrium")
             page.get_by_role("spinbutton", name="K", exact=True).fill("3.25")
             page.keyboard.press("Enter")
             expect(page.locator(".refugia-table")).to_contain_text("3.25")
             expect(page.locator(".refugia-equations mjx-container")).to_be_visible()
             page.context.clear_cookies()
-            assert "/login" in browse(url.partition("?")[0]).url
+            assert "/login" in page.goto(url.partition("?")[0]).url
         finally:
             server.terminate()
             server.communicate()

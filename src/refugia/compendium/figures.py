@@ -20,6 +20,8 @@ from refugia.compendium.tidy import tidy
 from refugia.errors import InputError
 from refugia.files import Changes, transaction, write_whole
 
+ON_SCREEN = "on-screen"  # tags a cell that adds nothing to the files, and is left out for them
+
 
 def draw(
     runs: Sequence[Settings],
@@ -33,10 +35,7 @@ def draw(
     runs = sorted(runs, key=lambda run: -_cost(run))
     stages = [run.staging() for run in runs]
     with workspace() as scratch:
-        jobs = [
-            Job(run.key, _read(folders.notebook(run.key)), scratch / run.key, _parameters(run))
-            for run in runs
-        ]
+        jobs = [_job(run, scratch) for run in runs]
         across = _comparison(runs, scratch)
         run_all([*jobs, *across], timeout=timeout, workers=workers)
         for run, job, stage in zip(runs, jobs, stages, strict=True):
@@ -55,6 +54,13 @@ def draw(
     say(f"Wrote {count} files to {runs[0].out} in {time.monotonic() - began:.0f} s")
 
 
+def _job(run: Settings, scratch: Path) -> Job:
+    notebook, kept = _read(folders.notebook(run.key)), bool(run.overrides)
+    if not kept:
+        notebook.cells = [c for c in notebook.cells if ON_SCREEN not in c.metadata.get("tags", ())]
+    return Job(run.key, notebook, scratch / run.key, _parameters(run), kept)
+
+
 def _comparison(runs: Sequence[Settings], scratch: Path) -> list[Job]:
     """The notebook across the papers, if there is one and all of them are drawn in full."""
     name, first = folders.COMPARISON, runs[0]
@@ -63,7 +69,7 @@ def _comparison(runs: Sequence[Settings], scratch: Path) -> list[Job]:
     if not (whole and path.is_file()) or name in keys:
         return []
     parameters = {"out": "out", "formats": ",".join(first.formats), "dpi": first.dpi}
-    return [Job(name, _read(path), scratch / name, parameters)]
+    return [Job(name, _read(path), scratch / name, parameters, kept=False)]
 
 
 def refresh(paths: Sequence[Path], *, timeout: float, workers: int | None = None) -> None:

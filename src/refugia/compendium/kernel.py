@@ -16,8 +16,11 @@ from nbformat import NotebookNode
 
 import refugia
 from refugia.compendium import folders
+from refugia.progress import UNSEEN
 
 KERNEL = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+# SymPy and matplotlib hold so many objects that collecting as often as usual takes 7% of the time.
+FEWER_COLLECTIONS = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000, 20, 100)"
 
 # Notebooks run side by side, and threads would change the order of sums.
 SINGLE_THREADED = dict.fromkeys(
@@ -33,6 +36,7 @@ class Job:
     notebook: NotebookNode
     folder: Path
     parameters: Mapping[str, object] = field(default_factory=dict)
+    kept: bool = True  # whether anyone will see its outputs
     cells_done: int = 0
     _stopped: bool = False
     _kernel: AsyncKernelManager | None = None
@@ -95,6 +99,8 @@ class Job:
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             "PYTHONHASHSEED": "0",
         }
+        if not self.kept:
+            own[UNSEEN] = "1"
         if top := folders.current():
             own[folders.VARIABLE] = str(top)
         return {**os.environ, **SINGLE_THREADED, **absolute_paths(), **own}
@@ -107,7 +113,7 @@ class Job:
 
             @property
             def kernel_spec(self) -> KernelSpec:
-                return KernelSpec(argv=KERNEL, language="python")
+                return KernelSpec(argv=[*KERNEL, FEWER_COLLECTIONS], language="python")
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 with job.log.open("wb") as log:

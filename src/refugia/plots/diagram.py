@@ -92,7 +92,8 @@ def plot_diagram(
             f"{variable} only counts, and has no long-run value. Draw another variable."
         )
     ax = parameter_axes(diagram, log, ax)
-    earlier, heights = {*ax.lines, *ax.collections}, [ax.get_ylim()] * bool(ax.lines)
+    earlier = {*ax.lines, *ax.collections}
+    heights: list[Any] = [ax.get_ylim()] * bool(ax.lines)
     curves = _draw_branches(ax, diagram, i)
     for artist in (a for a in (*ax.lines, *ax.collections) if a not in earlier):
         artist.set(**({} if color is None else {"color": color}))

@@ -72,7 +72,8 @@ class PanelGrid:
 
     def _entries(self) -> dict[str, Artist]:
         portraits_first = sorted(self.axes, key=lambda ax: ax.get_xlabel().startswith("time"))
-        found = entries([*portraits_first, *(part for ax in self.axes for part in ax.child_axes)])
+        insets: list[Any] = [part for ax in self.axes for part in ax.child_axes]
+        found = entries([*portraits_first, *insets])
         return dict(sorted(found.items(), key=lambda entry: _rank(entry[1])))
 
     def _legend(self, found: dict[str, Artist], width: float) -> float:

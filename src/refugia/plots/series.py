@@ -75,7 +75,7 @@ def plot_series(
     first: dict[str, Any] = {"lw": 0.7 if _travel(runs[0]).max() > DENSE else 1.1, "zorder": 3}
     later = first if len(names) == 1 else {"lw": 0.7, "alpha": 0.35, "zorder": 2}
     for k, (name, i) in enumerate(zip(names, shown, strict=True)):
-        line = {"color": variable_colour(i), "label": look.label(model, name)}
+        line: dict[str, Any] = {"color": variable_colour(i), "label": look.label(model, name)}
         if color is not None:
             line |= {"color": color, "ls": DASHES[k % len(DASHES)]}
         if label is not None:

@@ -189,7 +189,7 @@ def _draw_phases(cell: _Cell, ax: Axes, box: Array, camera: Camera, names: Seque
         return
     window = marks.as_limits(cell.panel.inset, 2)
     points = np.reshape([point.state[cell.shown] for point in case.equilibria], (-1, 2))
-    within = ((window[:, 0] < points) & (points < window[:, 1])).all(axis=1)
+    within: Any = ((window[:, 0] < points) & (points < window[:, 1])).all(axis=1)
     plot(limits=box, names=[name * (not x) for name, x in zip(names, within, strict=False)], ax=ax)
     curves = [np.asarray(line.get_xydata()) for line in ax.lines if line.get_linestyle() != "None"]
     if inset := add_inset(ax, window.T, curves, points, sizes=(0.55, 0.5, 0.44, 0.38, 0.3)):

@@ -49,7 +49,7 @@ class Published:
         """The paper's name for each equilibrium; with `quote`, our value of any that it quotes."""
         names = {
             tuple(str(x).strip() == "0" for x in state): _typeset(name)
-            for name, state in reversed(self.ledger.tables.get("points", {}).items())
+            for name, state in reversed([*self.ledger.tables.get("points", {}).items()])
             if isinstance(state, list)
         }
         labels = [names.get(tuple(point.state == 0), "") for point in points]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from refugia.plots.style import render
+from refugia.progress import UNSEEN
 
 SCREEN_DPI = 100
 WIDEST = 900  # pixels of a picture in a notebook
@@ -23,6 +25,8 @@ def renderer(figure: Figure) -> Callable[[str, float], bytes]:
 
 def show(png: bytes, dpi: float, text: str, metadata: Mapping[str, Any] | None = None) -> None:
     """Display a copy of a picture, in few colours so that a stored notebook stays small."""
+    if UNSEEN in os.environ:
+        return
     image = Image.open(io.BytesIO(png)).convert("RGB")
     scale = min(SCREEN_DPI / dpi, WIDEST / image.width)
     size = (round(image.width * scale), round(image.height * scale))

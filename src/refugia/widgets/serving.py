@@ -15,6 +15,10 @@ from refugia.compendium.loading import load
 from refugia.errors import RefugiaError
 
 FIRST_PORT = 8866  # Voila's own; it tries the next ones if this is taken
+# Voila's page would fetch icons, which we do not use, from another host.
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
+}
 
 
 def serve(source: str | None, *, port: int | None = None, browser: bool = True) -> None:
@@ -36,6 +40,7 @@ def serve(source: str | None, *, port: int | None = None, browser: bool = True) 
         command = [sys.executable, "-m", "voila", str(page), "--Voila.ip=127.0.0.1"]
         command += ["--Voila.auto_token=True", f"--port={port or FIRST_PORT}"]
         command += [*["--no-browser"] * (not browser)]
+        command += [f"--Voila.tornado_settings={ {'headers': HEADERS}!r}"]
         with subprocess.Popen(command, env=os.environ | absolute_paths() | own) as server:
             try:
                 status = server.wait()

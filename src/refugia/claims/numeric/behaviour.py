@@ -11,7 +11,7 @@ import numpy as np
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric.printed import listed
 from refugia.dynamics import longrun
-from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.equilibria import Equilibrium, known_equilibria
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.tables import plural
@@ -168,9 +168,8 @@ def type_of(equilibrium: Equilibrium) -> str:
     return _TYPE_OF_KIND.get(equilibrium.kind, equilibrium.kind)
 
 
-@lru_cache(maxsize=1024)
 def equilibria_of(model: Model) -> tuple[Equilibrium, ...]:
-    return tuple(equilibria(model))
+    return tuple(known_equilibria(model))
 
 
 def nearest(among: Iterable[Equilibrium], state: Sequence[float]) -> Equilibrium | None:

@@ -1,6 +1,7 @@
 """`equilibria`: a model in; its equilibria out, checked, classified and in order."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from refugia.dynamics.equilibria.terms import terms_of
 from refugia.dynamics.equilibria.tolerances import SAME_ROOT
 from refugia.dynamics.equilibria.verification import confirmed
 from refugia.dynamics.integration import checks
-from refugia.errors import ModelError, warn
+from refugia.errors import ModelError, collecting, warn
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import number
@@ -57,6 +58,20 @@ def equilibria(model: Model) -> Equilibria:
         notes.append(f"In extended precision {where} could not be confirmed as an equilibrium.")
         warn(notes[-1])
     return Equilibria(found, complete=not limits, notes=notes, singular=singular)
+
+
+def known_equilibria(model: Model) -> Equilibria:
+    """The same, remembered: a figure, its claims and its attractors all ask. Do not change it."""
+    found, warnings = _remembered(model)
+    for text in warnings:
+        warn(text)
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _remembered(model: Model) -> tuple[Equilibria, list[str]]:
+    with collecting() as warnings:
+        return equilibria(model), warnings
 
 
 def _check(model: Model) -> None:

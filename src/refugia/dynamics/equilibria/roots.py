@@ -62,7 +62,7 @@ def _on_each_face(newton: Newton, starts: Array) -> Array:
     """The same with few starts, where such factors are as gentle as log(K/x)."""
     first = np.unique(np.sign(starts), axis=0, return_index=True)[1]
     chosen = np.unique(np.minimum(first[:, None] + np.arange(STARTS_ON_A_FACE), len(starts) - 1))
-    logarithms = np.flatnonzero(terms_of(newton.model.system).logarithms)
+    logarithms = np.flatnonzero(terms_of(newton.model.system).logarithms).tolist()
     zeros = [_to_zero_of(newton.model, atom, starts[chosen[::3]]) for atom in logarithms]
     found = newton.project(np.vstack([starts[chosen], *zeros]), per_capita=True)
     return found[np.isfinite(found).all(axis=1)]

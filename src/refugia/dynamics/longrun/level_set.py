@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refugia.dynamics.conservation import Reduction, reduction
-from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.equilibria import Equilibrium, known_equilibria
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.model import Model
 from refugia.model.system import Array
@@ -58,7 +58,7 @@ class LevelSet:
 
     def equilibria(self) -> tuple[list[Equilibrium], Array]:
         """Those on it, with the eigenvalues along it; and the singular points."""
-        found = equilibria(self.reduced.model)
+        found = known_equilibria(self.reduced.model)
         if not len(self.rows):
             return list(found), found.singular
 
