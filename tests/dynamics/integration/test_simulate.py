@@ -288,3 +288,12 @@ def test_a_run_into_the_edge_of_a_root_ends_there_and_does_not_creep(backend, to
     model = Model({"x": "-0.01*x - y*sqrt(x - m)", "y": "y*(sqrt(x - m) - 0.4)"}, {"m": edge})
     run = rf.simulate(model, (0.6, 0.8), 100, tol=tol, max_steps=5000, backend=backend)
     assert run.status == "singular" and run["x"][-1] == pytest.approx(edge, abs=1e-5)
+
+
+@pytest.mark.parametrize("ulps", [0, 1, 3])
+def test_a_run_that_starts_on_the_edge_of_a_root_ends_there(ulps, backend):
+    """The harvest takes x below m at once, where the root has no value."""
+    model = rf.Model({"x": "-x/10 - sqrt(x - m)*y", "y": "y*(sqrt(x - m) - 1)"}, {"m": 0.174})
+    start = (0.174 + ulps * np.spacing(0.174), 2)
+    run = rf.simulate(model, start, 100, tol=1e-6, max_steps=2000, backend=backend)
+    assert run.status == "singular" and run.t[-1] < 1e-9

@@ -14,9 +14,7 @@ from refugia.model.compiling import compiled
 from refugia.model.system import Array, System
 
 WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
-# A step this small beside the time so far, found by backing away from where the equations have no
-# value, is at the edge of their domain. The solver would creep along it for ever.
-CREEP = 1e-10
+CREEP = 1e-10  # relative progress in a step; with less, a solver would go along an edge for ever
 
 
 class Stepper:
@@ -24,6 +22,7 @@ class Stepper:
 
     def __init__(self, frame: Frame, span: float, tol: float, method: str) -> None:
         self.undefined: list[float] = []
+        self.logged = frame.logged
         self.rates = rates = scalar_rates(frame.chart, frame.values, self.undefined)
         rtol, atol = tolerances(frame, tol)
         options = {"rtol": float(rtol.max()), "atol": atol}
@@ -38,6 +37,14 @@ class Stepper:
         self.failed = bool(self.undefined)
         self.solver = getattr(integrate, method)(rates, 0.0, frame.start.copy(), span, **options)
 
+    def _creeps(self, step: float, before: Array) -> bool:
+        """Whether the last step, cut short at the edge of the equations' domain, got nowhere."""
+        solver = self.solver
+        if not self.undefined or step >= CREEP * abs(solver.t_bound):
+            return False
+        still = np.abs(solver.y - before) <= CREEP * (np.abs(before) + self.logged)
+        return step < CREEP * abs(solver.t) or bool(still.all())
+
     def __call__(self, count: int) -> Steps:
         """The next `count` steps, or as many as there are."""
         solver = self.solver
@@ -51,8 +58,7 @@ class Stepper:
             with suppress(ValueError):  # Radau's linear algebra refuses an overflow
                 solver.step()
             step = abs(solver.t - times[-1])
-            creeps = bool(self.undefined) and step < CREEP * abs(solver.t)
-            self.failed = solver.status == "failed" or step == 0 or creeps
+            self.failed = solver.status == "failed" or step == 0 or self._creeps(step, states[-1])
             if not self.failed:
                 self.undefined.clear()
                 piece = solver.dense_output()
