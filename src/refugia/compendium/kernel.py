@@ -98,6 +98,7 @@ class Job:
             "MATPLOTLIBRC": str(settings),
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             "PYTHONHASHSEED": "0",
+            "MALLOC_TOP_PAD_": str(2**26),  # glibc then reuses the memory of NumPy's temporaries
         }
         if not self.kept:
             own[UNSEEN] = "1"

@@ -20,7 +20,7 @@ from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
 from refugia.plots.insets import add_inset, crowds, to_shares
-from refugia.plots.labels import PointLabels
+from refugia.plots.labels import PointLabels, inset_boxes
 from refugia.plots.style import (
     ATTRACTORS,
     GREY,
@@ -311,7 +311,10 @@ def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:
         shares = to_shares(ax, places)
         rivals = [(b.values, b.states[:, i]) for b in diagram.branches if b is not branch]
         rivals += [(c.values, edge[:, i]) for c in diagram.cycles for edge in (c.low, c.high)]
-        near = np.vstack([taken, *(to_shares(ax, np.column_stack(curve)) for curve in rivals)])
+        covered = [np.linspace(low, (high[0], low[1]), 8) for low, high in inset_boxes(ax)]
+        near = np.vstack(
+            [taken, *covered, *(to_shares(ax, np.column_stack(curve)) for curve in rivals)]
+        )
         gaps = np.linalg.norm((shares[:, None] - near) * [1, 3], axis=2).min(axis=1, initial=0.3)
         merit = np.minimum(gaps, 2 * (0.5 - np.abs(shares[:, 0] - 0.5))) + 0.1 * branch.stable
         if (seen := np.abs(shares[:, 1] - 0.5) < 0.5).any():

@@ -154,7 +154,10 @@ def plot_field(
     marks.frame(ax, model, model.variables, box)
     draw_flow(ax, model, box)
     marks.mark_cycles(ax, attractors, [0, 1])
+    earlier = len(ax.texts)
     marks.mark_equilibria(ax, equilibria, [0, 1], box, names)
+    for text in ax.texts[earlier:]:  # no arrow runs through a name
+        text.set(path_effects=[], zorder=1.5, bbox={"fc": "white", "ec": "none", "pad": 0.8})
     if legend:
         add_legend(ax)
     return ax

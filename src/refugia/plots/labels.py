@@ -97,7 +97,11 @@ class PointLabels(Artist):
             tips = anchor + _DIRECTIONS * _DISTANCES[:, None]
             places = tips + half * _DIRECTIONS / np.abs(_DIRECTIONS).max(axis=1, keepdims=True)
             clashes = (np.abs(places[:, None] - centres) < half + halves).all(axis=2).sum(axis=1)
-            outside = ((places - half < frame[0]) | (places + half > frame[1])).any(axis=1)
+            bare = half - 1  # without its margin
+            outside = ((places - bare < frame[0]) | (places + bare > frame[1])).any(axis=1)
+            along = anchor + np.linspace(0.1, 1, 12)[:, None, None] * (tips - anchor)
+            foreign = (np.abs(anchor - centres) >= halves).any(axis=1)
+            crossed = np.abs(along[:, :, None] - centres[foreign]) < halves[foreign]
             covered = (np.abs(places[:, None] - ink) < half).all(axis=2).sum(axis=1)
             # A label with no leader must be nearest to its own point.
             gaps = np.linalg.norm(np.maximum(np.abs(places[:, None] - anchors) - half, 0), axis=2)
@@ -111,6 +115,7 @@ class PointLabels(Artist):
             if box is not None:  # beyond it stand the ticks' numbers
                 corners = places[:, None] + half * np.array([[-1, -1], [1, -1], [-1, 1]])
                 cost += 40 * (box.find_simplex(corners) < 0).sum(axis=1)
+            cost += 60 * crossed.all(axis=3).any(axis=(0, 2)) * (_DISTANCES > 5)
             cost += 1000 * pointing * (_DISTANCES < 10)
             best = int(cost.argmin())
             label.xyann = tuple(places[best] - anchor)
