@@ -103,9 +103,7 @@ def _auto_on_bazykin() -> Timed:
     found = bazykin.curves()
     seconds, (a, d) = time.perf_counter() - begun, found["hopf"].T
     top = np.abs(a - a[d.argmax()]) < 0.02
-    return seconds, [
-        np.polyval(np.polyfit(a[top], d[top], 4), np.linspace(*a[top][[0, -1]], 999)).max()
-    ]
+    return seconds, [np.polynomial.Polynomial.fit(a[top], d[top], 4).linspace(999)[1].max()]
 
 
 def _beside_release(work: str, job: str, released: Path | None, most: float, target: str) -> Row:

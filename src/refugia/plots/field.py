@@ -157,7 +157,7 @@ def plot_field(
     earlier = len(ax.texts)
     marks.mark_equilibria(ax, equilibria, [0, 1], box, names)
     for text in ax.texts[earlier:]:  # no arrow runs through a name
-        text.set(path_effects=[], zorder=1.5, bbox={"fc": "white", "ec": "none", "pad": 0.8})
+        text.set(path_effects=[], bbox={"fc": "white", "ec": "none", "pad": 0.8})
     if legend:
         add_legend(ax)
     return ax
