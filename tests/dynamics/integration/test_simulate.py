@@ -297,3 +297,11 @@ def test_a_run_that_starts_on_the_edge_of_a_root_ends_there(ulps, backend):
     start = (0.174 + ulps * np.spacing(0.174), 2)
     run = rf.simulate(model, start, 100, tol=1e-6, max_steps=2000, backend=backend)
     assert run.status == "singular" and run.t[-1] < 1e-9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_population_among_the_smallest_floats_raises_no_false_alarm(backend):
+    """Both stages die out at the rate of their leading eigenvalue, and pass 1e-308 near t = 780."""
+    model = rf.Model({"x": "x*(1 - x) - x*z", "y": "x*z/10 - 2*y", "z": "y - z"})
+    runs = [rf.simulate(model, (1, 1, 1), t, tol=1e-8, backend=backend) for t in (806, 810, 814)]
+    assert all(run.status == "ok" and run["z"][-1] < 1e-308 for run in runs)

@@ -89,9 +89,11 @@ def _wrong(model: Model, here: Position, frame: Frame, used: Array, time: float)
     system, logged, gains = model.system, frame.logged.tolist(), frame.gain.tolist()
     field = enclosure(system.field, system.states + system.parameters)
     values = list(map(arb, model.values.tolist()))
+    # A subnormal float has lost digits that its logarithm still has.
+    digits = np.where(frame.logged & (np.abs(here.x) < np.finfo(float).tiny), 0, here.x)
     for bits in _BITS:
         with precision(bits):
-            pairs = zip(here.x.tolist(), here.logs.tolist(), gains, strict=True)
+            pairs = zip(digits.tolist(), here.logs.tolist(), gains, strict=True)
             x = [arb(x) if x or log == -math.inf else g * arb(log).exp() for x, log, g in pairs]
             exact, doubtful = field(x + values), False
             for i, rate in enumerate(used.tolist()):
