@@ -102,7 +102,8 @@ def _auto_on_bazykin() -> Timed:
     begun = time.perf_counter()
     found = bazykin.curves()
     seconds, (a, d) = time.perf_counter() - begun, found["hopf"].T
-    top = np.abs(a - a[d.argmax()]) < 0.02
+    once = np.unique(a.round(5), return_index=True)[1]  # AUTO prints its start in both directions
+    top = once[np.argsort(np.abs(a[once] - a[d.argmax()]))[:7]]
     return seconds, [np.polynomial.Polynomial.fit(a[top], d[top], 4).linspace(999)[1].max()]
 
 
