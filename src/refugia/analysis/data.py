@@ -23,8 +23,7 @@ def summary(diagram: Diagram) -> Table:
     """The diagram's own table, less the states that are just some point or other of a cycle."""
     table = diagram.table()
     rows = [list(row) for row in table.rows]
-    shown = [point for point in diagram.points if point not in diagram.cascade]
-    for point, row in zip(shown, rows, strict=True):
+    for point, row in zip(diagram.main_points, rows, strict=True):
         if point.kind != "hopf" and np.isfinite(point.period or np.inf):
             row[table.headers.index("state")] = ""
     return replace(table, rows=rows)

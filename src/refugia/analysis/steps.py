@@ -158,9 +158,7 @@ class Analysis:
         self._table(stem, data.summary(found), found.data())
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
-        points = dict.fromkeys(
-            f"{p.kind} at {number(p.value, 5)}" for p in found.points if p not in found.cascade
-        )
+        points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.main_points)
         notes = [note for note in found.table().notes if note not in self._page.findings()]
         listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
         self._page.finding(" ".join([f"For {span}: {listed}.", *notes]))

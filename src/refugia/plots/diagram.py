@@ -99,7 +99,7 @@ def plot_diagram(
         artist.set(**({} if color is None else {"color": color}))
         if label is not None and not str(artist.get_label()).startswith("_"):
             artist.set_label(f"{plain(label)}: {artist.get_label()}")
-    points = [point for point in diagram.points if point not in diagram.cascade]
+    points = diagram.main_points
     places = np.array([_place(diagram, point, i) for point in points]).reshape(-1, 2)
     heights.append(_heights(curves, places, model.nonnegative))
     ax.set(ylim=(np.min(heights), np.max(heights)), ylabel=axis_label(model, variable))
@@ -140,7 +140,7 @@ def plot_periods(
             rest = [cycles.values[end]] * 2, [cycles.periods[end], top]
             ax.plot(*rest, ":", color=ATTRACTORS["cycle"], label="period grows without bound")
     ax.set(ylim=(0, top), ylabel="period of the cycle")
-    points = [p for p in diagram.points if p.period and p not in diagram.cascade]
+    points = [p for p in diagram.main_points if p.period]
     places = np.array([(p.value, min(p.period or top, top)) for p in points]).reshape(-1, 2)
     _mark_points(ax, points, places, np.ones(len(points), bool), curves)
     return _finished(ax, diagram, mark, legend)

@@ -24,16 +24,17 @@ _WORDS["path_effects"] = [withStroke(linewidth=2, foreground="white")]
 
 def draw_artefact(ax: Any, case: Case, shown: Sequence[int], *, in_time: bool) -> None:
     """Grey paths, named in the panel. Against time, also the domain's edge and the pole."""
-    for line in ax.lines if in_time else ():
-        line.set_linewidth(2)  # the solution itself
-    for times, states in case.loose:
-        if in_time:
+    if in_time:
+        for line in ax.lines:
+            line.set_linewidth(2)  # the solution itself
+        for times, states in case.loose:
             ax.plot(times, states[:, shown], label=LOOSE, **_THIN)
-        else:
+        for run in case.runs:
+            if run.status == "singular":
+                _draw_walls(ax, run, shown)
+    else:
+        for _, states in case.loose:
             ax.plot(*states[:, shown].T, label=LOOSE, **_THIN)
-    for run in case.runs if in_time else ():
-        if run.status == "singular":
-            _draw_walls(ax, run, shown)
     write = ax.text2D if ax.name == "3d" else ax.text
     place = (0.5, 0.8) if ax.name == "3d" else (0.7, 0.16)
     text = "grey: the solver's artefact"

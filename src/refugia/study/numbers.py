@@ -1,12 +1,12 @@
 """A figure's key numbers, in words, with only the digits that every machine agrees on."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
-from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.equilibria import known_equilibria
 from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor
 from refugia.dynamics.regimes import RegimeMap
@@ -34,7 +34,7 @@ def _same(one: Array, other: Array) -> bool:
     return bool(np.nanmax(np.abs(one - other)) <= 1e-6 * np.nanmax(np.abs(one)) + 1e-12)
 
 
-def attractor(model: Model, found: Attractor, known: Sequence[Equilibrium] = ()) -> str:
+def attractor(model: Model, found: Attractor) -> str:
     """An equilibrium by its kind and place; a cycle by its period and its first variable."""
     if found.kind == "chaotic":
         return "a chaotic attractor"
@@ -42,7 +42,7 @@ def attractor(model: Model, found: Attractor, known: Sequence[Equilibrium] = ())
         if found.dimension:
             return f"a {found.name}"
         # One on the edge of the domain, or beyond it, is not among the model's equilibria.
-        listed = [e for e in known or equilibria(model) if _same(e.state, found.state)]
+        listed = [e for e in known_equilibria(model) if _same(e.state, found.state)]
         kind, state = (listed[0].kind, listed[0].state) if listed else ("equilibrium", found.state)
         return f"the {kind} {point(state)}"
     low, high = found.low[0], found.high[0]
@@ -74,7 +74,7 @@ def outcomes(case: Case) -> Iterator[str]:
 
     for found in case.attractors:
         count = sum(other is found for other in case.reached)
-        yield f"{share(count)} {attractor(case.model, found, case.equilibria)}"
+        yield f"{share(count)} {attractor(case.model, found)}"
     for start, run, reached in zip(case.starts, case.runs, case.reached, strict=True):
         if not case.model.contains(start):
             yield f"the start {point(start)} lies outside the domain"
@@ -112,7 +112,7 @@ def bifurcation_points(diagram: Diagram) -> Iterator[str]:
     yield f"{name} from {diagram.low:g} to {diagram.high:g}" + (
         "" if diagram.points else ": no bifurcation"
     )
-    for found in (point for point in diagram.points if point not in diagram.cascade):
+    for found in diagram.main_points:
         line = f"    {found.criticality} {found.kind}" if found.criticality else f"    {found.kind}"
         line += f" at {name} = {rounded(found.value)}"
         if found.kind == "hopf":

@@ -134,12 +134,7 @@ class Diagram(Tabular):
         return Listing(self.points).data() if self.points else Table(names, [])
 
     def table(self) -> Table:
-        points = self.points.table()
-        rows = [
-            row
-            for point, row in zip(self.points, points.rows, strict=True)
-            if point not in self.cascade
-        ]
+        rows = self.main_points.table().rows
         title = f"Bifurcations in {self.parameter} from {self.low:g} to {self.high:g}"
         headers = ("kind", self.parameter, "state", "period", "evidence")
         notes = [self._cascade_in_words() if note == CASCADE else note for note in self.notes]
@@ -162,6 +157,11 @@ class Diagram(Tabular):
         falling = (doublings[-1].period or 0) < (doublings[0].period or 0)
         first = doublings[-SHOWN_OF_CASCADE:] if falling else doublings[:SHOWN_OF_CASCADE]
         return [point for point in points if point not in first]
+
+    @property
+    def main_points(self) -> Listing[Point]:
+        """The points that tables and figures show one by one: all but the `cascade`."""
+        return Listing(point for point in self.points if point not in self.cascade)
 
     def _cascade_in_words(self) -> str:
         if not self.cascade:
