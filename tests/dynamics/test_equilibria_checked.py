@@ -84,7 +84,7 @@ def test_one_that_cannot_be_repaired_comes_with_a_warning(monkeypatch):
 @pytest.mark.parametrize(("d", "kind"), [(1.2, "stable node"), (0.9, "saddle")])
 def test_interference_leaves_the_prey_alone_differentiable(d, kind):
     alone = case("interference", d=d)[0]
-    assert (alone.state.tolist(), alone.kind) == ([1, 0], kind)
+    assert (alone.state.tolist(), alone.kind) == ([pytest.approx(1, rel=1e-14), 0], kind)
     np.testing.assert_allclose(alone.eigenvalues, [0.5 * (1 - d), -1])
 
 

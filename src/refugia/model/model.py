@@ -140,6 +140,12 @@ class Model:
         other._set_params({**self.params, **values})
         return other
 
+    def unlimited(self) -> Model:
+        """The same without `limits`, for a step of continuation that overshoots one."""
+        other = copy.copy(self)
+        other._set(limits={})
+        return other
+
     def replace(self, **arguments: Any) -> Model:
         """A model with some of the constructor's arguments changed."""
         return Model(**(self._as_typed() | arguments))

@@ -106,12 +106,16 @@ class System:
         result = tuple(getattr(expressions, "shape", [len(entries)]) if shape is None else shape)
         used = [i for i, entry in enumerate(entries) if entry is not sp.S.Zero]
         function = compiled([entries[i] for i in used], self.states, self.parameters)
+        places = slice(None) if len(used) == len(entries) else np.array(used, np.intp)
 
         def evaluate(states: ArrayLike, values: ArrayLike) -> Array:
             x, p = np.asarray(states, dtype=float), np.asarray(values, dtype=float)
             if x.ndim == p.ndim == 1:
                 out = np.zeros(len(entries))
-                out[used] = function(*x, *p)
+                try:  # plain floats are several times quicker, but raise where NumPy's go on
+                    out[places] = np.array(function(*x.tolist(), *p.tolist()), float)
+                except (ArithmeticError, TypeError):
+                    out[places] = function(*x, *p)
                 return out.reshape(result)
             batch = x.shape[:-1] if p.ndim == 1 else np.broadcast_shapes(x.shape[:-1], p.shape[:-1])
             out = np.zeros((*batch, len(entries)))

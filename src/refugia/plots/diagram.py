@@ -19,7 +19,7 @@ from refugia.dynamics.continuation.family import Mask
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
-from refugia.plots.insets import add_inset, crowds, to_shares
+from refugia.plots.insets import add_inset, crowds, rounded, to_shares
 from refugia.plots.labels import PointLabels, inset_boxes
 from refugia.plots.style import (
     ATTRACTORS,
@@ -204,7 +204,10 @@ def _draw(
         if not stable and isinstance(branch, Branch) and _neutral(branch.eigenvalues[part]):
             text, look = "non-hyperbolic equilibrium", _UNSTABLE | {"dashes": (1, 1.5)}
         for height in heights:
-            ax.plot(values[part], height[part], color=colour, label=text, **look)
+            curve = np.column_stack([values, height])
+            magnified = isinstance(branch, Branch) and ax.get_axes_locator() is not None
+            drawn = rounded(curve, part) if magnified else curve[part]
+            ax.plot(*drawn.T, color=colour, label=text, **look)
         if stable and heights[1:]:
             low, high = (height[part] for height in heights)
             ax.fill_between(

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch, Rectangle
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 from scipy.sparse.csgraph import connected_components
 
 from refugia.dynamics.continuation.family import Mask
@@ -46,6 +47,16 @@ def crowds(ax: Axes, places: Array, reach: ArrayLike) -> list[tuple[Array, Mask]
             half = np.where(size > COINCIDE * size.max(), size, size.max())
             found.append((from_shares(ax, corners.mean(axis=0) + np.outer([-1, 1], half)), members))
     return found
+
+
+def rounded(curve: Array, part: slice, pieces: int = 8) -> Array:
+    """A part of a smooth curve with points between its samples, whose corners an inset shows."""
+    steps = np.linalg.norm(np.diff(curve, axis=0) / (np.ptp(curve, axis=0) + 1e-300), axis=1)
+    along, distinct = np.append(0, steps.cumsum()), np.append(True, steps > COINCIDE)
+    if np.count_nonzero(distinct) < 3 or not np.isfinite(along[-1]):
+        return curve[part]
+    between = np.linspace(along[part][:-1], along[part][1:], pieces + 1).T.ravel()
+    return CubicSpline(along[distinct], curve[distinct])(between)
 
 
 def add_inset(

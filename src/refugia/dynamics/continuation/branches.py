@@ -1,6 +1,6 @@
 """Every branch of equilibria: seed from the global search, follow, and seed again in the gaps."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,12 +94,16 @@ class EquilibriumBranches:
                 floor[i] = np.quantile(present, 0.15) if family.model.nonnegative else 0.3 * median
         return floor
 
-    def _seeds(self, values: Iterable[float]) -> list[Seed]:
+    def _located(self, values: list[float]) -> Iterator[tuple[float, tuple[Array, list]]]:
+        """The first value shows whether the model is crowded."""
+        first = values[: not self._curves]
+        yield from zip(first, locate(list(map(self.family.at, first))), strict=True)
+        rest = values[:: THINNED if self._crowded else 1][len(first) :]
+        yield from zip(rest, locate(list(map(self.family.at, rest))), strict=True)
+
+    def _seeds(self, values: list[float]) -> list[Seed]:
         seeds, spread = [], 0
-        for k, value in enumerate(values):
-            if self._crowded and k % THINNED:
-                continue
-            isolated, continua = locate(Newton(self.family.at(value)))
+        for value, (isolated, continua) in self._located(values):
             if len(isolated) > MAX_BRANCHES and not self._crowded:
                 self._crowded = True
                 self.notes.append(

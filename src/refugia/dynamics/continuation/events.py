@@ -21,7 +21,9 @@ from refugia.model.system import Array
 
 MOST_NEUTRAL = 5  # steps without a sign; over more, the place of a crossing would be a guess
 DIP_DEPTH = 1e-6  # share of the real part at the samples by which a dip must pass zero
-ROUGH_DIP = 0.05  # share of a step: a first look, which mostly shows that there is no dip
+DIP_PLACE = 1e-4  # share of a step to which a dip is located
+# Shares of a step for a first look, which mostly shows that the real part only rises from a sample.
+_ROUGH_LOOK = np.array([DIP_PLACE, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - DIP_PLACE])[:, None]
 AT_RANGE_END = 1e-10  # in the parameter's units; no crossing can be seen so near an end
 ZERO_NOT_POLE = 1e-2  # at a zero, the real part is below this share of its change over the step
 COMPLEX = 1e-5  # share of its modulus beside the point from which an imaginary part counts
@@ -49,10 +51,11 @@ def _with_near_misses(face: Face, samples: list[Sample]) -> list[Sample]:
     for i, k in np.argwhere(close & (sign != 0)):
         for j in (i - 1, i):
             if 0 <= j < len(samples) - 1 and sign[j, k] == sign[j + 1, k]:
+                near = face.cubic(samples[j], samples[j + 1], _ROUGH_LOOK)
+                if (sign[i, k] * spectra(face, near)[:, k].real > size[i, k]).all():
+                    continue
                 height = partial(_real_part, face, samples[j], samples[j + 1], k, sign=sign[i, k])
-                dip = minimize_scalar(height, bounds=(0, 1), options={"xatol": ROUGH_DIP})
-                if 0 < dip.fun < size[i, k] + ROUGH_DIP**2 * size[j : j + 2, k].max():
-                    dip = minimize_scalar(height, bounds=(0, 1), options={"xatol": ROUGH_DIP**3})
+                dip = minimize_scalar(height, bounds=(0, 1), options={"xatol": DIP_PLACE})
                 if dip.fun < -DIP_DEPTH * size[i, k]:
                     extra[j] = face.between(samples[j], samples[j + 1], dip.x)
     return [s for j, sample in enumerate(samples) for s in (sample, extra.get(j)) if s]

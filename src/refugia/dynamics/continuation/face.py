@@ -1,8 +1,10 @@
 """The equations of equilibria within one face of the domain, and Newton's method on them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.model.system import Array
@@ -67,8 +69,12 @@ class Face:
         return point[-1] if point.ndim == 1 else point[:, -1]
 
     def state(self, point: Array) -> Array:
-        x, coordinates = np.zeros((*point.shape[:-1], self.family.n)), self.coordinates(point)
-        x[..., self.free] = self.floor * np.exp(coordinates) if self.logged else coordinates
+        coordinates = self.coordinates(point)
+        present = self.floor * np.exp(coordinates) if self.logged else coordinates.copy()
+        if len(self.free) == self.family.n:
+            return present
+        x = np.zeros((*point.shape[:-1], self.family.n))
+        x[..., self.free] = present
         return x
 
     def own_room(self, point: Array) -> Array:
@@ -87,7 +93,7 @@ class Face:
         return 1 - np.minimum(coordinates, 0) if self.logged else np.abs(coordinates) + self.floor
 
     def units(self, point: Array) -> Array:
-        return np.append(self.sizes(point), self.family.unit(point[-1]))
+        return np.concatenate([self.sizes(point), [self.family.unit(point.item(-1))]])
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """The equations' values, and their derivatives by the point's coordinates."""
@@ -121,27 +127,31 @@ class Face:
             slopes = slopes * units
             size = np.abs(slopes).max(axis=1, initial=0)
             matrix[:-1], sides[:-1, 0] = slopes / size[:, None], residual / size
-            try:
-                change, tangent = np.linalg.solve(matrix, sides).T
-            except np.linalg.LinAlgError:
+            *_, solution, singular = dgesv(matrix, sides)  # NumPy's own takes five times as long
+            if singular:
                 return None
+            change, tangent = solution.T
             point, length = point - change * units, np.abs(change).max()
             if length < NEWTON_TOLERANCE or 0.3 * last < length < NEWTON_FLOOR:
-                return Sample(point, tangent * units / np.linalg.norm(tangent))
+                return Sample(point, tangent * units / _norm(tangent))
             if not length < last:
                 return None
             last = length
         return None
 
+    def cubic(self, a: Sample, b: Sample, share: float | Array) -> Array:
+        """Hermite's, which is near the curve from one sample to the next."""
+        units, chord = self.units(a.point), b.point - a.point
+        length = _norm(chord / units)
+        first, second = (s.tangent * (length / _norm(s.tangent / units)) for s in (a, b))
+        bend = (1 - share) * (first - chord) - share * (second - chord)
+        return a.point + share * chord + share * (1 - share) * bend
+
     def between(self, a: Sample, b: Sample, share: float) -> Sample:
         """The point of the curve part of the way from one sample to the next."""
         if share in (0, 1):
             return b if share else a
-        units, chord = self.units(a.point), b.point - a.point
-        length = np.linalg.norm(chord / units)
-        first, second = (s.tangent * length / np.linalg.norm(s.tangent / units) for s in (a, b))
-        bend = (1 - share) * (first - chord) - share * (second - chord)
-        guess = a.point + share * chord + share * (1 - share) * bend
+        units, chord, guess = self.units(a.point), b.point - a.point, self.cubic(a, b, share)
         found = self.correct(guess, chord, units)
         # At a branch point Newton's method may fail or change branch; the cubic stays on ours.
         if found is None or angle(found.tangent, chord, units) > 4 * MAX_TURN:
@@ -169,9 +179,13 @@ class Face:
         return False
 
 
+def _norm(vector: Array) -> np.float64:
+    return np.sqrt(vector @ vector)
+
+
 def angle(a: Array, b: Array, units: Array) -> float:
     a, b = a / units, b / units
-    return float(np.arccos(np.minimum(1, a @ b / np.sqrt((a @ a) * (b @ b)))))
+    return math.acos(min(max(a @ b / np.sqrt((a @ a) * (b @ b)), -1.0), 1.0))
 
 
 def distances(path: Array) -> tuple[Array, Array, Array]:

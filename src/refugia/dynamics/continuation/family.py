@@ -18,6 +18,7 @@ Value = float | Array  # of the parameter
 UNIT_PER_VALUE = 5
 NEAR_ZERO = 2e-3  # down to this share of a range that ends at zero.
 FACE_PROBES, FEWEST_PROBES = 64, 4  # random states that test a face, and how many must be inside
+_INWARD = np.array([1.0, -1.0])
 
 
 @lru_cache(maxsize=256)
@@ -42,7 +43,7 @@ class Family:
     """The model for `low <= parameter <= high`."""
 
     def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
-        self.model = model.replace(limits={}) if model.limits else model
+        self.model = model.unlimited()
         self.system = model.system.accurate
         self.parameter, self.low, self.high = parameter, float(low), float(high)
         self.index = model.index(parameter)
@@ -58,14 +59,15 @@ class Family:
 
     def room(self, value: Value) -> Array:
         """How far each free parameter is from the low end of its range, and from the high one."""
-        return ((np.reshape(value, (-1, 1)) - self.bounds) * [1, -1]).ravel()
+        return ((np.asarray(value)[..., None] - self.bounds) * _INWARD).ravel()
 
     def values(self, value: Value) -> Array:
         """All parameters' values; a row for each entry if `value` is an array."""
         if isinstance(value, float):
             values = self.model.values.copy()
         else:
-            values = np.tile(self.model.values, (*np.shape(value), 1))
+            values = np.empty((*np.shape(value), len(self.model.values)))
+            values[...] = self.model.values
         values[..., self.index] = value
         return values
 

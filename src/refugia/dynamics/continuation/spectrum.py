@@ -27,6 +27,9 @@ def _exact(matrix: Array) -> list[complex]:
 
 def eigenvalues(matrices: Array) -> Spectra:
     """Of each matrix, by falling real part. NaN for a matrix that is not finite."""
+    if matrices.shape[1] < 2:
+        entries = matrices.reshape(matrices.shape[:2]) + 0j
+        return np.where(np.isfinite(entries), entries, np.nan)
     smooth = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     found = np.linalg.eigvals(np.where(smooth[:, None, None], matrices, 0)).astype(complex)
     if found.shape[1] > 2:  # for two, LAPACK has a formula that keeps both accurate
@@ -37,6 +40,8 @@ def eigenvalues(matrices: Array) -> Spectra:
 
 
 def _by_blocks(face: Face, jacobians: Array) -> Spectra:
+    if len(face.free) in (0, face.family.n):
+        return eigenvalues(jacobians)
     blocks = face.free, np.flatnonzero(face.absent)
     return np.hstack([eigenvalues(jacobians[:, block[:, None], block]) for block in blocks])
 

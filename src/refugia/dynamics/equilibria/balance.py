@@ -5,8 +5,10 @@ from many decades away, and the units of the populations do not matter. Each fac
 (a set of absent populations) and each orthant is searched by itself.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ STARTS_PER_ROOT = 24  # that Bezout's bound allows a face
 STARTS_PER_FACE = 1500  # at most
 LARGE = 20  # variables, beyond which a search is thinned to cost no more than it does there
 FEWEST = 12  # starts or faces, however large the model
+TOGETHER = 5000  # starts of several models; more no longer save any of NumPy's overhead
 MAX_STEPS = 60
 PATIENCE = 9  # steps before a start has to show that it is converging
 CONTRACTION = 0.36  # of the squared residual in a step: a root of any multiplicity does better
@@ -114,8 +117,9 @@ def _plan(terms: Terms, pattern: bytes, nonnegative: bool) -> tuple[Array, Array
 class _Balance:
     """log(gains) - log(losses) of each equation, and its derivatives by the log-states."""
 
-    def __init__(self, model: Model, terms: Terms, coefficients: Array) -> None:
-        self.terms, self.values, self.n = terms, model.values, len(model.variables)
+    def __init__(self, terms: Terms, values: Array, coefficients: Array) -> None:
+        """`values` and `coefficients` have a row for each model."""
+        self.terms, self.values, self.n = terms, values, terms.n
         self.weights = np.log(np.abs(coefficients) + (coefficients == 0))
         self.member = (terms.equation[:, None] == np.arange(self.n)).astype(float)
         # One product with `spread` sums the terms' weighted powers equation by equation.
@@ -123,12 +127,12 @@ class _Balance:
         self.spread = spread.reshape(len(spread), -1)
         self.has_atoms, self.signed_atoms = len(terms.positive) > 0, not terms.positive.all()
 
-    def __call__(self, u: Array, faces: Array, signs: Array) -> tuple[Array, Array]:
+    def __call__(self, owner: NDArray, u: Array, faces: Array, signs: Array) -> tuple[Array, Array]:
         terms, n = self.terms, self.n
-        logs = u @ terms.powers[:, :n].T + self.weights
+        logs = u @ terms.powers[:, :n].T + self.weights[owner]
         if self.has_atoms:
             x = faces * np.exp(u)
-            atoms = terms.atoms(x, self.values)
+            atoms = terms.atoms(x, self.values[owner] if len(self.values) > 1 else self.values[0])
             value = np.copysign(
                 np.fmin(np.fmax(np.abs(atoms[..., 0]), 1e-100), 1e100), atoms[..., 0]
             )
@@ -148,21 +152,43 @@ class _Balance:
         return np.log(gains / losses), jacobian
 
 
-def search(model: Model, scale: Array) -> tuple[Array, Array, Array]:
-    """The states at which gains and losses balance, repeats included; those at which they nearly
-    do, but the iteration stalled; and the starts tried."""
-    terms, n = terms_of(model.system), len(model.variables)
-    coefficients = _coefficients(terms, model)
-    faces, signs, offsets = _plan(terms, np.sign(coefficients).tobytes(), model.nonnegative)
-    u = np.log(scale) + offsets
-    starts = faces * np.exp(u)
-    if not len(coefficients) or not len(u):
-        return starts, starts[:0], starts
-    balance = _Balance(model, terms, coefficients)
-    ones, found, last = np.ones(n), [np.empty((0, n))], np.full(len(u), np.inf)
-    stalled = [np.empty((0, n))]
+class Finds(NamedTuple):
+    balanced: Array  # the states at which gains and losses balance, repeats included
+    stalled: Array  # those at which they nearly do, but the iteration stalled
+    starts: Array
+
+
+def search(models: Sequence[Model]) -> Iterator[Finds]:
+    """For each of some models that differ in their values alone. Small ones go together."""
+    terms, nonnegative = terms_of(models[0].system), models[0].nonnegative
+    coefficients = np.array([_coefficients(terms, model) for model in models])
+    plans = [_plan(terms, np.sign(row).tobytes(), nonnegative) for row in coefficients]
+    if len(models) > 1 and sum(len(plan[0]) for plan in plans) > TOGETHER:
+        for model in models:
+            yield from search([model])
+        return
+    owner = np.repeat(np.arange(len(models)), [len(plan[0]) for plan in plans])
+    faces, signs, offsets = map(np.concatenate, zip(*plans, strict=True))
+    u = np.log([typical_scale(model) for model in models])[owner] + offsets
+    x = starts = faces * np.exp(u)
+    balanced, stalled = np.ones(len(u), bool), np.zeros(len(u), bool)
+    if coefficients.size and len(u):
+        balance = _Balance(terms, np.array([model.values for model in models]), coefficients)
+        u, balanced, stalled = _iterate(balance, owner, u, faces, signs)
+        x = faces * np.exp(u)
+    for own in owner == np.arange(len(models))[:, None]:
+        yield Finds(x[own & balanced], x[own & stalled], starts[own])
+
+
+def _iterate(
+    balance: _Balance, owner: NDArray, u: Array, faces: Array, signs: Array
+) -> tuple[Array, NDArray[np.bool_], NDArray[np.bool_]]:
+    """Where each start ends, whether it is balanced there, and whether it has stalled."""
+    n, rows, ends = balance.n, np.arange(len(u)), u.copy()
+    ones, last = np.ones(n), np.full(len(u), np.inf)
+    balanced, stalled = np.zeros((2, len(u)), bool)
     for step in range(MAX_STEPS):
-        residual, jacobian = balance(u, faces, signs)
+        residual, jacobian = balance(owner[rows], u, faces, signs)
         error = (residual * residual) @ ones  # squared, as is `length`
         transposed = jacobian.transpose(0, 2, 1).copy()
         normal = transposed @ jacobian
@@ -173,12 +199,11 @@ def search(model: Model, scale: Array) -> tuple[Array, Array, Array]:
         u = u - change * np.minimum(1, LONGEST / np.sqrt(length))[:, None]
         going = (error > SOLVED) & (error + 100 * length > STALLED)
         slow = (error >= CONTRACTION * last) & (step >= PATIENCE)
-        done = np.flatnonzero(~going & (error < 1))
-        if (flat := going & slow & (error < STALLED)).any():
-            stalled.append(faces[flat] * np.exp(u[flat]))
-        found.append(faces[done] * np.exp(u[done]))
-        going &= ~slow
-        if not len(kept := np.flatnonzero(going)):
-            break
-        u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))
-    return np.concatenate(found), np.concatenate(stalled), starts
+        last = error
+        if len(kept := np.flatnonzero(going & ~slow)) < len(rows):
+            ends[rows], balanced[rows] = u, ~going & (error < 1)
+            stalled[rows] = going & slow & (error < STALLED)
+            if not len(kept):
+                break
+            u, faces, signs, last, rows = (a.take(kept, 0) for a in (u, faces, signs, error, rows))
+    return ends, balanced, stalled

@@ -1,8 +1,11 @@
 """Sorting the roots: isolated or on a continuum, their eigenvalues, and their kinds."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from refugia.dynamics.equilibria.balance import search
 from refugia.dynamics.equilibria.continua import Continuum, split
 from refugia.dynamics.equilibria.extended import robust_eigenvalues
 from refugia.dynamics.equilibria.newton import Newton
@@ -20,9 +23,10 @@ MAX_RESCUED = 64  # equilibria, up to which that is affordable
 CONTINUA = {1: "line of equilibria", 2: "plane of equilibria", 3: "continuum of equilibria"}
 
 
-def locate(newton: Newton) -> tuple[Array, list[Continuum]]:
-    """The isolated equilibria's states, and the continua."""
-    return separate(newton, candidates(newton)[0])
+def locate(models: Sequence[Model]) -> Iterator[tuple[Array, list[Continuum]]]:
+    """The isolated equilibria's states and the continua, of one model at several values."""
+    for newton, finds in zip(map(Newton, models), search(models) if models else (), strict=True):
+        yield separate(newton, candidates(newton, finds)[0])
 
 
 def separate(newton: Newton, x: Array) -> tuple[Array, list[Continuum]]:

@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.equilibria import switches
-from refugia.dynamics.equilibria.balance import affordable, lists_every_face, search
+from refugia.dynamics.equilibria.balance import Finds, affordable, lists_every_face, search
 from refugia.dynamics.equilibria.extended import refined, robust_eigenvalues
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.terms import terms_of
@@ -148,13 +148,13 @@ def merge(newton: Newton, x: Array) -> Array:
     return np.array(merged).reshape(-1, x.shape[1])
 
 
-def candidates(newton: Newton) -> tuple[Array, Array]:
+def candidates(newton: Newton, finds: Finds | None = None) -> tuple[Array, Array]:
     """Equilibria in the domain, and the singular states towards which the field tends to zero.
 
-    A multiple root or a continuum appears many times.
+    A multiple root or a continuum appears many times. `finds` are the search's, if at hand.
     """
     model = newton.model
-    found, stalled, starts = search(model, newton.scale)
+    found, stalled, starts = finds or next(search([model]))
     hard = switches.has_switch(newton) or not lists_every_face(model)
     if not hard and terms_of(model.system).logarithms.any():
         found = np.vstack([found, _on_each_face(newton, starts)])

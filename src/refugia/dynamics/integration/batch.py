@@ -133,8 +133,8 @@ class _Batch:
         rows = _neighbours_together(self.starts)
         while len(rows := rows[self.left[rows] != 0]) and patience > 0:
             tick()
-            patience -= count
             drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))
+            patience -= count if drift <= DRIFT else 1  # a round that drifts is taken again
             count = int(np.clip(count * min(8, 0.6 * DRIFT / max(drift, 1)), 1, _ROUND))
 
     def groups(self, rows: Rows) -> Iterator[tuple[Rows, Mask]]:

@@ -13,7 +13,7 @@ import numpy as np
 from refugia.dynamics.continuation.curves import LOOP, RANGE, STALLED, TOO_LONG
 from refugia.dynamics.continuation.cycles import events, homoclinic, tracer
 from refugia.dynamics.continuation.cycles import mesh as grid
-from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
+from refugia.dynamics.continuation.cycles.collocation import STEP_TOLERANCE, Cycle, correct
 from refugia.dynamics.continuation.cycles.floquet import multipliers
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.regimes.plane import Plane
@@ -103,7 +103,8 @@ class Follower:
         assert base.across is not None
         slope, move, before = self._slope, 0.0, 0.0
         for _ in range(SECANT_STEPS):
-            if (cycle := correct(base, guess, base.tangent, base.across)) is None:
+            cycle = correct(base, guess, base.tangent, base.across, tolerance=STEP_TOLERANCE)
+            if cycle is None:
                 return None
             value = self._value(cycle, cycle.point)
             slope = (value - before) / move if move else slope
@@ -148,7 +149,7 @@ class LoopFollower(Follower):
     def settled(self, base: Cycle, guess: Array) -> Cycle | None:
         held = np.zeros_like(guess)
         held[base.size] = 1
-        cycle = correct(base, guess, base.tangent, held)
+        cycle = correct(base, guess, base.tangent, held, tolerance=STEP_TOLERANCE)
         return cycle and self.oriented(cycle)
 
     def reach(self, a: Cycle, b: Cycle) -> Array:

@@ -35,6 +35,8 @@ class Locus(Face):
     def __init__(self, plane: Plane, absent: Mask, floor: Array, block: Block) -> None:
         super().__init__(plane, absent, floor)
         self.block = block
+        rest = (np.setdiff1d(part, block) for part in (self.free, np.flatnonzero(absent)))
+        self._blocks = [np.ix_(each, each) for each in (block, *filter(len, rest))]
 
     @property
     def key(self) -> Hashable:
@@ -84,9 +86,9 @@ class Locus(Face):
 
     def other_eigenvalues(self, point: Array) -> list[Spectrum]:
         """Those of the critical block less the critical ones, and those of every other block."""
-        jacobian = np.nan_to_num(self.jacobian(point, np.arange(self.family.n)), posinf=0, neginf=0)
-        rest = [np.setdiff1d(part, self.block) for part in (self.free, np.flatnonzero(self.absent))]
-        own, *others = (np.linalg.eigvals(jacobian[np.ix_(b, b)]) + 0j for b in (self.block, *rest))
+        jacobian = self.family.jacobian(self.state(point), self.setting(point))
+        jacobian[~np.isfinite(jacobian)] = 0
+        own, *others = (np.linalg.eigvals(jacobian[block]) + 0j for block in self._blocks)
         return [np.sort_complex(self._deflated(own, point)), *map(np.sort_complex, others)]
 
     def _deflated(self, eigenvalues: Spectrum, point: Array) -> Spectrum:

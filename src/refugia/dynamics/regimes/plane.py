@@ -34,7 +34,8 @@ class Plane(Family):
         return self.model.with_params(dict(zip(self.parameters, values, strict=False)))
 
     def values(self, value: Value) -> Array:
-        values = np.tile(self.model.values, (*np.shape(value)[:-1], 1))
+        values = np.empty((*np.shape(value)[:-1], len(self.model.values)))
+        values[...] = self.model.values
         values[..., self.indices] = value
         return values
 

@@ -1,5 +1,6 @@
 """Orthogonal collocation: Newton's method on a whole cycle, its period and the parameters."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -13,7 +14,9 @@ from refugia.dynamics.continuation.family import Value
 from refugia.model.system import Array
 
 NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a start gets twice
-NEWTON_TOLERANCE = 1e-6  # the error after such a correction is its square
+# The error after a correction is its square, but the linearisation is that from before it.
+NEWTON_TOLERANCE = 1e-6
+STEP_TOLERANCE = 1e-4  # for a step that is then linearised anew; less for a small cycle
 MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not reach so far
 
 
@@ -82,12 +85,12 @@ class Cycle:
     def weights(self) -> Array:
         """Of the norm in which steps are measured. Each node counts alike, so sharp turns weigh."""
         nodes = len(self.orbit) * grid.DEGREE
-        each = np.tile(1 / (np.maximum(1, self.amplitude / 3) ** 2 * nodes), nodes)
+        each = (1 / (np.maximum(1, self.amplitude / 3) ** 2 * nodes))[None].repeat(nodes, 0).ravel()
         units = self.chart.family.units(self.setting)
         return np.concatenate([each, [1, *(unit**-2 for unit in units)]])
 
     def norm(self, vector: Array) -> float:
-        return float(np.sqrt(vector**2 @ self.weights))
+        return math.sqrt((vector * vector) @ self.weights)
 
     def carried(self, mesh: Array, *vectors: Array) -> list[Array]:
         """Vectors such as `point`, on another mesh."""
@@ -154,13 +157,22 @@ def condense(
     blocks = rows.take(columns, axis=-1)
     blocks *= values
     blocks += slopes
-    right = -blocks[..., :n]
+    right = np.empty((count, m * n, n + (0 if sides is None else sides.shape[-1])))
+    np.negative(blocks[..., :n], out=right[..., :n])
     if sides is not None:
-        right = np.concatenate([right, sides.reshape(count, m * n, -1)], axis=-1)
+        right[..., n:] = sides.reshape(count, m * n, -1)
     if scheme is grid.RADAU:  # pivoting goes astray among rows of very different sizes
         sizes = np.abs(blocks).max(axis=-1, keepdims=True)
         blocks, right = blocks / sizes, right / sizes
     return np.asarray(np.linalg.solve(blocks[..., n:], right), float)
+
+
+@lru_cache(maxsize=64)
+def _frame(n: int, s: int) -> tuple[Array, Array]:
+    """What a step carries on unchanged; and that the sums start at 0, the copy at the node."""
+    first = np.hstack([np.zeros((n + s, n + s)), np.eye(n + s)])
+    first[s:, :n] = -np.eye(n)
+    return np.eye(2 * (n + s)), first
 
 
 def _solve(local: Array, conditions: Array, targets: Array) -> Array:
@@ -180,13 +192,11 @@ def _solve(local: Array, conditions: Array, targets: Array) -> Array:
     gains = rows[..., n:] @ inner
     gains[..., :n] += rows[..., :n]
     steps, sides = np.empty((count, m, m)), np.zeros((m * (count + 1), s))
-    steps[:] = np.eye(m)
+    steps[:], first = _frame(n, s)
     steps[:, :n, :k], steps[:, k : k + s, :k] = ends[..., :-1], gains[..., :-1]
     between = sides[k:-k, 0].reshape(count, m)
     between[:, :n], between[:, k : k + s] = -ends[..., -1], -gains[..., -1]
     sides[-k:-n] = targets
-    first = np.zeros((k, m))  # the sums start at 0, and the copy equals the node
-    first[:, k:], first[s:, :n] = np.eye(k), -np.eye(n)
     last = first.copy()
     last[:s, n:k] = conditions[:, -s:]
     solution = _solve_staircase(first, steps, last, sides)[:-1]
@@ -203,10 +213,8 @@ def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> A
     height = 2 * below + above + 1
     band = np.zeros((count + 1, m, height))  # LAPACK's storage, column by column
     # There a column starts one row higher than the last, so a block is a view with shorter rows.
-    blocks = band.reshape(count + 1, -1)[:, below + above :][:, : (m - 1) * (height - 1) + k + m]
-    blocks = np.lib.stride_tricks.as_strided(
-        blocks, (count + 1, k + m, m), (blocks.strides[0], 8, 8 * (height - 1))
-    )
+    strides = band.strides[0], 8, 8 * (height - 1)
+    blocks: Array = np.ndarray((count + 1, k + m, m), float, band, 8 * (below + above), strides)
     blocks[:-1, k:], blocks[0, :k], blocks[-1, k : 2 * k] = steps, first, last
     band[1:, :, below + above + k - m] = -1
     _, _, solution, failed = dgbsv(
@@ -217,7 +225,13 @@ def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> A
     return np.asarray(solution).reshape(count + 1, m, -1)
 
 
-def correct(base: Cycle, guess: Array, *normals: Array, patient: bool = False) -> Cycle | None:
+def correct(
+    base: Cycle,
+    guess: Array,
+    *normals: Array,
+    patient: bool = False,
+    tolerance: float = NEWTON_TOLERANCE,
+) -> Cycle | None:
     """The cycle on `base`'s mesh that differs from `guess` in none of the normal directions.
 
     There is one of those for each free parameter, and the cycle's own directions follow them.
@@ -246,7 +260,7 @@ def correct(base: Cycle, guess: Array, *normals: Array, patient: bool = False) -
         if not length < (np.inf if patient else 1 if attempt < 2 else last):
             return None
         point, last = point + change / max(1, length / MAX_CORRECTION), length
-        if length < NEWTON_TOLERANCE:
+        if length < max(tolerance * min(1, base.amplitude.max()) ** 2, NEWTON_TOLERANCE):
             n = jacobians.shape[-1]
             tangent, *across = (direction / base.norm(direction) for direction in directions)
             linearisation = local[:, -n:, :n], period * jacobians

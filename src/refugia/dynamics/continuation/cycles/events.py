@@ -1,5 +1,6 @@
 """Bifurcations within a family of cycles: a multiplier crosses the unit circle."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import combinations
 
@@ -25,7 +26,7 @@ class _Lost(Exception):
 
 def _bounded(mu: Multipliers, target: float) -> float:
     """Changes sign when a real number among `mu` passes the target."""
-    return float(np.nanprod((mu - target) / (np.abs(mu) + 1)).real)
+    return math.prod((z - target) / (abs(z) + 1) for z in mu.tolist() if z == z).real
 
 
 def _pairs(mu: Multipliers) -> Multipliers:

@@ -70,14 +70,21 @@ class CycleFamilies:
         pending = [*family.samples(SIMULATED_VALUES), *[own] * (family.low < own < family.high)]
         tried: list[float] = []
         while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
-            tried.append(float(pending.pop(0)))
-            traces = [found.trace for found in self._families]
-            for orbit in simulated.orbits(family, branches, traces, tried[-1]):
-                self._from_orbit(tried[-1], orbit)
-            self._double()
-            advance(2)
+            values, pending = list(map(float, pending[: MAX_SIMULATIONS - len(tried)])), []
+            tried += values
+            for look in simulated.looks(family, branches, self._traces, values):
+                if not look.outcomes and look.families < len(self._families):
+                    (look,) = simulated.looks(family, branches, self._traces, [look.value])
+                for orbit in simulated.orbits(family, look):
+                    self._from_orbit(look.value, orbit)
+                self._double()
+                advance(2)
         for found in self._families:
             self.doubts += self._check(found.trace)
+
+    @property
+    def _traces(self) -> list[Trace]:
+        return [found.trace for found in self._families]
 
     @property
     def cascade(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.tracer import Trace
-from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend, simulate
 from refugia.dynamics.integration.batch import advance
@@ -18,7 +19,7 @@ from refugia.dynamics.longrun import attractors, search_box
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import FLOOR, TRACE
 from refugia.model import Model
-from refugia.model.system import Array
+from refugia.model.system import Array, System
 
 STARTS = 16
 PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
@@ -26,7 +27,7 @@ LOOKS = (6, 14, 80)  # spans of the rough look, in the slowest known attractor's
 ARRIVED = 0.02  # share of a sink's size or a cycle's extent; more than the error of reading it off
 BACKWARD_STEPS = 1200
 BACKWARD_TIME = 100  # in units of the sink's own time: enough to leave it and to settle
-BACKWARD_LOOKS = (0, 0.05, 0.1, 0.2, 1)  # shares of that time, after which it may have escaped
+BACKWARD_LOOKS = 12  # in that time and in those steps, to see whether it has escaped
 FAR = 1e3  # times the usual size: no cycle lies out there
 DISPLACEMENT = 0.01  # of the backward run's start from the sink, relative to the state
 ZERO_STATE = 1e-6  # share of its scale below which a state cannot measure that displacement
@@ -91,37 +92,68 @@ def _arrived(x: Array, rest: Array, size: Array) -> Mask:
     return np.asarray((np.abs(x - rest) <= near).all(axis=-1))
 
 
-def _roughly(model: Model, x: Array, span: float, steps: int, size: Array) -> Array:
+def _roughly(
+    system: System, values: Array, x: Array, span: Value, steps: int, size: Array
+) -> Array:
     """NaN for a run that fails, or goes far beyond the usual size."""
     options: dict[str, Any] = {"tol": ROUGH, "backend": choose_backend(), "patience": steps}
-    return advance(model.system, model.values, x, span, bound=FAR * size, **options).floored(FLOOR)
+    return advance(system, values, x, span, bound=FAR * size, **options).floored(FLOOR)
 
 
-def _known_outcomes(model: Model, rests: list[_Rest], cycles: list[_Pair]) -> int:
-    """A rough look. If each start escapes, or comes to an attractor that the diagram has already,
-    the number of those outcomes; otherwise 0."""
-    sinks = [rest for rest in rests if rest.rate < 0]
-    times = [-1 / rest.rate for rest in sinks] + [max(a.period, -1 / rate) for a, _, rate in cycles]
-    times = times or [1 / rest.rate for rest in rests if rest.rate > 0]
-    if not times:
-        return 0
-    box = search_box(model, rests)
-    size = box[:, 1] - box[:, 0]
-    others = np.array([rest.state for rest in rests if not rest.rate < 0]).reshape(-1, len(box))
-    x = box[:, 0] + spread(STARTS, len(box)) * size
-    x = np.vstack([x, others + TRACE * spread(len(others), len(box)) * size])
-    x, escaped = x[model.contains(x)], False
-    for span in max(times) * np.array(LOOKS):
-        x = _roughly(model, x, span, PATIENCE // 2, np.abs(box).max(axis=1))
-        escaped |= not np.isfinite(x).all()
+class Look:
+    """A rough look at one value: whether each start escapes, or comes to a known attractor."""
+
+    def __init__(self, family: Family, branches: list[Branch], traces: list[Trace], value: float):
+        self.value, self.model, self.families = value, family.at(value), len(traces)
+        self.rests = rests = list(_equilibria(family, branches, value))
+        self.centres = [rest for rest in rests if rest.centre and family.n == 2]
+        self.cycles = list(_cycles(traces, value))
+        self._sinks = [rest for rest in rests if rest.rate < 0]
+        self._attracting = [pair for pair in self.cycles if pair[2] < 0]
+        times = [-1 / rest.rate for rest in self._sinks]
+        times += [max(a.period, -1 / rate) for a, _, rate in self._attracting]
+        self.time = max(times or [1 / rest.rate for rest in rests if rest.rate > 0], default=0)
+        self.needless = family.n == 2 and not self.centres
+        self.x, self._escaped = np.empty((0, family.n)), False
+        if self.time and not self.needless:
+            self.box = box = search_box(self.model, rests)
+            others = np.array([r.state for r in rests if not r.rate < 0]).reshape(-1, family.n)
+            x = box[:, 0] + spread(STARTS, family.n) * np.ptp(box, axis=1)
+            x = np.vstack([x, others + TRACE * spread(len(others), family.n) * np.ptp(box, axis=1)])
+            self.x = x[self.model.contains(x)]
+
+    def see(self, x: Array) -> None:
+        """Keep those of the starts' new states that have reached nothing known."""
+        self._escaped |= not np.isfinite(x).all()
         x = x[np.isfinite(x).all(axis=1)]
-        for rest in sinks:
-            x = x[~_arrived(x, rest.state, size)]
-        for a, b, _ in cycles:
+        for rest in self._sinks:
+            x = x[~_arrived(x, rest.state, np.ptp(self.box, axis=1))]
+        for a, b, _ in self._attracting:
             x = x[~_beside(a, b, x)] if len(x) else x
-        if not len(x):
-            return len(sinks) + len(cycles) + escaped
-    return 0
+        self.x = x
+
+    @property
+    def outcomes(self) -> int:
+        """Their number, or 0 if some start has another."""
+        known = len(self._sinks) + len(self._attracting) + self._escaped
+        return known if self.time and not len(self.x) else 0
+
+
+def looks(
+    family: Family, branches: list[Branch], traces: list[Trace], values: list[float]
+) -> list[Look]:
+    """At several values together. Zero may change the form of the equations, and goes alone."""
+    found = [Look(family, branches, traces, value) for value in values]
+    for span, zero in product(LOOKS, (False, True)):
+        if going := [look for look in found if len(look.x) and (look.value == 0) == zero]:
+            counts, x = [len(look.x) for look in going], np.vstack([look.x for look in going])
+            settings = family.values(np.repeat([look.value for look in going], counts))
+            spans = np.repeat([span * look.time for look in going], counts)
+            size = np.max([np.abs(look.box).max(axis=1) for look in going], axis=0)
+            x = _roughly(family.model.system, settings, x, spans, PATIENCE // 2, size)
+            for look, ends in zip(going, np.split(x, np.cumsum(counts)[:-1]), strict=True):
+                look.see(ends)
+    return found
 
 
 def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) -> Orbit | None:
@@ -129,8 +161,9 @@ def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) ->
     sink, span = rest.state, BACKWARD_TIME / rest.rate
     start = end = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
     sources = [other.state for other in rests if other.rate > 0]
-    for part in np.diff(BACKWARD_LOOKS):
-        (end,) = _roughly(model, end[None], part * span, BACKWARD_STEPS // 8, np.abs(sink) + scale)
+    for _ in range(BACKWARD_LOOKS):
+        part, steps = span / BACKWARD_LOOKS, BACKWARD_STEPS // BACKWARD_LOOKS
+        (end,) = _roughly(model.system, model.values, end[None], part, steps, np.abs(sink) + scale)
         if not model.contains(end) or any(_arrived(end, source, scale) for source in sources):
             return None
     run = simulate(model, start, span, tol=ROUGH, max_steps=BACKWARD_STEPS, warn=False)
@@ -153,20 +186,15 @@ def _surrounds(cycle: Cycle, x: Array) -> bool:
     return bool(abs(np.unwrap(angles)[-1] - angles[0]) > np.pi)
 
 
-def orbits(
-    family: Family, branches: list[Branch], traces: list[Trace], value: float
-) -> Iterator[Orbit]:
+def orbits(family: Family, look: Look) -> Iterator[Orbit]:
     """The attracting cycles at one value; in the plane, the repelling ones around sinks too.
 
-    Those of the families in `traces` may be left out.
+    Those that the look knew of may be left out.
     """
-    model, rests = family.at(value), list(_equilibria(family, branches, value))
-    centres = [rest for rest in rests if rest.centre and family.n == 2]
-    if family.n == 2 and not centres:
+    if look.needless:
         return
-    known = list(_cycles(traces, value))
-    attracting = [pair for pair in known if pair[2] < 0]
-    if not (count := _known_outcomes(model, rests, attracting)):
+    model, rests, centres, known = look.model, look.rests, look.centres, look.cycles
+    if not (count := look.outcomes):
         found = attractors(model, starts=STARTS, patience=PATIENCE)
         for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
             dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)

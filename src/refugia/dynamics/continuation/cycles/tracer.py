@@ -16,7 +16,13 @@ from refugia.dynamics.continuation.curves import (
 )
 from refugia.dynamics.continuation.cycles import events, homoclinic
 from refugia.dynamics.continuation.cycles import mesh as grid
-from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value, correct
+from refugia.dynamics.continuation.cycles.collocation import (
+    NEWTON_TOLERANCE,
+    STEP_TOLERANCE,
+    Cycle,
+    at_value,
+    correct,
+)
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.continuation.family import Family, Mask
@@ -29,12 +35,12 @@ MAX_PARAMETER_STEP = 0.03  # share of the parameter's range
 MAX_STEPS = 1200
 SIMULATED_STEP = 0.02  # the first from a simulated cycle, which has no bifurcation to leave
 AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
+SLOPE_ERROR = 0.01  # relative, in the parameter's slope along the family
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
 OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
 UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
 UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a ratio, is no float
-NEAR_CIRCLE = 1e-3  # Newton's tolerance, times the rates over a long period
 RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
 NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
@@ -117,7 +123,10 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
     straight = base.point + step * tangent
     guess = straight + step**2 * bend
     end = float(np.clip(guess[-1], family.low, family.high))
-    new = correct(base, guess, tangent) if end == guess[-1] else None
+    # The tangent is no better than the tolerance, and the sign of its slope tells a fold.
+    slope = abs(tangent[-1]) / family.unit(base.value)
+    tolerance = min(max(SLOPE_ERROR * slope, NEWTON_TOLERANCE), STEP_TOLERANCE)
+    new = correct(base, guess, tangent, tolerance=tolerance) if end == guess[-1] else None
     if new is not None:
         guess, end = new.point, float(np.clip(new.value, family.low, family.high))
     if end != guess[-1]:
@@ -128,17 +137,6 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
         return None, np.inf
     turn = base.norm(new.tangent / base.norm(new.tangent) - tangent)
     return new, max(base.norm(new.point - straight) / step, turn / 2)
-
-
-def _with_multipliers(cycle: Cycle) -> tuple[Cycle, Multipliers]:
-    """The linearisation lags one correction behind. Near the unit circle that decides a sign."""
-    mu, family = multipliers(cycle), cycle.chart.family
-    delicate = (
-        np.abs(np.abs(mu) - 1) < NEAR_CIRCLE
-    ).any() and family.low < cycle.value < family.high
-    if delicate and (polished := correct(cycle, cycle.point, cycle.tangent)):
-        return polished, multipliers(polished)
-    return cycle, mu
 
 
 def dying(cycle: Cycle) -> Mask:
@@ -187,9 +185,9 @@ def follow(
     advance: Advance,
     until: Callable[[Trace], bool] = lambda trace: False,
 ) -> Trace:
-    """Continue from a cycle, or from a bifurcation that gives birth to one (no `transfers`)."""
+    """Continue from a cycle, or from a bifurcation that gives birth to one (no `jacobians`)."""
     trace, base, step, family = Trace(), start, FIRST_STEP, start.chart.family
-    if start.transfers is not None:
+    if start.jacobians is not None:
         trace.add(start)
         step = SIMULATED_STEP
     bend = np.zeros_like(start.point)
@@ -212,7 +210,7 @@ def follow(
             if step < MIN_STEP:
                 break
             continue
-        new, mu = _with_multipliers(new)
+        mu = multipliers(new := new.linearised_at(new.point))
         found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
         for _, cycle, point in sorted(found, key=lambda event: event[0]):
             trace.add(cycle)
