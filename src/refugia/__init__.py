@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from refugia.dynamics.regimes import regimes
     from refugia.errors import InputError, ModelError, ModelFileError, RefugiaError, RefugiaWarning
     from refugia.formats import write as save
-    from refugia.model import Model
+    from refugia.model import Model, Pulse
     from refugia.proofs import equilibria
     from refugia.study import Study
     from refugia.widgets import explore
@@ -38,6 +38,7 @@ __all__ = [
     "Model",
     "ModelError",
     "ModelFileError",
+    "Pulse",
     "RefugiaError",
     "RefugiaWarning",
     "Study",
@@ -67,7 +68,7 @@ _HOMES = {
     "errors": ("InputError", "ModelError", "ModelFileError", "RefugiaError", "RefugiaWarning"),
     "formats": ("save",),
     "compendium.loading": ("load",),
-    "model": ("Model",),
+    "model": ("Model", "Pulse"),
     "study": ("Study",),
     "widgets": ("explore",),
 }

@@ -25,6 +25,10 @@ class ModelError(InputError):
     """Equations, parameters or a domain that do not make a model."""
 
 
+class NotApplicableError(InputError):
+    """An analysis that does not exist for this model, as the equilibria of a forced one do not."""
+
+
 class ImmutableError(RefugiaError, TypeError, AttributeError):
     """An attempt to change a model in place."""
 

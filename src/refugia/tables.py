@@ -227,4 +227,5 @@ def plural(name: str) -> str:
     """The plural of a result's name, such as `line of equilibria`."""
     head, of, tail = name.partition(" of ")
     irregular = {"equilibrium": "equilibria", "continuum": "continua", "family": "families"}
+    irregular["torus"] = "tori"
     return irregular.get(head, head + "s") + of + tail

@@ -97,3 +97,23 @@ def awkward():
         name="refugia: a title \\\n#include other.ode",
         citation="Müller (2020) \\alpha " * 100,
     )
+
+
+@pytest.fixture
+def managed():
+    """A model with every switch, with seasons, and with pulses of each kind."""
+    return rf.Model(
+        {
+            "x": "(1 + 0.3*sin(t))*x*(1 - x/3) - min(x, 1, 2*y)*y - 0.1*x*(1 < x + y < 2.2)",
+            "y": "if(mod(t, 1.7) < 0.8 or not(x > 0.2), 0.5*y, -0.2*y) - abs(x - y)*heav(y - 1)/9",
+            "z": "piecewise(sign(x - 1), t < 2.2, floor(x) - ceil(y), t != 3.3, 9) - max(z, 0)",
+        },
+        {"T": 0.93},
+        nonnegative=False,
+        start=(0.6, 0.4, 0.1),
+        pulses=[
+            rf.Pulse("x < 0.7", {"x": "x + 0.2", "y": "x"}, at_start=True),
+            rf.Pulse("every T", {"z": "z + y"}),
+            rf.Pulse("t > 2.6 and z < 90", {"x": "y", "y": "x"}),
+        ],
+    )

@@ -140,8 +140,8 @@ def test_comments_stay_text(load):
 def test_a_failed_write_leaves_the_earlier_file(tmp_path):
     path = tmp_path / "model.ode"
     path.write_text("earlier")
-    with pytest.raises(rf.ModelError, match="Abs"):
-        rf.save(rf.Model({"x": sp.Abs(sp.Symbol("x"))}), path)
+    with pytest.raises(rf.ModelError, match="gamma"):
+        rf.save(rf.Model({"x": sp.gamma(sp.Symbol("x"))}), path)
     with pytest.raises(rf.InputError, match=r"\.ode, \.xml, \.sbml"):
         rf.save(rf.Model({"x": "-x"}), tmp_path / "model.csv")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

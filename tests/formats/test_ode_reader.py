@@ -106,20 +106,22 @@ def test_syntax(load, text, rates, params, start):
         ("y'=ran(1)", "noise"),
         ("wiener w", "noise"),
         ("markov z 2", "noise"),
-        ("global 1 x-1 {x=0}", "events"),
+        ("global 0 x-1 {x=0}", "Write global 1 or global -1"),
+        ("global 0 t {x=x+1}", "may then fire twice"),
+        ("global 1 x-1 {arret=1}", "'arret' is neither"),
+        ("global 2 x-1 {x=0}", "syntax error"),
+        ("global 1 x-1 {x}", "expected name=formula"),
         ("y(t+1)=y/2", "maps"),
         ("@ total=5, METH=Discrete", "maps"),
         ("y[1..3]'=-y[j]", "arrays"),
         ("%[1..3]", "arrays"),
         ("y'=sum(0,2)of(shift(x,i'))", "arrays"),
-        ("y'=sin(T)", "explicit time"),
-        ("dT/dt=sin(t)", "explicit time"),
         ("y(t)=int{exp(-t)#y}", "Volterra"),
         ("0=x+y", "algebraic"),
         ("y''=-y", "second derivatives"),
-        ("y'=heav(x)", "heav is not smooth"),
-        ("y'=if(x>1)then(1)else(0)", "if-then-else is not smooth"),
-        ("y'=x>1", "'>' is not smooth"),
+        ("y'=atan2(x,1)", "atan2 is not supported"),
+        ("y'=if(x>1)then(1)", "syntax error"),
+        ("y'=x" + "&x" * 5000, "nested too deeply"),
         ("y'=besselj(0,x)", "besselj is not supported"),
         ("y'=x*(1-", "syntax error"),
         ("y'=[x+1]*2", "syntax error"),
@@ -151,8 +153,8 @@ def test_refusals_give_the_file_the_line_and_the_cause(load, line, cause):
 
 
 def test_an_unsupported_definition_is_refused_where_it_stands(load):
-    with pytest.raises(rf.ModelFileError, match="line 3: the function max"):
-        load("x'=u\nu=f(x)\nf(v)=max(v,0)")
+    with pytest.raises(rf.ModelFileError, match="line 3: the function atan2"):
+        load("x'=u\nu=f(x)\nf(v)=atan2(v,1)")
 
 
 @pytest.mark.parametrize(
@@ -161,9 +163,8 @@ def test_an_unsupported_definition_is_refused_where_it_stands(load):
         ("bdry x-x'", "boundary condition"),
         ("set fast {x=2}", "named set"),
         ("@ fold=x", "not wrapped"),
-        ("aux days=t/24", "explicit time"),
-        ("aux size=abs(x)", "abs is not smooth"),
-        ("unused(u)=heav(u)", "heav is not smooth"),
+        ("aux angle=atan2(x,1)", "atan2 is not supported"),
+        ("unused(u)=lgamma(u)", "lgamma is not supported"),
     ],
 )
 def test_what_changes_no_equation_is_left_out_with_a_warning(load, line, note):

@@ -72,6 +72,15 @@ class Builder:
             self.model.getElementBySId(target).setConstant(False)
             self.add(self.model, kind, Variable=target, Math=formula)
 
+    def event(self, trigger, sets, *, initial=True, persistent=True, from_trigger=True):
+        name = f"event{self.model.getNumEvents()}"
+        event = self.add(self.model, "Event", Id=name, UseValuesFromTriggerTime=from_trigger)
+        self.add(event, "Trigger", Math=trigger, Persistent=persistent, InitialValue=initial)
+        for target, formula in sets.items():
+            self.model.getElementBySId(target).setConstant(False)
+            self.add(event, "EventAssignment", Variable=target, Math=formula)
+        return event
+
     def __str__(self):
         return libsbml.writeSBMLToString(self.document)
 
@@ -129,6 +138,97 @@ def test_rules_give_roadrunners_trajectory(load, roadrunner, gap, case, level):
     assert gap(model, TIMES, roadrunner(str(lake), TIMES, columns)) < 1e-7
 
 
+EVENTS = {
+    "a cull at a threshold": [("grazers > 0.45", {"grazers": "0.8*grazers", "eggs": "grazers"})],
+    "a parameter changes": [("time >= 1.2", {"k": "2*k"}), ("time > 3.1", {"light": "1"})],
+    "the lake shrinks": [("time >= 2.2", {"lake": "lake/2"})],
+    "one event sets off another": [("time > 1.1", {"eggs": "3"}), ("eggs > 2", {"algae": "eggs"})],
+    "a trigger of several tests": [("time > 1.1 && !(algae > 9 || time > 3.3)", {"algae": "2"})],
+    "a trigger that holds at the start": [("algae > 1", {"eggs": "5"})],
+}
+SWITCHED = [
+    "piecewise(1, algae > 1.45, time, time < 2 && eggs > 0, -z)",
+    "abs(sin(time)) - z + floor(time/1.3) - ceil(algae)",
+    "min(algae, 2*grazers, time) - max(z, 1)",
+    "rem(-time, 1.1) + quotient(-time, 1.3)",
+    "piecewise(1, xor(time > 1, time > 2, time > 3), 0)",
+    "piecewise(1, implies(time > 1, false), 0)",
+]
+
+
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("case", EVENTS)
+def test_events_give_roadrunners_trajectory(load, roadrunner, gap, case, level):
+    lake = Builder(level)
+    for event in EVENTS[case]:
+        lake.event(*event)
+    model = load(str(lake), "lake.xml")
+    columns = [f"[{v}]" if v in ("algae", "grazers", "light") else v for v in model.variables]
+    assert bool(rf.simulate(model, None, 5).pulses) == ("at the start" not in case)
+    assert gap(model, TIMES, roadrunner(str(lake), TIMES, columns)) < 1e-6
+
+
+@pytest.mark.parametrize("formula", SWITCHED)
+def test_switches_and_time_give_roadrunners_trajectory(load, roadrunner, gap, formula):
+    lake = with_rules(("RateRule", "z", formula), level=(3, 2))
+    theirs = roadrunner(str(lake), TIMES, ["[algae]", "[grazers]", "eggs", "z"])
+    assert gap(load(str(lake), "lake.xml"), TIMES, theirs) < 1e-6
+
+
+def test_a_lake_that_rises_with_time_dilutes(load, roadrunner, gap):
+    lake = with_rules(
+        ("AssignmentRule", "lake", "2 + sin(time)"), ("InitialAssignment", "k", "1 + time")
+    )
+    model = load(str(lake), "lake.xml")
+    columns = [v if v == "eggs" else f"[{v}]" for v in model.variables]
+    assert gap(model, TIMES, roadrunner(str(lake), TIMES, columns)) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([("z < 1", {"z": "z + 2"}, {"initial": False})], 2.25),
+        ([("z < 1", {"z": "z + 2"}, {"initial": True})], 0.25),
+        ([("time > 0", {"z": "1"}, {"initial": True})], 1),
+        ([("time >= 0", {"z": "1"}, {"initial": True})], 0.25),
+        ([("time == 2", {"z": "1"}, {})], 1),
+        ([("time > 1", {"z": "z + 1"}, {"from_trigger": True})] * 2, 1.25),
+        ([("time > 1", {"z": "z + 1"}, {"from_trigger": False})] * 2, 2.25),
+        ([("time > 1 && z < 1", {"z": "z + 1"}, {"from_trigger": False})] * 2, 2.25),
+        (
+            [("time > 1 && z < 1", {"z": "z + 1"}, {"from_trigger": False, "persistent": False})]
+            * 2,
+            1.25,
+        ),
+    ],
+)
+def test_the_specification_on_initial_values_and_simultaneous_events(
+    load, events, expected, backend
+):
+    lake = with_rules(("RateRule", "z", "0"))
+    for trigger, sets, options in events:
+        lake.event(trigger, sets, **options)
+    model = load(str(lake), "lake.xml")
+    for each in (model, load(to_sbml(model), "again.xml")):
+        assert rf.simulate(each, None, 3, backend=backend)["z"][-1] == pytest.approx(expected)
+        assert rf.final_states(each, [each.start], 3, backend=backend)[0, -1] == pytest.approx(
+            expected
+        )
+
+
+def test_a_piecewise_without_otherwise_is_noted(load):
+    with pytest.warns(rf.RefugiaWarning, match="no otherwise"):
+        load(str(with_rules(("RateRule", "z", "piecewise(1, z < 1, 2, z >= 1)"))), "lake.xml")
+
+
+def test_switches_seasons_and_pulses_open(load, roadrunner, gap, managed):
+    text = to_sbml(managed)
+    assert errors(text) == []
+    theirs = roadrunner(text, TIMES, managed.variables)
+    assert gap(managed, TIMES, theirs) < 1e-6
+    assert gap(load(text, "again.xml"), TIMES, theirs) < 1e-6
+
+
 def test_stoichiometry_and_conversion_factors_give_roadrunners_trajectory(load, roadrunner, gap):
     lake = Builder()
     lake.parameter("half", 0.5)
@@ -148,7 +248,6 @@ def test_the_models_that_roadrunner_ships_give_its_trajectories(load, roadrunner
     if not texts:
         pytest.skip("this libroadrunner ships no models")
     reasons = {  # the words of a refusal, and whether they are true of a text
-        "events": lambda text: "<event " in text,
         "distrib": lambda text: "drawFromDistribution" in text,
         "no kinetic law": lambda text: text.count("<reaction ") > text.count("<kineticLaw"),
         "no differential equation": lambda text: not re.search("<reaction |<rateRule", text),
@@ -186,10 +285,12 @@ def test_a_constant_with_an_initial_assignment_follows_its_parameters(load):
     assert model.with_params(k=2).rhs([1, 1, 1])[1] == pytest.approx(0.9 / 6)
 
 
-def test_an_output_of_time_and_a_constraint_are_left_out_with_a_warning(load):
-    lake = with_rules(("AssignmentRule", "days", "time/24"), ("AssignmentRule", "all", "2*eggs"))
+def test_an_unsupported_output_and_a_constraint_are_left_out_with_a_warning(load):
+    lake = with_rules(
+        ("AssignmentRule", "ways", "factorial(k)"), ("AssignmentRule", "all", "2*eggs")
+    )
     lake.add(lake.model, "Constraint", Math="algae > 0")
-    with pytest.warns(rf.RefugiaWarning, match=r"(?s)'days': explicit time.*<constraint>"):
+    with pytest.warns(rf.RefugiaWarning, match=r"(?s)'ways': the function factorial.*<constraint>"):
         assert list(load(str(lake), "lake.xml").outputs) == ["all"]
 
 
@@ -200,9 +301,8 @@ def test_a_species_without_a_value_leaves_no_start(load):
         assert load(str(lake), "lake.xml").start is None
 
 
-def add_event(lake):
-    event = lake.add(lake.model, "Event", Id="harvest", UseValuesFromTriggerTime=True)
-    lake.add(event, "Trigger", Math="algae > 2", Persistent=True, InitialValue=True)
+def event_with(part):
+    return lambda lake: lake.add(lake.event("algae > 2", {"algae": "1"}), part, Math="1")
 
 
 def rate_rule(formula):
@@ -212,7 +312,9 @@ def rate_rule(formula):
 @pytest.mark.parametrize(
     ("change", "tag", "cause"),
     [
-        (add_event, "event", "'harvest': events"),
+        (event_with("Delay"), "event", "events with delays"),
+        (event_with("Priority"), "event", "events with priorities"),
+        (lambda lake: lake.event("time > 1", {"lake": "3", "algae": "1"}), "event", "two events"),
         (
             lambda lake: lake.add(lake.model, "AlgebraicRule", Math="k"),
             "algebraicRule",
@@ -222,9 +324,7 @@ def rate_rule(formula):
         (lambda lake: lake.model.getReaction(1).unsetKineticLaw(), "reaction", "no kinetic law"),
         (lambda lake: lake.model.getParameter("k").unsetValue(), "parameter", "'k': no value"),
         (rate_rule("delay(algae, 1)"), "rateRule", "'z': delays"),
-        (rate_rule("sin(time)"), "rateRule", "'z': explicit time"),
-        (rate_rule("piecewise(1, algae > 1, 0)"), "rateRule", "piecewise is not smooth"),
-        (rate_rule("abs(algae)"), "rateRule", "abs is not smooth"),
+        (rate_rule("factorial(algae)"), "rateRule", "factorial is not supported"),
         (rate_rule("kappa"), "rateRule", "unknown name 'kappa'"),
         (rate_rule("t"), "rateRule", "unknown name 't'"),
         (rate_rule("holling(1)"), "rateRule", "takes 2 arguments"),

@@ -12,7 +12,9 @@ import refugia as rf
 from refugia.formats import to_ode
 
 EXAMPLES = Path("/usr/share/doc/xppaut")
-TIGHT = "@ total=5,dt=0.25,nout=1,t0=0,trans=0,meth=cvode,tol=1e-12,atol=1e-13,bounds=1e30"
+TIGHT = "@ total=5,dt=0.25,nout=1,trans=0,meth=cvode,tol=1e-12,atol=1e-13,bounds=1e30"
+# XPPAUT places an event by a chord across one step, so these need short ones.
+FINE = "@ total=5,dt=1e-5,nout=25000,trans=0,meth=rk4,bounds=1e30"
 
 # The words of a refusal, and what the line that it names must then hold.
 REASONS = {
@@ -20,13 +22,10 @@ REASONS = {
     "arrays": r"\[\d+\.\.\d+\]|^special",
     "look-up tables": r"^tab",
     "noise": r"^wiener|^markov|\bran\(",
-    "explicit time": r"\bt\b",
-    "events": r"^global",
     "algebraic equations": r"^0=",
     "compiled code": r"^export",
     "delays": r"delay\(",
     "maps": r"\(t\+1\)|meth=disc",
-    "not smooth": r"heav\(|if\(",
     "does not start a statement": r"^mksol",
 }
 
@@ -53,13 +52,15 @@ def test_each_example_gives_xppauts_trajectory_or_a_true_reason(xppaut, gap):
             assert re.search(REASONS[reason], line), model
             tally[reason] += 1
             continue
-        text = re.sub(r"(?m)^(only|@ fold=).*", "", text)  # every column, and no wrapping
+        # Every column and every time, and no wrapping.
+        text = re.sub(r"(?m)^(only|@ fold=).*|transient=[\d.]+,", "", text)
         # Many examples start at rest, which would test little: so also from a start nearby.
         moved = np.round(model.start + random.uniform(0.01, 0.03, len(model.start)), 6)
         init = "".join(f"init {v}={x}\n" for v, x in zip(model.variables, moved, strict=True))
         for start, more in ((model.start, ""), (moved, init)):
-            times, columns = xppaut(text, more + TIGHT)
-            if times[-1] < 5:  # it blew up: compare up to halfway there
+            times, columns = xppaut(text, more + (FINE if model.pulses else TIGHT))
+            times = times - times[0]
+            if times[-1] < 4.7:  # it blew up: compare up to halfway there
                 times, columns = times[: len(times) // 2], columns[: len(times) // 2]
                 shortened.add(path.name)
             found = gap(model, times, columns[:, : len(start)], start)
@@ -95,8 +96,45 @@ def test_an_awkward_model_opens(xppaut, gap, awkward):
         "x'=f(x)\nf(a)=g(a)-a\ng(t)=cos(t*a)\npar a=2",
         "x'=c-x\n!b=2*a\n!c=b+1\npar a=2,unset\ninit x=1\nx(0)=3",
         "x'=1-x\n# y'=1+\\\ny'=2",
+        "x'=(3+x>2) + 2*x>1 + (x>1&x<2)*3 + 1|0*0 - x>2^2 - 1>0 + 2*3&1+4 - x",
+        "x'=IF(x<1)Then(Heav(t-1))else(-sign(x-3))*2 + not(t>2) + flr(t/2) + mod(-t,1.5)",
+        "T'=sin(t)-T\ny'=max(t,2)-ceil(y)\nceil(u)=2*u",
+        "x'=1/t\n@ t0=2",
     ],
 )
 @pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
 def test_a_file_means_what_it_means_there(xppaut, gap, load, text):
-    assert gap(load(text), *xppaut(text, TIGHT)) < 1e-6
+    times, columns = xppaut(text, TIGHT)
+    assert gap(load(text), times - times[0], columns) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x'=1\ny'=0\ninit y=2\nglobal 1 {x-1.1} {x=y/9;y=x+10}",
+        "x'=p\npar p=1\nglobal 1 t-0.53 {p=2;x=p}",
+        "x'=0\ny'=0\nz'=0\nw=x+1\nf(u)=u+x\nglobal 1 t-0.53 {x=5;y=w;z=f(0);out_put=1}",
+        "x'=0\ny'=0\nglobal 1 t-0.53 {x=5}\nglobal 1 t-0.53 {y=x}",
+        "x'=0\ny'=0\nglobal 1 t-0.53 {x=1}\nglobal 1 x-.5 {y=y+1}",
+        "x'=-x\ny'=0\nglobal 0 t {x=5}\nglobal -1 cos(4*t) {y=y+x}\nglobal 1 t {y=9}",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
+def test_an_event_means_what_it_means_there(xppaut, load, text):
+    model, (times, columns) = load(text), xppaut(text, FINE)
+    ours = rf.simulate(model, None, times[-1]).states[-1, : columns.shape[1]]
+    np.testing.assert_allclose(ours, columns[-1], rtol=1e-4)
+
+
+def test_a_comparison_without_brackets_is_noted(load):
+    with pytest.warns(rf.RefugiaWarning, match="line 1: a comparison binds more tightly"):
+        load("x'=if(2*x>1)then(0)else(1)")
+
+
+def test_switches_seasons_and_pulses_open(xppaut, gap, load, managed):
+    text = to_ode(managed)
+    times, columns = xppaut(text, FINE)
+    assert gap(managed, times[1:], columns[1:, :3]) < 1e-4
+    again = load(text)
+    assert again.variables == managed.variables
+    assert gap(again, times[1:], rf.simulate(managed, None, 6, samples=times[1:]).states) < 1e-7

@@ -98,7 +98,7 @@ def test_deeply_nested_tanh():
         ("exp(x, y)", "takes 1 argument, not 2"),
         ("sin(t)", "explicit time"),
         ("abs(x)", "abs is not smooth"),
-        ("x*(y > 1)", "'>' is not smooth"),
+        ("x*(y > 1)", "> is not smooth"),
         ("x/(y - y)", "not a real number"),
         ("sqrt(-2)", "not a real number"),
         ("(-8)^(1/3)", "not a real number"),

@@ -15,7 +15,7 @@ from matplotlib.mathtext import math_to_image
 from refugia.model import Model
 from refugia.model.printing import to_text, to_tree
 from refugia.model.syntax import Node
-from refugia.model.typesetting import signed_terms, symbol_latex, terms
+from refugia.model.typesetting import signed_terms, symbol_latex, terms, to_latex
 from refugia.tables import Table
 
 MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all
@@ -81,13 +81,20 @@ class Formulas:
 
 
 def equations(model: Model) -> Formulas:
-    """The model's equations, and the outputs that it names."""
+    """The model's equations, its pulses, and the outputs that it names."""
     rates = [
         Formula(f"d{name}/dt", rf"\frac{{d{symbol_latex(name)}}}{{dt}}", rate)
         for name, rate in model.trees().items()
     ]
     outputs = [Formula(k, symbol_latex(k), tree) for k, tree in model.trees("outputs").items()]
-    return Formulas([*rates, *outputs])
+    pulses = []
+    for word, test, sets in model.pulse_trees():
+        text, latex = f"{word} {to_text(test)}", rf"\mathrm{{{word}}}\ {to_latex(test)}"
+        pulses += [
+            Formula(f"new {v}, {text}", rf"{latex}\!:\ {symbol_latex(v)}^{{+}}", formula)
+            for v, formula in sets.items()
+        ]
+    return Formulas([*rates, *pulses, *outputs])
 
 
 def jacobian(model: Model) -> Formulas:

@@ -11,7 +11,8 @@ from refugia.model.system import Array
 MOST_RUNS = 6
 MOST_STEPS = 100_000
 PATHS = 4  # in a plane, or around a start at rest: enough to show the flow, and not to hide it
-SWINGS = {"cycle": 10, "chaotic": 30}  # of the slowest variable, in a time series
+SWINGS = {"cycle": 10, "torus": 30, "chaotic": 30}  # of the slowest variable, in a time series
+UNSETTLED_TURNS = 100  # of a forcing, where no attractor is known
 AT_REST = 1e-3  # of its size: a state that moves less is at rest, as one typed to four digits is
 SETTLED = 0.005  # of its range: what a variable has left to move is then too little to be seen
 
@@ -46,9 +47,11 @@ def _acting(run: Trajectory) -> Array:
 
 def _until_settled(model: Model, start: Array, found: Attractors) -> Trajectory:
     """A run long enough to show the attractors, less a tail in which nothing moves."""
-    spans = [8 / -a.exponent for a in found if a.kind == "equilibrium" and a.exponent < 0]
+    spans = [8 / -a.exponent for a in found if a.exponent < 0]  # a forced cycle's is too
     spans += [SWINGS[a.kind] * _swing(a.orbit) for a in found if a.kind in SWINGS]
     t_end = max([span for span in spans if span > 0] or [_slow_time(model, start)])
+    if not found and model.system.forced:  # long enough to show what the forcing does
+        t_end = min(t_end, UNSETTLED_TURNS * (model.period or np.inf))
     only_rest = len(found) > 0 and all(a.kind == "equilibrium" for a in found)
     for longer in (1, 10, 100, 1000):
         run = simulate(model, start, t_end * longer, tol=1e-9, max_steps=MOST_STEPS, warn=False)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -20,9 +21,11 @@ from refugia.compendium.watching import Watch, typed_model
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
-from refugia.dynamics.longrun import Attractors, attractors, basins, orbit_diagram
+from refugia.dynamics.longrun import UNDECIDED, Attractors, attractors, basins, orbit_diagram
+from refugia.dynamics.longrun.box import draw_starts, search_box
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes import regimes
-from refugia.errors import RefugiaError, RefugiaWarning
+from refugia.errors import NotApplicableError, RefugiaError, RefugiaWarning
 from refugia.plots import figures
 from refugia.plots.style import house_style
 from refugia.study.case import sweep_attractors
@@ -61,6 +64,8 @@ class Analysis:
             self._text(f"Domain: {', '.join(domain) or 'states of either sign'}.")
             for note in self._notes_on_reading:  # a report may be sent on, so it names no folder
                 self._text(note.replace(self.request.source, Path(self.request.source).name))
+            if period := self.model.period:
+                self._finding(f"The forcing repeats with period {number(period)}.")
             self._table("parameters", data.parameters(self.model))
             for remark in (*self._reduced.notes, *self.request.limits()):
                 self._finding(remark)
@@ -82,7 +87,12 @@ class Analysis:
     def attractors(self) -> None:
         """What the model does in the long run, with solutions that show it."""
         with self._section("Attractors"):
-            found = attractors(self.model)
+            try:
+                found = attractors(self.model)
+            except NotApplicableError:
+                starts = draw_starts(LevelSet.through(self.model), search_box(self.model), 4, 0)
+                self._solutions(Attractors([], starts, np.full(len(starts), UNDECIDED, np.int16)))
+                raise
             self._table("attractors", found.table(), found.data())
             self._page.finding(findings.long_run(found))
             self._solutions(found)
@@ -150,7 +160,7 @@ class Analysis:
             if any(reached.values()):
                 caption = f"Where the model's start ends up, for {span}."
                 self._figure(stem, lambda: pictures.sweep(self.model, name, reached), caption)
-        if found.cascades:
+        if found.cascades and (self.model.system.forced or not self.model.pulses):
             orbits = orbit_diagram(self.model, name, found.low, found.high)
             caption = f"The peaks of one solution, over its largest Lyapunov exponent, for {span}."
             self._figure(f"{stem}-orbits", lambda: pictures.orbits(orbits), caption)
@@ -171,6 +181,8 @@ class Analysis:
         with _noting() as notes:
             try:
                 yield
+            except NotApplicableError as error:
+                self._finding(str(error))
             except RefugiaError as error:
                 self._text(f"Not completed: {error}")
                 self._page.finding(f"{heading}: not completed. {error}")

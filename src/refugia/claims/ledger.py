@@ -46,6 +46,11 @@ def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Led
     stated = {name: document.pop(name) for name in _MODEL if name in document}
     try:
         model = model or _model(stated, path)
+        if model.system.hybrid or model.system.forced:
+            raise InputError(
+                "Its model has switches, time or pulses, and the checks of claims are sound only "
+                "for smooth equations without them. Use refugia analyse on the model."
+            )
         if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
             raise InputError("Begin each entry with [[claim]].")
         tables = {name: dict for kind in checkers().values() for name in kind.tables}

@@ -5,8 +5,8 @@ eliminated. A *counter*, such as the cases so far, is a variable that nothing de
 its own rate, and that no total ties to the others.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,8 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.totals import Row, exact_totals, fraction, totals
-from refugia.model import Model
+from refugia.model import Model, Pulse
+from refugia.model.forcing import TIME
 from refugia.model.printing import to_text, to_tree
 from refugia.model.system import Array, System
 
@@ -103,7 +104,10 @@ def _idle(system: System, off: frozenset[str]) -> list[int]:
     """The variables that act on nothing but other such variables, and on none in a circle."""
     zeros = {sp.Symbol(name): sp.S.Zero for name in off}
     needs = {i: f.xreplace(zeros).free_symbols for i, f in enumerate(system.field)}
-    bounded = sp.Tuple(*system.constraints).free_symbols
+    for jump in system.pulses:
+        for i, (x, f) in enumerate(zip(system.states, jump.after, strict=True)):
+            needs[i] = needs[i] | (f - x).free_symbols
+    bounded = sp.Tuple(*system.constraints, *(jump.trigger for jump in system.pulses)).free_symbols
     while True:
         needed = bounded.union(*needs.values())
         if not (idle := [i for i in needs if system.states[i] not in needed]):
@@ -198,9 +202,22 @@ def _smaller(
         equations={name: model.equations[name].xreplace(formulas) for name in names},
         domain=[f"{to_text(to_tree(m))} > 0" for m in (*stated, *margins) if m.free_symbols],
         box={name: side for name, side in model.bounds.items() if name in names},
-        outputs={name: f for name, f in outputs.items() if f.free_symbols <= known},
+        outputs={name: f for name, f in outputs.items() if f.free_symbols <= {*known, TIME}},
+        pulses=pulses_on(model, names, formulas),
         start=start,
     )
+
+
+def pulses_on(
+    model: Model, names: Sequence[str], formulas: Mapping[sp.Symbol, sp.Expr]
+) -> list[Pulse]:
+    """The pulses as far as they set these variables, with `formulas` for some others."""
+    found = []
+    for pulse, jump in zip(model.pulses, model.system.pulses, strict=True):
+        after = dict(zip(model.variables, jump.after, strict=True))
+        if sets := {v: after[v].xreplace(formulas) for v in pulse.sets if v in names}:
+            found.append(replace(pulse, when=jump.trigger.xreplace(formulas), sets=sets))
+    return found
 
 
 def _number(value: fmpq) -> sp.Expr:

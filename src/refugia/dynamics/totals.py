@@ -2,7 +2,8 @@
 
 The field is evaluated in fractions at random states. A part that is no rational function, such as
 `exp(-x)`, stands for an unknown of its own. A combination that is exactly zero at more states than
-there are variables is zero identically (Schwartz and Zippel), so no tolerance enters.
+there are variables is zero identically (Schwartz and Zippel), so no tolerance enters. A total
+must also survive every pulse.
 """
 
 import math
@@ -19,6 +20,8 @@ from sympy.codegen.cfunctions import expm1
 
 from refugia.model import Model
 from refugia.model.balls import Evaluator, Operation, evaluator, on_balls, precision, rational
+from refugia.model.forcing import TIME
+from refugia.model.switches import Switch
 from refugia.model.system import Array, System
 
 Row = list[fmpq]
@@ -58,13 +61,14 @@ def fraction(value: float) -> fmpq:
 def _totals(system: System, values: tuple[float | None, ...]) -> list[Row]:
     n, draw = len(system.states), partial(_draw, random.Random(0))
     free = frozenset(p for p, value in zip(system.parameters, values, strict=True) if value is None)
-    field = _exact_field(system, free.union(system.states))
+    field = _exact_field(system, free.union(system.states, [TIME]))
     fixed = [None if value is None else fraction(value) for value in values]
     try:
         samples = [
-            field([*(draw() for _ in range(n)), *(draw() if p is None else p for p in fixed)])
+            field([*(draw() for _ in range(n + 1)), *(draw() if p is None else p for p in fixed)])
             for _ in range(n + 1)
         ]
+        samples = [row[i : i + n] for row in samples for i in range(0, len(row), n)]
     except ZeroDivisionError:  # the equations are undefined at these parameter values
         return []
     echelon, rank = fmpq_mat(samples).rref()
@@ -94,9 +98,19 @@ def _exact_field(system: System, varying: frozenset[sp.Symbol]) -> Evaluator:
             return partial(fmpq, rational(node))
         if node.is_Add or node.is_Mul:
             return lambda *args: reduce(operator.add if node.is_Add else operator.mul, args)
+        if isinstance(node, Switch):
+            return partial(_switch, not varying.isdisjoint(node.args[0].free_symbols))
         return partial(_function, node, not varying.isdisjoint(node.free_symbols))
 
-    return evaluator(system.field, system.states + system.parameters, operation)
+    leaps = [
+        f - x for jump in system.pulses for f, x in zip(jump.after, system.states, strict=True)
+    ]
+    return evaluator([*system.field, *leaps], (*system.states, TIME, *system.parameters), operation)
+
+
+def _switch(varies: bool, g: fmpq, below: fmpq, above: fmpq) -> fmpq:
+    """An unknown mixture of both sides, the same for the same border."""
+    return below + (above - below) * (_draw(random.Random(f"switch{g}")) if varies else int(g >= 0))
 
 
 def _function(node: sp.Expr, varies: bool, *args: fmpq) -> fmpq:

@@ -1,9 +1,9 @@
 """What a reader found in a file, and the Model made from it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import sympy as sp
@@ -12,7 +12,8 @@ from refugia.errors import ModelError, ModelFileError
 from refugia.formats.extras import Lines, read_extras
 from refugia.formats.infinite import at_infinity
 from refugia.formats.populations import holds_populations
-from refugia.model import Model
+from refugia.model import Model, Pulse
+from refugia.model.forcing import TIME
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import renamed as renamed_tree
 from refugia.model.printing import to_text
@@ -31,11 +32,27 @@ class Contents:
     params: dict[str, float] = field(default_factory=dict)
     start: dict[str, float] | None = None
     outputs: dict[str, sp.Expr] = field(default_factory=dict)
+    pulses: list[Pulse] = field(default_factory=list)  # with SymPy's expressions for formulas
     meanings: dict[str, str] = field(default_factory=dict)
     name: str = ""
     amounts: set[str] = field(default_factory=set)  # variables that the file calls species
     extras: Lines = field(default_factory=list)
     notes: Lines = field(default_factory=list)  # on what was left out
+
+    def formulas(self) -> sp.Tuple:
+        pulsed = (f for pulse in self.pulses for f in (pulse.when, *pulse.sets.values()))
+        return sp.Tuple(*self.equations.values(), *self.outputs.values(), *pulsed)
+
+    def substitute(self, change: Callable[[sp.Expr], sp.Expr]) -> None:
+        self.equations = {name: change(f) for name, f in self.equations.items()}
+        self.outputs = {name: change(f) for name, f in self.outputs.items()}
+        self._in_pulses(change)
+
+    def _in_pulses(self, change: Callable[[sp.Expr], sp.Expr]) -> None:
+        self.pulses = [
+            replace(p, when=change(p.when), sets={v: change(f) for v, f in p.sets.items()})
+            for p in self.pulses
+        ]
 
     def keep_order(self, scope: Scope) -> None:
         """Take the equations' trees from a scope in which the rate of `x` is named `x'`."""
@@ -61,6 +78,10 @@ class Contents:
                         raise ModelFileError(str(error), line=line) from None
                     self.notes.append((line, f"the output {name} is not finite; it is left out."))
                     del formulas[name]
+        try:
+            self._in_pulses(lambda formula: at_infinity(formula, self.params))
+        except ModelError as error:
+            raise ModelFileError(str(error), line=lines[infinite[0]]) from None
         for name in infinite:
             del self.params[name]
             self.meanings.pop(name, None)
@@ -71,7 +92,7 @@ class Contents:
 def _as_written(formula: sp.Expr, tree: Node, symbols: Mapping[str, sp.Expr]) -> sp.Expr | str:
     """The file's own text, unless something was put into the formula since, such as a dilution."""
     with suppress(ModelError):
-        if parse_expression(text := to_text(tree), symbols) == formula:
+        if parse_expression(text := to_text(tree), {"t": TIME, **symbols}, smooth=False) == formula:
             return text
     return formula
 
@@ -83,8 +104,11 @@ def to_model(contents: Contents) -> Model:
     line = contents.extras[0][0] if contents.extras else None
     names = extras.pop("names", {})
     symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
+    scratch = extras.pop("scratch", ())
+    contents.substitute(lambda formula: formula.xreplace(symbols))
 
     def renamed(parts: Mapping[str, T], names: Mapping[str, str] = names) -> dict[str, T]:
+        parts = {name: part for name, part in parts.items() if name not in scratch}
         result = {names.get(name, name): part for name, part in parts.items()}
         if len(result) < len(parts):
             raise ModelError("two things are given one name.")
@@ -94,16 +118,16 @@ def to_model(contents: Contents) -> Model:
     if not extras.pop("start", True) and start and not any(start.values()):
         start = None
     try:
-        equations = renamed({v: f.xreplace(symbols) for v, f in contents.equations.items()})
+        equations = renamed(contents.equations)
         own = {name: sp.Symbol(name) for name in [*equations, *renamed(contents.params)]}
         for name, tree in renamed(contents.trees).items():
             equations[name] = _as_written(equations[name], renamed_tree(tree, names), own)
-        outputs = {name: f.xreplace(symbols) for name, f in contents.outputs.items()}
         model = Model(
             equations,
             renamed(contents.params),
             start=None if start is None else renamed(start),
-            outputs=renamed(outputs, extras.pop("outputs", {})),
+            outputs=renamed(contents.outputs, extras.pop("outputs", {})),
+            pulses=[replace(pulse, sets=renamed(pulse.sets)) for pulse in contents.pulses],
             meanings=renamed(contents.meanings) | extras.pop("meanings", {}),
             **extras,
         )

@@ -36,6 +36,8 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "nonnegative": (lambda value: isinstance(value, bool), "nonnegative = false"),
     "start": (lambda value: isinstance(value, bool), "start = false"),
     "domain": (lambda v: isinstance(v, list) and all(map(_is_text, v)), 'domain = ["y < 1"]'),
+    "period": (lambda value: type(value) in (int, float, str), 'period = "2*pi/w"'),
+    "scratch": (lambda v: isinstance(v, list) and all(map(_is_text, v)), 'scratch = ["new"]'),
     "box": (_table_of(lambda v: _is_pair(v, int, float, str)), 'box.x = [0, "2*K"]'),
     "ranges": (_table_of(lambda v: _is_pair(v, int, float)), "ranges.r = [0.5, 3]"),
     "limits": (_table_of(lambda v: _is_pair(v, int, float)), "limits.r = [0, inf]"),
@@ -66,7 +68,10 @@ def read_extras(lines: Lines) -> dict[str, Any]:
         check, example = _SETTINGS[key]
         if not check(value):
             raise ModelFileError(f"write the setting {key} as in: {example}", line=line)
-    if len(repr([extras.get("domain"), extras.get("box")])) > 2 * limits.EXPRESSION_SIZE:
+    if (
+        len(repr([extras.get("domain"), extras.get("box"), extras.get("period")]))
+        > 2 * limits.EXPRESSION_SIZE
+    ):
         message = (
             f"the domain and the box pass the limit of {2 * limits.EXPRESSION_SIZE:,} characters."
         )
@@ -88,6 +93,8 @@ def _settings(model: Model, names: Mapping[str, str], outputs: Mapping[str, str]
         yield "start = false"
     if model.domain:
         yield f"domain = {_value(model.domain)}"
+    if model.stated_period is not None:
+        yield f"period = {_value(to_text(to_tree(model.stated_period)))}"
     tables: dict[str, Mapping[str, Any]] = {
         "box": {v: [to_text(to_tree(end)) for end in ends] for v, ends in model.bounds.items()},
         "meanings": model.meanings,

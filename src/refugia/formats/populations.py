@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from refugia.model import Model
+from refugia.model.model import at_time
 from refugia.model.system import Array
 
 _SAMPLES = 256
@@ -14,9 +15,9 @@ _EQUAL = 1e-12  # relative: two rates that agree this well differ by rounding al
 def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
     """Whether negative states should be left out of the model's domain.
 
-    They are when the start is not negative, no variable can decrease through zero, and no equation
-    mirrors its variable about zero as `r*x - x^3` does (which `amounts` may do). The last two are
-    tested at seeded states, at the file's parameter values.
+    They are when the start is not negative, no variable can decrease through zero or be set below
+    it, and no equation mirrors its variable about zero as `r*x - x^3` does (which `amounts` may
+    do). That is tested at seeded states and times, at the file's parameter values.
     """
     start = np.zeros(len(model.variables)) if model.start is None else np.array(model.start)
     if (start < 0).any():
@@ -26,6 +27,14 @@ def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
     with np.errstate(all="ignore"):
         near = np.where(start > 0, start, 1) * random.uniform(0.1, 2, shape)
         spread = near * 10 ** random.uniform(-6, 6, shape) * (random.random(shape) < 0.8)
+        if model.system.forced:
+            times = 10 ** random.uniform(-2, 3, _SAMPLES)
+            near, spread = at_time(near, times), at_time(spread, times)
+        system = model.system.suspended
+        for jump in system.pulses:
+            due, *after = system.function([jump.trigger, *jump.after])(spread, model.values).T
+            if ((np.array(after) < 0) & (due == 1)).any():
+                return False
         for index, variable in enumerate(model.variables):
             if (_rate(model, np.vstack([near, spread]), index, scale=0) < 0).any():
                 return False
@@ -38,7 +47,7 @@ def _rate(model: Model, states: Array, index: int, *, scale: float) -> Array:
     """One variable's rate of change, with that variable multiplied by `scale`."""
     states = states.copy()
     states[:, index] *= scale
-    return model.rhs(states)[:, index]
+    return model.system.suspended.rhs(states, model.values)[:, index]
 
 
 def _is_mirrored(model: Model, states: Array, index: int) -> bool:

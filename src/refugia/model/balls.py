@@ -11,6 +11,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from refugia.model.special import Choice, Quotient, Size, closed_form, series
+from refugia.model.switches import Remainder, Switch
 
 Operation = Callable[..., Any]  # a node's value, from those of its arguments
 Evaluator = Callable[[Sequence[Any]], list[Any]]
@@ -80,6 +81,10 @@ def on_balls(node: sp.Expr) -> Operation:
         return _power
     if isinstance(node, Choice):
         return lambda a, b, near, far: near if a <= b else far
+    if isinstance(node, Switch):
+        return _switch
+    if isinstance(node, Remainder):
+        return lambda u: u - u.real.floor()
     if isinstance(node, sp.Min | sp.Max):
         return lambda *args: reduce(arb.min if isinstance(node, sp.Min) else arb.max, args)
     if isinstance(node, Size | sp.Abs):
@@ -88,6 +93,11 @@ def on_balls(node: sp.Expr) -> Operation:
         return lambda u, *_: _quotient(u, *node.indices)
     name = type(node).__name__
     return operator.methodcaller(name) if hasattr(arb, name) else lambda *_: arb.nan()
+
+
+def _switch(g: Any, below: Any, above: Any) -> Any:
+    """A ball that reaches across the border has the values of both sides, and all between."""
+    return above if g.real >= 0 else below if g.real < 0 else below.union(above)
 
 
 def _power(base: Any, exponent: Any) -> Any:

@@ -3,6 +3,7 @@
 import sympy as sp
 
 from refugia.model.special import THROUGH_ZERO, Choice, Quotient
+from refugia.model.switches import Switch
 
 MAX_ORDER = 6  # the highest power of a state that is taken out of one factor
 
@@ -32,6 +33,9 @@ def cofactor(expression: sp.Expr, state: sp.Symbol, *, quotients: bool = True) -
     if isinstance(expression, Choice):
         a, b, near, far = expression.args
         return None if (rest := of(near)) is None else Choice(a, b, rest, far / state)
+    if isinstance(expression, Switch):
+        sides = [side if side == 0 else of(side) for side in expression.args[1:]]
+        return None if any(side is None for side in sides) else Switch(expression.args[0], *sides)
     if quotients and expression.func in THROUGH_ZERO:
         u, index = expression.args[0], THROUGH_ZERO.index(expression.func)
         return None if (rest := of(u)) is None else rest * Quotient(u, index, 1, 0)

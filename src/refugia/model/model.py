@@ -17,8 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 from refugia.errors import ImmutableError, InputError, ModelError
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.declarations import ReadOnly, declared
+from refugia.model.forcing import TIME, find_period, repeats
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import to_text, to_tree
+from refugia.model.pulses import Pulse, jump, listed
+from refugia.model.switches import from_sympy
 from refugia.model.syntax import Node, parse
 from refugia.model.system import Array, Function, System, shared_system
 from refugia.model.typesetting import symbol_latex, to_latex
@@ -29,11 +32,14 @@ Interval = tuple[float, float]
 
 
 class Model:
-    """Autonomous ODEs with parameter values. Immutable.
+    """ODEs with parameter values. Immutable.
 
     `equations` maps each variable to its rate of change; a key may be `"x"`, `"dx/dt"`, `"x'"` or
-    a SymPy symbol. `params` maps each parameter to its value. The options:
+    a SymPy symbol. `params` maps each parameter to its value. A formula may hold switches, such as
+    `min`, `abs` and `if`, and the time `t`. The options:
 
+    - `pulses`: sudden changes, as `{"x >= 0.8": {"x": "x/2"}, "every T": {"y": "y + 1"}}`, or as a
+      list of `Pulse`. `period`: that of the forcing, where its formulas do not show it.
     - `domain`: inequalities such as `"y < 1/c"`. States are also non-negative, unless
       `nonnegative=False`.
     - `box`: `{variable: (low, high)}`, where to draw starts; a bound may be a formula in the
@@ -54,6 +60,8 @@ class Model:
     ranges: Mapping[str, Interval]
     limits: Mapping[str, Interval]
     outputs: Mapping[str, sp.Expr]
+    pulses: tuple[Pulse, ...]
+    stated_period: sp.Expr | None
     name: str
     key: str
     citation: str
@@ -73,6 +81,8 @@ class Model:
         ranges: Mapping[str, Interval] | None = None,
         limits: Mapping[str, Interval] | None = None,
         outputs: Mapping[str, Formula] | None = None,
+        pulses: Mapping[Any, Mapping[Any, Formula]] | Iterable[Pulse] = (),
+        period: Formula | None = None,
         name: str = "",
         key: str = "",
         citation: str = "",
@@ -80,15 +90,19 @@ class Model:
         equations, params = declared(equations, {} if params is None else params)
         symbols = {name: sp.Symbol(name) for name in [*equations, *params]}
         constants = {p: symbols[p] for p in params}
-        field = {v: _formula(f, symbols, f"the equation of {v}") for v, f in equations.items()}
+        timed, states = {"t": TIME} | symbols, tuple(symbols[v] for v in equations)
+        field = {v: _formula(f, timed, f"the equation of {v}") for v, f in equations.items()}
+        pulses = listed(pulses)
         domain = (domain,) if isinstance(domain, str) else tuple(domain)
         system = shared_system(
-            tuple(symbols[v] for v in equations),
+            states,
             tuple(constants.values()),
             tuple(field.values()),
             tuple(margin for text in domain for margin in _margins(text, symbols)),
             bool(nonnegative),
             True,
+            tuple(jump(p, states, lambda f, place: _formula(f, timed, place)) for p in pulses),
+            (),
         )
         self._set(
             variables=tuple(equations),
@@ -99,13 +113,13 @@ class Model:
             meanings=dict(meanings or {}),
             ranges=_intervals(ranges, params, "ranges"),
             limits=_intervals(limits, params, "limits"),
-            outputs={
-                k: _formula(f, symbols, f"the output {k}") for k, f in (outputs or {}).items()
-            },
+            outputs={k: _formula(f, timed, f"the output {k}") for k, f in (outputs or {}).items()},
             _typed={
                 part: {k: f for k, f in given.items() if isinstance(f, str)}
                 for part, given in [("equations", equations), ("outputs", outputs or {})]
             },
+            pulses=pulses,
+            stated_period=None if period is None else _formula(period, constants, "the period"),
             name=name,
             key=key,
             citation=citation,
@@ -116,6 +130,8 @@ class Model:
         )
         self._set_params(params)
         self._set(start=None if start is None else tuple(self.as_state(start).tolist()))
+        if period is not None:
+            self.period_formula()
 
     def _set(self, **fields: Any) -> None:
         for key, value in fields.items():
@@ -159,9 +175,70 @@ class Model:
         """The syntax trees of the "equations" or of the "outputs"."""
         typed, own = self._typed[part], [*self.variables, *self.params]
         return {
-            name: parse(typed[name]) if name in typed else to_tree(formula, taken=own)
+            name: _timed(parse(typed[name]), own) if name in typed else to_tree(formula, own)
             for name, formula in getattr(self, part).items()
         }
+
+    def pulse_trees(self) -> list[tuple[str, Node, dict[str, Node]]]:
+        """For each pulse: "every" and its interval, or "when" and its test; and its new values."""
+        own = [*self.variables, *self.params]
+
+        def tree(given: Any, formula: sp.Expr) -> Node:
+            return _timed(parse(given), own) if isinstance(given, str) else to_tree(formula, own)
+
+        return [
+            (
+                "every" if pulse.interval else "when",
+                tree(pulse.interval or pulse.when, its.trigger),
+                {v: tree(f, its.after[self.variables.index(v)]) for v, f in pulse.sets.items()},
+            )
+            for pulse, its in zip(self.pulses, self.system.pulses, strict=True)
+        ]
+
+    def with_system(self, system: System) -> Model:
+        """For the engine: with one of its pieces for equations, or with time as a variable."""
+        other = copy.copy(self)
+        other._set(system=system, variables=tuple(x.name for x in system.states), _origin=self)
+        if system.clocked and self.start is not None:
+            other._set(start=(*self.start, 0.0)[: len(system.states)])
+        return other
+
+    def unforced(self, varied: Iterable[str] = ()) -> Model:
+        """Without the time, if parameters at zero switch it off and are not among the `varied`."""
+        if not self.system.forced:
+            return self
+        zeros = {
+            sp.Symbol(p): sp.S.Zero for p, x in self.params.items() if not x and p not in varied
+        }
+        if self.system.formulas.xreplace(zeros).has(TIME, sp.nan, sp.zoo):
+            return self
+        off = {v: f.xreplace(zeros) for v, f in self.equations.items() if f.has(TIME)}
+        return self.replace(equations=self._as_typed()["equations"] | off, period=None)
+
+    @property
+    def period(self) -> float | None:
+        """That of the forcing, as stated or found. None without time, or if it does not repeat."""
+        formula = self.period_formula()
+        return None if formula is None else float(formula.xreplace(self._by_symbol()))
+
+    def period_formula(self, varied: Iterable[str] = ()) -> sp.Expr | None:
+        """The same in the parameters. Those that are `varied` are taken not to be zero."""
+        system, stated, values = self.system, self.stated_period, self._by_symbol(varied)
+        if stated is not None:
+            length = stated.xreplace(values)
+            if not length.is_positive or not repeats(
+                system.formulas, system.states, values, float(length)
+            ):
+                raise ModelError(
+                    f"The equations do not repeat after the stated period, {length}. Correct it, "
+                    "or leave it out."
+                )
+            return stated if system.forced else None
+        off = system.formulas.xreplace({p: sp.S.Zero for p, x in values.items() if not x})
+        return find_period(off, system.states, values) if system.forced else None
+
+    def _by_symbol(self, varied: Iterable[str] = ()) -> dict[sp.Symbol, float]:
+        return {sp.Symbol(p): sp.Float(x or (p in varied) / math.e) for p, x in self.params.items()}
 
     def index(self, parameter: str) -> int:
         """A parameter's place in `values`."""
@@ -179,12 +256,17 @@ class Model:
         pairs = zip(self.bounds, sides, strict=True)
         return {v: (low, high) for v, (low, high) in pairs if -math.inf < low < high < math.inf}
 
-    def rhs(self, states: ArrayLike) -> Array:
-        """The vector field at states of shape (..., n)."""
+    def rhs(self, states: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """The vector field at states of shape (..., n), and at the time `t` if that matters."""
+        if self.system.forced:
+            return self.system.suspended.rhs(at_time(states, t), self.values)[..., :-1]
         return self.system.rhs(states, self.values)
 
-    def jacobian(self, states: ArrayLike) -> Array:
-        """The exact Jacobian at states of shape (..., n)."""
+    def jacobian(self, states: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """The exact Jacobian there."""
+        if self.system.forced:
+            whole = self.system.suspended.rhs_jacobian(at_time(states, t), self.values)
+            return whole[..., :-1, :-1]
         return self.system.rhs_jacobian(states, self.values)
 
     def contains(self, states: ArrayLike) -> NDArray[np.bool_]:
@@ -217,15 +299,19 @@ class Model:
 
     def _arguments(self) -> dict[str, Any]:
         mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs")
-        others = ("domain", "nonnegative", "start", "name", "key", "citation")
+        others = ("domain", "nonnegative", "start", "pulses", "name", "key", "citation")
         arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
-        return arguments | {key: getattr(self, key) for key in others}
+        return (
+            arguments | {key: getattr(self, key) for key in others} | {"period": self.stated_period}
+        )
 
     def _as_typed(self) -> dict[str, Any]:
         arguments = self._arguments()
         return arguments | {part: arguments[part] | texts for part, texts in self._typed.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if origin := self.__dict__.get("_origin"):
+            return Model.with_system, (origin.with_params(self.params), self.system)
         return partial(Model, **self._as_typed()), ()
 
     def __copy__(self) -> Model:
@@ -247,6 +333,9 @@ class Model:
     def __repr__(self) -> str:
         lines = [self.name] if self.name else []
         lines += [f"{v}' = {f}" for v, f in self.formulas.items()]
+        for word, test, sets in self.pulse_trees():
+            changes = ", ".join(f"{v} becomes {to_text(f)}" for v, f in sets.items())
+            lines.append(f"{word} {to_text(test)}: {changes}")
         if self.params:
             lines.append(", ".join(f"{p} = {number(x)}" for p, x in self.params.items()))
         signs = [f"{', '.join(self.variables)} >= 0"] if self.nonnegative else []
@@ -261,6 +350,9 @@ class Model:
         """The equations as a displayed formula, over the parameters' `values` if asked."""
         trees = self.trees().items()
         rows = [rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {to_latex(tree)}" for v, tree in trees]
+        for word, test, sets in self.pulse_trees():
+            occasion = rf"\quad \mathrm{{{word}}}\ {to_latex(test)}"
+            rows += [rf"{symbol_latex(v)} &\to {to_latex(f)}{occasion}" for v, f in sets.items()]
         given = self.params.items() if values else ()
         items = [f"{symbol_latex(p)} = {to_latex(parse(number(x)))}" for p, x in given]
         rows += ["& " + r",\quad ".join(items[i : i + 6]) for i in range(0, len(items), 6)]
@@ -270,6 +362,18 @@ class Model:
 @lru_cache(maxsize=128)
 def _box_function(system: System, bounds: tuple[tuple[sp.Expr, sp.Expr], ...]) -> Function:
     return system.function(bounds, (len(bounds), 2))
+
+
+def at_time(states: ArrayLike, t: ArrayLike = 0.0) -> Array:
+    """States of a forced model as those of its `suspended` system."""
+    x = np.asarray(states, dtype=float)
+    return np.concatenate([x, np.broadcast_to(t, x.shape[:-1])[..., None]], axis=-1)
+
+
+def _timed(tree: Node, own: Sequence[str]) -> Node:
+    if tree == Node("name", "t") and "t" not in own:
+        return Node("time", "t")
+    return tree._replace(args=tuple(_timed(arg, own) for arg in tree.args))
 
 
 def place_of(variable: str, variables: Sequence[str]) -> int:
@@ -293,18 +397,19 @@ def finite(value: Any, name: str) -> float:
 
 
 def _formula(formula: Formula, symbols: Mapping[str, sp.Symbol], place: str) -> sp.Expr:
-    if not isinstance(formula, sp.Expr):
+    if not isinstance(formula, sp.Basic):
         text = formula if isinstance(formula, str) else repr(finite(formula, place))
         try:
-            return parse_expression(text, symbols)
+            return parse_expression(text, symbols, smooth=False)
         except ModelError as error:
             raise ModelError(f"In {place}: {error}") from None
+    formula = from_sympy(formula)
     if unknown := sorted({s.name for s in formula.free_symbols} - set(symbols)):
         raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")
-    for part in formula.atoms(sp.core.function.Application, sp.Piecewise, sp.Derivative):
-        if (name := type(part).__name__) not in FUNCTIONS:
+    for part in formula.atoms(sp.core.function.Application, sp.Derivative):
+        if (name := type(part).__name__) not in (*FUNCTIONS, "Switch", "Remainder"):
             raise ModelError(f"In {place}: {name} is not among {', '.join(FUNCTIONS)}.")
-    return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols})
+    return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols - {TIME}})
 
 
 def _margins(text: str, symbols: Mapping[str, sp.Symbol]) -> list[sp.Expr]:

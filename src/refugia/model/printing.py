@@ -6,9 +6,13 @@ import sympy as sp
 
 from refugia.errors import ModelError
 from refugia.model.arithmetic import FUNCTIONS
-from refugia.model.syntax import Node
+from refugia.model.forcing import TIME
+from refugia.model.switches import Remainder, Switch, is_test
+from refugia.model.syntax import COMPARISONS, Node
 
 _PRECEDENCE = {"sum": 0, "negative": 0, "product": 1, "reciprocal": 1, "power": 2}
+INFIX = dict.fromkeys(COMPARISONS, -1) | dict.fromkeys(("and", "or", "&", "|"), -2)
+IF_THEN_ELSE = "if then else"  # a call that is written as XPPAUT writes it
 
 
 def decimal(value: float) -> str:
@@ -27,6 +31,12 @@ def renamed(tree: Node, names: Mapping[str, str]) -> Node:
 
 def to_tree(expression: sp.Expr, taken: Collection[str] = ()) -> Node:
     """The syntax tree of an expression, gains before losses. `pi` may be `taken` as a name."""
+    if expression == TIME:
+        return Node("time", "time" if "t" in taken else "t")
+    if isinstance(expression, Switch):
+        return _switch(expression, taken)
+    if isinstance(expression, Remainder):
+        return Node("call", "mod", (to_tree(expression.args[0], taken), Node("number", "1")))
     if expression.is_Symbol:
         return Node("name", expression.name)
     if expression is sp.pi:
@@ -49,6 +59,28 @@ def to_tree(expression: sp.Expr, taken: Collection[str] = ()) -> Node:
     if name not in FUNCTIONS:
         raise ModelError(f"Cannot write {name}: the functions are {', '.join(FUNCTIONS)}.")
     return Node("call", name, (to_tree(expression.args[0], taken),))
+
+
+def _switch(switch: Switch, taken: Collection[str]) -> Node:
+    def call(name: str, *args: sp.Expr | Node) -> Node:
+        return Node("call", name, tuple(a if type(a) is Node else to_tree(a, taken) for a in args))
+
+    g, below, above = switch.args
+    if switch.kink:
+        return call("abs", g) if (below, above) == (-g, g) else call(switch.kink, below, above)
+    strict = (below, above) == (1, 0)
+    if is_test(g + sp.S.Half):
+        test = call("not", g + sp.S.Half) if strict else to_tree(g + sp.S.Half, taken)
+    else:
+        gains = sp.Add(*(term for term in sp.Add.make_args(g) if not _is_negative(term)))
+        test = call("<" if strict else ">=", gains, gains - g)
+        if gains.is_number:
+            test = call(">" if strict else "<=", gains - g, gains)
+    return test if {below, above} == {0, 1} else call("if", test, above, below)
+
+
+def precedence(tree: Node) -> int:
+    return INFIX.get(tree.text, 3) if tree.kind == "call" else _PRECEDENCE.get(tree.kind, 3)
 
 
 def _is_negative(term: sp.Expr) -> bool:
@@ -82,7 +114,7 @@ def to_text(tree: Node) -> str:
                 else f" + {_operand(term, 1)}"
                 for term in tree.args[1:]
             ]
-            return to_text(tree.args[0]) + "".join(rest)
+            return _operand(tree.args[0], 0) + "".join(rest)
         case "product":
             rest = [
                 f"/{_operand(factor.args[0], 2)}"
@@ -97,11 +129,15 @@ def to_text(tree: Node) -> str:
             return f"1/{_operand(tree.args[0], 2)}"
         case "power":
             return "^".join(_operand(arg, 3) for arg in tree.args)
+        case "call" if tree.text in INFIX:
+            return f" {tree.text} ".join(_operand(arg, precedence(tree) + 1) for arg in tree.args)
+        case "call" if tree.text == IF_THEN_ELSE:
+            return "if({})then({})else({})".format(*map(to_text, tree.args))
         case "call":
             return f"{tree.text}({', '.join(map(to_text, tree.args))})"
     return tree.text
 
 
-def _operand(tree: Node, precedence: int) -> str:
+def _operand(tree: Node, least: int) -> str:
     text = to_text(tree)
-    return text if _PRECEDENCE.get(tree.kind, 3) >= precedence else f"({text})"
+    return text if precedence(tree) >= least else f"({text})"

@@ -11,12 +11,18 @@ import sympy as sp
 
 from refugia.errors import ModelError
 from refugia.model import arithmetic, limits
-from refugia.model.syntax import SMOOTH_ADVICE, Node, UnsupportedError, quote
+from refugia.model.forcing import TIME
+from refugia.model.switches import SWITCHES, copies
+from refugia.model.syntax import Node, UnsupportedError, quote
 
-EXPLICIT_TIME = "explicit time (t) is not supported: the equations must be autonomous."
-_NOT_SMOOTH = {
-    *("abs", "atan2", "ceil", "ceiling", "floor", "flr", "heav", "heaviside", "if", "max", "min"),
-    *("mod", "not", "piecewise", "round", "sign", "step"),
+_WRITTEN_AS = {  # other tools' names
+    "atan2": "atan(y/x) within an if",
+    "ceiling": "ceil(u)",
+    "flr": "floor(u)",
+    "heaviside": "heav(u)",
+    "ifelse": "if(test, a, b)",
+    "round": "floor(u + 0.5)",
+    "step": "heav(u)",
 }
 READABLE = 200  # names, numbers and signs; nobody reads a longer formula, so its order can go
 T = TypeVar("T")
@@ -55,12 +61,18 @@ class Scope:
     """Symbols, and definitions in any order, each expanded into the symbols.
 
     All names and sizes are checked before any algebra. A definition that is merely unsupported
-    (it is not smooth, or uses time) is an error only when it is asked for, or one that uses it is.
+    is an error only when it is asked for, or one that uses it is. If the formulas must be
+    `smooth`, a switch is such a one.
     """
 
     def __init__(
-        self, symbols: Mapping[str, sp.Expr], definitions: Mapping[str, Definition]
+        self,
+        symbols: Mapping[str, sp.Expr],
+        definitions: Mapping[str, Definition],
+        *,
+        smooth: bool = False,
     ) -> None:
+        self._smooth = smooth
         self.unsupported: dict[str, DefinitionError] = {}
         self._values = dict(symbols)
         self._definitions = definitions
@@ -155,13 +167,15 @@ class Scope:
         args = [self._measure(arg, local, level + 1) for arg in node.args]
         if function:
             return self._measure(function.body, _bind(function, args), level + 1)
-        copies = 2 if node.text in ("sinh", "cosh") else 1  # these may be written with exp
-        size = 1 + copies * sum(arg.size for arg in args)
+        # A hyperbolic function may be written with exp.
+        repeats = 2 if node.text in ("sinh", "cosh") else copies(node.text, len(args))
+        size = 1 + repeats * sum(arg.size for arg in args)
         if node.kind in ("negative", "reciprocal"):  # part of the sum or product that holds it
             kind = args[0].kind if node.kind == "negative" else ""
             return _within_limits(_Extent(size, args[0].depth, kind))
         flat = node.kind if node.kind in ("sum", "product") else None  # a sum of sums is one sum
         depth = max((arg.depth + (arg.kind != flat) for arg in args), default=0)
+        depth += len(args) // 2 * (node.text == "piecewise")
         return _within_limits(_Extent(size, depth, node.kind))
 
     def _build(self, node: Node, local: Mapping[str, sp.Expr]) -> sp.Expr:
@@ -171,6 +185,8 @@ class Scope:
                 return arithmetic.number(node.text)
             case "name":
                 return local[node.text] if node.text in local else self._values[node.text]
+            case "time":
+                return TIME
             case "sum":
                 return arithmetic.total(args)
             case "product":
@@ -183,7 +199,8 @@ class Scope:
                 return arithmetic.power(*args)
         if function := self._function(node):
             return self._build(function.body, _bind(function, args))
-        return arithmetic.checked(arithmetic.FUNCTIONS[node.text](*args))
+        build = arithmetic.FUNCTIONS.get(node.text) or SWITCHES[node.text].build
+        return arithmetic.checked(build(*args))
 
     def _is_function(self, name: str) -> bool:
         return name in self._definitions and self._definitions[name].arguments is not None
@@ -196,7 +213,9 @@ class Scope:
         if name in self._definitions or name in arithmetic.FUNCTIONS:
             raise ModelError(f"{name} is a function; give its arguments, as in {name}(x).")
         if name == "t":
-            raise ModelError(f"unknown name 't'; {EXPLICIT_TIME}")
+            raise ModelError(
+                "unknown name 't': explicit time stands only in equations, outputs and pulses."
+            )
         if name == "e":
             raise ModelError(
                 "unknown name 'e'. Write exp(-x) for e^(-x), or else declare e as a parameter."
@@ -208,10 +227,17 @@ class Scope:
         """The definition that a call refers to, or None for a built-in function."""
         name = call.text
         function = self._definitions[name] if self._is_function(name) else None
-        if function is None and name not in arithmetic.FUNCTIONS:
+        counts: Sequence[int] = [len(function.arguments or ()) if function else 1]
+        if function is None and name in SWITCHES:
+            if self._smooth:
+                raise UnsupportedError(f"{name} is not smooth, and this formula must be.")
+            counts = SWITCHES[name].counts
+        elif function is None and name not in arithmetic.FUNCTIONS:
             raise self._unknown_function(call)
-        count = len(function.arguments or ()) if function else 1
-        if len(call.args) != count:
+        if len(call.args) not in counts:
+            if name == "piecewise" and not function:
+                raise ModelError("write piecewise(value, test, ..., value in every other case).")
+            count = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
             plural = "" if count == 1 else "s"
             raise ModelError(f"{name} takes {count} argument{plural}, not {len(call.args)}.")
         if function and name in self.unsupported:
@@ -220,7 +246,7 @@ class Scope:
 
     def _unknown_function(self, call: Node) -> ModelError:
         name, time = call.text, Node("name", "t")
-        if name in self._values and "t" not in self._values and time in call.walk():
+        if name in self._values and self._values.get("t", TIME) == TIME and time in call.walk():
             if call.args == (time,):
                 return ModelError(f"write {name} for {name}(t): the time is understood.")
             return ModelError(
@@ -229,10 +255,11 @@ class Scope:
             )
         if name in self._values or name in self._definitions:
             return ModelError(f"{name} is not a function. Write a product with *: {name}*(...).")
-        if name.lower() in _NOT_SMOOTH:
-            return UnsupportedError(f"the function {name} is not smooth. {SMOOTH_ADVICE}")
-        hint = _suggestion(name, [*self._definitions, *arithmetic.FUNCTIONS])
-        known = f" The functions are {', '.join(arithmetic.FUNCTIONS)}."
+        if ours := _WRITTEN_AS.get(name.lower()):
+            return UnsupportedError(f"the function {name} is not supported. Write {ours}.")
+        functions = [*arithmetic.FUNCTIONS, *filter(str.isalpha, () if self._smooth else SWITCHES)]
+        hint = _suggestion(name, [*self._definitions, *functions])
+        known = f" The functions are {', '.join(functions)}."
         return ModelError(f"unknown function {quote(name)}.{hint or known}")
 
 

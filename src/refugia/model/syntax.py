@@ -13,15 +13,14 @@ NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|\S)")
 
 Kind = Literal[
-    "number", "name", "call", "sum", "product", "negative", "reciprocal", "power", "unsupported"
-]
-SMOOTH_ADVICE = (
-    "Exact derivatives are needed: use a smooth form, such as (1 + tanh(k*x))/2 for a step."
-)
+    "number", "name", "time", "call", "sum", "product", "negative", "reciprocal", "power",
+    "unsupported",
+]  # fmt: skip
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")  # these are calls, as are "and" and "or"
 
 
 class UnsupportedError(ModelError):
-    """A well-formed formula that cannot be part of a smooth autonomous model."""
+    """A well-formed formula that cannot be used."""
 
 
 class Node(NamedTuple):
@@ -55,6 +54,10 @@ def parse(text: str) -> Node:
     return Parser(text).formula()
 
 
+def joined(word: str, tests: list[Node]) -> Node:
+    return tests[0] if len(tests) == 1 else Node("call", word, tuple(tests))
+
+
 class Parser:
     """Recursive descent, a method for each level of precedence."""
 
@@ -70,19 +73,38 @@ class Parser:
     def formula(self) -> Node:
         if len(self.tokens) == 1:
             raise ModelError("the formula is empty.")
-        tree = self.sum()
+        tree = self.disjunction()
         self.expect("")
         return tree
 
-    def sum(self) -> Node:
-        terms = [self.product()]
+    def disjunction(self) -> Node:
+        tests = [self.conjunction()]
+        while self.accept("or", "|"):
+            tests.append(self.conjunction())
+        return joined("or", tests)
+
+    def conjunction(self) -> Node:
+        tests = [self.comparison()]
+        while self.accept("and", "&"):
+            tests.append(self.comparison())
+        return joined("and", tests)
+
+    def comparison(self) -> Node:
+        """`a < x < b` is both tests."""
+        left, tests = self.sum(), []
+        while sign := self.accept(*COMPARISONS):
+            tests.append(Node("call", sign, (left, left := self.sum())))
+        return joined("and", tests or [left])
+
+    def sum(self, first: Node | None = None) -> Node:
+        terms = [first or self.product()]
         while sign := self.accept("+", "-"):
             term = self.product()
             terms.append(term if sign == "+" else Node("negative", args=(term,)))
         return terms[0] if len(terms) == 1 else Node("sum", args=tuple(terms))
 
-    def product(self) -> Node:
-        factors = [self.signed()]
+    def product(self, first: Node | None = None) -> Node:
+        factors = [first or self.signed()]
         while sign := self.accept("*", "/"):
             factor = self.signed()
             factors.append(factor if sign == "*" else Node("reciprocal", args=(factor,)))
@@ -121,19 +143,31 @@ class Parser:
                     "digits and _, and ^ for a power."
                 )
             self.position += 1
-            return Node("call", text, self.arguments()) if self.accept("(") else Node("name", text)
+            return self.call(text) if self.accept("(") else Node("name", text)
         if not self.accept("("):
             raise self.unexpected("a number, a name or '('")
         with self.nested():
-            inner = self.sum()
+            inner = self.disjunction()
         self.expect(")")
         return inner
 
+    def call(self, name: str) -> Node:
+        """Also XPPAUT's `if(test)then(a)else(b)`."""
+        args = self.arguments()
+        for word in ("then", "else") if name.lower() == "if" and len(args) == 1 else ():
+            if self.tokens[self.position][1].lower() != word:
+                raise ModelError("syntax error: write if(test, a, b) or if(test)then(a)else(b).")
+            self.position += 1
+            if not self.accept("("):
+                raise self.unexpected("'('")
+            args += self.arguments()
+        return Node("call", name, args)
+
     def arguments(self) -> tuple[Node, ...]:
         with self.nested():
-            args = [self.sum()]
+            args = [self.disjunction()]
             while self.accept(","):
-                args.append(self.sum())
+                args.append(self.disjunction())
         self.expect(")")
         return tuple(args)
 
@@ -159,8 +193,6 @@ class Parser:
 
     def unexpected(self, wanted: str) -> ModelError:
         text = self.tokens[self.position][1]
-        if text in ("<", ">", "<=", ">=", "==", "!=", "&", "|"):
-            return UnsupportedError(f"the test {text!r} is not smooth. {SMOOTH_ADVICE}")
         found = quote(text) if text else "the end of the formula"
         after = f" after {quote(self.tokens[self.position - 1][1])}" if self.position else ""
         return ModelError(f"syntax error: expected {wanted}{after}, but found {found}.")

@@ -9,11 +9,15 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
+from refugia.errors import NotApplicableError
 from refugia.model.cancellation import accurate
 from refugia.model.compiling import compiled
 from refugia.model.factors import cofactor
+from refugia.model.forcing import TIME
+from refugia.model.pulses import Jump
 from refugia.model.singular import limits, limits_on_face, may_be_singular
 from refugia.model.special import Choice, Special
+from refugia.model.switches import Remainder, Switch
 
 Array = NDArray[np.float64]
 Function = Callable[[ArrayLike, ArrayLike], Array]
@@ -31,10 +35,12 @@ class System:
     constraints: tuple[sp.Expr, ...] = ()  # positive inside the domain
     nonnegative: bool = True
     typed: bool = False  # as a user wrote it, and so with an `accurate` form of its own
+    pulses: tuple[Jump, ...] = ()
+    guards: tuple[sp.Expr, ...] = ()  # of a piece: a run stops where one of them turns negative
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.states, self.parameters, self.field, self.constraints, self.nonnegative)
-        return shared_system, (*parts, self.typed)
+        return shared_system, (*parts, self.typed, self.pulses, self.guards)
 
     def __hash__(self) -> int:
         return self._hash
@@ -47,9 +53,44 @@ class System:
         return f"System({', '.join(map(str, self.states))})"
 
     @cached_property
+    def formulas(self) -> sp.Tuple:
+        """All that decides a solution: the field and the pulses."""
+        return sp.Tuple(*self.field, *(f for j in self.pulses for f in (j.trigger, *j.after)))
+
+    @cached_property
+    def forced(self) -> bool:
+        """Whether time stands in the formulas, and is no state."""
+        return not self.clocked and self.formulas.has(TIME)
+
+    @cached_property
+    def clocked(self) -> bool:
+        """Whether the last state is the time."""
+        return bool(self.states[-1] == TIME)
+
+    @cached_property
+    def hybrid(self) -> bool:
+        """Whether there are switches or pulses."""
+        return bool(self.pulses) or self.formulas.has(Switch, Remainder)
+
+    @cached_property
+    def continuous(self) -> bool:
+        """Whether the form of the equations shows that nothing jumps, neither state nor rate."""
+        switches = self.formulas.atoms(Switch, Remainder) if self.hybrid else ()
+        return not self.pulses and all(isinstance(s, Switch) and s.kink for s in switches)
+
+    @cached_property
+    def suspended(self) -> "System":
+        """The autonomous system that has the time as one more state, if this one is forced."""
+        if not self.forced:
+            return self
+        pulses = tuple(jump._replace(after=(*jump.after, TIME)) for jump in self.pulses)
+        parts = (*self.states, TIME), self.parameters, (*self.field, sp.S.One), self.constraints
+        return shared_system(*parts, self.nonnegative, self.typed, pulses, ())
+
+    @cached_property
     def accurate(self) -> "System":
         """The same equations in the form to compute with: nothing cancels as a state vanishes."""
-        if not self.typed:
+        if not self.typed or self.hybrid:
             return self
         field = tuple(accurate(f, frozenset(self.states)) for f in self.field)
         other = replace(self, field=field, typed=False)
@@ -89,6 +130,18 @@ class System:
         """The constraints' values."""
         return self.function(self.constraints)
 
+    @cached_property
+    def guard_values(self) -> Function:
+        return self.function(self.guards)
+
+    @cached_property
+    def guard_slopes(self) -> Function:
+        return self.with_slopes(self.guards)
+
+    def with_slopes(self, expressions: Sequence[sp.Expr]) -> Function:
+        """For each expression, its value and then its gradient."""
+        return _with_slopes(self, tuple(expressions))
+
     def derivatives(
         self, expressions: Iterable[sp.Expr], symbols: Sequence[sp.Symbol] | None = None
     ) -> list[list[sp.Expr]]:
@@ -103,6 +156,8 @@ class System:
         Where one is undefined because populations are absent, it gives its limit, if it has one.
         """
         entries = [sp.S(e) if isinstance(e, int | float) else e for e in sp.flatten(expressions)]
+        if self.forced and any(entry.has(TIME) for entry in entries):
+            raise NotApplicableError("This needs equations that do not depend on the time t.")
         result = tuple(getattr(expressions, "shape", [len(entries)]) if shape is None else shape)
         used = [i for i, entry in enumerate(entries) if entry is not sp.S.Zero]
         function = compiled([entries[i] for i in used], self.states, self.parameters)
@@ -156,6 +211,13 @@ class System:
             flat[at][undefined[at]] = limits(formulas, symbols, *point)
 
 
+@lru_cache(maxsize=256)
+def _with_slopes(system: System, expressions: tuple[sp.Expr, ...]) -> Function:
+    rows = zip(expressions, system.derivatives(expressions), strict=True)
+    shape = len(expressions), len(system.states) + 1
+    return system.function([[f, *slopes] for f, slopes in rows], shape)
+
+
 @lru_cache(maxsize=2**14)
 def _denominators(f: sp.Expr) -> frozenset[sp.Expr]:
     if isinstance(f, Choice):  # one form may divide by what the other shows to be no pole
@@ -181,7 +243,7 @@ def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """
     if not f.args:
         return sp.S.One if f == x else sp.S.Zero
-    if isinstance(f, Choice):
+    if isinstance(f, Choice | Switch):
         return f.mapped(lambda form: _derivative(form, x))
     terms = []
     for i, part in enumerate(f.args):

@@ -3,13 +3,16 @@
 import re
 from itertools import groupby
 
+from refugia.model.printing import INFIX, precedence
 from refugia.model.syntax import Node
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau"
     "|upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
 )
-_OPERATORS = ("exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_OPERATORS = ("exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
+_SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
+_SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
 
 
 def symbol_latex(name: str) -> str:
@@ -44,7 +47,7 @@ def signed_terms(tree: Node) -> list[str]:
 def to_latex(tree: Node) -> str:
     """A formula, with its terms and factors where they were typed."""
     match tree.kind:
-        case "name":
+        case "name" | "time":
             return symbol_latex(tree.text)
         case "number":
             digits, _, power = tree.text.lower().partition("e")
@@ -59,6 +62,13 @@ def to_latex(tree: Node) -> str:
             base, exponent = tree.args
             bare = base.kind == "name" or (base.kind == "number" and "e" not in base.text.lower())
             return f"{to_latex(base) if bare else _brackets(base)}^{{{to_latex(exponent)}}}"
+    if tree.text in INFIX:
+        sides = (
+            _brackets(a) if precedence(a) <= INFIX[tree.text] else to_latex(a) for a in tree.args
+        )
+        return f" {_SIGNS.get(tree.text, tree.text)} ".join(sides)
+    if tree.text == "abs":
+        return rf"\left|{to_latex(tree.args[0])}\right|"
     if tree.text == "sqrt":
         return rf"\sqrt{{{to_latex(tree.args[0])}}}"
     name = f"\\{tree.text}" if tree.text in _OPERATORS else rf"\mathrm{{{tree.text}}}"
@@ -96,7 +106,7 @@ def _side_by_side(factors: list[str]) -> str:
 
 
 def _bracketed(tree: Node, *kinds: str) -> str:
-    return _brackets(tree) if tree.kind in kinds else to_latex(tree)
+    return _brackets(tree) if tree.kind in kinds or precedence(tree) < 0 else to_latex(tree)
 
 
 def _brackets(*trees: Node) -> str:

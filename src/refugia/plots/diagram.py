@@ -47,6 +47,8 @@ KINDS = {
     "period-doubling": ("PD", "period doubling", "P"),
     "cycle-branch": ("CB", "branching of cycles", "X"),
     "torus": ("NS", "torus", "h"),
+    "border": ("B", "meets a switch", "*"),
+    "grazing": ("G", "cycle grazes a switch", "<"),
 }
 # The ends of a finished branch that nothing else in the picture explains, with their markers.
 ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too deep to follow", "1")}
@@ -195,8 +197,8 @@ def _draw(
     """Draw a branch, with a curve for each of `heights`, and return those curves."""
     kind = "equilibrium" if isinstance(branch, Branch) else "cycle"
     colour, values = ATTRACTORS[kind], branch.values
-    if kind == "equilibrium" and _on_boundary(branch):
-        kind, colour = "boundary equilibrium", SLATE
+    if _on_boundary(branch) and (kind == "equilibrium" or diagram.model.system.forced):
+        kind, colour = f"boundary {kind}", SLATE
     special = np.array([point.value for point in diagram.points])
     for part, stable in _stretches(values, np.asarray(branch.stable), special):
         text = f"stable {kind}" if stable else f"unstable {kind}"
@@ -218,7 +220,7 @@ def _draw(
                 alpha=0.13,
                 lw=0,
                 zorder=3,
-                label="range of a stable cycle",
+                label=f"range of a stable {kind}",
             )
     if heights[1:]:  # close the outline where a family ends in a loop through a saddle
         for end in _loops(branch):
@@ -247,7 +249,8 @@ def _stretches(values: Array, stable: Array, special: Array) -> Iterator[tuple[s
 
 def _neutral(eigenvalues: NDArray[np.complex128]) -> bool:
     """Whether no disturbance grows anywhere along a stretch, as on a branch of centres."""
-    return bool((eigenvalues.real.max(axis=1) <= 1e-12 * np.abs(eigenvalues).max(axis=1)).all())
+    sizes = np.abs(eigenvalues).max(axis=1, where=np.isfinite(eigenvalues), initial=0)
+    return bool((eigenvalues.real.max(axis=1) <= 1e-12 * sizes).all())
 
 
 def _loops(branch: Branch | CycleBranch) -> list[int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +13,19 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from refugia.errors import InputError
+from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
+from refugia.model.pieces import borders
 from refugia.model.system import Array, Function, System
 from refugia.plots import marks
-from refugia.plots.style import GREY, PALE, add_legend, axes, style, symbol, variable_colour
+from refugia.plots.style import GREY, PALE, SLATE, add_legend, axes, style, symbol, variable_colour
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.longrun import Attractor
 
 NULLCLINE: dict[str, Any] = {"lw": 1.3, "dashes": (6, 1.2), "zorder": 2}  # a time series is solid
+BORDER: dict[str, Any] = {"color": SLATE, "lw": 0.9, "dashes": (1, 1.5), "zorder": 2}
 _STROKES: dict[str, Any] = {"color": GREY, "lw": 0.5, "zorder": 1}
 _ARROWS: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
 _ARROWS |= {"width": 0.003, "headwidth": 4.5, "headlength": 5, "headaxislength": 4.5}
@@ -100,6 +102,10 @@ def shade_outside(ax: Axes, model: Model, limits: Array, shown: Sequence[int] = 
 def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> None:
     """The domain, the arrows and the nullclines. `quick` is coarser, for a third of the time."""
     shade_outside(ax, model, marks.padded(limits))
+    if model.system.forced:  # its arrows turn with the time
+        return
+    for curve in _borders(model, marks.padded(limits)):
+        marks.line(ax, curve, label="threshold", **BORDER)
     if quick:
         marks.line(ax, _strokes(*directions(model, limits, count=15), limits), **_STROKES)
     else:
@@ -111,6 +117,17 @@ def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> 
     for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
         text = f"{symbol(name)} nullcline"
         marks.line(ax, curve, color=variable_colour(i), label=text, **NULLCLINE)
+
+
+def _borders(model: Model, limits: Array) -> Iterator[Array]:
+    """Where a switch flips or a pulse is set off."""
+    formulas = [border.formula for border in borders(model.system) if not border.wraps]
+    plane = _grid(limits, 100 if formulas else 2)
+    with np.errstate(all="ignore"):
+        heights = model.system.with_slopes(formulas)(plane, model.values)[..., 0]
+    for height in np.moveaxis(heights, -1, 0):
+        tracer = contour_generator(*np.moveaxis(plane, -1, 0), height, line_type=LineType.Separate)
+        yield from map(np.asarray, tracer.lines(0))
 
 
 def _strokes(points: Array, steps: Array, limits: Array) -> Array:
@@ -141,6 +158,8 @@ def plot_field(
     """
     if len(model.variables) != 2:
         raise InputError("A direction field needs a model of two variables; use plot_portrait.")
+    if (model := model.unforced()).system.forced:
+        raise NotApplicableError("A forced model's field turns with the time. Use plot_portrait.")
     if limits is None:
         from refugia.dynamics.longrun import search_box
 

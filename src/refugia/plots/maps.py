@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
-from refugia.dynamics.equilibria import equilibria
+from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED, Attractor, BasinMap
 from refugia.model.system import Array
 from refugia.plots import marks
@@ -46,7 +46,7 @@ def plot_basins(basins: BasinMap, *, legend: bool = True, ax: Axes | None = None
     for curve in basins.manifolds:
         ax.plot(*curve.T, color=INK, lw=0.8, dashes=(5, 2), label="stable manifold of a saddle")
     marks.mark_cycles(ax, basins.attractors, shown)
-    points = [p for p in equilibria(model) if p.stable or not basins.fixed]
+    points = [p for p in equilibria_if_any(model) if p.stable or not basins.fixed]
     marks.mark_equilibria(ax, points, shown, limits)
     ax.set(xlim=limits[0], ylim=limits[1])
     ax.set(xlabel=label(model, basins.axes[0]), ylabel=label(model, basins.axes[1]))

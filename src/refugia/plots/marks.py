@@ -173,8 +173,8 @@ def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) ->
         path = attractor.orbit.states[:, list(shown)].T if attractor.kind != "equilibrium" else ()
         if attractor.kind == "cycle":
             ax.plot(*path, color=INK, lw=1.5, zorder=5, label="stable cycle")
-        elif attractor.kind == "chaotic":
-            ax.plot(*path, color=INK, lw=0.3, zorder=5, label="chaotic attractor")
+        elif attractor.kind != "equilibrium":
+            ax.plot(*path, color=INK, lw=0.3, zorder=5, label=attractor.name)
 
 
 class _Arrowhead(FancyArrowPatch):

@@ -36,7 +36,8 @@ def plot_orbits(
     upper = ax.inset_axes((0, LOWER + GAP, 1, 1 - LOWER - GAP), sharex=lower)
     dots: dict[str, Any] = {"ls": "", "marker": ".", "mew": 0, "color": INK}
     upper.plot(*orbits.peaks[variable].T, ms=1.3, rasterized=True, **dots)
-    upper.set_ylabel(f"peaks of {label(model, variable)}")
+    name = label(model, variable)
+    upper.set_ylabel(f"{name}, once a period" if orbits.stroboscopic else f"peaks of {name}")
     upper.tick_params(labelbottom=False)
     values, exponents = orbits.values, orbits.exponents
     lower.axhline(0, color=GREY, lw=0.5)

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from refugia.dynamics.equilibria import equilibria
+from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration import simulate
 from refugia.dynamics.longrun import attractors
 from refugia.dynamics.regimes import Curve, RegimeMap, Region
@@ -44,6 +44,7 @@ CURVES: dict[str, tuple[str, tuple[float, ...]]] = {
     "period-doubling": ("#882255", ()),
     "torus": ("#005A8C", (6, 1.5)),
     "cycle-branch": ("#0B6B4F", (2.5, 1.5)),
+    "border": (look.SLATE, (4, 1.2)),
     SAMPLED: ("#555555", (0.8, 1.8)),
 }
 POINTS = {
@@ -56,6 +57,7 @@ POINTS = {
     "double-zero": ("ZZ", "h"),
 }
 ALONE = {"equilibrium": look.BLUE, "cycle": look.ORANGE, "chaotic attractor": look.PURPLE}
+ALONE["torus"] = "#882255"
 TOGETHER = {"equilibrium + cycle": look.GREEN, "2 equilibria": look.INDIGO}
 # Without populations: all but the first, the second, the third, the first, or any others.
 WITHOUT = {"prey": look.YELLOW, 1: "#999933", 2: look.SKY, 0: "#AA4499", None: "#44AA99"}
@@ -135,7 +137,11 @@ def _colour(model: Model, part: str) -> str:
     noun, _, rest = part.lstrip("0123456789 ").partition(" without ")
     if noun == "extinction":
         return look.VERMILION
+    noun, _, turns = noun.replace("tori", "torus").partition(" over ")
     usual = next((c for name, c in ALONE.items() if name[:5] in noun), look.GREY)
+    if turns:  # each doubling of a forced cycle goes halfway on to chaos
+        for _ in range(int(turns.split()[0]).bit_length() - 1):
+            usual = look.mixed(usual, look.PURPLE)
     absent = [i for i, name in enumerate(model.variables) if name in rest.split()]
     if not absent:
         return usual
@@ -292,7 +298,9 @@ def plot_region(
         default=0,
     )
     periods = [
-        2 * np.pi / abs(e.eigenvalues[0].imag) for e in equilibria(model) if e.eigenvalues[0].imag
+        2 * np.pi / abs(e.eigenvalues[0].imag)
+        for e in equilibria_if_any(model)
+        if e.eigenvalues[0].imag
     ]
     span = min([span or 100.0, *(12 * period for period in periods)])
     runs = [simulate(model, found.starts[i], span, warn=False) for i in chosen]
@@ -300,7 +308,7 @@ def plot_region(
         return plot_series(runs, legend=legend, ax=ax)
     kinds = [found[k].kind if (k := found.labels[i]) >= 0 else "" for i in chosen]
     common: dict[str, Any] = {
-        "equilibria": equilibria(model),
+        "equilibria": equilibria_if_any(model),
         "attractors": found,
         "reached": kinds,
     }

@@ -25,7 +25,7 @@ INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#EDEDED"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 VARIABLES = (GREEN, VERMILION, INDIGO, SKY, PURPLE, ORANGE)  # prey first
 # A path has the colour of the attractor that it reaches, and a time series that of its variable.
-ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "chaotic": PURPLE}
+ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "torus": GREEN, "chaotic": PURPLE}
 
 RC: dict[Any, Any] = {
     # Both fonts ship with matplotlib, so a figure does not depend on those of the machine.

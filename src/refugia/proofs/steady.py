@@ -81,6 +81,10 @@ def equilibria(
     found = numerical.equilibria(model)
     if not prove:
         return found
+    if model.system.hybrid or model.system.forced:
+        raise InputError(
+            "Proofs need smooth equations without time or pulses. Leave out prove=True."
+        )
     with precision(PRECISION):
         return _prove(model, found, _asked(model, region))
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import RK45
 
-from refugia.dynamics.equilibria import Equilibrium, known_equilibria
+from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
 from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractor, attractors
 from refugia.model import Model
@@ -33,7 +33,7 @@ class Case:
 
     @cached_property
     def equilibria(self) -> list[Equilibrium]:
-        return known_equilibria(self.model)
+        return equilibria_if_any(self.model)
 
     @cached_property
     def reached(self) -> list[Attractor | None]:

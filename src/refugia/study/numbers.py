@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
-from refugia.dynamics.equilibria import known_equilibria
+from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor
 from refugia.dynamics.regimes import RegimeMap
@@ -36,13 +36,13 @@ def _same(one: Array, other: Array) -> bool:
 
 def attractor(model: Model, found: Attractor) -> str:
     """An equilibrium by its kind and place; a cycle by its period and its first variable."""
-    if found.kind == "chaotic":
-        return "a chaotic attractor"
+    if found.kind in ("torus", "chaotic"):
+        return f"a {found.name}"
     if found.kind == "equilibrium":
         if found.dimension:
             return f"a {found.name}"
         # One on the edge of the domain, or beyond it, is not among the model's equilibria.
-        listed = [e for e in known_equilibria(model) if _same(e.state, found.state)]
+        listed = [e for e in equilibria_if_any(model) if _same(e.state, found.state)]
         kind, state = (listed[0].kind, listed[0].state) if listed else ("equilibrium", found.state)
         return f"the {kind} {point(state)}"
     low, high = found.low[0], found.high[0]

@@ -192,7 +192,9 @@ class Explorer(w.VBox):
         self.scene, self._limits = scene, scene.limits
         found = scene.equilibria
         table = (found if isinstance(found, Listing) else Listing(found)).table()
-        self.table.value = table._repr_html_() if table.rows else "No equilibrium in the domain."
+        searched = getattr(found, "applicable", True)
+        none = "No equilibrium in the domain." if searched else escape_html(" ".join(table.notes))
+        self.table.value = table._repr_html_() if table.rows else none
         self._note(*self._doubts, *scene.notes)
         for index, pane in enumerate(self._panes, start=1):
             pane.follow(view, visible=tab == index)

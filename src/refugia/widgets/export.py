@@ -1,7 +1,8 @@
 """A view as files, and as the Python that draws it again."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from refugia.dynamics.longrun import BasinMap
 from refugia.dynamics.regimes import RegimeMap
 from refugia.errors import RefugiaError
 from refugia.model import Model
+from refugia.model.printing import to_text, to_tree
 from refugia.tables import Listing, Table
 from refugia.widgets.scene import SOLVER, Scene
 from refugia.widgets.view import published
@@ -30,7 +32,7 @@ def python(scene: Scene, starts: Iterable[Any], panels: Mapping[str, str]) -> st
         f"model = {_model(scene.model)}",
         f"starts, t_end = {list(starts)!r}, {scene.t_end!r}",
         f"runs = [rf.simulate(model, x, t_end, {solver}) for x in starts]",
-        "equilibria = rf.equilibria(model)",
+        f"equilibria = {'rf.equilibria(model)' if scene.equilibria else []}",
         f"attractors = {'rf.attractors(model)' if scene.attractors else []}",
         "figure = rf.widgets.draw_view(",
         "    model, runs, equilibria, attractors,",
@@ -65,8 +67,22 @@ def _model(model: Model) -> str:
     }
     lines = [repr(dict(model.formulas))]
     lines += [f"{name}={value!r}" for name, value in options.items() if value]
+    if model.pulses:
+        lines.append(f"pulses=[{', '.join(_pulses(model))}]")
+    if model.stated_period is not None:
+        lines.append(f"period={to_text(to_tree(model.stated_period))!r}")
     lines += [] if model.nonnegative else ["nonnegative=False"]
     return "rf.Model(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+
+
+def _pulses(model: Model) -> Iterator[str]:
+    for pulse, (word, test, sets) in zip(model.pulses, model.pulse_trees(), strict=True):
+        when = "every " * (word == "every") + to_text(test)
+        parts = [repr(when), repr({name: to_text(formula) for name, formula in sets.items()})]
+        for option in fields(pulse)[2:]:
+            value = getattr(pulse, option.name)
+            parts += [f"{option.name}={value!r}"] * (value != option.default)
+        yield f"rf.Pulse({', '.join(parts)})"
 
 
 def tables(

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from refugia.dynamics.integration import Trajectory
 from refugia.model.typesetting import symbol_latex
 from refugia.plots import marks, style
-from refugia.plots.field import NULLCLINE, draw_flow
+from refugia.plots.field import BORDER, NULLCLINE, draw_flow
 from refugia.widgets.scales import round_up
 from refugia.widgets.scene import Scene, phase_line
 
@@ -43,14 +43,20 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     keys["start"] = marks.START | {"color": style.INK}
     keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
     if len(names) > 1:
-        kind = "chaotic" if orbit_label(scene) == "attractor" else "cycle"
-        keys["to chaos" if kind == "chaotic" else "to a cycle"] = {"color": style.ATTRACTORS[kind]}
+        kinds = {found.kind for found in scene.attractors} - {"equilibrium"}
+        for kind in sorted(kinds or ["cycle"]):
+            keys["to chaos" if kind == "chaotic" else f"to a {kind}"] = {
+                "color": style.ATTRACTORS[kind]
+            }
     keys["not yet known"] = {"color": style.GREY}
     if len(names) == 3:
         keys["drop line"] = marks.DROP
     if len(names) > 1:
         keys[orbit_label(scene)] = {"color": style.INK, "lw": 1.5}
-    for i, name in enumerate(model.variables if len(model.variables) == 2 else ()):
+    planar = len(model.variables) == 2 and not model.system.forced
+    if planar and model.system.hybrid:
+        keys["threshold"] = BORDER
+    for i, name in enumerate(model.variables if planar else ()):
         text = (
             style.symbol(name)
             if len(name) <= 7
@@ -65,7 +71,7 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
 
 def orbit_label(scene: Scene) -> str:
     """What the legend calls the black curves."""
-    return "attractor" if any(a.kind == "chaotic" for a in scene.attractors) else "cycle"
+    return "attractor" if any(a.kind in ("torus", "chaotic") for a in scene.attractors) else "cycle"
 
 
 def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:

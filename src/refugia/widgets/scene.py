@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
 from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractor, search_box
 from refugia.errors import collecting
@@ -41,7 +41,7 @@ def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | No
     """The scene of a view, in the `limits` of the last one if they still serve."""
     model, t_end = view.model, checked_time(view.t_end)
     with collecting() as warnings:
-        points = equilibria(model)
+        points = equilibria_if_any(model)
         runs = [simulate(model, x, t_end, warn=False, **SOLVER) for x in view.starts]
     notes = [note for run in runs for note in _remarks(run)] + warnings
     limits = fit_limits(model, runs, points, attractors, limits)
@@ -62,6 +62,8 @@ def _remarks(run: Trajectory) -> list[str]:
         "singular": "meets a point where the equations are undefined",
         "unbounded": "grows without bound",
         "step-limit": "needs too many steps, and is cut short",
+        "zeno": "meets endlessly many events, and ends",
+        "sliding": "starts sliding along several borders, and ends",
     }
     remarks = []
     if not run.model.contains(run.states[0]):
@@ -113,7 +115,7 @@ def _rates(model: Model, span: Array, rests: Sequence[float]) -> Array:
 
 
 def phase_line(model: Model, span: Array) -> Array:
-    """Rows (x, rate of x) across `span`, for a model of one variable; NaN off its domain."""
+    """Rows (x, rate of x at t = 0) across `span`, for one variable; NaN off its domain."""
     x = np.linspace(span[0], span[1], 300)[:, None]
     with np.errstate(all="ignore"):
         rate = model.rhs(x)

@@ -63,7 +63,7 @@ def opening_view(
         base=model,
         params=dict(model.params),
         starts=tuple(tuple(model.as_state(start).tolist()) for start in chosen),
-        t_end=_time_span(points) if t_end is None else checked_time(t_end),
+        t_end=_time_span(points, model.period) if t_end is None else checked_time(t_end),
         variables=(acting if len(acting) > 1 else model.variables)[:3],
     )
 
@@ -82,9 +82,11 @@ def _telling_starts(model: Model, points: list[Equilibrium]) -> list[ArrayLike]:
     return [significant(x, 3) for x in [*spread, *nudged]]
 
 
-def _time_span(points: list[Equilibrium]) -> float:
+def _time_span(points: list[Equilibrium], period: float | None) -> float:
     """Long enough for the slow modes of a typical equilibrium, and for a spiral to unwind."""
-    rates = (np.abs(p.eigenvalues) for p in points)
+    if period:
+        return round_up(20 * period)
+    rates = (np.abs(p.eigenvalues[np.isfinite(p.eigenvalues)]) for p in points)
     slowest = [r[r > 0].min() for r in rates if (r > 0).any()]
     if not slowest:
         return 100.0

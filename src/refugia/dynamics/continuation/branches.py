@@ -1,6 +1,6 @@
 """Every branch of equilibria: seed from the global search, follow, and seed again in the gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +49,13 @@ class EquilibriumBranches:
     bifurcations in the parameter, but families start there. `doubts` are the failed checks.
     """
 
-    def __init__(self, family: Family, advance: Advance, seeded: int = SEEDED_VALUES) -> None:
+    def __init__(
+        self,
+        family: Family,
+        advance: Advance,
+        seeded: int = SEEDED_VALUES,
+        also: Sequence[float] = (),
+    ) -> None:
         self.family, self._advance = family, advance
         self.points: list[Point] = []
         self.line_hopfs: list[Point] = []
@@ -62,7 +68,7 @@ class EquilibriumBranches:
         self._unstarted: list[tuple[Face, Array, float]] = []
 
         own = family.model.params[family.parameter]
-        values = [*family.samples(seeded), *[own] * (family.low < own < family.high)]
+        values = [*family.samples(seeded), *[own] * (family.low < own < family.high), *also]
         seeds = self._seeds(values)
         self.floor = self._measure(seeds)
         self._trace(seeds)

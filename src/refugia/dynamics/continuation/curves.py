@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from refugia.dynamics.continuation.face import MAX_TURN, Face, Sample, angle
 from refugia.dynamics.continuation.family import Mask
-from refugia.model.system import Array
+from refugia.model.system import Array, System
 
 # Lengths are in the face's units.
 FIRST_STEP = 0.01
@@ -25,17 +25,23 @@ LOOP_SAMPLES = 8  # with fewer, a curve near its start has not left it yet
 
 RANGE, EDGE, BOUNDARY = "the range ends", "it leaves the domain", "a population reaches zero"
 LOOP, ESCAPE = "it closes on itself", "it grows without bound"
-SINGULAR = "it meets a singularity"
+SINGULAR, MEETS_BORDER = "it meets a singularity", "it meets a border"
 STALLED, TOO_LONG = "the step became too small", "the step limit was reached"
 
 
-def sign_change(function: Callable[[float], float]) -> float:
+def edges(system: System) -> list[str]:
+    """The end at which each constraint is broken. A piece's first ones are its borders."""
+    borders = len(system.guards)
+    return [MEETS_BORDER] * borders + [EDGE] * (len(system.constraints) - borders)
+
+
+def sign_change(function: Callable[[float], float], within: float = 1e-14) -> float:
     """Where in [0, 1] a function changes sign, or is found to be undefined."""
 
     def defined(share: float) -> float:
         return value if np.isfinite(value := function(share)) else 0.0
 
-    return float(brentq(defined, 0, 1, xtol=1e-14, disp=False))
+    return float(brentq(defined, 0, 1, xtol=within, disp=False))
 
 
 class _Limits:
@@ -51,7 +57,7 @@ class _Limits:
             [RANGE] * family.bounds.size
             + list(face.own_ends)
             + [BOUNDARY] * (len(face.free) * self._bounded)
-            + [EDGE] * len(family.system.constraints)
+            + edges(family.system)
             + [SINGULAR] * len(self._sides)
         )
 
@@ -127,8 +133,13 @@ def both_ways(face: Face, first: Sample) -> tuple[list[Sample], tuple[str, str]]
     return [s.reversed() for s in back[:0:-1]] + samples, (start, end)
 
 
-def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
-    """Continue in the direction of `first` until the curve ends, and say why it does."""
+def follow(
+    face: Face, first: Sample, look: Callable[[Sample], str] = lambda sample: ""
+) -> tuple[list[Sample], str]:
+    """Continue in the direction of `first` until the curve ends, and say why it does.
+
+    `look` is shown each new sample, and may name an end.
+    """
     samples, step, limits = [first], FIRST_STEP, _Limits(face, first)
     usual = np.maximum(face.floor, face.family.scale[face.free])
     while len(samples) < MAX_SAMPLES:
@@ -154,6 +165,8 @@ def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
         if len(samples) > LOOP_SAMPLES and nearby and face.passes([here, new], first.point):
             return [*samples, first], LOOP
         samples.append(new)
+        if end := look(new):
+            return samples, end
         if _has_died(face, new):
             return samples, BOUNDARY
         if (np.abs(face.state(new.point)[face.free]) > UNBOUNDED * usual).any():

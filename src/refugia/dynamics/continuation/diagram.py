@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from refugia.dynamics.conservation import Reduction, reduction
+from refugia.dynamics.continuation.borders import piecewise_branches
 from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBranches
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, who_lives
+from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, Point, who_lives
+from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks
-from refugia.errors import InputError, warn
+from refugia.errors import InputError, NotApplicableError, warn
 from refugia.model import Model
-from refugia.progress import progress
+from refugia.progress import Advance, progress
 from refugia.tables import Listing
 
 MAX_VARIABLES = 12  # the faces to search double with each variable
@@ -30,6 +34,9 @@ def bifurcations(
     Conserved totals are held at their values in `model.start`, and a variable that only counts
     is NaN in every state. With `cycles=False` only the equilibria are followed. The most recent
     diagrams are remembered, so asking again is free.
+
+    With switches, every piece's equilibria are followed up to its borders, and cycles across them.
+    A forced model has its forced cycles, and whatever the forcing leaves at rest.
     """
     low, high = checks.interval(checks.model(model), parameter, (low, high))
     found, doubts = _diagram(model, parameter, low, high, bool(cycles))
@@ -60,23 +67,32 @@ def _diagram(
     model: Model, parameter: str, low: float, high: float, cycles: bool
 ) -> tuple[Diagram, tuple[str, ...]]:
     """The diagram, and those of its notes that tell of a failed check."""
-    reduced = continuable(model, [parameter])
-    working = reduced.model
-    cycles = cycles and len(working.variables) > 1
+    reduced = continuable(model := model.unforced([parameter]), [parameter])
+    working, span = reduced.model, (parameter, low, high)
+    period = checks.period(working, *span)
+    if period is not None and not cycles:
+        raise NotApplicableError(
+            "A forced model has no equilibria to follow. Leave out cycles=False."
+        )
+    cycles = cycles and len(working.variables) + len(working.pulses) + (period is not None) > 1
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
-        family = Family(working, parameter, low, high)
-        found = EquilibriumBranches(family, advance)
-        branches, points, notes, doubts = found.branches, found.points, found.notes, found.doubts
+        pieces: list[EquilibriumBranches] = []
+        points: list[Point] = []
+        if period is None and parts(working.system):
+            pieces, points = piecewise_branches(working, *span, advance)
+        elif period is None:
+            pieces = [EquilibriumBranches(Family(working, *span), advance)]
+        branches = [branch for piece in pieces for branch in piece.branches]
+        searches: list[Any] = list(pieces)
         families: list[CycleBranch] = []
         if cycles:
-            from refugia.dynamics.continuation.cycles import CycleFamilies
-
-            orbits = CycleFamilies(family, branches, points, found.line_hopfs, advance)
-            families = orbits.branches(reduced.lift)
-            points, notes = points + orbits.points, notes + orbits.notes
-            doubts += orbits.doubts
-    if working is not model:
+            more, families = _cycles(reduced, span, period, searches, points, advance)
+            branches += more
+    points += [point for search in searches for point in search.points]
+    notes = [note for search in searches for note in search.notes]
+    doubts = [doubt for search in searches for doubt in search.doubts]
+    if len(reduced.kept) < len(model.variables):
         notes = [*reduced.notes, *notes]
         points = [replace(p, state=reduced.lift(p.state)) for p in points]
         branches = [replace(b, states=reduced.lift(b.states)) for b in branches]
@@ -94,6 +110,35 @@ def _diagram(
     lists = Listing(points), Listing(branches), Listing(families)
     diagram = Diagram(model, parameter, low, high, *lists, tuple(dict.fromkeys(notes + doubts)))
     return diagram, tuple(dict.fromkeys(doubts))
+
+
+def _cycles(
+    reduced: Reduction,
+    span: tuple[str, float, float],
+    period: sp.Expr | None,
+    searches: list[Any],
+    borders: list[Point],
+    advance: Advance,
+) -> tuple[list[Branch], list[CycleBranch]]:
+    """By collocation within each piece, and else by shooting. Adds to the `searches`."""
+    from refugia.dynamics.continuation.cycles import CycleFamilies
+
+    model, smooth = reduced.model, []
+    for piece in () if model.pulses or len(model.variables) < 2 else searches:
+        smooth.append(
+            CycleFamilies(piece.family, piece.branches, piece.points, piece.line_hopfs, advance)
+        )
+    searches += smooth
+    families = [family for each in smooth for family in each.branches(reduced.lift)]
+    if period is None and not model.system.hybrid:
+        return [], families
+    from refugia.dynamics.continuation.cycles.shot_families import ShotFamilies, bare_family
+
+    known = [*borders, *(point for search in searches for point in search.points)]
+    within = [family for each in smooth for family in each.branches(lambda x: x)]
+    searches.append(ShotFamilies(model, bare_family(model, *span), known, within, period, advance))
+    branches, crossing = searches[-1].results(reduced.lift)
+    return branches, families + crossing
 
 
 def _unfinished(

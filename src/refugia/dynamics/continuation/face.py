@@ -179,13 +179,13 @@ class Face:
         return False
 
 
-def _norm(vector: Array) -> np.float64:
-    return np.sqrt(vector @ vector)
+def _norm(vector: Array) -> float:
+    return math.sqrt(vector @ vector) or math.nan
 
 
 def angle(a: Array, b: Array, units: Array) -> float:
     a, b = a / units, b / units
-    return math.acos(min(max(a @ b / np.sqrt((a @ a) * (b @ b)), -1.0), 1.0))
+    return math.acos(min(max(float(a @ b) / _norm(a) / _norm(b), -1.0), 1.0))
 
 
 def distances(path: Array) -> tuple[Array, Array, Array]:

@@ -14,6 +14,7 @@ from refugia.model.system import Array
 from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
 LINE = "line of equilibria"
+BORDER, GRAZING = "border", "grazing"
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
 SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
 CASCADE = "A cascade of period doublings is not followed to its end."
@@ -25,7 +26,8 @@ class Point(Part):
 
     On equilibria, `kind` is "transcritical", "pitchfork", "fold", "hopf", or "line of equilibria"
     where a whole curve of them exists at the one value. On cycles it is "cycle-fold",
-    "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic".
+    "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic". With switches, a
+    branch of equilibria may meet a "border", and "grazing" is where a cycle first touches one.
     `state` is the equilibrium, a point of the cycle, or the saddle at which the cycle ends.
     """
 
@@ -82,7 +84,7 @@ class CycleBranch(Part):
     """A family of cycles: period, each variable's extent, and the Floquet multipliers.
 
     Each row of `multipliers` holds the trivial 1 first, then the others by falling modulus.
-    `states` holds one point of each cycle.
+    `states` holds one point of each cycle: in a forced model, the one at t = 0.
     """
 
     values: Array
@@ -167,10 +169,11 @@ class Diagram(Tabular):
         if not self.cascade:
             return CASCADE
         doublings = sum(point.kind == "period-doubling" for point in self.cascade)
+        folds = len(self.cascade) - doublings
         low, high = (number(self.cascade[end].value, 4) for end in (0, -1))
         return (
             f"The cascade goes on: {doublings} more period doublings and "
-            f"{len(self.cascade) - doublings} folds of cycles lie between {self.parameter} = {low} "
+            f"{folds} fold{'s' * (folds != 1)} of cycles lie between {self.parameter} = {low} "
             f"and {high}, and are in .points. It is not followed to its end; see orbit_diagram."
         )
 

@@ -205,5 +205,6 @@ def _iterate(
             stalled[rows] = going & slow & (error < STALLED)
             if not len(kept):
                 break
-            u, faces, signs, last, rows = (a.take(kept, 0) for a in (u, faces, signs, error, rows))
+            u, faces, signs, last = (a.take(kept, axis=0) for a in (u, faces, signs, error))
+            rows = rows[kept]
     return ends, balanced, stalled

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from refugia.dynamics.conservation import Reduction, reduction
+from refugia.dynamics.equilibria import piecewise
 from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.dynamics.equilibria.classify import CONTINUA, classify, separate, spectra
 from refugia.dynamics.equilibria.extended import refined
@@ -16,38 +18,48 @@ from refugia.dynamics.equilibria.terms import terms_of
 from refugia.dynamics.equilibria.tolerances import SAME_ROOT
 from refugia.dynamics.equilibria.verification import confirmed
 from refugia.dynamics.integration import checks
-from refugia.errors import ModelError, collecting, warn
+from refugia.errors import ModelError, NotApplicableError, collecting, warn
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import number
 
 SCARCE = 1e-4  # of its total: an eliminated variable below this has lost four digits
 SHOWN = 3  # states that a note names
+FORCED = (
+    "This model depends on the time, so it has no equilibria to list. If its forcing repeats, "
+    "attractors finds what it settles on."
+)
 
 
 def equilibria(model: Model) -> Equilibria:
     """Every equilibrium in the model's domain: the boundary's first, then the interior's.
 
     Conserved totals are held at their values in `model.start`, and counters are set aside.
+    With switches, each smooth piece is searched, and so is the sliding along each discontinuity.
     """
-    _check(model)
+    model = checks.model(model).unforced()
+    if not (model.system.forced or model.system.hybrid):
+        _check(model)
     reduced = reduction(model)
-    for limit in (limits := _limits(reduced.model)):
+    if (working := reduced.model).system.forced:
+        raise NotApplicableError(FORCED)
+    parts = piecewise.parts(working.system)
+    smooth = [part.of(working) for part in parts] or [working]
+    for limit in (limits := list(dict.fromkeys(chain(*map(_limits, smooth))))):
         warn(limit)
-    newton = Newton(reduced.model)
     with np.errstate(all="ignore"):
-        roots, singular = candidates(newton)
-        isolated, continua = separate(newton, roots)
-        isolated, doubtful = _checked(newton, isolated)
-        none = np.empty((0, len(reduced.kept)))
-        pairs = zip(isolated, spectra(newton, isolated, True), strict=True)
-        found = [classify(newton.model, x, spectrum, none) for x, spectrum in pairs]
-        for x, directions in continua:
-            found.append(classify(newton.model, x, spectra(newton, x[None], False)[0], directions))
+        each, singulars, doubts = zip(*map(_of_smooth, smooth), strict=True)
+        found, doubtful = each[0], list(chain(*doubts))
+        singular = np.unique(np.vstack(singulars), axis=0) if parts else singulars[0]
+        if parts:
+            pairs = [(part, e) for part, its in zip(parts, each, strict=True) for e in its]
+            found = piecewise.merged(working, pairs)
         if reduced.model is not model:
             found = [_lifted(model, reduced, e) for e in found]
     found.sort(key=_order)
     notes, singular = [*limits, *reduced.notes], reduced.lift(singular)
+    if model.pulses:
+        notes.append("These are the states of rest between pulses, in which no pulse comes.")
     if len(singular):
         notes.append(
             f"Not listed: {_named(singular)}, where the equations are undefined but the field "
@@ -60,12 +72,34 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(found, complete=not limits, notes=notes, singular=singular)
 
 
+def _of_smooth(model: Model) -> tuple[list[Equilibrium], Array, list[Array]]:
+    """The equilibria, the singular states, and the equilibria that are in doubt."""
+    newton = Newton(model)
+    roots, singular = candidates(newton)
+    isolated, continua = separate(newton, roots)
+    isolated, doubtful = _checked(newton, isolated)
+    none = np.empty((0, len(model.variables)))
+    pairs = zip(isolated, spectra(newton, isolated, True), strict=True)
+    found = [classify(model, x, spectrum, none) for x, spectrum in pairs]
+    for x, directions in continua:
+        found.append(classify(model, x, spectra(newton, x[None], False)[0], directions))
+    return found, singular, doubtful
+
+
 def known_equilibria(model: Model) -> Equilibria:
     """The same, remembered: a figure, its claims and its attractors all ask. Do not change it."""
     found, warnings = _remembered(model)
     for text in warnings:
         warn(text)
     return found
+
+
+def equilibria_if_any(model: Model) -> Equilibria:
+    """The same for a picture. Where they cannot be listed there are none, and a note says why."""
+    try:
+        return known_equilibria(model)
+    except NotApplicableError as error:
+        return Equilibria(notes=[str(error)], applicable=False)
 
 
 @lru_cache(maxsize=1024)
@@ -75,7 +109,7 @@ def _remembered(model: Model) -> tuple[Equilibria, list[str]]:
 
 
 def _check(model: Model) -> None:
-    terms = terms_of(checks.model(model).system)
+    terms = terms_of(model.system)
     with np.errstate(all="ignore"):
         defined = np.isfinite(terms.coefficients(np.ones(len(model.variables)), model.values))
     if not defined.all():

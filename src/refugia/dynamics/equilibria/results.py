@@ -66,7 +66,8 @@ class Equilibria(Listing[Equilibrium]):
 
     `complete` is false if the search is known to have been partial. `singular` has a row for each
     state at which the equations are undefined but the field tends to zero, as at the origin of a
-    ratio-dependent model; these are not in the list.
+    ratio-dependent model; these are not in the list. `applicable` is false if no search could
+    be made, as in a forced model.
     """
 
     def __init__(
@@ -76,9 +77,10 @@ class Equilibria(Listing[Equilibrium]):
         complete: bool = True,
         notes: Iterable[str] = (),
         singular: Array | None = None,
+        applicable: bool = True,
     ) -> None:
         super().__init__(found)
-        self.complete, self.notes = complete, tuple(notes)
+        self.complete, self.notes, self.applicable = complete, tuple(notes), applicable
         self.singular = np.empty((0, 0)) if singular is None else singular
 
     def summary(self) -> str:
@@ -90,5 +92,6 @@ class Equilibria(Listing[Equilibrium]):
 
     def table(self) -> Table:
         table = super().table()
-        title = "" if self.complete and self else f"{self.summary().capitalize()}."
+        plain = (self.complete and self) or not self.applicable
+        title = "" if plain else f"{self.summary().capitalize()}."
         return replace(table, title=title, notes=(*table.notes, *self.notes))

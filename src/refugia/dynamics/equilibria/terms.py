@@ -127,15 +127,12 @@ def terms_of(system: System) -> Terms:
     for row, (_, monomial, _) in zip(powers, rows, strict=True):
         for base, power in monomial:
             row[bases.index(base)] = power
-    gradients = system.derivatives(atoms)
     shape = (len(atoms), len(states))
     return Terms(
         equation=np.array([i for i, _, _ in rows], dtype=np.intp),
         powers=powers,
         coefficients=system.function([coefficient for _, _, coefficient in rows]),
-        atoms=system.function(
-            [[a, *g] for a, g in zip(atoms, gradients, strict=True)], (shape[0], shape[1] + 1)
-        ),
+        atoms=system.with_slopes(atoms),
         vanishes=np.array([[_vanishes(a, x) for x in states] for a in atoms], bool).reshape(shape),
         positive=np.array([isinstance(a, sp.exp) or a.is_Pow for a in atoms], bool),
         logarithms=np.array([isinstance(a, sp.log) for a in atoms], bool),

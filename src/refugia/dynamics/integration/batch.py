@@ -1,12 +1,12 @@
 """Many runs side by side, in rounds. A run that gives trouble leaves the batch and goes alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import endings, stiffness
 from refugia.dynamics.integration.charts import integrand
@@ -17,13 +17,15 @@ from refugia.dynamics.integration.coordinates import (
     Frame,
     Mask,
     Position,
+    Rows,
+    fed,
+    first_peak,
     self_reproducing,
 )
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.integration.run import MAX_STEPS, legs
+from refugia.dynamics.integration.run import EVENT_STEPS, MAX_STEPS, legs
+from refugia.dynamics.integration.switching import Switching
 from refugia.model.system import Array, System
-
-Rows = NDArray[np.intp]
 
 _ROUND = 1024  # steps in a round, at most
 _NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
@@ -44,6 +46,7 @@ def advance(
     stack_tol: float | None = None,
     patience: int | None = None,
     bound: Array | None = None,
+    fresh: bool = False,
 ) -> Position:
     """Each start after its span of time (one for all, or one each); NaN where the run failed.
 
@@ -51,17 +54,19 @@ def advance(
     `stack_tol` is LSODA's tolerance; by default the one that makes it about as accurate as heyoka.
     With `patience`, a run that needs many more steps than that is returned unfinished, not as NaN.
     One in which a variable outgrows its `bound` is followed no further, and fails.
+    `fresh` starts are first given the pulses that are due at a start.
     """
     spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
-    system = integrand(system, values if values.ndim == 1 else values[0])
+    make = partial(_Batch, tol=tol, stack_tol=stack_tol or tol / 100, backend=backend, bound=bound)
     with np.errstate(all="ignore"):
-        batch = _Batch(system, values, starts, spans, tol, stack_tol or tol / 100, backend, bound)
-        batch.finish(patience or np.inf)
-        ends, doubtful = batch.here, batch.doubtful
-        if endings.poles(system):  # an even pole can be stepped over without a trace
-            before, after = (endings.denominators(system)(x, values) for x in (starts, ends.x))
-            if (crossed := before * after < 0).any():
-                doubtful |= crossed.any(axis=1)
+        here, peak = Position.of(starts.copy()), first_peak(system, starts, spans)
+        if system.hybrid:
+            switching = Switching(system, values, here, peak, spans)
+            here = switching.begin(here, peak) if fresh else here
+            ends, doubtful = _piece_by_piece(make, switching, here, peak, spans, patience)
+        else:
+            batch = make(system, values, here, peak, spans).finish(patience or np.inf)
+            ends, doubtful = batch.here, batch.doubtful
     for k, row in enumerate(rows := np.flatnonzero(doubtful)):
         if patience and tol >= ROUGH and k >= _WITNESSES and np.isnan(ends.x[rows[:k]]).all():
             ends.x[rows] = ends.logs[rows] = np.nan
@@ -70,12 +75,13 @@ def advance(
             (ends.x[row], ends.logs[row]), most = Position.of(starts[row]), patience or MAX_STEPS
             for leg in legs(
                 system,
-                batch.of(row),
+                values if values.ndim == 1 else values[row],
                 starts[row],
                 spans[row],
                 tol=tol,
                 backend=backend,
                 max_steps=most,
+                fresh=fresh,
             ):
                 ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
                 tick()
@@ -83,6 +89,40 @@ def advance(
             if not (patience and stop.status == "step-limit"):
                 ends.x[row] = ends.logs[row] = np.nan
     return ends
+
+
+def _piece_by_piece(
+    make: Callable[..., "_Batch"],
+    switching: Switching,
+    here: Position,
+    peak: Array,
+    spans: Array,
+    patience: int | None,
+) -> tuple[Position, Mask]:
+    """Where the runs end, and which are in doubt. Those that are in one piece go together."""
+    left, doubtful = spans.copy(), np.zeros(len(spans), bool)
+    rows = np.flatnonzero((spans != 0) & (switching.ending == ""))
+    for _ in range((patience or MAX_STEPS) // EVENT_STEPS):
+        if not len(rows):
+            break
+        again = np.zeros(len(rows), bool)
+        for piece, at, values in list(switching.groups(rows)):
+            own = rows[at]
+            batch = make(piece.system, values, here.at(own), peak[own], left[own])
+            batch.finish(patience or np.inf)
+            (here.x[own], here.logs[own]), peak[own] = batch.here, batch.peak
+            left[own], doubtful[own], again[at] = batch.left, batch.doubtful, batch.at_border
+        # A pulse that falls on the very end of a run belongs to it.
+        last = (left[rows] == 0) & bool(switching.system.pulses)
+        if len(met := rows[(again | last) & np.isfinite(here.x[rows]).all(axis=1)]):
+            after = switching.cross(met, here.at(met), peak[met], (spans - left)[met])
+            here.x[met], here.logs[met] = after
+            peak[met] = np.maximum(peak[met], np.abs(after.x))
+        rows = rows[again & (left[rows] != 0) & (switching.ending[rows] == "")]
+    failed = switching.ending != ""
+    failed[rows] |= not patience
+    here.x[failed] = here.logs[failed] = np.nan
+    return here, doubtful
 
 
 def _largest(array: Array) -> Array:
@@ -103,7 +143,8 @@ def _neighbours_together(starts: Array) -> Rows:
 class _Batch:
     system: System
     values: Array
-    starts: Array
+    here: Position
+    peak: Array
     spans: Array
     tol: float
     stack_tol: float
@@ -111,11 +152,11 @@ class _Batch:
     bound: Array | None
 
     def __post_init__(self) -> None:
-        self.reproducing = self_reproducing(self.system)
-        self.here, self.peak = Position.of(self.starts.copy()), np.abs(self.starts)
+        self.system, self.starts = integrand(self.system, self.of(0)), self.here.x.copy()
+        self.reproducing, self.fed = self_reproducing(self.system), fed(self.system)
         self.left, self.step = self.spans.copy(), np.zeros(len(self.spans))
         self.keeps_sign = np.full(len(self.left), self.system.nonnegative)
-        self.stiff, self.doubtful = np.zeros((2, len(self.left)), dtype=bool)
+        self.stiff, self.doubtful, self.at_border = np.zeros((3, len(self.left)), dtype=bool)
         self.drop(np.flatnonzero(~(_largest(self.starts) < HUGE)))
 
     def of(self, rows: Any) -> Array:
@@ -125,21 +166,29 @@ class _Batch:
     def drop(self, rows: Rows) -> None:
         self.here.x[rows], self.here.logs[rows], self.left[rows] = np.nan, np.nan, 0.0
 
-    def finish(self, patience: float) -> None:
+    def finish(self, patience: float) -> "_Batch":
+        """Take every run to its end, or to a border."""
         # The first round is short, so that quick runs drop out and do not idle beside slow ones.
         # Variables without a logarithm get shorter ones still, to fill up or show their size.
-        fed = self.starts[:, ~self.reproducing]
-        count = 128 if not fed.size or (self.system.nonnegative and (fed > 0).all()) else 2
+        others = self.starts[:, self.fed]
+        count = 128 if not others.size or (self.system.nonnegative and (others > 0).all()) else 2
         rows = _neighbours_together(self.starts)
-        while len(rows := rows[self.left[rows] != 0]) and patience > 0:
+        while len(rows := rows[(self.left[rows] != 0) & ~self.at_border[rows]]) and patience > 0:
             tick()
             drift = max(self.round(group, relative, count) for group, relative in self.groups(rows))
             patience -= count if drift <= DRIFT else 1  # a round that drifts is taken again
             count = int(np.clip(count * min(8, 0.6 * DRIFT / max(drift, 1)), 1, _ROUND))
+        if endings.poles(self.system):  # an even pole can be stepped over without a trace
+            denominators = endings.denominators(self.system)
+            before, after = (denominators(x, self.values) for x in (self.starts, self.here.x))
+            self.doubtful |= (before * after < 0).any(axis=1)
+        return self
 
     def groups(self, rows: Rows) -> Iterator[tuple[Rows, Mask]]:
         """The runs that share a solver and the variables held to relative error."""
-        relative = self.reproducing | (self.here.at(rows).positive & self.keeps_sign[rows, None])
+        relative = self.reproducing | (
+            self.fed & self.here.at(rows).positive & self.keeps_sign[rows, None]
+        )
         kinds = np.column_stack([relative, self.stiff[rows]])
         while not (kinds == kinds[0]).all():
             alike = (kinds == kinds[0]).all(axis=1)
@@ -157,14 +206,19 @@ class _Batch:
         if explicit:
             from refugia.dynamics.integration import taylor
 
-            u, reached = taylor.sweep(frame, left, self.tol, count)
+            u, reached, at_border = taylor.sweep(frame, left, self.tol, count)
         else:
-            from refugia.dynamics.integration import stack
+            from refugia.dynamics.integration import classical, stack
 
             spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
             halts = partial(self.halts, rows, frame)
-            u, reached = stack.sweep(frame, spans, self.stack_tol, halts, self.bound)
-        after, drift = frame.position(u), _largest(u)
+            longest = min(
+                classical.longest_step(self.system, self.of(rows[i]), before.x[i], spans[i])
+                for i in {0, len(rows) - 1, int(np.abs(spans).argmax())}
+            )
+            swept = stack.sweep(frame, spans, self.stack_tol, halts, self.bound, longest)
+            u, reached, at_border = swept
+        after, drift = frame.position(u), frame.drift(u)
         failed = ~(_largest(after.x) < HUGE)
         drift = np.where(np.isfinite(drift) & explicit, drift, 0.0)
         sound = ~failed & ((drift <= DRIFT) | (count == 1))  # the others are taken again
@@ -172,6 +226,7 @@ class _Batch:
         kept = slice(None) if sound.all() else sound
         self.here.x[rows[kept]], self.here.logs[rows[kept]] = after.at(kept)
         self.left[rows[kept]] = (left - reached)[kept]
+        self.at_border[rows] = sound & at_border
         if not relative.all() or self.left[rows].any():
             self.peak[rows[kept]] = np.maximum(self.peak[rows[kept]], np.abs(after.x[kept]))
         if failed.any():
@@ -180,7 +235,7 @@ class _Batch:
         if self.bound is not None and (gone := sound & (_largest(after.x / self.bound) > 1)).any():
             self.drop(rows[gone])
             going &= ~gone
-        if going.any():
+        if (going := going & ~at_border).any():
             going[going] = ~self.resolve(rows[going], self.tol if explicit else self.stack_tol)
         # Steps that no longer advance the time have met a singularity.
         stuck = going & (
@@ -213,17 +268,20 @@ class _Batch:
         gone = endings.dying(self.system, self.of(rows), here, elapsed)
         if gone.any():
             self.here.x[rows], self.here.logs[rows] = here.without(gone)
+            self.at_border[rows] = gone.any(axis=1) & bool(self.system.guards)
         met = endings.on_pole(self.system, self.of(rows), self.starts[rows], here.x, tol)
         self.drop(rows[met])
         return met | gone.any(axis=1)
 
     def retry(self, rows: Rows, relative: Mask, step: Array) -> None:
         """Runs that failed: perhaps only because a fed variable went through zero."""
-        if (relative & ~self.reproducing).any():
+        if (relative & self.fed).any():
             self.keeps_sign[rows] = False
             return
         # Steps that collapsed show a singularity. Any other failure may be the solver's own.
-        self.doubtful[rows] = ~(np.abs(step) < _COLLAPSED * np.abs(self.spans[rows]))
+        # And a piece may be singular only at its border, where another takes over.
+        collapsed = np.abs(step) < _COLLAPSED * np.abs(self.spans[rows])
+        self.doubtful[rows] = ~collapsed | bool(self.system.guards)
         self.drop(rows)
 
     def divert(self, rows: Rows, h: Array, count: int) -> None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from refugia.model.special import THROUGH_ZERO, Choice
@@ -105,7 +106,34 @@ def chart(system: System, logged: tuple[bool, ...], positive: bool) -> System:
             growth = sp.Add(*(rest * sp.exp(log) for log, rest in terms))
         return Choice(gain[i] ** 2, 0, 0, growth) if may_be_absent[i] else growth
 
-    return System(u, (*values, *gain, *offset), tuple(map(rate, range(n))), nonnegative=False)
+    field = tuple(map(rate, range(n)))
+    if not (k := len(system.guards)):
+        return System(u, (*values, *gain, *offset), field, nonnegative=False)
+    scales, lifts, (stopped, going) = sp.symbols(f"a:{k}"), sp.symbols(f"b:{k}"), sp.symbols("s r")
+    guards = tuple(a * value(g) + b for a, g, b in zip(scales, system.guards, lifts, strict=True))
+    parameters = (*values, *scales, *lifts, stopped, going, *gain, *offset)
+    return System(u, parameters, tuple(going * f for f in field), nonnegative=False, guards=guards)
+
+
+class Watch(NamedTuple):
+    """The places of a chart's parameters for its guards. A run in a batch can be frozen, by
+    setting `going` to 0, and `stopped` then holds the time."""
+
+    scales: slice
+    lifts: slice
+    stopped: int
+    going: int
+
+
+def watch_places(chart: System) -> Watch:
+    k, end = len(chart.guards), len(chart.parameters) - 2 * len(chart.states) - 2
+    return Watch(slice(end - 2 * k, end - k), slice(end - k, end), end, end + 1)
+
+
+def plain_watch(system: System, shape: tuple[int, ...]) -> Array:
+    """Values for them that leave the guards as they are."""
+    k = len(system.guards)
+    return np.broadcast_to([1.0] * k + [0.0] * (k + 1) + [1.0], (*shape, 2 * k + 2))
 
 
 def _translators(

@@ -3,7 +3,7 @@
 A population is integrated as its logarithm, `x = gain * exp(offset + u)` with a gain of 1, 0 or
 -1. It cannot change sign, and it is as accurate at 1e-500 as at 1. Any other variable is divided
 by its size, `x = gain * u`. Gains and offsets are run-time parameters, so moving the frame to
-follow a solution compiles nothing.
+follow a solution compiles nothing. The time of a forced model is one of those other variables.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from refugia.dynamics.integration import charts
 from refugia.model.system import Array, System
 
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 
 HUGE = 1e150  # a state beyond this has blown up
 TINY = 1e-250  # below this a variable that is not a logarithm is noise
@@ -26,6 +27,10 @@ ROUGH = 1e-6  # the tolerance of a rough look, which only asks where runs are he
 _ABSENT = -1e30  # the offset of an absent population: below that of any other
 _SMALLEST_UNIT = 1e-4  # of the largest variable: the unit of one that has had no size of its own
 _EMPTY = 1e-11  # of its size: a compartment no further below zero is empty, but for rounding
+_HYSTERESIS = 1e-13  # of its terms: how far inside its piece a run is put that starts on a border
+_ABOUT_ZERO = 1e-8  # of its peak: the size of a variable as it passes through zero
+_CLOCK_AHEAD = 1e3  # times the time so far: the largest unit of the clock
+_GUARD_DRIFT = np.log(100)  # by more, a guard's terms may not grow or shrink within one frame
 
 
 class Position(NamedTuple):
@@ -63,6 +68,15 @@ class Steps(NamedTuple):
     rates: Callable[[int], Array]  # as the solver had them at the start of a step
     arrived: bool
     failed: bool
+    at_border: bool = False
+
+
+class Swept(NamedTuple):
+    """Many runs after a round: their coordinates, NaN if they failed, and the time reached."""
+
+    u: Array
+    reached: Array
+    at_border: Mask
 
 
 @lru_cache(maxsize=128)
@@ -71,6 +85,27 @@ def self_reproducing(system: System) -> Mask:
     mask = np.array([g is not None for g in system.per_capita]) | charts.non_lipschitz(system)
     mask.flags.writeable = False
     return mask
+
+
+@lru_cache(maxsize=128)
+def fed(system: System) -> Mask:
+    """The other variables, but for the time."""
+    mask = ~self_reproducing(system)
+    mask[-1] &= not system.clocked
+    return mask
+
+
+def first_peak(system: System, starts: Array, spans: float | Array) -> Array:
+    """Each variable's size at the start; for the time, that of the run."""
+    peak = np.abs(starts)
+    if system.clocked:
+        peak[..., -1] += np.minimum(np.abs(spans), _CLOCK_AHEAD * (1 + peak[..., -1]))
+    return peak
+
+
+def fine_units(system: System, x: Array, peak: Array) -> Array:
+    """The sizes to which the variables' rounding errors are relative."""
+    return np.abs(x) + _ABOUT_ZERO * peak * ~self_reproducing(system)
 
 
 def growth_rates(system: System, values: Array, here: Position, which: Mask) -> Array:
@@ -115,12 +150,15 @@ class Frame:
         offset = np.where(logged, np.maximum(here.logs, _ABSENT), 0.0)
         start = np.zeros_like(gain)
         if not logged.all():
-            largest = peak.max(axis=-1, keepdims=True)
+            largest = peak[..., : len(logged) - system.clocked].max(axis=-1, keepdims=True)
             size = np.maximum(peak, _SMALLEST_UNIT * np.where(largest > TINY, largest, 1.0))
             gain, start = np.where(logged, gain, size), np.where(logged, 0.0, here.x / size)
         values = np.broadcast_to(values, (*gain.shape[:-1], len(system.parameters)))
-        extended = np.concatenate([values, gain, offset], axis=-1)
         chart = charts.chart(system, tuple(logged.tolist()), bool((gain[..., logged] == 1).all()))
+        watch = [] if not system.guards else [charts.plain_watch(system, gain.shape[:-1])]
+        extended = np.concatenate([values, *watch, gain, offset], axis=-1)
+        if system.guards:
+            _set_guards(chart, logged, start, extended)
         return cls(
             chart, logged, relative, gain, offset, start, extended, _EMPTY * system.nonnegative
         )
@@ -131,6 +169,16 @@ class Frame:
         return replace(
             self, gain=gain[run], offset=offset[run], start=start[run], values=values[run]
         )
+
+    def drift(self, u: Array) -> Array:
+        """How far points have got from what the frame suits. Beyond DRIFT it needs renewing."""
+        drift = np.abs(u.T, order="C").max(axis=0)
+        if not self.chart.guards:
+            return drift
+        sizes = _terms(self.chart, self.logged, u, self.values)[1]
+        sizes /= _terms(self.chart, self.logged, self.start, self.values)[1]
+        change = np.abs(np.log(sizes, where=sizes > 0, out=np.zeros_like(sizes))).max(axis=-1)
+        return np.maximum(drift, DRIFT * change / _GUARD_DRIFT)
 
     def states(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -146,3 +194,19 @@ class Frame:
             if not self.logged.all():
                 logs = np.where(self.logged, logs, np.log(np.abs(x)))
         return Position(x, logs)
+
+
+def _terms(chart: System, logged: Mask, u: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Each guard's value, and the size of its terms: over a run, and just here."""
+    both = chart.guard_slopes(u, values)
+    g, slopes = both[..., 0], np.where(np.isfinite(both[..., 1:]), np.abs(both[..., 1:]), 0.0)
+    fine = np.where(logged, 1.0, np.abs(u) + _ABOUT_ZERO)[..., None, :]
+    return g, np.abs(g) + slopes.sum(axis=-1), (slopes * fine).sum(axis=-1)
+
+
+def _set_guards(chart: System, logged: Mask, start: Array, values: Array) -> None:
+    """Scale each guard to size one, and lift it if need be, so that it starts above zero."""
+    g, size, fine = _terms(chart, logged, start, values)
+    size, places = np.where(size > TINY, size, 1.0), charts.watch_places(chart)
+    values[..., places.scales] = 1 / size
+    values[..., places.lifts] = np.maximum(_HYSTERESIS * fine - g, 0) / size + TINY

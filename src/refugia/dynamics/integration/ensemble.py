@@ -12,7 +12,7 @@ from refugia import errors
 from refugia.dynamics.integration import checks, parallel, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.batch import advance
-from refugia.model import Model, finite
+from refugia.model import Model
 from refugia.model.system import Array
 
 PIECE = 2048  # starts in a piece of work: enough to hide its cost, few enough to share out
@@ -35,31 +35,34 @@ def final_states(
     identical results. `simulate` tells why a run failed, and explains the other options.
     """
     points = checks.starts(checks.model(model), starts)
-    t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
+    t_end, tol = checks.t_end(model, t_end), checks.tolerance(tol)
     workers = parallel.cores() if workers is None else checks.count(workers, "workers")
     executor, backend = checks.executor(executor), choose_backend(backend)
 
     # The pieces depend on the starts alone, so that the results cannot depend on who computes.
     size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
     pieces = [slice(first, first + size) for first in range(0, len(points), size)]
-    work = partial(advance, model.system, model.values, spans=t_end, tol=tol, backend=backend)
+    solved, starts = checks.suspended(model, points)
+    work = partial(
+        advance, solved.system, model.values, spans=t_end, tol=tol, backend=backend, fresh=True
+    )
     threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1
     ends, outside = np.empty(points.shape), 0
     extremes = verification.Extremes()
     with (
         parallel.reporting(len(points), "Integrating") as report,
         parallel.results(
-            work, (points[piece] for piece in pieces), workers=threads, executor=executor
+            work, (starts[piece] for piece in pieces), workers=threads, executor=executor
         ) as results,
     ):
         for piece, result in zip(pieces, results, strict=True):
-            ends[piece] = result.x
-            extremes.add_ends(model, result)
+            ends[piece] = result.x[:, : points.shape[1]]
+            extremes.add_ends(solved, result)
             if warn:
                 strays = points[piece][~model.contains(points[piece])]
                 outside += int(np.isfinite(strays).all(axis=1).sum())
             report(len(result.x))
-    extremes.check(model, t_end)
+    extremes.check(solved, t_end)
     if outside:
         message = f"{outside} of the starts are outside the domain ({checks.domain(model)})."
         errors.warn(message)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,18 @@ from refugia.dynamics.integration.coordinates import (
     Frame,
     Position,
     Steps,
+    fed,
+    first_peak,
     self_reproducing,
 )
 from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.switching import ENDINGS, NEAR, WITHIN_REACH, Switching
 from refugia.dynamics.integration.verification import Extremes
 from refugia.model.system import Array, System
 
 MAX_STEPS = 1_000_000
+EVENT_STEPS = 16  # what a switch or a pulse counts for, in any limit on the steps
+PULSE = "pulse"  # in place of a leg's method
 _LONGEST_LEG = 2048
 _IMPLICIT = ("LSODA", "Radau")
 _TAYLOR_GRACE = 800  # Taylor steps are so cheap that a change of solver can wait for so many
@@ -31,7 +37,10 @@ _ACCELERATING = 0.3  # a leg that covers this much of the time so far: its steps
 
 @dataclass(frozen=True)
 class Leg:
-    """Consecutive steps of one solver. Its first point is the last of the leg before."""
+    """Consecutive steps of one solver. Its first point is the last of the leg before.
+
+    A pulse is a leg of one step, which takes no time.
+    """
 
     t: Array
     states: Array
@@ -40,14 +49,21 @@ class Leg:
     method: str
     frame: Frame
     rates: Callable[[int], Array]  # of the frame's coordinates, at the start of a step
+    at_border: bool = False  # where it ends
+    piece: System | None = None  # the smooth equations that it solves
+
+    @property
+    def cost(self) -> int:
+        return len(self.t) - 1 + EVENT_STEPS * self.at_border
 
     def show(self, extremes: Extremes) -> None:
-        origins = Position(self.states[:-1], self.logs[:-1])
-        extremes.add(origins, lambda step: (self.frame, self.rates(step)))
+        if self.method != PULSE:
+            origins = Position(self.states[:-1], self.logs[:-1])
+            extremes.add(origins, lambda step: (self.frame, self.rates(step)))
 
     def refined(self, pieces: int = 8) -> tuple[Array, Array]:
         """Times and states, with the long steps of a high-order method cut into pieces."""
-        if pieces == 1 or self.method in _IMPLICIT:
+        if pieces == 1 or self.method in (*_IMPLICIT, PULSE):
             return self.t, self.states
         inner = self.t[:-1, None] + np.diff(self.t)[:, None] * (np.arange(pieces) / pieces)
         t = np.append(inner, self.t[-1])
@@ -65,18 +81,34 @@ def legs(
     tol: float,
     backend: str,
     max_steps: int | None = MAX_STEPS,
+    fresh: bool = False,
 ) -> Iterator[Leg]:
-    """The solution from time 0 to `t_end`. Raises `Stopped` after the last leg that is sound."""
+    """The solution from time 0 to `t_end`. Raises `Stopped` after the last leg that is sound.
+
+    A `fresh` start is first given the pulses that are due at a start.
+    """
     method = "Taylor" if backend == "heyoka" else "DOP853"
-    run = _Run(integrand(system, values), values, start, t_end, tol, method)
-    while run.t != t_end:
+    with np.errstate(all="ignore"):
+        run = _Run(system, values, start, t_end, tol, method)
+        if run.switching:
+            run.enter(run.switching.begin(run.here.at(None), run.peak[None]) if fresh else None)
+    while True:
+        if run.pulse:
+            yield run.pulse
+            run.pulse = None
+        if run.switching and (ending := run.switching.ending[0]):
+            raise Stopped(ending, ENDINGS[ending].format(run.t))
+        if run.t == t_end:
+            return
         with np.errstate(all="ignore"):
             leg = run.advance(max_steps - run.taken if max_steps else _LONGEST_LEG)
         if leg:
             yield leg
-        if run.t != t_end:
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            if run.t != t_end:
                 run.review(max_steps)
+            elif system.pulses:  # one that falls on the very end belongs to the run
+                run.cross()
 
 
 class _Run:
@@ -85,21 +117,56 @@ class _Run:
     def __init__(
         self, system: System, values: Array, start: Array, t_end: float, tol: float, method: str
     ) -> None:
-        self.system, self.values, self.t_end, self.tol = system, values, t_end, tol
+        self.t_end, self.tol, self.began = t_end, tol, start[-1]
         self.method, self.count = method, 128 if method == "Taylor" else 32
         self.t, self.h, self.taken = 0.0, 0.0, 0
-        self.start, self.here, self.peak = start, Position.of(start), np.abs(start)
-        self.fed = ~self_reproducing(system)
+        self.here, self.peak = Position.of(start), first_peak(system, start, t_end)
         self.keeps_sign = system.nonnegative  # presumed of fed variables until one reaches zero
+        self.pulse: Leg | None = None  # that has yet to be told
+        self.switching = None
+        if system.hybrid:
+            here, peak = self.here.at(None), self.peak[None]
+            self.switching = Switching(system, values, here, peak, np.array([t_end]))
+        else:
+            self.take_up(system, values)
+
+    def take_up(self, system: System, values: Array) -> None:
+        """Begin with smooth equations: the model's, or those of a piece."""
+        self.system, self.values, self.start = integrand(system, values), values, self.here.x
+        self.fed = fed(self.system)
         # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
         # does. A few steps of DOP853, with the fed variables as they are, get past both.
-        self.detour = self.keeps_sign and bool((start[self.fed] == 0).any())
+        self.detour = self.keeps_sign and bool((self.start[self.fed] == 0).any())
         self.used, self.last_detour = "", np.inf
+
+    def enter(self, after: Position | None) -> None:
+        """Go on in the piece of the present mode, from the state `after` any pulses."""
+        assert self.switching
+        before, self.here = self.here, after.at(0) if after else self.here
+        ((piece, _, values),) = self.switching.groups(np.arange(1))
+        self.take_up(piece.system, values[0])
+        if not np.array_equal(before, self.here):
+            self.peak = np.fmax(self.peak, np.abs(self.here.x))
+            if not np.isfinite(self.here.x).all():
+                raise Stopped("singular", f"A pulse at t = {self.t:.7g} has no finite value.")
+            states, logs = np.stack([before, self.here], axis=1)
+            self.pulse = Leg(np.full(2, self.t), states, logs, _never, PULSE, _never, _never)
+
+    def cross(self, near: float = NEAR) -> bool:
+        """Take the next piece. Tells whether it is another."""
+        if not self.switching:
+            return False
+        mode, times = self.switching.modes.copy(), np.array([self.t])
+        self.enter(
+            self.switching.cross(np.arange(1), self.here.at(None), self.peak[None], times, near)
+        )
+        return bool(self.pulse or (mode != self.switching.modes).any())
 
     def prepare(self) -> None:
         """Choose the frame and the solver for the next leg. SciPy's go on while they still fit."""
         used = "DOP853" if self.detour and self.method == "Taylor" else self.method
-        relative = ~self.fed | (self.here.positive & (self.keeps_sign and not self.detour))
+        signed = self.fed & self.here.positive & (self.keeps_sign and not self.detour)
+        relative = self_reproducing(self.system) | signed
         if used == self.used != "Taylor" and (relative == self.frame.relative).all():
             outgrown = self.peak > DRIFT * self.frame.gain
             if not outgrown[~relative].any():
@@ -116,7 +183,8 @@ class _Run:
         else:
             from refugia.dynamics.integration import classical
 
-            self.solver = classical.Stepper(self.frame, span, self.tol, used)
+            longest = classical.longest_step(self.system, self.values, self.here.x, span)
+            self.solver = classical.Stepper(self.frame, span, self.tol, used, longest)
 
     def advance(self, most: int) -> Leg | None:
         """The next leg, as far as it is sound."""
@@ -133,9 +201,14 @@ class _Run:
         if steps.arrived and not self.broken:
             times[-1] = self.t_end
         at, logs = _interpolant(self.frame, steps, self.t), path.logs[: last + 1]
-        leg = Leg(times, states, logs, at, self.used, self.frame, steps.rates)
+        if self.system.clocked:  # free of the rounding that its steps have gathered
+            states[-1, -1] = self.began + times[-1]
+        at_border = steps.at_border and not self.broken
+        leg = Leg(
+            times, states, logs, at, self.used, self.frame, steps.rates, at_border, self.system
+        )
         self.t, self.h = float(times[-1]), steps.t[last] - steps.t[last - 1]
-        self.here, self.taken = path.at(last), self.taken + last
+        self.here, self.taken = path.at(last), self.taken + leg.cost
         self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
         return leg
 
@@ -145,9 +218,13 @@ class _Run:
         if max_steps and self.taken >= max_steps:
             message = f"Stopped at t = {self.t:.7g} after {self.taken} steps; raise max_steps."
             raise Stopped("step-limit", message)
+        if steps.at_border and not self.broken:
+            self.cross()
+            return
         here, elapsed = self.here.at(None), np.array([self.t])
         if (gone := endings.dying(system, values, here, elapsed)[0]).any():
             self.here, self.used = self.here.without(gone), ""
+            self.cross()
             return
         if self.broken or steps.failed:
             self.recover()
@@ -196,9 +273,12 @@ class _Run:
             self.detour, self.last_detour = True, self.t
         elif not self.broken and self.method == "LSODA":
             self.method = "Radau"
-        else:
+        elif not self.cross(WITHIN_REACH):  # a piece may be singular just at its border
             raise endings.diagnose(system, values, self.t, x, self.h, self.peak)
         self.used = ""
+
+
+_never: Any = None  # what a pulse has for a frame, and for values between its two states
 
 
 def _interpolant(frame: Frame, steps: Steps, began: float) -> Callable[[Array], Array]:

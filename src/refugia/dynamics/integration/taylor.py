@@ -4,7 +4,7 @@ import copy
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from typing import Any
 
 import heyoka as hy
@@ -12,7 +12,8 @@ import numpy as np
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
-from refugia.dynamics.integration.coordinates import DRIFT, ROUGH, Frame, Steps
+from refugia.dynamics.integration.charts import Watch, watch_places
+from refugia.dynamics.integration.coordinates import DRIFT, ROUGH, Frame, Steps, Swept
 from refugia.dynamics.integration.parallel import tick
 from refugia.errors import ModelError
 from refugia.model.special import Special
@@ -23,6 +24,8 @@ _UNROLLED = 150  # operations up to which unrolled code is worth its time to com
 # The size of the pacemaker, and so the unit of the error. heyoka picks its order to be at least
 # e^2 times more accurate than it was asked to be, which this takes back.
 _PACE = 7.0
+_SLOWER = 6  # than the fastest rate that it watches
+_AFAR = 20  # e-foldings from a switch, from where a step covers about a third of the way to it
 _compiling = threading.Lock()
 
 hy.set_logger_level_error()  # or it remarks at every compilation on a cache that it cannot write
@@ -36,7 +39,9 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     with _integrator(frame, tol, lanes=0) as solver:
         solver.time = 0.0
         solver.state[:] = *frame.start, _PACE
-        solver.pars[:] = frame.values[: len(solver.pars)]
+        solver.pars[:] = _values(frame, span)[: len(solver.pars)]
+        if frame.chart.guards:
+            solver.reset_cooldowns()
         step, coefficients, success = solver.step, solver.tc[:n], hy.taylor_outcome.success
         t, outcome = 0.0, success
         while outcome == success and len(series) < count:
@@ -50,9 +55,11 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     u[0] = frame.start
     failed = outcome == hy.taylor_outcome.err_nf_state
     kept = len(times) - failed
-    if len(adrift := np.flatnonzero(np.abs(u[: kept - 1]).max(axis=1) > DRIFT)):
+    if len(adrift := np.flatnonzero(frame.drift(u[: kept - 1]) > DRIFT)):
         kept, failed = adrift[0] + 1, False
-    arrived = outcome != success and kept == len(times)
+    whole = kept == len(times)
+    arrived = whole and outcome == hy.taylor_outcome.time_limit
+    at_border = bool(whole and not arrived and outcome != success)
     times, u = times[:kept], u[:kept]
 
     def interpolate(at: Array) -> Array:
@@ -64,11 +71,11 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
             total += term.take(index, axis=1)
         return total.T
 
-    return Steps(times, u, interpolate, lambda step: taylor[step, :, 1], arrived, failed)
+    return Steps(times, u, interpolate, lambda step: taylor[step, :, 1], arrived, failed, at_border)
 
 
-def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Array]:
-    """Up to `count` steps of every run: its coordinates (NaN if it failed) and the time reached.
+def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
+    """Up to `count` steps of every run.
 
     heyoka stops a batch when a lane fails; the other lanes come back unfinished but sound. For a
     run that failed, the time is that of its shortest step.
@@ -77,14 +84,21 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
     lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
     u = np.full((len(lanes), n + 1, LANES), _PACE)
     u[:, :n] = frame.start[lanes].transpose(0, 2, 1)
-    reached = np.empty(lanes.shape)
+    reached, at_border = np.empty(lanes.shape), np.zeros(lanes.shape, bool)
+    guarded, watch = bool(frame.chart.guards), watch_places(frame.chart)
     same = (spans == spans[0]).all()
     ends = [float(spans[0])] * len(lanes) if same else spans[lanes].tolist()
     with _integrator(frame, tol, LANES) as solver:
         state, pars, time = solver.state, solver.pars, solver.time
-        values = frame.values[lanes, : len(pars)].transpose(0, 2, 1).copy()
+        values = _values(frame, spans)[lanes, : len(pars)].transpose(0, 2, 1).copy()
         first = u.copy()
-        set_time, propagate = solver.set_time, solver.propagate_until
+        propagate = solver.propagate_until
+
+        def restart() -> None:
+            solver.set_time(0.0)
+            if guarded:
+                solver.reset_cooldowns()
+
         # The interpreter's lock is free during `propagate` only, so little else goes in this loop.
         batches = zip(u, values, ends, reached, strict=True)
         for index, (batch, batch_values, end, batch_time) in enumerate(batches):
@@ -92,19 +106,32 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> tuple[Array, Ar
                 tick()
             state[...] = batch
             pars[...] = batch_values
-            set_time(0.0)
+            restart()
             propagate(end, count)
             batch[...] = state
             batch_time[...] = time
+            if guarded:
+                at_border[index] = pars[watch.going] == 0
+                np.copyto(batch_time, pars[watch.stopped], where=at_border[index])
         failed = np.asarray(~np.isfinite(u).all(axis=1))
         u[:, 0][failed] = np.nan
         for index in np.flatnonzero(failed.any(axis=1)).tolist():  # again, to see how they failed
             state[...], pars[...] = first[index], values[index]
-            set_time(0.0)
+            restart()
             propagate(ends[index], count)
             shortest = [result[1] for result in solver.propagate_res]
             reached[index] = np.where(failed[index], shortest, reached[index])
-    return u[:, :n].transpose(0, 2, 1).reshape(-1, n)[:runs], reached.ravel()[:runs]
+    ends = u[:, :n].transpose(0, 2, 1).reshape(-1, n)
+    return Swept(ends[:runs], reached.ravel()[:runs], at_border.ravel()[:runs])
+
+
+def _values(frame: Frame, spans: float | Array) -> Array:
+    """heyoka's events fall as time rises, so a run back in time needs its guards negated."""
+    if not frame.chart.guards:
+        return frame.values
+    values, watch = frame.values.copy(), watch_places(frame.chart)
+    values[..., watch.scales.start : watch.lifts.stop] *= np.copysign(1, spans)[..., None]
+    return values
 
 
 @contextmanager
@@ -123,7 +150,9 @@ def _integrator(frame: Frame, tol: float, lanes: int) -> Iterator[Any]:
 def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) -> tuple[Any, list]:
     variables = [hy.expression(u.name) for u in chart.states]
     watched = [rate for rate, log in zip(chart.field, logged, strict=True) if log]
-    translated, operations = _translate(chart, [*chart.field, *watched, *_hidden_rates(chart)])
+    formulas = [*chart.guards, *chart.field, *watched, *_hidden_rates(chart)]
+    translated, operations = _translate(chart, formulas)
+    guards, translated = translated[: len(chart.guards)], translated[len(chart.guards) :]
     rates, growth = translated[: len(variables)], translated[len(variables) :]
     # A hidden rate may belong to a form that is not in use, and be undefined.
     growth[len(watched) :] = [hy.select(hy.gt(g * g, 0.0), g, 0.0) for g in growth[len(watched) :]]
@@ -133,11 +162,29 @@ def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) ->
     # Optimising takes five times as long as compiling. A single run, whose steps Python calls,
     # would not gain by it, and a rough look is over too soon.
     optimised = compact or (lanes and tol < ROUGH)
-    options = {"tol": tol, "compact_mode": compact, "opt_level": 3 if optimised else 0}
+    options: dict[str, Any] = {
+        "tol": tol,
+        "compact_mode": compact,
+        "opt_level": 3 if optimised else 0,
+    }
+    falling, freeze = hy.event_direction.negative, partial(_freeze, watch_places(chart))
+    options["t_events"] = [
+        hy.t_event_batch(guard, direction=falling, callback=freeze)
+        if lanes
+        else hy.t_event(guard, direction=falling)
+        for guard in guards
+    ]
     if lanes:  # free to reorder its sums; a run that fails there is repeated by the strict one
         state = np.ones((len(equations), lanes))
         return hy.taylor_adaptive_batch(equations, state, fast_math=True, **options), []
     return hy.taylor_adaptive(equations, np.ones(len(equations)), **options), []
+
+
+def _freeze(watch: Watch, solver: Any, sign: int, lane: int) -> bool:
+    """At a border one lane waits, and the others go on."""
+    if solver.pars[watch.going, lane]:
+        solver.pars[[watch.stopped, watch.going], lane] = solver.time[lane], 0.0
+    return True
 
 
 def _pacemaker(pace: Any, growth: list[Any]) -> Any:
@@ -153,15 +200,16 @@ def _pacemaker(pace: Any, growth: list[Any]) -> Any:
     while len(speeds) > 1:  # in pairs: a chain as long as a large model is slow to compile
         a, b, *others = speeds
         speeds = [*others, hy.select(hy.gt(a, b), a, b)]
-    change = (speeds[0] * pace) * (1 / 6)
+    change = (speeds[0] * pace) * (1 / _SLOWER)
     return hy.select(hy.gt(pace, _PACE), -change, change)
 
 
 def _hidden_rates(chart: System) -> list[sp.Expr]:
-    """The rates of two more things that a Taylor series cannot see coming, for the pacemaker.
+    """The rates of more things that a Taylor series cannot see coming, for the pacemaker.
 
     One is a switch, such as tanh(100*x), which is flat until it is near. The other is a root that
     reaches zero, where the series runs on smoothly, but along the root's negative branch.
+    A guard counts too: its series overflows in a boundless step, and a wave in it needs resolving.
     """
     states, offsets = chart.states, chart.parameters[-len(chart.states) :]
 
@@ -170,8 +218,8 @@ def _hidden_rates(chart: System) -> list[sp.Expr]:
             *(formula.diff(u) * rate for u, rate in zip(states, chart.field, strict=True))
         )
 
-    def parts(*kinds: type) -> list[sp.Expr]:
-        found = set().union(*(rate.atoms(*kinds) for rate in chart.field))
+    def parts(*kinds: type, of: tuple[sp.Expr, ...] = chart.field) -> list[sp.Expr]:
+        found = set().union(*(formula.atoms(*kinds) for formula in of))
         return sorted((f for f in found if f.args[0].has(*states)), key=sp.default_sort_key)
 
     linear = (f for f in parts(sp.exp) if not f.args[0].atoms(sp.Function))
@@ -185,7 +233,20 @@ def _hidden_rates(chart: System) -> list[sp.Expr]:
 
     switches = filter(is_switch, parts(sp.exp, expm1, sp.tanh, sp.cosh, sp.sinh, sp.erf, sp.erfc))
     radicands = dict.fromkeys(p.base for p in parts(sp.Pow) if not p.exp.is_Integer)
-    return [*(rate_of(f.args[0]) for f in switches), *(rate_of(r) / r for r in radicands)]
+    waves = parts(sp.sin, sp.cos, sp.tan, of=chart.guards)
+
+    def approach(argument: sp.Expr) -> sp.Expr:
+        """A switch in time alone comes at a known pace, and needs no short steps from afar."""
+        moving = [f for u, f in zip(states, chart.field, strict=True) if argument.has(u)]
+        steady = not sp.Tuple(*moving).has(*states)
+        return rate_of(argument) / (sp.sqrt(1 + (argument / _AFAR) ** 2) if steady else 1)
+
+    return [
+        *(approach(f.args[0]) for f in switches),
+        *(rate_of(r) / r for r in radicands),
+        *map(rate_of, chart.guards),
+        *(_SLOWER * rate_of(f.args[0]) for f in waves),
+    ]
 
 
 def _translate(chart: System, formulas: list[sp.Expr]) -> tuple[list[Any], int]:

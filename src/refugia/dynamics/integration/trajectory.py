@@ -10,23 +10,27 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration import checks, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
-from refugia.dynamics.integration.run import MAX_STEPS, Leg, legs
+from refugia.dynamics.integration.run import MAX_STEPS, PULSE, Leg, legs
+from refugia.dynamics.integration.switching import NEAR
 from refugia.errors import InputError
-from refugia.model import Model, finite, place_of
+from refugia.model import Model, place_of
 from refugia.model.system import Array
 from refugia.progress import progress
 from refugia.tables import Table, Tabular, number
 
 MAX_SAMPLES = 10_000_000
+SAME_SWITCH = 1e-8  # of its time: a solver may stop twice at a border, once within its own error
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trajectory(Tabular):
     """A solution: `states[i]` is the state at time `t[i]`, and `trajectory["x"]` one variable.
 
-    `status` is "ok", or what ended the run early: "singular", "unbounded" or "step-limit".
+    `status` is "ok", or what ended the run early: "singular", "unbounded", "step-limit",
+    "zeno" (endless events in finite time) or "sliding" (along several borders at once).
     `message` then says where and why, and the last row is the last state that can be trusted.
-    `method` is the solver that finished the run, and `backend` its library.
+    `method` is the solver that finished the run, and `backend` its library. `switches` are the
+    times at which it met a border, and `pulses` those of them at which the state jumped.
     """
 
     model: Model
@@ -36,6 +40,8 @@ class Trajectory(Tabular):
     message: str = ""
     backend: str = ""
     method: str = ""
+    switches: tuple[float, ...] = ()
+    pulses: tuple[float, ...] = ()
 
     def __getitem__(self, variable: str) -> Array:
         return self.states[:, place_of(variable, self.model.variables)]
@@ -68,23 +74,33 @@ def simulate(
 
     - `tol`: the error allowed in a step, relative to each population however small.
     - `samples`: a number of equally spaced times, or the times themselves. By default there are
-      enough for a smooth plot.
+      enough for a smooth plot, and a pulse has two: before and after. Otherwise it has the later.
     - `backend`: "heyoka" or "scipy". A stiff stretch moves either to LSODA.
     - `warn`: whether to warn of a start outside the domain, which is simulated all the same.
     """
     state = checks.start(checks.model(model), start)
-    t_end, tol = finite(t_end, "t_end"), checks.tolerance(tol)
+    t_end, tol = checks.t_end(model, t_end), checks.tolerance(tol)
     max_steps = checks.count(max_steps, "max_steps")
     wanted, backend = _times(samples, t_end), choose_backend(backend)
     if warn:
         checks.warn_if_outside(model, state)
 
+    solved, state = checks.suspended(model, state)
+    switches: list[float] = []
+    pulses: list[Leg] = []
     first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
     status, message, method = "ok", "", "Taylor" if backend == "heyoka" else "DOP853"
     end, rows, extremes = (np.zeros(1), state[None]), 0, verification.Extremes()
     run = legs(
-        model.system, model.values, state, t_end, tol=tol, backend=backend, max_steps=max_steps
+        solved.system,
+        model.values,
+        state,
+        t_end,
+        tol=tol,
+        backend=backend,
+        max_steps=max_steps,
+        fresh=True,
     )
     with progress(abs(t_end), "Simulating") as advance:
         try:
@@ -92,7 +108,10 @@ def simulate(
                 t, x = _smooth(leg, t_end, rows) if wanted is None else _pick(leg, wanted)
                 times.append(t)
                 states.append(x)
-                end, method, rows = (leg.t[-1:], leg.states[-1:]), leg.method, rows + len(t)
+                end, rows = (leg.t[-1:], leg.states[-1:]), rows + len(t)
+                method = method if leg.method == PULSE else leg.method
+                switches += leg.t[-1:].tolist() * leg.at_border
+                pulses += [leg] * (leg.method == PULSE)
                 leg.show(extremes)
                 advance(abs(leg.t[-1] - leg.t[0]))
         except Stopped as stop:
@@ -101,24 +120,30 @@ def simulate(
                 times.append(end[0])
                 states.append(end[1])
     if status == "ok":  # any other ends where rates may well be noise, and says so
-        extremes.check(model, t_end)
+        extremes.check(solved, t_end)
     t, x = np.concatenate(times), np.concatenate(states)
     if wanted is None:  # near a singularity, steps are shorter than time can resolve
         distinct = np.append(np.diff(t) != 0, True)
+        distinct[np.searchsorted(t, [leg.t[0] for leg in pulses])] = True
         t, x = t[distinct], x[distinct]
-    return Trajectory(
-        model, t, x, status, message, "heyoka" if method == "Taylor" else "scipy", method
-    )
+    for leg in pulses if wanted is not None else ():
+        x[slice(*np.searchsorted(t, leg.t * [1 - NEAR, 1 + NEAR] + [0, 1e-300]))] = leg.states[-1]
+    backend, x = "heyoka" if method == "Taylor" else "scipy", x[:, : len(model.variables)]
+    apart = np.abs(np.diff([np.inf, *switches])) > SAME_SWITCH * np.abs(switches)
+    events = tuple(np.array(switches)[apart].tolist()), tuple(float(leg.t[0]) for leg in pulses)
+    return Trajectory(model, t, x, status, message, backend, method, *events)
 
 
 def _smooth(leg: Leg, t_end: float, rows: int) -> tuple[Array, Array]:
     """Eight points a step, more in a run of few steps, and fewer once there are a million."""
-    longest = np.abs(np.diff(leg.t)).max() / abs(t_end)
+    longest = np.abs(np.diff(leg.t)).max() / (abs(t_end) or 1)
     t, x = leg.refined(2 if rows > 1_000_000 else int(np.clip(300 * longest, 8, 300)))
     return t[1:], x[1:]
 
 
 def _pick(leg: Leg, wanted: Array) -> tuple[Array, Array]:
+    if leg.method == PULSE:
+        return wanted[:0], leg.states[:0]
     sign = np.sign(leg.t[-1])
     low, high = np.searchsorted(wanted if sign > 0 else -wanted, sign * leg.t[[0, -1]], "right")
     return wanted[low:high], leg.at(wanted[low:high])

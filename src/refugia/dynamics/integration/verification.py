@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 
 from refugia.dynamics.integration.charts import integrand
-from refugia.dynamics.integration.coordinates import Frame, Position, self_reproducing
+from refugia.dynamics.integration.coordinates import Frame, Position, fed, self_reproducing
 from refugia.errors import warn
 from refugia.model import Model
 from refugia.model.balls import enclosure, precision
@@ -58,7 +58,7 @@ class Extremes:
 
         def rates(row: int) -> tuple[Frame, Array]:
             system, here = integrand(model.system, model.values), ends.at(row)
-            relative = self_reproducing(system) | (here.positive & system.nonnegative)
+            relative = self_reproducing(system) | (fed(system) & here.positive & system.nonnegative)
             with np.errstate(all="ignore"):
                 frame = Frame.around(
                     system, model.values, here, relative, np.abs(here.x), implicit=False
@@ -95,6 +95,9 @@ def _wrong(model: Model, here: Position, frame: Frame, used: Array, time: float)
         with precision(bits):
             pairs = zip(digits.tolist(), here.logs.tolist(), gains, strict=True)
             x = [arb(x) if x or log == -math.inf else g * arb(log).exp() for x, log, g in pairs]
+            if system.hybrid:  # on a border, the rates of either side will do, or any between
+                sizes = (abs(v) if log else g for v, log, g in zip(x, logged, gains, strict=True))
+                x = [v + arb(0, _EXPLAINED) * size for v, size in zip(x, sizes, strict=True)]
             exact, doubtful = field(x + values), False
             for i, rate in enumerate(used.tolist()):
                 unit = x[i] if logged[i] else gains[i]
@@ -108,6 +111,6 @@ def _wrong(model: Model, here: Position, frame: Frame, used: Array, time: float)
                 if error * time > _HARMLESS and error * abs(unit) > slack:
                     return i
                 doubtful |= not error * abs(unit) <= slack
-        if not doubtful:
+        if not doubtful or system.hybrid:
             break
     return None

@@ -19,13 +19,13 @@ FAILED = -2  # the run met a singularity or grew without bound
 OUTSIDE = -3  # a point of a map that is not in the domain
 PENDING = -4  # never in a result
 
-KINDS = ("equilibrium", "cycle", "chaotic")
+KINDS = ("equilibrium", "cycle", "torus", "chaotic")
 _CONTINUA = {1: "line of equilibria", 2: "plane of equilibria"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Attractor(Tabular):
-    """An "equilibrium", a "cycle" or a "chaotic" set, and the `share` of the starts that reach it.
+    """An "equilibrium", a "cycle", a "torus" or a "chaotic" set, and its `share` of the starts.
 
     `orbit` is the point itself, one period, or a long stretch; it begins at `state`, and the
     attractor lies between `low` and `high`. `exponent` is the largest Lyapunov exponent, and
@@ -33,6 +33,7 @@ class Attractor(Tabular):
     A `dimension` above zero marks a continuum that is counted as one attractor: a line of
     equilibria, or a cycle for each value of a conserved total. `counters` are the variables that
     only count, and so have no long-run value. They are held at zero.
+    In a forced model `orbit` begins at t = 0, and a cycle takes so many `turns` of the forcing.
     """
 
     kind: str
@@ -45,6 +46,7 @@ class Attractor(Tabular):
     multipliers: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, complex))
     dimension: int = 0
     counters: tuple[str, ...] = ()
+    turns: int | None = None
 
     @classmethod
     def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> Attractor:
@@ -84,7 +86,8 @@ class Attractor(Tabular):
     def qualifier(self) -> str:
         """What else to say of it in a phrase, such as "without y"."""
         inside = self.orbit.model.contains(self.orbit.states)
-        words = ["without", " or ".join(self.absent)] if self.absent else []
+        words = [f"over {self.turns} forcing periods"] if (self.turns or 0) > 1 else []
+        words += ["without", " or ".join(self.absent)] if self.absent else []
         if not inside.all():
             words.append("partly outside the domain" if inside.any() else "outside the domain")
         return " ".join(words)

@@ -26,7 +26,7 @@ _NUMBERS = ("no", "a", "two", "three", "four", "five", "six", "seven", "eight", 
 
 
 class Attractors(Listing[Attractor]):
-    """A list of attractors: equilibria first, then cycles, then chaos.
+    """A list of attractors: equilibria first, then cycles, tori and chaos.
 
     `labels` has an index into the list, or UNDECIDED or FAILED, for each of `starts`.
     `undecided` and `failed` are shares of the starts, and `reasons` say why any were undecided.
@@ -115,6 +115,7 @@ def attractors(
 
     `starts` is a number of starts to spread over `search_box(model)`, shifted by `seed`, or the
     starts themselves. The default is 1000, or 200 if the model is stiff or large.
+    A forced model needs a period, and its starts are at t = 0.
     Conserved totals are held at those of the model's start, if it has one.
     Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
     whatever an unstable equilibrium leads to.
@@ -136,7 +137,7 @@ def attractors(
             raise InputError("starts must be finite numbers.")
         flow = Flow.of(model, backend, patience, LevelSet.through(model, points)).including(points)
     with np.errstate(all="ignore"):
-        everything = np.vstack([points, probes(flow)])
+        everything = flow.suspended.begin(np.vstack([points, probes(flow)]))
         with parallel.reporting(len(everything), "Attractors") as report:
             mapper = AttractorMapper(flow)
             labels, _ = mapper.run(everything, report)
@@ -149,4 +150,5 @@ def _usual_count(flow: Flow) -> int:
     """Stiff and large runs are dear, and so are those with a free total: no two share a cycle."""
     with np.errstate(all="ignore"):
         dear = flow.level.free or len(flow.box) > MOST_SEARCHED or flow.stiff
+        dear |= flow.model.system.hybrid and flow.backend == "scipy"
     return STARTS // 5 if dear else STARTS

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from refugia.dynamics.integration import checks, parallel
-from refugia.dynamics.integration.batch import Rows
+from refugia.dynamics.integration.coordinates import Rows
 from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, PENDING, UNDECIDED, Labels
 from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
@@ -100,7 +100,7 @@ def basins(
     def starts(cells: Rows) -> Array:
         points = np.tile(base, (len(cells), 1))
         points[:, plane[0]], points[:, plane[1]] = x[cells % columns], y[cells // columns]
-        return level.project(points, movable)
+        return flow.suspended.begin(level.project(points, movable))
 
     labels = np.full(rows * columns, OUTSIDE, dtype=np.int16)
 
@@ -111,10 +111,10 @@ def basins(
     with np.errstate(all="ignore"), parallel.reporting(len(labels), "Basins") as report:
         # A sample of the plane finds the attractors, and shows how long runs take to reach them.
         sample = starts(np.unique((spread(256, 2) * [columns, rows]).astype(int) @ [1, columns]))
-        mapper, sample = AttractorMapper(flow), sample[model.contains(sample)]
+        mapper, sample = AttractorMapper(flow), sample[flow.suspended.model.contains(sample)]
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
-        reached, times = mapper.run(np.vstack([sample, probes(flow)]))
+        reached, times = mapper.run(np.vstack([sample, mapper.flow.begin(probes(flow))]))
         times[reached == UNDECIDED] = flow.time
         spans = _plan(
             mapper.known, sample, times[: len(sample)], widen=len(labels) > _WORTH_WIDENING
@@ -171,7 +171,7 @@ def _widest(
     model, first = known.flow.model, next(each for each, its in known.regions if its == label)
     if isinstance(region, Sector) or label < 0 or region is not first or len(model.variables) > 3:
         return region
-    if known.attractors[label].kind == "chaotic":
+    if known.attractors[label].kind in ("torus", "chaotic") or model.pulses:
         return region
     others = np.array(
         [e.state for e in known.flow.equilibria] + [a.state for a in known.attractors]

@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from refugia.dynamics.conservation import totals
-from refugia.dynamics.equilibria import equilibria
 from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.dynamics.integration import checks
 from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.level_set import LevelSet
+from refugia.dynamics.longrun.level_set import LevelSet, frozen, landmarks
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -34,8 +34,8 @@ def search_box(model: Model, known: Sequence[Landmark] | None = None) -> Array:
     stated = model.box
     if len(stated) == len(model.variables):
         return np.array([stated[name] for name in model.variables])
-    if known is None:
-        known = equilibria(model) if len(model.variables) <= MOST_SEARCHED else []
+    if known is None or (model.system.forced and not known):
+        known = landmarks(model) if len(model.variables) <= MOST_SEARCHED else []
     box = _around_landmarks(model, known)
     for i, name in enumerate(model.variables):
         box[i] = stated.get(name) or _within_domain(model, i, *box[i])
@@ -45,9 +45,14 @@ def search_box(model: Model, known: Sequence[Landmark] | None = None) -> Array:
 def _around_landmarks(model: Model, known: Sequence[Landmark]) -> Array:
     start = [] if model.start is None or not any(model.start) else [np.array(model.start)]
     # A continuum is shown by an arbitrary point, which says less about the scale than a start.
-    landmarks = start + [np.nan_to_num(e.state) for e in known if not (e.dimension and start)]
-    typical = typical_scale(model)
-    points = np.array(landmarks or [np.zeros_like(typical)])
+    places = start + [np.nan_to_num(e.state) for e in known if not (e.dimension and start)]
+    typical = typical_scale(frozen(model)[0])
+    points = np.array(places or [np.zeros_like(typical)])
+    solved, before = checks.suspended(model, points)
+    for jump in solved.system.pulses:
+        with np.errstate(all="ignore"):
+            after = solved.system.function(jump.after[: len(typical)])(before, model.values)
+        points = np.vstack([points, after[np.isfinite(after).all(axis=1)]])
     low, high = points.min(axis=0), points.max(axis=0)
     if not model.nonnegative:
         margin = np.maximum(high - low, np.abs(high + low)) / 2

@@ -30,7 +30,8 @@ _SETTLED = 0.15  # of the exponent: its change between epochs, and three standar
 def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     """Chaos, if neighbours separate at a rate that has converged; a torus, if they never do."""
     flow, t, x = known.flow, path.t, path.x
-    if len(flow.box) - len(flow.totals) < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS:
+    room = len(flow.box) - len(flow.totals) + bool(flow.model.pulses)
+    if room < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS:
         return None
     turn = tangents.turn_time(flow, t, x)
     early, late = (np.ptp(half, axis=0) / flow.scale for half in np.array_split(x, 2))
@@ -49,19 +50,32 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
         if not separation > _CONVERGING:
             return None  # a cycle that has yet to show
         settled = max(change, 3 * error) < _SETTLED * rate
-        if epoch >= _FIRST_CHAOS and separation > _SEPARATING and settled:
-            if _invaded(flow, last, estimate.time):
-                return None
-            stretch = flow.trajectory(last[0], min(200 * turn, path.duration))
+
+        def conclude(kind: str, exponent: float, visited: Array = visited) -> LimitSet:
+            stretch = flow.trajectory(visited[-len(points)], min(200 * turn, path.duration))
             both = np.vstack([visited, stretch.states])
-            chaos = Attractor("chaotic", stretch, both.min(axis=0), both.max(axis=0), float(rate))
-            return LimitSet(known.add_chaos(chaos, _cover(flow, visited, turn)), path)
+            found = Attractor(kind, stretch, both.min(axis=0), both.max(axis=0), exponent)
+            return LimitSet(known.add_aperiodic(found, _cover(flow, visited, turn)), path)
+
+        if epoch >= _FIRST_CHAOS and separation > _SEPARATING and settled:
+            return None if _invaded(flow, last, estimate.time) else conclude("chaotic", float(rate))
         if epoch >= _FIRST_TORUS and abs(separation) < _SHEAR:
             if path.steps < flow.patience / 2:
                 return None  # it may be no more than a slow approach to a cycle
+            if _attracts(flow, last, turn):
+                return conclude("torus", 0.0)
             known.regions.append((_cover(flow, visited, turn), UNDECIDED))
             return LimitSet(UNDECIDED, path, TORUS)
     return None
+
+
+def _attracts(flow: Flow, points: Array, turn: float) -> bool:
+    """Whether neighbours converge in every direction but the two along a torus."""
+    count = 3 + len(flow.totals) - bool(flow.period)
+    if count > np.count_nonzero(flow.moving):
+        return False
+    epochs = islice(tangents.estimates(flow, points[::4], turn, count), 2, _FIRST_TORUS + 1)
+    return any(not estimate.exponents[-1] * estimate.time > _CONVERGING for estimate in epochs)
 
 
 def _deepening(flow: Flow, x: Array) -> bool:

@@ -11,12 +11,14 @@ from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration import Trajectory, checks, choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.integration.run import Leg, legs
+from refugia.dynamics.integration.run import PULSE, Leg, legs
+from refugia.dynamics.integration.switching import Switching, modes_at
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
 from refugia.dynamics.longrun.level_set import LevelSet
-from refugia.errors import warn
+from refugia.errors import NotApplicableError, warn
 from refugia.model import Model
+from refugia.model.model import at_time
 from refugia.model.system import Array
 
 PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
@@ -43,6 +45,9 @@ class Flow:
     box: Array
     reach: Array  # the largest size of each variable in the box or at a start
     patience: int  # the steps for which one trajectory is followed before it counts as undecided
+    # In a `suspended` flow: the period of the forcing, and the flow without the time.
+    period: float = 0.0
+    base: "Flow | None" = None
 
     @classmethod
     def of(
@@ -54,6 +59,8 @@ class Flow:
     ) -> "Flow":
         """On a `level` set of the conserved totals: by default that of the model's start."""
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
+        if level.model.system.forced and not level.model.period:
+            raise NotApplicableError(checks.APERIODIC)
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))
         if n > MOST_SEARCHED:
@@ -73,6 +80,46 @@ class Flow:
     @property
     def model(self) -> Model:
         return self.level.model
+
+    @cached_property
+    def suspended(self) -> "Flow":
+        """If the model is forced, the autonomous flow that has the time within the period as its
+        last variable. Its cycles are the forced ones, and it has no equilibria."""
+        if not (period := self.model.period):
+            return self
+        box, reach = np.vstack([self.box, [0, period]]), np.append(self.reach, np.inf)
+        none = np.empty((0, len(box)))
+        return Flow(
+            self.level.suspended(), self.backend, [], none, box, reach, self.patience, period, self
+        )
+
+    def begin(self, starts: Array) -> Array:
+        """The model's starts as this flow's states, after any pulse that is due at a start."""
+        x, system = at_time(starts) if self.period else starts, self.model.system
+        if not any(jump.at_start for jump in system.pulses) or not len(x):
+            return x
+        return advance(
+            system, self.model.values, x, 0.0, tol=1e-9, backend=self.backend, fresh=True
+        ).x
+
+    @cached_property
+    def moving(self) -> Mask:
+        """Every variable but the time."""
+        return np.arange(len(self.box)) < len(self.box) - bool(self.period)
+
+    @property
+    def populations(self) -> Mask:
+        return self.moving & self.model.nonnegative
+
+    def velocity(self, x: Array) -> Array:
+        """The field; in sliding, the motion along the border."""
+        if self.model.system.continuous or not x.size:
+            return self.model.rhs(x)
+        rows = np.atleast_2d(x)
+        return self.modes(rows).velocity(rows).reshape(x.shape)
+
+    def modes(self, x: Array) -> Switching:
+        return modes_at(self.model.system, self.model.values, x, self.scale)
 
     def including(self, starts: Array) -> "Flow":
         """The same, but with these starts counted as within reach."""
@@ -96,11 +143,13 @@ class Flow:
     @cached_property
     def time(self) -> float:
         """The time in which a typical state of the box changes appreciably."""
+        if self.base:
+            return max(self.base.time, self.period / (2 * np.pi))
         points, rates = self._typical[0], self._typical[1].max(axis=1)
         speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
         rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
         # Much of a derived box may lie where an exponential has gone wild.
-        calm = [np.abs(np.nan_to_num(e.eigenvalues)).max() for e in self.equilibria]
+        calm = [np.abs(np.nan_to_num(e.eigenvalues, neginf=0)).max() for e in self.equilibria]
         wild = 0 < _WILD * max(calm, default=0) < rate and rates.min() < rate / _WILD
         return 1 / (max(calm) if wild else rate)
 
@@ -112,7 +161,12 @@ class Flow:
 
     def linearisation(self, x: Array) -> Array:
         """The Jacobian in units of `scale`, with zeros where it does not exist."""
-        jacobian = self.model.jacobian(x) * (self.scale / self.scale[:, None])
+        if self.model.system.continuous or self.model.system.forced or not x.size:
+            jacobian = self.model.jacobian(x)
+        else:
+            rows = x.reshape(-1, len(self.box))
+            jacobian = self.modes(rows).jacobian(rows).reshape(*x.shape, len(self.box))
+        jacobian = jacobian * (self.scale / self.scale[:, None])
         return np.where(np.isfinite(jacobian), jacobian, 0.0)
 
     def jacobian(self, x: Array) -> Array:
@@ -136,7 +190,25 @@ class Flow:
             patience=100_000 if fine else max(self.patience // 8, 2048),
             bound=ESCAPED * self.reach,
         )
-        return ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
+        later = ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
+        if self.period:  # the solver's own clock tells only if a run is unfinished
+            t, clock = x[:, -1] + spans, later[:, -1]
+            t = np.where(np.abs(clock - t) < TRACE * self.period, t, clock) % self.period
+            later[:, -1] = np.where(t > (1 - NEGLIGIBLE) * self.period, 0.0, t)
+        return later
+
+    def path(self, leg: Leg, pieces: int) -> tuple[Array, Array]:
+        """A leg's times and states. The period ends just before its last pulse."""
+        t, x = leg.refined(pieces)
+        if self.period:
+            shift = NEGLIGIBLE * self.period * (-1 if leg.method == PULSE else 1)
+            x = x.copy()
+            x[:, -1] = np.maximum((x[:, -1] - shift) % self.period + shift, 0)
+        return t, x
+
+    def jumps(self, t: Array, x: Array) -> Mask:
+        """Which steps of a path are none: a pulse, or the time's return to zero."""
+        return (np.diff(t) == 0) | (np.diff(x[:, -1]) < 0) & bool(self.period)
 
     def legs(self, x: Array, span: float | None = None) -> Iterator[Leg]:
         """One trajectory, by default for as long as anybody cares to follow it."""
@@ -150,7 +222,7 @@ class Flow:
     ) -> Trajectory:
         parts = []
         for leg in self.legs(x, span):
-            parts.append(leg.refined(pieces))
+            parts.append(self.path(leg, pieces))
             if extremes:
                 leg.show(extremes)
         t = np.concatenate([[0.0], *(t[1:] for t, _ in parts)])
@@ -158,7 +230,9 @@ class Flow:
         return Trajectory(self.model, t, states, backend=self.backend)
 
     def divergence(self, orbit: Trajectory) -> float:
-        """The mean trace of the Jacobian, which is the sum of the Lyapunov exponents."""
+        """The mean trace of the Jacobian, which is the sum of the exponents unless things jump."""
+        if not self.model.system.continuous:
+            return np.nan
         trace = np.trace(self.linearisation(orbit.states), axis1=1, axis2=2)
         return float(np.trapezoid(trace, orbit.t) / orbit.t[-1])
 
@@ -172,7 +246,7 @@ class Flow:
     def populated(self, x: Array) -> Mask:
         """The variables that are populations all along a path, and more than a trace somewhere."""
         present = (x.min(axis=0) >= 0) & (x.max(axis=0) > NEAR * self.scale)
-        return present & self.model.nonnegative
+        return present & self.populations
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,9 @@ _OPEN = 1e-3  # of its extent: a wider gap between a cycle's ends would show in 
 _SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close to a saddle
 _CONTRACTING = 0.5  # a multiplier below this is more accurate by Liouville's formula
 _BESIDE = 100  # tube radii: a saddle this near a cycle may send its separatrix through the tube
-_OVERLAP = 0.2  # a chaotic orbit that spends this much of its time in another's cover is the same
+_OVERLAP = (
+    0.2  # an aperiodic orbit that spends this much of its time in another's cover is the same
+)
 
 
 class KnownAttractors:
@@ -162,30 +164,34 @@ class KnownAttractors:
                 tubes = [region for region, its in self.regions if its == label]
                 if tubes and tubes[0].holds(orbit.states[:: 1 + len(orbit.t) // 50]).all():
                     return label
-        if len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
+        smooth = not flow.model.system.hybrid
+        if smooth and len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
             multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
         metric = Metric.fitting(flow, orbit.states)
-        tube = Balls.tube(metric, orbit.states)
+        tube = Balls.tube(metric, orbit.states, flow.jumps(orbit.t, orbit.states))
         extremes.check(flow.model, period)
         # Another solver found the cycle than drew the orbit, so its closing is a check of both.
-        if (gap := np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0)).max()) > _OPEN:
+        if (
+            gap := np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0) * flow.moving).max()
+        ) > _OPEN:
             warn(f"The cycle of period {period:.6g} is in doubt: it fails to close by {gap:.1%}.")
         saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
-        if saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any():
+        beside = saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any()
+        if beside or not flow.model.system.continuous:  # the tube may reach across a threshold
             tube = replace(tube, probation=2 * period)
         return self.add_moving(cycle, tube)
 
-    def add_chaos(self, chaos: Attractor, cover: Balls) -> int:
-        labels = self.capture(chaos.orbit.states[:: 1 + len(chaos.orbit.t) // 500])
+    def add_aperiodic(self, found: Attractor, cover: Balls) -> int:
+        labels = self.capture(found.orbit.states[:: 1 + len(found.orbit.t) // 500])
         for label, other in enumerate(self.attractors):
-            if other.kind == "chaotic" and np.mean(labels == label) > _OVERLAP:
+            if other.kind == found.kind and np.mean(labels == label) > _OVERLAP:
                 self.regions.append((cover, label))
                 return label
-        return self.add_moving(chaos, cover)
+        return self.add_moving(found, cover)
 
     def add_moving(self, attractor: Attractor, region: TrappingRegion) -> int:
-        """A cycle or chaos. Where a total is free, there is one for each value of it."""
+        """A cycle, a torus or chaos. Where a total is free, there is one for each value of it."""
         if conserved := self.flow.level.free:
             family = attractor.kind, attractor.absent
             return self.add(replace(attractor, dimension=conserved), None, family)

@@ -1,17 +1,22 @@
 """The states that share their conserved totals. No trajectory leaves them, so no start should."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
-from refugia.dynamics.conservation import Reduction, reduction
-from refugia.dynamics.equilibria import Equilibrium, known_equilibria
+from refugia.dynamics.conservation import Reduction, pulses_on, reduction
+from refugia.dynamics.equilibria import Equilibria, Equilibrium, equilibria_if_any
 from refugia.dynamics.integration.coordinates import Mask
+from refugia.errors import ModelError, collecting
 from refugia.model import Model
+from refugia.model.forcing import TIME
 from refugia.model.system import Array
 
 _SAME = 1e-12  # of a total's terms: what rounding leaves between two equal totals
 _ITERATIONS = 80  # of Newton's method, each of which rescales a population by e^2 at most
+_PHASES = (0.03, 0.29, 0.71)  # shares of the period: near the mean and the extremes of a sine
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class LevelSet:
     @classmethod
     def through(cls, model: Model, starts: Array | None = None) -> "LevelSet":
         """That of the starts, if they share one; by default that of the model's own start."""
+        model = model.unforced()
         reduced = reduction(model, state=None if starts is None else starts[0])
         state = np.array(model.start or [0.0]) if starts is None else starts[0]
         if len(totals := reduced.totals) and reduced.held:
@@ -57,10 +63,10 @@ class LevelSet:
         return np.where(np.isin(self.model.variables, self.counters), 0.0, x)
 
     def equilibria(self) -> tuple[list[Equilibrium], Array]:
-        """Those on it, with the eigenvalues along it; and the singular points."""
-        found = known_equilibria(self.reduced.model)
+        """Its `landmarks`, with the eigenvalues along it; and the singular points."""
+        found = landmarks(self.reduced.model)
         if not len(self.rows):
-            return list(found), found.singular
+            return list(found), found.singular.reshape(-1, len(self.reduced.kept))
 
         def lift(x: Array) -> Array:
             return self.uncounted(self.reduced.lift(x))
@@ -69,7 +75,15 @@ class LevelSet:
             names, along = self.model.variables, each.directions @ self.reduced.matrix.T
             return replace(each, variables=names, state=lift(each.state), directions=along)
 
-        return [lifted(each) for each in found], lift(found.singular)
+        return [lifted(each) for each in found], lift(
+            found.singular.reshape(-1, len(self.reduced.kept))
+        )
+
+    def suspended(self) -> "LevelSet":
+        """With the time as one more variable."""
+        totals, rows = (np.pad(each, ((0, 0), (0, 1))) for each in (self.totals, self.rows))
+        model = self.model.with_system(self.model.system.suspended)
+        return replace(self, model=model, totals=totals, rows=rows)
 
     def project(self, x: Array, movable: Mask | None = None) -> Array:
         """States on it, made by changing the `movable` variables; NaN where that cannot be done.
@@ -99,4 +113,27 @@ class LevelSet:
 
 
 def _without_counting(model: Model, counters: tuple[str, ...]) -> Model:
-    return model.replace(equations={**model.equations, **dict.fromkeys(counters, 0)})
+    pulses = pulses_on(model, [name for name in model.variables if name not in counters], {})
+    return model.replace(equations={**model.equations, **dict.fromkeys(counters, 0)}, pulses=pulses)
+
+
+def frozen(model: Model) -> list[Model]:
+    """The model itself; or, if it is forced, its equations at a few fixed times."""
+    if not model.system.forced:
+        return [model]
+    name = "t" + "_" * max(map(len, [*model.variables, *model.params]))
+    equations = {v: f.xreplace({TIME: sp.Symbol(name)}) for v, f in model.equations.items()}
+    params, period = {**model.params, name: 0}, model.period or 1.0
+    still = model.replace(equations=equations, params=params, pulses=(), outputs={}, period=None)
+    return [still.with_params({name: share * period}) for share in _PHASES]
+
+
+def landmarks(model: Model) -> Equilibria:
+    """The equilibria, or else those of the `frozen` equations, as far as they can be listed."""
+    if not model.system.forced:
+        return equilibria_if_any(model)
+    found: dict[bytes, Equilibrium] = {}
+    for still in frozen(model):
+        with suppress(ModelError), collecting():  # they are only a guide
+            found |= {each.state.tobytes(): each for each in equilibria_if_any(still)}
+    return Equilibria(found.values())

@@ -39,6 +39,9 @@ def omega_limit(known: KnownAttractors, start: Array) -> LimitSet:
     returns: dict[int, list[float]] = defaultdict(list)
     earlier: list[Array] = []
     gone = np.zeros(len(start), dtype=bool)
+    # At rest in sliding nothing bounds a step, and rounding would carry the state along.
+    if not flow.model.system.continuous and (limit := _at_rest(known, last)):
+        return limit
     try:
         for last in _stretches(flow, start):
             for test in (_captured, _at_rest, periodic, aperiodic):
@@ -67,6 +70,8 @@ def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None
     flow = known.flow
     if limit.label < 0 or limit.time < _SLOW_APPROACH * flow.time or flow.level.free:
         return
+    if flow.period or flow.model.pulses:
+        return
     way = path[np.abs((path - path[-1]) / flow.scale).max(axis=1) > NEAR] / flow.scale
     if len(way) > 1 and np.abs(np.diff(way, axis=0)).max(axis=1).sum() < _SHORT_APPROACH:
         metric = Metric(np.zeros(way.shape[1], dtype=bool), flow.scale)
@@ -78,11 +83,13 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
     parts, steps, seen = [(np.zeros(1), start[None])], 0, 16
     for leg in flow.legs(start):
         tick()
-        t, x = leg.refined(6)
+        t, x = flow.path(leg, 6)
         if flow.model.nonnegative and not x.all():  # too small for a float is not absent
-            x = np.where((x == 0) & (leg.logs[-1] > -np.inf), FLOOR, x)
+            x = np.where(
+                (x == 0) & (leg.logs[[0, -1]] > -np.inf).all(axis=0) & flow.moving, FLOOR, x
+            )
         parts.append((t[1:], x[1:]))
-        steps += (len(leg.t) - 1) * (_RADAU_COST if leg.method == "Radau" else 1)
+        steps += leg.cost * (_RADAU_COST if leg.method == "Radau" else 1)
         if flow.escaped(x[-1]):
             raise Stopped("unbounded", "The solution grows without bound.")
         if steps >= _DOUBLING * seen:
@@ -127,8 +134,8 @@ def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
 
 def _comebacks(flow: Flow, path: Stretch, gone: Array) -> Iterator[tuple[int, float]]:
     """Which populations return from next to nothing, and when. Updates `gone`."""
-    vanished = path.x <= _VANISHED * flow.scale
-    if not flow.model.nonnegative or not (vanished.any() or gone.any()):
+    vanished = (path.x <= _VANISHED * flow.scale) & flow.populations
+    if flow.period or flow.model.pulses or not (vanished.any() or gone.any()):
         return
     marks = (path.x > TRACE * flow.scale).astype(int) - vanished
     for index, column in enumerate(marks.T):

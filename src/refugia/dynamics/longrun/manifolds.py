@@ -7,7 +7,7 @@ import numpy as np
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.flow import FOREVER, NEAR, Flow
-from refugia.errors import InputError
+from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -27,11 +27,17 @@ def stable_manifolds(model: Model, *, backend: str | None = None) -> list[Array]
             f"Stable manifolds are drawn for 2 variables; this model has {len(model.variables)}. "
             "Use basins() for a plane of starts."
         )
+    if model.unforced().system.forced or model.pulses:
+        raise NotApplicableError(
+            "With time or pulses, no curve parts the basins. Use basins() for a map."
+        )
     return manifolds_of(Flow.of(model, backend))
 
 
 def manifolds_of(flow: Flow) -> list[Array]:
-    curves = []
+    curves: list[Array] = []
+    if flow.model.system.forced or flow.model.pulses:
+        return curves
     for saddle in (e.state for e in flow.equilibria if e.kind == "saddle"):
         with np.errstate(all="ignore"):
             rates, modes = np.linalg.eig(flow.jacobian(saddle))

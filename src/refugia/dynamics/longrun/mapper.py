@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from refugia.dynamics.integration.batch import Rows
+from refugia.dynamics.integration.coordinates import Rows
 from refugia.dynamics.longrun.attractor import KINDS, PENDING, UNDECIDED, Attractor, Labels
-from refugia.dynamics.longrun.flow import TRACE, Flow
+from refugia.dynamics.longrun.flow import FLOOR, NEAR, TRACE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
@@ -26,7 +26,8 @@ class AttractorMapper:
     """Keeps the attractors found, and an account of the effort spent on them."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow, self.known = flow, KnownAttractors(flow)
+        self.flow = flow = flow.suspended
+        self.known = KnownAttractors(flow)
         self.reasons: Counter[str] = Counter()  # why starts stayed undecided
         self.budget = 6 * flow.patience  # steps left for following starts one by one
         self.slowest = 0.0  # the longest time that a followed start took to be captured
@@ -34,7 +35,7 @@ class AttractorMapper:
     def run(
         self, starts: Array, report: Callable[[int], None] = lambda count: None
     ) -> tuple[Labels, Array]:
-        """Each start's label, and the time by which it had one."""
+        """Each state's label, and the time by which it had one. `flow.begin` makes such states."""
         flow, x = self.flow, self.flow.level.uncounted(starts)
         labels, times = np.full(len(x), PENDING, dtype=np.int16), np.zeros(len(x))
         few = len(x) <= _FEW and flow.backend == "heyoka"
@@ -101,12 +102,32 @@ class AttractorMapper:
 
     def conclude(self, labels: Labels, counted: int) -> tuple[list[Attractor], Labels]:
         """The attractors in a fixed order with their shares, and the labels renumbered to match."""
-        found = self.known.attractors
+        found = [_as_observed(self.flow, each) for each in self.known.attractors]
         order = sorted(range(len(found)), key=lambda label: _rank(found[label]))
         renumbered = np.array([*np.argsort(order), -4, -3, -2, -1], dtype=np.int16)[labels]
         shares = [int(np.count_nonzero(labels == label)) / max(counted, 1) for label in order]
         counters, pairs = self.flow.level.counters, zip(order, shares, strict=True)
         return [replace(found[i], share=s, counters=counters) for i, s in pairs], renumbered
+
+
+def _as_observed(flow: Flow, found: Attractor) -> Attractor:
+    """An attractor of a suspended flow as one of the forced model, with its orbit from t = 0."""
+    if not flow.base:
+        return found
+    model, low, high = flow.base.model, found.low[:-1], found.high[:-1]
+    turns = round(found.period / flow.period) if found.period else None
+    exponent = found.exponent
+    if found.period:
+        exponent = float(np.log(np.abs(found.multipliers).max(initial=FLOOR)) / found.period)
+    if (high - low < NEAR * flow.base.scale).all() and not found.dimension:
+        return Attractor.point(model, found.state[:-1], exponent)
+    waits = flow.period * np.arange(1, (turns or 1) + 1) - found.state[-1]
+    starts = flow.advance(np.tile(found.state, (len(waits), 1)), waits, fine=True)
+    orbit = flow.trajectory(
+        starts[starts.sum(axis=1).argmin()], found.orbit.t[-1], 32 if turns else 8
+    )
+    orbit = replace(orbit, model=model, states=orbit.states[:, :-1])
+    return replace(found, orbit=orbit, low=low, high=high, exponent=exponent, turns=turns)
 
 
 def _rank(attractor: Attractor) -> tuple[float, ...]:

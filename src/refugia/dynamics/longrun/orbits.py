@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.integration.switching import modes_at
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.flow import ESCAPED, FLOOR, NEAR, Flow
-from refugia.errors import InputError
+from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import Table, Tabular, number
@@ -19,6 +20,7 @@ from refugia.tables import Table, Tabular, number
 # Times are in turns of the slowest variable.
 TRANSIENT, WATCHED = 100, 60
 LOOKS_PER_TURN = 10  # of the fastest variable: a cubic then gives a peak to 3e-4 of the swing
+FORCED_TURN = 3  # periods of a forcing, for which the response is often slower
 MOST_LOOKS = 4000
 TRIAL = 1000  # of the model's time scales, to learn how long a turn takes
 NUDGE = 1e-6  # the distance of the neighbour, relative to the state
@@ -31,7 +33,8 @@ class OrbitDiagram(Tabular):
 
     `peaks[variable]` has a row (value, height) for each local maximum, or for the level at which
     the variable rests. `exponents` are the largest Lyapunov exponents over the `time` watched, so
-    good to a few times 1/time, and NaN where the run failed.
+    good to a few times 1/time, and NaN where the run failed. A forced model's is `stroboscopic`:
+    it has the values at whole periods in place of the peaks.
     """
 
     model: Model
@@ -40,6 +43,7 @@ class OrbitDiagram(Tabular):
     peaks: dict[str, Array]
     exponents: Array
     time: float
+    stroboscopic: bool = False
 
     @property
     def chaotic(self) -> list[tuple[float, float]]:
@@ -54,7 +58,8 @@ class OrbitDiagram(Tabular):
             for name, peaks in self.peaks.items()
             for value, height in peaks
         ]
-        return Table((self.parameter, "variable", "peak", "largest exponent"), rows)
+        height = "at whole periods" if self.stroboscopic else "peak"
+        return Table((self.parameter, "variable", height, "largest exponent"), rows)
 
     def table(self) -> Table:
         span = f"{self.parameter} from {self.values[0]:g} to {self.values[-1]:g}"
@@ -85,6 +90,12 @@ def orbit_diagram(
     low, high = checks.interval(checks.model(model), parameter, (low, high))
     count = checks.count(count, "count", least=2, most=100_000)
     places = low + (high - low) * (np.arange(count) + 0.5) / count
+    period = checks.period(model := model.unforced([parameter]), parameter, low, high)
+    if model.pulses and period is None:
+        raise NotApplicableError(
+            "A solution that jumps at thresholds has no smooth peaks for an orbit diagram. Use "
+            "attractors at some values of the parameter."
+        )
     flows = [Flow.of(model.with_params({parameter: v}), backend) for v in places[:: 1 + count // 4]]
     flow = flows[len(flows) // 2]
     given = start is not None or any(model.start or ())
@@ -93,36 +104,67 @@ def orbit_diagram(
     values[:, model.index(parameter)] = np.tile(places, 2)
     reach = np.max([np.abs(state), *(each.reach for each in flows)], axis=0)
 
-    def later(x: Array, span: float) -> Array:
-        options = {"tol": 1e-9, "backend": flow.backend, "bound": ESCAPED * reach}
-        ends = advance(flow.model.system, values[: len(x)], x, span, **options)  # type: ignore[arg-type]
-        return ends.floored(FLOOR) if model.nonnegative else ends.x
+    solved = model if period is not None else flow.model
+    system, n = solved.system.suspended, len(state)
+    unit = (
+        np.ones(2 * count)
+        if period is None
+        else system.function([period])(np.zeros(n + 1), values)[:, 0]
+    )
+    bound = np.append(ESCAPED * reach, [np.inf] * system.clocked)
+
+    def later(x: Array, span: float, fresh: bool = False) -> Array:
+        """In a forced model, time counts in periods."""
+        ends = advance(
+            system, values[: len(x)], checks.suspended(solved, x)[1], span * unit[: len(x)],
+            tol=1e-9, backend=flow.backend, bound=bound, fresh=fresh,
+        )  # fmt: skip
+        return (ends.floored(FLOOR) if model.nonnegative else ends.x)[:, :n]
 
     with np.errstate(all="ignore"), parallel.reporting(1, "Orbit diagram") as report:
-        fast, slow = _turns(flows, state)
-        looks = min(MOST_LOOKS, round(WATCHED * slow / fast * LOOKS_PER_TURN))
-        step = fast / LOOKS_PER_TURN
-        x = later(np.tile(state, (count, 1)), TRANSIENT * slow)
+        if period is None:
+            fast, slow = _turns(flows, state)
+            step, transient = fast / LOOKS_PER_TURN, TRANSIENT * slow
+        else:
+            slow = max(1, 2 * np.pi * flow.time / unit.mean()) * FORCED_TURN
+            step, transient = 1, round(TRANSIENT * slow)
+        looks = min(MOST_LOOKS, round(WATCHED * slow / step))
+        x = later(np.tile(state, (count, 1)), transient, fresh=True)
         apart = np.random.default_rng(0).normal(size=x.shape)
         path, growth = [x], np.zeros(count)
         for look in range(-looks // 5, looks):  # the neighbour first turns to where it separates
-            unit = NUDGE * (x if model.nonnegative else flow.scale)
+            nudge = NUDGE * (x if model.nonnegative else flow.scale)
             apart /= np.linalg.norm(apart, axis=1, keepdims=True)
-            x, other = np.split(later(np.vstack([x, x + unit * apart]), step), 2)
+            x, other = np.split(later(np.vstack([x, x + nudge * apart]), step), 2)
             apart = np.nan_to_num((other - x) / (NUDGE * (x if model.nonnegative else flow.scale)))
             growth += np.log(np.linalg.norm(apart, axis=1) + FLOOR) * (look >= 0)
             path.append(x)
             report(1 / (1.2 * looks))
         states = np.array(path)
-        rates = flow.model.system.rhs(states, values[:count]) * step
+        rates = None if period is not None else step * _rates(flow, states, values[:count])
     names = [name for name in model.variables if name not in flow.level.counters]
     peaks = {
-        name: _peaks(places, states[..., i], rates[..., i], flow.scale[i])
+        name: _strobed(places, states[looks // 5 :, :, i])
+        if rates is None
+        else _peaks(places, states[..., i], rates[..., i], flow.scale[i])
         for i, name in enumerate(model.variables)
         if name in names
     }
-    exponents = np.where(np.isfinite(x).all(axis=1), growth / (looks * step), np.nan)
-    return OrbitDiagram(model, parameter, places, peaks, exponents, looks * step)
+    times = looks * step * unit[:count]
+    exponents = np.where(np.isfinite(x).all(axis=1), growth / times, np.nan)
+    return OrbitDiagram(model, parameter, places, peaks, exponents, times.min(), rates is None)
+
+
+def _rates(flow: Flow, states: Array, values: Array) -> Array:
+    system = flow.model.system
+    if system.continuous:
+        return system.rhs(states, values)
+    return np.array([modes_at(system, values, x, flow.scale).velocity(x) for x in states])
+
+
+def _strobed(places: Array, x: Array) -> Array:
+    rows = np.column_stack([np.repeat(places, len(x)), x.T.ravel()])
+    return rows[np.isfinite(rows[:, 1])]
 
 
 def _turns(flows: list[Flow], state: Array) -> tuple[float, float]:

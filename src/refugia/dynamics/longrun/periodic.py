@@ -18,7 +18,11 @@ _STEADY = 1.1  # a variable whose peak grows by more between two halves is leavi
 
 def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     flow = known.flow
-    if len(flow.box) < 2 or len(path.t) < _FEWEST_POINTS or flow.still(path.late):
+    if (
+        len(flow.box) + len(flow.model.pulses) < 2
+        or len(path.t) < _FEWEST_POINTS
+        or flow.still(path.late)
+    ):
         return None
     for loop in near_returns(flow, path.t, path.x):
         found = descend(flow, loop, lambda x: known.sink(x) is not None)

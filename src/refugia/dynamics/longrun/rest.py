@@ -20,7 +20,7 @@ _DECAYED = 50  # lifetimes, after which nothing of a decay is left in a float
 def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     """Which states are within a short Newton step of an equilibrium that does not repel; and
     those equilibria."""
-    velocity = flow.model.rhs(x) / flow.scale
+    velocity = flow.velocity(x) / flow.scale
     still = np.abs(velocity).max(axis=1) * flow.time < _SLOW
     if not still.any():
         return still, x[still]
@@ -50,7 +50,7 @@ def creeps_away(flow: Flow, known: Equilibrium, x: Array) -> bool:
         return False  # a spiral is judged by its return map
     decays = -rates.real[rates.real < 0]
     later = flow.advance(x[None], _DECAYED / decays.min())[0] if len(decays) else x
-    return bool((later - known.state) / flow.scale**2 @ flow.model.rhs(later) > 0)
+    return bool((later - known.state) / flow.scale**2 @ flow.velocity(later) > 0)
 
 
 def continua(flow: Flow, points: Array) -> list[tuple[Hashable, int]]:

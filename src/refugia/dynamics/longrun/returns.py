@@ -103,12 +103,19 @@ def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x
     x, period, result = loop.state.copy(), loop.period, Descent()
     relative = (loop.high - loop.low) / flow.scale
     extent = flow.scale * np.maximum(relative, 0.05 * relative.max())
-    signed = (loop.low < 0) | (not flow.model.nonnegative)
+    signed = (loop.low < 0) | ~flow.populations
+    if flow.period:
+        period = max(1, round(period / flow.period)) * flow.period
     reach = np.where(x > 0, loop.high / x, 0.0)
-    first = np.linalg.norm(flow.model.rhs(x) / extent) * period
+
+    def length_of_loop() -> float:
+        """At the present speed. A forced loop cannot shrink, as the time goes on."""
+        return 1.0 if flow.period else float(np.linalg.norm(flow.velocity(x) / extent) * period)
+
+    first = length_of_loop()
     moved, wandered, previous = 0.0, 0.0, np.inf
     for _ in range(_ITERATIONS):
-        result.size = float(np.linalg.norm(flow.model.rhs(x) / extent) * period / first)
+        result.size = length_of_loop() / first if first else np.nan
         result.state, result.period = x, period
         if result.slow and (result.size * relative.max() < NEAR or captured(x)):
             result.outcome, result.faithful = "point", True
@@ -127,7 +134,7 @@ def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x
         if _NOISE < lag < 0.2 and 100 * lag**2 > gap:
             continue  # the drift is lost in the error of the period
         result.multipliers = multipliers = np.linalg.eigvals(slope).astype(complex)
-        radius, forward = np.abs(multipliers).max(), multipliers.real.max() - 1
+        radius, forward = np.abs(multipliers).max(initial=0), multipliers.real.max(initial=-1) - 1
         result.slow &= bool(WEAK[0] < radius < WEAK[1])
         damping = 2 * forward if forward > NEUTRAL else 0.0
         move = np.linalg.lstsq((1 + damping) * np.eye(len(slope)) - slope, drift)[0]
@@ -161,13 +168,14 @@ def _return_map(
 ) -> tuple[Array, Array, Array, float, Array] | None:
     """The return to the plane through `x` that is normal to the flow, in units of `unit`.
 
+    In a forced model, that is the plane of equal time.
     Gives a basis of the plane (less any direction that changes a conserved total), the
     displacement and its derivative there, and the correction of the period and its derivative.
     """
-    velocity = flow.model.rhs(x) / unit
+    velocity = ~flow.moving / unit if flow.period else flow.velocity(x) / unit
     normals = np.vstack([velocity, flow.totals * unit])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    if len(normals) >= len(x) or not np.isfinite(normals).all():
+    if len(normals) >= len(x) + bool(flow.model.pulses) or not np.isfinite(normals).all():
         return None
     basis = np.linalg.svd(normals)[2][len(normals) :].T
     # Beside a saddle, too large a nudge sends a neighbour off the other way.
@@ -180,7 +188,7 @@ def _return_map(
         for _ in range(5):
             ends = flow.advance(starts, periods, fine=True)
             # Slide each end along the flow on to the plane; if that is far, time the run anew.
-            arrival, offset = flow.model.rhs(ends) / unit, (ends - x) / unit
+            arrival, offset = flow.velocity(ends) / unit, (ends - x) / unit * flow.moving
             slides = -(offset @ normals[0]) / (arrival @ normals[0])
             periods = periods + slides
             spread = np.nan_to_num(np.abs(slides - slides[0])) * np.linalg.norm(velocity)

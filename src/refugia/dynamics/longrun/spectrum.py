@@ -32,16 +32,17 @@ def lyapunov(
     """The Lyapunov exponents, largest first, of what the trajectory from `start` settles on.
 
     At an equilibrium they are the real parts of the eigenvalues. Elsewhere they are averaged until
-    they converge, with a warning if they do not.
+    they converge, with a warning if they do not. A forced model has one for each variable, and
+    none for the time.
     """
     state = checks.start(checks.model(model), start)
     flow = Flow.of(model, backend, level=LevelSet.through(model, state[None]))
     checks.warn_if_outside(model, state)
     state = flow.level.uncounted(state)
-    flow = flow.including(state[None])
+    flow, count = flow.including(state[None]).suspended, len(state)
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
         known = KnownAttractors(flow)
-        limit = omega_limit(known, state)
+        limit = omega_limit(known, flow.begin(state[None])[0])
         if limit.label == FAILED:
             raise InputError(f"This start has no exponents. {limit.reason} Try another start.")
         if limit.reason == HETEROCLINIC:
@@ -51,7 +52,10 @@ def lyapunov(
         attractor = known.attractors[limit.label] if limit.label >= 0 else None
         if limit.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
-            if not np.isfinite(model.jacobian(point)).all():
+            listed = [e.eigenvalues.real for e in flow.equilibria if (e.state == point).all()]
+            if listed and np.isinf(listed[0]).any():  # sliding
+                return listed[0]
+            if np.isnan(listed).any() or not np.isfinite(model.jacobian(point)).all():
                 raise InputError(
                     f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
                     "where the equations have no derivative. Try another start."
@@ -61,10 +65,10 @@ def lyapunov(
         if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
             orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)
             t, x, exact = orbit.t, orbit.states, _floquet(flow, limit, flow.divergence(orbit))
-            if len(exact) == len(state):
+            if len(exact) == count:
                 return exact
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
-        for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, len(state))):
+        for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, count)):
             report(len(estimate.visited))
             exponents = _completed(estimate, exact)
             # An exponent of zero is held to the accuracy of the largest.
@@ -77,6 +81,8 @@ def lyapunov(
             raise InputError("This start has no exponents: its solution fails after a long time.")
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
+        if not flow.model.system.continuous:
+            message += " Sliding, or a pulse that forgets a value, makes one minus infinity."
         warn(message)
     brief = t[-1] - t[0] < tangents.FEWEST_TURNS * turn
     if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):
@@ -90,10 +96,11 @@ def _floquet(flow: Flow, limit: LimitSet, divergence: float) -> Array:
     logs = np.sort(np.log(np.abs(limit.orbit.multipliers)))[::-1]
     logs[np.abs(logs) < NEUTRAL] = 0.0
     known = logs[logs > _MEASURABLE] / limit.orbit.period
-    if len(known) >= len(logs) - 1 and logs[-1] < -1:  # the last is better had from the sum
+    if len(known) >= len(logs) - 1 and (logs[-1:] < -1).any() and not np.isnan(divergence):
+        # The last is better had from the sum.
         known = known[: len(logs) - 1]
         known = np.append(known, divergence - known.sum())
-    return np.sort(np.append(np.zeros(1 + len(flow.totals)), known))[::-1]
+    return np.sort(np.append(np.zeros(len(flow.totals) + (not flow.period)), known))[::-1]
 
 
 def _completed(estimate: tangents.Estimate, exact: Array) -> Array:

@@ -39,6 +39,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
     frames = np.random.default_rng(0).normal(size=(len(x), n, count))
     if count == 1:
         frames[:, ~x.any(axis=0)] = 0.0
+    frames[:, ~flow.moving] = 0.0
     frames = np.linalg.qr(frames)[0] * frames.any(axis=2, keepdims=True)
     size = np.maximum(np.ptp(x, axis=0), _MOVING * flow.scale)
     interval, length, before = turn / 16, 4 * turn, np.full(count, np.inf)
@@ -55,6 +56,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
             x = ends[:, 0]
             apart = (ends[:, 1:] - x[:, None]) / (_NUDGE * np.where(relative, x, size)[:, None])
             frames, triangle = np.linalg.qr(apart.transpose(0, 2, 1))
+            frames[:, ~flow.moving] = 0.0
             if count == 1:
                 frames *= apart.transpose(0, 2, 1) != 0
             stretch = np.log(np.maximum(np.abs(np.diagonal(triangle, axis1=1, axis2=2)), 1e-30))
@@ -67,6 +69,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
         rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
         traces = np.trace(flow.linearisation(states), axis1=2, axis2=3).mean(axis=1)
+        traces *= 1 if flow.model.system.continuous else np.nan
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
         divergence = float(np.average(traces, weights=intervals))
         yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states)
@@ -78,9 +81,7 @@ def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
     times = np.linspace(t[0], t[-1], count, endpoint=False)
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
-    dying = (
-        (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.model.nonnegative
-    )
+    dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.populations
     return flow.advance(np.where(dying, 0.0, x[before]), times - t[before], fine=True)
 
 

@@ -57,6 +57,9 @@ class Ellipsoid:
     def contracting(cls, flow: Flow, centre: Array) -> "Ellipsoid":
         """The largest that was found, around a stable equilibrium, in which distances shrink."""
         jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
+        mode = None if flow.model.system.continuous else flow.modes(centre[None]).modes
+        if mode is not None and (np.abs(mode) != 1).any():  # on a border there is no Jacobian
+            return cls(centre, np.diag(1 / _BESIDE / flow.scale))
         rates, modes = np.linalg.eig(jacobian)
         if (
             np.linalg.cond(modes) < _SKEWED
@@ -77,11 +80,14 @@ class Ellipsoid:
                 points = np.maximum(points, 0)
             change = shape.T @ flow.jacobian(points) @ inverse.T
             shrinking = _negative_definite(change + change.swapaxes(-1, -2)).all(axis=1)
+            if mode is not None:  # nor does it tell of a step or a pulse nearby
+                others = flow.modes(points.reshape(-1, len(centre))).modes
+                shrinking &= (others == mode).reshape(len(radii), -1).all(axis=1)
             if len(safe := radii[np.logical_and.accumulate(shrinking)]):
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
-        others = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
-        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in others if d > NEAR)]))
+        gaps = [ellipsoid.distance(e.state) for e in flow.equilibria if (e.state != centre).any()]
+        return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in gaps if d > NEAR)]))
 
     def distance(self, x: Array) -> Array:
         y = (x - self.centre) @ self.shape
@@ -111,10 +117,11 @@ class Balls:
     probation: float = 0.0
 
     @classmethod
-    def tube(cls, metric: Metric, path: Array) -> "Balls":
-        """Balls that overlap all along a densely sampled path."""
+    def tube(cls, metric: Metric, path: Array, jumps: Mask | None = None) -> "Balls":
+        """Balls that overlap all along a densely sampled path, but for the steps that are jumps."""
         w = metric(path)
-        length = np.append(0, np.linalg.norm(np.diff(w, axis=0), axis=1).cumsum())
+        steps = np.linalg.norm(np.diff(w, axis=0), axis=1)
+        length = np.append(0, (steps if jumps is None else steps * ~jumps).cumsum())
         marks = np.linspace(0, length[-1], min(int(length[-1] / TUBE) + 2, 50_000))
         centres = np.column_stack([np.interp(marks, length, column) for column in w.T])
         return cls(metric, centres, np.full(len(marks), TUBE))

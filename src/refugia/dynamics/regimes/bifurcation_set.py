@@ -12,9 +12,9 @@ from refugia.dynamics.continuation.cycles import CycleFamilies, starts, tracer
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.face import Sample, distances
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import LINE, Point
+from refugia.dynamics.continuation.results import BORDER, LINE, Point
 from refugia.dynamics.regimes import cycle_curves, loci, special_points
-from refugia.dynamics.regimes.loci import Hopf, Locus
+from refugia.dynamics.regimes.loci import Border, Hopf, Locus
 from refugia.dynamics.regimes.plane import Plane, Track, between, interpolated
 from refugia.dynamics.regimes.results import Curve, SpecialPoint
 from refugia.model.system import Array
@@ -41,18 +41,22 @@ OFFSPRING = {
 
 
 class BifurcationSet:
-    """The curves and special points found so far. `notes` say what was left undone."""
+    """The curves and special points found so far. `notes` say what was left undone.
 
-    def __init__(self, plane: Plane, advance: Advance) -> None:
-        self.plane, self._advance = plane, advance
-        self.tracks: list[Track] = []
-        self.points: list[SpecialPoint] = []
-        self.notes: list[str] = []
+    A model with switches has a set for each piece. Each adds to the lists of
+    the one `before` it.
+    """
+
+    def __init__(self, plane: Plane, advance: Advance, before: "BifurcationSet | None" = None):
+        self.plane, self._advance, self._before = plane, advance, before
+        self.tracks: list[Track] = before.tracks if before else []
+        self.points: list[SpecialPoint] = before.points if before else []
+        self.notes: list[str] = before.notes if before else []
         self._hopf_curves: list[tuple[Locus, list[Sample]]] = []
         self._lines: list[tuple[int, float]] = []  # along which the cycles have been followed
         self._slow = 0.0  # a squared frequency that is small on the first Hopf curve
         self._unvisited: list[tuple[Locus, list[Sample]]] = []  # their parts between points
-        self._tried: list[SpecialPoint] = []
+        self._tried = list(self.points)
         lines = [(axis, share) for share in (*SLICES, *EDGES) for axis in (0, 1)]
         slices = [self._equilibria(axis, plane.place(np.full(2, share))) for axis, share in lines]
         plane.scale = np.median([found.family.scale for found in slices], axis=0)
@@ -72,6 +76,8 @@ class BifurcationSet:
         self._from_equilibria(found)
         self._from_cycles(found)
         self._give_birth()
+        if self._before:
+            self._before.slice(axis, through)
         return len(self.tracks) > count
 
     def _equilibria(self, axis: int, through: Array) -> EquilibriumBranches:
@@ -90,6 +96,20 @@ class BifurcationSet:
             values = self._values(found.family, point)
             if not self._from_state(point.state, values, kind=kind):
                 self._lost(kind, values)
+        for branch in found.branches:
+            for end in (i for i in (0, -1) if branch.ends[i] == curves.MEETS_BORDER):
+                tip = Point(BORDER, branch.values[end], branch.states[end])
+                self._from_border(tip.state, self._values(found.family, tip))
+
+    def _from_border(self, x: Array, values: Array) -> None:
+        plane = self.plane
+        for guard in plane.system.guards:
+            locus = Border(
+                plane, plane.invariant(x == 0), self._floor, plane.system.function([guard])
+            )
+            first = locus.begin(x, values)
+            if first and self._is_new(BORDER, values, np.zeros(1), SAME_CURVE):
+                self._follow(locus, first, BORDER)
 
     def _from_state(self, x: Array, values: Array, rate: float = 0.0, kind: str = "") -> bool:
         """Follow the curves through an equilibrium. Tells whether there are any."""
@@ -176,8 +196,8 @@ class BifurcationSet:
         periods = 2 * np.pi / np.sqrt(np.maximum(squares, 0))
         curve = Curve(kind, dense[:, -2:], locus.state(dense), periods, words, ends)
         key, marks = (
-            (LINE, np.zeros((len(dense), 1)))
-            if kind == LINE
+            (kind, np.zeros((len(dense), 1)))
+            if kind in (LINE, BORDER)
             else (locus.key, self._marks(locus, dense))
         )
         return Track(curve, key, self.plane.shares(curve.values), marks)
@@ -244,7 +264,7 @@ class BifurcationSet:
             if not any(np.ptp(np.sign(values[:, k] - level)) for k, level in self._lines):
                 self._from_hopf(locus, part[len(part) // 2], np.inf)
         for point in self.points:
-            if point.kind not in OFFSPRING or point in self._tried:
+            if point.kind not in OFFSPRING or point in self._tried or not self._holds(point):
                 continue
             self._tried.append(point)
             for distance in BIRTH:
@@ -253,6 +273,11 @@ class BifurcationSet:
                         self._from_hopf(locus, sample, distance)
             if not self._children(point) and point.kind in ("bogdanov-takens", "generalized-hopf"):
                 self._lost(OFFSPRING[point.kind][0], point.values)
+
+    def _holds(self, point: SpecialPoint) -> bool:
+        """Whether it lies in this piece."""
+        margins = self.plane.margins(point.state, point.values)
+        return bool((margins[: len(self.plane.system.guards)] >= 0).all())
 
     def _children(self, point: SpecialPoint) -> int:
         tips = (

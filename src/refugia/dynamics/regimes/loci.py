@@ -12,8 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
+from refugia.dynamics.continuation.results import BORDER
 from refugia.dynamics.regimes.plane import Plane
-from refugia.model.system import Array
+from refugia.model.system import Array, Function
 
 Block = NDArray[np.intp]
 Spectrum = NDArray[np.complex128]
@@ -111,6 +112,19 @@ class Invasion(Locus):
 
     def condition(self, points: Array, slopes: Array) -> Array:
         return np.linalg.det(self.jacobian(points, self.block))[:, None]
+
+
+class Border(Locus):
+    """An equilibrium lies on a border of its piece. `guard` gives the formula of that."""
+
+    kind = BORDER
+
+    def __init__(self, plane: Plane, absent: Mask, floor: Array, guard: Function) -> None:
+        super().__init__(plane, absent, floor, np.flatnonzero(~absent))
+        self._guard = guard
+
+    def condition(self, points: Array, slopes: Array) -> Array:
+        return self._guard(self.state(points), self.family.values(self.setting(points)))
 
 
 class BranchPoint(Locus):

@@ -13,15 +13,17 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.conservation import Reduction
 from refugia.dynamics.continuation.diagram import continuable
+from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks, choose_backend, parallel
 from refugia.dynamics.longrun.basin_fractions import MAX_STARTS
+from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
 from refugia.dynamics.regimes.labelling import Labelling
 from refugia.dynamics.regimes.plane import Plane
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
 from refugia.dynamics.regimes.sampling import Sampler
-from refugia.errors import InputError, warn
+from refugia.errors import InputError, NotApplicableError, warn
 from refugia.model import Interval, Model
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -57,6 +59,9 @@ def regimes(
     coarse = checks.count(coarse, "coarse", least=2)
     starts, executor = checks.count(starts, "starts", most=MAX_STARTS), checks.executor(executor)
     bounds, backend = np.array(intervals), choose_backend(backend)
+    middle = model.with_params(dict(zip(names, bounds @ [0.63, 0.37], strict=True)))
+    if (forced := LevelSet.through(middle).model).system.forced and not forced.period:
+        raise NotApplicableError(checks.APERIODIC)
     shares = np.stack(np.meshgrid(*(np.linspace(0, 1, size) for size in shape)), axis=-1)
     computed = np.outer(_checked(shape[1], coarse), _checked(shape[0], coarse))
     work = 1.2 * computed.sum() + CURVES_WORK
@@ -86,8 +91,8 @@ def regimes(
         )
     ]
     x, y = (np.linspace(*ends, size) for ends, size in zip(intervals, shape, strict=True))
-    parts = Listing(curves), Listing(points), tuple(areas), tuple(dict.fromkeys(notes))
-    return RegimeMap(model, names, x, y, labels, tuple(order), computed, *parts)
+    lists = Listing(curves), Listing(points), tuple(areas), tuple(dict.fromkeys(notes))
+    return RegimeMap(model, names, x, y, labels, tuple(order), computed, *lists)
 
 
 def _simplest_first(regime: str) -> tuple[int, bool, str]:
@@ -104,8 +109,13 @@ def _curves(
     model: Model, names: tuple[str, str], bounds: Array, advance: Advance
 ) -> tuple[BifurcationSet | None, Reduction | None, list[str]]:
     try:
-        reduced = continuable(model, names)
-        found = BifurcationSet(Plane(reduced.model, names, bounds), advance)
+        reduced = continuable(model.unforced(names), names)
+        working, found = reduced.model, None
+        if working.system.forced or working.pulses:
+            raise InputError("That is so for every model with time or pulses.")
+        for part in parts(working.system):
+            found = BifurcationSet(Plane(part.of(working), names, bounds), advance, found)
+        found = found or BifurcationSet(Plane(working, names, bounds), advance)
     except InputError as error:
         return None, None, [f"No curves are followed, so every border is sampled. {error}"]
     return found, reduced, list(reduced.notes)

@@ -93,7 +93,15 @@ def describe(found: Attractors) -> str:
         noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
         parts.append("extinction" if alike[0].is_extinction else f"{noun} {qualifier}".strip())
     # The order of the attractors may change within a region, and its name must not.
-    parts.sort(key=lambda part: ("cycle" in part, "chaotic" in part, _rank(part), part))
+    parts.sort(
+        key=lambda part: (
+            "cycle" in part,
+            "tor" in part.split()[0],
+            "chaotic" in part,
+            _rank(part),
+            part,
+        )
+    )
     return " + ".join(parts + [UNDECIDED] * bool(found.undecided) + [FAILED] * bool(found.failed))
 
 

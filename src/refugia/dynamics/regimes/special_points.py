@@ -12,7 +12,7 @@ from refugia.dynamics.continuation.curves import sign_change
 from refugia.dynamics.continuation.events import COMPLEX, ZERO_NOT_POLE
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.regimes.coefficients import normal_form
-from refugia.dynamics.regimes.loci import DOUBLE_ZERO, Fold, Hopf, Invasion, Locus
+from refugia.dynamics.regimes.loci import DOUBLE_ZERO, Border, Fold, Hopf, Invasion, Locus
 from refugia.dynamics.regimes.results import SpecialPoint
 from refugia.model.system import Array
 
@@ -48,6 +48,8 @@ def along(
     locus: Locus, samples: list[Sample], ends: tuple[str, str], lyapunov: Array
 ) -> Iterator[Found]:
     """`lyapunov` has the first coefficient at each sample of a Hopf curve."""
+    if isinstance(locus, Border):
+        return
     yield from (further := list(_further_eigenvalues(locus, samples)))
     yield from _at_ends(locus, samples, ends)
     if isinstance(locus, Hopf):

@@ -1,7 +1,7 @@
 """The statements of a `.ode` file, read as XPPAUT means them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -9,10 +9,12 @@ import sympy as sp
 from refugia.errors import ModelError, ModelFileError
 from refugia.formats.contents import Contents
 from refugia.formats.naming import plain
+from refugia.formats.ode.events import Global, as_pulse, read_global
 from refugia.formats.ode.formulas import parse_formula, respell
 from refugia.formats.ode.lines import Line, code_lines
 from refugia.formats.supplied import is_builtin
-from refugia.model import arithmetic, limits
+from refugia.model import Pulse, arithmetic, limits
+from refugia.model.forcing import TIME
 from refugia.model.parsing import is_name
 from refugia.model.scope import Definition, Scope
 from refugia.model.syntax import NAME, NUMBER, quote
@@ -22,7 +24,6 @@ _OTHER_FILE = "no other file is read, and no code is run"
 _REFUSED = {
     re.compile(pattern, re.IGNORECASE): message
     for pattern, message in {
-        rf"(?:g|gl\w*){_COMMAND}": "events (global) are not supported.",
         rf"(?:w|wi\w*){_COMMAND}": "noise (wiener) is not supported.",
         rf"ma(?:r\w*)?{_COMMAND}": "noise (a Markov process) is not supported.",
         rf"ta(?:b\w*)?{_COMMAND}": "look-up tables (table) are not supported.",
@@ -45,6 +46,7 @@ _STATEMENTS = {
         "parameters": rf"(?:p|pa|par\w*|n|nu|num\w*){_COMMAND}(.*)",
         "start": rf"(?:(?:i|in|ini\w*){_COMMAND}|(?={NAME}\s*\(\s*0\s*\)))(.*)",
         "output": rf"au(?:x\w*)?{_COMMAND}([^=]+)=(.*)",
+        "event": rf"(?:g|gl\w*){_COMMAND}(.*)",
         "boundary": rf"(?:b|bd\w*|bn\w*|bound\w*){_COMMAND}.*",
         "set": rf"set?{_COMMAND}.*",
         "only": rf"only{_COMMAND}.*",
@@ -77,6 +79,8 @@ class _Reader:
         self.outputs: list[str] = []
         self.derived: list[str] = []
         self.start: dict[str, tuple[str, float, int]] = {}
+        self.events: list[tuple[str, Global]] = []  # each with the key of its condition
+        self.t0: Line | None = None
         self.size = 0
 
     def read(self, line: Line) -> None:
@@ -146,6 +150,13 @@ class _Reader:
         self.outputs.append(label)
         self.define(f"aux {label}", formula)
 
+    def read_event(self, text: str) -> None:
+        event, key = read_global(text), f"global {len(self.events)}"
+        self.events.append((key, event))
+        self.define(key, event.condition)
+        for i, (_, formula) in enumerate(event.assignments):
+            self.define(f"{key} {i}", formula)
+
     def read_options(self, text: str) -> None:
         """Options set up XPPAUT's solver and windows. These few change what the file means."""
         for option, value in _items(text.lower()):
@@ -153,6 +164,8 @@ class _Reader:
                 raise ModelError(f"maps are not supported: meth={value} iterates the equations.")
             if option.startswith("dll_"):
                 raise ModelError(f"compiled code ({option}) is not supported: {_OTHER_FILE}.")
+            if option == "t0":
+                self.t0 = self.line._replace(code=value or "0")
             if option == "fold":
                 self.note(f"fold={value} is left out: the angle is not wrapped to one turn.")
             self.count(1)
@@ -180,7 +193,7 @@ class _Reader:
             raise ModelError(limits.TOO_MANY_NAMES)
 
     def define(self, key: str, formula: str, arguments: tuple[str, ...] | None = None) -> None:
-        tree = parse_formula(formula)
+        tree = parse_formula(formula, self.note)
         self.count(sum(1 for _ in tree.walk()) + len(arguments or ()))
         self.definitions[key] = Definition(tree, arguments, self.line.number)
 
@@ -200,18 +213,21 @@ class _Reader:
     def finish(self) -> Contents:
         if not self.variables:
             raise ModelFileError("the file has no differential equation, such as x'=r*x*(1-x).")
+        pulsed = self.pulsed_parameters()
         contents, scope = self.contents, self.scope()
         contents.equations = {name: scope[f"{name}'"] for name in self.variables}
         contents.keep_order(scope)
         kept = [label for label in self.outputs if f"aux {label}" not in scope.unsupported]
         contents.outputs = {label: scope[f"aux {label}"] for label in kept}
+        contents.pulses = list(self.pulses(scope, pulsed))
         contents.note_unsupported(scope)
+        self.count_from_t0()
         for name in self.derived:
             if name not in scope.unsupported and scope[name].has(*map(sp.Symbol, self.variables)):
                 message = f"the derived parameter !{name} uses a variable. Remove the !."
                 raise ModelFileError(message, line=self.definitions[name].line)
         contents.put_in_infinities(dict(self.declared.values()))
-        contents.start = dict.fromkeys(self.variables, 0.0)
+        contents.start = dict.fromkeys(self.variables, 0.0) | pulsed
         variables = {name.lower(): name for name in self.variables}
         for key, (name, value, line) in self.start.items():
             if key not in variables:
@@ -220,7 +236,57 @@ class _Reader:
             contents.start[variables[key]] = value
         return contents
 
-    def scope(self) -> Scope:
+    def pulsed_parameters(self) -> dict[str, float]:
+        """Those that an event changes, with their first values. They become variables."""
+        pulsed = {}
+        for key, event in self.events:
+            self.line = Line(self.definitions[key].line or 0, "", "")
+            for typed, _ in event.assignments:
+                name = self.declared.get(typed.lower(), (typed,))[0]
+                if name in self.contents.params:
+                    pulsed[name] = self.contents.params.pop(name)
+                    self.variables.append(name)
+                    self.define(f"{name}'", "0")
+                    self.note(f"an event changes the parameter {name}, so it becomes a variable.")
+                elif name not in self.variables:
+                    message = (
+                        f"an event can set a variable or a parameter, and {quote(name)} is neither."
+                    )
+                    raise ModelFileError(message, line=self.line.number)
+        return pulsed
+
+    def pulses(self, scope: Scope, pulsed: Iterable[str]) -> Iterator[Pulse]:
+        if not self.events:
+            return
+        fixed = [k for k, d in self.definitions.items() if is_name(k) and d.arguments is None]
+        fixed = [name for name in fixed if name not in scope.unsupported]
+        quantities, opaque = {sp.Symbol(k): scope[k] for k in fixed}, self.scope(fixed)
+        for key, (sign, _, assignments) in self.events:
+            targets = (sp.Symbol(self.declared[name.lower()][0]) for name, _ in assignments)
+            sets = [(target, opaque[f"{key} {i}"]) for i, target in enumerate(targets)]
+            condition, late = scope[key], set(map(sp.Symbol, pulsed))
+            try:
+                yield from [as_pulse(sign, condition, sets, late, quantities)] if sets else ()
+            except ModelError as error:
+                raise ModelFileError(str(error), line=self.definitions[key].line) from None
+
+    def count_from_t0(self) -> None:
+        """Our runs start at t = 0."""
+        contents = self.contents
+        if self.t0 is None or not contents.formulas().has(TIME):
+            return
+        self.line = self.t0
+        try:
+            t0 = arithmetic.number(repr(_number("t0", self.t0.code)))
+        except ModelError as error:
+            raise ModelFileError(str(error), line=self.t0.number) from None
+        if t0:
+            contents.substitute(lambda formula: formula.xreplace({TIME: TIME + t0}))
+            contents.pulses = [replace(pulse, at_start=False) for pulse in contents.pulses]
+            self.note(f"runs start at t = 0, so the formulas have t + {self.t0.code} for t.")
+
+    def scope(self, opaque: Sequence[str] = ()) -> Scope:
+        """The `opaque` quantities stay symbols."""
         spellings = {key: spelling for key, (spelling, _) in self.declared.items()}
         hidden = {label.lower() for label in self.outputs} - {*spellings, "t", "pi"}
         definitions = {}
@@ -232,7 +298,8 @@ class _Reader:
                     message = f"unknown name {node.text!r}: a formula cannot use an aux. "
                     raise ModelFileError(f"{message}Remove the word aux.", line=definition.line)
             definitions[key] = replace(definition, body=respell(definition.body, spellings, local))
-        symbols = {name: sp.Symbol(name) for name in [*self.variables, *self.contents.params]}
+        symbols = {k: sp.Symbol(k) for k in [*self.variables, *self.contents.params, *opaque]}
+        definitions = {key: each for key, each in definitions.items() if key not in opaque}
         return Scope(symbols if "pi" in spellings else symbols | {"pi": sp.pi}, definitions)
 
 

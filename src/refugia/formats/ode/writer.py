@@ -1,11 +1,14 @@
 """A Model as a `.ode` file, within the limits of XPPAUT 6.11."""
 
+import json
 import warnings
 from collections.abc import Iterator, Mapping
 
 from refugia.errors import RefugiaWarning
 from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
+from refugia.formats.ode import events
+from refugia.formats.ode.formulas import in_dialect
 from refugia.formats.ode.lines import EXTRAS
 from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model
@@ -40,9 +43,20 @@ def to_ode(model: Model) -> str:
     outputs = namer.assign(model.outputs)
     formulas = {f"d{names[v]}/dt": renamed(f, names) for v, f in model.trees().items()}
     formulas |= {f"aux {outputs[k]}": renamed(f, names) for k, f in model.trees("outputs").items()}
-    called = {node.text for tree in formulas.values() for node in tree.walk()}
+    scratch: list[str] = []
+    pulses = list(_globals(model, names, scratch, namer))
+    formulas |= {f"d{name}/dt": Node("number", "0") for name in scratch}
+    trees = [
+        *formulas.values(),
+        *(f for test, sets in pulses for f in (test, *dict(sets).values())),
+    ]
+    called = {node.text for tree in trees for node in tree.walk()}
     splitter = _Splitter(namer)
-    statements = [f"{left}={to_text(splitter.fit(tree))}" for left, tree in formulas.items()]
+    statements = [f"{left}={to_text(splitter.fit(in_dialect(f)))}" for left, f in formulas.items()]
+    for condition, sets in pulses:
+        changes = ";".join(f"{name}={_compact(formula)}" for name, formula in sets)
+        statements.append(f"global 1 {{{_compact(condition)}}} {{{changes}}}")
+    settings = [f"scratch = {json.dumps(scratch)}"] * bool(scratch)
     start = dict(zip(model.variables, model.start or (), strict=False))
     title = plain(model.name)[:200].replace("\\", "/")  # after ##, so never read as a setting
     sections = [
@@ -52,10 +66,30 @@ def to_ode(model: Model) -> str:
         list(_listed("par", model.params, names)),
         list(_listed("init", start, names)),
         [_OPTIONS],
-        list(_comments(write_extras(model, names, outputs))),
+        list(_comments(settings + write_extras(model, names, outputs))),
         ["done"],
     ]
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+
+def _globals(
+    model: Model, names: Mapping[str, str], scratch: list[str], namer: Namer
+) -> Iterator[tuple[Node, list[tuple[str, Node]]]]:
+    if len(model.pulses) > 1 and any(
+        p.values_from_trigger or not p.persistent for p in model.pulses
+    ):
+        message = "XPPAUT runs pulses that fall together one after another, whatever their options."
+        warnings.warn(message, RefugiaWarning, stacklevel=4)
+    for pulse, (word, test, given) in zip(model.pulses, model.pulse_trees(), strict=True):
+        test, sets = renamed(test, names), {names[v]: renamed(f, names) for v, f in given.items()}
+        cases = [(condition, sets) for condition in events.conditions(word, test)]
+        if pulse.at_start:
+            cases.append(events.at_start(test if word == "when" else Node("number", "1"), sets))
+        yield from ((condition, events.in_turn(each, scratch, namer)) for condition, each in cases)
+
+
+def _compact(tree: Node) -> str:
+    return to_text(in_dialect(tree)).replace(" ", "")
 
 
 def _listed(word: str, values: Mapping[str, float], names: Mapping[str, str]) -> Iterator[str]:

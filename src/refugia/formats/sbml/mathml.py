@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
+from itertools import pairwise
 
 import libsbml
 
 from refugia.errors import ModelError
 from refugia.model import limits
-from refugia.model.scope import EXPLICIT_TIME
-from refugia.model.syntax import SMOOTH_ADVICE, Node, quote
+from refugia.model.syntax import Node, joined, quote
 
 PI = "(pi)"  # no SBML identifier can shadow this
 ZERO, ONE = Node("number", "0"), Node("number", "1")
@@ -21,6 +22,12 @@ def _types(**names: str) -> dict[int, str]:
 _CALLS = _types(exp="exp", ln="ln", sin="sin", cos="cos", tan="tan", sinh="sinh", cosh="cosh")
 _CALLS |= _types(tanh="tanh", arcsin="asin", arccos="acos", arctan="atan", arcsinh="asinh")
 _CALLS |= _types(arccosh="acosh", arctanh="atanh")
+_CALLS |= _types(abs="abs", floor="floor", ceiling="ceil", min="min", max="max")
+_CALLS |= {libsbml.AST_LOGICAL_NOT: "not"}
+_RELATIONS = {
+    getattr(libsbml, f"AST_RELATIONAL_{key}"): sign
+    for key, sign in dict(LT="<", LEQ="<=", GT=">", GEQ=">=", EQ="==", NEQ="!=").items()
+}
 _ONE_OVER = _types(sec="cos", csc="sin", cot="tan", sech="cosh", csch="sinh", coth="tanh")
 _OF_ONE_OVER = _types(arcsec="acos", arccsc="asin", arccot="atan", arcsech="acosh")
 _OF_ONE_OVER |= _types(arccsch="asinh", arccoth="atanh")
@@ -107,10 +114,29 @@ def _leaf(ast: libsbml.ASTNode, local: Mapping[str, str]) -> Node | None:
         case libsbml.AST_CONSTANT_PI:
             return name(PI)
         case libsbml.AST_NAME_TIME:
-            return Node("unsupported", EXPLICIT_TIME)
+            return Node("time", "t")
+        case libsbml.AST_CONSTANT_TRUE:
+            return ONE
+        case libsbml.AST_CONSTANT_FALSE:
+            return ZERO
         case libsbml.AST_NAME:
             return name(local.get(ast.getName(), ast.getName() or ""))
     return None
+
+
+def lacks_otherwise(ast: libsbml.ASTNode) -> bool:
+    """Whether a piecewise in it may have no value. Its last piece then serves for the rest."""
+    pending = [ast]
+    while pending:
+        node = pending.pop()
+        if node.getType() == libsbml.AST_FUNCTION_PIECEWISE and not node.getNumChildren() % 2:
+            return True
+        pending += _children(node)
+    return False
+
+
+def _call(function: str, *args: Node) -> Node:
+    return Node("call", function, args)
 
 
 def _operation(ast: libsbml.ASTNode, args: tuple[Node, ...]) -> Node:
@@ -123,7 +149,24 @@ def _operation(ast: libsbml.ASTNode, args: tuple[Node, ...]) -> Node:
         return over(Node("call", _ONE_OVER[kind], args))
     if kind in _OF_ONE_OVER:
         return Node("call", _OF_ONE_OVER[kind], tuple(map(over, args)))
+    if kind in _RELATIONS:
+        return joined("and", [_call(_RELATIONS[kind], *pair) for pair in pairwise(args)] or [ONE])
     match kind, args:
+        case libsbml.AST_LOGICAL_AND, _:
+            return _call("and", *args or [ONE])
+        case libsbml.AST_LOGICAL_OR, _:
+            return _call("or", *args or [ZERO])
+        case libsbml.AST_LOGICAL_XOR, _ if len(args) <= limits.NESTING:
+            return reduce(lambda a, b: _call("==", _call("not", a), _call("and", b)), args, ZERO)
+        case libsbml.AST_LOGICAL_IMPLIES, (premise, conclusion):
+            return _call("or", _call("not", premise), conclusion)
+        case libsbml.AST_FUNCTION_PIECEWISE, (_, *_):
+            return _call("piecewise", *(args if len(args) % 2 else args[:-1]))
+        case libsbml.AST_FUNCTION_QUOTIENT, (a, b):  # rounds towards zero, unlike floor
+            ratio = product(a, over(b))
+            return product(_call("sign", ratio), _call("floor", _call("abs", ratio)))
+        case libsbml.AST_FUNCTION_REM, (a, b):
+            return product(_call("sign", a), _call("mod", _call("abs", a), _call("abs", b)))
         case libsbml.AST_POWER | libsbml.AST_FUNCTION_POWER, (_, _):
             return Node("power", args=args)
         case libsbml.AST_FUNCTION_ROOT, (degree, radicand):
@@ -138,4 +181,4 @@ def _operation(ast: libsbml.ASTNode, args: tuple[Node, ...]) -> Node:
         raise ModelError(f"{quote(label)} cannot take {len(args)} arguments.")
     if kind in (libsbml.AST_LAMBDA, libsbml.AST_UNKNOWN):
         raise ModelError("the MathML is not a formula.")
-    return Node("unsupported", f"the function {label} is not smooth. {SMOOTH_ADVICE}")
+    return Node("unsupported", f"the function {label} is not supported.")

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import libsbml
 
@@ -18,6 +19,12 @@ from refugia.model.scope import Definition
 from refugia.model.syntax import Node
 
 
+class Event(NamedTuple):
+    element: libsbml.Event
+    key: str  # of its trigger among the formulas; that of an assignment has the target after it
+    targets: list[str]
+
+
 class Network:
     """Everything that defines a value or a rate, as syntax trees.
 
@@ -30,7 +37,7 @@ class Network:
         self.elements: dict[str, libsbml.SBase] = {}
         self.stated: dict[str, Definition] = {}  # each quantity's value in its own attributes
         self.volumes: dict[str, str] = {}  # the compartment of each concentration
-        self.formulas: dict[str, Definition] = {}  # functions and the rates of reactions
+        self.formulas: dict[str, Definition] = {}  # of functions, reactions and events
         self.flows: dict[str, list[Node]] = defaultdict(list)  # amounts per time, by species
         self.assigned: dict[str, Definition] = {}
         self.rates: dict[str, Definition] = {}
@@ -52,6 +59,9 @@ class Network:
             self._add_rule(self.rates if rule.isRate() else self.assigned, rule)
         for assignment in model.getListOfInitialAssignments():
             self._add_rule(self.initial, assignment)
+        self.events: list[Event] = []
+        for event in model.getListOfEvents():
+            self._add_event(event)
         self._assume_sizes()
 
     def _register(self, element: libsbml.SBase, identifier: str) -> None:
@@ -85,7 +95,7 @@ class Network:
         self._register(function, function.getId())
         count = function.getNumArguments()
         arguments = tuple(function.getArgument(index).getName() or "" for index in range(count))
-        body = _formula(function, function.getBody())
+        body = self._formula(function, function.getBody())
         if is_builtin(function.getId(), arguments, body):
             body = Node("call", function.getId(), (name(arguments[0]),))
         self.formulas[mathml.function_key(function.getId())] = defined(function, body, arguments)
@@ -113,7 +123,7 @@ class Network:
         for parameter in _parameters(reaction):
             value = _stated(parameter.isSetValue(), parameter.getValue())
             self._add(parameter, value, local[parameter.getId()])
-        rate = _formula(reaction, reaction.getKineticLaw().getMath(), local)
+        rate = self._formula(reaction, reaction.getKineticLaw().getMath(), local)
         self.formulas[reaction.getId()] = defined(reaction, rate)
         for index, reference in enumerate(_references(reaction)):
             species = self.elements.get(reference.getSpecies())
@@ -134,7 +144,7 @@ class Network:
         self, reference: libsbml.SpeciesReference, reaction: libsbml.Reaction
     ) -> Node:
         if reference.isSetStoichiometryMath():
-            return _formula(reaction, reference.getStoichiometryMath().getMath())
+            return self._formula(reaction, reference.getStoichiometryMath().getMath())
         is_set = reference.getLevel() < 3 or reference.isSetStoichiometry()
         if reference.getLevel() >= 3 and reference.isSetId():
             self._add(reference, _stated(is_set, reference.getStoichiometry()))
@@ -152,7 +162,40 @@ class Network:
                 raise refusal(rule, f"{target} is already set on line {other[target].line}.")
         if rules is not self.initial and target in self.flows:
             raise refusal(rule, f"{target} is also changed by a reaction; make it a boundary.")
-        rules[target] = defined(rule, _formula(rule, rule.getMath()))
+        rules[target] = defined(rule, self._formula(rule, rule.getMath()))
+
+    def _add_event(self, event: libsbml.Event) -> None:
+        """Level 3 version 2 lets a trigger or an assignment be empty, and then nothing happens."""
+        if not (event.isSetTrigger() and event.getTrigger().isSetMath()):
+            return
+        key, targets = f"event {len(self.events)}", []
+        for assignment in (a for a in event.getListOfEventAssignments() if a.isSetMath()):
+            if (target := assignment.getVariable()) not in self.stated:
+                raise refusal(event, f"unknown name {target!r}.")
+            if target in self.assigned or target in targets:
+                raise refusal(event, f"{target} is already set, by a rule or by this event.")
+            targets.append(target)
+            formula = self._formula(event, assignment.getMath())
+            self.formulas[f"{key} {target}"] = defined(event, formula)
+        if targets:
+            self.formulas[key] = defined(event, self._formula(event, event.getTrigger().getMath()))
+            self.events.append(Event(event, key, targets))
+
+    def _formula(
+        self,
+        element: libsbml.SBase,
+        ast: libsbml.ASTNode | None,
+        local: Mapping[str, str] | None = None,
+    ) -> Node:
+        if ast is None:
+            raise refusal(element, "the formula (<math>) is missing.")
+        if mathml.lacks_otherwise(ast):
+            note = "a piecewise has no otherwise, so its last piece holds wherever no other does."
+            self.notes.append((element.getLine(), note))
+        try:
+            return mathml.convert(ast, local or {})
+        except ModelError as error:
+            raise refusal(element, str(error)) from None
 
     def _assume_sizes(self) -> None:
         for compartment in self.model.getListOfCompartments():
@@ -172,17 +215,6 @@ def defined(
 
 def _stated(is_set: bool, value: float) -> Node:
     return number(value) if is_set else Node("unsupported", "no value is given.")
-
-
-def _formula(
-    element: libsbml.SBase, ast: libsbml.ASTNode | None, local: Mapping[str, str] | None = None
-) -> Node:
-    if ast is None:
-        raise refusal(element, "the formula (<math>) is missing.")
-    try:
-        return mathml.convert(ast, local or {})
-    except ModelError as error:
-        raise refusal(element, str(error)) from None
 
 
 def _is_point(compartment: libsbml.Compartment) -> bool:

@@ -11,11 +11,15 @@ from refugia.formats.contents import Contents
 from refugia.formats.naming import plain
 from refugia.formats.sbml.document import describe, parse, refusal, with_utf8_declaration
 from refugia.formats.sbml.mathml import PI, name, over, product
-from refugia.formats.sbml.network import Network, defined
+from refugia.formats.sbml.network import Event, Network, defined
 from refugia.formats.sbml.screening import screen
-from refugia.model import limits
+from refugia.model import Pulse, limits
+from refugia.model.forcing import TIME
 from refugia.model.scope import Definition, Scope
+from refugia.model.switches import Remainder, Switch, truth
 from refugia.model.syntax import Node
+
+_TIME = "(time)"  # among identifiers
 
 
 def read_sbml(text: str) -> Contents:
@@ -37,11 +41,12 @@ def read_sbml(text: str) -> Contents:
     contents.equations = _diluted(network, {key: scope[f"{key}'"] for key in variables}, scope)
     contents.keep_order(scope)
     contents.outputs = {key: scope[key] for key in network.assigned if key not in scope.unsupported}
+    contents.pulses = [_pulse(network, event, variables, scope) for event in network.events]
     contents.note_unsupported(scope)
     # A compartment that no formula needs, as in a model of rate rules alone, is no parameter.
-    used = sp.Tuple(*contents.equations.values(), *contents.outputs.values()).free_symbols
+    used = contents.formulas().free_symbols
     contents.params = {
-        key: (key not in network.initial and _infinity(network.elements[key])) or float(start[key])
+        key: (key not in network.initial and _infinity(network.elements[key])) or _first(start, key)
         for key in params
         if symbols[key] in used or not isinstance(network.elements[key], libsbml.Compartment)
     }
@@ -60,11 +65,12 @@ def read_sbml(text: str) -> Contents:
 
 def _variables(network: Network) -> list[str]:
     """What changes in time and is not given by a formula: species first, in the file's order."""
-    changing = _depending_on(network, [*network.rates, *network.flows])
+    pulsed = {target for event in network.events for target in event.targets}
+    changing = _depending_on(network, [*network.rates, *network.flows, *pulsed, _TIME])
 
     def is_variable(key: str, element: libsbml.SBase) -> bool:
-        if key in network.rates or key in network.assigned:
-            return key in network.rates
+        if key in network.rates or key in network.assigned or key in pulsed:
+            return key not in network.assigned
         if not isinstance(element, libsbml.Species):
             return False
         held = element.getBoundaryCondition() or element.getConstant()
@@ -87,6 +93,8 @@ def _depending_on(
         for node in definition.body.walk():
             if node.kind in ("name", "call") and node.text not in (definition.arguments or ()):
                 users.setdefault(node.text, []).append(key)
+            elif node.kind == "time":
+                users.setdefault(_TIME, []).append(key)
     found = set(sources)
     pending = list(found)
     while pending:
@@ -102,7 +110,7 @@ def _fixed(network: Network, variables: list[str], start: Scope) -> dict[str, De
     One with an initial assignment follows the parameters that it is worked out from. If it needs
     a variable's initial value, it becomes a parameter with the value that it has then.
     """
-    from_state = _depending_on(network, variables, network.initial)
+    from_state = _depending_on(network, [*variables, _TIME], network.initial)
     fixed = {}
     for key, stated in network.stated.items():
         if key in variables or key in network.assigned:
@@ -136,24 +144,55 @@ def _rate(network: Network, key: str) -> Definition:
 
 def _diluted(network: Network, rates: dict[str, sp.Expr], scope: Scope) -> dict[str, sp.Expr]:
     """The rates, with the change of concentration in a compartment that grows or shrinks."""
-    states = {sp.Symbol(key) for key in rates}
+    states = {sp.Symbol(key): rate for key, rate in rates.items()} | {TIME: sp.S.One}
     volumes = {
         key: scope[compartment]
         for key, compartment in network.volumes.items()
-        if key in rates and key not in network.rates and scope[compartment].free_symbols & states
+        if key in rates and key not in network.rates and scope[compartment].has(*states)
     }
     result = dict(rates)
     for key, volume in volumes.items():
-        causes = volume.free_symbols & states
-        if any(cause.name in volumes for cause in causes):
+        causes = volume.free_symbols & states.keys()
+        steps = (s for s in volume.atoms(Switch, Remainder) if s.has(*states))
+        if not all(isinstance(step, Switch) and step.kink for step in steps):
+            raise refusal(
+                network.elements[network.volumes[key]],
+                "its size may jump, which is not supported in a rule. Let an event change it.",
+            )
+        if any(cause.name in volumes for cause in causes - {TIME}):
             raise refusal(
                 network.elements[network.volumes[key]],
                 "its size depends on a concentration in a changing compartment, which is an "
                 "algebraic equation; these are not supported.",
             )
-        growth = sp.Add(*(volume.diff(cause) * rates[cause.name] for cause in causes))
+        growth = sp.Add(*(volume.diff(cause) * states[cause] for cause in causes))
         result[key] -= sp.Symbol(key) * growth / volume
     return result
+
+
+def _pulse(network: Network, event: Event, variables: list[str], scope: Scope) -> Pulse:
+    """Where an event changes a compartment's size, the amounts in it stay as they are."""
+    sets = {target: scope[f"{event.key} {target}"] for target in event.targets}
+    new = {sp.Symbol(target): formula for target, formula in sets.items()}
+    for key in (key for key in variables if key in network.volumes):
+        if (volume := scope[network.volumes[key]]).has(*new):
+            if key in sets:
+                cause = f"it sets both {key} and the size of its compartment. Use two events."
+                raise refusal(event.element, cause)
+            sets[key] = sp.Symbol(key) * volume / volume.xreplace(new)
+    element, trigger = event.element, event.element.getTrigger()
+    return Pulse(
+        truth(scope[event.key]),
+        sets,
+        at_start=element.getLevel() > 2 and not trigger.getInitialValue(),
+        persistent=element.getLevel() < 3 or trigger.getPersistent(),
+        values_from_trigger=element.getUseValuesFromTriggerTime(),
+    )
+
+
+def _first(start: Scope, key: str) -> float:
+    value = start[key].xreplace({TIME: sp.S.Zero})
+    return float(value) if value.is_comparable else math.nan
 
 
 def _start(network: Network, variables: list[str], start: Scope) -> dict[str, float] | None:
@@ -163,4 +202,4 @@ def _start(network: Network, variables: list[str], start: Scope) -> dict[str, fl
                 raise error
             network.notes.append((error.line or 1, f"{error} The model has no start."))
             return None
-    return {key: float(start[key]) for key in variables}
+    return {key: _first(start, key) for key in variables}

@@ -10,15 +10,26 @@ from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
 from refugia.formats.sbml.screening import EXTRAS_NAMESPACE
 from refugia.formats.supplied import DEFINITIONS
-from refugia.model import Model, limits
+from refugia.model import Model, Pulse, limits
 from refugia.model.printing import decimal, renamed
 from refugia.model.syntax import Node, parse
 
 _SBML = "http://www.sbml.org/sbml/level3/version1/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _RESERVED = ("time", "pi", "erf", "erfc", *DEFINITIONS)
-_TAGS = {"sqrt": "root", "log": "ln", "log10": "log"} | {
+_TAGS = {"sqrt": "root", "log": "ln", "log10": "log", "ceil": "ceiling"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+}
+_TIME = "http://www.sbml.org/sbml/symbols/time"
+_TESTS = {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq"}
+_LOGIC = ("and", "or", "not")
+_PIECEWISE = {  # what level 3 version 1 has only as a piecewise, of the arguments a, b and c
+    "if": "piecewise(b, a, c)",
+    "min": "piecewise(a, a < b, b)",
+    "max": "piecewise(b, a < b, a)",
+    "heav": "piecewise(1, a >= 0, 0)",
+    "sign": "piecewise(-1, a < 0, 1, a > 0, 0)",
+    "mod": "a - b*floor(a/b)",
 }
 # SBML has no error function. This is the midpoint rule, at step 1/2, for its integral over a
 # Gaussian, with the term for the integrand's poles; it is within 1e-15 for every real u.
@@ -49,7 +60,9 @@ def to_sbml(model: Model) -> str:
     lines = write_extras(model, names, outputs)
     settings.text = "".join(f"\n        {line}" for line in lines) + "\n      "
 
-    called = {node.text for _, _, tree in rules for node in tree.walk()}
+    pulses = model.pulse_trees()
+    trees = [*(tree for _, _, tree in rules), *(f for _, t, s in pulses for f in (t, *s.values()))]
+    called = {node.text for tree in trees for node in tree.walk() if node.kind == "call"}
     functions = [_function(name) for name in _MISSING_FUNCTIONS if name in called]
     habitat = Element("compartment", id=namer.fresh("habitat"), spatialDimensions="3", size="1")
     habitat.set("constant", "true")
@@ -76,10 +89,49 @@ def to_sbml(model: Model) -> str:
         "listOfSpecies": species,
         "listOfParameters": parameters,
         "listOfRules": [_with_math(tag, _mathml(tree), variable=v) for tag, v, tree in rules],
+        "listOfEvents": [
+            _event(pulse, *parts, names, namer.fresh("pulse"))
+            for pulse, parts in zip(model.pulses, pulses, strict=True)
+        ],
     }
     body.extend(_element(tag, *children) for tag, children in lists.items() if children)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _event(
+    pulse: Pulse, word: str, test: Node, sets: dict[str, Node], names: dict[str, str], key: str
+) -> Element:
+    test = renamed(test, names)
+    if word == "every":
+        test = _filled("sin(2*pi*a/b) >= 0", Node("time", "t"), test)
+    options = {"initialValue": not pulse.at_start, "persistent": pulse.persistent}
+    trigger = _with_math("trigger", _test(test), **{k: str(x).lower() for k, x in options.items()})
+    assignments = (
+        _with_math("eventAssignment", _mathml(renamed(f, names)), variable=names[v])
+        for v, f in sets.items()
+    )
+    event = _element("event", trigger, _element("listOfEventAssignments", *assignments))
+    event.attrib = {"id": key, "useValuesFromTriggerTime": str(pulse.values_from_trigger).lower()}
+    return event
+
+
+def _filled(template: str, *args: Node) -> Node:
+    def put(node: Node) -> Node:
+        if node.kind == "name" and node.text in "abc":
+            return args["abc".index(node.text)]
+        return node._replace(args=tuple(map(put, node.args)))
+
+    return put(parse(template))
+
+
+def _test(tree: Node) -> Element:
+    """SBML keeps truth values and numbers apart."""
+    if tree.kind == "call" and tree.text in _LOGIC:
+        return _element("apply", Element(tree.text), *map(_test, tree.args))
+    if tree.kind == "call" and tree.text in _TESTS:
+        return _apply(_TESTS[tree.text], *tree.args)
+    return _apply("neq", tree, Node("number", "0"))
 
 
 def _function(name: str) -> Element:
@@ -111,6 +163,10 @@ def _mathml(tree: Node) -> Element:
             return _number(tree.text)
         case "name":
             return Element("pi") if tree.text == "pi" else _element("ci", text=tree.text)
+        case "time":
+            symbol = _element("csymbol", text="time")
+            symbol.attrib = {"encoding": "text", "definitionURL": _TIME}
+            return symbol
         case "sum":
             return _apply("plus", *tree.args)
         case "negative":
@@ -126,6 +182,18 @@ def _mathml(tree: Node) -> Element:
             return _apply("times", *tree.args)
         case "reciprocal":
             return _apply("divide", Node("number", "1"), *tree.args)
+    if tree.text in (*_TESTS, *_LOGIC):
+        return _mathml(_filled("piecewise(1, a, 0)", tree))
+    if tree.text in ("min", "max") and len(tree.args) != 2:
+        half = len(tree.args) // 2
+        halves = (tree._replace(args=part) for part in (tree.args[:half], tree.args[half:]))
+        return _mathml(tree._replace(args=tuple(halves)) if half else tree.args[0])
+    if tree.text in _PIECEWISE:
+        return _mathml(_filled(_PIECEWISE[tree.text], *tree.args))
+    if tree.text == "piecewise":
+        pairs = zip(tree.args[:-1:2], tree.args[1::2], strict=True)
+        pieces = (_element("piece", _mathml(value), _test(test)) for value, test in pairs)
+        return _element("piecewise", *pieces, _element("otherwise", _mathml(tree.args[-1])))
     if tree.text in _MISSING_FUNCTIONS:
         return _element("apply", _element("ci", text=tree.text), *map(_mathml, tree.args))
     return _apply(_TAGS.get(tree.text, tree.text), *tree.args)

@@ -40,14 +40,32 @@ def on_circle(mu: Multipliers) -> complex:
 
 def tests(cycle: Cycle) -> dict[str, Callable[[Multipliers], float]]:
     """For each kind of bifurcation, a function of the multipliers that changes sign there."""
-    inner = len(cycle.chart.free) - 1
+    return tests_of(len(cycle.chart.free) - 1, cycle.chart.family.n - 1)
+
+
+def tests_of(
+    inner: int, count: int, pulsed: bool = False
+) -> dict[str, Callable[[Multipliers], float]]:
+    """The same for so many multipliers, the first of which belong to the cycle's own face."""
     found = {"cycle-fold": lambda mu: _bounded(mu[:inner], 1)}
-    if cycle.chart.absent.any():
+    if count > inner:
         found["cycle-branch"] = lambda mu: _bounded(mu[inner:], 1)
-    if cycle.chart.family.n > 2:
+    if count > 1 or pulsed:  # a lone multiplier of a flow is positive
         found["period-doubling"] = lambda mu: _bounded(mu, -1)
+    if count > 1:
         found["torus"] = lambda mu: _bounded(_pairs(mu), 1)
     return found
+
+
+def evidence(kind: str, mu: Multipliers) -> dict[str, float]:
+    """The critical multiplier. Nothing if it is off the circle, as where a test function jumps."""
+    target = -1 if kind == "period-doubling" else 1
+    critical = on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
+    if abs(abs(critical) - 1) > ON_CIRCLE:
+        return {}
+    if kind == "torus":
+        return {"modulus": abs(critical), "angle": float(np.angle(critical))}
+    return {"multiplier": float(critical.real)}
 
 
 def _locate(
@@ -97,15 +115,11 @@ def between(
         if (located := _locate(a, b, test, ends)) is None:
             continue
         share, cycle = located
-        mu, target = multipliers(cycle), -1 if kind == "period-doubling" else 1
-        critical = on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
-        if abs(abs(critical) - 1) > ON_CIRCLE and not (kind == "cycle-fold" and turns):
+        found = evidence(kind, multipliers(cycle))
+        if not found and not (kind == "cycle-fold" and turns):
             continue
-        evidence = {"multiplier": float(critical.real)}
-        if kind == "torus":
-            evidence = {"modulus": abs(critical), "angle": float(np.angle(critical))}
         slope = min(abs(c.tangent[-1]) for c in (a, b)) / a.chart.family.unit(a.value)
         # In a canard the parameter is constant to rounding, and its turn cannot be seen.
         passes = kind == "cycle-fold" and not turns and slope > VISIBLE_SLOPE
         name = "cycle-branch" if passes else kind
-        yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, evidence)
+        yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, found)

@@ -1,7 +1,7 @@
 """Every family of cycles that a Hopf point, a period doubling or a simulation leads to."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sized
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -42,8 +42,73 @@ class _Family:
     path: Array  # of signatures
 
 
-class CycleFamilies:
-    """The families of cycles found so far, with their special points."""
+class Families:
+    """A search for families of cycles: where to look, and the special points found so far."""
+
+    def __init__(self, family: Family, known: list[Point], advance: Advance) -> None:
+        self.family, self._known, self._advance = family, known, advance
+        self.points: list[Point] = []
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
+
+    @property
+    def cascade(self) -> bool:
+        return CASCADE in self.notes
+
+    def _rounds(self) -> Iterator[list[float]]:
+        """The values to simulate at: across the range, and then in the gaps that have opened."""
+        family, tried = self.family, list[float]()
+        own = family.model.params[family.parameter]
+        values = [
+            *family.samples(SIMULATED_VALUES).tolist(),
+            *[own] * (family.low < own < family.high),
+        ]
+        while values := values[: MAX_SIMULATIONS - len(tried)]:
+            yield values
+            tried += values
+            values = self._gaps(tried)
+
+    def _gaps(self, tried: list[float]) -> list[float]:
+        """A value between each two neighbouring bifurcations that no simulation has visited.
+
+        Those of a cascade do not count: between any two of them there are endlessly many more.
+        """
+        cascade = ("period-doubling", "cycle-fold") if self.cascade else ()
+        values = sorted(p.value for p in [*self._known, *self.points] if p.kind not in cascade)
+        gaps = ((a, b) for a, b in pairwise(values) if b - a > NARROWEST_GAP * self.family.unit(a))
+        return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
+
+    def _has_room(self, families: Sized) -> bool:
+        if len(families) >= MAX_FAMILIES:
+            self.notes.append(
+                f"There are more families of cycles than the {MAX_FAMILIES} followed."
+            )
+        return len(families) < MAX_FAMILIES
+
+    def _lost(self, value: float) -> None:
+        place = f"{self.family.parameter} = {value:.3g}"
+        self.notes.append(f"A branch of cycles is unfinished at {place}: it could not be started.")
+
+    def _add(self, point: Point) -> bool:
+        """Tells whether the point is new."""
+        if new := not any(self._same(point, old) for old in self.points):
+            self.points.append(point)
+        return new
+
+    def _same(self, a: Point, b: Point) -> bool:
+        if a.kind != b.kind:
+            return False
+        if a.period == np.inf:  # several families may end on one orbit
+            near = np.abs(a.state - b.state) < SAME_SADDLE * self.family.scale
+            return abs(a.value - b.value) < SAME_LIMIT * self.family.unit(a.value) and (
+                bool(near.all()) or a.kind == "heteroclinic"
+            )
+        periods = np.isclose(a.period or 0, b.period or 0, rtol=SAME_PERIOD, atol=0)
+        return bool(abs(a.value - b.value) < SAME_VALUE * self.family.unit(a.value) and periods)
+
+
+class CycleFamilies(Families):
+    """Those of smooth equations, by collocation. In a piece, only those of its Hopf points."""
 
     def __init__(
         self,
@@ -53,11 +118,8 @@ class CycleFamilies:
         line_hopfs: list[Point],
         advance: Advance,
     ) -> None:
-        self.family, self._known, self._advance = family, points + line_hopfs, advance
+        super().__init__(family, points + line_hopfs, advance)
         self._line_hopfs = line_hopfs
-        self.points: list[Point] = []
-        self.notes: list[str] = []
-        self.doubts: list[str] = []
         self._families: list[_Family] = []
         self._doublings: list[tuple[Cycle, int]] = []  # not yet followed, each with its depth
         self._halved: list[Cycle] = []  # where families have ended on a period doubling
@@ -66,12 +128,7 @@ class CycleFamilies:
             if point.kind == "hopf" and not any(point in f.hopf for f in self._families):
                 self._branch_off(starts.from_hopf(family, point), HOPF, 0, point)
         self._double()
-        own = family.model.params[family.parameter]
-        pending = [*family.samples(SIMULATED_VALUES), *[own] * (family.low < own < family.high)]
-        tried: list[float] = []
-        while (pending := pending or self._gaps(tried)) and len(tried) < MAX_SIMULATIONS:
-            values, pending = list(map(float, pending[: MAX_SIMULATIONS - len(tried)])), []
-            tried += values
+        for values in () if family.system.guards else self._rounds():
             for look in simulated.looks(family, branches, self._traces, values):
                 if not look.outcomes and look.families < len(self._families):
                     (look,) = simulated.looks(family, branches, self._traces, [look.value])
@@ -85,10 +142,6 @@ class CycleFamilies:
     @property
     def _traces(self) -> list[Trace]:
         return [found.trace for found in self._families]
-
-    @property
-    def cascade(self) -> bool:
-        return CASCADE in self.notes
 
     @property
     def events(self) -> list[tuple[Cycle, Point]]:
@@ -110,25 +163,8 @@ class CycleFamilies:
                 "integrated, so its branch may be inaccurate."
             )
 
-    def _gaps(self, tried: list[float]) -> list[float]:
-        """A value between each two neighbouring bifurcations that no simulation has visited.
-
-        Those of a cascade do not count: between any two of them there are endlessly many more.
-        """
-        cascade = ("period-doubling", "cycle-fold") if self.cascade else ()
-        values = sorted(p.value for p in [*self._known, *self.points] if p.kind not in cascade)
-        gaps = ((a, b) for a, b in pairwise(values) if b - a > NARROWEST_GAP * self.family.unit(a))
-        return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
-
-    def _has_room(self) -> bool:
-        if len(self._families) >= MAX_FAMILIES:
-            self.notes.append(
-                f"There are more families of cycles than the {MAX_FAMILIES} followed."
-            )
-        return len(self._families) < MAX_FAMILIES
-
     def _branch_off(self, start: Cycle, origin: str, depth: int, hopf: Point | None) -> None:
-        if not self._has_room():
+        if not self._has_room(self._families):
             return
         trace = tracer.follow(start, self._known, self._advance)
         if not trace.cycles:
@@ -170,7 +206,9 @@ class CycleFamilies:
         self._both_ways(start)
 
     def _both_ways(self, start: Cycle) -> None:
-        if self._is_known(start.value, start.period, start.states) or not self._has_room():
+        if self._is_known(start.value, start.period, start.states) or not self._has_room(
+            self._families
+        ):
             return
         forward = tracer.follow(start, self._known, self._advance)
         back = Trace(end=LOOP)
@@ -184,10 +222,6 @@ class CycleFamilies:
         )
         hopf = self._hopf_near(joined.cycles[0]) if back.end == HOPF else None
         self._keep(joined, back.end, hopf, MAX_DOUBLINGS - 1)
-
-    def _lost(self, value: float) -> None:
-        place = f"{self.family.parameter} = {value:.3g}"
-        self.notes.append(f"A branch of cycles is unfinished at {place}: it could not be started.")
 
     def _hopf_near(self, cycle: Cycle) -> Point | None:
         def distance(point: Point) -> float:
@@ -208,29 +242,15 @@ class CycleFamilies:
         tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
         self._halved += [cycle for cycle, end in tips if end == HALVED]
         for cycle, point in trace.events:
-            if not any(self._same(point, old) for old in self.points):
-                self.points.append(point)
-                if point.kind == "period-doubling":
-                    self._doublings.append((cycle, depth))
+            if self._add(point) and point.kind == "period-doubling":
+                self._doublings.append((cycle, depth))
         for cycle in (cycle for cycle, end in tips if end == BOUNDARY):
             # The family without that population holds the branch point.
             if start := starts.from_extinction(cycle, tracer.dying(cycle)):
                 self._both_ways(start)
 
-    def _same(self, a: Point, b: Point) -> bool:
-        if a.kind != b.kind:
-            return False
-        if a.period == np.inf:  # several families may end on one orbit
-            near = np.abs(a.state - b.state) < SAME_SADDLE * self.family.scale
-            return abs(a.value - b.value) < SAME_LIMIT * self.family.unit(a.value) and (
-                bool(near.all()) or a.kind == "heteroclinic"
-            )
-        periods = np.isclose(a.period or 0, b.period or 0, rtol=SAME_PERIOD, atol=0)
-        return bool(abs(a.value - b.value) < SAME_VALUE * self.family.unit(a.value) and periods)
-
     def branches(self, lift: Callable[[Array], Array]) -> list[CycleBranch]:
         """The results, with `lift` taking our states to the caller's."""
-        self.points = [replace(p, state=lift(p.state)) for p in self.points]
         return [self._branch(found, lift) for found in self._families]
 
     def _branch(self, found: _Family, lift: Callable[[Array], Array]) -> CycleBranch:

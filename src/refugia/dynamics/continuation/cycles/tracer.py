@@ -7,12 +7,13 @@ import numpy as np
 
 from refugia.dynamics.continuation.curves import (
     BOUNDARY,
-    EDGE,
     ESCAPE,
     LOOP,
+    MEETS_BORDER,
     RANGE,
     STALLED,
     TOO_LONG,
+    edges,
 )
 from refugia.dynamics.continuation.cycles import events, homoclinic
 from refugia.dynamics.continuation.cycles import mesh as grid
@@ -38,6 +39,7 @@ AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
 SLOPE_ERROR = 0.01  # relative, in the parameter's slope along the family
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
+AT_BORDER = 1e-4  # the longest step across one
 OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
 UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
 UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a ratio, is no float
@@ -149,8 +151,9 @@ def dying(cycle: Cycle) -> Mask:
 def beyond(cycle: Cycle) -> str:
     """The end that a cycle has passed in the space of states, if any."""
     chart, family = cycle.chart, cycle.chart.family
-    if family.system.constraints and (family.margins(cycle.states, cycle.setting) < -OUTSIDE).any():
-        return EDGE
+    if family.system.constraints:
+        for k in np.flatnonzero(family.margins(cycle.states, cycle.setting).min(axis=0) < -OUTSIDE):
+            return edges(family.system)[k]
     if (np.abs(cycle.extent).max(axis=0)[chart.free] > UNBOUNDED * chart.scale).any():
         return ESCAPE
     return BOUNDARY if dying(cycle).any() else ""
@@ -209,6 +212,9 @@ def follow(
             step, bend = step / 2.5, np.zeros_like(base.point)
             if step < MIN_STEP:
                 break
+            continue
+        if step > AT_BORDER and family.system.guards and beyond(new) == MEETS_BORDER:
+            step /= 4  # beyond, it would be a cycle of other equations
             continue
         mu = multipliers(new := new.linearised_at(new.point))
         found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
