@@ -13,8 +13,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from .models import generate
-from .trial import CROSS_CHECKS, trial
+from . import managed, models, trial
 
 OUTCOMES = ("wrong", "traceback", "refused", "out of time", "warning", "unfinished")
 LEAST_FINISHED = 0.98
@@ -54,12 +53,21 @@ def main(arguments: list[str] | None = None) -> int:
     add("--first", type=int, default=0, help="the first seed")
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--limit", type=float, default=30, help="CPU-seconds for each of a model's results")
-    add("--out", type=Path, default=Path("build/generated.jsonl"), help="the file of records")
+    add("--managed", action="store_true", help="the models with switches, seasons and pulses")
+    add("--out", type=Path, help="the file of records")
     add("--every-check", action="store_true", help="give each model every cross-check")
     add("--tally", action="store_true", help="only count the records so far")
     options = parser.parse_args(arguments)
-    cross_checks = CROSS_CHECKS if options.every_check else None
-    attempt = partial(trial, limit=options.limit, cross_checks=cross_checks)
+    options.out = options.out or Path(
+        f"build/{'managed' if options.managed else 'generated'}.jsonl"
+    )
+    generate = (managed if options.managed else models).generate
+    cross_checks = trial.CROSS_CHECKS if options.every_check else None
+    attempt = partial(
+        (managed if options.managed else trial).trial,
+        limit=options.limit,
+        cross_checks=cross_checks,
+    )
     if options.seeds:
         records = []
         for seed in options.seeds:

@@ -2,7 +2,7 @@
 
 A *mode* has an entry for each border: the side, -1 or 1; 0 exactly on it; SLIDING along it; or
 the whole part of a `Remainder`. The entries are also the last parameters of a piece's equations,
-so that one compiled piece serves every year of `mod(t, 1)`.
+so that one compiled piece serves every year of `mod(t, 1)`. Before them stands PULL.
 """
 
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from refugia.model.switches import Remainder, Switch, is_constant_in_pieces
 from refugia.model.system import Function, System, shared_system
 
 SLIDING = 2
+PULL = sp.Symbol("pull to a border")  # the rate at which a solver's drift off it decays, in sliding
 
 Mode = tuple[int, ...]
 
@@ -78,6 +79,7 @@ class Piece:
     def __init__(self, whole: System, mode: Mode) -> None:
         self.whole, self.mode, self._borders = whole, mode, borders(whole)
         self.entries = tuple(sp.Symbol(f"mode {j}") for j in range(len(mode)))
+        self._parameters = (*whole.parameters, PULL, *self.entries)
         self.sliding = mode.index(SLIDING) if SLIDING in mode else None
 
     def resolved(self, formula: sp.Expr, met: set[int] | None = None) -> sp.Expr:
@@ -151,7 +153,7 @@ class Piece:
     def system(self) -> System:
         whole, moving = self.whole, set(self.whole.states)
         guards = tuple(g for g in self.guards() if g.free_symbols & moving)
-        parts = whole.states, whole.parameters + self.entries, self.field(), ()
+        parts = whole.states, self._parameters, self.field(PULL), ()
         return shared_system(*parts, whole.nonnegative, whole.typed, (), guards)
 
     @cached_property
@@ -162,7 +164,7 @@ class Piece:
     def survey(self) -> Function:
         """For each border, its formula's value and then its gradient."""
         whole = self.whole
-        bare = shared_system(whole.states, whole.parameters + self.entries, (), (), False)
+        bare = shared_system(whole.states, self._parameters, (), (), False)
         return bare.with_slopes(self.formulas)
 
     @cached_property

@@ -126,7 +126,9 @@ def _borders(model: Model, limits: Array) -> Iterator[Array]:
     with np.errstate(all="ignore"):
         heights = model.system.with_slopes(formulas)(plane, model.values)[..., 0]
     for height in np.moveaxis(heights, -1, 0):
-        tracer = contour_generator(*np.moveaxis(plane, -1, 0), height, line_type=LineType.Separate)
+        tracer = contour_generator(
+            plane[..., 0], plane[..., 1], height, line_type=LineType.Separate
+        )
         yield from map(np.asarray, tracer.lines(0))
 
 

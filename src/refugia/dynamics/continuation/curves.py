@@ -133,13 +133,8 @@ def both_ways(face: Face, first: Sample) -> tuple[list[Sample], tuple[str, str]]
     return [s.reversed() for s in back[:0:-1]] + samples, (start, end)
 
 
-def follow(
-    face: Face, first: Sample, look: Callable[[Sample], str] = lambda sample: ""
-) -> tuple[list[Sample], str]:
-    """Continue in the direction of `first` until the curve ends, and say why it does.
-
-    `look` is shown each new sample, and may name an end.
-    """
+def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
+    """Continue in the direction of `first` until the curve ends, and say why it does."""
     samples, step, limits = [first], FIRST_STEP, _Limits(face, first)
     usual = np.maximum(face.floor, face.family.scale[face.free])
     while len(samples) < MAX_SAMPLES:
@@ -165,8 +160,6 @@ def follow(
         if len(samples) > LOOP_SAMPLES and nearby and face.passes([here, new], first.point):
             return [*samples, first], LOOP
         samples.append(new)
-        if end := look(new):
-            return samples, end
         if _has_died(face, new):
             return samples, BOUNDARY
         if (np.abs(face.state(new.point)[face.free]) > UNBOUNDED * usual).any():

@@ -40,6 +40,7 @@ class Face:
     """
 
     own_ends: tuple[str, ...] = ()  # the names of the limits that `own_room` measures
+    tolerance = NEWTON_TOLERANCE
 
     def __init__(self, family: Family, absent: Mask, floor: Array) -> None:
         self.family, self.absent, self.free = family, absent, np.flatnonzero(~absent)
@@ -132,7 +133,7 @@ class Face:
                 return None
             change, tangent = solution.T
             point, length = point - change * units, np.abs(change).max()
-            if length < NEWTON_TOLERANCE or 0.3 * last < length < NEWTON_FLOOR:
+            if length < self.tolerance or 0.3 * last < length < NEWTON_FLOOR:
                 return Sample(point, tangent * units / _norm(tangent))
             if not length < last:
                 return None

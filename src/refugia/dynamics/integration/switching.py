@@ -51,24 +51,31 @@ class Switching:
         count = len(here.x)
         self.system, self.direction = system, np.where(spans < 0, -1.0, 1.0)
         self.values = np.broadcast_to(values, (count, len(system.parameters)))
-        self.wraps = np.array([border.wraps for border in pieces.borders(system)], bool)
-        self._cyclic = np.array([b.formula.has(Remainder) for b in pieces.borders(system)], bool)
+        self.wraps, self._cyclic, self._timed = _sorts(system)
         self.modes = np.zeros((count, len(self.wraps)))
         self.ending = np.full(count, "", dtype=object)
         self._latest = here.x.copy()  # the state after the latest event
-        self._time, self._longest, self._streak = np.zeros((3, count))
+        self._time, self._longest, self._streak, self._pull = np.zeros((4, count))
         self._waits = np.zeros((count, 2))
         self._gaps = self._locate(np.arange(count), here, peak, near)
 
     def groups(self, rows: Rows, modes: Array | None = None) -> Iterator[tuple[Piece, Rows, Array]]:
         """Each piece, the places in `rows` of the runs that are in it, and its parameters there."""
         modes = self.modes[rows] if modes is None else modes
-        keys = np.where(np.abs(modes) == SLIDING, SLIDING, modes) * ~self.wraps
-        values, left = np.concatenate([self.values[rows], modes], axis=1), np.arange(len(rows))
+        values, left = (
+            np.concatenate([self.values[rows], self._pull[rows, None], modes], axis=1),
+            np.arange(len(rows)),
+        )
+        if len(rows) == 1 or (len(rows) and (modes == modes[0]).all()):  # the usual case
+            yield _piece(self.system, tuple(modes[0].tolist())), left, values
+            return
         while len(left):
-            alike = (keys[left] == keys[left[0]]).all(axis=1)
-            piece = pieces.piece(self.system, tuple(map(int, keys[left[0]].tolist())))
-            yield piece, left[alike], values[left[alike]]
+            alike = ((modes[left] == modes[left[0]]) | self.wraps).all(axis=1)
+            yield (
+                _piece(self.system, tuple(modes[left[0]].tolist())),
+                left[alike],
+                values[left[alike]],
+            )
             left = left[~alike]
 
     def _each(
@@ -78,6 +85,8 @@ class Switching:
             ((piece, _, values),) = self.groups(rows, modes)
             return function(piece)(x[0], values[0])[None]
         parts = [(at, function(p)(x[at], values)) for p, at, values in self.groups(rows, modes)]
+        if len(parts) == 1:
+            return parts[0][1]
         places, results = map(np.concatenate, zip(*parts, strict=True))
         return results[np.argsort(places)]
 
@@ -112,7 +121,12 @@ class Switching:
                 )
                 up, down = (lower > 0) | (upper > 0), (lower < 0) | (upper < 0)
                 modes[at, j] = np.where(up == down, plain[at, j], np.where(up, sides[1], sides[0]))
-                if len(at := at[(lower > 0) & (upper < 0)]):
+                if (slides := (lower > 0) & (upper < 0)).any():
+                    # The rate at which the weaker side would cross the variables' whole range.
+                    at, push = at[slides], np.minimum(lower, -upper)[slides]
+                    reach = (np.abs(slopes[at, j]) * (peak + np.abs(x))[at]).sum(axis=1)
+                    pull = np.nan_to_num(push / reach, posinf=0)
+                    self._pull[rows[at]] = pull * self.direction[rows[at]]
                     alone = ~((np.abs(modes[at]) == SLIDING) & ~wraps).any(axis=1)
                     free = alone & pieces.followable(self.system)[j]
                     modes[at[free], j] = SLIDING * self.direction[rows[at[free]]]
@@ -127,11 +141,15 @@ class Switching:
         self, rows: Rows, modes: Array, j: int, sides: tuple, x: Array, units: Array, slopes: Array
     ) -> Array:
         """How fast border `j` is crossed on either side; zero on both if too slowly to tell."""
+        if self._timed[j]:  # every piece passes it at the same pace
+            return np.array([slopes[:, -1] * self.direction[rows]] * 2)
         rates, telling = [], np.zeros(len(rows), bool)
         for side in sides:
             modes[:, j] = side
             both = self._each(lambda piece: piece.linearised, rows, modes, x)
-            terms = np.abs(both[..., 0]) + np.nansum(np.abs(both[..., 1:]) * units[:, None], axis=2)
+            terms = np.abs(both[..., 0]) + (np.fmax(np.abs(both[..., 1:]), 0) * units[:, None]).sum(
+                axis=2
+            )
             rates.append(np.where(slopes == 0, 0, slopes * both[..., 0]).sum(axis=1))
             size = np.where(slopes == 0, 0, np.abs(slopes) * terms).sum(axis=1)
             telling |= np.abs(rates[-1]) > TANGENT * size
@@ -211,6 +229,24 @@ class Switching:
         self._time[rows], self._waits[rows, 0] = times, self._waits[rows, 1]
         self._waits[rows, 1] = wait
         self.ending[rows[streak >= ZENO_EVENTS]] = "zeno"
+
+
+@lru_cache(maxsize=128)
+def _sorts(system: System) -> Mask:
+    """Which borders wrap, which hold one that does, and which depend on the time alone."""
+    others = system.states[: len(system.states) - system.clocked]
+    rows = [
+        (b.wraps, b.formula.has(Remainder), system.clocked and not b.formula.has(*others))
+        for b in pieces.borders(system)
+    ]
+    return np.array(rows, bool).reshape(-1, 3).T
+
+
+@lru_cache(maxsize=1024)
+def _piece(system: System, mode: tuple[float, ...]) -> Piece:
+    pairs = zip(mode, pieces.borders(system), strict=True)
+    key = (0 if b.wraps else SLIDING if abs(side) == SLIDING else int(side) for side, b in pairs)
+    return pieces.piece(system, tuple(key))
 
 
 @lru_cache(maxsize=256)

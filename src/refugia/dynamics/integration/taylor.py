@@ -182,8 +182,8 @@ def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) ->
 
 def _freeze(watch: Watch, solver: Any, sign: int, lane: int) -> bool:
     """At a border one lane waits, and the others go on."""
-    if solver.pars[watch.going, lane]:
-        solver.pars[[watch.stopped, watch.going], lane] = solver.time[lane], 0.0
+    if (pars := solver.pars)[watch.going, lane]:
+        pars[watch.stopped, lane], pars[watch.going, lane] = solver.time[lane], 0.0
     return True
 
 

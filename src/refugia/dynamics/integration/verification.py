@@ -96,7 +96,10 @@ def _wrong(model: Model, here: Position, frame: Frame, used: Array, time: float)
             pairs = zip(digits.tolist(), here.logs.tolist(), gains, strict=True)
             x = [arb(x) if x or log == -math.inf else g * arb(log).exp() for x, log, g in pairs]
             if system.hybrid:  # on a border, the rates of either side will do, or any between
-                sizes = (abs(v) if log else g for v, log, g in zip(x, logged, gains, strict=True))
+                largest = max(np.abs(here.x).max(), *gains)
+                sizes = (
+                    largest if other else abs(v) for v, other in zip(x, fed(system), strict=True)
+                )
                 x = [v + arb(0, _EXPLAINED) * size for v, size in zip(x, sizes, strict=True)]
             exact, doubtful = field(x + values), False
             for i, rate in enumerate(used.tolist()):

@@ -192,7 +192,7 @@ class Flow:
         )
         later = ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
         if self.period:  # the solver's own clock tells only if a run is unfinished
-            t, clock = x[:, -1] + spans, later[:, -1]
+            t, clock = x[:, -1] + np.asarray(spans), later[:, -1]
             t = np.where(np.abs(clock - t) < TRACE * self.period, t, clock) % self.period
             later[:, -1] = np.where(t > (1 - NEGLIGIBLE) * self.period, 0.0, t)
         return later

@@ -39,9 +39,6 @@ def omega_limit(known: KnownAttractors, start: Array) -> LimitSet:
     returns: dict[int, list[float]] = defaultdict(list)
     earlier: list[Array] = []
     gone = np.zeros(len(start), dtype=bool)
-    # At rest in sliding nothing bounds a step, and rounding would carry the state along.
-    if not flow.model.system.continuous and (limit := _at_rest(known, last)):
-        return limit
     try:
         for last in _stretches(flow, start):
             for test in (_captured, _at_rest, periodic, aperiodic):

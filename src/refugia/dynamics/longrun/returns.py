@@ -157,7 +157,8 @@ def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x
         result.trail.append((x, period, stride / (2 if damping else 1)))
         move *= stride / length if length else 0.0
         x = x + unit * (basis @ move)
-        wandered += float(np.linalg.norm(unit * (basis @ move) / extent)) / result.size
+        way = float(np.linalg.norm(unit * (basis @ move) / extent)) / result.size
+        wandered += stride if flow.period else way
         x = np.where(signed, x, np.maximum(x, 0.0))
         period, moved, previous = period + delay_slope @ move, moved + stride, gap
     return result

@@ -82,7 +82,9 @@ def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
     dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.populations
-    return flow.advance(np.where(dying, 0.0, x[before]), times - t[before], fine=True)
+    # At one phase of a forcing, the points meet its switches and pulses together.
+    waits = flow.period - x[before, -1] if flow.period else times - t[before]
+    return flow.advance(np.where(dying, 0.0, x[before]), waits, fine=True)
 
 
 def turn_time(flow: Flow, t: Array, x: Array) -> float:

@@ -21,7 +21,7 @@ from refugia.model.system import Array
 from refugia.progress import Advance
 
 LOOPS = ("homoclinic", "heteroclinic")
-RESONANCE, ENDLESS = "a strong resonance", "its period grows without bound"
+RESONANCE = "a strong resonance"
 
 # Lengths are in a cycle's norm, in which a parameter counts in its units.
 FIRST_STEP, MAX_STEP, MIN_STEP = 0.01, 0.4, 1e-5
@@ -218,7 +218,7 @@ def _follow(follower: Follower, base: Cycle, advance: Advance) -> Trace:
         if (plane.room(new.setting) < 0).any():
             return replace(trace, end=RANGE)
         if _only_the_period_moves(trace, units):
-            return replace(trace, end=ENDLESS)
+            return replace(trace, end=tracer.ENDLESS)
         if _is_closed(trace, plane):
             trace.rows.pop(), trace.slopes.pop()
             return _extended(trace, trace.rows[0][-2:], LOOP)

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.continuation.cycles.floquet import Multipliers
-from refugia.dynamics.continuation.face import Face, Sample
+from refugia.dynamics.continuation.face import Face, Sample, angle
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.integration import checks, choose_backend
 from refugia.dynamics.integration.batch import advance
@@ -20,10 +20,16 @@ from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import legs
 from refugia.dynamics.integration.switching import modes_at
 from refugia.model import Model
+from refugia.model.pieces import PULL
 from refugia.model.system import Array, System
 
 TOLERANCE = 1e-12  # of the integrator
-DIFFERENCE = 1e-5  # in the face's units: the slopes are then good to about 1e-7
+# A neighbour's distance in the face's units: the most, at which slopes are good to about 1e-7;
+# the least; and the change in its return that is still linear.
+DIFFERENCE, LEAST_DIFFERENCE, LINEAR = 1e-5, 1e-10, 1e-4
+TRIVIAL_ERROR = 1e-3  # in the multiplier that must be 1; with more, the others are in doubt
+REPELS = 2  # a multiplier from which the backward flow is the better behaved
+CLEAR = 0.15  # of the longest smooth stretch: a start nearer to an event is moved
 TRACE = 1e-12  # of its scale: an invader that leaves the others as they are
 PATIENCE = 20_000  # steps in one period
 VISIT = 1e-9  # of the period: a shorter stay in a piece is the solver's rounding
@@ -35,6 +41,7 @@ class Orbit:
     period: float
     states: Array
     pieces: frozenset[System]  # that it passes through
+    better_start: float  # the share of the period after which to start instead, or 0
 
     @cached_property
     def extent(self) -> Array:
@@ -47,6 +54,8 @@ class Returns(Face):
     A forced cycle takes so many `turns` of the forcing, and starts at t = 0. Any other starts on
     the plane that is normal to the flow at the latest guess.
     """
+
+    tolerance = 1e-6
 
     def __init__(
         self,
@@ -64,6 +73,8 @@ class Returns(Face):
         self._period = model.system.function([period or sp.S.One])
         self._system, self._backend = model.system.suspended, choose_backend()
         self._anchor = self._normal = np.empty(0)
+        self._differences: Array | float = DIFFERENCE
+        self._direction = 1
         self._latest: tuple[Array, Multipliers] | None = None
 
     def at(self, x: Array, period: float, value: float) -> Array:
@@ -90,8 +101,30 @@ class Returns(Face):
 
     def shifted(self, point: Array, share: float) -> Array:
         """The same cycle, started further on."""
-        x = self.later(point[None], share).x[0]
+        x = self.later(point[None], share).x[0] if share else self.state(point)
         return self.at(x, float(self.period(point)), point[-1])
+
+    def at_value(self, guess: Array, way: float = 1.0) -> Sample | None:
+        """The cycle at the guess's value of the parameter, heading that `way` along its axis."""
+        found = self.correct(guess, way * np.eye(len(guess))[-1], self.units(guess))
+        return found and Sample(np.append(found.point[:-1], guess[-1]), found.tangent)
+
+    def step(self, base: Sample, length: float) -> tuple[Sample | None, float]:
+        """The next sample within the range, and how far off the tangent it is, over the step."""
+        family, units = self.family, self.units(base.point)
+        tangent = base.tangent / np.linalg.norm(base.tangent / units)
+        guess = base.point + length * tangent
+        if (end := np.clip(guess[-1], family.low, family.high)) == guess[-1]:
+            found = self.correct(guess, tangent, units)
+        else:
+            guess = np.append(
+                base.point[:-1] + (end - base.point[-1]) / tangent[-1] * tangent[:-1], end
+            )
+            found = self.at_value(guess, np.sign(tangent[-1]))
+        if found is None or not family.low <= found.point[-1] <= family.high:
+            return None, np.inf
+        off = float(np.linalg.norm((found.point - guess) / units)) / length
+        return found, max(off, angle(found.tangent, tangent, units) / 2)
 
     def velocity(self, point: Array) -> Array:
         """In the face's coordinates."""
@@ -114,34 +147,55 @@ class Returns(Face):
         return super().correct(guess, direction, units)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
-        steps, m, scale = DIFFERENCE * self.units(point), len(self.free), self.family.scale
+        units, m, scale = self.units(point), len(self.free), self.family.scale
+        steps = self._differences * units
         invaders = TRACE * np.diag(scale)[self.absent]
         points = point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)])
         rows = np.vstack([points, np.tile(point, (len(invaders), 1))])
         x = self.state(rows)
         x[len(points) :] += invaders
-        ends = self.later(rows, x=x)
+        ends = self.later(rows, self._direction, x)
         returns = (
             ends.logs[:, self.free] - np.log(self.floor) if self.logged else ends.x[:, self.free]
         )
         ahead, behind = np.split(returns[1 : len(points)], 2)
         slopes = (ahead - behind).T / (2 * steps)
+        steepest = np.abs(slopes * units / units[:m, None]).max(axis=0, initial=1e-300)
+        wanted = np.where(np.isnan(steepest), self._differences / 10, LINEAR / steepest)
+        self._differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
         within, across = (
             slopes[:, :m],
             ends.x[len(points) :, self.absent] / scale[self.absent] / TRACE,
         )
         residual, slopes = returns[0] - point[:m], slopes - np.eye(m, len(point))
         if not self.forced:  # without the trivial multiplier, whose direction is the flow's
-            others = np.linalg.svd(np.nan_to_num(self.velocity(point))[None])[2][1:]
-            within = others @ within @ others.T
+            flow = np.nan_to_num(self.velocity(point))
+            others = np.linalg.svd(flow[None])[2][1:]
+            missed = np.linalg.norm((within @ flow - flow) / units[:m])
+            sound = missed < TRIVIAL_ERROR * np.linalg.norm(flow / units[:m])
+            within = others @ within @ others.T * (1 if sound else np.nan)
             residual = np.append(residual, self._normal @ (point[:m] - self._anchor))
             slopes = np.vstack([slopes, np.append(self._normal, [0, 0])])
-        self._latest = point, np.concatenate([_eigenvalues(within), _eigenvalues(across)])
+        found = np.concatenate([_eigenvalues(within), _eigenvalues(across)])
+        self._latest = point, found**self._direction
         return residual, slopes
 
+    @property
+    def inner(self) -> int:
+        """The number of multipliers within the face."""
+        return len(self.free) - (not self.forced)
+
+    def suit(self, multipliers: Multipliers) -> None:
+        """A cycle that only repels is shot backward in time, where nothing jumps."""
+        repels = np.abs(multipliers).min(initial=np.inf) > REPELS
+        self._direction = -1 if repels and len(multipliers) and self._system.continuous else 1
+
     def multipliers(self, point: Array) -> Multipliers:
-        """Those within the face, then those across it."""
-        near = self._latest and np.abs((self._latest[0] - point) / self.units(point)).max() < 1e-8
+        """Those within the face, then those across it. NaN if the trivial one is not 1."""
+        near = (
+            self._latest
+            and np.abs((self._latest[0] - point) / self.units(point)).max() < self.tolerance
+        )
         if not near:
             self._hold_phase(point)
             self.linearised(point)
@@ -152,6 +206,7 @@ class Returns(Face):
         x, period, value = self.state(point), float(self.period(point)), float(point[-1])
         start, values = checks.suspended(self.model, x)[1], self.family.values(value)
         states, visited = [start[None]], set()
+        stretches: list[list[tuple[Array, Array]]] = [[]]  # between events, and without sliding
         try:
             for leg in legs(
                 self._system,
@@ -162,12 +217,33 @@ class Returns(Face):
                 backend=self._backend,
                 max_steps=PATIENCE,
             ):
-                states.append(leg.refined(32)[1])
+                t, path = leg.refined(32)
+                states.append(path)
+                if leg.piece and not leg.piece.formulas.has(PULL):
+                    stretches[-1].append((t / period, path))
+                if leg.at_border:
+                    stretches.append([])
                 if leg.piece and leg.t[-1] - leg.t[0] > VISIT * period:
                     visited.add(leg.piece)
         except Stopped:
             states.append(np.nan * start[None])
-        return Orbit(value, period, np.vstack(states)[:, : len(x)], frozenset(visited))
+        share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
+        return Orbit(value, period, np.vstack(states)[:, : len(x)], frozenset(visited), share)
+
+    def _better_start(self, stretches: list[list[tuple[Array, Array]]]) -> float:
+        """At an event, and in sliding, a return has a kink. Halfway along a stretch it has none."""
+        times, ways = [], []
+        for stretch in stretches:
+            t, x = (
+                map(np.concatenate, zip(*stretch, strict=True)) if stretch else np.zeros((2, 1, 1))
+            )
+            times.append(t.ravel())
+            steps = np.linalg.norm(np.diff(x, axis=0) / self.family.scale, axis=1)
+            ways.append(np.append(0, steps.cumsum()))
+        longest = max(range(len(ways)), key=lambda i: ways[i][-1])
+        if min(ways[0][-1], ways[-1][-1]) > CLEAR * ways[longest][-1]:
+            return 0.0
+        return float(np.interp(ways[longest][-1] / 2, ways[longest], times[longest]))
 
 
 def _eigenvalues(matrix: Array) -> Multipliers:

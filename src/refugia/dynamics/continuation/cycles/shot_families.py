@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -28,15 +27,17 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import Advance
 
-LOCATED = 1e-8  # share of a step
+LOCATED = 1e-6  # share of a step
 OFF_BRANCH = 0.01  # in the face's units: the first step along a doubled cycle's direction
-AROUND_CORNER = 3e-3  # the step over a corner of the family, which a grazing can make
-MOST_CORNERS = 8
-MOST_SAMPLES = 600
+AT_CORNER, MIN_STEP = 3e-3, 1e-4  # a step this short may turn by any angle; and the shortest
+LOST = 5  # a correction so many times the step has found another family
+MOST_SAMPLES = 300
 STILL = 1e-9  # of its scale: a forced cycle of less extent is an equilibrium
 SHRUNK = 3e-3  # and any other has reached its equilibrium
 SAME_GRAZING = 1e-4  # in its units, between the values that shooting and collocation give
-HELD = 1e-5  # in its units: the parameter's change while the period grows, at a homoclinic orbit
+# In its units: the parameter's change while the period grows, towards a homoclinic orbit; and the
+HELD, HELD_AT_STALL = 1e-5, 1e-3  # change accepted of a family that can be followed no further.
+GROWTH = 1.1  # of the period; shooting cannot come as near to a saddle as collocation does
 AT_REST = "it shrinks to an equilibrium"
 
 
@@ -52,6 +53,7 @@ class _Family:
     face: Returns
     shots: list[_Shot]
     ends: list[str] = field(default_factory=list)
+    events: list[tuple[_Shot, Point]] = field(default_factory=list)
 
 
 class ShotFamilies(Families):
@@ -97,17 +99,16 @@ class ShotFamilies(Families):
                 "equilibrium",
                 False,
             ):
-                absent = ~found.orbit.states.any(axis=0)
+                absent = np.asarray(~found.orbit.states.any(axis=0))
                 self._from_state(found.state, found.period or 0.0, value, absent, found.turns or 1)
 
     def _beyond(self, x: Array, period: float, value: float) -> None:
         """Go on from the cycle at which a family within one piece touches a border."""
         face = Returns(self.family, self.model, None, x, x == 0, 1)
         point = face.at(x, period, value)
-        along, units = np.eye(len(point))[-1], face.units(point)
         if not self._add(Point(GRAZING, value, x, period)):
             return  # reached from the other side
-        if first := face.correct(point, along, units):
+        if first := face.at_value(point):
             self._both_ways(face, first)
         else:
             self._lost(value)
@@ -125,18 +126,15 @@ class ShotFamilies(Families):
         if absent is None:
             face = Returns(self.family, self.model, self._period, x, np.zeros(len(x), bool), turns)
             face.logged = False
-            absent = ~face.orbit(face.at(x, period, value)).states.any(axis=0)
+            absent = np.asarray(~face.orbit(face.at(x, period, value)).states.any(axis=0))
         face = Returns(self.family, self.model, self._period, x, absent, turns)
         point = face.at(x, period, value)
-        if certain and self._is_known(face.orbit(point)):
+        if self._is_known(orbit := face.orbit(point)):
             return
-        along = np.eye(len(point))[-1]
-        for share in (0.0,) if face.forced else (0.0, 0.3, 0.6):  # it may start on a border
-            guess = face.shifted(point, share) if share else point
-            if first := face.correct(guess, along, face.units(guess)):
-                orbit = face.orbit(first.point)
-                sound = np.isfinite(orbit.extent).all() and not self._has_left(face, orbit)
-                return self._both_ways(face, first) if sound and not self._is_known(orbit) else None
+        if first := face.at_value(face.shifted(point, orbit.better_start)):
+            orbit = face.orbit(first.point)
+            sound = np.isfinite(orbit.extent).all() and not self._has_left(face, orbit)
+            return self._both_ways(face, first) if sound and not self._is_known(orbit) else None
         if certain:
             self._lost(value)
 
@@ -144,12 +142,12 @@ class ShotFamilies(Families):
         shot = self._shot(face, first)
         if not self._has_room(self._families):
             return
-        forward, end = self._follow(face, shot)
-        back, start = [shot], end
-        if end != curves.LOOP:
-            back, start = self._follow(face, replace(shot, sample=first.reversed()))
-        back = [replace(each, sample=each.sample.reversed()) for each in back[:0:-1]]
-        self._keep(_Family(face, back + forward, [start, end]))
+        forward = self._follow(face, shot)
+        back = _Family(face, [shot], forward.ends)
+        if forward.ends != [curves.LOOP]:
+            back = self._follow(face, replace(shot, sample=first.reversed()))
+        shots, ends = back.shots[:0:-1] + forward.shots, back.ends + forward.ends
+        self._keep(_Family(face, shots, ends, back.events + forward.events))
 
     def _shot(self, face: Returns, sample: Sample) -> _Shot:
         return _Shot(sample, face.orbit(sample.point), face.multipliers(sample.point))
@@ -166,36 +164,54 @@ class ShotFamilies(Families):
         alike = (path for path, its in self._paths if (its == present).all() and len(path) > 1)
         return any(tracer.passes(self.family, path, mark, slack) for path in alike)
 
-    def _follow(self, face: Returns, first: _Shot) -> tuple[list[_Shot], str]:
-        shots = [first]
-
-        def look(sample: Sample) -> str:
+    def _follow(self, face: Returns, first: _Shot) -> _Family:
+        """In one direction, with the points on the way. The step is steered as a collocated one."""
+        found, base, step = _Family(face, [first]), first, tracer.SIMULATED_STEP
+        while len(found.shots) < MOST_SAMPLES and step > MIN_STEP:
             self._advance(0)
-            shots.append(self._shot(face, sample))
-            return self._ending(face, shots)
-
-        for _ in range(MOST_CORNERS):
-            samples, end = curves.follow(face, shots[-1].sample, look)
-            if end in (curves.RANGE, curves.EDGE) and samples[-1] is not shots[-1].sample:
-                shots.append(self._shot(face, samples[-1]))
-            if end not in (curves.STALLED, curves.SINGULAR):
-                return shots, end
-            if not (beyond := self._around_corner(face, shots[-1].sample)):
+            face.suit(base.multipliers)
+            if base.orbit.better_start:
+                base = self._restarted(face, base)
+            tangent = base.sample.tangent / face.units(base.sample.point)
+            rate = abs(tangent[-1]) / np.linalg.norm(tangent) + 1e-300
+            step = min(step, tracer.MAX_STEP / 2, tracer.MAX_PARAMETER_STEP / rate)
+            sample, error = face.step(base.sample, step)
+            # A family has a corner where it grazes a step, and no shorter step rounds that.
+            if sample is None or error > (tracer.MAX_ERROR if step > AT_CORNER else LOST):
+                step /= 2.5
+                continue
+            if np.isnan((new := self._shot(face, sample)).multipliers[: face.inner]).any():
                 break
-            if end := look(beyond):
-                return shots, end
-        return shots, curves.STALLED
+            if self._runs_back(face, base, new):
+                if step < AT_CORNER:
+                    return replace(found, ends=[tracer.HALVED])
+                step /= 2.5
+                continue
+            for _, shot, point in sorted(self._events(face, base, new), key=lambda event: event[0]):
+                found.shots.append(shot)
+                found.events.append((shot, point))
+            if not face.forced and len(new.orbit.pieces) == 1 and self._is_known(new.orbit):
+                return replace(found, ends=[curves.MEETS_BORDER])  # collocation has the rest
+            found.shots.append(base := new)
+            if end := self._ending(found, HELD):
+                return replace(found, ends=[end])
+            step *= float(np.clip(tracer.AIMED_ERROR / (error + 1e-300), 0.6, 2))
+        gave_up = curves.STALLED if len(found.shots) < MOST_SAMPLES else curves.TOO_LONG
+        return replace(found, ends=[self._ending(found, HELD_AT_STALL) or gave_up])
 
-    def _around_corner(self, face: Returns, last: Sample) -> Sample | None:
-        """A family has a corner where it grazes a step, or where its starting point meets one."""
-        units = face.units(last.point)
-        guess = last.point + AROUND_CORNER * last.tangent / np.linalg.norm(last.tangent / units)
-        if not self.family.low < guess[-1] < self.family.high:
-            return None
-        along = np.eye(len(guess))[-1] * np.sign(last.tangent[-1])
-        if not face.forced and (found := face.correct(face.shifted(guess, 0.3), along, units)):
-            return found
-        return face.correct(guess, last.tangent, units) or face.correct(guess, along, units)
+    def _restarted(self, face: Returns, shot: _Shot) -> _Shot:
+        point = face.shifted(shot.sample.point, shot.orbit.better_start)
+        onward = np.append(np.zeros(len(face.free)), shot.sample.tangent[-2:])
+        sample = face.correct(point, onward, face.units(point)) or shot.sample
+        return replace(shot, sample=sample, orbit=replace(shot.orbit, better_start=0.0))
+
+    def _runs_back(self, face: Returns, before: _Shot, after: _Shot) -> bool:
+        """Through a doubling, a family would go back along itself."""
+        if face.turns % 2:
+            return False
+        points = np.array([before.sample.point, after.sample.point])
+        a, b = (face.later(points, 0.5).x - face.state(points)) / self.family.scale
+        return bool(a @ b <= 0)
 
     def _has_left(self, face: Returns, orbit: Orbit) -> str:
         family, (low, high) = self.family, orbit.extent / self.family.scale
@@ -205,37 +221,18 @@ class ShotFamilies(Families):
             return curves.BOUNDARY
         return AT_REST if not face.forced and (high - low).max() < SHRUNK else ""
 
-    def _ending(self, face: Returns, shots: list[_Shot]) -> str:
-        before, last = shots[-2:]
-        if end := self._has_left(face, last.orbit):
+    def _ending(self, found: _Family, held: float) -> str:
+        orbits = [shot.orbit for shot in found.shots]
+        if len(orbits) > 1 and orbits[-1].value in (self.family.low, self.family.high):
+            return curves.RANGE
+        if end := self._has_left(found.face, orbits[-1]) or self._endless(found, orbits, held):
             return end
-        if len(shots) > MOST_SAMPLES:
-            return curves.TOO_LONG
-        if face.turns % 2 == 0:  # through a doubling, the family would run back along itself
-            points = np.array([before.sample.point, last.sample.point])
-            a, b = (face.later(points, 0.5).x - face.state(points)) / self.family.scale
-            if a @ b <= 0:
-                shots.pop()
-                return tracer.HALVED
-        if not face.forced and len(last.orbit.pieces) == 1 and self._is_known(last.orbit):
-            self._add_grazing(face, before, shots.pop(), shots)
-            return curves.MEETS_BORDER
-        if not face.forced and (point := self._homoclinic(shots)):
-            self._add(point)
-            return "a homoclinic orbit"
-        if len(shots) > tracer.RECENT:
-            first, second, *latest = (self._mark(s.orbit) for s in (*shots[:2], before, last))
+        if len(orbits) > tracer.RECENT:
+            first, second, *latest = map(self._mark, (*orbits[:2], *orbits[-2:]))
             alike = (second - first) @ (latest[1] - latest[0]) > 0
             if alike and tracer.passes(self.family, np.array(latest), first, tracer.LOOP_GAP):
                 return curves.LOOP
         return ""
-
-    def _add_grazing(self, face: Returns, before: _Shot, last: _Shot, shots: list[_Shot]) -> None:
-        """End a family where it has shrunk into one piece, and so into a family that is known."""
-        if len(shots) > 1 and before.orbit.pieces != last.orbit.pieces:
-            _, shot, point = next(self._events(face, before, last))
-            shots.append(shot)
-            self._add(point)
 
     def _same(self, a: Point, b: Point) -> bool:
         if a.kind == b.kind == GRAZING and a.period and b.period:
@@ -243,30 +240,35 @@ class ShotFamilies(Families):
             return near and abs(a.period / b.period - 1) < SAME_CYCLE
         return super()._same(a, b)
 
-    def _homoclinic(self, shots: list[_Shot]) -> Point | None:
-        last = shots[-1].orbit
-        shorter = [
-            i for i, s in enumerate(shots) if s.orbit.period * homoclinic.GROWTH < last.period
+    def _endless(self, found: _Family, orbits: list[Orbit], held: float) -> str:
+        """Whether the period grows at a fixed parameter, as the cycle closes in on a rest."""
+        last = orbits[-1]
+        shorter = [i for i, orbit in enumerate(orbits) if orbit.period * GROWTH < last.period]
+        values = [orbit.value for orbit in orbits[shorter[-1] :]] if shorter else [0, np.inf]
+        if found.face.forced or np.ptp(values) > held * self.family.unit(last.value):
+            return ""
+        size = np.maximum(last.extent[1] - last.extent[0], STILL * self.family.scale)
+        if (np.abs(last.extent - orbits[shorter[-1]].extent) > homoclinic.SETTLED * size).any():
+            return ""  # a canard, which grows at a fixed parameter too
+        near = [
+            each
+            for each in equilibria_if_any(self._at(last.value))
+            if (np.abs(last.states - each.state) / size).max(axis=1).min() < homoclinic.NEAR_SADDLE
         ]
-        values = [s.orbit.value for s in shots[shorter[-1] :]] if shorter else [0, np.inf]
-        if np.ptp(values) < HELD * self.family.unit(last.value):
-            size = np.maximum(last.extent[1] - last.extent[0], STILL * self.family.scale)
-            for each in equilibria_if_any(self._at(last.value)):
-                gap = (np.abs(last.states - each.state) / size).max(axis=1).min()
-                if each.kind.startswith("saddle") and gap < homoclinic.NEAR_SADDLE:
-                    evidence = {"last period": last.period}
-                    return Point("homoclinic", last.value, each.state, np.inf, evidence)
-        return None
+        if not near or self.model.pulses:
+            return tracer.ENDLESS if near or held == HELD else ""
+        kind = (
+            "homoclinic"
+            if len(near) == 1 and near[0].state[found.face.free].all()
+            else "heteroclinic"
+        )
+        point = Point(kind, last.value, near[0].state, np.inf, {"last period": last.period})
+        found.events.append((found.shots[-1], point))
+        return f"a {kind} orbit"
 
     def _keep(self, found: _Family) -> None:
-        face, shots, doublings = found.face, found.shots[:1], []
-        for a, b in pairwise(found.shots):
-            for _, shot, point in sorted(self._events(face, a, b), key=lambda event: event[0]):
-                shots.append(shot)
-                if self._add(point) and point.kind == "period-doubling":
-                    doublings.append(shot)
-            shots.append(b)
-        found.shots = shots
+        face, shots = found.face, found.shots
+        new = [(shot, point) for shot, point in found.events if self._add(point)]
         self._families.append(found)
         path = np.array([self._mark(shot.orbit) for shot in shots])
         self._paths.append((path, ~face.absent))
@@ -277,7 +279,7 @@ class ShotFamilies(Families):
                     orbit.extent[1] < tracer.EXTINCT * self.family.scale, 0, orbit.states[0]
                 )
                 self._from_state(x, orbit.period, orbit.value, None, face.turns, certain=False)
-        for shot in doublings:
+        for shot in (shot for shot, point in new if point.kind == "period-doubling"):
             self._double(face, shot.sample.point)
 
     def _double(self, face: Returns, point: Array) -> None:
@@ -295,9 +297,9 @@ class ShotFamilies(Families):
         first = twice.correct(point + OFF_BRANCH * way / np.linalg.norm(way / units), way, units)
         if first is None or not self._has_room(self._families):
             return
-        shots, end = self._follow(twice, self._shot(twice, first))
-        if not self._is_known(shots[len(shots) // 2].orbit):
-            self._keep(_Family(twice, shots, [tracer.HALVED, end]))
+        found = self._follow(twice, self._shot(twice, first))
+        if not self._is_known(found.shots[len(found.shots) // 2].orbit):
+            self._keep(replace(found, ends=[tracer.HALVED, *found.ends]))
 
     def _events(self, face: Returns, a: _Shot, b: _Shot) -> Iterator[tuple[float, _Shot, Point]]:
         def at(share: float) -> Sample:
@@ -320,10 +322,9 @@ class ShotFamilies(Families):
         if a.orbit.pieces != b.orbit.pieces:
             share = root(lambda s: (face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
             yield event(GRAZING, share, {})
-        inner = len(face.free) - (not face.forced)
         turns = a.sample.tangent[-1] * b.sample.tangent[-1] < 0
         for kind, test in events.tests_of(
-            inner, len(a.multipliers), bool(self.model.pulses)
+            face.inner, len(a.multipliers), bool(self.model.pulses)
         ).items():
             ends = test(a.multipliers), test(b.multipliers)
             flat = kind == "cycle-fold" and min(map(abs, ends)) < events.NOISE and not turns

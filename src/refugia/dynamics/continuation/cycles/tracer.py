@@ -50,6 +50,7 @@ LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
 
 HOPF, HALVED = "a Hopf point", "a period doubling"
 TOO_DEEP = "a trough is too deep to compute"
+ENDLESS = "its period grows without bound"
 NEUTRAL = "its cycles are neutral, all at one value"
 _HALF = np.arange(48) / 96
 
