@@ -32,7 +32,8 @@ def at_rest(found: Equilibria, reduced: Reduction) -> str:
 
 def plane(found: RegimeMap) -> str:
     """The regimes of a two-parameter diagram, the largest first, and its special points."""
-    names = sorted(found.shares, key=found.shares.__getitem__, reverse=True)
+    shares = {name: share for name, share in found.shares.items() if share}
+    names = sorted(shares, key=shares.__getitem__, reverse=True)
     first = f"Over {' and '.join(found.parameters)}: {'; '.join(names)}."
     return " ".join(
         [first, *(f"{note[0].upper()}{note[1:].rstrip('.')}." for note in found.table().notes)]

@@ -25,10 +25,7 @@ from refugia.tables import number
 
 SCARCE = 1e-4  # of its total: an eliminated variable below this has lost four digits
 SHOWN = 3  # states that a note names
-FORCED = (
-    "This model depends on the time, so it has no equilibria to list. If its forcing repeats, "
-    "attractors finds what it settles on."
-)
+FORCED = "This model depends on the time, so it has no equilibria to list."
 
 
 def equilibria(model: Model) -> Equilibria:
@@ -42,7 +39,8 @@ def equilibria(model: Model) -> Equilibria:
         _check(model)
     reduced = reduction(model)
     if (working := reduced.model).system.forced:
-        raise NotApplicableError(FORCED)
+        instead = "Its attractors are what it settles on." if model.period else "Simulate it."
+        raise NotApplicableError(f"{FORCED} {instead}")
     parts = piecewise.parts(working.system)
     smooth = [part.of(working) for part in parts] or [working]
     for limit in (limits := list(dict.fromkeys(chain(*map(_limits, smooth))))):

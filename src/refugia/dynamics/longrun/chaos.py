@@ -62,7 +62,8 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
         if epoch >= _FIRST_TORUS and abs(separation) < _SHEAR:
             if path.steps < flow.patience / 2:
                 return None  # it may be no more than a slow approach to a cycle
-            if _attracts(flow, last, turn):
+            # Programs count on the tori of unforced models being undecided, as documented.
+            if (flow.period or flow.model.pulses) and _attracts(flow, last, turn):
                 return conclude("torus", 0.0)
             known.regions.append((_cover(flow, visited, turn), UNDECIDED))
             return LimitSet(UNDECIDED, path, TORUS)

@@ -95,10 +95,7 @@ class ShotFamilies(Families):
             for x in (each.state for each in landmarks(model) if not each.dimension):
                 self._from_state(np.nan_to_num(x), 0.0, value, certain=False)
         for found in attractors(model, starts=simulated.STARTS, patience=simulated.PATIENCE):
-            if found.kind == "cycle" or (found.kind, self._period is None) == (
-                "equilibrium",
-                False,
-            ):
+            if found.kind == "cycle" or (found.kind == "equilibrium" and self._period is not None):
                 absent = np.asarray(~found.orbit.states.any(axis=0))
                 self._from_state(found.state, found.period or 0.0, value, absent, found.turns or 1)
 
@@ -126,7 +123,10 @@ class ShotFamilies(Families):
         if absent is None:
             face = Returns(self.family, self.model, self._period, x, np.zeros(len(x), bool), turns)
             face.logged = False
-            absent = np.asarray(~face.orbit(face.at(x, period, value)).states.any(axis=0))
+            states = face.orbit(face.at(x, period, value)).states
+            absent = np.asarray(~states.any(axis=0))
+            if self.model.nonnegative and not x[~absent].all():
+                x = np.nan_to_num(states[-1])  # by when what is released or immigrates is there
         face = Returns(self.family, self.model, self._period, x, absent, turns)
         point = face.at(x, period, value)
         if self._is_known(orbit := face.orbit(point)):
@@ -215,7 +215,8 @@ class ShotFamilies(Families):
 
     def _has_left(self, face: Returns, orbit: Orbit) -> str:
         family, (low, high) = self.family, orbit.extent / self.family.scale
-        if (family.margins(orbit.states, orbit.value) < -tracer.OUTSIDE).any():
+        negative = self.model.nonnegative and (low < -tracer.OUTSIDE).any()
+        if negative or (family.margins(orbit.states, orbit.value) < -tracer.OUTSIDE).any():
             return curves.EDGE
         if face.logged and (high[face.free] < tracer.EXTINCT).any():
             return curves.BOUNDARY
