@@ -23,7 +23,14 @@ if TYPE_CHECKING:
     from refugia.dynamics.integration import Trajectory, final_states, simulate
     from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, orbit_diagram
     from refugia.dynamics.regimes import regimes
-    from refugia.errors import InputError, ModelError, ModelFileError, RefugiaError, RefugiaWarning
+    from refugia.errors import (
+        InputError,
+        ModelError,
+        ModelFileError,
+        NotApplicableError,
+        RefugiaError,
+        RefugiaWarning,
+    )
     from refugia.formats import write as save
     from refugia.model import Model, Pulse
     from refugia.proofs import equilibria
@@ -38,6 +45,7 @@ __all__ = [
     "Model",
     "ModelError",
     "ModelFileError",
+    "NotApplicableError",
     "Pulse",
     "RefugiaError",
     "RefugiaWarning",
@@ -65,7 +73,14 @@ _HOMES = {
     "dynamics.regimes": ("regimes",),
     "dynamics.equilibria": ("Equilibrium",),
     "proofs": ("equilibria",),
-    "errors": ("InputError", "ModelError", "ModelFileError", "RefugiaError", "RefugiaWarning"),
+    "errors": (
+        "InputError",
+        "ModelError",
+        "ModelFileError",
+        "NotApplicableError",
+        "RefugiaError",
+        "RefugiaWarning",
+    ),
     "formats": ("save",),
     "compendium.loading": ("load",),
     "model": ("Model", "Pulse"),

@@ -125,3 +125,24 @@ def test_a_diagram_without_branches_gives_way_to_the_final_size(report):
     [ax] = made.figures["bifurcations_b"].axes
     b, s = ax.lines[0].get_data()
     assert s == pytest.approx(999 * np.exp(-4 * np.array(b) * (1 - s / 1000)), rel=1e-4)
+
+
+def test_a_forced_model_gets_a_sentence_for_its_equilibria_and_the_rest_as_usual(report):
+    made = report("seasons.ode", vary="eps=0.1:0.5")
+    assert "depends on the time, so it has no equilibria" in made.findings
+    assert "In the long run: a cycle of period 1." in made.findings
+    assert set(made.figures) == {"series", "portrait", "bifurcations_eps"}
+
+
+def test_a_forcing_that_never_repeats_is_only_simulated(report):
+    made = report(rf.Model({"x": "-k*t*x"}, {"k": 2}, start=[1]), vary="k=1:3")
+    assert made.findings.count("only simulation has a meaning") == 1
+    t, x = made.figures["series"].axes[0].lines[0].get_data()
+    assert x == pytest.approx(np.exp(-(t**2)), abs=1e-6)
+
+
+def test_culls_are_listed_with_the_equations(report):
+    made = report("culls.ode")
+    assert "a cycle of period 1.8" in made.findings
+    assert made.series()[0].max() == pytest.approx(0.8)
+    assert any("0.8" in str(row) for row in made.rows("equations"))

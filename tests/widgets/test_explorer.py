@@ -398,3 +398,11 @@ def test_a_click_in_the_map_sets_both_sliders():
     app.regimes.clicks._handle_custom_msg(event | size, [])
     values = [app.parameters[name].box.value for name in "ab"]
     assert values == pytest.approx([0.5, 1.5], abs=0.02) and "extinction" in text(app.summary)
+
+
+def test_what_has_no_meaning_is_said_and_the_rest_is_shown():
+    seasons = rf.explore(rf.Model({"x": "2 + k*sin(2*pi*t) - x"}, {"k": 1}))
+    assert "a cycle of period 1" in text(seasons.summary)
+    trend = rf.explore(rf.Model({"x": "-k*t*x"}, {"k": 2}), starts=[[1]], t_end=2)
+    assert "only simulation has a meaning" in text(trend.summary)
+    assert trend.scene.runs[0].states[-1] == pytest.approx([math.exp(-4)])

@@ -45,8 +45,10 @@ def assert_python_draws_the_saved_picture(app, folder):
         (AWKWARD, "lambda"),
         (rf.Model({"x": "r - x"}, {"r": 1}), "r"),
         (DECAY.replace(key="ibrahim2022"), "k"),
+        (rf.Model({"x": "k*(1 + sin(t)) - min(x, 2*y)", "y": "x - y"}, {"k": 1}), "k"),
+        (DECAY.replace(pulses={"every 10": {"x": "x + k"}}), "k"),
     ],
-    ids=["plane", "space", "awkward", "line", "borrowed key"],
+    ids=["plane", "space", "awkward", "line", "borrowed key", "forced", "pulsed"],
 )
 def test_the_python_draws_the_same_bytes_as_the_save_button(model, name, tmp_path):
     app = rf.explore(model, folder=tmp_path)

@@ -42,7 +42,8 @@ def waves(formulas: sp.Tuple) -> tuple[tuple[sp.Expr, ...], bool]:
             periods[_TURNS[node.func] / rate] = None
             return sp.Dummy()
         rebuilt = node.func(*args)
-        flat = sp.expand_mul(rebuilt, deep=False) if node.is_Add else rebuilt  # t - T*floor(t/T)
+        terms = (sp.expand_mul(term, deep=False) for term in args)
+        flat = sp.Add(*terms) if node.is_Add else rebuilt  # t - T*floor(t/T)
         return rebuilt if flat.has(TIME) else flat
 
     alone = not frozen(formulas).has(TIME)

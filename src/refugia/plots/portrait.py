@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 PATHS = {
     "equilibrium": "path to an equilibrium",
     "cycle": "path to a cycle",
+    "torus": "path to a torus",
     "chaotic": "path to a chaotic attractor",
 }
 

@@ -42,7 +42,7 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
     keys["start"] = marks.START | {"color": style.INK}
     keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
-    if len(names) > 1:
+    if len(names) > 1 or model.pulses or model.system.forced:
         kinds = {found.kind for found in scene.attractors} - {"equilibrium"}
         for kind in sorted(kinds or ["cycle"]):
             keys["to chaos" if kind == "chaotic" else f"to a {kind}"] = {

@@ -39,8 +39,7 @@ def equilibria(model: Model) -> Equilibria:
         _check(model)
     reduced = reduction(model)
     if (working := reduced.model).system.forced:
-        instead = "Its attractors are what it settles on." if model.period else "Simulate it."
-        raise NotApplicableError(f"{FORCED} {instead}")
+        raise NotApplicableError(FORCED + " Look for its attractors." * bool(model.period))
     parts = piecewise.parts(working.system)
     smooth = [part.of(working) for part in parts] or [working]
     for limit in (limits := list(dict.fromkeys(chain(*map(_limits, smooth))))):

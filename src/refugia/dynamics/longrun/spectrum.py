@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,7 @@ from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE, LimitSet
-from refugia.dynamics.longrun.returns import NEUTRAL
+from refugia.dynamics.longrun.returns import NEUTRAL, Loop, descend
 from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.model.system import Array
@@ -63,6 +65,9 @@ def lyapunov(
             return np.sort(np.linalg.eigvals(flow.linearisation(point)).real)[::-1]
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
+            if attractor and not limit.orbit.period:  # reached only after it had been found
+                loop = Loop(attractor.state, attractor.period or 0.0, attractor.low, attractor.high)
+                limit = replace(limit, orbit=descend(flow, loop))
             orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)
             t, x, exact = orbit.t, orbit.states, _floquet(flow, limit, flow.divergence(orbit))
             if len(exact) == count:

@@ -4,6 +4,7 @@ That is across switches and pulses, and in a forced model. The integrator locate
 differences between neighbouring runs give the derivatives, saltation and all.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,10 +18,11 @@ from refugia.dynamics.integration import checks, choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
-from refugia.dynamics.integration.run import legs
+from refugia.dynamics.integration.run import Leg, legs
 from refugia.dynamics.integration.switching import modes_at
 from refugia.model import Model
 from refugia.model.pieces import PULL
+from refugia.model.switches import Switch
 from refugia.model.system import Array, System
 
 TOLERANCE = 1e-12  # of the integrator
@@ -32,6 +34,7 @@ REPELS = 2  # a multiplier from which the backward flow is the better behaved
 CLEAR = 0.15  # of the longest smooth stretch: a start nearer to an event is moved
 TRACE = 1e-12  # of its scale: an invader that leaves the others as they are
 PATIENCE = 20_000  # steps in one period
+GRAZE = 2e-3  # of its range: nearer to a threshold, the return is too steep to be followed
 VISIT = 1e-9  # of the period: a shorter stay in a piece is the solver's rounding
 
 
@@ -42,6 +45,7 @@ class Orbit:
     states: Array
     pieces: frozenset[System]  # that it passes through
     better_start: float  # the share of the period after which to start instead, or 0
+    eventful: bool
 
     @cached_property
     def extent(self) -> Array:
@@ -204,19 +208,11 @@ class Returns(Face):
 
     def orbit(self, point: Array) -> Orbit:
         x, period, value = self.state(point), float(self.period(point)), float(point[-1])
-        start, values = checks.suspended(self.model, x)[1], self.family.values(value)
+        start = checks.suspended(self.model, x)[1]
         states, visited = [start[None]], set()
         stretches: list[list[tuple[Array, Array]]] = [[]]  # between events, and without sliding
         try:
-            for leg in legs(
-                self._system,
-                values,
-                start,
-                period,
-                tol=1e-10,
-                backend=self._backend,
-                max_steps=PATIENCE,
-            ):
+            for leg in self._legs(point):
                 t, path = leg.refined(32)
                 states.append(path)
                 if leg.piece and not leg.piece.formulas.has(PULL):
@@ -228,7 +224,31 @@ class Returns(Face):
         except Stopped:
             states.append(np.nan * start[None])
         share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
-        return Orbit(value, period, np.vstack(states)[:, : len(x)], frozenset(visited), share)
+        path = np.vstack(states)[:, : len(x)]
+        return Orbit(value, period, path, frozenset(visited), share, len(stretches) > 1)
+
+    def grazes_a_trigger(self, point: Array) -> bool:
+        """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""
+        tests = sp.Tuple(*(jump.trigger for jump in self._system.pulses)).atoms(Switch)
+        borders = [test.args[0] for test in tests if test.has(*self.model.system.states)]
+        if not borders:
+            return False
+        function, values = self._system.function(borders), self.family.values(float(point[-1]))
+        heights, vertices = [], []
+        for leg in self._legs(point):
+            t, path = leg.refined(32)
+            heights.append(height := function(path, values))
+            slope = np.gradient(height, t, axis=0)
+            vertices.append(np.abs(height) + slope**2 / np.abs(2 * np.gradient(slope, t, axis=0)))
+        return bool((np.vstack(vertices) < GRAZE * np.ptp(np.vstack(heights), axis=0)).any())
+
+    def _legs(self, point: Array) -> Iterator[Leg]:
+        start = checks.suspended(self.model, self.state(point))[1]
+        values, period = self.family.values(float(point[-1])), float(self.period(point))
+        return legs(
+            self._system, values, start, period, tol=1e-10, backend=self._backend,
+            max_steps=PATIENCE,
+        )  # fmt: skip
 
     def _better_start(self, stretches: list[list[tuple[Array, Array]]]) -> float:
         """At an event, and in sliding, a return has a kink. Halfway along a stretch it has none."""

@@ -34,6 +34,7 @@ LOST = 5  # a correction so many times the step has found another family
 MOST_SAMPLES = 300
 STILL = 1e-9  # of its scale: a forced cycle of less extent is an equilibrium
 SHRUNK = 3e-3  # and any other has reached its equilibrium
+SHRUNK_AT_STALL = OFF_HOPF = 3 * SHRUNK  # the least that can always be followed
 SAME_GRAZING = 1e-4  # in its units, between the values that shooting and collocation give
 # In its units: the parameter's change while the period grows, towards a homoclinic orbit; and the
 HELD, HELD_AT_STALL = 1e-5, 1e-3  # change accepted of a family that can be followed no further.
@@ -79,6 +80,9 @@ class ShotFamilies(Families):
         for family in smooth:
             for end in (i for i in (0, -1) if family.ends[i] == curves.MEETS_BORDER):
                 self._beyond(family.states[end], family.periods[end], family.values[end])
+        for point in known if model.pulses else ():
+            if point.kind == "hopf":
+                self._from_hopf(point)
         for values in self._rounds():
             for value in values:
                 self._search(value)
@@ -110,6 +114,34 @@ class ShotFamilies(Families):
         else:
             self._lost(value)
 
+    def _from_hopf(self, point: Point) -> None:
+        rates, modes = np.linalg.eig(self._at(point.value).jacobian(point.state))
+        mode = modes[:, np.abs(rates - 2j * np.pi / (point.period or np.inf)).argmin()]
+        face = Returns(self.family, self.model, None, point.state, point.state == 0, 1)
+        way = (mode / mode[np.abs(mode / self.family.scale).argmax()]).real
+        way *= OFF_HOPF / np.abs(way / self.family.scale).max()
+        rest, guess = (
+            face.at(x, point.period or 0.0, point.value) for x in (point.state, point.state + way)
+        )
+        self._start(face, face.correct(guess, guess - rest, face.units(guess)))
+
+    def _invade(self, face: Returns, orbit: Orbit) -> None:
+        """The family that branches off with one more population, if that can just invade."""
+        for invader in np.eye(self.family.n, dtype=bool)[face.absent]:
+            x = np.where(invader, 10 * tracer.EXTINCT * self.family.scale, orbit.states[0])
+            absent = face.absent & ~invader
+            wider = Returns(self.family, self.model, self._period, x, absent, face.turns)
+            guess = wider.at(x, orbit.period, orbit.value)
+            way = wider.at(np.where(invader, 2 * x, x), orbit.period, orbit.value) - guess
+            self._start(wider, wider.correct(guess, way, wider.units(guess)))
+
+    def _start(self, face: Returns, first: Sample | None) -> None:
+        if first and self.family.low <= first.point[-1] <= self.family.high:
+            orbit = face.orbit(first.point)
+            sound = np.isfinite(orbit.extent).all() and not self._has_left(face, orbit)
+            if sound and not self._is_known(orbit):
+                self._both_ways(face, first)
+
     def _from_state(
         self,
         x: Array,
@@ -131,11 +163,8 @@ class ShotFamilies(Families):
         point = face.at(x, period, value)
         if self._is_known(orbit := face.orbit(point)):
             return
-        if first := face.at_value(face.shifted(point, orbit.better_start)):
-            orbit = face.orbit(first.point)
-            sound = np.isfinite(orbit.extent).all() and not self._has_left(face, orbit)
-            return self._both_ways(face, first) if sound and not self._is_known(orbit) else None
-        if certain:
+        self._start(face, first := face.at_value(face.shifted(point, orbit.better_start)))
+        if certain and not first:
             self._lost(value)
 
     def _both_ways(self, face: Returns, first: Sample) -> None:
@@ -184,7 +213,7 @@ class ShotFamilies(Families):
                 break
             if self._runs_back(face, base, new):
                 if step < AT_CORNER:
-                    return replace(found, ends=[tracer.HALVED])
+                    return replace(found, ends=[AT_REST if face.turns % 2 else tracer.HALVED])
                 step /= 2.5
                 continue
             for _, shot, point in sorted(self._events(face, base, new), key=lambda event: event[0]):
@@ -197,7 +226,21 @@ class ShotFamilies(Families):
                 return replace(found, ends=[end])
             step *= float(np.clip(tracer.AIMED_ERROR / (error + 1e-300), 0.6, 2))
         gave_up = curves.STALLED if len(found.shots) < MOST_SAMPLES else curves.TOO_LONG
-        return replace(found, ends=[self._ending(found, HELD_AT_STALL) or gave_up])
+        ending = self._ending(found, HELD_AT_STALL) or self._corner(found) or gave_up
+        return replace(found, ends=[ending])
+
+    def _corner(self, found: _Family) -> str:
+        """Why a family can go no further, if that is a border."""
+        last, orbit = found.shots[-1], found.shots[-1].orbit
+        point = Point(GRAZING, orbit.value, orbit.states[0], orbit.period)
+        if any(self._same(point, old) for old in self.points):
+            return curves.MEETS_BORDER
+        if np.isfinite(orbit.extent).all() and found.face.grazes_a_trigger(last.sample.point):
+            found.events.append((last, point))
+            return curves.MEETS_BORDER
+        size = np.abs(point.state) + self.family.scale
+        small = np.ptp(orbit.extent, axis=0) < SHRUNK_AT_STALL * size
+        return AT_REST if small.all() and not found.face.forced else ""
 
     def _restarted(self, face: Returns, shot: _Shot) -> _Shot:
         point = face.shifted(shot.sample.point, shot.orbit.better_start)
@@ -206,8 +249,8 @@ class ShotFamilies(Families):
         return replace(shot, sample=sample, orbit=replace(shot.orbit, better_start=0.0))
 
     def _runs_back(self, face: Returns, before: _Shot, after: _Shot) -> bool:
-        """Through a doubling, a family would go back along itself."""
-        if face.turns % 2:
+        """Through a doubling or a Hopf point, a family would go back along itself."""
+        if face.turns % 2 and (face.forced or before.orbit.eventful or after.orbit.eventful):
             return False
         points = np.array([before.sample.point, after.sample.point])
         a, b = (face.later(points, 0.5).x - face.state(points)) / self.family.scale
@@ -280,8 +323,11 @@ class ShotFamilies(Families):
                     orbit.extent[1] < tracer.EXTINCT * self.family.scale, 0, orbit.states[0]
                 )
                 self._from_state(x, orbit.period, orbit.value, None, face.turns, certain=False)
-        for shot in (shot for shot, point in new if point.kind == "period-doubling"):
-            self._double(face, shot.sample.point)
+        for shot, point in new:
+            if point.kind == "period-doubling":
+                self._double(face, shot.sample.point)
+            elif point.kind == "cycle-branch":
+                self._invade(face, shot.orbit)
 
     def _double(self, face: Returns, point: Array) -> None:
         if face.turns >= 2**MAX_DOUBLINGS:
