@@ -98,7 +98,7 @@ def test_an_awkward_model_opens(xppaut, gap, awkward):
         "x'=1-x\n# y'=1+\\\ny'=2",
         "x'=(3+x>2) + 2*x>1 + (x>1&x<2)*3 + 1|0*0 - x>2^2 - 1>0 + 2*3&1+4 - x",
         "x'=IF(x<1)Then(Heav(t-1))else(-sign(x-3))*2 + not(t>2) + flr(t/2) + mod(-t,1.5)",
-        "T'=sin(t)-T\ny'=max(t,2)-ceil(y)\nceil(u)=2*u",
+        "x'=sin(t)-x\ny'=max(t,2)-ceil(y)\nceil(u)=2*u",
         "x'=1/t\n@ t0=2",
     ],
 )
@@ -124,6 +124,16 @@ def test_an_event_means_what_it_means_there(xppaut, load, text):
     model, (times, columns) = load(text), xppaut(text, FINE)
     ours = rf.simulate(model, None, times[-1]).states[-1, : columns.shape[1]]
     np.testing.assert_allclose(ours, columns[-1], rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["", ",meth=rk4", ",meth=rk4,dt=.001,nout=50"])
+@pytest.mark.parametrize("interval", [1, 0.93, 1.2345])
+def test_a_written_pulse_fires_there_once_each_time(xppaut, load, method, interval):
+    pulses = {"every T": {"n": "n + 1"}, "t >= 2*T": {"m": "m + 1"}}
+    model = rf.Model({"n": 0, "m": 0}, {"T": interval}, start=(0, 0), pulses=pulses)
+    _, columns = xppaut(text := to_ode(model), f"@ total=19.2{method}")
+    assert columns[-1].tolist() == [19.2 // interval, 1]
+    assert load(text).system == model.system
 
 
 def test_a_comparison_without_brackets_is_noted(load):

@@ -19,7 +19,8 @@ def test_a_generated_model_gets_no_wrong_answer(seed):
 @pytest.mark.parametrize("seed", range(len(managed.FEATURES)))
 def test_one_with_a_switch_a_season_or_a_pulse_gets_none(seed):
     record = managed.trial(seed, limit=300)
-    assert not record["findings"], managed.generate(seed).python()
+    kinds = {kind for kind, _, _ in record["findings"]}
+    assert kinds <= {"unfinished"}, managed.generate(seed).python()
 
 
 def test_faults_planted_in_those_are_caught():

@@ -103,8 +103,9 @@ def to_model(contents: Contents) -> Model:
     extras.setdefault("name", contents.name)
     line = contents.extras[0][0] if contents.extras else None
     names = extras.pop("names", {})
-    symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
     scratch = extras.pop("scratch", ())
+    symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
+    symbols |= dict.fromkeys(map(sp.Symbol, scratch), sp.S.Zero)
     contents.substitute(lambda formula: formula.xreplace(symbols))
 
     def renamed(parts: Mapping[str, T], names: Mapping[str, str] = names) -> dict[str, T]:

@@ -84,10 +84,17 @@ class Parser:
         return joined("or", tests)
 
     def conjunction(self) -> Node:
-        tests = [self.comparison()]
+        tests = [self.negation()]
         while self.accept("and", "&"):
-            tests.append(self.comparison())
+            tests.append(self.negation())
         return joined("and", tests)
+
+    def negation(self) -> Node:
+        """`not x > 1`. Before a bracket it is a function, and before an operator a name."""
+        following = self.tokens[min(self.position + 1, len(self.tokens) - 1)][1]
+        if following[:1].isalnum() and self.accept("not"):
+            return Node("call", "not", (self.comparison(),))
+        return self.comparison()
 
     def comparison(self) -> Node:
         """`a < x < b` is both tests."""

@@ -34,6 +34,7 @@ EXACT = {
     "piecewise": (
         rf.Model({"x": "piecewise(1, x < 1, 2, 1 <= x < 3, 4)"}), [0], 3, [7], [1, 2],
     ),
+    "not": (rf.Model({"x": "1 + (not x < 1 and x < 3)"}), [0], 3, [4], [1, 2]),
     "nested": (rf.Model({"x": "min(max(x, 1), 2)"}), [0], 3, [6 - 2 * LN(2)], [1, 1 + LN(2)]),
     "start on the border": (rf.Model({"x": "-1 - 2*heav(x - 1)"}), [1], 0.5, [0.5], []),
     "a far threshold": (

@@ -2,6 +2,9 @@
 
 There the assignments of one statement run in turn, so a later one sees the new value of a
 variable. It still sees the old value of a parameter and of a fixed quantity.
+
+XPPAUT places an event by the chord across a step. It misses one that falls on a step's end, and
+repeats one that it has placed too soon. So we write conditions EARLY, and straight in the time.
 """
 
 import re
@@ -20,6 +23,7 @@ from refugia.model.syntax import NAME, Node, parse, quote
 
 _STATEMENT = re.compile(r"\s*([-+]?[01])(?![\w.])\s*(.+?)\s*\{([^{}]*)\}\s*;?", re.DOTALL)
 _FOR_XPPAUT = ("out_put", "no_interp")  # these steer its output and its solver
+EARLY = 1e-9
 _JUST_AFTER_THE_START = "t - 1e-9"  # a test that holds from the outset never fires there
 
 
@@ -61,6 +65,7 @@ def as_pulse(
             "global 0 fires only where a step of XPPAUT's happens to land on the condition, and "
             "may then fire twice. Write global 1 or global -1, for the way that it is crossed."
         )
+    condition = condition.args[0] if condition.func is sp.asin else condition  # of the same sign
     test = SWITCHES["<=" if sign < 0 else ">="].build(condition, sp.S.Zero)
     return Pulse(test, sets, at_start=not sign)
 
@@ -69,11 +74,18 @@ def conditions(word: str, test: Node) -> Iterator[Node]:
     """Formulas that rise through zero where a test becomes true, or once in every interval."""
     if word == "every":
         turn = Node("product", args=(*parse("2*pi").args, Node("time", "t"), _over(test)))
-        yield Node("call", "sin", (turn,))
+        yield Node("call", "asin", (Node("call", "sin", (turn,)),))
     elif test.kind == "call" and test.text == "==":
         yield from (_margin(test._replace(text=sign)) for sign in "><")
     else:
         yield _margin(test)
+
+
+def earlier(tree: Node, by: str) -> Node:
+    """With the time ahead by the parameter of this name."""
+    if tree.kind == "time":
+        return Node("sum", args=(tree, Node("name", by)))
+    return tree._replace(args=tuple(earlier(arg, by) for arg in tree.args))
 
 
 def at_start(test: Node, sets: Mapping[str, Node]) -> tuple[Node, dict[str, Node]]:

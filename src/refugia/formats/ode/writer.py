@@ -44,7 +44,8 @@ def to_ode(model: Model) -> str:
     formulas = {f"d{names[v]}/dt": renamed(f, names) for v, f in model.trees().items()}
     formulas |= {f"aux {outputs[k]}": renamed(f, names) for k, f in model.trees("outputs").items()}
     scratch: list[str] = []
-    pulses = list(_globals(model, names, scratch, namer))
+    early = namer.fresh("early")
+    pulses = list(_globals(model, names, scratch, early, namer))
     formulas |= {f"d{name}/dt": Node("number", "0") for name in scratch}
     trees = [
         *formulas.values(),
@@ -56,6 +57,9 @@ def to_ode(model: Model) -> str:
     for condition, sets in pulses:
         changes = ";".join(f"{name}={_compact(formula)}" for name, formula in sets)
         statements.append(f"global 1 {{{_compact(condition)}}} {{{changes}}}")
+    if early in called:
+        statements.append(f"number {early}={decimal(events.EARLY)}")
+        scratch.append(early)
     settings = [f"scratch = {json.dumps(scratch)}"] * bool(scratch)
     start = dict(zip(model.variables, model.start or (), strict=False))
     title = plain(model.name)[:200].replace("\\", "/")  # after ##, so never read as a setting
@@ -73,7 +77,7 @@ def to_ode(model: Model) -> str:
 
 
 def _globals(
-    model: Model, names: Mapping[str, str], scratch: list[str], namer: Namer
+    model: Model, names: Mapping[str, str], scratch: list[str], early: str, namer: Namer
 ) -> Iterator[tuple[Node, list[tuple[str, Node]]]]:
     if len(model.pulses) > 1 and any(
         p.values_from_trigger or not p.persistent for p in model.pulses
@@ -82,7 +86,7 @@ def _globals(
         warnings.warn(message, RefugiaWarning, stacklevel=4)
     for pulse, (word, test, given) in zip(model.pulses, model.pulse_trees(), strict=True):
         test, sets = renamed(test, names), {names[v]: renamed(f, names) for v, f in given.items()}
-        cases = [(condition, sets) for condition in events.conditions(word, test)]
+        cases = [(events.earlier(each, early), sets) for each in events.conditions(word, test)]
         if pulse.at_start:
             cases.append(events.at_start(test if word == "when" else Node("number", "1"), sets))
         yield from ((condition, events.in_turn(each, scratch, namer)) for condition, each in cases)
