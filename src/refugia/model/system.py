@@ -147,6 +147,8 @@ class System:
     ) -> list[list[sp.Expr]]:
         """Exact first derivatives, a row for each expression; by the states unless told."""
         by = self.states if symbols is None else symbols
+        if len(by) == 1:  # finding a formula's symbols takes as long as one derivative
+            return [[_derivative(f, by[0])] for f in expressions]
         rows = ((f, f.free_symbols) for f in expressions)
         return [[_derivative(f, x) if x in held else sp.S.Zero for x in by] for f, held in rows]
 

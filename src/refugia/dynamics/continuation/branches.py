@@ -153,7 +153,7 @@ class EquilibriumBranches:
     def _new_seeds(self, face: Face, points: Array) -> list[Seed]:
         for curve in self._curves:
             if curve.face is face and len(points):
-                points = points[~face.beside(curve.samples, points)[0].any(axis=1)]
+                points = points[~face.beside(curve.samples, points)]
         seeds = [(face.state(point), float(point[-1])) for point in points]
         return [(x, p) for x, p in seeds if Newton(self.family.at(p)).accepts(x[None])[0]]
 

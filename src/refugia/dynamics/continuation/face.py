@@ -16,6 +16,7 @@ NEWTON_TOLERANCE = 1e-10  # the error after such a correction is its square
 NEWTON_FLOOR = 1e-8  # accepted where rounding keeps the corrections from shrinking further
 RANK_TOLERANCE = 1e-10  # a smaller singular value means that more than one curve passes
 SAME_POINT = 1e-6  # nearer than this to a curve is on it
+ON_CHORD = 1e-10  # a point comes so near to a chord only where its own curve is straight
 CHORD_SLACK = 0.05  # a curve that turns by MAX_TURN stays within this share of its chord's length
 
 
@@ -159,18 +160,20 @@ class Face:
             return Sample(guess, (1 - share) * a.tangent + share * b.tangent)
         return found
 
-    def beside(self, samples: list[Sample], points: Array) -> tuple[Mask, Array]:
-        """Point by step: whether the step runs close by the point, and how far along it."""
+    def beside(self, samples: list[Sample], points: Array) -> Mask:
+        """For each point, whether some step runs close by it."""
         units = np.array([self.units(point) for point in points])
         offsets = (np.array([s.point for s in samples]) - points[:, None]) / units[:, None]
-        gaps, shares, lengths = distances(offsets)
-        return gaps < CHORD_SLACK * lengths + SAME_POINT, shares
+        gaps, _, lengths = distances(offsets)
+        return np.asarray((gaps < CHORD_SLACK * lengths + SAME_POINT).any(axis=1))
 
     def passes(self, samples: list[Sample], point: Array) -> bool:
         """Whether the sampled curve passes through an equilibrium."""
         units = self.units(point)
-        (close,), (shares,) = self.beside(samples, point[None])
-        for k in np.flatnonzero(close):
+        gaps, shares, lengths = distances((np.array([s.point for s in samples]) - point) / units)
+        if (gaps < ON_CHORD).any():
+            return True
+        for k in np.flatnonzero(gaps < CHORD_SLACK * lengths + SAME_POINT):
             near = self.between(samples[k], samples[k + 1], float(shares[k]))
             offset = (near.point - point) / units
             along = near.tangent / units / np.linalg.norm(near.tangent / units)

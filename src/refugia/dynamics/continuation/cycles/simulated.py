@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -108,6 +107,12 @@ class Look:
         self.rests = rests = list(_equilibria(family, branches, value))
         self.centres = [rest for rest in rests if rest.centre and family.n == 2]
         self.cycles = list(_cycles(traces, value))
+        repellers = [a for a, _, rate in self.cycles if rate > 0]
+        self.ringed = [  # the sinks that an unknown cycle may surround
+            rest
+            for rest in self.centres
+            if rest.rate < 0 and not any(_surrounds(a, rest.state) for a in repellers)
+        ]
         self._sinks = [rest for rest in rests if rest.rate < 0]
         self._attracting = [pair for pair in self.cycles if pair[2] < 0]
         times = [-1 / rest.rate for rest in self._sinks]
@@ -144,28 +149,55 @@ def looks(
 ) -> list[Look]:
     """At several values together. Zero may change the form of the equations, and goes alone."""
     found = [Look(family, branches, traces, value) for value in values]
-    for span, zero in product(LOOKS, (False, True)):
-        if going := [look for look in found if len(look.x) and (look.value == 0) == zero]:
-            counts, x = [len(look.x) for look in going], np.vstack([look.x for look in going])
-            settings = family.values(np.repeat([look.value for look in going], counts))
-            spans = np.repeat([span * look.time for look in going], counts)
-            size = np.max([np.abs(look.box).max(axis=1) for look in going], axis=0)
-            x = _roughly(family.model.system, settings, x, spans, PATIENCE // 2, size)
-            for look, ends in zip(going, np.split(x, np.cumsum(counts)[:-1]), strict=True):
-                look.see(ends)
+    for group in ([look for look in found if (look.value == 0) == zero] for zero in (False, True)):
+        for span in LOOKS:
+            _forward(family, [look for look in group if len(look.x)], span)
+        _backward(family, group)
     return found
 
 
-def _around_sink(model: Model, rest: _Rest, rests: list[_Rest], scale: Array) -> Orbit | None:
+def _forward(family: Family, going: list[Look], span: float) -> None:
+    if going:
+        counts, x = [len(look.x) for look in going], np.vstack([look.x for look in going])
+        settings = family.values(np.repeat([look.value for look in going], counts))
+        spans = np.repeat([span * look.time for look in going], counts)
+        size = np.max([np.abs(look.box).max(axis=1) for look in going], axis=0)
+        x = _roughly(family.model.system, settings, x, spans, PATIENCE // 2, size)
+        for look, ends in zip(going, np.split(x, np.cumsum(counts)[:-1]), strict=True):
+            look.see(ends)
+
+
+def _backward(family: Family, group: list[Look]) -> None:
+    """Strike off the sinks whose neighbours, backward in time, escape or come to a source."""
+    wanted = (look for look in group if not (family.model.nonnegative and look.outcomes == 1))
+    runs = [(look, sink, _beside_sink(sink, family)) for look in wanted for sink in look.ringed]
+    for _ in range(BACKWARD_LOOKS):
+        if not runs:
+            return
+        settings = family.values(np.array([look.value for look, _, _ in runs]))
+        spans = np.array([BACKWARD_TIME / BACKWARD_LOOKS / sink.rate for _, sink, _ in runs])
+        size = np.max([np.abs(sink.state) for _, sink, _ in runs], axis=0) + family.scale
+        x, steps = np.array([x for _, _, x in runs]), BACKWARD_STEPS // BACKWARD_LOOKS
+        ends = _roughly(family.model.system, settings, x, spans, steps, size)
+        before, runs = runs, []
+        for (look, sink, _), end in zip(before, ends, strict=True):
+            sources = (rest.state for rest in look.rests if rest.rate > 0)
+            if look.model.contains(end) and not any(
+                _arrived(end, s, family.scale) for s in sources
+            ):
+                runs.append((look, sink, end))
+            else:
+                look.ringed.remove(sink)
+
+
+def _beside_sink(sink: _Rest, family: Family) -> Array:
+    zero = np.abs(sink.state) < ZERO_STATE * family.scale
+    return sink.state + DISPLACEMENT * np.where(zero, family.scale, -sink.state)
+
+
+def _around_sink(model: Model, rest: _Rest, start: Array) -> Orbit | None:
     """Backward in time, a planar sink's neighbours wind onto the cycle that bounds its basin."""
     sink, span = rest.state, BACKWARD_TIME / rest.rate
-    start = end = sink + DISPLACEMENT * np.where(np.abs(sink) < ZERO_STATE * scale, scale, -sink)
-    sources = [other.state for other in rests if other.rate > 0]
-    for _ in range(BACKWARD_LOOKS):
-        part, steps = span / BACKWARD_LOOKS, BACKWARD_STEPS // BACKWARD_LOOKS
-        (end,) = _roughly(model.system, model.values, end[None], part, steps, np.abs(sink) + scale)
-        if not model.contains(end) or any(_arrived(end, source, scale) for source in sources):
-            return None
     run = simulate(model, start, span, tol=ROUGH, max_steps=BACKWARD_STEPS, warn=False)
     side = run.states[:, 0] - sink[0]
     turns = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
@@ -193,7 +225,7 @@ def orbits(family: Family, look: Look) -> Iterator[Orbit]:
     """
     if look.needless:
         return
-    model, rests, centres, known = look.model, look.rests, look.centres, look.cycles
+    model = look.model
     if not (count := look.outcomes):
         found = attractors(model, starts=STARTS, patience=PATIENCE)
         for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
@@ -202,8 +234,6 @@ def orbits(family: Family, look: Look) -> Iterator[Orbit]:
         count = len(found) + bool(found.undecided or found.failed)
     if model.nonnegative and count == 1:
         return  # nothing lies beyond the one basin
-    for sink in (rest for rest in centres if rest.rate < 0):
-        if any(_surrounds(a, sink.state) for a, _, rate in known if rate > 0):
-            continue
-        if repeller := _around_sink(model, sink, rests, family.scale):
+    for sink in look.ringed:
+        if repeller := _around_sink(model, sink, _beside_sink(sink, family)):
             yield repeller
