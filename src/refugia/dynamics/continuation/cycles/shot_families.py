@@ -98,7 +98,10 @@ class ShotFamilies(Families):
         if self._period is not None:  # where weak forcing leaves them, unstable ones included
             for x in (each.state for each in landmarks(model) if not each.dimension):
                 self._from_state(np.nan_to_num(x), 0.0, value, certain=False)
-        for found in attractors(model, starts=simulated.STARTS, patience=simulated.PATIENCE):
+        # Subharmonics amid chaos show late, and are waited for at the value in use.
+        own = value == self.model.params[self.family.parameter]
+        patience = None if own else simulated.PATIENCE
+        for found in attractors(model, starts=simulated.STARTS, patience=patience):
             if found.kind == "cycle" or (found.kind == "equilibrium" and self._period is not None):
                 absent = np.asarray(~found.orbit.states.any(axis=0))
                 self._from_state(found.state, found.period or 0.0, value, absent, found.turns or 1)
