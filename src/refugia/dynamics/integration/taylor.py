@@ -93,11 +93,7 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
         values = _values(frame, spans)[lanes, : len(pars)].transpose(0, 2, 1).copy()
         first = u.copy()
         propagate = solver.propagate_until
-
-        def restart() -> None:
-            solver.set_time(0.0)
-            if guarded:
-                solver.reset_cooldowns()
+        restart = partial(_restart, solver) if guarded else partial(solver.set_time, 0.0)
 
         # The interpreter's lock is free during `propagate` only, so little else goes in this loop.
         batches = zip(u, values, ends, reached, strict=True)
@@ -123,6 +119,11 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
             reached[index] = np.where(failed[index], shortest, reached[index])
     ends = u[:, :n].transpose(0, 2, 1).reshape(-1, n)
     return Swept(ends[:runs], reached.ravel()[:runs], at_border.ravel()[:runs])
+
+
+def _restart(solver: Any) -> None:
+    solver.set_time(0.0)
+    solver.reset_cooldowns()
 
 
 def _values(frame: Frame, spans: float | Array) -> Array:
