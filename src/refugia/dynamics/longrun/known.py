@@ -21,9 +21,7 @@ _OPEN = 1e-3  # of its extent: a wider gap between a cycle's ends would show in 
 _SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close to a saddle
 _CONTRACTING = 0.5  # a multiplier below this is more accurate by Liouville's formula
 _BESIDE = 100  # tube radii: a saddle this near a cycle may send its separatrix through the tube
-_OVERLAP = (
-    0.2  # an aperiodic orbit that spends this much of its time in another's cover is the same
-)
+_OVERLAP = 0.2  # an aperiodic orbit that spends this much of its time in another's cover is it
 
 
 class KnownAttractors:
@@ -172,9 +170,8 @@ class KnownAttractors:
         tube = Balls.tube(metric, orbit.states, flow.jumps(orbit.t, orbit.states))
         extremes.check(flow.model, period)
         # Another solver found the cycle than drew the orbit, so its closing is a check of both.
-        if (
-            gap := np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0) * flow.moving).max()
-        ) > _OPEN:
+        gap = np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0) * flow.moving).max()
+        if gap > _OPEN:
             warn(f"The cycle of period {period:.6g} is in doubt: it fails to close by {gap:.1%}.")
         saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
         beside = saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any()

@@ -65,8 +65,9 @@ class LevelSet:
     def equilibria(self) -> tuple[list[Equilibrium], Array]:
         """Its `landmarks`, with the eigenvalues along it; and the singular points."""
         found = landmarks(self.reduced.model)
+        singular = found.singular.reshape(-1, len(self.reduced.kept))
         if not len(self.rows):
-            return list(found), found.singular.reshape(-1, len(self.reduced.kept))
+            return list(found), singular
 
         def lift(x: Array) -> Array:
             return self.uncounted(self.reduced.lift(x))
@@ -75,9 +76,7 @@ class LevelSet:
             names, along = self.model.variables, each.directions @ self.reduced.matrix.T
             return replace(each, variables=names, state=lift(each.state), directions=along)
 
-        return [lifted(each) for each in found], lift(
-            found.singular.reshape(-1, len(self.reduced.kept))
-        )
+        return [lifted(each) for each in found], lift(singular)
 
     def suspended(self) -> "LevelSet":
         """With the time as one more variable."""
