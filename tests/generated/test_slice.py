@@ -29,3 +29,15 @@ def test_faults_planted_in_those_are_caught():
     run = rf.simulate(other, None, managed.TIMES[-1], samples=managed.TIMES)
     assert "wrong trajectory" in next(managed.trajectory(specimen, [run]))
     assert "does not close" in next(managed.attractors(specimen, rf.attractors(other, starts=8)))
+
+
+@pytest.mark.parametrize("seed", [199, 769])
+def test_cycles_stay_where_a_square_root_is_defined(seed):
+    """Their families come ever closer to the edge of sqrt(x - m)."""
+    specimen = generate(seed)
+    found = rf.bifurcations(specimen.model(), specimen.parameter, *specimen.span)
+    assert found.cycles
+    for family in found.cycles:
+        slack = 1e-4 * (family.high - family.low)[:, 0]  # the accuracy of an extent
+        assert (family.low[:, 0] + slack >= family.values).all()
+    assert not any("did not close" in note for note in found.notes)

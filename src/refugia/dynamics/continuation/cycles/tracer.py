@@ -136,7 +136,9 @@ def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
         straight = base.point + (guess - base.point) * (end - base.value) / (guess[-1] - base.value)
         new = at_value(base, straight, end)
         new = new.reversed() if new and end == family.low else new
-    if new is None:
+    new = new and new.linearised_at(new.point)
+    # The last correction may have crossed the edge of a root or a logarithm.
+    if new is None or not np.isfinite(np.asarray(new.jacobians)).all():
         return None, np.inf
     turn = base.norm(new.tangent / base.norm(new.tangent) - tangent)
     return new, max(base.norm(new.point - straight) / step, turn / 2)
@@ -217,7 +219,7 @@ def follow(
         if step > AT_BORDER and family.system.guards and beyond(new) == MEETS_BORDER:
             step /= 4  # beyond, it would be a cycle of other equations
             continue
-        mu = multipliers(new := new.linearised_at(new.point))
+        mu = multipliers(new)
         found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
         for _, cycle, point in sorted(found, key=lambda event: event[0]):
             trace.add(cycle)
