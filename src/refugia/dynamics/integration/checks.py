@@ -66,6 +66,11 @@ def t_end(model: Model, value: Any) -> float:
     return end
 
 
+def periodic_if_forced(model: Model) -> None:
+    if model.system.forced and not model.period:
+        raise NotApplicableError(APERIODIC)
+
+
 def period(model: Model, parameter: str, low: float, high: float) -> sp.Expr | None:
     """That of a forced model over a parameter's range, as a formula. None for any other model."""
     if not model.system.forced:

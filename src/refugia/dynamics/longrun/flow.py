@@ -16,7 +16,7 @@ from refugia.dynamics.integration.switching import Switching, modes_at
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
 from refugia.dynamics.longrun.level_set import LevelSet
-from refugia.errors import NotApplicableError, warn
+from refugia.errors import warn
 from refugia.model import Model
 from refugia.model.model import at_time
 from refugia.model.system import Array
@@ -59,8 +59,7 @@ class Flow:
     ) -> "Flow":
         """On a `level` set of the conserved totals: by default that of the model's start."""
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
-        if level.model.system.forced and not level.model.period:
-            raise NotApplicableError(checks.APERIODIC)
+        checks.periodic_if_forced(level.model)
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))
         if n > MOST_SEARCHED:

@@ -23,7 +23,7 @@ from refugia.dynamics.regimes.plane import Plane
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
 from refugia.dynamics.regimes.sampling import Sampler
-from refugia.errors import InputError, NotApplicableError, warn
+from refugia.errors import InputError, warn
 from refugia.model import Interval, Model
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -60,8 +60,7 @@ def regimes(
     starts, executor = checks.count(starts, "starts", most=MAX_STARTS), checks.executor(executor)
     bounds, backend = np.array(intervals), choose_backend(backend)
     middle = model.with_params(dict(zip(names, bounds @ [0.63, 0.37], strict=True)))
-    if (forced := LevelSet.through(middle).model).system.forced and not forced.period:
-        raise NotApplicableError(checks.APERIODIC)
+    checks.periodic_if_forced(LevelSet.through(middle).model)
     shares = np.stack(np.meshgrid(*(np.linspace(0, 1, size) for size in shape)), axis=-1)
     computed = np.outer(_checked(shape[1], coarse), _checked(shape[0], coarse))
     work = 1.2 * computed.sum() + CURVES_WORK

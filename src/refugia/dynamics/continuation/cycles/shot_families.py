@@ -113,7 +113,7 @@ class ShotFamilies(Families):
         if not self._add(Point(GRAZING, value, x, period)):
             return  # reached from the other side
         if first := face.at_value(point):
-            self._both_ways(face, first)
+            self._both_ways(face, self._shot(face, first))
         else:
             self._lost(value)
 
@@ -143,7 +143,7 @@ class ShotFamilies(Families):
             orbit = face.orbit(first.point)
             sound = np.isfinite(orbit.extent).all() and not self._has_left(face, orbit)
             if sound and not self._is_known(orbit):
-                self._both_ways(face, first)
+                self._both_ways(face, _Shot(first, orbit, face.multipliers(first.point)))
 
     def _from_state(
         self,
@@ -170,14 +170,13 @@ class ShotFamilies(Families):
         if certain and not first:
             self._lost(value)
 
-    def _both_ways(self, face: Returns, first: Sample) -> None:
-        shot = self._shot(face, first)
+    def _both_ways(self, face: Returns, shot: _Shot) -> None:
         if not self._has_room(self._families):
             return
         forward = self._follow(face, shot)
         back = _Family(face, [shot], forward.ends)
         if forward.ends != [curves.LOOP]:
-            back = self._follow(face, replace(shot, sample=first.reversed()))
+            back = self._follow(face, replace(shot, sample=shot.sample.reversed()))
         shots, ends = back.shots[:0:-1] + forward.shots, back.ends + forward.ends
         self._keep(_Family(face, shots, ends, back.events + forward.events))
 
