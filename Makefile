@@ -52,7 +52,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 --LabApp.app_settings_dir="$(CURDIR)/.j
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants nudges bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -97,6 +97,9 @@ audit: setup ## Check the claims with a deeper search for counterexamples, into 
 
 generated: setup-dev ## Check the engine on 1,000 generated models; resumes from build/generated.jsonl
 	$(PY) -m tests.generated --count 1000 --jobs $(JOBS)
+
+nudges: setup-dev ## Run the tests, and compute each of their diagrams again under seeded nudges
+	$(PY) -m pytest -q -n $(JOBS) --dist loadfile --nudges 3
 
 mutants: setup-dev ## Corrupt 200 claims of the ledgers, and count how many the checkers catch
 	$(PY) -m tests.mutants --jobs $(JOBS)

@@ -19,12 +19,12 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - mpmath>=1.3
-  - nbformat>=5.10
+  - nbformat>=5.10.4
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.7
   - pillow>=11
-  - python-flint>=0.8
+  - python-flint>=0.9
   - scipy>=1.17
   - shapely>=2.1
   - sympy>=1.14

@@ -18,6 +18,17 @@ if threading.current_thread() is threading.main_thread():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--nudges", type=int, help="nudge every diagram so often (default: a sample)")
+
+
+def pytest_configure(config):
+    from tests.nudging import Nudging
+
+    config.addinivalue_line("markers", "unnudged(why): its diagrams are not computed again")
+    config.pluginmanager.register(Nudging(config.getoption("nudges", None)))
+
+
 @pytest.fixture(params=["heyoka", "scipy"])
 def backend(request):
     """The name of each back end that is installed."""

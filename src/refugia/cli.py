@@ -7,12 +7,14 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from refugia import __version__
 from refugia.errors import InputError, RefugiaError
+from refugia.files import STOPS
 
 Command = Callable[[argparse.Namespace], None]
 
@@ -177,22 +179,38 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"refugia: note: {message}", file=sys.stderr)
 
 
+@contextmanager
+def _tidy_stops() -> Iterator[None]:
+    """Have `kill` and a closed terminal tidy up as Ctrl-C does. Under `nohup` the work goes on."""
+    kinds = [k for k in STOPS if k != signal.SIGINT and signal.getsignal(k) != signal.SIG_IGN]
+
+    def stop(*_: object) -> None:
+        for kind in kinds:  # a closed terminal signals twice, and would interrupt the tidying
+            signal.signal(kind, lambda *_: None)
+        raise KeyboardInterrupt
+
+    previous = {kind: signal.signal(kind, stop) for kind in kinds}
+    try:
+        yield
+    finally:
+        for kind, handler in previous.items():
+            signal.signal(kind, handler)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 2 for bad input, 1 for a failed run, 130 if stopped."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Windows pipes have no Greek letters
     args = parser().parse_args(argv)
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     try:
-        with warnings.catch_warnings():
+        with _tidy_stops(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             args.command(args)
     except (RefugiaError, OSError) as error:
         print(f"refugia: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("refugia: stopped", file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone
+            print("refugia: stopped", file=sys.stderr)
         return 130
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     return 0

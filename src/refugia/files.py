@@ -12,6 +12,9 @@ from refugia.errors import RefugiaError
 
 Changes = Mapping[Path, bytes | None]  # what to write at each path; None removes the file
 
+# Ctrl-C, `kill`, and a closed terminal.
+STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 def write_whole(changes: Changes) -> None:
     """Make every change, or else none."""
@@ -103,14 +106,14 @@ class _Journal:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Make Ctrl-C and `kill` wait until the block has ended."""
+    """Make the signals that stop a command wait until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     pending: list[int] = []
     handlers = {
         kind: signal.signal(kind, lambda received, frame: pending.append(received))
-        for kind in (signal.SIGINT, signal.SIGTERM)
+        for kind in STOPS
     }
     try:
         yield

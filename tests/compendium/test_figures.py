@@ -132,7 +132,7 @@ def test_one_failed_notebook_publishes_nothing(checkout, tmp_path):
     assert checkout.untouched()
 
 
-@pytest.mark.parametrize("kind", ["SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("kind", ["SIGTERM", "SIGHUP", "SIGKILL"])
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
 def test_a_stopped_run_leaves_the_figures_and_no_kernel(checkout, tmp_path, kind):
     checkout.env["TMPDIR"] = str(tmp_path)
@@ -143,7 +143,7 @@ def test_a_stopped_run_leaves_the_figures_and_no_kernel(checkout, tmp_path, kind
     output, _ = process.communicate(timeout=60)
     assert has_ended(kernel)
     assert checkout.untouched()
-    if kind == "SIGTERM":
+    if kind != "SIGKILL":
         assert (process.returncode, output.splitlines()[-1]) == (130, "refugia: stopped")
         assert not list(tmp_path.glob("refugia-*"))
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import refugia as rf
-from refugia.dynamics.continuation.cycles import tracer
+from refugia.dynamics.continuation.cycles import events, tracer
 
 
 def polar(growth, turning="1", low=-1, high=1, **more):
@@ -90,6 +90,33 @@ def test_a_species_invades_a_cycle():
     assert ("cycle-branch", approx(0.5)) in [(p.kind, p.value) for p in found.points]
 
 
+# z keeps no sign, so that the family z = 0 is no face, and z = x mixes it with the other variables.
+BRANCHINGS = ["(z - x)*(p - x^2 - (z - x))", "(z - x)*(p - x^2 - (z - x)^2)"]
+
+
+@pytest.mark.parametrize("rate", BRANCHINGS)
+def test_a_branching_within_a_face_is_no_fold(rate):
+    found = polar("1 - R", low=0, high=1, z=f"{rate} + x*(1 - x^2 - y^2) - y")
+    assert {p.kind for p in found.points if abs(p.value - 0.5) < 1e-4} == {"cycle-branch"}
+
+
+@pytest.mark.parametrize(
+    ("rate", "kind"), [("p - x^2", "cycle-fold"), ("x*(p - x)", "cycle-branch")]
+)
+def test_shooting_tells_a_fold_from_a_branching(rate, kind):
+    """The forced cycles are those of the rate, shifted by sin(2 pi t)."""
+    equation = rate.replace("x", "(x - sin(2*pi*t))") + " + 2*pi*cos(2*pi*t)"
+    model = rf.Model({"x": equation}, {"p": 0.5}, nonnegative=False, box={"x": (-2, 2)})
+    assert_points(rf.bifurcations(model, "p", -0.7, 1), (kind, 0))
+
+
+def test_a_point_that_cannot_be_told_says_so(monkeypatch):
+    monkeypatch.setattr(events, "orientation", lambda *_: 0.0)
+    with pytest.warns(rf.RefugiaWarning, match="folds or branches"):
+        found = polar("p + R - R^2", "3")
+    assert_points(found, ("cycle-fold or cycle-branch", -0.25), ("hopf", 0))
+
+
 def test_ibrahim2022_in_w2_agrees_with_auto():
     found = rf.bifurcations(rf.load("ibrahim2022"), "w2", 0.05, 3)
     assert_points(
@@ -168,13 +195,14 @@ def test_a_family_that_cannot_be_finished_says_so(monkeypatch):
     assert "unfinished" in repr(found)
 
 
-def test_a_stiff_canard_beside_a_saddle_is_no_homoclinic_orbit():
+@pytest.mark.parametrize("nudge", [0, 2e-12])
+def test_a_stiff_canard_beside_a_saddle_is_no_homoclinic_orbit(nudge):
     oregonator = {
         "x": "(0.0008*y - x*y + x*(1 - x))/0.04",
         "y": "(-0.0008*y - x*y + p*z)/0.0004",
         "z": "x - z",
     }
-    found = rf.bifurcations(rf.Model(oregonator, {"p": 1}), "p", 0.2, 3)
+    found = rf.bifurcations(rf.Model(oregonator, {"p": 1}), "p", 0.2, 3 + nudge)
     assert [p.kind for p in found.points] == ["cycle-fold", "hopf", "hopf", "cycle-fold"]
     assert [family.ends for family in found.cycles] == [("a Hopf point", "a Hopf point")]
 

@@ -5,6 +5,7 @@ import numpy as np
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractors
+from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -69,7 +70,7 @@ def _slow_time(model: Model, start: Array) -> float:
     """Fifty times the slowest time scale at the start."""
     with np.errstate(all="ignore"):
         jacobian = np.nan_to_num(model.jacobian(start), posinf=0, neginf=0)
-    rates = np.abs(np.linalg.eigvals(jacobian))
+    rates = np.abs(eigvals(jacobian))
     rates = rates[rates > 1e-12 * rates.max()]
     return float(50 / rates.min()) if len(rates) else 100.0
 

@@ -18,7 +18,8 @@ import refugia
 from refugia.compendium import folders
 from refugia.progress import UNSEEN
 
-KERNEL = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+PYTHON = [sys.executable, "-P"]  # a child process imports nothing from its working folder
+KERNEL = [*PYTHON, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
 # SymPy and matplotlib hold so many objects that collecting as often as usual takes 7% of the time.
 FEWER_COLLECTIONS = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000, 20, 100)"
 

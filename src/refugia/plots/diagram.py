@@ -46,6 +46,7 @@ KINDS = {
     "cycle-fold": ("CF", "fold of cycles", "v"),
     "period-doubling": ("PD", "period doubling", "P"),
     "cycle-branch": ("CB", "branching of cycles", "X"),
+    "cycle-fold or cycle-branch": ("C?", "fold or branching of cycles", "8"),
     "torus": ("NS", "torus", "h"),
     "border": ("B", "meets a switch", "*"),
     "grazing": ("G", "cycle grazes a switch", "<"),

@@ -43,6 +43,7 @@ CURVES: dict[str, tuple[str, tuple[float, ...]]] = {
     "cycle-fold": ("#882255", (6, 1.5)),
     "period-doubling": ("#882255", ()),
     "torus": ("#005A8C", (6, 1.5)),
+    "cycle-fold or cycle-branch": ("#882255", (2.5, 1.5)),
     "cycle-branch": ("#0B6B4F", (2.5, 1.5)),
     "border": (look.SLATE, (4, 1.2)),
     SAMPLED: ("#555555", (0.8, 1.8)),

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import z3
 
-from refugia.proofs import changes
+from refugia.proofs import changes, solver
 from refugia.proofs.logic import RELATIONS, Formula, Unproved, negation
 from refugia.proofs.polynomials import Junction, Literal, Tree, polynomial_form
 from refugia.proofs.signs import NOT_ZERO, ZERO, Case, factors_of
@@ -115,11 +115,8 @@ def _by_z3(case: Case, resources: int) -> z3.CheckSatResult:
     degree = max((f.polynomial.total_degree() for f in factors), default=0)
     if sum(f.size for f in factors) > MOST_TERMS or degree > HIGHEST_DEGREE:
         return z3.unknown
-    solver = z3.Tactic("qfnra-nlsat", z3.Context()).solver()
-    solver.set("rlimit", resources)
     names = "".join(f"(declare-const v{i} Real)" for i in range(len(case.ring.variables)))
-    solver.from_string(f"{names}(assert {_smtlib(tree)})")
-    return solver.check()
+    return solver.check(f"{names}(assert {_smtlib(tree)})", resources)
 
 
 def _smtlib(tree: Tree) -> str:

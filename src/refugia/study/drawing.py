@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from refugia.eigen import eig
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array
@@ -156,7 +157,7 @@ def _camera(frames: Mapping[_Cell, Array]) -> Camera:
         loops = [found.orbit.states for found in cell.case.attractors if found.kind == "cycle"]
         for point in (p for p in cell.case.equilibria if p.stable and p.eigenvalues[0].imag):
             if np.isfinite(jacobian := cell.case.model.jacobian(point.state)).all():
-                rates, vectors = np.linalg.eig(jacobian)  # a spiral lies in its slowest plane
+                rates, vectors = eig(jacobian)  # a spiral lies in its slowest plane
                 loops.append(np.outer(1j ** np.arange(4), vectors[:, rates.real.argmax()]).real)
         cycles += [(loop[:, cell.shown] - low) / size for loop in loops]
     return choose_camera(scenes, cycles)

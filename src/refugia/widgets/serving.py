@@ -3,14 +3,13 @@
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
 
 from refugia.compendium import folders
-from refugia.compendium.kernel import KERNEL, absolute_paths
+from refugia.compendium.kernel import KERNEL, PYTHON, absolute_paths
 from refugia.compendium.loading import load
 from refugia.errors import RefugiaError
 
@@ -37,14 +36,22 @@ def serve(source: str | None, *, port: int | None = None, browser: bool = True) 
         (kernel / "kernel.json").write_text(json.dumps(about | {"argv": KERNEL}))
         nbformat.write(notebook, page)
         own = {"JUPYTER_PATH": scratch, "REFUGIA_BATCH": "0", folders.VARIABLE: str(folders.own())}
-        command = [sys.executable, "-m", "voila", str(page), "--Voila.ip=127.0.0.1"]
-        command += ["--Voila.auto_token=True", f"--port={port or FIRST_PORT}"]
-        command += [*["--no-browser"] * (not browser)]
-        command += [f"--Voila.tornado_settings={ {'headers': HEADERS}!r}"]
-        with subprocess.Popen(command, env=os.environ | absolute_paths() | own) as server:
-            try:
-                status = server.wait()
-            finally:
-                server.terminate()
+        settings = {
+            "ip": "127.0.0.1",
+            "port": port or FIRST_PORT,
+            "auto_token": True,
+            "open_browser": browser,
+            "connection_dir_root": scratch,
+            "tornado_settings": {"headers": HEADERS},
+        }
+        # Voila reads its settings from its working folder, and would run a user's voila.py there.
+        Path(scratch, "voila.json").write_text(json.dumps({"Voila": settings}))
+        command = [*PYTHON, str(Path(__file__).with_name("server.py")), str(page)]
+        server = subprocess.Popen(command, cwd=scratch, env=os.environ | absolute_paths() | own)
+        try:
+            status = server.wait()
+        finally:
+            server.terminate()
+            server.wait()
     if status:
         raise RefugiaError("The explorer's server stopped. Its last lines, above, say why.")

@@ -1,5 +1,9 @@
 """Basin maps, stable manifolds and regime maps, against borders that are known exactly."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -134,6 +138,25 @@ def test_a_dask_cluster_gives_identical_results():
     ):
         for work in works:
             assert_array_equal(work(executor=client.get_executor()), work())
+        assert_array_equal(works[0](executor=client), works[0]())
+
+
+def test_an_executor_that_is_shut_down_ends_the_call():
+    pool, free = ThreadPoolExecutor(1), threading.Event()
+    pool.submit(free.wait)  # so that all of our work is still waiting
+    threading.Timer(0.5, pool.shutdown, kwargs={"wait": False, "cancel_futures": True}).start()
+    try:
+        for _ in ("during the call", "before it"):
+            with pytest.raises(rf.RefugiaError, match="The executor"):
+                rf.final_states(BISTABLE, [(0.5, 0.5)], 1, executor=pool)
+    finally:
+        free.set()
+
+
+def test_an_executor_with_futures_of_its_own_is_refused():
+    foreign = SimpleNamespace(submit=lambda *work: object())
+    with pytest.raises(rf.InputError, match="other futures"):
+        rf.final_states(BISTABLE, [(0.5, 0.5)], 1, executor=foreign)
 
 
 @pytest.mark.parametrize(

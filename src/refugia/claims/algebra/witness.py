@@ -11,6 +11,7 @@ import sympy as sp
 from refugia.claims.algebra.draws import SEED, Block, Cases, blocks
 from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.values import DIGITS, Values
+from refugia.eigen import eigvals
 from refugia.model import Model
 
 WITNESSES = {"notebook": 4, "deep": 40}
@@ -87,9 +88,7 @@ def _candidates(
         else:
             cases = block.critical(notation, point, *critical)
         if oscillating:  # Real eigenvalues of opposite sign also sum to zero.
-            roots = np.linalg.eigvals(
-                notation.model.system.rhs_jacobian(cases.states, cases.values)
-            )
+            roots = eigvals(notation.model.system.rhs_jacobian(cases.states, cases.values))
             cases = cases[(np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any(axis=1)]
         for row in np.unique(cases.draw, return_index=True)[1]:
             if block.number == 0 and cases.draw[row] == 0:  # the base values again

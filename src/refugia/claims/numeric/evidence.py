@@ -14,8 +14,8 @@ from refugia.claims.numeric.printed import assignments, listed, point
 from refugia.claims.result import Result
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import simulate
+from refugia.eigen import Complex
 from refugia.model import Model
-from refugia.model.system import Array
 
 LONGEST_RUN = 2e5
 
@@ -67,7 +67,7 @@ class RootSearch:
         self.guesses = list(dict.fromkeys(map(_short, [*guesses, *ours])))
         self.top = _short(np.max([*tops, *ours], axis=0) * 1.00001, 6)
 
-    def found(self, model: Model | None = None) -> dict[State, Array]:
+    def found(self, model: Model | None = None) -> dict[State, Complex]:
         return independent.equilibria(model or self.model, self.guesses, self.top)
 
     def snippet(self, *parts: str) -> str:

@@ -13,6 +13,7 @@ import sympy as sp
 from scipy.integrate import RK45, solve_ivp
 from scipy.optimize import approx_fprime, root
 
+from refugia.eigen import Complex, eigvals
 from refugia.model import Model
 from refugia.model.system import Array, System
 
@@ -33,7 +34,7 @@ def rates(model: Model) -> Callable[[Array], list[float]]:
     return lambda state: field(state, values)
 
 
-def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State, Array]:
+def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State, Complex]:
     """Roots up to `top`, from the guesses and from random starts, each with its eigenvalues."""
     field = rates(model)
     random = np.random.default_rng(0).uniform(0, top, (RANDOM_STARTS, len(top)))
@@ -41,12 +42,10 @@ def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State
         roots = [root(field, start, tol=1e-12).x for start in [*guesses, *random]]
         exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
         inside = {tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}
-        return {
-            x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))) for x in sorted(inside)
-        }
+        return {x: eigvals(np.atleast_2d(approx_fprime(x, field))) for x in sorted(inside)}
 
 
-def type_of(eigenvalues: Array) -> str:
+def type_of(eigenvalues: Complex) -> str:
     if all(eigenvalues.real < 0):
         return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
     return "source" if all(eigenvalues.real > 0) else "saddle"

@@ -20,6 +20,7 @@ from refugia.claims.numeric.printed import Printed, assignments, compare, point,
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import VERDICTS, Result
 from refugia.dynamics.equilibria import Equilibrium
+from refugia.eigen import eigvals
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.proofs import Enclosure
@@ -191,7 +192,7 @@ def _at_a_quoted_point(claim: Claim, ledger: Ledger) -> Cause:
     for other in (other for other in ledger.claims if other.kind == "equilibrium"):
         state = [p.value for p in _printed(other)]
         with np.errstate(all="ignore"):
-            eigenvalues = np.linalg.eigvals(np.nan_to_num(model.jacobian(state)))
+            eigenvalues = eigvals(np.nan_to_num(model.jacobian(state)))
         if compare(printed, _values(claim, state, eigenvalues)) == "confirmed":
             quoted = point(_printed(other))
             return Cause(f"The Jacobian at the quoted point {quoted} reproduces it.")

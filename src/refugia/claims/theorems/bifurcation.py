@@ -21,6 +21,7 @@ from refugia.claims.theorems.conclusion import (
     signs,
 )
 from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.eigen import eig
 from refugia.model.system import Array
 
 ZERO, CLEAR = 1e-10, 1e-7  # A relative size between these two decides nothing.
@@ -62,7 +63,7 @@ def classify(first: Array, second: Array) -> NDArray[np.str_]:
     `first` and `second` are the field's derivatives by the states and, last, by the parameter.
     """
     jacobian, push, rows = first[..., :-1], first[..., -1], np.arange(len(first))
-    roots, right = np.linalg.eig(jacobian)
+    roots, right = eig(jacobian)
     scale = np.abs(roots).max(axis=1) if roots.shape[1] > 1 else np.abs(second).max(axis=(1, 2, 3))
     nearest = np.abs(roots.real).argmin(axis=1)
     root = roots[rows, nearest] / (scale + 1e-300)

@@ -26,6 +26,7 @@ from refugia.claims.theorems.conclusion import (
     signs,
 )
 from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.eigen import eigvals
 from refugia.errors import InputError
 
 COUNTS: dict[str, Callable[[Any], Any]] = {
@@ -112,7 +113,7 @@ class PositiveRoots(Count):
         proper = np.abs(a[:, 0]) > 1e-14 * np.abs(a).max(axis=1)
         companion = np.tile(np.eye(a.shape[1] - 1, k=-1), (len(cases), 1, 1))
         companion[proper, 0] = -a[proper, 1:] / a[proper, :1]
-        roots = np.linalg.eigvals(companion)
+        roots = eigvals(companion)
         allowed = self.allowed(((roots.imag == 0) & (roots.real > 0)).sum(axis=1))
         return np.where(proper, signs(allowed, ~allowed), OPEN)
 

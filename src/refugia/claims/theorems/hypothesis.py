@@ -13,6 +13,7 @@ from refugia.claims.algebra.values import Values
 from refugia.claims.algebra.witness import Critical, refine
 from refugia.claims.theorems.conditions import TIE, Condition
 from refugia.claims.theorems.reference import bracketed, model_at, states_on
+from refugia.eigen import eigvals
 from refugia.errors import InputError
 from refugia.model.system import Array
 
@@ -66,7 +67,7 @@ class Hypothesis:
         """For each condition and presumption, a number for each case: positive where it is met."""
         found = {}
         if "stable" in self.presuming:
-            roots = np.linalg.eigvals(block.model.system.rhs_jacobian(cases.states, cases.values))
+            roots = eigvals(block.model.system.rhs_jacobian(cases.states, cases.values))
             found[PRESUMPTIONS["stable"]] = -roots.real.max(axis=1) / np.abs(roots).max(axis=1)
         if "unique" in self.presuming:
             found[PRESUMPTIONS["unique"]] = 1.5 - np.bincount(cases.draw)[cases.draw]

@@ -9,6 +9,7 @@ from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
 from refugia.claims.algebra.solving import edges
 from refugia.claims.theorems.reference import model_at
 from refugia.dynamics.integration import simulate
+from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -44,7 +45,7 @@ class Setting:
         self.seed = [SEED, block.number, int(case.draw)]
         self.bounded = np.isfinite(edges(self.model.system, self.model.values))
         found = block.all_equilibria
-        roots = np.linalg.eigvals(self.model.jacobian(found.states[found.draw == case.draw]))
+        roots = eigvals(self.model.jacobian(found.states[found.draw == case.draw]))
         rates = np.abs(roots.real)[roots.real != 0] if roots.real.any() else np.ones(1)
         self.stiffness = np.abs(roots).max(initial=rates.max()) / rates.min()
         self.times = np.linspace(0.5, 1, 256) * float(f"{40 / rates.min():.2g}")
@@ -72,7 +73,7 @@ class Setting:
         if after.max() < SETTLED:
             present = np.flatnonzero((start > 0) | (late[-1] > 0))
             jacobian = self.model.jacobian(late[-1])[np.ix_(present, present)]
-            stable = np.linalg.eigvals(jacobian).real.max() < 0
+            stable = eigvals(jacobian).real.max() < 0
             return LimitSet("equilibrium" if stable else "undecided", late, outside)
         turns = np.minimum(
             *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))

@@ -23,6 +23,7 @@ from refugia.claims.theorems.conclusion import (
 )
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import COARSE, Hypothesis
+from refugia.eigen import eigvals
 
 # Each type of equilibrium: in a sentence, and as a test in Python.
 TYPES = {
@@ -41,7 +42,7 @@ def types(eigenvalues: NDArray[np.inexact]) -> NDArray[np.str_]:
 
 
 def types_of(block: Block, cases: Cases) -> NDArray[np.str_]:
-    return types(np.linalg.eigvals(block.model.system.rhs_jacobian(cases.states, cases.values)))
+    return types(eigvals(block.model.system.rhs_jacobian(cases.states, cases.values)))
 
 
 def kind_of(values: Values) -> str:

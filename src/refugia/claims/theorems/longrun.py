@@ -20,6 +20,7 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.claims.theorems.limit_sets import LimitSet, Setting
 from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 
@@ -94,7 +95,7 @@ class NoCycles(Simulated):
         found = block.all_equilibria
         found = found[(found.states[:, ~self.present] == 0).all(axis=1)]
         jacobians = block.model.system.rhs_jacobian(found.states, found.values)
-        roots = np.linalg.eigvals(jacobians[:, self.present][:, :, self.present])
+        roots = eigvals(jacobians[:, self.present][:, :, self.present])
         resting = found.draw[np.isin(types(roots), ("stable", ""))]
         return np.where(np.isin(cases.draw, resting), OPEN, FAILS)
 

@@ -12,6 +12,7 @@ from refugia.dynamics.continuation.results import LINE, Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
+from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -119,7 +120,7 @@ class EquilibriumBranches:
                 warn(self.notes[-1])
             if self._crowded:
                 jacobians = np.nan_to_num(self.family.jacobian(isolated, float(value)))
-                isolated = isolated[(np.linalg.eigvals(jacobians).real < 0).all(axis=1)]
+                isolated = isolated[(eigvals(jacobians).real < 0).all(axis=1)]
             seeds += [(x, float(value)) for x in isolated]
             spread += bool(continua)
             self._advance()

@@ -26,8 +26,9 @@ class Point(Part):
 
     On equilibria, `kind` is "transcritical", "pitchfork", "fold", "hopf", or "line of equilibria"
     where a whole curve of them exists at the one value. On cycles it is "cycle-fold",
-    "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic". With switches, a
-    branch of equilibria may meet a "border", and "grazing" is where a cycle first touches one.
+    "period-doubling", "torus", "cycle-branch", "homoclinic" or "heteroclinic"; it is "cycle-fold
+    or cycle-branch" where those cannot be told apart. With switches, a branch of equilibria may
+    meet a "border", and "grazing" is where a cycle first touches one.
     `state` is the equilibrium, a point of the cycle, or the saddle at which the cycle ends.
     """
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.face import Face
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 Spectra = NDArray[np.complex128]
@@ -31,7 +32,7 @@ def eigenvalues(matrices: Array) -> Spectra:
         entries = matrices.reshape(matrices.shape[:2]) + 0j
         return np.where(np.isfinite(entries), entries, np.nan)
     smooth = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
-    found = np.linalg.eigvals(np.where(smooth[:, None, None], matrices, 0)).astype(complex)
+    found = eigvals(np.where(smooth[:, None, None], matrices, 0))
     if found.shape[1] > 2:  # for two, LAPACK has a formula that keeps both accurate
         sizes = np.abs(found)
         for i in np.flatnonzero(sizes.max(axis=1) > WIDE_SPREAD * sizes.min(axis=1)):

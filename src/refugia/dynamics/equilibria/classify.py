@@ -13,6 +13,7 @@ from refugia.dynamics.equilibria.results import Equilibrium
 from refugia.dynamics.equilibria.roots import candidates, merge, smallest_singular_values
 from refugia.dynamics.equilibria.tolerances import BACKWARD, ROUNDING, SINGULAR
 from refugia.dynamics.equilibria.verification import genuine
+from refugia.eigen import eig
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -62,7 +63,7 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
         doubt += np.abs(newton.model.jacobian(moved) - jacobian)
     similar = units[:, None, :] / units[:, :, None]
     jacobian, doubt = (np.where(np.isfinite(a), a * similar, 0) for a in (jacobian, doubt))
-    eigenvalues, right = np.linalg.eig(jacobian)
+    eigenvalues, right = eig(jacobian)
     left = np.linalg.pinv(right, 1e-17)
     error = np.einsum("sij,sjk,ski->si", np.abs(left), doubt, np.abs(right))
     worst, size = doubt.max(axis=(1, 2), initial=0), np.abs(jacobian).max(axis=(1, 2), initial=0)

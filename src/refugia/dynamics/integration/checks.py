@@ -127,6 +127,8 @@ def starts(model: Model, value: Any) -> Array:
 
 
 def executor(value: Any) -> Executor | None:
+    if callable(getattr(value, "get_executor", None)):  # a Dask client, whose futures are its own
+        value = value.get_executor()
     if value is not None and not callable(getattr(value, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor; got {value!r}.")
     return value

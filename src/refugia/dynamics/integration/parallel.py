@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from refugia.errors import InputError, RefugiaError
 from refugia.progress import Advance, progress
 
 T = TypeVar("T")
@@ -83,15 +84,33 @@ def results(
 
     def collect() -> Iterator[T]:
         for piece in pieces:
-            pending.append(pool.submit(task, piece))
+            pending.append(submitted(piece))
             if len(pending) >= ahead:
                 yield oldest()
         while pending:
             yield oldest()
 
+    def submitted(piece: Any) -> Future[T]:
+        try:
+            future = pool.submit(task, piece)
+        except RuntimeError as error:
+            raise RefugiaError(
+                f"The executor takes no work: {error}. Give a running one."
+            ) from None
+        if not isinstance(future, Future):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor; {executor!r} has other futures."
+            )
+        return future
+
     def oldest() -> T:
-        while not wait([pending[0]], timeout=0.05).done:
+        while not pending[0].done():  # `wait` never hears of one that a shutdown has cancelled
+            wait([pending[0]], timeout=0.05)
             tick()
+        if pending[0].cancelled():
+            raise RefugiaError(
+                "The executor cancelled its work. Keep it running until the call has returned."
+            )
         return pending.popleft().result()
 
     try:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refugia.dynamics.integration.coordinates import Mask, Position, Steps
+from refugia.eigen import eigvals
 from refugia.model.system import Array, System
 
 
@@ -49,7 +50,7 @@ def is_stiff(system: System, values: Array, steps: Steps, path: Position, method
 def stiffness(system: System, values: Array, x: Array, h: Array) -> Array:
     """Steps `h` from states `x`, in lifetimes of the fastest decay there."""
     jacobian = np.nan_to_num(system.rhs_jacobian(x, values), posinf=0.0, neginf=0.0)
-    return -(np.linalg.eigvals(jacobian).real * h[:, None]).min(axis=1)
+    return -(eigvals(jacobian).real * h[:, None]).min(axis=1)
 
 
 def is_noise(system: System, values: Array, x: Array, tol: float) -> Mask:

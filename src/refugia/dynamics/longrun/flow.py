@@ -16,6 +16,7 @@ from refugia.dynamics.integration.switching import Switching, modes_at
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
 from refugia.dynamics.longrun.level_set import LevelSet
+from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model import Model
 from refugia.model.model import at_time
@@ -137,7 +138,7 @@ class Flow:
     def _typical(self) -> tuple[Array, Array]:
         """Some states of the box, and the sizes of the Jacobian's eigenvalues at each."""
         points = self.box[:, 0] + spread(16, len(self.box)) * self.scale
-        return points, np.abs(np.linalg.eigvals(self.jacobian(points)))
+        return points, np.abs(eigvals(self.jacobian(points)))
 
     @cached_property
     def time(self) -> float:

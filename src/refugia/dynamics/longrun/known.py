@@ -12,6 +12,7 @@ from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Label
 from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
+from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model.system import Array
 
@@ -111,7 +112,7 @@ class KnownAttractors:
         still, points = rest.resting(flow, x[None])
         if not still[0]:
             return None
-        state, exponent = points[0], np.linalg.eigvals(flow.jacobian(x)).real.max()
+        state, exponent = points[0], eigvals(flow.jacobian(x)).real.max()
         ((name, dimension),) = rest.continua(flow, points)
         if dimension:
             return self.add(Attractor.point(flow.model, state, 0.0, dimension), None, name)
@@ -136,7 +137,7 @@ class KnownAttractors:
     def add_extinction(self, point: Array, x: Array) -> int | None:
         """A singular point, if the populations that are absent there die out from `x`."""
         sector, present = Sector(self.flow, point), np.flatnonzero(point)
-        rates = np.linalg.eigvals(self.flow.jacobian(point)[np.ix_(present, present)]).real
+        rates = eigvals(self.flow.jacobian(point)[np.ix_(present, present)]).real
         if (rates > 0).any() or not sector.holds(x[None])[0]:
             return None
         if (label := int(self.capture(x[None])[0])) != PENDING:

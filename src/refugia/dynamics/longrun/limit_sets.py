@@ -21,6 +21,7 @@ from refugia.dynamics.longrun.omega import (
 )
 from refugia.dynamics.longrun.periodic import periodic
 from refugia.dynamics.longrun.trapping import Balls
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 # A slow manifold is an approach that is long in time and short in space.
@@ -125,7 +126,7 @@ def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
     hidden = (np.abs(late[-1]) <= FLOOR) & (start != 0) & (np.diag(flow.jacobian(late[-1])) > 0)
     if not flow.still(late) or (growing | hidden).any():
         return False
-    escape = np.linalg.eigvals(flow.jacobian(late[-1])).real.max()
+    escape = eigvals(flow.jacobian(late[-1])).real.max()
     return escape * path.duration > _ESCAPE
 
 

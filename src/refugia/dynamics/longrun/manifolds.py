@@ -7,6 +7,7 @@ import numpy as np
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.flow import FOREVER, NEAR, Flow
+from refugia.eigen import eig
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -40,8 +41,8 @@ def manifolds_of(flow: Flow) -> list[Array]:
         return curves
     for saddle in (e.state for e in flow.equilibria if e.kind == "saddle"):
         with np.errstate(all="ignore"):
-            rates, modes = np.linalg.eig(flow.jacobian(saddle))
-            nudge = NEAR * modes[:, rates.argmin()].real * flow.scale
+            rates, modes = eig(flow.jacobian(saddle))
+            nudge = NEAR * modes[:, rates.real.argmin()].real * flow.scale
             if (
                 flow.model.nonnegative
                 and ((saddle == 0) & (np.abs(nudge) < _ALONG_EDGE * flow.scale)).any()

@@ -13,6 +13,7 @@ from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
 from refugia.dynamics.longrun.rest import resting
+from refugia.eigen import eig
 from refugia.model.system import Array
 
 HORIZON = 3000  # the runs go together for this many of the model's time scales, or longer if slow
@@ -159,7 +160,7 @@ def probes(flow: Flow) -> Array:
             break
         # A non-hyperbolic equilibrium may attract, or repel towards something that does.
         if not known.stable and not known.dimension:
-            rates, modes = np.linalg.eig(flow.jacobian(known.state))
+            rates, modes = eig(flow.jacobian(known.state))
             mode = modes[:, rates.real.argmax()]
             direction = (mode.real + mode.imag) * flow.scale
             signs = (1,) if mode.imag.any() else (1, -1)

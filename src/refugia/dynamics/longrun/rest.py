@@ -7,6 +7,7 @@ import numpy as np
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 FLAT = 1e-9  # an eigenvalue this much smaller than the largest is zero
@@ -36,7 +37,7 @@ def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     points = x[still] - step[..., 0] * flow.scale
     points[np.abs(points) < _ABSENT * flow.scale] = 0.0
     # Beside a continuum its zero eigenvalues are off by about the distance from it.
-    eigenvalues = np.linalg.eigvals(jacobian)
+    eigenvalues = eigvals(jacobian)
     slack = FLAT + 10 * np.abs(step).max(axis=(1, 2))
     good &= eigenvalues.real.max(axis=1) <= slack * np.abs(eigenvalues).max(axis=1)
     still[still] = good

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
@@ -133,7 +134,7 @@ def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x
         gap, lag = float(np.linalg.norm(drift)), abs(delay) / period
         if _NOISE < lag < 0.2 and 100 * lag**2 > gap:
             continue  # the drift is lost in the error of the period
-        result.multipliers = multipliers = np.linalg.eigvals(slope).astype(complex)
+        result.multipliers = multipliers = eigvals(slope)
         radius, forward = np.abs(multipliers).max(initial=0), multipliers.real.max(initial=-1) - 1
         result.slow &= bool(WEAK[0] < radius < WEAK[1])
         damping = 2 * forward if forward > NEUTRAL else 0.0

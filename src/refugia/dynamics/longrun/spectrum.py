@@ -16,6 +16,7 @@ from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE, LimitSet
 from refugia.dynamics.longrun.returns import NEUTRAL, Loop, descend
+from refugia.eigen import eigvals
 from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.model.system import Array
@@ -62,7 +63,7 @@ def lyapunov(
                     f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
                     "where the equations have no derivative. Try another start."
                 )
-            return np.sort(np.linalg.eigvals(flow.linearisation(point)).real)[::-1]
+            return np.sort(eigvals(flow.linearisation(point)).real)[::-1]
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
             if attractor and not limit.orbit.period:  # reached only after it had been found

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import Mask, Position, growth_rates
 from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow, Metric
+from refugia.eigen import eig
 from refugia.model.system import Array
 
 TUBE = 2e-3  # the radius of the tube around a cycle, relative to the cycle's extent
@@ -60,13 +61,13 @@ class Ellipsoid:
         mode = None if flow.model.system.continuous else flow.modes(centre[None]).modes
         if mode is not None and (np.abs(mode) != 1).any():  # on a border there is no Jacobian
             return cls(centre, np.diag(1 / _BESIDE / flow.scale))
-        rates, modes = np.linalg.eig(jacobian)
+        rates, modes = eig(jacobian)
         if (
             np.linalg.cond(modes) < _SKEWED
             or rates.real.max() > -_MARGINAL * np.abs(jacobian).max()
         ):
-            modes = np.linalg.pinv(modes)
-            form = (modes.conj().T @ modes).real  # distance measured along the eigenvectors
+            left = np.linalg.pinv(modes)
+            form = (left.conj().T @ left).real  # distance measured along the eigenvectors
         else:
             form = solve_continuous_lyapunov(jacobian.T, -identity)
         best, rays = identity * 1e7, directions(16, len(centre))

@@ -14,6 +14,7 @@ from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
 from refugia.dynamics.continuation.results import BORDER
 from refugia.dynamics.regimes.plane import Plane
+from refugia.eigen import eigvals
 from refugia.model.system import Array, Function
 
 Block = NDArray[np.intp]
@@ -89,7 +90,7 @@ class Locus(Face):
         """Those of the critical block less the critical ones, and those of every other block."""
         jacobian = self.family.jacobian(self.state(point), self.setting(point))
         jacobian[~np.isfinite(jacobian)] = 0
-        own, *others = (np.linalg.eigvals(jacobian[block]) + 0j for block in self._blocks)
+        own, *others = (eigvals(jacobian[block]) for block in self._blocks)
         return [np.sort_complex(self._deflated(own, point)), *map(np.sort_complex, others)]
 
     def _deflated(self, eigenvalues: Spectrum, point: Array) -> Spectrum:
@@ -184,7 +185,7 @@ class Hopf(Locus):
         if not np.isfinite(jacobians).all():
             return np.full((len(points), 2), np.nan)
         even, odd = np.ones(len(points), complex), np.zeros(len(points), complex)
-        for root in np.linalg.eigvals(jacobians).T:  # the remainder, one factor at a time
+        for root in eigvals(jacobians).T:  # the remainder, one factor at a time
             even, odd = -even * root - odd * square, even - odd * root
         return np.column_stack([even.real, odd.real])
 
@@ -241,12 +242,12 @@ def _rates(jacobian: Array, plane: Plane, x: Array, values: Array) -> float:
     """The size of the eigenvalues here and a little way off, where they cannot all be zero."""
     near = plane.jacobian(1.02 * x + 0.01 * plane.scale, values + 0.02 * OBLIQUE * plane.span)
     both = np.nan_to_num([jacobian, near], posinf=0, neginf=0)
-    return float(np.abs(np.linalg.eigvals(both)).max())
+    return float(np.abs(eigvals(both)).max())
 
 
 def _near_axis(jacobian: Array, block: Block, scale: float) -> tuple[int, list[float]]:
     """How many of a block's eigenvalues are nearly zero, and the frequencies of imaginary ones."""
     part = jacobian[np.ix_(block, block)]
-    found = np.linalg.eigvals(part) if np.isfinite(part).all() else np.empty(0)
+    found = eigvals(part) if np.isfinite(part).all() else np.empty(0)
     imaginary = found[(np.abs(found.real) < ON_AXIS * found.imag)].imag
     return int(np.count_nonzero(np.abs(found) < ON_AXIS * scale)), imaginary.tolist()

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 TOLERANCE = 1e-7  # of the integrator, in the chart's coordinates
@@ -29,7 +30,7 @@ def gaps(cycles: Sequence[Cycle]) -> Array:
     values = np.array([c.value for c in cycles])[owner]
     extents = np.array([c.amplitude.max() for c in cycles])[owner]
     ends = np.nan_to_num(chart.field(np.array([starts, targets]), values)[1])
-    tame = np.linalg.eigvals(ends).real.max(axis=(0, 2)) * times[:, 0] < MAX_GROWTH
+    tame = eigvals(ends).real.max(axis=(0, 2)) * times[:, 0] < MAX_GROWTH
     found = np.zeros(len(cycles))
     if not tame.any():
         return found

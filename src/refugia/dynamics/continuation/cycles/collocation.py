@@ -1,6 +1,7 @@
 """Orthogonal collocation: Newton's method on a whole cycle, its period and the parameters."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -18,6 +19,8 @@ NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a s
 NEWTON_TOLERANCE = 1e-6
 STEP_TOLERANCE = 1e-4  # for a step that is then linearised anew; less for a small cycle
 MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not reach so far
+
+Sign = Callable[[], float]  # of a determinant; computed only when asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,16 +150,23 @@ def _patterns(scheme: grid.Scheme, n: int) -> tuple[NDArray, NDArray, NDArray]:
     return columns, -np.kron(scheme.values, np.ones((n, n))), np.kron(scheme.slopes, np.eye(n))
 
 
-def condense(
-    scheme: grid.Scheme, widths: Array, jacobians: Array, sides: Array | None = None
-) -> Array:
-    """Express each interval's later nodes by its first node and by the columns of `sides`."""
+def _blocks(scheme: grid.Scheme, widths: Array, jacobians: Array) -> Array:
+    """Each interval's equations, differentiated by its nodes."""
     count, m, n, _ = jacobians.shape
     columns, values, slopes = _patterns(scheme, n)
     rows = (widths[:, None] * jacobians.reshape(count, -1)).reshape(count, m * n, n)
     blocks = rows.take(columns, axis=-1)
     blocks *= values
     blocks += slopes
+    return blocks
+
+
+def condense(
+    scheme: grid.Scheme, widths: Array, jacobians: Array, sides: Array | None = None
+) -> Array:
+    """Express each interval's later nodes by its first node and by the columns of `sides`."""
+    count, m, n, _ = jacobians.shape
+    blocks = _blocks(scheme, widths, jacobians)
     right = np.empty((count, m * n, n + (0 if sides is None else sides.shape[-1])))
     np.negative(blocks[..., :n], out=right[..., :n])
     if sides is not None:
@@ -175,8 +185,8 @@ def _frame(n: int, s: int) -> tuple[Array, Array]:
     return np.eye(2 * (n + s)), first
 
 
-def _solve(local: Array, conditions: Array, targets: Array) -> Array:
-    """Newton's correction and the tangents, as rows.
+def _solve(local: Array, conditions: Array, targets: Array) -> tuple[Array, Sign]:
+    """Newton's correction and the tangents, as rows; and the sign of the determinant.
 
     `local` gives each interval's nodes from (first node, log period, parameters, 1), and the
     `conditions` applied to the solutions must give the columns of `targets`.
@@ -199,14 +209,15 @@ def _solve(local: Array, conditions: Array, targets: Array) -> Array:
     sides[-k:-n] = targets
     last = first.copy()
     last[:s, n:k] = conditions[:, -s:]
-    solution = _solve_staircase(first, steps, last, sides)[:-1]
+    solution, sign = _solve_staircase(first, steps, last, sides)
+    solution = solution[:-1]
     known = np.zeros((count, k + 1, s))
     known[:, :k], known[:, k, 0] = solution[:, :k], 1
     nodes = np.concatenate([solution[:, :n], inner @ known], axis=1)
-    return np.concatenate([nodes.reshape(-1, s), solution[0, n:k]]).T.copy()
+    return np.concatenate([nodes.reshape(-1, s), solution[0, n:k]]).T.copy(), sign
 
 
-def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> Array:
+def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> tuple[Array, Sign]:
     """Solve for z, given `first @ z[0]`, each `steps[j] @ z[j] - z[j+1]`, and `last @ z[-1]`."""
     (k, m), count = first.shape, len(steps)
     below, above = k + m - 1, m - 1
@@ -217,12 +228,56 @@ def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> A
     blocks: Array = np.ndarray((count + 1, k + m, m), float, band, 8 * (below + above), strides)
     blocks[:-1, k:], blocks[0, :k], blocks[-1, k : 2 * k] = steps, first, last
     band[1:, :, below + above + k - m] = -1
-    _, _, solution, failed = dgbsv(
+    factors, pivots, solution, failed = dgbsv(
         below, above, band.reshape(len(sides), -1).T, sides, overwrite_ab=True
     )
     if failed:
         raise np.linalg.LinAlgError
-    return np.asarray(solution).reshape(count + 1, m, -1)
+
+    def sign() -> float:
+        swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
+        return float((-1) ** swaps * np.sign(factors[below + above]).prod())
+
+    return np.asarray(solution).reshape(count + 1, m, -1), sign
+
+
+def _conditions(base: Cycle, guess: Array, normals: Sequence[Array]) -> Array:
+    """The rows that hold the phase, and forbid a move along each normal."""
+    weights, size = base.weights, base.size
+    conditions = np.zeros((len(normals) + 1, len(guess)))
+    conditions[0, :size] = grid.slopes(base.mesh, base.orbit_of(guess)).ravel() * weights[:size]
+    conditions[0] /= np.abs(conditions[0]).max()
+    conditions[1:] = [normal * weights / base.norm(normal) for normal in normals]
+    return conditions
+
+
+def _linearised(base: Cycle, point: Array) -> tuple[Array, Array, Array]:
+    """What `condense` takes at a point: the intervals' durations, the Jacobians, and the sides."""
+    scheme, nodes = base.chart.scheme, grid.closed(base.orbit_of(point))
+    field, jacobians, rates = base.chart.field(scheme.values @ nodes, base.setting_of(point))
+    durations = np.exp(point[base.size]) * (base.mesh[1:] - base.mesh[:-1])
+    steps = durations[:, None, None]
+    sides = np.empty((*field.shape, rates.shape[-1] + 2))
+    sides[..., 0] = advance = steps * field
+    sides[..., 1:-1], sides[..., -1] = steps[..., None] * rates, advance - scheme.slopes @ nodes
+    return durations, jacobians, sides
+
+
+def orientation(base: Cycle, point: Array, direction: Array) -> float:
+    """The sign of the determinant of the equations' Jacobian, bordered by the family's direction.
+
+    It changes at a branch point, and not at a fold (Keller's test). It is 0 if there is none.
+    """
+    durations, jacobians, sides = _linearised(base, point)
+    scheme, n = base.chart.scheme, jacobians.shape[-1]
+    conditions = _conditions(base, point, [direction])
+    try:
+        local = condense(scheme, durations, jacobians, sides)
+        _, sign = _solve(local, conditions, np.eye(len(conditions)))
+    except np.linalg.LinAlgError:
+        return 0.0
+    eliminated = np.linalg.slogdet(_blocks(scheme, durations, jacobians)[..., n:])[0]
+    return float(np.nan_to_num(sign() * eliminated.prod()))
 
 
 def correct(
@@ -236,24 +291,15 @@ def correct(
 
     There is one of those for each free parameter, and the cycle's own directions follow them.
     """
-    scheme, weights, size = base.chart.scheme, base.weights, base.size
-    widths = base.mesh[1:] - base.mesh[:-1]
-    conditions = np.zeros((len(normals) + 1, len(guess)))
-    conditions[0, :size] = grid.slopes(base.mesh, base.orbit_of(guess)).ravel() * weights[:size]
-    conditions[0] /= np.abs(conditions[0]).max()
-    conditions[1:] = [normal * weights / base.norm(normal) for normal in normals]
+    conditions = _conditions(base, guess, normals)
     point, last, targets = guess, np.inf, np.eye(len(conditions))
     for attempt in range(NEWTON_STEPS * (2 if patient else 1)):
-        nodes, period = grid.closed(base.orbit_of(point)), np.exp(point[size])
-        field, jacobians, rates = base.chart.field(scheme.values @ nodes, base.setting_of(point))
-        steps = period * widths[:, None, None]
-        sides = np.empty((*field.shape, len(conditions) + 1))
-        sides[..., 0] = advance = steps * field
-        sides[..., 1:-1], sides[..., -1] = steps[..., None] * rates, advance - scheme.slopes @ nodes
+        durations, jacobians, sides = _linearised(base, point)
+        period = np.exp(point[base.size])
         targets[:, 0] = conditions @ (guess - point)
         try:
-            local = condense(scheme, period * widths, jacobians, sides)
-            change, *directions = _solve(local, conditions, targets)
+            local = condense(base.chart.scheme, durations, jacobians, sides)
+            (change, *directions), _ = _solve(local, conditions, targets)
         except np.linalg.LinAlgError:
             return None
         length = base.norm(change)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 from scipy.optimize import brentq
 
-from refugia.dynamics.continuation.cycles.collocation import Cycle, correct
+from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array
@@ -17,7 +18,8 @@ NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
 NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
-VISIBLE_SLOPE = 1e-7  # of the parameter along the family, in its units
+CLEAR = 0.1  # share of a step: no nearer to a branch point is a determinant's sign read
+UNSURE = "cycle-fold or cycle-branch"
 
 
 class _Lost(Exception):
@@ -68,15 +70,32 @@ def evidence(kind: str, mu: Multipliers) -> dict[str, float]:
     return {"multiplier": float(critical.real)}
 
 
+def at_one(
+    oriented: Callable[[float], float], share: float, found: bool, *ends: Multipliers
+) -> str | None:
+    """What it is where a multiplier within the face passes 1, so far along a step.
+
+    The bordered determinant tells, whose sign at a share of the step is `oriented`. Whether the
+    parameter turns back does not: in a canard it is constant to within the solver's error.
+    There the multiplier may also pass 1 too steeply to be `found`, and only the ends show it.
+    """
+    if not found and len({np.count_nonzero(np.abs(mu) > 1) for mu in ends}) == 1:
+        return None  # a huge multiplier has changed its sign
+    signs = oriented(min(0, share - CLEAR)) * oriented(max(1, share + CLEAR))
+    return "cycle-fold" if signs > 0 else "cycle-branch" if signs < 0 else UNSURE
+
+
+def _cubic(a: Cycle, b: Cycle, share: float) -> Array:
+    chord = b.point - a.point
+    first, second = (c.tangent * a.norm(chord) / a.norm(c.tangent) for c in (a, b))
+    bend = (1 - share) * (first - chord) - share * (second - chord)
+    return a.point + share * chord + share * (1 - share) * bend
+
+
 def _locate(
     a: Cycle, b: Cycle, test: Callable[[Multipliers], float], ends: tuple[float, float]
 ) -> tuple[float, Cycle] | None:
-    chord, known = b.point - a.point, dict[float, Cycle]()
-    first, second = (c.tangent * a.norm(chord) / a.norm(c.tangent) for c in (a, b))
-
-    def cubic(share: float) -> Array:
-        bend = (1 - share) * (first - chord) - share * (second - chord)
-        return a.point + share * chord + share * (1 - share) * bend
+    chord, known, cubic = b.point - a.point, dict[float, Cycle](), partial(_cubic, a, b)
 
     def value(share: float) -> float:
         if share in (0, 1):
@@ -104,6 +123,10 @@ def between(
     inner = len(a.chart.free) - 1
     turns = a.tangent[-1] * b.tangent[-1] < 0
     flat = max(np.abs(mu[:inner] - 1).min() for mu in (before, after)) < NOISE
+
+    def oriented(share: float) -> float:
+        return orientation(a, _cubic(a, b, share), b.point - a.point)
+
     for kind, test in tests(a).items():
         ends = test(before), test(after)
         if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NO_SIGN:
@@ -116,10 +139,8 @@ def between(
             continue
         share, cycle = located
         found = evidence(kind, multipliers(cycle))
-        if not found and not (kind == "cycle-fold" and turns):
-            continue
-        slope = min(abs(c.tangent[-1]) for c in (a, b)) / a.chart.family.unit(a.value)
-        # In a canard the parameter is constant to rounding, and its turn cannot be seen.
-        passes = kind == "cycle-fold" and not turns and slope > VISIBLE_SLOPE
-        name = "cycle-branch" if passes else kind
-        yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, found)
+        name = kind if found else None
+        if kind == "cycle-fold":
+            name = at_one(oriented, share, bool(found), before, after)
+        if name:
+            yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, found)

@@ -93,6 +93,11 @@ class Families:
         """Tells whether the point is new."""
         if new := not any(self._same(point, old) for old in self.points):
             self.points.append(point)
+            if point.kind == events.UNSURE:
+                self.doubts.append(
+                    f"At {self.family.parameter} = {point.value:.6g} a cycle has the multiplier 1, "
+                    "but whether its family folds or branches there could not be told."
+                )
         return new
 
     def _same(self, a: Point, b: Point) -> bool:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.collocation import Cycle, condense
+from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 Multipliers = NDArray[np.complex128]
@@ -22,7 +23,7 @@ def _product_spectrum(factors: Array, log_determinant: float) -> Multipliers:
         factors = np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
         sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + 1e-300
         factors, exponent = factors / sizes, exponent + np.log(sizes).sum()
-    found = np.linalg.eigvals(np.nan_to_num(factors[0])) + 0j
+    found = eigvals(np.nan_to_num(factors[0]))
     found = found[np.argsort(-np.abs(found))]
     logs, phases = np.log(np.abs(found) + 1e-300) + exponent, np.exp(1j * np.angle(found))
     phases = np.where(found.imag == 0, phases.real, phases)

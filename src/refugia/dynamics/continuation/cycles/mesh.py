@@ -9,6 +9,7 @@ from math import ceil, factorial
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 
 from refugia.model.system import Array
 
@@ -20,7 +21,7 @@ RATE_PER_INTERVAL = 5  # growth of a perturbation, in e-folds, that one polynomi
 MOST_FOR_RATES = 40  # intervals spent on that; a stiff model's fast decay needs no resolving
 ROUNDING = 1e-14  # of a node's value, relative to the function's size: some tens of last bits
 
-NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
+NODES = (np.concatenate([[-1], roots_jacobi(DEGREE - 1, 1, 1)[0], [1]]) + 1) / 2  # Lobatto's
 _TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
 
 
@@ -42,7 +43,7 @@ class Scheme:
 
 
 def _scheme(series: list[int]) -> Scheme:
-    places = legendre.legroots(series)
+    places = legendre.legroots(series).real  # all are real, and NumPy 2.5 types them complex
     weights = np.linalg.solve(legendre.legvander(places, DEGREE - 1).T, np.eye(DEGREE)[0])
     return Scheme(_basis(places), _basis(places, derivative=True), weights)
 

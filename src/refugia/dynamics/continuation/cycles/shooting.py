@@ -20,6 +20,7 @@ from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import Leg, legs
 from refugia.dynamics.integration.switching import modes_at
+from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.pieces import PULL
 from refugia.model.switches import Switch
@@ -184,6 +185,13 @@ class Returns(Face):
         self._latest = point, found**self._direction
         return residual, slopes
 
+    def orientation(self, a: Sample, b: Sample, share: float) -> float:
+        """The sign of the Jacobian's determinant, bordered by the step. 0 if there is none."""
+        point, units = self.cubic(a, b, share), self.units(a.point)
+        self._hold_phase(point)
+        bordered = np.vstack([self.linearised(point)[1] * units, (b.point - a.point) / units])
+        return float(np.linalg.slogdet(bordered)[0]) if np.isfinite(bordered).all() else 0.0
+
     @property
     def inner(self) -> int:
         """The number of multipliers within the face."""
@@ -269,4 +277,4 @@ class Returns(Face):
 def _eigenvalues(matrix: Array) -> Multipliers:
     if not np.isfinite(matrix).all():
         return np.full(len(matrix), np.nan + 0j)
-    return np.linalg.eigvals(matrix) + 0j
+    return eigvals(matrix)

@@ -23,6 +23,7 @@ from refugia.dynamics.continuation.results import CASCADE, GRAZING, Branch, Cycl
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.longrun import attractors, search_box
 from refugia.dynamics.longrun.level_set import landmarks
+from refugia.eigen import eig
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -118,7 +119,7 @@ class ShotFamilies(Families):
             self._lost(value)
 
     def _from_hopf(self, point: Point) -> None:
-        rates, modes = np.linalg.eig(self._at(point.value).jacobian(point.state))
+        rates, modes = eig(self._at(point.value).jacobian(point.state))
         mode = modes[:, np.abs(rates - 2j * np.pi / (point.period or np.inf)).argmin()]
         face = Returns(self.family, self.model, None, point.state, point.state == 0, 1)
         way = (mode / mode[np.abs(mode / self.family.scale).argmax()]).real
@@ -336,7 +337,7 @@ class ShotFamilies(Families):
             self.notes.append(CASCADE)
             return
         m, x = len(face.free), face.state(point)
-        rates, modes = np.linalg.eig(face.linearised(point)[1][:m, :m])
+        rates, modes = eig(face.linearised(point)[1][:m, :m])
         if np.abs(rates + 2).min() > events.ON_CIRCLE:
             return  # the multiplier belongs to a population that is absent
         twice = Returns(self.family, self.model, self._period, x, face.absent, 2 * face.turns)
@@ -381,8 +382,11 @@ class ShotFamilies(Families):
                 continue
             share = root(partial(along, test))
             evidence = events.evidence(kind, face.multipliers(at(share).point))
-            if evidence or (kind == "cycle-fold" and turns):
-                name = "cycle-branch" if kind == "cycle-fold" and not turns else kind
+            name = kind if evidence else None
+            if kind == "cycle-fold":
+                oriented = partial(face.orientation, a.sample, b.sample)
+                name = events.at_one(oriented, share, bool(evidence), a.multipliers, b.multipliers)
+            if name:
                 yield event(name, share, evidence)
 
     def _check(self, found: _Family) -> Iterator[str]:

@@ -1,0 +1,36 @@
+"""Ctrl-C stops Z3, and is not mistaken for an answer."""
+
+import os
+import random
+import signal
+import threading
+
+import pytest
+import z3
+
+from refugia.proofs.solver import check
+
+
+def endless():
+    """Twelve pigeons in eleven holes, which takes exponentially many steps."""
+    pigeons = [f"p{i}" for i in range(12)]
+    text = "".join(f"(declare-const {p} Real)" for p in pigeons)
+    for p in pigeons:
+        text += f"(assert (or {' '.join(f'(= {p} {hole})' for hole in range(11))}))"
+    return f"{text}(assert (distinct {' '.join(pigeons)}))"
+
+
+def test_a_count_ends_an_endless_question():
+    assert check(endless(), 10_000) == z3.unknown
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a process cannot send itself Ctrl-C there")
+@pytest.mark.parametrize("query", [endless(), "(declare-const x Real)(assert (< (* x x) 0))"])
+def test_ctrl_c_is_never_lost(query):
+    delays = random.Random(0)
+    for _ in range(10):
+        timer = threading.Timer(delays.uniform(0.01, 0.1), os.kill, [os.getpid(), signal.SIGINT])
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            for _ in range(5000):
+                assert check(query, 10**9) == z3.unsat
