@@ -1,11 +1,11 @@
 # conda env create -f environment.yml && conda activate refugia && refugia figures
-# A test keeps this list in step with pyproject.toml. Conda itself has not been tried.
+# A test keeps this list in step with pyproject.toml.
 name: refugia
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python=3.13 # Binder reads only an exact version, and would otherwise start from 3.10
   - make
   - pip
   - contourpy>=1.3

@@ -25,7 +25,6 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     from tests.nudging import Nudging
 
-    config.addinivalue_line("markers", "unnudged(why): its diagrams are not computed again")
     config.pluginmanager.register(Nudging(config.getoption("nudges", None)))
 
 

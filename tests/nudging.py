@@ -47,6 +47,7 @@ def outline(result, ranges):
         points = [((p.kind,), *p.values / widths) for p in result.points]
     else:  # a chaotic range has endless points, of which any few may be met
         words = result.cascades, all(part.finished for part in (*result.branches, *result.cycles))
+        words += (any("did not close" in note for note in result.notes),)
         listed = [p for p in result.points if p.kind == "hopf" or p.period is None]
         listed = listed if result.cascades else result.points
         points = [((p.kind, p.criticality), p.value / widths[0]) for p in listed]
@@ -107,7 +108,7 @@ class Nudging:
             passed = yield
             seed = zlib.crc32(item.nodeid.encode())
             times = self.times if self.times is not None else seed % SAMPLED == 0
-            for case in [] if item.get_closest_marker("unnudged") else list(self.cases):
+            for case in list(self.cases):
                 for nudge in range(times):
                     if text := differences(case, [seed, nudge]):
                         pytest.fail(f"A diagram hangs on its last bits. {text}", pytrace=False)

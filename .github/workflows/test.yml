@@ -5,13 +5,16 @@ on:
     branches: [main]
   pull_request:
   workflow_dispatch:
+  schedule:
+    - cron: "17 4 * * 1" # weekly, for what others have released since
 
 permissions:
   contents: read
 
 jobs:
-  # `make test` with nbval, then a subset without heyoka, then the installed wheel.
-  linux:
+  # `make test`, with the versions of the lock file.
+  test:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-24.04
     timeout-minutes: 90
     steps:
@@ -21,10 +24,42 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - run: bash .ci/run
+      - run: bash .ci/run test
+
+  # Three installs without the lock file; .ci/lane describes them.
+  newest:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.14" # the newest with wheels of heyoka
+      - run: bash .ci/run newest
+
+  lowest:
+    if: github.event_name != 'schedule'
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: bash .ci/run lowest
+
+  conda:
+    if: github.event_name != 'schedule'
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+      - run: bash .ci/run conda
 
   # The two commands that need no make, on one paper. SciPy integrates here.
   laptops:
+    if: github.event_name != 'schedule'
     strategy:
       fail-fast: false
       matrix:

@@ -44,6 +44,9 @@ def gaps(cycles: Sequence[Cycle]) -> Array:
             field, starts[tame].ravel(), [0, 1], ml=n - 1, mu=n - 1, full_output=True,
             rtol=TOLERANCE / 100, atol=TOLERANCE, mxstep=MAX_STEPS,
         )  # fmt: skip
+    finished = report["tcur"][-1] >= 1 and np.isfinite(path).all()
+    if not finished and len(cycles) > 1:  # one piece that fails takes all the others with it
+        return np.concatenate([gaps([cycle]) for cycle in cycles])
     missed = np.abs(path[-1].reshape(-1, n) - targets[tame]).max(axis=1) / extents[tame]
-    np.maximum.at(found, owner[tame], missed if report["tcur"][-1] >= 1 else np.nan)
+    np.maximum.at(found, owner[tame], missed if finished else np.nan)
     return found

@@ -142,7 +142,7 @@ class CycleFamilies(Families):
                 self._double()
                 advance(2)
         for found in self._families:
-            self.doubts += self._check(found.trace)
+            self.doubts += self._check(found)
 
     @property
     def _traces(self) -> list[Trace]:
@@ -153,16 +153,19 @@ class CycleFamilies(Families):
         """Each bifurcation with its cycle, or with the last before a homoclinic orbit."""
         return [event for found in self._families for event in found.trace.events]
 
-    def _check(self, trace: Trace) -> Iterator[str]:
+    def _check(self, found: _Family) -> Iterator[str]:
         """Test a family's changes of stability against the points, and some cycles' closure."""
-        family, cycles = self.family, trace.cycles
+        family, trace, cycles = self.family, found.trace, found.trace.cycles
         growth = np.log([np.abs(mu).max() for mu in trace.multipliers])
         unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
         values = np.array([cycle.value for cycle in cycles])
         yield from checks.unexplained(family, "cycles", values, unstable, self.points)
         places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
         gaps = closure.gaps([cycles[i] for i in places])
-        for value in values[places][~(gaps < closure.MAX_GAP)][:1]:
+        # Where a family has stalled it is in doubt already, and rounding decides what integrates.
+        stalled = np.array([0, len(cycles) - 1])[np.equal(found.ends, STALLED)]
+        excused = np.isin(places, stalled) | (np.isnan(gaps) & bool(len(stalled)))
+        for value in values[places][~(gaps < closure.MAX_GAP) & ~excused][:1]:
             yield (
                 f"The cycle at {family.parameter} = {value:.6g} did not close when it was "
                 "integrated, so its branch may be inaccurate."

@@ -155,7 +155,10 @@ def beyond(cycle: Cycle) -> str:
     """The end that a cycle has passed in the space of states, if any."""
     chart, family = cycle.chart, cycle.chart.family
     if family.system.constraints:
-        for k in np.flatnonzero(family.margins(cycle.states, cycle.setting).min(axis=0) < -OUTSIDE):
+        margins = family.margins(cycle.states, cycle.setting)
+        # Where a family hugs an edge, only the interpolant's error takes it across.
+        slack = OUTSIDE + grid.TOLERANCE * np.ptp(margins, axis=0)
+        for k in np.flatnonzero(margins.min(axis=0) < -slack):
             return edges(family.system)[k]
     if (np.abs(cycle.extent).max(axis=0)[chart.free] > UNBOUNDED * chart.scale).any():
         return ESCAPE
