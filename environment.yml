@@ -10,7 +10,8 @@ dependencies:
   - pip
   - contourpy>=1.3
   - cycler>=0.12
-  - heyoka.py>=7.13.2
+  - filelock>=3.25
+  - heyoka.py>=7.13.2,<7.16
   - ipyevents>=2.0.2
   - ipykernel>=6.29
   - ipython>=8.24
@@ -21,10 +22,9 @@ dependencies:
   - mpmath>=1.3
   - nbformat>=5.10.4
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.7
   - pillow>=11
-  - python-flint>=0.9
   - scipy>=1.17
   - shapely>=2.1
   - sympy>=1.14
@@ -35,4 +35,5 @@ dependencies:
   - python-libsbml>=5.20
   - distributed>=2025.1
   - pip:
+      - python-flint>=0.9 # some mirrors of conda-forge stop at 0.8, and PyPI has wheels for all
       - --editable .

@@ -34,14 +34,12 @@ def required(*extras):
 def test_environment_yml_is_in_step():
     environment = yaml.safe_load((TOP / "environment.yml").read_text())
     *packages, from_pip = environment["dependencies"]
-    assert from_pip == {"pip": ["--editable ."]}
+    assert from_pip["pip"].pop() == "--editable ."
     python, *packages = packages
     assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(PROJECT["requires-python"])
-    listed = {need.name: need.specifier for need in map(Requirement, packages)}
+    listed = {need.name: need.specifier for need in map(Requirement, packages + from_pip["pip"])}
     del listed["make"], listed["pip"]
     wanted = {CONDA_NAMES.get(n.name, n.name): n.specifier for n in required("sbml", "dask")}
-    # heyoka's upper bound is for PyPI's wheels alone.
-    [wanted["heyoka.py"]] = [str(bound) for bound in wanted["heyoka.py"] if bound.operator == ">="]
     assert listed == wanted
     assert environment["channels"][0] == "conda-forge"
 
