@@ -52,7 +52,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 --LabApp.app_settings_dir="$(CURDIR)/.j
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants nudges bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants mistakes nudges bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -83,7 +83,7 @@ notebooks: setup-dev ## Run the notebooks with nbval, and compare their outputs 
 	OPENBLAS_NUM_THREADS=1 REFUGIA_BATCH=1 PYTHONHASHSEED=0 $(PY) -m pytest -q -n auto --maxprocesses 4 \
 		--dist loadscope --nbval --nbval-current-env notebooks
 
-refresh: setup ## Run the notebooks, and store their new outputs
+refresh: setup ## Run the notebooks, and store their outputs, and accept their figures as drawn
 	@$(PY) -m refugia refresh "$$NOTEBOOKS $$PAPER"
 
 lab: setup ## Open JupyterLab
@@ -97,6 +97,9 @@ audit: setup ## Check the claims with a deeper search for counterexamples, into 
 
 generated: setup-dev ## Check the engine on 1,000 generated models; resumes from build/generated.jsonl
 	$(PY) -m tests.generated --count 1000 --jobs $(JOBS)
+
+mistakes: setup-dev ## Plant mistakes in the figures, one at a time, and see nbval name each
+	$(PY) -m pytest -q -n $(JOBS) --all-mistakes tests/project/test_mistakes.py
 
 nudges: setup-dev ## Run the tests, and compute each of their diagrams again under seeded nudges
 	$(PY) -m pytest -q -n $(JOBS) --dist loadfile --nudges 3

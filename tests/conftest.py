@@ -20,6 +20,9 @@ if threading.current_thread() is threading.main_thread():
 
 def pytest_addoption(parser):
     parser.addoption("--nudges", type=int, help="nudge every diagram so often (default: a sample)")
+    parser.addoption(
+        "--all-mistakes", action="store_true", help="plant all in the figures, not a few"
+    )
 
 
 def pytest_configure(config):

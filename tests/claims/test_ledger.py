@@ -75,7 +75,7 @@ def test_ids_must_be_present_and_distinct(textbook_ledger):
     [
         (
             b'[[claim]]\nid = "a"\n[[claim]]\nid = "b"\nstate = [1,,]\n',
-            "claim 'b': This is not TOML",
+            "claim 'b'.*this is not valid TOML",
         ),
         (b"\xff\xfe\x00", "damaged or is not text"),
         (b'paper = "nobody1900"', "no paper 'nobody1900'"),
@@ -96,3 +96,34 @@ def test_a_missing_file_an_unknown_paper_and_an_unknown_depth_are_refused(tmp_pa
         claims.audit("majeed")
     with pytest.raises(rf.InputError, match="notebook, deep"):
         claims.audit("majeed2022", depth="thorough")
+
+
+def many(line, count):
+    return "".join(line.format(i=i, next=i + 1) + "\n" for i in range(count))
+
+
+ONE = '[equations]\nx = "-x"\n'
+BOUNDED = '[[claim]]\nid = "c"\nkind = "theorem"\nwhere = "1"\nsays = "s"\nconclusion = "bounded"\n'
+TOO_LARGE = {
+    "200": "[equations]\n" + many('x{i} = "-x{i}"', 5000),
+    "5,000": ONE + "[params]\n" + many("p{i} = 1", 5001),
+    "10,000": ONE + many("[[claim]]", 10_001),
+    "16 levels": "a" + ".a" * 20_000 + " = 1",
+    "16": "a = " + "[" * 20_000,
+    "100,000": ONE + "[notation]\na0 = 'x'\n" + many("a{next} = 'a{i}^2 + a{i}'", 40) + BOUNDED,
+    "50": ONE + "[notation]\na0 = 'x'\n" + many("a{next} = 'a{i} + 1'", 400) + BOUNDED,
+}
+
+
+@pytest.mark.parametrize("limit", TOO_LARGE)
+def test_a_ledger_past_a_limit_is_refused(tmp_path, limit):
+    (tmp_path / "large.toml").write_text(TOO_LARGE[limit])
+    with pytest.raises(claims.LedgerError, match=f"the limit is {limit}"):
+        claims.read_ledger(tmp_path / "large.toml")
+
+
+def test_dots_and_brackets_in_text_are_no_nesting_and_twelve_variables_are_few(tmp_path):
+    noise = "[{." * 30
+    text = "[equations]\n" + many('x{i} = "-x{i}"', 12) + BOUNDED
+    (tmp_path / "l.toml").write_text(f'{text}note = """{noise}\n"\\"""" # {noise}')
+    assert claims.read_ledger(tmp_path / "l.toml")["c"].note.startswith(noise)

@@ -14,6 +14,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from refugia.compendium import folders
+from refugia.compendium.publishing import Staging
 
 FIRST, SECOND = "ibrahim2022", "majeed2022"
 PARAMETERS = 'overrides = ""\nout = ""\nformats = "png"\ndpi = 150\nfigures = "all"'
@@ -38,8 +39,9 @@ class Checkout:
             shutil.copytree(folders.checkout() / folder, top / folder)
         (top / "pyproject.toml").touch()
         (top / "notebooks").mkdir()
-        (self.figures / FIRST).mkdir(parents=True)
-        (self.figures / FIRST / "fig01.png").write_text("earlier")
+        earlier = Staging(self.figures / FIRST)
+        earlier.add("fig01.png", "earlier")
+        earlier.publish()
         self.notebook(FIRST)
         self.notebook(SECOND)
 
@@ -70,7 +72,7 @@ class Checkout:
         raise AssertionError("the kernel never reached its last cell")
 
     def untouched(self):
-        files = [path for path in self.figures.rglob("*") if path.is_file()]
+        files = [path for path in self.figures.rglob("[!.]*") if path.is_file()]
         return [path.read_text() for path in files] == ["earlier"]
 
 
@@ -146,6 +148,34 @@ def test_a_stopped_run_leaves_the_figures_and_no_kernel(checkout, tmp_path, kind
     if kind != "SIGKILL":
         assert (process.returncode, output.splitlines()[-1]) == (130, "refugia: stopped")
         assert not list(tmp_path.glob("refugia-*"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "cause"),
+    [
+        ('"parameters"', '"other"', 2, "tag `parameters`"),
+        ("stage.publish()", "", 1, "published nothing"),
+    ],
+)
+def test_a_notebook_that_cannot_publish_removes_nothing(checkout, old, new, status, cause):
+    path = checkout.top / "notebooks" / f"{FIRST}.ipynb"
+    path.write_text(path.read_text().replace(old, new))
+    ended, output = checkout.run("figures", "--paper", FIRST)
+    assert ended == status and cause in output
+    assert checkout.untouched()
+
+
+def test_a_figure_of_the_users_own_is_refused_before_any_work(checkout):
+    (checkout.figures / FIRST / "fig02.png").write_text("mine")
+    status, output = checkout.run("figures", "--paper", FIRST)
+    assert status == 2 and "fig02.png would be overwritten" in output and "started" not in output
+
+
+def test_a_readme_with_a_tally_is_not_the_gallery(checkout):
+    (checkout.top / "README.md").write_text(text := "Mine\n<!-- tally -->\n<!-- /tally -->\n")
+    status, output = checkout.run("figures", "--paper", FIRST, "--out", ".")
+    assert status == 0 and "README.md as it is" in output
+    assert (checkout.top / "README.md").read_text() == text
 
 
 def test_a_notebook_that_hangs_is_stopped(checkout):

@@ -10,6 +10,7 @@ import pytest
 import refugia as rf
 from refugia.cli import main
 from refugia.compendium import folders, papers
+from refugia.compendium.publishing import recorded
 from refugia.widgets.chooser import Chooser
 from refugia.widgets.view import opening_view
 
@@ -137,3 +138,31 @@ def test_a_folder_that_merely_has_a_lib_is_no_compendium(tmp_path, monkeypatch):
         (tmp_path / name).touch()
     monkeypatch.chdir(tmp_path)
     assert "utils" not in rf.papers.keys()  # noqa: SIM118
+
+
+def test_nbval_guards_its_figures_until_a_change_is_accepted(top, capsys):
+    def nbval():
+        command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert main(["refresh"]) == 0
+    model = top / "lib" / "smith2026.py"
+    model.write_text(model.read_text().replace('"x": "prey"', '"x": "hares"'))
+    change = "panel a: the x axis is labelled 'hares x', and was 'prey x'"
+    assert (run := nbval()).returncode == 1 and change in run.stdout
+    assert main(["refresh"]) == 0 and change in capsys.readouterr().out
+    assert "hares" in (top / "notebooks" / "drawn" / "smith2026" / "fig01.json").read_text()
+    assert (run := nbval()).returncode == 0, run.stdout
+
+
+def test_papermill_sets_a_parameter_of_the_model_and_names_the_way_to_it(top, tmp_path_factory):
+    def papermill(*more):
+        command = [sys.executable, "-m", "papermill", top / "notebooks" / "smith2026.ipynb"]
+        command += ["out.ipynb", "-p", "figures", "1", "-p", "dpi", "20", "-p", "a", "2", *more]
+        return subprocess.run(command, cwd=elsewhere, capture_output=True, text=True)
+
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    assert "papermill --cwd FOLDER" in papermill().stderr
+    assert papermill("--cwd", top, "-p", "overrides", "d=0.4").returncode == 0
+    entry = recorded(top / "build" / "overrides" / "smith2026")["fig01.png"]
+    assert entry["overrides"] == "d=0.4 a=2"

@@ -1,6 +1,9 @@
+import itertools
 import json
 import os
 import signal
+import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -45,7 +48,7 @@ def test_a_file_that_cannot_be_written_changes_none(tmp_path, obstacle):
     else:
         (tmp_path / "beyond" / "b.png").mkdir(parents=True)
     before = contents(tmp_path)
-    with pytest.raises(rf.RefugiaError, match="Cannot write"):
+    with pytest.raises(rf.RefugiaError, match=r"Cannot write|did not write"):
         staged(tmp_path, {"a.png": "new", "beyond/b.png": "new"}).publish()
     assert contents(tmp_path) == before
 
@@ -66,11 +69,101 @@ def test_ctrl_c_waits_until_every_file_is_in_place(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
-def test_a_linked_file_is_replaced_and_not_written_through(tmp_path):
-    (tmp_path / "original.png").write_text("original")
-    (tmp_path / "a.png").symlink_to(tmp_path / "original.png")
-    staged(tmp_path, {"a.png": "new"}).publish()
-    assert contents(tmp_path) == {"a.png": "new", "original.png": "original"}
+@pytest.mark.parametrize("name", ["a.png", RECORD])
+def test_a_link_in_the_place_of_our_file_is_not_ours(tmp_path, name):
+    staged(tmp_path, {"a.png": "old"}).publish()
+    (tmp_path / name).rename(tmp_path / "mine")
+    (tmp_path / name).symlink_to(tmp_path / "mine")
+    before = contents(tmp_path)
+    with pytest.raises(rf.InputError, match="did not write it"):
+        staged(tmp_path, {"a.png": "new"}, supersedes=["*"]).publish()
+    assert contents(tmp_path) == before and (tmp_path / name).is_symlink()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has neither")
+def test_saving_keeps_a_link_and_a_mode(tmp_path):
+    (tmp_path / "real").mkdir()
+    target, link = tmp_path / "real" / "model.ode", tmp_path / "link.ode"
+    target.touch(0o600)
+    link.symlink_to(target)
+    rf.save(rf.Model({"x": "-x"}), link)
+    assert link.is_symlink() and "dx/dt" in target.read_text()
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["link.ode", "model.ode", "real"]
+
+
+def test_a_file_that_is_not_in_the_record_is_never_replaced(tmp_path):
+    (tmp_path / "a.png").write_text("mine")
+    with pytest.raises(rf.InputError, match=r"a\.png would be overwritten"):
+        staged(tmp_path, {"a.png": "new", "b.png": "new"}).publish()
+    assert os.listdir(tmp_path) == ["a.png"] and contents(tmp_path) == {"a.png": "mine"}
+
+
+def test_what_the_user_has_changed_in_our_files_is_kept(tmp_path):
+    staged(tmp_path, {"a.png": "old", "stale.png": "old", "b.csv": "1\n"}).publish()
+    for name, content in {"a.png": b"retouched", "stale.png": b"too", "b.csv": b"1\r\n"}.items():
+        (tmp_path / name).write_bytes(content)
+    (stage := staged(tmp_path, {"a.png": "new", "b.csv": "2"}, supersedes=["*"])).publish()
+    kept = {"a-yours.png": "retouched", "stale.png": "too"}
+    assert contents(tmp_path) == {"a.png": "new", "b.csv": "2", **kept}
+    assert set(recorded(tmp_path)) == {"a.png", "b.csv"} and "a-yours.png" in stage.notes[0]
+
+
+def forked(work):
+    """The exit status of a child process that does this."""
+    if not (pid := os.fork()):
+        try:
+            work()
+            os._exit(0)
+        finally:
+            os._exit(1)
+    return lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+
+forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+
+@forks
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_kill_at_any_step_is_undone_or_finished_by_the_next_run(tmp_path):
+    old, new = (
+        {"a": "old", "sub/b": "old", "stale": "old"},
+        {"a": "new", "sub/b": "new", "c": "new"},
+    )
+
+    def killed_at(step, folder):
+        steps = itertools.count()
+
+        def hook(event, arguments):
+            touches = event in ("open", "os.rename", "os.remove", "os.chmod")
+            if touches and str(folder) in str(arguments[0]) and next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        sys.addaudithook(hook)
+        staged(folder, new, supersedes=["*"]).publish()
+
+    outcomes = []
+    for step in itertools.count():
+        staged(folder := tmp_path / str(step), old).publish()
+        if (status := forked(partial(killed_at, step, folder))()) == 0:
+            break
+        assert status == -signal.SIGKILL
+        staged(folder, {"other": "x"}).publish()
+        outcomes.append(found := contents(folder))  # with any hidden file
+        assert found.pop("other") and found in (old, new), step
+        assert set(recorded(folder)) == {*found, "other"}
+    assert old in outcomes and new in outcomes
+
+
+@forks
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_runs_that_publish_at_once_are_all_in_the_record(tmp_path):
+    def publish(run):
+        for number in range(10):
+            staged(tmp_path, {f"{run}-{number}": "x"}).publish()
+
+    assert [wait() for wait in [forked(partial(publish, run)) for run in "abcd"]] == [0] * 4
+    assert len(recorded(tmp_path)) == len(contents(tmp_path)) == 40
 
 
 @pytest.mark.parametrize(
@@ -119,7 +212,7 @@ def test_a_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, monkeypatch)
 
 def test_a_later_failure_undoes_the_earlier_writes_of_a_transaction(tmp_path):
     (tmp_path / "a").write_text("old")
-    with pytest.raises(ZeroDivisionError), transaction() as write:
+    with pytest.raises(ZeroDivisionError), transaction(tmp_path) as write:
         write({tmp_path / "a": b"new"})
         write({tmp_path / "a": b"newer", tmp_path / "b": b"new"})
         write({tmp_path / "c": bytes(1 // 0)})

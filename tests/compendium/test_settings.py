@@ -62,9 +62,19 @@ def test_a_choice_of_figures():
 def test_a_name_that_papermill_injects_must_be_known():
     namespace = {"In": ["", "dpi = 150", "# Parameters\ndpi = 72\n"], "dpi": 72}
     assert Settings.from_notebook(KEY, namespace).dpi == 72
-    namespace["In"].append("# Parameters\nw0 = 0.3\n")
-    with pytest.raises(rf.InputError, match=r"'w0'.*Valid: overrides, out"):
-        Settings.from_notebook(KEY, namespace)
+    namespace["In"].append("# Parameters\nw0 = 0.3\nPAPERMILL_INPUT_PATH = 'a'\n")
+    for given, cause in [
+        ({"w0": -1}, "w0"),
+        ({"w0": True}, "finite"),
+        ({"overrides": "w0=1"}, "twice"),
+    ]:
+        with pytest.raises(rf.InputError, match=cause):
+            Settings.from_notebook(KEY, namespace | {"w0": 0.3} | given)
+    namespace |= {"w0": "3e-1", "overrides": "w1=2"}
+    assert Settings.from_notebook(KEY, namespace).overrides == {"w0": 0.3, "w1": 2}
+    namespace["In"].append("# Parameters\ndip = 72\n")
+    with pytest.raises(rf.InputError, match=r"(?s)'dip'.*Valid for .*notebook's own.*dpi"):
+        Settings.from_notebook(KEY, namespace | {"dip": 72})
 
 
 def test_a_file_is_no_output_folder(tmp_path):

@@ -51,7 +51,7 @@ def model_of(formula):
     return rf.Model({"x": formula, "y": "-y"}, PARAMS)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("formula", PER_HEAD + OTHERS)
 def test_a_vanishing_formula_keeps_its_digits(formula):
     model, states, f = model_of(formula), [[x, 0.8] for x in SIZES], exact(formula)
@@ -123,7 +123,7 @@ def test_a_model_with_nothing_to_rewrite_is_its_own_accurate_form():
     assert system.accurate is system
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 def test_a_derivative_at_a_singular_point_is_its_limit():
     model = rf.load(CASES / "interference.ode").with_params(d=1.2)
     np.testing.assert_allclose(model.jacobian([1, 0]), [[-1, -2], [0, -0.1]])

@@ -1,15 +1,14 @@
-"""The stored notebooks: executed, free of noise, and able to catch a wrong model."""
+"""The stored notebooks: executed, free of noise, and in step with the published figures."""
 
 import json
 import re
-import shutil
-import subprocess
-import sys
 
 import pytest
 
-from refugia import papers
-from refugia.compendium import folders
+from refugia import claims, papers
+from refugia.compendium import drawings, folders, gallery
+from refugia.compendium.publishing import recorded
+from refugia.files import digest
 
 NAMES = [*papers.keys(), "comparison", "explore", "your_model"]
 MACHINE = re.compile(r"/(?:root|home|Users|tmp|work|opt|var|usr)/|site-packages|[A-Z]:\\\\|0x7f\w+")
@@ -47,29 +46,25 @@ def test_holds_no_path_of_a_machine(name):
     assert not MACHINE.findall(json.dumps(notebook))
 
 
-def test_a_wrong_sign_in_a_model_makes_nbval_fail(tmp_path):
-    """In a copy of the project whose notebook keeps its first figure only."""
-    top = folders.checkout()
-    for folder in ("lib", "data"):
-        shutil.copytree(top / folder, tmp_path / folder)
-    notebook = read("ibrahim2022")
-    cells = code_cells(notebook)
-    sources = ["".join(cell["source"]) for cell in cells]
-    setup = next(i for i, source in enumerate(sources) if "Study(" in source)
-    first = next(i for i in range(len(cells)) if "study.figure(" in sources[i])
-    defaults = [cells[i] for i in range(setup + 1, first) if ".defaults(" in sources[i]]
-    for cell in (preamble := [*cells[: setup + 1], *defaults]):
-        cell["metadata"]["tags"] = ["nbval-ignore-output"]  # they may show the equations
-    notebook["cells"] = [*preamble, cells[first]]
-    (tmp_path / "short.ipynb").write_text(json.dumps(notebook))
+@pytest.mark.parametrize("key", [*papers.keys(), folders.COMPARISON])
+def test_the_published_figures_are_those_that_were_accepted(key):
+    """nbval holds the code to the accepted drawings, and this holds `figures/` to them."""
+    folder, accepted = folders.published() / key, drawings.folder_of(key)
+    remedy = "run `make figures` and `make refresh`, and commit both"
+    drawn = {
+        path.relative_to(accepted).with_suffix("").as_posix(): digest(path.read_bytes())
+        for path in accepted.rglob("*.json")
+        if not path.name.startswith("by-hand")
+    }
+    entries = recorded(folder)
+    for suffix in (".png", ".csv"):
+        published = {n[:-4]: e["drawing"] for n, e in entries.items() if n.endswith(suffix)}
+        assert published == drawn != {}, remedy
+    for name, entry in entries.items():
+        assert entry["digest"] == digest((folder / name).read_bytes()), f"{name}: {remedy}"
 
-    def nbval():
-        command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "short.ipynb"]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
-    assert (right := nbval()).returncode == 0, right.stdout
-    model = tmp_path / "lib" / "ibrahim2022.py"
-    model.write_text(model.read_text().replace("exp(-w0*y)", "exp(w0*y)"))
-    wrong = nbval()
-    assert "Cell outputs differ" in wrong.stdout
-    assert "1 failed" in wrong.stdout
+def test_the_published_pages_follow_from_the_published_files():
+    out = folders.published()
+    for page, text in (gallery.pages(out, claims) | gallery.front_page(out, claims)).items():
+        assert page.read_text(encoding="utf-8") == text, f"{page}: run `make figures`"

@@ -92,6 +92,7 @@ def released_verdicts():
 
 @pytest.mark.parametrize("key", released_verdicts())
 def test_no_verdict_or_basis_changes_unannounced(key):
+    """Nor without `make figures`, which publishes it."""
     expected = released_verdicts()[key]
     revised = tomllib.loads(VERSION2.with_name("revised.toml").read_text(encoding="utf-8"))
     for id, entry in revised.get(key, {}).items():
@@ -99,6 +100,10 @@ def test_no_verdict_or_basis_changes_unannounced(key):
         expected[id] = entry["verdict"], entry["basis"]
     audit = rf.claims.audit(key)
     assert {id: (audit[id].verdict, audit[id].basis) for id in expected} == expected
+    published = json.loads((folders.published() / key / "claims.json").read_bytes())
+    for old, new in zip(published, audit.records(), strict=True):
+        for field in ("id", "verdict", "basis", "says", "published", "importance"):
+            assert old.get(field) == new.get(field), f"{new['id']}: run `make figures`"
 
 
 @pytest.mark.parametrize("name", ["exported.ode", "exported.xml"])

@@ -129,7 +129,7 @@ def test_a_changed_parameter_or_model_is_noticed(tmp_path, displayed, capsys):
     study.publish()
     said = capsys.readouterr()
     assert "overrides changed after Study" in said.err and "`model` has been changed" in said.err
-    assert f"Wrote 1 file to {tmp_path / 'ibrahim2022'}" in said.out
+    assert f"Wrote 2 files to {tmp_path / 'ibrahim2022'}" in said.out
 
 
 def test_a_renamed_model_is_not_passed_over(tmp_path, capsys):

@@ -38,7 +38,7 @@ def test_nothing_is_written_before_publishing(tmp_path, shown):
     assert not list(tmp_path.iterdir())
     study.publish()
     written = files(tmp_path)
-    assert set(written) == {"fig01.png", "fig01.pdf", "fig01.svg"}
+    assert set(written) == {"fig01.png", "fig01.pdf", "fig01.svg", "fig01.csv"}
     assert Image.open(io.BytesIO(written["fig01.png"])).width == 5 * 40
 
 
@@ -48,7 +48,7 @@ def test_two_runs_give_the_same_bytes_whatever_the_readers_settings(tmp_path, sh
             study = study_of(tmp_path / name, formats="png pdf svg")
             study.figure(2, "A caption.", portrait(w0=0.25), field(w0=0.25))
             study.publish()
-    assert len(files(tmp_path / "one")) == 3
+    assert len(files(tmp_path / "one")) == 4
     assert files(tmp_path / "one") == files(tmp_path / "two")
 
 
@@ -121,7 +121,9 @@ def test_the_figures_beyond_the_paper_are_staged_with_their_numbers(tmp_path, sh
     study.basins(w0=0.25)
     study.publish()
     written = {path.name for path in tmp_path.glob("ibrahim2022/beyond/*")}
-    assert written == {"bifurcations_w2.png", "basins_w0-0.25.png"}
+    assert written == {
+        f"{stem}.{end}" for stem in ("bifurcations_w2", "basins_w0-0.25") for end in ("png", "csv")
+    }
     printed = capsys.readouterr().out
     assert "transcritical at w2 = 0.12\n" in printed
     assert "a cycle" in printed

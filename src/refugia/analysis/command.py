@@ -38,6 +38,8 @@ def analyse(request: Request, *, timeout: float) -> None:
         stage.adopt(job.folder / "out")
     stage.add(NOTEBOOK, tidy(job.notebook, keep_parameters=True))
     stage.publish()
+    for note in stage.notes:
+        say(note)
     for cell in job.notebook.cells:
         if FINDINGS in cell.metadata.get("tags", ()):
             printed = "".join(output.get("text", "") for output in cell.outputs)

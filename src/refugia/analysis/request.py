@@ -6,11 +6,12 @@ from pathlib import Path
 
 from refugia.compendium import folders, settings
 from refugia.compendium.loading import load
-from refugia.compendium.publishing import Staging, check_writable, in_published_set, recorded
+from refugia.compendium.publishing import Staging, check_ours, check_writable, in_published_set
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation.diagram import MAX_VARIABLES
 from refugia.dynamics.equilibria.balance import lists_every_face
 from refugia.errors import InputError
+from refugia.files import recover
 from refugia.model import Interval, Model
 
 NAMES = ("source", "overrides", "vary", "plane", "out", "formats", "dpi")
@@ -112,13 +113,8 @@ class Request:
         if self.plane:
             names += [f"tables/{s}" for s in ("regimes.csv", "regimes.tex", "regimes-curves.csv")]
             names += [f"figures/{s}.{end}" for s in ("regimes", "regions") for end in self.formats]
-        ours = recorded(self.out)
-        for name in names:
-            if (self.out / name).exists() and name not in ours:
-                raise InputError(
-                    f"{self.out / name} would be overwritten, and refugia did not write it. "
-                    "Move it, or give another output folder."
-                )
+        recover(self.out)
+        check_ours(self.out, names)
 
 
 def parse_ranges(given: object, model: Model) -> dict[str, Interval]:

@@ -45,7 +45,7 @@ class Analysis:
     """
 
     def __init__(self, namespace: Mapping[str, Any]) -> None:
-        parameters = notebook_parameters(namespace, NAMES)
+        parameters = notebook_parameters(namespace, NAMES, of_a_model=True)
         typed = None if parameters.get("source") else typed_model(namespace)
         with _noting() as self._notes_on_reading:
             self.request = Request.checked(typed, **parameters)
@@ -124,6 +124,8 @@ class Analysis:
         self._files.add(REPORT, self._page.to_html())
         self._watch()
         self._files.publish()
+        for note in self._files.notes:
+            print(note)
         print(*self._page.findings(), sep="\n")
         print(f"Wrote {folders.shown(self.request.out / REPORT)}, with its figures and tables.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -69,11 +70,17 @@ class Ledger:
     claims: tuple[Claim, ...]
     tables: Mapping[str, Mapping[str, Any]]
 
+    @cached_property
+    def _by_id(self) -> dict[str, Claim]:
+        return {claim.id: claim for claim in reversed(self.claims)}
+
+    def __contains__(self, id: str) -> bool:
+        return id in self._by_id
+
     def __getitem__(self, id: str) -> Claim:
-        for claim in self.claims:
-            if claim.id == id:
-                return claim
-        raise LedgerError(f"There is no claim {id!r}.", self.path)
+        if id not in self:
+            raise LedgerError(f"There is no claim {id!r}.", self.path)
+        return self._by_id[id]
 
     def model_of(self, claim: Claim) -> Model:
         """The model at the parameter values of `claim`."""

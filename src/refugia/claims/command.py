@@ -7,9 +7,9 @@ from refugia.claims import reporting
 from refugia.claims.auditing import Audit, audit
 from refugia.claims.reporting.overview import PAGE
 from refugia.compendium import folders, gallery
-from refugia.compendium.publishing import Staging, check_writable, in_published_set
+from refugia.compendium.publishing import Staging, check_ours, check_writable, in_published_set
 from refugia.errors import InputError
-from refugia.files import transaction
+from refugia.files import recover, transaction
 
 
 def write_audits(sources: Sequence[str], out: Path) -> None:
@@ -22,14 +22,16 @@ def write_audits(sources: Sequence[str], out: Path) -> None:
     _check_folder(out, list(audits))
     stages = []
     for name, found in audits.items():
-        stages.append(Staging(out / name))
+        stages.append(Staging(out / name, root=out))
         stages[-1].add("claims.json", found.to_json())
         print(name, found.summary(), sep="\n", end="\n\n", flush=True)
-    with transaction() as write:
+    with transaction(out) as write:
         for stage in stages:
             write(stage.changes())
         pages = gallery.report_pages(out, reporting).items()
         write({page: text.encode() for page, text in pages if _is_ours(page)})
+    for note in (note for stage in stages for note in stage.notes):
+        print(note)
     print(f"Wrote {out / gallery.REPORT}")
 
 
@@ -38,6 +40,8 @@ def _check_folder(out: Path, names: Sequence[str]) -> None:
         if in_published_set(folder):
             raise InputError(f"{out} holds the papers' figures. Give another output folder.")
         check_writable(folder)
+        recover(out)
+        check_ours(folder, ["claims.json"])
     for page in [out / gallery.REPORT, *(out / name / PAGE for name in names)]:
         if not _is_ours(page):
             raise InputError(

@@ -1,7 +1,6 @@
 """Reading a ledger, strictly: a malformed entry fails with its file, its id and the cause."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,7 +12,8 @@ from refugia.claims.registry import Fields, checkers
 from refugia.compendium import papers
 from refugia.errors import InputError, ModelFileError
 from refugia.formats.decoding import read_text
-from refugia.model import Model
+from refugia.formats.toml import parse_toml
+from refugia.model import Model, limits
 
 _REQUIRED: Fields = {"id": str, "kind": str, "where": str}
 _OPTIONAL: Fields = {
@@ -92,12 +92,31 @@ def _document(path: Path) -> dict[str, Any]:
     """The file's TOML, in whichever encoding it was saved."""
     try:
         text = read_text(path)
-        return tomllib.loads(text)
     except ModelFileError as error:
         cause = re.sub(r"Give a .*", "Give a TOML file of claims.", error.cause)
         raise LedgerError(f"The ledger cannot be read: {cause}", path) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise LedgerError(f"This is not TOML: {error}.", path, _id_near(text, error)) from None
+    try:
+        document = parse_toml(text)
+    except ModelFileError as error:
+        raise LedgerError(str(error), path, _id_near(text, error.line)) from None
+    _check_size(document, path)
+    return document
+
+
+def _check_size(document: Mapping[str, Any], path: Path) -> None:
+    """Before any algebra. The limits are those of a model file."""
+    model = document["model"] if isinstance(document.get("model"), dict) else {}
+    tables = [t for t in (*document.values(), *model.values()) if isinstance(t, dict)]
+    equations, claims = document.get("equations", model.get("equations")), document.get("claim")
+    if isinstance(equations, dict) and len(equations) > limits.VARIABLES:
+        cause = limits.TOO_MANY_VARIABLES
+    elif max(map(len, tables), default=0) > limits.NAMES:
+        cause = limits.TOO_MANY_NAMES
+    elif isinstance(claims, list) and len(claims) > limits.CLAIMS:
+        cause = f"too many claims: the limit is {limits.CLAIMS:,}. Split the ledger."
+    else:
+        return
+    raise LedgerError(f"It has {cause}", path)
 
 
 def _model(stated: dict[str, Any], path: Path) -> Model:
@@ -151,7 +170,7 @@ def _claim(entry: dict[str, Any], place: int, path: Path) -> Claim:
 def _validate(claim: Claim, ledger: Ledger) -> None:
     if ledger[claim.id] is not claim:
         raise claim.error("Another entry has this id.")
-    if claim.root and not any(c.id == claim.root and not c.root for c in ledger.claims):
+    if claim.root and (claim.root not in ledger or ledger[claim.root].root):
         raise claim.error(f"root must be the id of a claim that has no root; got {claim.root!r}.")
     try:
         ledger.model_of(claim)
@@ -163,11 +182,8 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
         raise claim.error(str(error)) from None
 
 
-def _id_near(text: str, error: Exception) -> str:
+def _id_near(text: str, line: int | None) -> str:
     """The id of the entry in which the TOML parser stopped."""
-    line = re.search(r"at line (\d+)", str(error))
-    if line is None:
-        return ""
-    before = "\n".join(text.splitlines()[: int(line[1])])
+    before = "\n".join(text.splitlines()[: line or 0])
     found = re.search(r'^id\s*=\s*"(.*?)"', before.rpartition("[[claim]]")[2], re.MULTILINE)
     return found[1] if found else ""

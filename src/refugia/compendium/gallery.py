@@ -29,17 +29,23 @@ class Reporter(Protocol):
 
 
 def pages(out: Path, claims: Reporter) -> dict[Path, str]:
-    """The pages for all that `out` now holds; for the published set, the README beside it too."""
-    judged = any((out / key / "claims.json").exists() for key in papers.keys())  # noqa: SIM118
-    found = {out / "README.md": f"{MARK}\n{gallery(out, judged=judged)}"}
-    if judged:
-        found |= report_pages(out, claims)
+    """The pages for all that `out` now holds."""
+    found = {out / "README.md": f"{MARK}\n{gallery(out, judged=_is_judged(out))}"}
+    return found | (report_pages(out, claims) if _is_judged(out) else {})
+
+
+def front_page(out: Path, claims: Reporter) -> dict[Path, str]:
+    """For the published set, the compendium's README with a new tally, if it has one."""
     readme = folders.published().with_name("README.md")
-    if judged and out.resolve() == folders.published().resolve() and readme.is_file():
+    if _is_judged(out) and out.resolve() == folders.published().resolve() and readme.is_file():
         text = readme.read_bytes().decode(errors="surrogateescape")
         if TALLY.search(text):
-            found[readme] = with_tally(text, claims.tally(out))
-    return found
+            return {readme: with_tally(text, claims.tally(out))}
+    return {}
+
+
+def _is_judged(out: Path) -> bool:
+    return any((out / key / "claims.json").exists() for key in papers.keys())  # noqa: SIM118
 
 
 def report_pages(out: Path, claims: Reporter) -> dict[Path, str]:
@@ -47,9 +53,10 @@ def report_pages(out: Path, claims: Reporter) -> dict[Path, str]:
 
 
 def is_foreign(page: Path) -> bool:
-    """Whether a file of someone's own stands where a generated page would go."""
-    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else MARK
-    return page.is_dir() or not (text.startswith(MARK) or TALLY.search(text))
+    """Whether something of another's stands where a page would go. A page's record is its MARK."""
+    if page.is_symlink() or not page.is_file():
+        return os.path.lexists(page)
+    return not page.read_text(encoding="utf-8", errors="replace").startswith(MARK)
 
 
 def with_tally(readme: str, table: str) -> str:
@@ -64,7 +71,7 @@ def gallery(out: Path, *, judged: bool = False) -> str:
     lines = [
         "# Figures",
         "Redrawn from each paper's equations and captions, with our own starting points where a "
-        "paper gives none. Click a picture for its full size."
+        "paper gives none. Click a picture for its full size, or CSV for its source data."
         + (f" The [replication report]({REPORT}) gives a verdict on each claim." if judged else ""),
         " | ".join(f"[{key}](#{key})" for key in drawn),
     ]
@@ -100,9 +107,9 @@ def _figures(folder: Path) -> dict[str, dict[str, Entry]]:
     figures: dict[str, dict[str, Entry]] = {}
     for name, entry in sorted(recorded(folder).items()):
         stem, _, suffix = name.rpartition(".")
-        if suffix in FORMATS:
+        if suffix in (*FORMATS, "csv"):
             figures.setdefault(stem, {})[suffix] = entry
-    return figures
+    return {stem: files for stem, files in figures.items() if files.keys() & FORMATS}
 
 
 def _row(key: str, stem: str, files: dict[str, Entry], records: list[dict[str, Any]]) -> str:

@@ -16,6 +16,8 @@ from nbformat import NotebookNode
 
 import refugia
 from refugia.compendium import folders
+from refugia.compendium.drawings import HANDOVER
+from refugia.errors import InputError
 from refugia.progress import UNSEEN
 
 PYTHON = [sys.executable, "-P"]  # a child process imports nothing from its working folder
@@ -41,6 +43,20 @@ class Job:
     cells_done: int = 0
     _stopped: bool = False
     _kernel: AsyncKernelManager | None = None
+
+    def __post_init__(self) -> None:
+        tagged = any("parameters" in cell.metadata.get("tags", ()) for cell in self.notebook.cells)
+        if self.parameters and not tagged:  # papermill would only warn, and run with the defaults
+            raise InputError(
+                f"The notebook of {self.name} has no cell with the tag `parameters`, so it cannot "
+                f"be given {', '.join(self.parameters)}. Tag the cell that sets them: in "
+                "JupyterLab, under Common Tools in the property inspector."
+            )
+
+    @property
+    def drawings(self) -> Path:
+        """Where its figures are handed over, as they were drawn."""
+        return self.folder / "drawings"
 
     @property
     def cells(self) -> int:
@@ -95,6 +111,7 @@ class Job:
         settings.touch()
         own = {
             "REFUGIA_BATCH": "1",
+            HANDOVER: str(self.drawings),
             "IPYTHONDIR": str(self.folder / "ipython"),
             "MATPLOTLIBRC": str(settings),
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",

@@ -35,7 +35,11 @@ def load(key: str) -> Model:
     """The model of the paper `key`, at the paper's base values."""
     files = _files()
     if not isinstance(key, str) or key not in files:
-        raise InputError(f"There is no paper {key!r}. The papers are: {', '.join(files)}.")
+        raise InputError(
+            f"There is no paper {key!r}. The papers are: {', '.join(files)}. For one of another "
+            f"compendium, work in its folder (papermill --cwd FOLDER), or set {folders.VARIABLE} "
+            "to that folder."
+        )
     return _run(files[key], files[key].read_bytes())
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from refugia.compendium import folders, papers
-from refugia.compendium.publishing import Staging, check_writable, protect_published
+from refugia.compendium.publishing import Staging, check_ours, check_writable, protect_published
 from refugia.errors import InputError
+from refugia.files import recover
 from refugia.model import Model
 
 NAMES = ("overrides", "out", "formats", "dpi", "figures")
@@ -58,15 +59,30 @@ class Settings:
             dpi=parse_dpi(dpi),
             figures=parse_figures(figures, figure_numbers(key)),
         )
+        check_writable(settings.folder)
+        recover(settings.out)
         if changes:
             protect_published(settings.folder)
-        check_writable(settings.folder)
+        wanted = filter(settings.wants, figure_numbers(key))
+        check_ours(
+            settings.folder, [f"fig{n:02}.{end}" for n in wanted for end in settings.suffixes]
+        )
         return settings
 
     @classmethod
     def from_notebook(cls, key: str, namespace: Mapping[str, Any]) -> "Settings":
         """Settings from a notebook's `globals()`."""
-        return cls.checked(key, **notebook_parameters(namespace, NAMES))
+        try:
+            return cls.checked(key, **notebook_parameters(namespace, NAMES, of_a_model=True))
+        except InputError as error:
+            if not str(error).startswith("Unknown parameter"):
+                raise
+            raise InputError(f"{error}\nThe notebook's own are: {', '.join(NAMES)}.") from None
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """Those of a figure's files: its pictures, and its source data."""
+        return (*self.formats, "csv")
 
     @property
     def folder(self) -> Path:
@@ -81,22 +97,30 @@ class Settings:
         """An empty set of files, bound for `folder`."""
         overrides = format_overrides(self.overrides)
         stems = ("fig??", "fig??-edited", "beyond/*")
-        pictures = [f"{stem}.{suffix}" for stem in stems for suffix in self.formats]
+        pictures = [f"{stem}.{suffix}" for stem in stems for suffix in self.suffixes]
         supersedes = [*pictures, f"{self.key}.ipynb"] if self.figures is None else []
-        return Staging(self.folder, overrides=overrides, supersedes=supersedes)
+        return Staging(self.folder, overrides=overrides, supersedes=supersedes, root=self.out)
 
 
-def notebook_parameters(namespace: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """The values of `names` in a notebook. Refuses any other name that papermill injected."""
-    for cell in namespace.get("In", ()):
-        if cell.startswith("# Parameters\n"):
-            for name in re.findall(r"^([^\s#=]+) = ", cell, flags=re.MULTILINE):
-                if name not in names:
-                    raise InputError(
-                        f"Unknown notebook parameter {name!r}. Valid: {', '.join(names)}. "
-                        'Values for the model go in overrides, as in -p overrides "a=1 b=2".'
-                    )
-    return {name: namespace[name] for name in names if name in namespace}
+def notebook_parameters(
+    namespace: Mapping[str, Any], names: Sequence[str], *, of_a_model: bool = False
+) -> dict[str, Any]:
+    """The values of `names` in a notebook.
+
+    Any other name that papermill injected joins the overrides `of_a_model`, or else is refused.
+    """
+    found = {name: namespace[name] for name in names if name in namespace}
+    cells = (cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n"))
+    injected = [name for cell in cells for name in re.findall(r"(?m)^([^\s#=]+) = ", cell)]
+    others = [name for name in injected if name not in names and not name.startswith("PAPERMILL_")]
+    if others and not of_a_model:
+        raise InputError(f"Unknown notebook parameter {others[0]!r}. Valid: {', '.join(names)}.")
+    for name in others:
+        given, value = assignments(found.get("overrides", ""), "name=value"), str(namespace[name])
+        if name in given and parse_number(given[name], name) != parse_number(value, name):
+            raise InputError(f"{name} is given twice, as {given[name]} and as {value}. Keep one.")
+        found["overrides"] = given | {name: value}
+    return found
 
 
 def figure_numbers(key: str) -> list[int]:

@@ -2,11 +2,11 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from refugia.errors import ModelFileError
+from refugia.formats.toml import parse_toml
 from refugia.model import Model, limits
 from refugia.model.parsing import is_name
 from refugia.model.printing import to_text, to_tree
@@ -54,12 +54,10 @@ def read_extras(lines: Lines) -> dict[str, Any]:
             message = f"a setting is too long: the limit is {_LONGEST_LINE:,} characters a line."
             raise ModelFileError(message, line=number)
     try:
-        extras = tomllib.loads("".join(f"{text}\n" for _, text in lines))
-    except (ValueError, RecursionError) as error:
-        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-        cause, index = (f": {found[1]}", int(found[2]) - 1) if found else ("", -1)
-        message = f"a setting for refugia is not valid TOML{cause}."
-        raise ModelFileError(message, line=lines[min(index, len(lines) - 1)][0]) from None
+        extras = parse_toml("".join(f"{text}\n" for _, text in lines))
+    except ModelFileError as error:
+        line = lines[min(error.line or len(lines), len(lines)) - 1][0]
+        raise ModelFileError(f"in a setting for refugia, {error.cause}", line=line) from None
     for key, value in extras.items():
         line = next((number for number, text in lines if text.startswith(key)), lines[0][0])
         if key not in _SETTINGS:

@@ -12,6 +12,8 @@ EXPONENT = 1_000  # the magnitude of a number that raises a variable or a parame
 XML_NESTING = 300  # deeper than NESTING, since some tools write a long sum as nested pairs
 XML_ELEMENTS = 200_000
 XML_ATTRIBUTES = 100
+TOML_NESTING = 16  # parts of a dotted key, and open brackets; a ledger needs 4
+CLAIMS = 10_000  # in a ledger
 
 _PARTS = "numbers, names and operations, counted with functions expanded"
 EXPRESSION_TOO_LARGE = f"the formula is too large: the limit is {EXPRESSION_SIZE:,} {_PARTS}."

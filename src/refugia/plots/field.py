@@ -110,7 +110,7 @@ def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> 
         marks.line(ax, _strokes(*directions(model, limits, count=15), limits), **_STROKES)
     else:
         points, steps = directions(model, limits)
-        ax.quiver(*points.T, *steps.T, **_ARROWS)
+        ax.quiver(*points.T, *steps.T, label="_direction of change", **_ARROWS)
         key: dict[str, Any] = {"ls": "", "marker": r"$\rightarrow$", "ms": 8, "mew": 0}
         marks.line(ax, points[:0], color=GREY, label="direction of change", **key)
     curves = nullclines(model, marks.padded(limits), resolution=150 if quick else 300)

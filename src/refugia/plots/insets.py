@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from refugia.dynamics.continuation.family import Mask
 from refugia.model.system import Array
 from refugia.plots.labels import TICKS, inset_boxes, trace
-from refugia.plots.style import GREY, INK
+from refugia.plots.style import GREY, INK, LAYOUT
 
 # Lengths are shares of the axes.
 SIZES = (0.36, 0.3, 0.25)  # of an inset: the largest that finds room
@@ -100,9 +100,12 @@ def add_inset(
             lw=0.6,
             zorder=7,
             clip_on=False,
+            gid=LAYOUT,
         )
     )
     start = np.clip(np.add(corner, size / 2), *source)
     end = np.clip(start, corner, np.add(corner, size))
-    ax.add_artist(ConnectionPatch(start, end, ax.transAxes, color=GREY, lw=0.6, zorder=7))
+    ax.add_artist(
+        ConnectionPatch(start, end, ax.transAxes, color=GREY, lw=0.6, zorder=7, gid=LAYOUT)
+    )
     return inset

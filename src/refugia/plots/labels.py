@@ -15,7 +15,7 @@ from mpl_toolkits.mplot3d import proj3d
 from scipy.spatial import Delaunay
 
 from refugia.model.system import Array
-from refugia.plots.style import INK
+from refugia.plots.style import INK, LAYOUT
 
 # Where a label may stand: its direction from the point, best first, and its distance in points.
 _ANGLES = np.radians([90, 45, 135, 0, 180, -45, -135, -90, 68, 112, 22, 158, -22, -158, -68, -112])
@@ -52,7 +52,9 @@ class PointLabels(Artist):
             )
             for text, point, bold in zip(texts, points, self.pointing, strict=True)
         ]
-        self.leaders = [Line2D([], [], color="#555555", lw=0.5, zorder=5) for _ in texts]
+        self.leaders = [
+            Line2D([], [], color="#555555", lw=0.5, zorder=5, gid=LAYOUT) for _ in texts
+        ]
         for leader in self.leaders:
             ax.add_artist(leader)
         self.set(in_layout=False, zorder=0)  # drawn before the labels that it moves

@@ -62,12 +62,14 @@ class PanelGrid:
                 left = bottom = right = top = 0.05
             across, up = (wide - left - right) / width, (high - bottom - top) / height
             ax.set_position(((x + left) / width, (y + bottom) / height, across, up))
-            line = (y + high - 0.23) / height
+            line, own = (y + high - 0.23) / height, f"panel-{index + 1}"
             centre = wide / 2 if ax.name == "3d" else (wide + left - right) / 2
             if title:
-                self.figure.text((x + centre) / width, line, title, ha="center", size=10.5)
+                self.figure.text((x + centre) / width, line, title, ha="center", size=10.5, gid=own)
             if letter:
-                self.figure.text((x + 0.1) / width, line, f"({letter})", weight="bold", size=11)
+                self.figure.text(
+                    (x + 0.1) / width, line, f"({letter})", weight="bold", size=11, gid=own
+                )
         return self.figure
 
     def _entries(self) -> dict[str, Artist]:

@@ -17,7 +17,7 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.labels import PointLabels
 from refugia.plots.space import CAMERA, Camera
-from refugia.plots.style import GREY, INK, label, symbol
+from refugia.plots.style import GREY, INK, LAYOUT, label, symbol
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
@@ -110,7 +110,11 @@ def frame(
         axis.set_label_text(text, rotation=90 if letter == "z" else 0)
         axis.labelpad = {"x": -4, "y": -4, "z": -5}[letter]
     for far in limits[:, 0] + 1.04 * np.diag(np.diff(limits)[:, 0]):  # where two walls meet
-        ax.add_artist(Line3D(*np.column_stack([limits[:, 0], far]), color=GREY, lw=0.5, zorder=0.5))
+        ax.add_artist(
+            Line3D(
+                *np.column_stack([limits[:, 0], far]), color=GREY, lw=0.5, zorder=0.5, gid=LAYOUT
+            )
+        )
 
 
 def place(states: Array, shown: Sequence[int]) -> Array:

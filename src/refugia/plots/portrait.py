@@ -21,6 +21,7 @@ from refugia.plots.style import (
     BLUE,
     GREY,
     INK,
+    SAMPLED,
     add_legend,
     axes,
     columns,
@@ -99,7 +100,14 @@ def plot_portrait(
         colour = colour if color is None else color
         text = text if label is None else plain(label)
         drawn, skips = thinned(path, box) if kind in ("equilibrium", "cycle") else (path, False)
-        ax.plot(*drawn.T, color=colour, lw=0.8, zorder=2, label=text)
+        ax.plot(
+            *drawn.T,
+            color=colour,
+            lw=0.8,
+            zorder=2,
+            label=text,
+            gid=None if drawn is path else SAMPLED,
+        )
         if skips:
             ax.plot(*path[:0].T, ls="", label=NOTE)
         if run.status == "ok":

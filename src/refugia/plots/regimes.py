@@ -184,9 +184,10 @@ def _draw_curve(ax: Axes, curve: Curve, bordering: Array) -> None:
         last = first + len(list(run))
         own = (3, 1.5) if word == "subcritical" else dashes
         line: dict[str, Any] = {"color": colour, "ls": (0, own) if own else "-", "zorder": 3}
-        ax.plot(*curve.values[first : last + 1].T, lw=1.25 if border else 0.5, **line)
+        text, width = f"{word} {name}".strip(), 1.25 if border else 0.5
+        ax.plot(*curve.values[first : last + 1].T, lw=width, label=f"_{text}", **line)
         if word or curve.kind != "hopf" or not words.any():
-            ax.plot([], [], lw=1.25, label=f"{word} {name}".strip(), **line)
+            ax.plot([], [], lw=1.25, label=text, **line)
         if (
             not border
             and np.ptp(to_shares(ax, curve.values[first : last + 1]), axis=0).max() > ROOMY
@@ -249,6 +250,7 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
                 size=8.5 if small else 10.5,
                 weight="bold",
                 zorder=5,
+                gid=look.VARIES,  # a strip has many deepest points
             )
             lettered.add(region)
         elif region not in elsewhere and found[1] > VISIBLE / 4:
@@ -262,7 +264,11 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
             texts.append(POINTS[point.kind][0])
             pointing.append(False)
     if texts:
-        PointLabels(ax, np.array(places), texts, [c.values for c in regimes.curves], pointing)
+        named = PointLabels(
+            ax, np.array(places), texts, [c.values for c in regimes.curves], pointing
+        )
+        for of_region in named.labels[: sum(pointing)]:
+            of_region.set_gid(look.VARIES)
     return lettered
 
 

@@ -67,6 +67,11 @@ RC: dict[Any, Any] = {
     "svg.hashsalt": "refugia",
 }
 
+# What an artist's `gid` may tell the test of a figure, in `reading.py`.
+LAYOUT = "layout"  # it only leads the eye, and stands wherever there is room
+VARIES = "varies"  # its place, or the limits of these axes, may differ between machines
+SAMPLED = "sampled"  # it shows some of many like curves, and rounding may choose others
+
 OURS = "refugia"  # labels the axes whose figure has room for a legend beside them
 
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}

@@ -45,8 +45,12 @@ def plot_sweep(
         colour = variable_colour(i)
         level = np.where(swings, np.nan, high[:, i])
         ax.plot(values, level, color=colour, lw=1.6, label=label(model, name))
-        for extreme in (low, high):
-            ax.plot(values, np.where(joined, extreme[:, i], np.nan), color=colour, **_EXTREME)
+        for word, extreme in (("trough", low), ("peak", high)):
+            heights, text = (
+                np.where(joined, extreme[:, i], np.nan),
+                f"_{word} of {label(model, name)}",
+            )
+            ax.plot(values, heights, color=colour, label=text, **_EXTREME)
     if swings.any():
         ax.plot([], [], color=GREY, label="peak and trough of an oscillation", **_EXTREME)
     ax.margins(x=0)

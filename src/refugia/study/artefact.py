@@ -17,13 +17,15 @@ from refugia.plots import style
 from refugia.study.case import Case
 
 LOOSE = "RK45 at loose tolerances: not a solution"
-_THIN: dict[str, Any] = {"color": "#A8A8A8", "lw": 0.4, "zorder": 1}
-_WORDS: dict[str, Any] = {"size": 8.5, "zorder": 8}
+_THIN: dict[str, Any] = {"color": "#A8A8A8", "lw": 0.4, "zorder": 1, "gid": style.VARIES}
+_WORDS: dict[str, Any] = {"size": 8.5, "zorder": 8, "gid": style.VARIES}
 _WORDS["path_effects"] = [withStroke(linewidth=2, foreground="white")]
 
 
 def draw_artefact(ax: Any, case: Case, shown: Sequence[int], *, in_time: bool) -> None:
     """Grey paths, named in the panel. Against time, also the domain's edge and the pole."""
+    for framed in (ax, *ax.patches):  # the frame holds the grey paths, and places the arrowheads
+        framed.set_gid(style.VARIES)
     if in_time:
         for line in ax.lines:
             line.set_linewidth(2)  # the solution itself

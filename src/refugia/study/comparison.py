@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from refugia.compendium import folders, settings
 from refugia.compendium.publishing import Staging, check_writable
-from refugia.study.showing import SCREEN_DPI, renderer, show
+from refugia.study.showing import present
 
 
 def publish_figure(figure: Figure, name: str, caption: str, namespace: Mapping[str, Any]) -> None:
@@ -15,10 +15,8 @@ def publish_figure(figure: Figure, name: str, caption: str, namespace: Mapping[s
     given = settings.notebook_parameters(namespace, ("out", "formats", "dpi"))
     out = settings.parse_folder(given.get("out"), folders.scratch() / "figures")
     check_writable(out / folders.COMPARISON)
-    files, rendered = Staging(out / folders.COMPARISON), renderer(figure)
-    dpi = settings.parse_dpi(given.get("dpi", 150))
-    for suffix in settings.parse_formats(given.get("formats", "png")):
-        files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption)
-    show(rendered("png", max(dpi, SCREEN_DPI)), max(dpi, SCREEN_DPI), f"{name}: {caption}")
+    files = Staging(out / folders.COMPARISON, root=out)
+    formats = settings.parse_formats(given.get("formats", "png"))
+    present(figure, name, caption, files, formats, settings.parse_dpi(given.get("dpi", 150)))
     files.publish()
-    print(f"Wrote it to {folders.shown(files.folder)}.")
+    print(f"Wrote it to {folders.shown(files.folder)}.", *files.notes, sep="\n")

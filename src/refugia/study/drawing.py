@@ -79,7 +79,8 @@ def draw_figure(
     cells = [_Cell(panel, case) for panel, case in zip(panels, cases, strict=True)]
     alike = {cell: [other for other in cells if other.scale == cell.scale] for cell in cells}
     frames = {cell: _limits(alike[cell], view) for cell in cells if cell.in_phase_space}
-    camera = _camera({cell: box for cell, box in frames.items() if cell.spatial})
+    # A loose solver's path differs between machines, and so does the frame around it.
+    camera = _camera({c: box for c, box in frames.items() if c.spatial and not c.panel.loose})
     grid = PanelGrid([cell.spatial for cell in cells], columns=columns)
     axes = dict(zip(cells, grid.axes, strict=True))
     findings: dict[tuple[str, ...], list[str]] = {}

@@ -1,16 +1,22 @@
-"""A finished figure as files, and as a small picture in the notebook."""
+"""A finished figure as files, as a small picture in the notebook, and as a regression test."""
 
 import base64
 import io
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import count
 from typing import Any
 
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
+from refugia.compendium import drawings
+from refugia.compendium.publishing import Staging
+from refugia.errors import RefugiaError
+from refugia.plots.reading import Reading
 from refugia.plots.style import render
 from refugia.progress import UNSEEN
 
@@ -21,6 +27,58 @@ WIDEST = 900  # pixels of a picture in a notebook
 def renderer(figure: Figure) -> Callable[[str, float], bytes]:
     """The figure's file in a format and at a dpi, each drawn only once."""
     return cache(lambda suffix, dpi: render(figure, suffix, dpi=dpi))
+
+
+def present(
+    figure: Figure,
+    name: str,
+    caption: str,
+    files: Staging,
+    formats: Sequence[str],
+    dpi: int,
+    *,
+    edits: str = "",
+    metadata: Mapping[str, Any] | None = None,
+) -> None:
+    """Stage a figure with its source data, and show it."""
+    rendered, screen = renderer(figure), max(dpi, SCREEN_DPI) if "png" in formats else SCREEN_DPI
+    contents: dict[str, bytes | str] = {suffix: rendered(suffix, dpi) for suffix in formats}
+    reading, drawing = Reading(figure), ""
+    if not files.overrides:
+        drawing = _judged(files.folder.name, name, reading.drawing(caption))
+    if (data := reading.source_data()).rows:
+        contents["csv"] = data.to_csv()
+    for suffix, content in contents.items():
+        files.add(f"{name}.{suffix}", content, caption=caption, edits=edits, drawing=drawing)
+    if UNSEEN not in os.environ:
+        show(rendered("png", screen), screen, f"{name}: {caption}", metadata)
+
+
+def _judged(key: str, name: str, drawing: drawings.Drawing) -> str:
+    """The drawing's digest. Under nbval, one that is not as it was accepted fails its cell."""
+    digest, report = drawings.judged(key, name, drawing)
+    if report and _under_nbval() and (shell := get_ipython()):
+        error = RefugiaError(f"{report}\nIf that is intended, accept it: refugia refresh {key}")
+        shell.showtraceback((RefugiaError, error, None))  # the cell goes on to its other figures
+    return digest
+
+
+def _under_nbval() -> bool:
+    return ".ipynb::" in os.environ.get("PYTEST_CURRENT_TEST", "")
+
+
+def judge_plain_figures(key: str) -> None:
+    """Under nbval and `refugia refresh`, judge the figures of plain matplotlib as well."""
+    numbers = count(1)
+
+    def judge(figure: Figure) -> dict[str, str]:
+        _judged(key, f"by-hand-{next(numbers)}", Reading(figure).drawing())
+        return {}
+
+    wanted = _under_nbval() or (drawings.HANDOVER in os.environ and UNSEEN not in os.environ)
+    if wanted and (shell := get_ipython()) and shell.display_formatter:
+        # `%matplotlib inline` resets every other formatter of figures.
+        shell.display_formatter.mimebundle_formatter.for_type(Figure, judge)
 
 
 def show(png: bytes, dpi: float, text: str, metadata: Mapping[str, Any] | None = None) -> None:

@@ -29,7 +29,7 @@ from refugia.study import numbers
 from refugia.study.drawing import draw_figure
 from refugia.study.panel import METADATA, Panel, Starts, as_starts
 from refugia.study.published import Published
-from refugia.study.showing import SCREEN_DPI, renderer, show
+from refugia.study.showing import judge_plain_figures, present
 from refugia.tables import Table
 
 UNCHECKED = "Claims are checked in a run of all the figures."
@@ -51,6 +51,8 @@ class Study:
         if self.settings.overrides:
             equilibria(self.model)  # refuses, before any work, values that divide by zero
         self._files = self.settings.staging()
+        if not self.settings.overrides:
+            judge_plain_figures(key)
         self._starts = as_starts([self.model.start] if self.model.start else [])
         self._t_end = 100.0
         self._view: Sequence[float] | None = None
@@ -194,10 +196,9 @@ class Study:
         self._watch()
         if self._audit is not None:
             self._files.add("claims.json", self._audit.to_json())
-        kept = self._files.notes()
         self._files.publish()
         count, folder = len(self._files.files), folders.shown(self._files.folder)
-        print(f"Wrote {count} file{'s' * (count != 1)} to {folder}.", *kept, sep="\n")
+        print(f"Wrote {count} file{'s' * (count != 1)} to {folder}.", *self._files.notes, sep="\n")
 
     @cached_property
     def _ledger(self) -> claims.Ledger | None:
@@ -242,13 +243,10 @@ class Study:
         panels: Sequence[Panel] = (),
     ) -> None:
         """Stage a figure. Show a small copy that records its panels, then print `lines`."""
-        formats, dpi, rendered = self.settings.formats, self.settings.dpi, renderer(figure)
         edits = " ".join(dict.fromkeys(format_overrides(p.params) for p in panels if p.edited))
-        for suffix in formats:
-            self._files.add(f"{name}.{suffix}", rendered(suffix, dpi), caption=caption, edits=edits)
-        dpi = max(dpi, SCREEN_DPI) if "png" in formats else SCREEN_DPI
         records = {METADATA: {"panels": [panel.to_json() for panel in panels]}}
-        show(rendered("png", dpi), dpi, f"{name}: {caption}", records)
+        formats, dpi = self.settings.formats, self.settings.dpi
+        present(figure, name, caption, self._files, formats, dpi, edits=edits, metadata=records)
         kept = [
             f"The override {p} = {value:g} does not reach a panel that sets {p} itself."
             for p, value in self.settings.overrides.items()

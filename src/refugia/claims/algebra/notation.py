@@ -12,7 +12,7 @@ import sympy as sp
 from refugia.claims.claim import Ledger, LedgerError
 from refugia.claims.ledger import one_of
 from refugia.errors import InputError
-from refugia.model import Model
+from refugia.model import Model, limits
 from refugia.model.parsing import is_name, parse_expression
 from refugia.model.system import System
 
@@ -65,9 +65,14 @@ class Notation:
         self._written_out: dict[sp.Symbol, sp.Expr] = {}
         self.following: list[sp.Symbol] = []  # the abbreviations defined by `along`
         self.field = [self.define(f"F{i}", f) for i, f in enumerate(model.system.field, 1)]
+        self.extents: dict[sp.Basic, tuple[int, int]] = {}  # size and depth, once written out
+        gap = "_" * (len(self.states) > 10)  # or J111 would be two entries
         self.jacobian = sp.Matrix(
             [
-                [self.define(f"J{i}{j}", Partial(f, (x,))) for j, x in enumerate(self.states, 1)]
+                [
+                    self.define(f"J{i}{gap}{j}", Partial(f, (x,)))
+                    for j, x in enumerate(self.states, 1)
+                ]
                 for i, f in enumerate(self.field, 1)
             ]
         )
@@ -221,6 +226,13 @@ def _read_point(notation: Notation, name: str, entry: Any) -> None:
 
 
 def _read_abbreviation(notation: Notation, name: str, entry: Any) -> None:
-    symbol = notation.define(name, notation.parse(entry))
+    symbol = notation.define(name, meaning := notation.parse(entry))
+    sizes, depths = zip(
+        *(notation.extents.get(node, (1, 0)) for node in sp.preorder_traversal(meaning)),
+        strict=True,
+    )
+    notation.extents[symbol] = size, depth = sum(sizes), max(depths) + 1
+    if size > limits.MODEL_SIZE or depth > limits.NESTING:
+        raise InputError(limits.TOO_DEEP if depth > limits.NESTING else limits.MODEL_TOO_LARGE)
     if re.match(r"\s*along\(", entry):
         notation.following.append(symbol)

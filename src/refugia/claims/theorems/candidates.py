@@ -1,7 +1,7 @@
 """A counterexample that a ledger proposes: a place to look, and never a verdict."""
 
-import tomllib
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import check_fields
 from refugia.claims.theorems.conditions import Condition
 from refugia.errors import InputError
+from refugia.formats.decoding import read_text
+from refugia.formats.toml import parse_toml
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -66,15 +68,18 @@ def _state(numbers: list[Any], notation: Notation) -> Array:
     return np.array(numbers, dtype=float)
 
 
+_leads = lru_cache(maxsize=1)(parse_toml)  # read once for all of a ledger's claims
+
+
 def stored_candidate(claim: Claim, ledger: Ledger) -> Candidate | None:
     """The values that `leads/<ledger's name>`, the older place for them, holds for a claim."""
     path = ledger.path.parent / "leads" / ledger.path.name
     if not path.is_file():
         return None
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8")).get(claim.id)
+        values = _leads(read_text(path)).get(claim.id)
         if not isinstance(values, dict | None):
             raise InputError("Give a table of parameter values.")
         return None if values is None else Candidate(ledger.model.with_params(values))
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except InputError as error:
         raise InputError(f"{path}, {claim.id}: {error}") from None
