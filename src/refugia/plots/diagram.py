@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -55,6 +56,7 @@ KINDS = {
 ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too deep to follow", "1")}
 BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
+UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
 MOST_NAMES = 7  # the boundary branches of three species
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
@@ -134,11 +136,12 @@ def plot_periods(
     if not diagram.cycles:
         raise InputError("This diagram has no cycles, and so no periods. Use plot_diagram.")
     ax = parameter_axes(diagram, log, ax)
+    families = [_until_upright(cycles, diagram.high - diagram.low) for cycles in diagram.cycles]
     curves = [
-        curve for cycles in diagram.cycles for curve in _draw(ax, diagram, cycles, [cycles.periods])
+        curve for cycles in families for curve in _draw(ax, diagram, cycles, [cycles.periods])
     ]
-    top = 1.1 * max(cycles.periods.max() for cycles in diagram.cycles)
-    for cycles in diagram.cycles:
+    top = 1.1 * max(cycles.periods.max() for cycles in families)
+    for cycles in families:
         for end in _loops(cycles):
             rest = [cycles.values[end]] * 2, [cycles.periods[end], top]
             ax.plot(*rest, ":", color=ATTRACTORS["cycle"], label="period grows without bound")
@@ -147,6 +150,25 @@ def plot_periods(
     places = np.array([(p.value, min(p.period or top, top)) for p in points]).reshape(-1, 2)
     _mark_points(ax, points, places, np.ones(len(points), bool), curves)
     return _finished(ax, diagram, mark, legend)
+
+
+def _until_upright(cycles: CycleBranch, span: float) -> CycleBranch:
+    """The family, as far as its periods can be told from an upright line at a loop.
+
+    How much further it was followed depends on its steps, and would set the height of the axis.
+    """
+    values, periods, stable = cycles.values.copy(), cycles.periods.copy(), cycles.stable
+    kept = np.ones(len(values), bool)
+    for end in _loops(cycles):
+        order = np.arange(len(values))[:: 1 if end else -1]  # towards the loop
+        gaps = np.abs(cycles.values[order] - cycles.values[end]) / (UPRIGHT * span)
+        if len(far := np.flatnonzero(gaps > 1)) and gaps[(last := far[-1]) + 1] > 0:
+            outer, inner = order[last : last + 2]
+            share = np.log(gaps[last]) / np.log(gaps[last] / gaps[last + 1])
+            periods[inner] = periods[outer] + share * (periods[inner] - periods[outer])
+            values[inner] = cycles.values[end] + (values[outer] - cycles.values[end]) / gaps[last]
+            kept[order[last + 2 :]] = False
+    return replace(cycles, values=values[kept], periods=periods[kept], stable=stable[kept])
 
 
 def parameter_axes(diagram: Diagram, log: bool | None, ax: Axes | None) -> Axes:
