@@ -16,6 +16,7 @@ dependencies:
   - ipykernel>=6.29
   - ipython>=8.24
   - ipywidgets>=8.1
+  - jsonschema>=4.18
   - jupyter_client>=8.6
   - jupyterlab>=4.2
   - matplotlib-base>=3.10

@@ -77,6 +77,13 @@ def audit(args: argparse.Namespace) -> None:
     write_audits([*args.ledgers, *keys], parse_folder(args.out, folders.scratch() / "audit"))
 
 
+def schema(args: argparse.Namespace) -> None:
+    """Print the JSON Schema of a ledger, from which an editor completes its fields."""
+    from refugia.claims.schema import schema_text
+
+    print(schema_text(), end="")
+
+
 def new(args: argparse.Namespace) -> None:
     """Start a compendium in this folder, or add a paper to the one that it lies in."""
     from refugia.compendium.creating import add_paper
@@ -154,6 +161,7 @@ COMMANDS: dict[Command, str] = {
     explore: "source --port --no-browser",
     export: "model file --set --force",
     audit: "ledgers --paper --out",
+    schema: "",
     new: "key",
     refresh: "names --jobs --timeout",
 }

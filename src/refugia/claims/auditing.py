@@ -11,7 +11,7 @@ from typing import Any, get_args
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of, read_ledger
 from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
-from refugia.claims.reporting.findings import Verdicts
+from refugia.claims.reporting.findings import SORTS, Verdicts
 from refugia.claims.result import HEADERS, VERDICTS, Result
 from refugia.compendium import folders, papers
 from refugia.progress import progress
@@ -82,7 +82,7 @@ class Audit(Tabular):
             c: [r for r in results if checkers()[r.claim.kind].category == c] for c in CATEGORIES
         }
         rows = [
-            [name, *(sum(r.verdict == verdict for r in group) for verdict in VERDICTS)]
+            [name, *(each := Verdicts([*map(_record, group)])).counts(), *each.confirmed()]
             for name, group in [*groups.items(), ("all", results)]
             if group
         ]
@@ -91,7 +91,8 @@ class Audit(Tabular):
         for importance, label in [("detail", "Details that differ"), ("slip", "Slips")]:
             if places := [finding.head["where"] for finding in verdicts.findings(importance)]:
                 notes.append(f"{label}: {' / '.join(places)}.")
-        return Table(("claims", *VERDICTS), rows, notes=notes + self._withdrawn(self.ledger.claims))
+        headers = ("claims", *VERDICTS, *SORTS)
+        return Table(headers, rows, notes=notes + self._withdrawn(self.ledger.claims))
 
     def for_figure(self, number: int, *, without: Collection[Claim] = ()) -> Table:
         """The claims that belong beside a figure."""
@@ -153,6 +154,7 @@ def _record(result: Result) -> dict[str, Any]:
         "repair": result.repair,
         "addition": result.addition,
         "root": result.root,
+        "applies": result.applies,
     }
     return {
         "id": claim.id,

@@ -4,13 +4,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from typing import Literal
+from typing import Any, Literal
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.result import Result
 
 Depth = Literal["notebook", "deep"]
-Fields = Mapping[str, type | tuple[type, ...]]
+
+
+class Choice(tuple[str | bool, ...]):
+    """The values that a field may have."""
+
+
+@dataclass(frozen=True)
+class Subtable:
+    """The fields that a table must have, and those that it may have."""
+
+    required: "Fields"
+    optional: "Fields"
+
+
+Fields = Mapping[str, type | tuple[type, ...] | Choice | Subtable]
 
 CATEGORIES = ("numbers", "outcomes", "ranges", "formulas", "theorems")
 
@@ -44,6 +58,12 @@ class Checker:
 
 
 _CHECKERS: dict[str, Checker] = {}
+_READERS: dict[tuple[str, ...], Callable[[Ledger], object]] = {}
+
+
+def table_readers() -> dict[tuple[str, ...], Callable[[Ledger], object]]:
+    """What validates shared tables, by their names. It runs once, before any claim's validation."""
+    return _READERS
 
 
 def checker(
@@ -84,7 +104,7 @@ def check(claim: Claim, context: Context) -> Result:
     result = checkers()[claim.kind].check(claim, context)
     if claim.doubt and result.verdict == "contradicted":
         reason = f"It differs in our copy of the text, which may be at fault. {claim.doubt}"
-        return Result(
-            claim, "untestable", result.published, result.computed, reason, basis=result.basis
-        )
+        kept: dict[str, Any] = {"basis": result.basis, "cause": result.cause}
+        kept["repair"] = result.repair
+        return Result(claim, "untestable", result.published, result.computed, reason, **kept)
     return replace(result, root=claim.root) if claim.root else result

@@ -30,6 +30,8 @@ class Result(Tabular):
     - `finding`: for a contradiction, one plain sentence that says what is true.
     - `repair`: the statement as it would be right.
     - `addition`: something that we found besides, which is no error of the authors'.
+    - `applies`: of a proved theorem, "never" if it is vacuous, and "not shown" if no parameter
+      values were found that meet its hypothesis.
     - `root`: the id of another claim that fails for the same cause, which is then counted once.
 
     No claim is `contradicted` without a confirmation and a snippet.
@@ -49,6 +51,7 @@ class Result(Tabular):
     repair: str = ""
     addition: str = ""
     root: str = ""
+    applies: Literal["", "never", "not shown"] = ""
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS or self.importance not in IMPORTANCE:

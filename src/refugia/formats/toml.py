@@ -14,6 +14,8 @@ TOKEN = re.compile(
     re.DOTALL,
 )
 
+Place = tuple[str | int, ...]  # the keys and positions that lead to a value
+
 
 def parse_toml(text: str) -> dict[str, Any]:
     """The document. An error has the line, if that is known."""
@@ -35,3 +37,28 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise ModelFileError(
             f"this is not valid TOML: {cause}.", line=line and int(line[1])
         ) from None
+
+
+def key_lines(text: str) -> dict[Place, int]:
+    """The line of each table and key of a valid document. tomllib keeps no lines."""
+    lines, counts = dict[Place, int](), dict[Place, int]()  # the last: of each array of tables
+    table: Place = ()
+    words, line, first, depth = list[str](), 1, 1, 0
+    for token in [*(found[0] for found in TOKEN.finditer(text)), "\n"]:
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        line += token.count("\n")
+        if token != "\n" or depth:
+            words += [token] * (token[0] != "#")
+            continue
+        if words:
+            head = words[: words.index("=")] if words[0] != "[" else words
+            place = () if words[0] == "[" else table
+            for key in (word.strip("\"'") for word in head if word not in ("[", "]", ".")):
+                place = (*place, counts[place], key) if place in counts else (*place, key)
+                lines.setdefault(place, first)
+            if words[:2] == ["[", "["]:
+                counts[place] = counts.get(place, -1) + 1
+                lines[place := (*place, counts[place])] = first
+            table = place if words[0] == "[" else table
+        words, first = [], line
+    return lines

@@ -1,6 +1,6 @@
 """How many positive roots a polynomial has, and how many equilibria a face."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
@@ -9,22 +9,31 @@ from refugia.proofs.local import Equilibrium
 from refugia.proofs.logic import Formula, Unproved, compare, defined, each, some
 
 
-def descartes(coefficients: Sequence[sp.Expr], count: str) -> Formula:
-    """Enough for that count of positive roots, with multiplicity, by the rule of signs."""
+def descartes(coefficients: Sequence[sp.Expr], allows: Callable[[int], bool]) -> Formula:
+    """Enough, by the rule of signs, for a count of positive roots that is allowed.
 
-    def reads(a: Sequence[sp.Expr]) -> Formula:
-        if count == "none":
-            return each([compare(a[0], ">"), *(compare(c, ">=") for c in a[1:])])
+    Roots are counted with their multiplicity. Coefficients that are all zero are never enough.
+    """
+    counts = range(len(coefficients))
+
+    def reads(a: Sequence[sp.Expr]) -> Iterator[Formula]:
         odd = [compare(a[0], ">"), compare(a[-1], "<")]
-        if count == "at least one" or (count == "one or three" and len(a) <= 5):
-            return each(odd)
-        one_change = some(
-            each(compare(c, ">=" if i < k else "<=") for i, c in enumerate(a))
-            for k in range(1, len(a))
-        )
-        return each([*odd, one_change])
+        if all(map(allows, counts)):
+            yield some(compare(c, ">") for c in a)
+        if allows(0):
+            yield each([compare(a[0], ">"), *(compare(c, ">=") for c in a[1:])])
+        if all(map(allows, counts[1::2])):
+            yield each(odd)
+        elif allows(1):
+            one_change = some(
+                each(compare(c, ">=" if i < k else "<=") for i, c in enumerate(a))
+                for k in range(1, len(a))
+            )
+            yield each([*odd, one_change])
+        if all(map(allows, counts[::2])):
+            yield each([compare(a[0], ">"), compare(a[-1], ">")])
 
-    return some([reads(coefficients), reads([-c for c in coefficients])])
+    return some([*reads(coefficients), *reads([-c for c in coefficients])])
 
 
 def prove_count(
@@ -35,10 +44,10 @@ def prove_count(
     equation: sp.Expr,
     cleared: sp.Expr,
     interval: tuple[sp.Expr, sp.Expr],
-    count: str,
+    unique: bool,
     lemmas: Callable[[Facts], Facts],
 ) -> None:
-    """At least one equilibrium by the intermediate value theorem, or else exactly one.
+    """At least one equilibrium by the intermediate value theorem; if `unique`, just one.
 
     `curve` gives all but one of the point's coordinates in terms of the last, which runs over the
     interval. Along it one equation is left; `cleared` is that without its denominators. If it
@@ -73,7 +82,7 @@ def prove_count(
     )
     ends = cleared.xreplace({t: low}) * cleared.xreplace({t: high})
     facts.require(compare(ends, "<"), "the last equation changes sign over the interval")
-    if count == "at least one":
+    if not unique:
         return
     there = lemmas(facts.given(point.at_rest, point.in_domain, assumed))
     there.require(each([on_curve, root]), "every such equilibrium lies on the curve")

@@ -8,12 +8,14 @@ from refugia.study.panel import Panel, field, pair, panels, portrait, series, sw
 if TYPE_CHECKING:
     from refugia.plots.blocks import Flow
     from refugia.study.comparison import publish_figure
+    from refugia.study.sampling import effects
     from refugia.study.study import Study
 
 __all__ = [
     "Flow",
     "Panel",
     "Study",
+    "effects",
     "field",
     "pair",
     "panels",
@@ -27,6 +29,7 @@ __all__ = [
 _HOMES = {
     "Flow": "refugia.plots.blocks",
     "Study": "refugia.study.study",
+    "effects": "refugia.study.sampling",
     "publish_figure": "refugia.study.comparison",
 }
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refugia.claims import Claim, Ledger
+from refugia.claims.algebra.notation import notation_of
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.model import Model
 from refugia.plots.style import plain
@@ -48,9 +49,8 @@ class Published:
     def labels(self, model: Model, points: Sequence[Equilibrium], *, quote: bool) -> list[str]:
         """The paper's name for each equilibrium; with `quote`, our value of any that it quotes."""
         names = {
-            tuple(str(x).strip() == "0" for x in state): _typeset(name)
-            for name, state in reversed([*self.ledger.tables.get("points", {}).items()])
-            if isinstance(state, list)
+            tuple(x == 0 for x in notation_of(self.ledger).points[name].coordinates): _typeset(name)
+            for name in reversed([*self.ledger.tables.get("points", {})])
         }
         labels = [names.get(tuple(point.state == 0), "") for point in points]
         for i in self._quoted(model, points) if quote else ():

@@ -18,20 +18,27 @@ def correction(formula: Formula, part: Part, found: list[Values]) -> str:
     at = dict(formula.put)
     if formula.point and formula.at_point:
         at |= zip(notation.states, formula.point.coordinates, strict=True)
+
+    def is_right(expression: sp.Expr) -> bool:
+        return all(agree(v(expression), v.putting(formula.put)(part.derived)) for v in found)
+
     if part.derived.is_Symbol and part.derived not in notation.definitions:
         solution = _solution(formula, part, at)
-        if solution is None:
+        if solution is None or not is_right(solution):
             return f"{lead} a root of the model's equations, for which we find no formula"
         return f"{lead} {shown(solution)}"
     named = _in_the_papers_terms(formula, part.derived, found)
     explicit = notation.expand(named, lambda symbol: _is_ours(notation, symbol)).xreplace(at)
+    if not is_right(explicit):
+        named, explicit = part.derived, notation.expand(part.derived).xreplace(at)
     forms = {f"{lead} {shown(explicit)}": explicit}
     if sp.count_ops(explicit) > SHORT:
         if _suffixes(notation, named) and sp.denom(sp.together(named)) != 1:
             return f"{lead} {shown(named)} ({_legend(notation, named)})"
         written = notation.expand(part.printed, lambda s: s not in explicit.free_symbols)
         missing = _tidy(explicit - part.vanishing - written.xreplace(at))
-        forms[f"{lead} what is printed plus {shown(missing)}"] = missing
+        if is_right(part.printed + missing):
+            forms[f"{lead} what is printed plus {shown(missing)}"] = missing
     return min(forms, key=lambda text: sp.count_ops(forms[text]))
 
 

@@ -85,8 +85,13 @@ class Block:
     @lru_cache(maxsize=64)
     def exactly(model: Model) -> "Block":
         """The model's own values as the only draw."""
+        return Block.of(model, model.values[None])
+
+    @staticmethod
+    def of(model: Model, values: Array) -> "Block":
+        """These rows of parameter values as the draws."""
         block = Block(model, 1, near=model.values[None])
-        block.values[0] = model.values
+        block.values = values.copy()
         return block
 
     def __len__(self) -> int:

@@ -5,12 +5,17 @@ the paper asserts them. Exact algebra proves them equal. Failing that they are c
 parameter sets, to forty digits, and a difference that shows there is proved by Arb.
 """
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import mpmath
+import numpy as np
+import sympy as sp
 
+from refugia.claims.algebra import slips
 from refugia.claims.algebra.correction import correction
 from refugia.claims.algebra.identity import identities
 from refugia.claims.algebra.notation import TABLES, notation_of
@@ -26,18 +31,20 @@ from refugia.claims.algebra.script import (
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, anywhere, hurwitz, witnesses
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.ledger import one_of
-from refugia.claims.registry import Context, checker
+from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result
+from refugia.claims.wording import published
+from refugia.eigen import eigvals
 from refugia.errors import InputError
 
-AS_WE_HAVE_IT = "The mismatch is in the text as we have it, which was extracted by machine."
+EXTRACTED = "The mismatch is in the text as we have it, which was extracted by machine."
+SCREENED = 3  # witnesses at which a small change must fit, before it is checked in full
+SPECTRAL = ("characteristic polynomial", "eigenvalues")
 
 
 @lru_cache(maxsize=1024)
 def _read(claim: Claim, ledger: Ledger) -> Formula:
-    one_of(claim["quantity"], QUANTITIES, "quantity")
-    spectral = claim["quantity"] in ("characteristic polynomial", "eigenvalues")
+    spectral = claim["quantity"] in SPECTRAL
     shared = notation_of(ledger)
     notation = shared.with_free([*claim.get("free", []), *[LAMBDA.name] * spectral])
     parts = QUANTITIES[claim["quantity"]](claim, notation)
@@ -58,14 +65,14 @@ def _read(claim: Claim, ledger: Ledger) -> Formula:
 @checker(
     "formula",
     category="formulas",
-    required={"says": str, "quantity": str, "printed": (str, list)},
+    required={"quantity": Choice(QUANTITIES), "printed": (str, list)},
     optional=dict.fromkeys(["at", "singular", "neutral"], str)
     | dict.fromkeys(["by", "free", "left", "right"], list)
     | {"of": (str, list), "put": dict},
     validate=_read,
     tables=TABLES,
 )
-def check_formula(claim: Claim, context: Context) -> Result:
+def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     formula = _read(claim, context.ledger)
     pairs = [(part.printed, part.derived) for part in formula.parts]
     equal = identities(formula.notation, pairs, formula.point, **formula.setting)
@@ -95,13 +102,89 @@ def check_formula(claim: Claim, context: Context) -> Result:
             reason = "Check the transcription: as it stands, a denominator is zero there."
             return Result(claim, "untestable", published(claim), "it has no value", reason)
         if wrong:
-            return _mismatch(claim, formula, wrong, found)
+            result = _mismatch(claim, formula, wrong, found)
+            if result.verdict != "contradicted" or not explained:
+                return result
+            if reversal := _reversal(claim, context.ledger, formula, found):
+                return replace(
+                    sourced(result, context.ledger), importance="conclusion", finding=reversal
+                )
+            return weighed(result, context, found, partial(_fits, claim, formula), check_formula)
     computed = f"equals the derived formula at {len(found)} parameter sets, to {DIGITS // 2} places"
     return Result(claim, "confirmed", published(claim), computed, basis="sampled")
 
 
-def published(claim: Claim) -> str:
-    return claim.says.removesuffix(".")
+def sourced(result: Result, ledger: Ledger) -> Result:
+    return replace(result, explanation=EXTRACTED) if ledger.source == "extracted" else result
+
+
+def weighed(
+    result: Result,
+    context: Context,
+    found: Sequence[Values],
+    fits: slips.Fits,
+    check: Callable[..., Result],
+) -> Result:
+    """A mismatch is a slip if one small change makes the checker confirm it."""
+
+    def is_right(claim: Claim, ledger: Ledger) -> bool:
+        return check(claim, Context(ledger), explained=False).verdict == "confirmed"
+
+    result = sourced(result, context.ledger)
+    if change := slips.find(result.claim, context.ledger, found[:SCREENED], fits, is_right):
+        return replace(result, importance="slip", cause=f"One change repairs it: {change}.")
+    return result
+
+
+def _fits(claim: Claim, formula: Formula, values: Values, entries: list[Any]) -> Any:
+    moved = _moved(values, formula)
+    derived = [complex(moved(part.derived)) for part in formula.parts]
+    if claim["quantity"] == "eigenvalues":
+        entries = [math.prod(complex(values(LAMBDA)) - root for root in entries)]
+    if claim["quantity"] == "characteristic polynomial":  # papers print it with either sign
+        return slips.close(entries[0], derived[0]) | slips.close(entries[0], -derived[0])
+    return reduce(np.logical_and, map(slips.close, entries, derived))
+
+
+_moved = lru_cache(maxsize=16)(lambda values, formula: values.putting(formula.put))
+
+
+def _reversal(claim: Claim, ledger: Ledger, formula: Formula, found: Sequence[Values]) -> str:
+    """A finding if the printed eigenvalues give the wrong stability, and no claim states that."""
+    types = ("stable", "saddle", "source")
+    stated = any(
+        c.get("at") == claim.get("at") and c.get("conclusion") in types for c in ledger.claims
+    )
+    if stated or claim["quantity"] not in (*SPECTRAL, "jacobian") or not formula.at_point:
+        return ""
+    size = len(formula.notation.states)
+    if claim["quantity"] == "jacobian" and (
+        len(formula.parts) != size**2 or {"of", "by"} & {*claim.fields}
+    ):
+        return ""
+
+    def growth(values: Values, sides: list[sp.Expr]) -> float:
+        if claim["quantity"] == "jacobian":
+            return float(
+                eigvals(np.reshape([complex(values(e)) for e in sides], (size, size))).real.max()
+            )
+        nodes = np.arange(size + 1.0)
+        heights = [complex(values.where({LAMBDA: mpmath.mpf(x)})(sides[0])) for x in nodes]
+        companion = np.polynomial.polynomial.polycompanion(
+            np.linalg.solve(np.vander(nodes, increasing=True), heights)
+        )
+        return float(eigvals(companion).real.max())
+
+    for values in found:
+        printed = growth(values, [part.printed for part in formula.parts])
+        derived = growth(values.putting(formula.put), [part.derived for part in formula.parts])
+        if printed * derived < 0 and min(abs(printed), abs(derived)) > slips.CLOSE:
+            true, false = ("unstable", "stable") if derived > 0 else ("stable", "unstable")
+            return (
+                f"At {parameters_text(values)}, {claim['at']} is {true}, where the printed "
+                f"{claim['quantity']} would make it {false}."
+            )
+    return ""
 
 
 def proved(claim: Claim, computed: str) -> Result:
@@ -117,10 +200,8 @@ def misprinted(
         "contradicted",
         published(claim),
         corrections,
-        explanation=AS_WE_HAVE_IT,
         confirmation=confirmation,
         snippet=snippet,
-        importance="slip",
         basis="proved" if certain else "sampled",
         repair=f"As we derive it, {corrections}.",
     )

@@ -9,8 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from refugia.claims.claim import Ledger, LedgerError
+from refugia.claims.claim import Ledger, gathering
 from refugia.claims.ledger import one_of
+from refugia.claims.registry import table_readers
 from refugia.errors import InputError
 from refugia.model import Model, limits
 from refugia.model.parsing import is_name, parse_expression
@@ -209,20 +210,89 @@ def _differentiate(function: sp.Expr, by: tuple[sp.Symbol, ...]) -> sp.Expr:
 def notation_of(ledger: Ledger) -> Notation:
     """Read the tables `[points]` and `[notation]`. A name is defined before it is used."""
     notation = Notation(ledger.model)
-    for table, read in zip(TABLES, (_read_point, _read_abbreviation), strict=True):
-        for name, entry in ledger.tables.get(table, {}).items():
-            try:
-                read(notation, name, entry)
-            except InputError as error:
-                raise LedgerError(f"In [{table}], {name}: {error}", ledger.path) from None
+    closed: dict[str, dict[int, str]] = {}
+    with gathering() as at:
+        for name, entry in ledger.tables.get("points", {}).items():
+            with at("points", name):
+                closed[name] = _read_point(notation, name, entry)
+        for name, entry in ledger.tables.get("notation", {}).items():
+            with at("notation", name):
+                try:
+                    _read_abbreviation(notation, name, entry)
+                except InputError as error:
+                    notation.names.setdefault(name, sp.Symbol(name))  # for those that use it
+                    raise InputError(f"In [notation], {name}: {error}") from None
+        for name, formulas in closed.items():
+            with at("points", name):
+                _check_closed_form(notation, notation.points[name], formulas)
     return notation
 
 
-def _read_point(notation: Notation, name: str, entry: Any) -> None:
-    if not isinstance(entry, list) or len(entry) != len(notation.states):
-        raise InputError(f'give "0" or a new name for each of {len(notation.states)} variables.')
-    coordinates = (sp.S.Zero if text == "0" else notation.declare(text) for text in entry)
+table_readers()[TABLES] = notation_of
+
+
+def _read_point(notation: Notation, name: str, entry: Any) -> dict[int, str]:
+    """Gives the coordinates that are formulas, by their places. Each gets a name of our own."""
+    variables, parameters = notation.model.variables, notation.model.params
+    if isinstance(entry, dict) and entry.keys() == set(variables):
+        entry = [entry[variable] for variable in variables]
+    if not isinstance(entry, list) or len(entry) != len(variables):
+        raise InputError(
+            f'In [points], {name}: give "0", a new name or a formula for each of '
+            f"{len(variables)} variables."
+        )
+    coordinates, closed = [], {}
+    for place, text in enumerate(str(given).strip() for given in entry):
+        if re.fullmatch(r"0+(\.0*)?", text):
+            coordinates.append(sp.S.Zero)
+            continue
+        if text in parameters or not is_name(text):
+            closed[place], text = text, re.sub(r"\W", "_", f"{variables[place]}_at_{name}")
+        try:
+            coordinates.append(notation.declare(text))
+        except InputError as error:
+            raise InputError(f"In [points], {name}: {error} Give each point its own.") from None
     notation.points[name] = Point(name, tuple(coordinates))
+    return closed
+
+
+def _check_closed_form(notation: Notation, point: Point, texts: Mapping[int, str]) -> None:
+    """A point stands for every equilibrium of its face, so a formula must give the only one."""
+    at = dict(zip(notation.states, point.coordinates, strict=True))
+    given = {point.coordinates[i]: notation.expand(notation.parse(x)) for i, x in texts.items()}
+    if not given:
+        return
+    rates = [notation.expand(rate).xreplace(at) for rate in notation.per_head(point)]
+    lead, signs = f"In [points], {point.name}: ", notation.model.params
+    positive = {p: sp.Dummy(positive=True) for p in notation.parameters if signs[p.name] > 0}
+    positive |= {x: sp.Dummy(positive=True) for x in point.symbols}
+    equations = [sp.factor(rate.xreplace(positive)).as_numer_denom()[0] for rate in rates]
+    unknowns, solved = [positive[x] for x in point.symbols], dict[sp.Expr, sp.Expr]()
+    for _ in unknowns:  # by an equation whose one factor that can vanish is linear in one of them
+        for equation in equations:
+            top = sp.factor(equation.xreplace(solved)).as_numer_denom()[0]
+            left = [f for f in sp.Mul.make_args(top) if f.has(*unknowns) and not f.is_nonzero]
+            base = left[0].as_base_exp()[0] if len(left) == 1 else sp.S.Zero
+            linear = (x for x in unknowns if base.has(x) and not base.diff(x).has(*unknowns))
+            if (x := next(linear, None)) is not None:
+                root = -base.subs(x, 0) / base.diff(x)
+                solved = {y: e.subs(x, root) for y, e in solved.items()} | {x: root}
+                break
+    for x, formula in given.items():
+        own = solved.get(positive[x], positive[x])
+        if own.has(*unknowns):
+            raise InputError(
+                f"{lead}other equilibria may lack the same populations, and it would stand for "
+                'them all. Write a new name such as "xa" for the formula, and tell the point from '
+                "the others by a condition in `given`."
+            )
+        if sp.simplify(own - formula.xreplace(positive).xreplace(solved)) != 0:
+            right = str(sp.factor(own).xreplace({v: k for k, v in positive.items()}))
+            raise InputError(
+                f"{lead}the equations give {right.replace('**', '^')} there, and not {formula}. If "
+                'the paper has that, write a new name such as "xa" here, and the formula '
+                "as a claim."
+            )
 
 
 def _read_abbreviation(notation: Notation, name: str, entry: Any) -> None:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra import elimination
-from refugia.claims.algebra.formula import misprinted, proved, published
+from refugia.claims.algebra import elimination, slips
+from refugia.claims.algebra.formula import misprinted, proved, sourced, weighed
 from refugia.claims.algebra.identity import identities
 from refugia.claims.algebra.notation import TABLES, Notation, Point, notation_of
 from refugia.claims.algebra.refutation import refutes
@@ -17,6 +19,7 @@ from refugia.claims.algebra.witness import WITNESSES, witnesses
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
+from refugia.claims.wording import published
 from refugia.errors import InputError
 from refugia.proofs.rational import Field, factors
 
@@ -36,13 +39,22 @@ def _read(claim: Claim, ledger: Ledger) -> Equation:
     notation = notation_of(ledger)
     point = notation.point(claim["at"])
     present = [notation.states[i] for i in point.face]
-    variable = notation.symbol(claim["variable"], present, "variable")
+    own = dict(zip(point.symbols, present, strict=True))  # a paper may use either name
+    variable = notation.symbol(claim["variable"], [*present, *own], "variable")
+    variable = own.get(variable, variable)
     if ("printed" in claim) == ("degree" in claim):
         raise InputError("Give either printed or degree.")
     if "degree" in claim:
         return Equation(notation, point, variable, None)
     printed = notation.parse(claim["printed"])
+    if notation.point_in([printed]) not in (None, point):
+        raise InputError(f"The formula uses the coordinates of another point than {claim['at']}.")
+    printed = notation.expand(printed, lambda s: bool(own.keys() & {*notation.uses([s])})).xreplace(
+        own
+    )
     coefficients(notation, printed, variable)
+    if elimination.cleared(notation.expand(printed)) == 0:
+        raise InputError("The formula is zero whatever the state. Give the equation as printed.")
     return Equation(notation, point, variable, printed)
 
 
@@ -65,12 +77,12 @@ def coefficients(
 @checker(
     "polynomial",
     category="formulas",
-    required={"says": str, "at": str, "variable": str},
+    required={"at": str, "variable": str},
     optional={"printed": str, "degree": int},
     validate=_read,
     tables=TABLES,
 )
-def check_polynomial(claim: Claim, context: Context) -> Result:
+def check_polynomial(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     equation = _read(claim, context.ledger)
     notation, point = equation.notation, equation.point
     if equation.printed is not None and all(
@@ -84,8 +96,22 @@ def check_polynomial(claim: Claim, context: Context) -> Result:
         return Result(claim, "untestable", published(claim), "no equation derived", reason)
     with mpmath.workdps(DIGITS):
         if equation.printed is None:
-            return _degree(claim, equation, reduction.equation, found[-1])
-        return _compare(claim, equation, elimination.cleared(reduction.equation), found)
+            result = _degree(claim, equation, reduction.equation, found[-1])
+            return sourced(result, context.ledger) if result.verdict == "contradicted" else result
+        result = _compare(claim, equation, elimination.cleared(reduction.equation), found)
+        if result.verdict != "contradicted" or not explained:
+            return result
+        sizes = {v: max(abs(v(term)) for term in _terms(equation)) for v in found}
+
+        def vanishes(values: Values, entries: list[Any]) -> Any:
+            return np.abs(entries[0]) <= slips.CLOSE * float(sizes[values])
+
+        return weighed(result, context, found, vanishes, check_polynomial)
+
+
+def _terms(equation: Equation) -> list[sp.Expr]:
+    found = coefficients(equation.notation, equation.printed, equation.variable)
+    return [term * coefficient for term, coefficient in found.items()]
 
 
 def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Values]) -> Result:
@@ -121,6 +147,16 @@ def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Va
         words = min(fractions, key=lambda words: len(sp.Add.make_args(fractions[words][0])))
         top, bottom = fractions[words]
         corrections.append(f"{subject} should be {words}{shown(sp.factor(top) / bottom)}")
+    # Term by term it makes sense only if the two are one equation but for a few terms.
+    mended = sp.Add(*(right[term] * term for term in written))
+    vanishes = all(agree(v(mended + _terms(equation)[0]), v(_terms(equation)[0])) for v in found)
+    if (
+        not vanishes
+        or sp.Tuple(*right.values()).has(*notation.states)
+        or len(wrong) >= len(written) - 1 > 1
+    ):
+        whole = sp.Add(*(sp.factor(value) * term for term, value in derived.items()))
+        corrections = [f"the equation should be {shown(whole)} = 0"]
     lines = [
         at_rest(values),
         f"printed = sp.expand({code(equation.printed)})",

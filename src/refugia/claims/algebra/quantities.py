@@ -26,7 +26,7 @@ class Part:
     )  # zero by the equilibrium's equations, and may simplify `derived`
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Formula:
     """A ledger entry, parsed."""
 

@@ -1,22 +1,26 @@
 """The checker of a nondimensionalisation, by exact algebra."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
 
+from refugia.claims.algebra import slips
 from refugia.claims.algebra.elimination import cleared
-from refugia.claims.algebra.formula import misprinted, proved, published
+from refugia.claims.algebra.formula import SCREENED, misprinted, proved, weighed
 from refugia.claims.algebra.notation import Notation
 from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import code, rounded, script, shown
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import anywhere
-from refugia.claims.claim import Claim, Ledger
-from refugia.claims.ledger import check_fields
-from refugia.claims.registry import Context, checker
+from refugia.claims.claim import Claim, Faults, Ledger
+from refugia.claims.registry import Context, Subtable, checker
 from refugia.claims.result import Result
+from refugia.claims.schema import faults
+from refugia.claims.wording import published
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -35,9 +39,9 @@ def _read(claim: Claim, ledger: Ledger) -> Scaling:
     model = ledger.model
     if not all(isinstance(name, str) for name in claim["constants"]):
         raise InputError("constants must list names in quotes.")
-    check_fields(
-        claim["printed"], dict.fromkeys([*model.variables, *model.params], str), {}, "name"
-    )
+    names = Subtable(dict.fromkeys([*model.variables, *model.params], str), {})
+    if found := faults(claim["printed"], names, "name"):
+        raise Faults({("printed", *place): cause for place, cause in found.items()})
     original = Notation(Model(claim["original"], dict.fromkeys(claim["constants"], 1)))
     printed = {sp.Symbol(name): original.parse(text) for name, text in claim["printed"].items()}
     clock, field = original.parse(claim["time"]), sp.Matrix(original.field)
@@ -50,10 +54,10 @@ def _read(claim: Claim, ledger: Ledger) -> Scaling:
 @checker(
     "scaling",
     category="formulas",
-    required={"says": str, "original": dict, "constants": list, "time": str, "printed": dict},
+    required={"original": dict, "constants": list, "time": str, "printed": dict},
     validate=_read,
 )
-def check_scaling(claim: Claim, context: Context) -> Result:
+def check_scaling(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     scaling, system = _read(claim, context.ledger), context.ledger.model.system
     original = scaling.original
     rates = [original.expand(rate) for rate in scaling.rates]
@@ -79,7 +83,7 @@ def check_scaling(claim: Claim, context: Context) -> Result:
             f"{rounded(values(rate))} from the original system, and {rounded(values(f))} from the "
             "dimensionless one."
         )
-    repairs = []
+    repairs, right = [], scaling.printed
     for parameter in system.parameters:  # Is one parameter alone at fault?
         unknown = sp.Dummy()
         gap = next((g for g in gaps(scaling.printed | {parameter: unknown}) if g != 0), None)
@@ -89,6 +93,7 @@ def check_scaling(claim: Claim, context: Context) -> Result:
             if not root.has(*original.states) and not any(
                 gaps(scaling.printed | {parameter: root})
             ):
+                right = scaling.printed | {parameter: root}
                 repairs.append(
                     f"{parameter} should be {shown(root)}, not {shown(scaling.printed[parameter])}"
                 )
@@ -98,10 +103,20 @@ def check_scaling(claim: Claim, context: Context) -> Result:
         "print(original, dimensionless)",
         "assert abs(original - dimensionless) > 1e-8",
     ]
-    return misprinted(
+    result = misprinted(
         claim,
         "; or ".join(repairs) or f"the equation of {x} should be {shown(original.expand(rate))}",
         confirmation=confirmation,
         snippet=script(values, [f, rate], lines),
         certain=refutes(values, f, rate),
     )
+
+    def fits(values: Values, entries: list[Any]) -> Any:
+        wanted = (complex(values(meaning)) for meaning in right.values())
+        return reduce(np.logical_and, map(slips.close, entries, wanted), bool(repairs))
+
+    with mpmath.workdps(DIGITS):
+        found = [
+            anywhere(nothing, [*original.states, *original.parameters], k) for k in range(SCREENED)
+        ]
+        return weighed(result, context, found, fits, check_scaling) if explained else result

@@ -1,5 +1,27 @@
 """Checkers of quoted numbers, of panels' outcomes, and of ranges, thresholds and counts."""
 
-from refugia.claims.numeric import counts, outcomes, quantities, ranges, sequences, thresholds
+from refugia.claims.numeric import (
+    codimension_two,
+    counts,
+    exponents,
+    outcomes,
+    points,
+    quantities,
+    ranges,
+    sequences,
+    thresholds,
+    trends,
+)
 
-__all__ = ["counts", "outcomes", "quantities", "ranges", "sequences", "thresholds"]
+__all__ = [
+    "codimension_two",
+    "counts",
+    "exponents",
+    "outcomes",
+    "points",
+    "quantities",
+    "ranges",
+    "sequences",
+    "thresholds",
+    "trends",
+]

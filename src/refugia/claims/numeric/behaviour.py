@@ -81,6 +81,7 @@ class LimitSet:
 
 def read_outcome(words: object, model: Model) -> tuple[LimitSet, ...]:
     """The attractors that a ledger lists, such as `["cycle", "nodal sink without y"]`."""
+    words = [words] if isinstance(words, str) else words
     if not (isinstance(words, list) and words and all(isinstance(w, str) for w in words)):
         raise InputError(f'An outcome is a list such as ["equilibrium", "cycle"]; got {words!r}.')
     stated = []

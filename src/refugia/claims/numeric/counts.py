@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
+from refugia.claims.amounts import Amount
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import independent, snippets
@@ -18,12 +19,12 @@ from refugia.claims.numeric.certified import enclosed
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.printed import assignments
-from refugia.claims.registry import Context, Fields, checker
+from refugia.claims.registry import Choice, Context, Fields, checker
 from refugia.claims.result import Basis, Result
 from refugia.errors import InputError
 from refugia.model import Model
 
-FIELDS: Fields = {"count": int, "types": list}
+FIELDS: Fields = {"count": (int, str), "types": list}
 
 # For each set of equilibria: who belongs to it, the same for a doubter, and its name.
 _SETS = {
@@ -39,7 +40,7 @@ class Count:
     """That there are `count` equilibria `among` a set, and perhaps what their `types` are."""
 
     among: str
-    count: int
+    count: Amount
     types: tuple[str, ...]
 
     @classmethod
@@ -48,12 +49,15 @@ class Count:
         types = tuple(claim.get("types", ()))
         for name in types:
             one_of(name, TYPES, "type")
-        if bool(types) == ("count" in claim) or claim.get("count", 0) < 0:
+        if bool(types) == ("count" in claim):
             raise InputError("Give either a count of equilibria, or a list of their types.")
-        return cls(claim["among"], claim.get("count", len(types)), types)
+        return cls(claim["among"], Amount.read(claim.get("count", len(types))), types)
 
     def __str__(self) -> str:
-        return self.describe(self.types or [""] * self.count)
+        if self.count.bound or self.count.numbers[1:]:
+            noun = "equilibrium" if self.count.numbers == (1,) else "equilibria"
+            return f"{self.count} {noun} {_SETS[self.among][2]}"
+        return self.describe(self.types or [""] * self.count.numbers[0])
 
     def describe(self, types: Sequence[str]) -> str:
         count = f"{len(types) or 'no'} {'equilibrium' if len(types) <= 1 else 'equilibria'}"
@@ -93,8 +97,8 @@ class Count:
         return None if any(map(is_degenerate, members)) else self.observe(model)
 
     def holds(self, types: Sequence[str]) -> bool:
-        if len(types) != self.count or not self.types:
-            return len(types) == self.count
+        if not (allowed := bool(self.count.allows(len(types)))) or not self.types:
+            return allowed
         return any(
             all(found in TYPES[stated] for found, stated in zip(order, self.types, strict=True))
             for order in set(permutations(types))
@@ -116,14 +120,20 @@ class Count:
 
 def confirm_types(model: Model, **changes: float) -> Evidence:
     """Have SciPy name the type of every equilibrium."""
-    return Count("all", 1, ("sink",)).confirm(model, **changes)
+    return Count("all", Amount((1,)), ("sink",)).confirm(model, **changes)
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
     Count.of(claim)
 
 
-@checker("census", category="numbers", required={"among": str}, optional=FIELDS, validate=_validate)
+@checker(
+    "census",
+    category="numbers",
+    required={"among": Choice(_SETS)},
+    optional=FIELDS,
+    validate=_validate,
+)
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
     model, count = context.ledger.model_of(claim), Count.of(claim)
@@ -135,13 +145,14 @@ def check_count(claim: Claim, context: Context) -> Result:
         return Result(claim, "confirmed", published, computed, basis=basis)
     others = (replace(count, among=among) for among in ("interior", "all", "boundary"))
     meant = next((other for other in others if other.holds(other.observe(model))), None)
+    meant = None if count.count.bound or count.count.allows(0) else meant  # too easily met
     return contradiction(
         claim,
         published,
         computed,
         count.confirm(model),
         cause=f"There are {meant}, which may be what was meant." if meant else "",
-        importance="slip" if meant else "detail",
+        importance="slip" if meant else "conclusion",
         finding=sentence(claim, count.in_words(found, model)),
         basis=basis,
     )

@@ -1,7 +1,7 @@
 """The second route to every contradiction: SciPy on the bare equations.
 
-Nothing here uses `refugia.dynamics` or the model's compiled functions. Each function has a twin in
-`snippets.py`, which writes the same steps out for a doubter.
+Nothing here uses `refugia.dynamics` or the model's compiled functions. Each function calls one in
+`doubter.py`, or has a twin in `snippets.py`, so that a doubter is shown the same steps.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -13,6 +13,7 @@ import sympy as sp
 from scipy.integrate import RK45, solve_ivp
 from scipy.optimize import approx_fprime, root
 
+from refugia.claims.numeric import doubter
 from refugia.eigen import Complex, eigvals
 from refugia.model import Model
 from refugia.model.system import Array, System
@@ -32,6 +33,12 @@ def _compiled(system: System) -> Callable[..., list[float]]:
 def rates(model: Model) -> Callable[[Array], list[float]]:
     field, values = _compiled(model.system), model.values.tolist()
     return lambda state: field(state, values)
+
+
+def family(model: Model, first: str, second: str) -> Callable[[Array, float, float], list[float]]:
+    """The rates at a state, and at values of two parameters."""
+    field = _compiled(model.system)
+    return lambda state, p, q: field(state, list({**model.params, first: p, second: q}.values()))
 
 
 def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State, Complex]:
@@ -55,22 +62,15 @@ def long_run(model: Model, start: State, t_end: float) -> str:
     """How a solution behaves in the last half of a run, in the words of `behaviour.LimitSet`."""
     field, calls = rates(model), count()
 
-    def limited(t: float, x: Array) -> list[float]:
+    def limited(x: Array) -> list[float]:
         if next(calls) > MOST_CALLS:  # LSODA never gives up at a pole
             raise TimeoutError
         return field(x)
 
     try:
-        with np.errstate(all="ignore"):
-            run = solve_ivp(limited, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
+        return doubter.ending(limited, model.variables, start, t_end)
     except TimeoutError:
         return UNFINISHED
-    if not run.success:
-        return UNFINISHED
-    late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
-    gone = [v for v, x in zip(model.variables, late, strict=True) if abs(x).max() < 1e-5]
-    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
-    return f"{what} without {', '.join(gone)}" if gone else what
 
 
 def stop_time(model: Model, start: State, t_end: float) -> float | None:

@@ -32,9 +32,15 @@ from refugia.model import Model
 FIRST_STRETCH = 100  # of time, in which a stated start must not end its solution
 
 
+def _starts(claim: Claim) -> list[State]:
+    """A single start needs no brackets of its own."""
+    starts = claim.get("starts", [])
+    return [starts] if starts and all(type(x) in (int, float) for x in starts) else starts
+
+
 def _validate(claim: Claim, ledger: Ledger) -> None:
     read_outcome(claim["outcome"], ledger.model)
-    for start in claim.get("starts", ()):
+    for start in _starts(claim):
         ledger.model.as_state(start)
 
 
@@ -47,7 +53,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 )
 def check_outcome(claim: Claim, context: Context) -> Result:
     """Look for the stated attractors: from the stated starts, or else in the whole domain."""
-    model, starts = context.ledger.model_of(claim), claim.get("starts", ())
+    model, starts = context.ledger.model_of(claim), _starts(claim)
     stated = read_outcome(claim["outcome"], model)
     published = describe(stated)
     published += f" from {listed(map(point, starts))}" if starts else ""

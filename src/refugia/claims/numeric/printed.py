@@ -68,7 +68,18 @@ class Printed:
         return "approximate" if error <= self.reach else "contradicted"
 
 
-_NUMBER = r"-?[0-9]{1,15}(\.[0-9]{1,15})?(e-?[0-9]{1,2})?"
+_SIZE = r"[0-9]{1,15}(?:\.[0-9]{1,15})?(?:e-?[0-9]{1,2})?"
+_NUMBER = f"-?{_SIZE}"
+_COMPLEX = rf"({_NUMBER}(?=[-+±]))?([-+±]?)(?:({_SIZE})?[ij]|[ij]({_SIZE}))"
+
+
+def complex_parts(text: object) -> list[tuple[Printed, Printed | None]]:
+    """The real and imaginary parts of `-0.2+0.43i`; of both numbers, if it has `±`."""
+    plain = "".join(text.replace("\N{MINUS SIGN}", "-").split()) if isinstance(text, str) else ""
+    if not (match := re.fullmatch(_COMPLEX, plain.replace("+-", "±").replace("+/-", "±"))):
+        return [(Printed(plain or text), None)]  # type: ignore[arg-type]
+    signs, size = {"±": ["", "-"], "-": ["-"]}.get(match[2], [""]), match[3] or match[4] or "1"
+    return [(Printed(match[1] or "0"), Printed(sign + size)) for sign in signs]
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
@@ -93,9 +104,9 @@ def rounded(value: complex, digits: int = 4) -> str:
     return number(complex(*parts), digits)
 
 
-def point(values: Iterable[complex | Printed], digits: int = 4) -> str:
+def point(values: Iterable[complex | Printed | str], digits: int = 4) -> str:
     """`(0.71, 0.93)`, or a single number without brackets."""
-    texts = [str(v) if isinstance(v, Printed) else rounded(v, digits) for v in values]
+    texts = [str(v) if isinstance(v, Printed | str) else rounded(v, digits) for v in values]
     return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
 
 

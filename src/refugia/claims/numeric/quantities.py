@@ -16,7 +16,14 @@ from refugia.claims.numeric.behaviour import equilibria_of, nearest
 from refugia.claims.numeric.causes import Cause
 from refugia.claims.numeric.certified import enclosed, verdict_basis
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
-from refugia.claims.numeric.printed import Printed, assignments, compare, point, rounded
+from refugia.claims.numeric.printed import (
+    Printed,
+    assignments,
+    compare,
+    complex_parts,
+    point,
+    rounded,
+)
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import VERDICTS, Result
 from refugia.dynamics.equilibria import Equilibrium
@@ -27,15 +34,33 @@ from refugia.proofs import Enclosure
 from refugia.proofs.krawczyk import PRECISION
 
 
+def _eigenvalues(claim: Claim) -> list[tuple[Printed, Printed | None]]:
+    return [parts for text in claim["values"] for parts in complex_parts(text)]
+
+
 def _printed(claim: Claim) -> list[Printed]:
-    return [Printed(text) for text in claim.get("state") or claim.get("values") or [claim["value"]]]
+    """Each number, and then the imaginary parts of those that have one."""
+    if claim.kind == "eigenvalues":
+        real, imaginary = zip(*_eigenvalues(claim), strict=True)
+        return [*real, *filter(None, imaginary)]
+    return [Printed(text) for text in claim.get("state") or [claim["value"]]]
+
+
+def _shown(claim: Claim, values: Sequence[complex], digits: int = 4) -> str:
+    """The `_values` with their parts put together again."""
+    if claim.kind == "eigenvalues":
+        parts, rest = _eigenvalues(claim), iter(values[len(_eigenvalues(claim)) :])
+        values = [x + 1j * next(rest) if y else x for x, (_, y) in zip(values, parts, strict=False)]
+    return point(values, digits)
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
     variables = ledger.model.variables
-    for name in ("state", "values"):
-        if name in claim and len(claim[name]) != len(variables):
-            raise InputError(f"{name} needs {len(variables)} numbers; got {len(claim[name])}.")
+    for name in {"state", "values"} & set(claim.fields):
+        if (count := len(claim[name] if name == "state" else _eigenvalues(claim))) != len(
+            variables
+        ):
+            raise InputError(f"{name} needs {len(variables)} numbers; got {count}.")
     if "at" in claim:
         ledger.model.as_state(claim["at"])
     if "quantity" in claim:
@@ -60,10 +85,24 @@ def _values(claim: Claim, state: Sequence[Any], eigenvalues: Iterable[Any]) -> S
     if claim.kind == "routh-hurwitz":
         return [_routh_hurwitz(eigenvalues)[claim["quantity"]]]
 
-    def distance(order: Sequence[Any]) -> float:
-        return sum(abs(complex(v) - p.value) for v, p in zip(order, _printed(claim), strict=True))
+    numbers, has = _numbers(claim), [bool(y) for _, y in _eigenvalues(claim)]
+    order = min(
+        permutations(eigenvalues), key=lambda v: abs(np.array([*map(complex, v)]) - numbers).sum()
+    )
+    pairs = list(zip(order, has, strict=True))
+    return [*(v.real if split else v for v, split in pairs), *(v.imag for v, s in pairs if s)]
 
-    return min(permutations(eigenvalues), key=distance)
+
+def _numbers(claim: Claim) -> list[complex]:
+    return [x.value + 1j * y.value if y else x.value for x, y in _eigenvalues(claim)]
+
+
+def _reverses_stability(claim: Claim, values: Sequence[complex]) -> bool:
+    """Whether the printed numbers pass the test of stability and ours fail it, or the reverse."""
+    if claim.kind == "eigenvalues":
+        ours = max(complex(value).real for value in values[: len(_numbers(claim))])
+        return max(number.real for number in _numbers(claim)) * ours < 0
+    return claim.kind == "routh-hurwitz" and _printed(claim)[0].value * values[0].real < 0
 
 
 def _subject(
@@ -101,12 +140,13 @@ def _subject(
 def check_quantity(claim: Claim, context: Context) -> Result:
     """Compare printed numbers with those of the equilibrium that they belong to."""
     model, printed = context.ledger.model_of(claim), _printed(claim)
-    published = f"{_label(claim)} {point(printed)}"
+    as_printed = point(claim["values"] if claim.kind == "eigenvalues" else printed)
+    published = f"{_label(claim)} {as_printed}"
     if (subject := _subject(claim, model, enclosed(model))) is None:
         reason = "The model has no such equilibrium at these parameter values."
         return Result(claim, "untestable", published, "no such equilibrium", reason)
     equilibrium, values = subject
-    computed = point(values, max(4, *(p.digits + 1 for p in printed)))
+    computed = _shown(claim, values, max(4, *(p.digits + 1 for p in printed)))
     verdict = compare(printed, values)
     enclosure = enclosed(model).get(equilibrium)
     basis = verdict_basis(printed, verdict, enclosure, partial(_balls, claim))
@@ -114,13 +154,14 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         return Result(claim, verdict, published, computed, basis=basis)
     cause = cause_of(claim, context.ledger)
     evidence = _confirm(claim, model, equilibrium)
+    reverses = _reverses_stability(claim, values) and not cause.changes
     return contradiction(
         claim,
         published,
         computed,
         evidence,
         cause=cause.text,
-        importance="slip" if cause.slip else "detail",
+        importance="slip" if cause.slip else "conclusion" if reverses else "detail",
         finding=sentence(claim, _found(claim, computed)),
         basis=basis,
     )
@@ -221,7 +262,7 @@ def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
     agrees = (
         np.allclose(state, ours.state, atol=1e-6) and compare(printed, values) == "contradicted"
     )
-    text = f"SciPy's root finder, with a finite-difference Jacobian, gives {point(values)}."
+    text = f"SciPy's root finder, with a finite-difference Jacobian, gives {_shown(claim, values)}."
     target = f"printed, reach = {snippets.literal(numbers)}, {snippets.literal(reach)}\n"
     if claim.kind == "equilibrium":
         agrees &= all(compare(printed, x) == "contradicted" for x in found)
@@ -234,8 +275,8 @@ def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
         "eigenvalues = found[min(found, key=lambda x: abs(np.subtract(x, near)).sum())]\n"
     )
     if claim.kind == "eigenvalues":
-        lines += f"print(eigenvalues)\n{target}"
-        lines += "assert any(abs(np.sort(eigenvalues) - np.sort(printed)) > np.sort(reach)[0])"
+        lines += f"print(eigenvalues)\nprinted = {_numbers(claim)}\n"
+        lines += f"assert any(abs(np.sort(eigenvalues) - np.sort(printed)) > {min(reach)})"
     else:
         formula = "a[1] * a[2] - a[3]" if "d" in (q := claim["quantity"]) else f"a[{q[1:]}]"
         lines += f"a = np.poly(eigenvalues).real\nprint({formula})\n"

@@ -1,12 +1,15 @@
 """A few lines for a doubter: the steps of `independent.py`, needing only NumPy and SciPy."""
 
+import inspect
 import keyword
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
+from refugia.claims.numeric import doubter
 from refugia.claims.numeric.independent import RANDOM_STARTS, State
 from refugia.model import Model
 
@@ -27,15 +30,12 @@ def type_of(eigenvalues):
     return "source" if all(eigenvalues.real > 0) else "saddle"
 """
 
-_LONG_RUN = """\
-def long_run(start, t_end, **changes):  # in the last half of a run
-    field = lambda t, state: rates(state, **changes)
-    run = solve_ivp(field, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
-    late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
-    gone = [name for name, x in zip({variables}, late) if abs(x).max() < 1e-5]
-    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
-    return what + " without " + ", ".join(gone) if gone else what
-"""
+_IMPORTS = {
+    "itertools": ["combinations"],
+    "scipy.integrate": ["solve_ivp"],
+    "scipy.linalg": ["eig", "eigvals"],
+    "scipy.optimize": ["root"],
+}
 
 
 class _Printer(SciPyPrinter):
@@ -51,6 +51,10 @@ def name(symbol: str) -> str:
 
 def literal(values: Iterable[float]) -> str:
     return "[" + ", ".join(f"{value:g}" for value in values) + "]"
+
+
+def array(values: Iterable[float]) -> str:
+    return "np.array([" + ", ".join(f"{value:.9g}" for value in values) + "])"
 
 
 def _wrapped(text: str, indent: int) -> str:
@@ -86,9 +90,35 @@ def with_equilibria(
     return _program(model, imports, f"{data}top = {literal(top)}\n", search, *parts)
 
 
+def source(function: Callable[..., object]) -> str:
+    """A function of `doubter.py`, after those that it calls, without their annotations."""
+    texts, waiting = dict[str, str](), [function]
+    while waiting:
+        each = waiting.pop()
+        text = re.sub(r"def .*", _bare, inspect.getsource(each))
+        texts = {each.__name__: text} | {k: v for k, v in texts.items() if k != each.__name__}
+        called = (vars(doubter).get(word) for word in re.findall(r"(?<!def )\b(\w+)\(", text))
+        waiting += [f for f in called if f and getattr(f, "__module__", "") == doubter.__name__]
+    return "\n".join(texts.values())
+
+
+def _bare(signature: re.Match[str]) -> str:
+    return re.sub(r": [\w\[\]]+(?=[,)])| -> [^:]+", "", signature[0])
+
+
+def with_route(model: Model, function: Callable[..., object], *parts: str) -> str:
+    """A program that defines a function of `doubter.py`."""
+    text = source(function)
+    used = {m: [n for n in names if re.search(rf"\b{n}\(", text)] for m, names in _IMPORTS.items()}
+    imports = "\n".join(f"from {m} import {', '.join(names)}" for m, names in used.items() if names)
+    return _program(model, imports, text, *parts)
+
+
 def with_long_run(model: Model, *parts: str) -> str:
     """A program that defines `long_run(start, t_end, **changes)`."""
-    return with_solver(model, _LONG_RUN.format(variables=list(model.variables)), *parts)
+    call = f"ending(lambda x: rates(x, **changes), {list(model.variables)}, start, t_end)"
+    helper = f"def long_run(start, t_end, **changes):\n    return {call}\n"
+    return with_route(model, doubter.ending, helper, *parts)
 
 
 def with_solver(model: Model, *parts: str) -> str:

@@ -1,14 +1,27 @@
 """What the verdicts on one paper come to: each cause once, and the bottom line."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from refugia.claims.result import IMPORTANCE, VERDICTS
+from refugia.claims.numeric.printed import listed
+from refugia.claims.result import BASES, IMPORTANCE, VERDICTS
 
 Record = Mapping[str, Any]  # an object of claims.json
 
+# How a theorem stands. Each has one of these, and no sentence or tally adds two of them up.
+STANDINGS = {
+    "proved": "proved",
+    "vacuous": "true but vacuous",
+    "not shown to apply": "proved but not shown to apply",
+    "approximate": "approximate",
+    "no counterexample found": "unproved (no counterexample found)",
+    "refuted": "refuted",
+    "untestable": "untestable",
+}
+SORTS = ("confirmed: proved", "computed", "no counterexample found")  # by basis
+_RANKED = ("confirmed", "approximate", "untestable", "contradicted")
 MOST_ADDITIONS = 2  # in the bottom line; the paper's page has them all
 
 
@@ -25,6 +38,23 @@ def stated(record: Record) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def standing(record: Record) -> str:
+    """One of `STANDINGS`. Older files have no `applies`, and the oldest no `basis`."""
+    if record["verdict"] != "confirmed":
+        return str(record["verdict"]).replace("contradicted", "refuted")
+    if record.get("basis") != "proved":
+        return "no counterexample found"
+    if record.get("applies") == "never" or record["computed"].startswith("true but empty"):
+        return "vacuous"
+    return "not shown to apply" if record.get("applies") else "proved"
+
+
+def basis(record: Record) -> str:
+    return str(
+        record.get("basis", "sampled" if "theorem" in record.get("category", "") else "computed")
+    )
 
 
 @dataclass(frozen=True)
@@ -63,6 +93,25 @@ class Verdicts:
     def counts(self) -> list[int]:
         return [len(self.having(verdict=verdict)) for verdict in VERDICTS]
 
+    def confirmed(self) -> list[int]:
+        """How many of the confirmed have each basis."""
+        bases = [basis(record) for record in self.having(verdict="confirmed")]
+        return [bases.count(name) for name in BASES]
+
+    def theorems(self) -> dict[str, int]:
+        standings = [standing(record) for record in self.having(kind="theorem")]
+        return {name: standings.count(name) for name in STANDINGS}
+
+    def figures(self) -> dict[str, list[int]]:
+        """Each figure under the worst verdict on it. A slip of the text leaves a figure right."""
+        worst: dict[int, int] = {}
+        slips = [record for finding in self.findings("slip") for record in finding.records]
+        for record in self.records:
+            rank = 1 if record in slips else _RANKED.index(record["verdict"])
+            for number in record.get("figures", ()):
+                worst[number] = max(worst.get(number, 0), rank)
+        return {v: sorted(n for n in worst if _RANKED[worst[n]] == v) for v in _RANKED}
+
     @cached_property
     def _findings(self) -> list[Finding]:
         groups: dict[str, list[Record]] = {}
@@ -90,20 +139,29 @@ class Verdicts:
         }
 
     def _what_holds(self) -> str:
-        exact, near, _, _ = self.counts()
-        total, verb = counted(len(self.records), "statement"), "holds" if exact == 1 else "hold"
-        clauses = [f"of {total}, {exact} {verb} as printed"]
-        clauses[0] += f" and {near} nearly" * bool(near)
-        panels = self.having(kind="outcome")
-        figures = _figures(panels)
-        if right := figures - _figures(r for r in panels if r["verdict"] in VERDICTS[2:]):
-            share = (
-                "every figure" if right == figures else f"{len(right)} of {len(figures)} figures"
-            )
-            clauses.insert(0, f"we see the stated behaviour in {share}")
-        if theorems := self.having(kind="theorem"):
-            proved = self.having(kind="theorem", verdict="confirmed", basis="proved")
-            clauses.append(f"we prove {len(proved)} of {counted(len(theorems), 'theorem')}")
+        (proved, computed, sampled), near = self.confirmed(), self.counts()[1]
+        parts = [
+            f"{proved} {'is' if proved == 1 else 'are'} proved" * bool(proved),
+            f"{computed} {'agrees' if computed == 1 else 'agree'} with computation"
+            * bool(computed),
+            f"{near} {'holds' if near == 1 else 'hold'} nearly" * bool(near),
+        ]
+        total = counted(len(self.records), "statement")
+        clauses = [f"of {total}, {listed(filter(None, parts)) if any(parts) else 'none is shown'}"]
+        clauses += [f"for {sampled} we only found no counterexample"] * bool(sampled)
+        figures = self.figures()
+        right, total_figures = (
+            figures["confirmed"] + figures["approximate"],
+            sum(map(len, figures.values())),
+        )
+        if right:
+            share = f"{len(right)} of {total_figures} figures"
+            share = "every figure" if len(right) == total_figures else share
+            nearly = ", exactly or nearly" * bool(figures["approximate"])
+            clauses.insert(0, f"all that is stated of {share} is borne out{nearly}")
+        if theorems := {name: count for name, count in self.theorems().items() if count}:
+            parts = [f"{n} {'is' if n == 1 else 'are'} {STANDINGS[s]}" for s, n in theorems.items()]
+            clauses.append(f"of {counted(sum(theorems.values()), 'theorem')}, {listed(parts)}")
         return _sentence(clauses)
 
     def _what_does_not(self) -> str:
@@ -116,6 +174,10 @@ class Verdicts:
         if small:
             verb = "changes" if len(details) + len(slips) == 1 else "change"
             clauses.append(f"{' and '.join(small)} {verb} no conclusion")
+        if figures := self.figures()["contradicted"]:
+            clauses.append(
+                f"a statement fails in Fig{'s' * (len(figures) > 1)}. {listed(map(str, figures))}"
+            )
         return _sentence(clauses or ["nothing that we could test"])
 
     def _besides(self) -> str:
@@ -123,10 +185,6 @@ class Verdicts:
         more = len(additions) - MOST_ADDITIONS
         rest = [f"and {more} more"] * (more > 0)
         return _sentence([*additions[:MOST_ADDITIONS], *rest] or ["nothing"])
-
-
-def _figures(records: Iterable[Record]) -> set[int]:
-    return {number for record in records for number in record.get("figures", ())}
 
 
 def _clause(sentence: str) -> str:

@@ -2,22 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from urllib.parse import quote
 
 from refugia.claims.reporting import markdown as md
 from refugia.claims.reporting import paper
-from refugia.claims.reporting.findings import Verdicts, place, stated
+from refugia.claims.reporting.findings import SORTS, STANDINGS, Verdicts, place, stated
 from refugia.claims.result import VERDICTS
-from refugia.compendium import papers
+from refugia.compendium import folders, papers
 from refugia.compendium.gallery import REPORT
 from refugia.errors import InputError
 
 PAGE = "README.md"  # of a paper, in its folder, where a browser of the files shows it
-
-SHORT = 90  # characters of a corrected formula that fit in a table; the paper's page has the rest
 
 _KEYS = ("id", "where", "kind", "params", "published", "computed", "verdict")
 
@@ -28,12 +26,16 @@ Every verdict is computed from the paper's own equations, under one set of readi
 Each paper's name leads to its details.
 """
 
+_UNASKED = "The authors have not been contacted, and so have had no chance to answer.\n"
+
 _TERMS = """\
-- **Confirmed** is right as printed. **Approximate** is close, or right for the values that the \
-paper tried. **Contradicted** is neither, and was reached by two routes; the second is a few lines \
-that run without this project. **Untestable** gets no verdict, for a stated reason.
-- **Proved** counts the verdicts, either way, that rest on exact algebra or on rigorous \
-enclosures. The others are computed in floating point, or sampled.
+- **Confirmed** is of three sorts. **Proved** rests on exact algebra or on rigorous enclosures, \
+and **computed** on floating point. **No counterexample found** is evidence, and may yet be false.
+- **Approximate** is close, right for the values that the paper tried, or right with an assumption \
+that it leaves out. **Contradicted** was reached by two routes; the second is a few lines that run \
+without this project. **Untestable** gets no verdict, for a stated reason.
+- A theorem is **vacuous** if its conditions can never hold together, and **not shown to apply** \
+if we found no parameter values that meet them.
 - A **main finding** changes a conclusion. Statements that fail for one cause count once.
 - A ledger is a transcription. Please look at the original before you cite a mismatch.
 """
@@ -47,7 +49,7 @@ def tally(folder: str | PathLike[str]) -> str:
 def report(folder: str | PathLike[str]) -> str:
     """The bottom line on every paper in `folder`, and the findings that change a conclusion."""
     found = _read(folder)
-    parts = [_OPENING]
+    parts = [_OPENING + _UNASKED * (bool(found) and all(map(_is_ours, found)))]
     for key, verdicts in found.items():
         parts += [f"## [{_name(key)}]({_link(key)})\n", paper.bottom_line(verdicts)]
     parts += ["## The tally\n", _tally(found), _TERMS]
@@ -86,25 +88,33 @@ def _name(key: str) -> str:
     return md.text(authors[0] if authors else key)
 
 
+def _is_ours(key: str) -> bool:
+    """Whether it is one of the five papers. What a user has asked of theirs, we cannot know."""
+    return key in folders.model_files(folders.shipped())
+
+
 def _link(key: str) -> str:
     return f"{quote(key)}/{PAGE}"
 
 
 def _tally(found: Mapping[str, Verdicts]) -> str:
-    rows = [
-        (
-            _name(key),
-            len(verdicts.records),
-            *verdicts.counts(),
-            len(verdicts.findings("conclusion")),
-            len(verdicts.having(basis="proved")),
-        )
-        for key, verdicts in found.items()
-    ]
+    """A table of all claims, and one of the theorems if there are any."""
+    claims = {
+        key: [len(v.records), *v.counts(), len(v.findings("conclusion")), *v.confirmed()]
+        for key, v in found.items()
+    }
+    tables = [_counts(("claims", *VERDICTS, "main findings", *SORTS), claims)]
+    theorems = {key: [*verdicts.theorems().values()] for key, verdicts in found.items()}
+    if theorems := {key: [sum(row), *row] for key, row in theorems.items() if any(row)}:
+        tables.append(_counts(("theorems", *STANDINGS), theorems))
+    return "\n".join(tables)
+
+
+def _counts(headers: Sequence[str], counts: Mapping[str, Sequence[int]]) -> str:
+    rows = [(_name(key), *map(str, row)) for key, row in counts.items()]
     if len(rows) > 1:
-        rows.append(("**All**", *map(sum, list(zip(*rows, strict=True))[1:])))
-    headers = ("paper", "claims", *VERDICTS, "main findings", "proved")
-    return md.table(headers, (list(map(str, row)) for row in rows), rule="---:")
+        rows.append(("**All**", *(str(sum(c)) for c in zip(*counts.values(), strict=True))))
+    return md.table(("paper", *headers), rows, rule="---:")
 
 
 def _findings(key: str, verdicts: Verdicts) -> Iterator[str]:
@@ -122,8 +132,7 @@ def _findings(key: str, verdicts: Verdicts) -> Iterator[str]:
 def _smaller(key: str, verdicts: Verdicts) -> Iterator[list[str]]:
     for finding in verdicts.findings("detail") + verdicts.findings("slip"):
         head = finding.head
-        repair = head.get("repair", "")
-        what = f"{stated(head)} {repair if 0 < len(repair) <= SHORT else 'We derive another.'}"
+        what = f"{stated(head)} " + head.get("repair", f"Computed: {head['computed']}.")
         if "finding" in head:
             what = f"{head['finding']} The paper has: {head['published']}."
         where = finding.places if "finding" in head else place(head)

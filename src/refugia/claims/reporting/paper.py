@@ -3,13 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 from refugia.claims.reporting import markdown as md
-from refugia.claims.reporting.findings import Finding, Record, Verdicts, place, stated
+from refugia.claims.reporting.findings import (
+    Finding,
+    Record,
+    Verdicts,
+    basis,
+    place,
+    standing,
+    stated,
+)
 
 _FINDINGS = {
     "conclusion": ("Findings that change a conclusion", ""),
     "detail": ("Details that differ", "A number, a threshold or a side remark is off."),
-    "slip": ("Slips", "These are slips in the text as we have it. Please look at the original."),
+    "slip": ("Slips", "One small change repairs each of these."),
 }
+
+
+_CONFIRMED = {"proved": "Proved", "computed": "Computed", "sampled": "No counterexample found"}
 
 
 def bottom_line(verdicts: Verdicts) -> str:
@@ -77,7 +88,9 @@ def _lists(verdicts: Verdicts) -> Iterator[str]:
             yield _table(records)
     if confirmed := rest.having(verdict="confirmed"):
         yield "## Confirmed\n"
-        yield md.folded(f"The other statements that hold ({len(confirmed)})", _table(confirmed))
+        for name, title in _CONFIRMED.items():
+            if records := [record for record in confirmed if basis(record) == name]:
+                yield md.folded(f"{title} ({len(records)})", _table(records))
     notes = {r["note"]: r for r in reversed(verdicts.records) if r.get("note")}
     if notes:
         lines = [md.item(f"{md.text(r['where'])}:", note) for note, r in reversed(notes.items())]
@@ -87,9 +100,9 @@ def _lists(verdicts: Verdicts) -> Iterator[str]:
 
 def _table(records: Sequence[Record], *, verdict: bool = False) -> str:
     def row(record: Record) -> list[str]:
-        remark = " ".join(record.get(name, "") for name in ("explanation", "cause"))
+        remark = " ".join(record.get(name, "") for name in ("explanation", "cause", "repair"))
         cells = [place(record), record["published"], record["computed"]]
-        cells += [record["verdict"]] * verdict + [record.get("basis", ""), remark]
+        cells += [standing(record)] * verdict + [record.get("basis", ""), remark]
         return list(map(md.text, cells))
 
     headers = ["where", "published", "computed", *["verdict"] * verdict, "basis", "remark"]

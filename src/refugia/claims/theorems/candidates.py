@@ -9,13 +9,16 @@ import sympy as sp
 
 from refugia.claims.algebra.notation import Notation
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.ledger import check_fields
+from refugia.claims.registry import Subtable
 from refugia.claims.theorems.conditions import Condition
 from refugia.errors import InputError
 from refugia.formats.decoding import read_text
 from refugia.formats.toml import parse_toml
 from refugia.model import Model
 from refugia.model.system import Array
+
+BARRIER = Subtable({"start": list, "walls": list, "time_left": str}, {})
+FIELDS = Subtable({}, {"params": dict, "start": list, "barrier": BARRIER})
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,6 @@ class Barrier:
 
     @classmethod
     def read(cls, table: dict[str, Any], notation: Notation) -> "Barrier":
-        check_fields(table, {"start": list, "walls": list, "time_left": str}, {})
         walls = []
         for text in table["walls"]:
             alternatives = Condition.parse(text, text, notation).alternatives
@@ -49,11 +51,7 @@ class Candidate:
     barrier: Barrier | None = None
 
     @classmethod
-    def read(cls, claim: Claim, ledger: Ledger, notation: Notation) -> "Candidate | None":
-        if "counterexample" not in claim:
-            return None
-        table = claim["counterexample"]
-        check_fields(table, {}, {"params": dict, "start": list, "barrier": dict})
+    def read(cls, table: dict[str, Any], ledger: Ledger, notation: Notation) -> "Candidate":
         return cls(
             ledger.model.with_params(table.get("params", {})),
             _state(table["start"], notation) if "start" in table else None,

@@ -1,8 +1,5 @@
 """Conclusions that count: equilibria of one kind, or the positive roots of a polynomial."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -10,8 +7,8 @@ from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.polynomial import coefficients
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.values import Values
+from refugia.claims.amounts import Amount
 from refugia.claims.claim import Claim
-from refugia.claims.ledger import one_of
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
@@ -29,20 +26,12 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.eigen import eigvals
 from refugia.errors import InputError
 
-COUNTS: dict[str, Callable[[Any], Any]] = {
-    "none": lambda n: n == 0,
-    "one": lambda n: n == 1,
-    "at most one": lambda n: n <= 1,
-    "one or three": lambda n: (n == 1) | (n == 3),
-    "at least one": lambda n: n >= 1,
-}
-
 
 class Count(Conclusion):
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
-        one_of(claim["count"], COUNTS, "count")
-        self.allowed = COUNTS[claim["count"]]
+        self.amount = Amount.read(claim["count"])
+        self.allowed = self.amount.allows
 
     def sign(self, count: int) -> int:
         return HOLDS if self.allowed(count) else FAILS

@@ -7,7 +7,6 @@ from typing import Any
 import sympy as sp
 
 from refugia.claims.algebra.notation import Notation
-from refugia.claims.ledger import check_fields
 from refugia.claims.registry import Fields
 from refugia.claims.theorems.conditions import Condition, labelled
 from refugia.errors import InputError
@@ -35,8 +34,6 @@ class Ingredients:
 
     @classmethod
     def read(cls, table: Mapping[str, Any], notation: Notation) -> "Ingredients":
-        check_fields(table, {}, FIELDS, "ingredient")
-
         def formula(text: Any) -> sp.Expr:
             return notation.expand(notation.parse(text))
 

@@ -13,9 +13,9 @@ from refugia.claims.algebra.script import parameters_text
 from refugia.claims.registry import Context
 from refugia.claims.theorems import proving
 from refugia.claims.theorems.candidates import Candidate
-from refugia.claims.theorems.climbing import search_steered
+from refugia.claims.theorems.climbing import climb, search_steered
 from refugia.claims.theorems.conclusion import Effort
-from refugia.claims.theorems.search import Sample, Search, search
+from refugia.claims.theorems.search import Sample, Search, obstacle, search
 from refugia.claims.theorems.statement import Statement
 from refugia.claims.theorems.wording import base_remark
 from refugia.proofs.logic import Unproved
@@ -90,7 +90,7 @@ class Inquiry:
         restricted = hypothesis.critical or (hypothesis.given and base_remark(hypothesis))
         return bool(restricted) and (self.deep or not self.statement.claim.get("proof"))
 
-    def _proposed(self, converse: bool) -> Search | None:
+    def proposed(self, converse: bool = False) -> Search | None:
         if (candidate := self.candidate) is None:
             return None
         sample = Sample.of(self.statement.hypothesis, Block.exactly(candidate.model))
@@ -98,8 +98,19 @@ class Inquiry:
         found = search(self.statement.conclusion, [sample], effort, converse=converse)
         return found if found.counterexample else None
 
+    def unmet(self) -> tuple[str, ...] | None:
+        """None once a case meets the hypothesis. Else the conditions that no draw meets."""
+        hypothesis, example = self.statement.hypothesis, self.statement.places.get("example")
+        known = [Block.exactly(model) for model in (example and example.model, self.model) if model]
+        for block in (*known, *blocks(self.model, self.effort.blocks)):
+            if len(Sample.of(hypothesis, block).meeting()):
+                return None
+        conclusion, generations = self.statement.conclusion, self.effort.generations
+        steered = climb(conclusion, self.samples, generations, failing=False)
+        return None if steered else obstacle(self.samples)
+
     def direction(self, *, converse: bool = False) -> Direction:
-        found = self._proposed(converse)
+        found = self.proposed(converse)
         if found and not self.deep:
             return Direction(converse, found=found)
         proof = self.proof(converse=converse)

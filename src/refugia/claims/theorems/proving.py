@@ -5,6 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from refugia.claims.algebra import elimination
+from refugia.claims.amounts import Amount
 from refugia.claims.theorems import counting, proving_solutions
 from refugia.claims.theorems.premises import Premises
 from refugia.claims.theorems.statement import Statement
@@ -116,9 +117,7 @@ def _hopf(statement: Statement) -> str:
 def _positive_roots(statement: Statement) -> str:
     (premises, facts), conclusion = _local(statement), statement.conclusion
     assert isinstance(conclusion, counting.PositiveRoots)
-    signs = roots.descartes(
-        [*map(premises.in_full, conclusion.coefficients)], conclusion.claim["count"]
-    )
+    signs = roots.descartes([*map(premises.in_full, conclusion.coefficients)], conclusion.allowed)
     facts.require(signs, "the coefficients have the signs that this count needs")
     return "Descartes' rule of signs"
 
@@ -126,14 +125,13 @@ def _positive_roots(statement: Statement) -> str:
 def _equilibria(statement: Statement) -> str:
     premises, conclusion = Premises(statement, local=True), statement.conclusion
     assert isinstance(conclusion, counting.Equilibria)
-    point, count = (
-        Equilibrium(premises.system, conclusion.point.coordinates),
-        statement.claim["count"],
-    )
-    if count == "none":
+    point, amount = Equilibrium(premises.system, conclusion.point.coordinates), conclusion.amount
+    if amount == Amount((0,)):
         facts = premises.facts.given(point.at_rest, point.in_domain, premises.about(point))
         premises.with_steps(facts).require(FALSE, "the equations have no solution")
         return "exact algebra"
+    if not amount.allows(1):
+        raise Unproved("there is a method only for no equilibrium, and for one")
     reduction = elimination.reduce(premises.notation, conclusion.point, statement.ingredients.along)
     if reduction is None:
         raise Unproved("the equations do not come down to one")
@@ -153,7 +151,7 @@ def _equilibria(statement: Statement) -> str:
         equation.xreplace(point.place),
         test,
         interval,
-        count,
+        amount.bound != "at least",
         premises.with_steps,
     )
     return "the intermediate value theorem"

@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 from refugia.claims.algebra.notation import notation_of
-from refugia.claims.claim import Claim, Ledger
-from refugia.claims.ledger import check_fields, one_of
-from refugia.claims.registry import Fields
-from refugia.claims.theorems import counting
+from refugia.claims.claim import Claim, Ledger, gathering
+from refugia.claims.ledger import one_of
+from refugia.claims.registry import Choice, Fields, Subtable
+from refugia.claims.theorems import (  # noqa: F401 (each registers its conclusions)
+    attraction,
+    bifurcation,
+    candidates,
+    counting,
+    ingredients,
+    longrun,
+    positivity,
+)
 from refugia.claims.theorems.candidates import Candidate
 from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion
 from refugia.claims.theorems.conditions import Condition, labelled
@@ -15,14 +24,23 @@ from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
 from refugia.claims.theorems.ingredients import Ingredients
 from refugia.errors import InputError
 
-REQUIRED: Fields = {"says": str, "conclusion": str}
+REQUIRED: Fields = {"conclusion": Choice(sorted(CONCLUSIONS))}
 _STATEMENT: Fields = {
-    **dict.fromkeys(["at", "parameter", "when", "count", "of", "variable"], str),
+    **dict.fromkeys(["at", "parameter", "when", "of", "variable"], str),
     **dict.fromkeys(["presuming", "then", "without"], list),
-    **dict.fromkeys(["given", "throughout", "put", "proof"], dict),
+    **dict.fromkeys(["throughout", "put"], dict),
+    "given": (dict, list, str),
+    "count": (str, int),
+    "proof": Subtable({}, ingredients.FIELDS),
     "within_domain": bool,
 }
-_OWN: Fields = {"only_if": (bool, str), "counterexample": dict, "repair": dict, "aside": bool}
+_PLACES = ("counterexample", "beyond_domain", "example")  # where the ledger says to look
+_OWN: Fields = {
+    "only_if": Choice([True, False, "loose"]),
+    **dict.fromkeys(_PLACES, candidates.FIELDS),
+    "repair": Subtable({"says": str}, {**REQUIRED, **_STATEMENT, "reading": bool}),
+    "aside": bool,
+}
 OPTIONAL: Fields = {**_STATEMENT, **_OWN}
 
 
@@ -33,41 +51,59 @@ class Statement:
     claim: Claim
     conclusion: Conclusion
     ingredients: Ingredients
-    candidate: Candidate | None
+    places: dict[str, Candidate]
     repair: "Statement | None"
 
     @property
     def hypothesis(self) -> Hypothesis:
         return self.conclusion.hypothesis
 
+    @property
+    def candidate(self) -> Candidate | None:
+        return self.places.get("counterexample")
+
 
 @lru_cache(maxsize=512)
 def read(claim: Claim, ledger: Ledger) -> Statement:
+    notation, places, repair = notation_of(ledger), {}, None
+    with gathering() as at:
+        for name in (name for name in _PLACES if name in claim):
+            with at(name):
+                places[name] = Candidate.read(claim[name], ledger, notation)
+        for key, text in _given(claim).items():
+            with at("given", key):
+                Condition.parse(labelled(key), text, notation.with_free([]))
+        with at("then"):
+            [Condition.parse(text, text, notation.with_free([])) for text in claim.get("then", [])]
+        with at("proof"):
+            Ingredients.read(claim.get("proof", {}), notation.with_free([]))
     conclusion = _conclusion(claim, ledger)
-    ingredients, hypothesis = (
-        Ingredients.read(claim.get("proof", {}), conclusion.notation),
-        conclusion.hypothesis,
-    )
-    for label in ingredients.vacuous:
+    hints = Ingredients.read(claim.get("proof", {}), conclusion.notation)
+    hypothesis = conclusion.hypothesis
+    for label in hints.vacuous:
         one_of(
             label, (c.label for c in hypothesis.given if not hypothesis.other_point(c)), "condition"
         )
-    return Statement(
-        claim,
-        conclusion,
-        ingredients,
-        Candidate.read(claim, ledger, conclusion.notation),
-        _repair(claim, ledger) if "repair" in claim else None,
-    )
+    if "beyond_domain" in places and not (conclusion.simulates and ledger.model.domain):
+        raise InputError("beyond_domain is for a statement about solutions, in a model's domain.")
+    with gathering() as at, at("repair"):
+        repair = _repair(claim, ledger) if "repair" in claim else None
+    return Statement(claim, conclusion, hints, places, repair)
+
+
+def _given(claim: Claim) -> dict[str, Any]:
+    """The conditions by their numbers. One that has none is its own name."""
+    given = claim.get("given", {})
+    texts = [given] if isinstance(given, str) else given
+    return given if isinstance(given, dict) else {str(text): text for text in texts}
 
 
 def _repair(claim: Claim, ledger: Ledger) -> Statement:
     """The entry again, with the repair's fields in place of its own."""
-    changes = dict(claim["repair"])
+    changes = {name: value for name, value in claim["repair"].items() if name != "reading"}
+    kept = {name: value for name, value in claim.fields.items() if name not in _OWN}
+    says = changes.pop("says")
     try:
-        check_fields(changes, {"says": str}, {"conclusion": str, **_STATEMENT})
-        kept = {name: value for name, value in claim.fields.items() if name not in _OWN}
-        says = changes.pop("says")
         return read(
             replace(claim, id=f"{claim.id}.repair", says=says, fields=kept | changes), ledger
         )
@@ -76,12 +112,9 @@ def _repair(claim: Claim, ledger: Ledger) -> Statement:
 
 
 def _conclusion(claim: Claim, ledger: Ledger) -> Conclusion:
-    one_of(claim["conclusion"], CONCLUSIONS, "conclusion")
     kind, notation = CONCLUSIONS[claim["conclusion"]], notation_of(ledger).with_free([])
-    if claim.get("only_if") not in (None, True, False, "loose"):
-        raise InputError(f'only_if must be true, false or "loose"; got {claim["only_if"]!r}.')
     for name in kind.needs + (("given",) if claim.get("only_if") else ()):
-        if not claim.get(name):
+        if claim.get(name) in (None, "", [], {}):
             raise InputError(f"This statement needs the field {name!r}.")
     for presumption in claim.get("presuming", []):
         one_of(presumption, PRESUMPTIONS, "presumption")
@@ -98,7 +131,7 @@ def _conclusion(claim: Claim, ledger: Ledger) -> Conclusion:
         notation.point(claim["at"]) if about_point else None,
         tuple(
             Condition.parse(labelled(label), text, notation)
-            for label, text in claim.get("given", {}).items()
+            for label, text in _given(claim).items()
         ),
         tuple(claim.get("presuming", [])),
         critical,

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from refugia.claims.algebra.formula import published
 from refugia.claims.algebra.notation import TABLES
-from refugia.claims.algebra.script import script
+from refugia.claims.algebra.script import joined, script
 from refugia.claims.claim import Claim
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Basis, Result
@@ -13,6 +12,7 @@ from refugia.claims.theorems.candidates import stored_candidate
 from refugia.claims.theorems.certifying import certificate
 from refugia.claims.theorems.inquiry import Direction, Inquiry
 from refugia.claims.theorems.statement import OPTIONAL, REQUIRED, Statement, read
+from refugia.claims.wording import published
 from refugia.proofs.logic import Unproved
 
 
@@ -43,7 +43,15 @@ def check_theorem(claim: Claim, context: Context) -> Result:
         else "",
     )
     if not both[-1].refuted:
-        result = _unrefuted(result, inquiry, both)
+        result = _beyond_domain(_unrefuted(result, inquiry, both), statement, context)
+    elif claim.get("repair", {}).get("reading") and mended and (mended.method or mended.found):
+        # Another reading of the same words holds, so the authors may well have meant that.
+        result = replace(
+            _contradicted(result, statement, both[-1]),
+            verdict="approximate",
+            basis="proved" if mended.method else "sampled",
+            explanation=wording.READING,
+        )
     elif both[-1].converse and claim["only_if"] == "loose":
         forward = _unrefuted(result, inquiry, both[:1])
         result = replace(
@@ -67,8 +75,36 @@ def _repair(statement: Statement, context: Context) -> Direction | None:
     if statement.repair is None:
         return None
     inquiry = Inquiry(statement.repair, context, None)
-    outcome = inquiry.direction() if inquiry.deep else inquiry.proof()
+    decides = statement.claim["repair"].get("reading")  # and so needs a proof or a search
+    outcome = inquiry.direction() if inquiry.deep or decides else inquiry.proof()
+    if decides and not (outcome.method or (outcome.found and outcome.found.met)):
+        return None
     return None if outcome.refuted or outcome.empty is not None else outcome
+
+
+def _beyond_domain(result: Result, statement: Statement, context: Context) -> Result:
+    """Approximate, if it holds in the model's domain and fails where the paper does not say so."""
+    candidate = statement.places.get("beyond_domain")
+    if candidate is None or result.verdict != "confirmed":
+        return result
+    ledger = replace(context.ledger, model=context.ledger.model.replace(domain=()))
+    dropped = ("beyond_domain", "within_domain", "proof", "repair")
+    fields = {name: value for name, value in result.claim.fields.items() if name not in dropped}
+    wider = read(replace(result.claim, fields=fields), ledger)
+    candidate = replace(candidate, model=candidate.model.replace(domain=()))
+    inquiry = Inquiry(wider, replace(context, ledger=ledger), candidate)
+    if not (found := inquiry.proposed()):
+        return replace(result, explanation=f"{result.explanation} {wording.NOT_BEYOND}")
+    refuted = _contradicted(result, wider, Direction(False, found=found))
+    outside = wording.summary(wider.conclusion, found, inquiry.effort, converse=False)
+    domain = joined(context.ledger.model.domain)
+    return replace(
+        refuted,
+        verdict="approximate",
+        basis=result.basis,
+        computed=f"from starts with {domain}: {result.computed}; but {outside}",
+        explanation=f"It needs {domain}, which the paper does not assume. {result.explanation}",
+    )
 
 
 def _contradicted(result: Result, statement: Statement, direction: Direction) -> Result:
@@ -107,11 +143,16 @@ def _unrefuted(result: Result, inquiry: Inquiry, both: list[Direction]) -> Resul
         reasons.insert(0, "This is evidence, not a proof.")
     elif inquiry.deep:
         met = both[0].found and both[0].found.met
-        reasons.append(
-            "The search finds no counterexample either." if met else "No draw meets the hypothesis."
-        )
-    addition = wording.vacuous(result.claim, statement.hypothesis, both[0].empty)
-    return replace(result, explanation=" ".join(reasons), addition=addition)
+        reasons += ["The search finds no counterexample either."] * bool(met)
+    if both[0].empty is not None:
+        addition = wording.vacuous(result.claim, statement.hypothesis, both[0].empty)
+        result = replace(result, addition=addition, applies="never")
+    elif (
+        both[0].method and result.claim.kind == "theorem" and (unmet := inquiry.unmet()) is not None
+    ):
+        reasons.append(wording.not_shown(unmet))
+        result = replace(result, applies="not shown")
+    return replace(result, explanation=" ".join(reasons))
 
 
 for _kind in ("theorem", "condition"):

@@ -12,6 +12,8 @@ from refugia.claims.theorems.local import types_of
 from refugia.claims.theorems.search import Sample, Search, obstacle
 
 LOOSE = 'The conditions are sufficient and not necessary: the "only if" is loose wording.'
+READING = "It fails to the letter, and holds in another reading, which the repair gives."
+NOT_BEYOND = "The start that the ledger proposes beyond the domain does not refute it."
 
 
 def about(count: int) -> str:
@@ -37,12 +39,13 @@ def _never(hypothesis: Hypothesis, labels: tuple[str, ...]) -> str:
     return f"{joined(labels)} {verb}" + " at the critical value" * bool(hypothesis.critical)
 
 
-def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...] | None) -> str:
-    return (
-        f"{claim.where} never applies, since {_never(hypothesis, empty)}."
-        if empty is not None
-        else ""
-    )
+def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...]) -> str:
+    return f"{claim.where} never applies, since {_never(hypothesis, empty)}."
+
+
+def not_shown(labels: tuple[str, ...]) -> str:
+    unmet = f"{joined(labels)}{' together' * (len(labels) > 1)}" if labels else "its hypothesis"
+    return f"It is not shown to apply: no draw meets {unmet}."
 
 
 def finding(claim: Claim, evidence: Evidence, *, converse: bool) -> str:

@@ -94,6 +94,14 @@ def regimes(
     return RegimeMap(model, names, x, y, labels, tuple(order), computed, *lists)
 
 
+def special_points(model: Model, ranges: Mapping[str, Interval]) -> list[SpecialPoint]:
+    """The points of codimension two alone, for which no region need be named."""
+    names, intervals = _ranges(model, ranges, {})
+    with parallel.reporting(CURVES_WORK, "Curves") as advance, np.errstate(all="ignore"):
+        found, reduced, _ = _curves(model, names, np.array(intervals), advance)
+    return _lifted(found, reduced)[1] if found and reduced else []
+
+
 def _simplest_first(regime: str) -> tuple[int, bool, str]:
     return regime.count("+") + regime[:1].isdigit(), not regime.startswith("equilibrium"), regime
 

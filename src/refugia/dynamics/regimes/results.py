@@ -16,7 +16,8 @@ from refugia.model.system import Array
 from refugia.tables import Listing, Part, Table, Tabular, number
 
 SAMPLED = "sampled border"
-_NAMES = {
+NAMES = {
+    **{kind: kind for kind in ("cusp", "saddle-node-transcritical", "double-zero")},
     "bogdanov-takens": "Bogdanov-Takens",
     "generalized-hopf": "generalized Hopf",
     "zero-hopf": "zero-Hopf",
@@ -81,7 +82,7 @@ class SpecialPoint(Part):
     @property
     def name(self) -> str:
         """The kind, as it is written in a sentence."""
-        return _NAMES.get(self.kind, self.kind)
+        return NAMES.get(self.kind, self.kind)
 
     def data(self) -> Table:
         row = (self.kind, *self.values, *self.state, *self.evidence.values())

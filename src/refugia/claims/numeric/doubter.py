@@ -1,0 +1,115 @@
+"""Second routes that are shown as they are run: `snippets.source` prints these very functions.
+
+So each has its signature on one line, and uses only NumPy, SciPy and the others here. A `field`
+gives the rates of change at a state.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import eig, eigvals
+from scipy.optimize import root
+
+Field = Callable[..., Any]
+
+
+def ending(field: Field, names: Sequence[str], start: Any, t_end: float) -> str:
+    """How a solution behaves in the last half of a run."""
+
+    def rates(t: float, x: Any) -> Any:  # A root has no value at a rounding error below zero.
+        return v if np.isfinite(v := field(x)).all() else field(np.maximum(x, 0))
+
+    with np.errstate(all="ignore"):
+        run = solve_ivp(rates, (0, t_end), start, "LSODA", rtol=1e-8, atol=1e-250)
+    if not (run.success and np.isfinite(run.y).all()):
+        return "unfinished run"
+    late = run.y[:, run.t >= run.t[run.t <= t_end / 2].max()]
+    gone = [name for name, x in zip(names, late, strict=True) if abs(x).max() < 1e-5]
+    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
+    return f"{what} without {', '.join(gone)}" if gone else what
+
+
+def jacobian(field: Field, x: Any) -> Any:
+    """By the complex step."""
+    return np.transpose([np.imag(field(x + 1e-30j * e)) for e in np.eye(len(x))]) / 1e-30
+
+
+def taylor(field: Field, x: Any, u: Any, v: Any) -> Any:
+    """At [j, k], the coefficient of z^j w^k in field(x + z u + w v), by Cauchy's formula."""
+    size = np.where(abs(x) > 1e-7, abs(x), abs(x).max() if abs(x).max() > 1e-7 else 1)
+    a, b = (0.02 / max(abs(direction / size).max(), 1e-9) for direction in (u, v))
+    circle, powers = np.exp(2j * np.pi * np.arange(8) / 8), np.arange(8)
+    values = [[field(x + a * z * u + b * w * v) for w in circle] for z in circle]
+    return np.fft.fft2(values, axes=(0, 1)) / 64 / np.outer(a**powers, b**powers)[..., None]
+
+
+def first_lyapunov(field: Field, x: Any) -> float:
+    """At a Hopf point: negative if it is supercritical, and positive if it is subcritical."""
+    matrix = jacobian(field, x)
+    values, left, right = eig(matrix, left=True)
+    i = np.argmin(np.where(values.imag > 0, abs(values.real), np.inf))
+    p, q, omega = left[:, i], right[:, i], values[i].imag
+    c = taylor(field, x, q, q.conj())
+    h11 = np.linalg.solve(-matrix, c[1, 1])
+    h20 = np.linalg.solve(2j * omega * np.eye(len(x)) - matrix, 2 * c[2, 0])
+    cubic = 2 * c[2, 1] + 2 * taylor(field, x, q, h11)[1, 1] + taylor(field, x, q.conj(), h20)[1, 1]
+    return float((np.vdot(p, cubic) / np.vdot(p, q)).real / (2 * omega))
+
+
+def tests(kind: str, field: Field, x: Any) -> list[float]:
+    """Two functions that vanish at an equilibrium with this bifurcation of codimension two."""
+    values, left, right = eig(jacobian(field, x), left=True)
+    a, hopf = np.poly(values).real, np.prod([u + v for u, v in combinations(values, 2)]).real
+    if kind == "generalized-hopf":
+        return [hopf, first_lyapunov(field, x) if values.imag.any() else np.nan]
+    if kind == "double-hopf":
+        return [*sorted(values[values.imag > 0].real, key=abs), np.nan, np.nan][:2]
+    if kind in ("cusp", "saddle-node-transcritical"):
+        p, q = (vectors[:, abs(values).argmin()] for vectors in (left, right))
+        return [a[-1], (np.vdot(p, taylor(field, x, q, q)[1, 1]) / np.vdot(p, q) * q.sum()).real]
+    return [a[-1], hopf if kind == "zero-hopf" else a[-2]]
+
+
+def locate(kind: str, family: Field, guess: Any) -> Any:
+    """The two parameters of such a point, from a guess of its state and of them. NaN if none."""
+
+    def equations(z: Any) -> list[float]:
+        return [*family(z[:-2], *z[-2:]), *tests(kind, lambda x: family(x, *z[-2:]), z[:-2])]
+
+    try:
+        with np.errstate(all="ignore"):
+            found = root(equations, guess, tol=1e-10)
+    except ValueError:  # NaN in a matrix, or a singular one
+        return np.full(2, np.nan)
+    return found.x[-2:] if abs(found.fun).max() < 1e-8 else np.full(2, np.nan)
+
+
+def flow(field: Field, x: Any, frame: Any, time: float) -> tuple[Any, Any]:
+    """Where a state is carried in this time, and where a frame of tangent vectors is."""
+
+    def rates(t: float, z: Any) -> Any:
+        state, vectors = z[: len(x)], z[len(x) :].reshape(frame.shape)
+        return np.append(field(state), jacobian(field, state) @ vectors)
+
+    end = solve_ivp(rates, (0, time), np.append(x, frame), "DOP853", rtol=1e-9, atol=1e-12).y[:, -1]
+    return end[: len(x)], end[len(x) :].reshape(frame.shape)
+
+
+def multipliers(field: Field, x: Any, period: float) -> Any:
+    """Floquet's, of the cycle through x, without the trivial one. NaN if it does not close."""
+    end, monodromy = flow(field, x, np.eye(len(x)), period)
+    values = eigvals(monodromy) if np.allclose(end, x, 1e-4, 1e-8) else np.full(len(x), np.nan)
+    return np.delete(values, abs(values - 1).argmin())
+
+
+def exponents(field: Field, x: Any, step: float) -> Any:
+    """Lyapunov's, largest first, by Benettin's method: over 300 steps, after 100 to settle."""
+    frame, growth = np.eye(len(x)), []
+    for _ in range(400):
+        x, frame = flow(field, x, frame, step)
+        frame, r = np.linalg.qr(frame)
+        growth.append(np.log(abs(r.diagonal())))
+    return -np.sort(-np.mean(growth[100:], axis=0) / step)
