@@ -7,7 +7,7 @@ from refugia import claims
 
 TRUE = {"kind": "equilibrium", "state": ["1.00", "1.00"], "figures": [1]}
 SLIP = {"kind": "equilibrium", "state": ["1.00", "-1.00"], "figures": [1, 2]}
-DETAIL = {"kind": "census", "among": "all", "count": 7, "params": {"k": 4}, "figures": [2]}
+DETAIL = {"kind": "equilibrium", "state": ["1.9", "2.7"], "params": {"k": 4}, "figures": [2]}
 CONCLUSION = {"kind": "outcome", "outcome": ["cycle"], "says": "<b>x*y</b> costs $1 | $2 [a](b)"}
 RANGE = {"kind": "range", "parameter": "k", "low": "3.0", "outcome": ["cycle"]}
 
@@ -19,11 +19,16 @@ def audit(textbook_ledger):
 
 def test_the_summary_has_the_tally_and_the_main_findings(audit):
     summary = audit.summary()
-    assert summary.rows == [["numbers", 1, 0, 2, 0], ["outcomes", 0, 0, 1, 0], ["all", 1, 0, 3, 0]]
+    assert summary.rows == [
+        ["numbers", 1, 0, 2, 0, 1, 0, 0],
+        ["outcomes", 0, 0, 1, 0, 0, 0, 0],
+        ["all", 1, 0, 3, 0, 1, 0, 0],
+    ]
     assert summary.notes == [
-        "What holds. Of 4 statements, 1 holds as printed.",
+        "What holds. All that is stated of 1 of 2 figures is borne out, exactly or nearly; "
+        "of 4 statements, 1 is proved.",
         "What does not. At the base values, the populations end in a stable focus (against "
-        "Section 4); 1 detail and 1 slip change no conclusion.",
+        "Section 4); 1 detail and 1 slip change no conclusion; a statement fails in Fig. 2.",
         "What we found besides. Nothing.",
         "Details that differ: Section 3.",
         "Slips: Section 2.",
@@ -93,11 +98,39 @@ def test_a_papers_page_has_every_claim_with_conclusions_first(folder, audit):
 
 
 def test_the_tally_has_a_row_for_each_paper(folder):
-    assert [row.rsplit("|", 2)[0] for row in claims.tally(folder).splitlines()[2:]] == [
+    assert [row.rsplit("|", 4)[0] for row in claims.tally(folder).splitlines()[2:]] == [
         "| Majeed and Ghafel (2022) | 4 | 1 | 0 | 3 | 0 | 1 ",
         "| textbook | 4 | 1 | 0 | 3 | 0 | 1 ",
         "| **All** | 8 | 2 | 0 | 6 | 0 | 2 ",
     ]
+
+
+def test_a_hopf_point_that_is_not_there_heads_the_report(textbook_ledger):
+    at = {"params": {"d": 0.8}, "figures": [5]}  # where the Hopf point is at k = 9
+    panel = at | {"kind": "outcome", "outcome": ["equilibrium without y"]}
+    hopf = at | {"kind": "threshold", "parameter": "k", "bifurcation": "hopf", "value": "2.5"}
+    holds, fails, _ = claims.Audit(textbook_ledger(panel, hopf)).summary().notes
+    assert "figure" not in holds
+    assert fails.startswith("What does not. There is no Hopf point")
+
+
+def test_no_sentence_or_tally_adds_the_proved_to_the_sampled(tmp_path):
+    theorem = {"where": "T", "kind": "theorem", "params": {}, "published": "p", "computed": "c"}
+    records = [
+        {"verdict": "confirmed", "basis": "proved"},
+        *[{"verdict": "confirmed", "basis": "sampled"}] * 2,
+        *[{"verdict": "confirmed", "basis": "proved", "applies": "never"}] * 3,
+        *[{"verdict": "contradicted", "basis": "proved"}] * 4,
+    ]
+    (tmp_path / "ms").mkdir()
+    text = json.dumps([theorem | r | {"id": str(i)} for i, r in enumerate(records)])
+    (tmp_path / "ms" / "claims.json").write_text(text)
+    report = claims.report(tmp_path)
+    assert "| ms | 10 | 6 | 0 | 4 | 0 | 0 | 4 | 0 | 2 |" in report
+    assert "| ms | 10 | 1 | 3 | 0 | 0 | 2 | 4 | 0 |" in report
+    assert "1 is proved, 3 are true but vacuous, 2 are unproved" in report
+    assert "hold as printed" not in report
+    assert "contacted" not in report  # which only the referee can know
 
 
 def test_a_root_cause_counts_once(textbook_ledger, tmp_path):

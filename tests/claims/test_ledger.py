@@ -1,7 +1,14 @@
+import json
+import random
+import tomllib
+from pathlib import Path
+
+import jsonschema
 import pytest
 
 import refugia as rf
 from refugia import claims
+from refugia.claims.schema import schema_text
 
 STATE = {"kind": "equilibrium", "state": ["1.0", "1.0"]}
 RANGE = {"kind": "range", "parameter": "k", "outcome": ["cycle"]}
@@ -24,7 +31,7 @@ def test_an_entry_is_read_with_its_digits(textbook_ledger):
         (STATE | {"where": None}, "'where' is missing"),
         (STATE | {"state": None}, "'state' is missing"),
         (STATE | {"verdict": "confirmed"}, "Unknown field 'verdict'"),
-        (STATE | {"state": "1.0"}, "state must be a list"),
+        (STATE | {"state": 1.0}, "or a list"),
         (STATE | {"state": [1.0, 1.0]}, "digits as printed"),
         (STATE | {"state": ["1.0", "nan"]}, "digits as printed"),
         (STATE | {"state": ["1.0"]}, "needs 2 numbers"),
@@ -43,7 +50,7 @@ def test_an_entry_is_read_with_its_digits(textbook_ledger):
         ({"kind": "outcome", "outcome": ["wobble"]}, "Unknown outcome 'wobble'"),
         ({"kind": "outcome", "outcome": ["equilibrium without z"]}, "Unknown variable 'z'"),
         ({"kind": "outcome", "outcome": []}, "An outcome is a list"),
-        ({"kind": "outcome", "outcome": ["cycle"], "starts": [1, 1]}, "one number for each"),
+        ({"kind": "outcome", "outcome": ["cycle"], "starts": [1]}, "one number for each"),
         (RANGE | {"parameter": "q"}, "Unknown parameter 'q'"),
         (RANGE | {"low": "3", "high": "2"}, "is empty"),
         (RANGE | {"low": -1}, "at least 0"),
@@ -51,7 +58,7 @@ def test_an_entry_is_read_with_its_digits(textbook_ledger):
         (RANGE | {"among": "all", "count": 1}, "either an outcome"),
         (THRESHOLD | {"bifurcation": "flip"}, "Unknown bifurcation"),
         (THRESHOLD | {"value": "-3"}, "at least 0"),
-        ({"kind": "sequence", "parameter": "k", "stages": ["cycle", "chaos"]}, "is a list"),
+        ({"kind": "sequence", "parameter": "k", "stages": ["cycle", 2]}, "is a list"),
         ({"kind": "changes", "parameter": "k", "count": -1}, "negative"),
         ({"kind": "trend", "parameter": "k"}, "rises or in falls"),
     ],
@@ -63,10 +70,54 @@ def test_a_malformed_entry_names_file_id_and_cause(textbook_ledger, entry, cause
     assert cause in str(error.value)
 
 
+HEAD = '[equations]\nx = "x*(1 - x/k) - x*y"\ny = "y*(x - d)"\n[params]\nk = 2\nd = 0.5\n'
+MISTAKES = [  # the lines of an entry, of which the last is at fault, and the remedy
+    ('kind = "census"\ncount = 1\namong = "interor"', "Did you mean 'interior'?"),
+    ('kind = "outcome"\noutcome = "cycle"\nfigure = [1]', "Did you mean 'figures'?"),
+    ('kind = "outcome"\noutcome = "cylce"', "Choose from: equilibrium"),
+    ('kind = "equilibrium"\nstate = [1.0, 0.5]', "in quotes"),
+    ('kind = "outcome"\noutcome = "cycle"\nparams = { kk = 1 }', "k, d"),
+    ('kind = "outcome"\noutcome = "cycle"\nset = "fig3"', "There is none"),
+    ('kind = "theorem"\nconclusion = "bounded"\ngiven = "k > q"', "'q'"),
+    ('kind = "formula"\nquantity = "value"\nof = "F1"\nprinted = "x*(1 -"', "expected a number"),
+]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_all_errors_come_at_once_each_with_its_line_and_remedy(tmp_path, seed):
+    text, expected = HEAD, []
+    for number, (entry, remedy) in enumerate(random.Random(seed).sample(MISTAKES, 6)):
+        text += f'\n[[claim]]\nid = "c{number}"\nwhere = "here"\n{entry}\n'
+        expected.append((text.count("\n"), remedy))
+    (tmp_path / "ms.toml").write_text(text)
+    with pytest.raises(claims.LedgerError) as error:
+        claims.read_ledger(tmp_path / "ms.toml")
+    assert [problem.line for problem in error.value.problems] == [line for line, _ in expected]
+    for problem, (_, remedy) in zip(error.value.problems, expected, strict=True):
+        assert remedy in problem.cause and problem.cause in str(error.value)
+
+
+def test_a_named_set_lies_under_an_entrys_own_values(tmp_path):
+    entry = 'id = "a"\nwhere = "b"\nkind = "outcome"\noutcome = "cycle"\nset = "fig3"\nparams.d = 1'
+    (tmp_path / "ms.toml").write_text(f"{HEAD}[sets.fig3]\nk = 4\nd = 3\n[[claim]]\n{entry}")
+    assert claims.read_ledger(tmp_path / "ms.toml")["a"].params == {"k": 4, "d": 1}
+
+
+def test_the_published_schema_is_current_and_fits_our_ledgers():
+    top = Path(__file__).parents[2]
+    text = (top / "docs" / "ledger.schema.json").read_text(encoding="utf-8")
+    assert text == schema_text(), "Run: refugia schema > docs/ledger.schema.json"
+    jsonschema.Draft7Validator.check_schema(schema := json.loads(text))
+    validator = jsonschema.Draft7Validator(schema)
+    for path in (top / "data").rglob("*.toml"):
+        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    assert not validator.is_valid({"claim": [{"id": "a", "where": "b", "kind": "threshold"}]})
+
+
 def test_ids_must_be_present_and_distinct(textbook_ledger):
-    with pytest.raises(claims.LedgerError, match="'c1': Another entry has this id"):
+    with pytest.raises(claims.LedgerError, match="'c1': line 7: Another entry has this id"):
         textbook_ledger(STATE, STATE | {"id": "c1"})
-    with pytest.raises(claims.LedgerError, match="'number 2': The field 'id' is missing"):
+    with pytest.raises(claims.LedgerError, match="'number 2': line 6: The field 'id' is missing"):
         textbook_ledger(STATE, STATE | {"id": None})
 
 

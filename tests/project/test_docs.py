@@ -1,5 +1,6 @@
 """The code in the README and the manual runs, and their links lead somewhere."""
 
+import json
 import os
 import re
 import subprocess
@@ -47,3 +48,11 @@ def test_the_manual_has_every_command_option_and_target():
     names += [f"refugia {command.__name__}" for command in cli.COMMANDS]
     names += [name for name in cli.ARGUMENTS if name.startswith("--")]
     assert not [name for name in names if name not in manual]
+
+
+def test_the_readme_counts_the_refuted_theorems_as_computed():
+    files = (TOP / "figures").glob("*/claims.json")
+    records = [r for path in files for r in json.loads(path.read_text(encoding="utf-8"))]
+    verdicts = [r["verdict"] for r in records if r["kind"] == "theorem"]
+    sentence = f"{verdicts.count('contradicted')} of their {len(verdicts)} theorems are refuted"
+    assert sentence in (TOP / "README.md").read_text(encoding="utf-8")

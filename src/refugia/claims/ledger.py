@@ -197,7 +197,7 @@ def _leaves(table: Mapping[str, Any], place: Place = ()) -> Iterator[tuple[Place
 def _field_in(cause: str, table: Mapping[str, Any]) -> Place:
     """The field that holds what a refusal quotes, or else the first that it names."""
     fields = [(p, v) for p, v in _leaves(table) if p[0] not in ("id", "where", "says", "note")]
-    for quoted in re.findall(r"'([^']+)'", cause)[:1]:
+    for quoted in re.findall(r"'([^']+)'", cause)[:1] + re.findall(r"got (\S+?)\.?$", cause):
         word = re.compile(rf"(?<!\w){re.escape(quoted.removesuffix('...'))}(?!\w)")
         for place, value in fields:
             if quoted == place[-1] or word.search(str(value)):

@@ -1,6 +1,7 @@
 """Formulas of the Rosenzweig-MacArthur model, worked by hand, as printed and as misprinted."""
 
 import json
+import random
 import re
 import runpy
 
@@ -89,6 +90,9 @@ CASES = {  # the entry, what is right, and a slip
     "rate": ({"of": "a*x + y"}, "a*r*x*(1 - x/K) - d*y", "r*x*(1 - x/K) - d*y"),
     "divergence": ({"of": "1/(x*y)"}, "1/(1 + x)^2 - r/(K*y)", "-r/(K*y)"),
 }
+# These two reverse the stability, and these two lack more than a symbol.
+WEIGHTIER = dict.fromkeys(["characteristic polynomial", "eigenvalues"], "conclusion")
+WEIGHTIER |= dict.fromkeys(["critical value", "divergence"], "detail")
 
 
 @pytest.mark.parametrize("quantity", CASES)
@@ -97,9 +101,51 @@ def test_each_quantity_gives_both_answers(judge, quantity):
     result = judge(quantity=quantity, printed=right, **fields)
     assert (result.verdict, result.basis) == ("confirmed", "proved")
     wrong = judge(quantity=quantity, printed=slip, **fields)
-    assert (wrong.verdict, wrong.importance, wrong.basis) == ("contradicted", "slip", "proved")
+    assert (wrong.verdict, wrong.basis) == ("contradicted", "proved")
+    assert wrong.importance == WEIGHTIER.get(quantity, "slip")
+    assert ("One change repairs it" in wrong.cause) == (wrong.importance == "slip")
     assert "should be" in wrong.repair
-    assert "text as we have it" in wrong.explanation
+
+
+@pytest.mark.parametrize("source", ["", "typed", "extracted"])
+def test_extraction_is_blamed_only_where_there_was_any(judge, source):
+    tables = f'source = "{source}"\n' * bool(source) + TABLES
+    wrong = judge(tables=tables, quantity="value", of="F2/y", printed="a*x/(1 + x) + d")
+    assert ("extracted" in wrong.explanation) == (source == "extracted")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_one_planted_symbol_is_a_slip_and_two_are_not(judge, seed):
+    parts, rng = ["r*x", "(1 - x/K)", "d*y"], random.Random(seed)
+    planted = {0: ["K*x", "r*y", "d*x"], 2: ["r*y", "d*x", "K*y"]}
+
+    def verdict(*places):
+        own = [rng.choice(planted[i]) if i in places else part for i, part in enumerate(parts)]
+        return judge(quantity="rate", of="a*x + y", printed="a*{}*{} - {}".format(*own))
+
+    assert verdict(rng.choice([0, 2])).importance == "slip"
+    assert (verdict(0, 2).importance, verdict(0, 2).cause) == ("detail", "")
+
+
+@pytest.mark.parametrize(("variable", "x"), [("x", "x"), ("x", "xs"), ("xs", "xs")])
+def test_the_repair_of_a_polynomial_checks_out(judge, variable, x):
+    """At rest, y = (a x/(1 + x) - d)/e in the second equation. Put that in the first."""
+    model = Model(
+        {"x": "x*(1 - x/k) - a*x*y/(1 + x)", "y": "a*x*y/(1 + x) - d*y - e*y^2"},
+        {"k": 2, "a": 1, "d": 0.5, "e": 0.1},
+    )
+    entry = {"kind": "polynomial", "at": "inner", "variable": variable, "model": model}
+    entry["tables"] = '[points]\ninner = ["xs", "ys"]'
+    wrong = judge(**entry, printed=f"e*(k - {x})*(1 + {x})^2 - k*a*(a*{x} + d*(1 + {x}))")
+    assert (wrong.verdict, wrong.importance) == ("contradicted", "slip")
+    assert judge(**entry, printed=wrong.cause.split("`")[3]).verdict == "confirmed"
+
+
+def test_a_point_may_be_given_by_its_formulas(judge):
+    entry = {"quantity": "eigenvalues", "at": "E", "printed": ["a*K/(1 + K) - d", "-r"]}
+    assert judge(**entry, tables='[points]\nE = ["K", "0"]').verdict == "confirmed"
+    with pytest.raises(LedgerError, match="the equations give K there"):
+        judge(**entry, tables='[points]\nE = ["r", "0"]')
 
 
 @pytest.mark.parametrize(

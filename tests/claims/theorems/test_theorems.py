@@ -195,9 +195,9 @@ def test_a_tie_is_no_counterexample(judge):
         ("bounded", ["x < K"], {}, "needs at or throughout"),
         ("hopf", [], HOPF | {"when": "K"}, "one equation"),
         ("hopf", [], HOPF | {"parameter": "x"}, "Unknown parameter"),
-        ("equilibria", [], {"at": "inner", "count": "two"}, "Unknown count"),
-        ("stable", ["a < d"], {"at": "axial", "only_if": "yes"}, "only_if must be"),
-        ("bounded", [], {"proof": {"trust": "me"}}, "Unknown ingredient"),
+        ("equilibria", [], {"at": "inner", "count": "a few"}, "Unknown count"),
+        ("stable", ["a < d"], {"at": "axial", "only_if": "yes"}, "Unknown only_if"),
+        ("bounded", [], {"proof": {"trust": "me"}}, "Unknown field 'proof.trust'"),
         ("bounded", [], {"proof": {"bounds": ["x < 1 < y"]}}, "one inequality"),
         ("bounded", [], {"proof": {"bounds": [1]}}, "must be text"),
         ("bounded", [], {"proof": {"weights": ["1"]}}, "must list 2"),
@@ -205,7 +205,7 @@ def test_a_tie_is_no_counterexample(judge):
         ("bounded", ["a < d"], {"proof": {"vacuous": ["7"]}}, "Unknown condition"),
         ("bounded", [], {"counterexample": {"start": [1, -1]}}, "2 positive numbers"),
         ("bounded", [], {"counterexample": {"params": {"w": 1}}}, "'w'"),
-        ("bounded", [], {"repair": {"given": {}}}, "In the repair.*says"),
+        ("bounded", [], {"repair": {"given": {}}}, "repair.says"),
     ],
 )
 def test_a_malformed_entry_names_its_file_its_id_and_the_cause(
@@ -213,3 +213,28 @@ def test_a_malformed_entry_names_its_file_its_id_and_the_cause(
 ):
     with pytest.raises(LedgerError, match=rf"paper\.toml, claim 'entry'.*{cause}"):
         judge(conclusion, *given, **fields)
+
+
+@pytest.mark.parametrize(
+    ("count", "verdict"),
+    [("at most three", "confirmed"), (2, "contradicted"), ("at least two", "contradicted")],
+)
+def test_any_count_may_be_stated(judge, count, verdict):
+    assert judge("equilibria", "a*K/(1 + K) > d", at="inner", count=count).verdict == verdict
+
+
+def test_a_theorem_that_no_draw_meets_is_not_shown_to_apply(judge):
+    far = {"at": "axial"}
+    assert judge("stable", "a < d", **far).applies == ""
+    assert judge("stable", "a < d", "a > 2*d", **far).applies == "never"
+    assert judge("stable", "a < d", "r > 1e6", **far).applies == "not shown"
+    example = {"params": {"r": 1e7, "a": 0.1}}
+    assert judge("stable", "a < d", "r > 1e6", example=example, **far).applies == ""
+
+
+def test_a_kinder_reading_counts_only_if_it_holds(judge):
+    def verdict(condition):
+        repair = {"says": "As meant.", "reading": True, "given": {"1": condition}}
+        return judge("stable", "a < 9*d", at="axial", repair=repair).verdict
+
+    assert (verdict("a < d"), verdict("a < 8*d")) == ("approximate", "contradicted")

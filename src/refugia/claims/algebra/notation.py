@@ -15,6 +15,7 @@ from refugia.claims.registry import table_readers
 from refugia.errors import InputError
 from refugia.model import Model, limits
 from refugia.model.parsing import is_name, parse_expression
+from refugia.model.syntax import quote
 from refugia.model.system import System
 
 TABLES = ("points", "notation")
@@ -112,7 +113,12 @@ class Notation:
         """A formula. The whole of it may be `min(a, b, ...)` or `along(formula, parameter)`."""
         call = re.fullmatch(r"\s*(min|along)\((.*)\)\s*", text) if isinstance(text, str) else None
         if call is None:
-            return parse_expression(text, self.names)
+            try:
+                return parse_expression(text, self.names)
+            except InputError as error:
+                if str(error).startswith("syntax error"):  # which names no formula
+                    raise InputError(f"In {quote(text)}: {error}") from None
+                raise
         arguments = [self.parse(part) for part in call[2].split(",")]
         if call[1] == "min":
             return sp.Min(*arguments, evaluate=False)

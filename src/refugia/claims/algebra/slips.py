@@ -115,7 +115,7 @@ class _Screen:
         ]
         self.known = [self._numbers(values, {*offered, *used}) for values in witnesses]
         self.blanks = [name for name in offered if all(name in known for known in self.known)]
-        self.shared = shared
+        self.foreign = shared.keys() - used
         self.blanks += list("123456789")
 
     @staticmethod
@@ -173,7 +173,7 @@ class _Screen:
             found = self.passing(self.trees | {key: _with(self.trees[key], path, new)}, fits)
             blank = next((p for p, part, _ in _places(new) if part is _BLANK), None)
             for text in found[:1] if blank is None else found:
-                if blank is not None and text in self.shared and not _alike(old.text, text):
+                if blank is not None and text in self.foreign and not _alike(old.text, text):
                     continue  # An abbreviation from elsewhere fits by its value, and is no slip.
                 filled = Node("number" if text.isdigit() else "name", text)
                 yield key, path, new if blank is None else _with(new, blank, filled)
