@@ -28,7 +28,8 @@ def test_the_summary_has_the_tally_and_the_main_findings(audit):
         "What holds. All that is stated of 1 of 2 figures is borne out, exactly or nearly; "
         "of 4 statements, 1 is proved.",
         "What does not. At the base values, the populations end in a stable focus (against "
-        "Section 4); 1 detail and 1 slip change no conclusion; a statement fails in Fig. 2.",
+        "Section 4); 1 detail and 1 slip change no conclusion; not all that is stated of Fig. 2 "
+        "holds.",
         "What we found besides. Nothing.",
         "Details that differ: Section 3.",
         "Slips: Section 2.",

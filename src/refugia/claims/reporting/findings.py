@@ -175,9 +175,8 @@ class Verdicts:
             verb = "changes" if len(details) + len(slips) == 1 else "change"
             clauses.append(f"{' and '.join(small)} {verb} no conclusion")
         if figures := self.figures()["contradicted"]:
-            clauses.append(
-                f"a statement fails in Fig{'s' * (len(figures) > 1)}. {listed(map(str, figures))}"
-            )
+            numbers = f"Fig{'s' * (len(figures) > 1)}. {listed(map(str, figures))}"
+            clauses.append(f"not all that is stated of {numbers} holds")
         return _sentence(clauses or ["nothing that we could test"])
 
     def _besides(self) -> str:

@@ -133,6 +133,8 @@ def _smaller(key: str, verdicts: Verdicts) -> Iterator[list[str]]:
     for finding in verdicts.findings("detail") + verdicts.findings("slip"):
         head = finding.head
         what = f"{stated(head)} " + head.get("repair", f"Computed: {head['computed']}.")
+        if head.get("importance") == "slip" and head.get("category") == "formulas":
+            what = f"{stated(head)} {head.get('cause') or head.get('repair', '')}"
         if "finding" in head:
             what = f"{head['finding']} The paper has: {head['published']}."
         where = finding.places if "finding" in head else place(head)
