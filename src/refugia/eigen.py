@@ -19,3 +19,10 @@ def eig(matrices: ArrayLike) -> tuple[Complex, Complex]:
     """The eigenvalues, and the right eigenvectors as columns."""
     values, vectors = np.linalg.eig(np.asarray(matrices))  # noqa: TID251
     return np.asarray(values, complex), np.asarray(vectors, complex)
+
+
+def spectra(matrices: ArrayLike) -> Complex:
+    """As `eigvals`, but NaN for a matrix that is not finite, as where a root has no derivative."""
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
+    values = eigvals(np.where(finite[..., None, None], matrices, 0))
+    return np.where(finite[..., None], values, np.nan)

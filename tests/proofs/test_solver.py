@@ -6,8 +6,8 @@ import signal
 import threading
 
 import pytest
-import z3
 
+from refugia.proofs import solver
 from refugia.proofs.solver import check
 
 
@@ -21,7 +21,14 @@ def endless():
 
 
 def test_a_count_ends_an_endless_question():
-    assert check(endless(), 10_000) == z3.unknown
+    assert check(endless(), 10_000) == "unknown"
+
+
+def test_the_backstop_ends_what_no_count_does_and_the_next_question_is_answered(monkeypatch):
+    monkeypatch.setattr(solver, "BACKSTOP", 0.3)
+    with pytest.raises(solver.SolverStopped):
+        check(endless(), 10**9)
+    assert check("(declare-const x Real)(assert (< x 0))", 1000) == "sat"
 
 
 @pytest.mark.skipif(os.name == "nt", reason="a process cannot send itself Ctrl-C there")
@@ -33,4 +40,4 @@ def test_ctrl_c_is_never_lost(query):
         with pytest.raises(KeyboardInterrupt):
             timer.start()
             for _ in range(5000):
-                assert check(query, 10**9) == z3.unsat
+                assert check(query, 10**9) == "unsat"

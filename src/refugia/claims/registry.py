@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.result import Result
+from refugia.claims.scope import scoped
 
 Depth = Literal["notebook", "deep"]
 
@@ -99,9 +100,18 @@ def checkers() -> Mapping[str, Checker]:
     return _CHECKERS
 
 
+def _checked(claim: Claim, context: Context) -> Result:
+    kind = checkers()[claim.kind]
+    if not kind.general:
+        return kind.check(claim, context)
+    narrowed, ledger, remark = scoped(claim, context.ledger)
+    result = kind.check(narrowed, replace(context, ledger=ledger))
+    return replace(result, claim=claim, explanation=f"{result.explanation} {remark}".strip())
+
+
 def check(claim: Claim, context: Context) -> Result:
     """The verdict on one claim. Nobody is charged with what may be a fault of our copy."""
-    result = checkers()[claim.kind].check(claim, context)
+    result = _checked(claim, context)
     if claim.doubt and result.verdict == "contradicted":
         reason = f"It differs in our copy of the text, which may be at fault. {claim.doubt}"
         kept: dict[str, Any] = {"basis": result.basis, "cause": result.cause}

@@ -1,8 +1,10 @@
 """A statement in words, from its fields, for an entry that has no `says`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from refugia.claims.claim import Claim
+from refugia.claims.result import Result
 
 _OF_THE_SYSTEM = {
     "non-negative": "solutions stay non-negative",
@@ -55,3 +57,12 @@ def published(claim: Claim) -> str:
         clauses.append(f"(given that it is {presumed})")
     text = " ".join(clauses)
     return text if text.startswith(f"{claim.get('at')} ") else text[0].upper() + text[1:]
+
+
+def without_meaning(claim: Claim, fields: Sequence[str]) -> Result:
+    """No verdict, since one that left a field out would be about another statement."""
+    reason = (
+        f"In such a statement there is no meaning for {' or '.join(fields)}. "
+        "Leave that out, or make it an entry of its own."
+    )
+    return Result(claim, "untestable", published(claim), "not read", reason)

@@ -156,6 +156,13 @@ class Model:
         other._set_params({**self.params, **values})
         return other
 
+    @property
+    def closed_edges(self) -> frozenset[sp.Expr]:
+        """Those of `system.constraints` that the domain writes with <= or >=."""
+        signs = re.findall(r"[<>]=?", " ".join(self.domain))
+        pairs = zip(self.system.constraints, signs, strict=False)
+        return frozenset(margin for margin, sign in pairs if "=" in sign)
+
     def unlimited(self) -> Model:
         """The same without `limits`, for a step of continuation that overshoots one."""
         other = copy.copy(self)

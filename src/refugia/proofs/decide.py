@@ -1,14 +1,12 @@
 """Whether a goal follows from some facts: by exact algebra if that shows it, else by Z3.
 
-Every limit here is a count, never a time, and each question gets a Z3 context of its own. So the
-answer depends neither on the machine's speed nor on what was asked before.
+But for the solver's backstop, every limit is a count, and each question gets a Z3 context of its
+own. So the answer depends neither on the machine's speed nor on what was asked before.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-
-import z3
 
 from refugia.proofs import changes, solver
 from refugia.proofs.logic import RELATIONS, Formula, Unproved, negation
@@ -101,20 +99,20 @@ def _refuted(whole: Case, quickly: bool) -> bool:
                 if quickly:
                     return False
                 plain = not case.rest and all(signs == NOT_ZERO for signs in case.open.values())
-                if (answer := z3.sat if plain else _by_z3(case, PART_RESOURCES)) == z3.sat:
+                if (answer := "sat" if plain else _by_z3(case, PART_RESOURCES)) == "sat":
                     return False
-                if answer != z3.unsat:
+                if answer != "unsat":
                     break
             pending.pop()
-    return not pending or (not quickly and _by_z3(whole, RESOURCES) == z3.unsat)
+    return not pending or (not quickly and _by_z3(whole, RESOURCES) == "unsat")
 
 
-def _by_z3(case: Case, resources: int) -> z3.CheckSatResult:
+def _by_z3(case: Case, resources: int) -> str:
     tree = Junction(True, (*(Literal(((f, 1),), s) for f, s in case.kept.items()), *case.rest))
     factors = dict.fromkeys(factors_of(tree))
     degree = max((f.polynomial.total_degree() for f in factors), default=0)
     if sum(f.size for f in factors) > MOST_TERMS or degree > HIGHEST_DEGREE:
-        return z3.unknown
+        return "unknown"
     names = "".join(f"(declare-const v{i} Real)" for i in range(len(case.ring.variables)))
     return solver.check(f"{names}(assert {_smtlib(tree)})", resources)
 

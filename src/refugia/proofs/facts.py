@@ -8,7 +8,9 @@ from importlib.util import find_spec
 import sympy as sp
 
 from refugia.proofs import logic
+from refugia.proofs.decide import follows
 from refugia.proofs.logic import And, Formula, Unproved
+from refugia.proofs.solver import SolverStopped
 
 
 @cache
@@ -31,8 +33,12 @@ class Facts:
     def imply(self, goal: Formula, *, quickly: bool = False) -> bool:
         """True only if the goal follows for all real values. False says nothing."""
         require_solver()
-        from refugia.proofs.decide import follows
+        try:
+            return self._imply(goal, quickly)
+        except SolverStopped:
+            raise Unproved("the solver did not finish, and was stopped") from None
 
+    def _imply(self, goal: Formula, quickly: bool) -> bool:
         if isinstance(goal, And):
             return all(self.imply(part, quickly=quickly) for part in goal.parts)
         if used := self._abbreviations_in(goal):

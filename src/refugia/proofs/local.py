@@ -91,6 +91,7 @@ class Equilibrium:
 
     system: System
     coordinates: tuple[sp.Expr, ...]
+    closed: frozenset[sp.Expr] = frozenset()  # the constraints on whose edge it may lie
 
     @cached_property
     def place(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -124,7 +125,8 @@ class Equilibrium:
 
     @property
     def in_domain(self) -> Formula:
-        return each(compare(g.xreplace(self.place), ">") for g in self.system.constraints)
+        constraints = ((g, ">=" if g in self.closed else ">") for g in self.system.constraints)
+        return each(compare(g.xreplace(self.place), relation) for g, relation in constraints)
 
     def _by(self, rows: Iterable[sp.Expr], by: Sequence[sp.Symbol] | None = None) -> sp.Matrix:
         return sp.Matrix(self.system.derivatives(rows, by))

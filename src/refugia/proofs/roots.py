@@ -6,7 +6,7 @@ import sympy as sp
 
 from refugia.proofs.facts import Facts
 from refugia.proofs.local import Equilibrium
-from refugia.proofs.logic import Formula, Unproved, compare, defined, each, some
+from refugia.proofs.logic import Formula, Unproved, compare, defined, each, rewritten, some
 
 
 def descartes(coefficients: Sequence[sp.Expr], allows: Callable[[int], bool]) -> Formula:
@@ -75,7 +75,8 @@ def prove_count(
         each([point.at_rest, point.in_domain]), "each root is an equilibrium in the domain"
     )
     reduced = equation.xreplace(curve)
-    within = within.require(defined(reduced), "the last equation is defined")
+    poles = rewritten(defined(equation), lambda e: e.xreplace(curve))  # which may cancel in it
+    within = within.require(each([poles, defined(reduced)]), "the last equation is defined")
     within.given(compare(cleared, "=")).require(compare(reduced, "="), "no root is spurious")
     facts.given(compare(low, "<=", t), compare(t, "<=", high)).require(
         defined(cleared), "the last equation is continuous"

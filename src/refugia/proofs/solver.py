@@ -1,38 +1,98 @@
-"""One question to Z3, which Ctrl-C can stop."""
+"""One question to Z3, in a process of its own, which can be ended.
 
-from concurrent.futures import ThreadPoolExecutor, wait
+Z3 does not count all its work, and does not always heed an interrupt. Run as a script, this file
+is that process: a question and an answer to a line.
+"""
 
-import z3
+import atexit
+import json
+import os
+import queue
+import subprocess
+import sys
+import threading
+import time
+from functools import cache
 
-POLL = 0.05  # seconds; on Windows a wait without a limit is deaf to Ctrl-C
+# CPU-seconds. A question that Z3's own count ends takes under one; see docs/theorems.md.
+BACKSTOP = 10.0
+POLL = 0.1  # seconds between looks at that clock
+_one_at_a_time = threading.Lock()
 
 
-def check(query: str, resources: int) -> z3.CheckSatResult:
-    """Whether the assertions of an SMT-LIB text have a real solution, within a resource count.
+class SolverStopped(Exception):
+    """The process was ended by the backstop, or failed."""
 
-    Z3 would take Ctrl-C for itself and answer "unknown", and Python drops one that arrives while
-    it frees Z3's objects. So they live in a thread, and this one waits.
-    """
-    running: list[z3.Context] = []
 
-    def ask() -> z3.CheckSatResult:
-        running.append(context := z3.Context())
+@cache
+def _worker(owner: int) -> "subprocess.Popen[str]":
+    """`owner` keeps a forked process from sharing its parent's."""
+    paths = os.pathsep.join(filter(None, sys.path))
+    worker = subprocess.Popen(
+        [sys.executable, "-P", __file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        env={**os.environ, "PYTHONPATH": paths},
+        start_new_session=True,  # so that a Ctrl-C between two questions leaves it be
+    )
+    atexit.register(_end, worker)
+    return worker
+
+
+def _end(worker: "subprocess.Popen[str]") -> None:
+    _worker.cache_clear()
+    atexit.unregister(_end)
+    worker.kill()
+    worker.communicate()
+
+
+def check(query: str, resources: int) -> str:
+    """Whether an SMT-LIB text is "sat" or "unsat" in the reals; "unknown" past a resource count."""
+    with _one_at_a_time:
+        worker, answer = _worker(os.getpid()), ""
+        assert worker.stdin and worker.stdout
         try:
-            solver = z3.Tactic("qfnra-nlsat", context).solver()
-            solver.set(rlimit=resources, ctrl_c=False)
-            solver.from_string(query)
-            return solver.check()
+            print(json.dumps([query, resources, BACKSTOP]), file=worker.stdin, flush=True)
+            answer = worker.stdout.readline().strip()
+        except OSError:
+            pass
         finally:
-            running.clear()
+            if not answer:  # also on Ctrl-C, or its answer would go to the next question
+                _end(worker)
+    if not answer:
+        raise SolverStopped
+    return answer
 
-    with ThreadPoolExecutor(1, thread_name_prefix="refugia-z3") as pool:
-        answer = pool.submit(ask)
-        try:
-            while not wait([answer], POLL).done:
-                pass
-        finally:
-            while not answer.done():
-                for context in running[:]:
-                    context.interrupt()
-                wait([answer], POLL)
-        return answer.result()
+
+def _serve() -> None:
+    """It ends when its time is up, and when its input closes, as when the parent is killed."""
+    import z3
+
+    questions, deadline = queue.SimpleQueue[str](), [float("inf")]
+
+    def listen() -> None:
+        for line in sys.stdin:
+            questions.put(line)
+        os._exit(0)
+
+    def watch() -> None:
+        while time.process_time() < deadline[0]:
+            time.sleep(POLL)
+        os._exit(1)
+
+    for task in (listen, watch):
+        threading.Thread(target=task, daemon=True).start()
+    while True:
+        query, resources, seconds = json.loads(questions.get())
+        deadline[0] = time.process_time() + seconds
+        solver = z3.Tactic("qfnra-nlsat", z3.Context()).solver()
+        solver.set(rlimit=resources, ctrl_c=False)
+        solver.from_string(query)
+        answer, deadline[0] = solver.check(), float("inf")
+        print(answer, flush=True)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -23,6 +23,7 @@ from refugia.claims.algebra.solving import (
     scattered,
 )
 from refugia.claims.algebra.values import Values
+from refugia.claims.scope import ON_EDGE, parameter_range
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -59,13 +60,16 @@ class Cases:
 class Block:
     """Draws, log-uniform and rounded to two digits. The first of block 0 is the base values.
 
-    There are `BLOCK` of them about the base values, or one close to each row of `near`.
+    There are `BLOCK` of them about the base values, or one close to each row of `near`. A value of
+    zero is varied too, and one whose range has both signs takes both.
     """
 
     def __init__(self, model: Model, number: int, *, near: Array | None = None) -> None:
         self.model, self.number = model, number
         self._found: dict[tuple[int, ...], Cases] = {}
         limits = np.array([model.limits.get(p, (-np.inf, np.inf)) for p in model.params])
+        limits = limits.reshape(-1, 2)
+        low, high = np.reshape([parameter_range(model, p) for p in model.params], (-1, 2)).T
         self.low, self.high = limits.T
         rng = np.random.default_rng([SEED, number])
         centre = np.tile(model.values, (BLOCK, 1)) if near is None else near
@@ -75,8 +79,11 @@ class Block:
             single = np.arange(1, 3 * NEIGHBOURS, 3)
             pending[single] = rng.integers(len(limits), size=(NEIGHBOURS, 1)) == range(len(limits))
             pending[0] = False
+        scale = np.where(centre == 0, np.where(high > 0, np.fmin(high / 3, 1), -1), centre)
         for _ in range(50):  # A value outside its limits is drawn again.
-            drawn = centre * spread ** rng.uniform(-1, 1, centre.shape)
+            drawn = scale * spread ** rng.uniform(-1, 1, centre.shape)
+            if (signed := (low < 0) & (high > 0)).any() and number < 2:  # not when steering
+                drawn *= np.where(signed & (rng.uniform(size=centre.shape) < 0.5), -1, 1)
             drawn[pending] = two_digits(drawn[pending])
             good = pending & (self.low < drawn) & (drawn < self.high)
             self.values[good], pending = drawn[good], pending & ~good
@@ -115,6 +122,10 @@ class Block:
             self._found[face] = self._search(face)
         return self._found[face]
 
+    def _edges(self, values: Array) -> Array:
+        """The bounds that no equilibrium reaches. One may lie on a closed edge."""
+        return edges(self.model.system, values, self.model.closed_edges)
+
     def _search(self, face: tuple[int, ...]) -> Cases:
         system = self.model.system
         cases = replace(self.everything, states=np.zeros_like(self.everything.states))
@@ -124,7 +135,7 @@ class Block:
             return cases
         spread = scattered(8 if len(face) == 1 else 16, len(face))
         middle = [self.model.box.get(self.model.variables[i], (0, 1))[1] for i in face]
-        bounded = np.isfinite(edges(system, cases.values)[:, None, face])
+        bounded = np.isfinite(self._edges(cases.values)[:, None, face])
         starts = np.where(bounded, 13 * spread - 5, 9 * spread - 6 + np.log(middle))
         cases = cases[np.repeat(cases.draw, len(spread))]
         return self._solve(cases, face, starts.reshape(-1, len(face)))
@@ -135,7 +146,7 @@ class Block:
         """Move one parameter of each draw, and the equilibrium with it, until `test` vanishes."""
         cases, index = self.equilibria(point.face), notation.parameters.index(parameter)
         present = cases.states[:, point.face]
-        edge = edges(self.model.system, cases.values)[:, point.face]
+        edge = self._edges(cases.values)[:, point.face]
         with np.errstate(all="ignore"):
             starts = np.log(
                 np.column_stack([present / (1 - present / edge), cases.values[:, index]])
@@ -155,7 +166,7 @@ class Block:
     ) -> Cases:
         """The unknowns are logarithms, or logits below an edge, so no step leaves the domain."""
         system, balance = self.model.system, imbalance(self.model)
-        bounded = [i for i in face if np.isfinite(edges(system, self.model.values)[i])]
+        bounded = [i for i in face if np.isfinite(self._edges(self.model.values)[i])]
 
         def placer(rows: Indices) -> Callable[[Array], Cases]:
             here = cases[rows]
@@ -165,7 +176,7 @@ class Block:
                 grown = np.exp(unknowns)
                 if moving is not None:
                     here.values[:, moving] = grown[:, -1]
-                upper = edges(system, here.values) if bounded else None
+                upper = self._edges(here.values) if bounded else None
                 for column, i in enumerate(face):
                     here.states[:, i] = grown[:, column]
                     if upper is not None and i in bounded:
@@ -187,7 +198,8 @@ class Block:
         with np.errstate(all="ignore"):
             rows, roots = newton(residual_for, starts)
             found = placer(rows)(roots)
-            good = (system.margins(found.states, found.values) > 0).all(axis=1)
+            slack = [ON_EDGE * (g in self.model.closed_edges) for g in system.constraints]
+            good = (system.margins(found.states, found.values) + slack > 0).all(axis=1)
         good &= ((self.low <= found.values) & (found.values <= self.high)).all(axis=1)
         return _distinct(found[good], roots[good])
 

@@ -19,7 +19,7 @@ from refugia.claims.algebra import slips
 from refugia.claims.algebra.correction import correction
 from refugia.claims.algebra.identity import identities
 from refugia.claims.algebra.notation import TABLES, notation_of
-from refugia.claims.algebra.quantities import LAMBDA, QUANTITIES, Formula, Part
+from refugia.claims.algebra.quantities import LAMBDA, QUANTITIES, READ_BY, Formula, Part
 from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import (
     at_rest,
@@ -33,7 +33,7 @@ from refugia.claims.algebra.witness import WITNESSES, anywhere, hurwitz, witness
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result
-from refugia.claims.wording import published
+from refugia.claims.wording import published, without_meaning
 from refugia.eigen import eigvals
 from refugia.errors import InputError
 
@@ -74,6 +74,9 @@ def _read(claim: Claim, ledger: Ledger) -> Formula:
 )
 def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     formula = _read(claim, context.ledger)
+    idle = [name for name, by in READ_BY.items() if name in claim and claim["quantity"] not in by]
+    if idle := idle + ["neutral"] * ("singular" in claim and "neutral" in claim):
+        return without_meaning(claim, idle)
     pairs = [(part.printed, part.derived) for part in formula.parts]
     equal = identities(formula.notation, pairs, formula.point, **formula.setting)
     if all(equal):

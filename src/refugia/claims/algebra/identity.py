@@ -4,6 +4,7 @@ Their difference is brought to one numerator, and divided by the equilibrium's e
 remainder of zero proves the identity wherever both sides are defined. Any other proves nothing.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
@@ -12,6 +13,7 @@ import sympy as sp
 from refugia.claims.algebra.elimination import equations_of
 from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.witness import Critical
+from refugia.claims.scope import parameter_range
 from refugia.proofs.rational import (
     Field,
     Polynomial,
@@ -23,7 +25,7 @@ from refugia.proofs.rational import (
 
 
 class Equilibria:
-    """All equilibria of one kind, for all parameter values with the signs of the base values.
+    """All equilibria of one kind, for all parameter values within their `parameter_range`.
 
     With `critical`, only those at which that test vanishes. Without a point there is no equation.
     """
@@ -42,8 +44,9 @@ class Equilibria:
         # Each part may be met anywhere, at the point, and with other values put in.
         self.field = Field([*formulas, *rates, *test, *system.constraints], plain, copies=3)
         self.there = self.field
-        values = zip(notation.parameters, notation.model.values, strict=True)
-        positive = {p for p, value in values if value > 0}
+        model = notation.model
+        positive = {p for p in notation.parameters if parameter_range(model, p.name)[0] >= 0}
+        positive -= {p for p in positive if model.params[p.name] == 0}
         self._divisors: list[tuple[Polynomial, int]] = []
         self._components: list[Polynomial] = []  # one of these is zero, if there are any
         self.possible = True
@@ -53,7 +56,14 @@ class Equilibria:
         self.there = self.field.where({x: self.field(value) for x, value in at})
         tops = [self.there(rate).top for rate in rates]
         tests = [self.there(part).top for part in test]
-        nonzero = [*self.field.poles, *(self.there(margin).top for margin in system.constraints)]
+        margins = [margin for margin in system.constraints if margin not in model.closed_edges]
+        margins += [
+            p - sp.Rational(repr(float(end)))
+            for p in notation.parameters
+            for end in parameter_range(model, p.name)
+            if math.isfinite(end) and end not in (0, model.params[p.name])
+        ]
+        nonzero = [*self.field.poles, *(self.there(margin).top for margin in margins)]
         self._nonzero = [factor for polynomial in nonzero for factor in factors(polynomial)]
         positive.update(point.symbols if system.nonnegative else ())
         self._positive = {plain.index(symbol) for symbol in positive}

@@ -21,6 +21,9 @@ from refugia.model.system import System
 TABLES = ("points", "notation")
 
 
+_LONG_DECIMAL = r"(?<![\w.])(?=[\d.]{17})\d{0,300}\.?\d{1,300}(?:[eE][-+]?\d\d?)?(?![\w.])"
+
+
 @dataclass(frozen=True)
 class Point:
     """A family of equilibria: each coordinate is either zero or positive and named."""
@@ -114,7 +117,7 @@ class Notation:
         call = re.fullmatch(r"\s*(min|along)\((.*)\)\s*", text) if isinstance(text, str) else None
         if call is None:
             try:
-                return parse_expression(text, self.names)
+                return parse_expression(*self._with_exact_decimals(text))
             except InputError as error:
                 if str(error).startswith("syntax error"):  # which names no formula
                     raise InputError(f"In {quote(text)}: {error}") from None
@@ -125,6 +128,17 @@ class Notation:
         if len(arguments) != 2 or arguments[1] not in self.parameters:
             raise InputError("Write along(formula, parameter).")
         return self.along(*arguments)
+
+    def _with_exact_decimals(self, text: Any) -> tuple[Any, Mapping[str, Any]]:
+        """A model's numbers are floats, so the parser would round one with more digits."""
+        names: dict[str, Any] = {}
+
+        def named(number: re.Match[str]) -> str:
+            names[name := f"long_decimal_{len(names)}"] = sp.Rational(number[0])
+            return name
+
+        text = re.sub(_LONG_DECIMAL, named, text) if isinstance(text, str) else text
+        return text, self.names | names if names else self.names
 
     def substitutions(self, table: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:
         """The `put` of an entry: values for variables or parameters."""

@@ -189,6 +189,14 @@ def _degree(claim: Claim, equation: Equation, derived: sp.Expr, values: Values) 
     if len(parts) > 1:
         parts = [min(parts, key=lambda part: abs(values(field.formula(part))))]
     degree = max(int(part.degrees()[0]) for part in parts)
+    own = equation.point.coordinates[notation.states.index(variable)]
+    chosen = field.formula(parts[0]).xreplace({variable: own})
+    if not all(identities(notation, [(chosen, sp.S.Zero)], equation.point)):
+        reason = (
+            "It could not be shown that one irreducible equation holds every such equilibrium. "
+            "Give the equation as printed."
+        )
+        return Result(claim, "untestable", published(claim), "no single equation", reason)
     computed = f"elimination gives degree {degree}"
     if degree == claim["degree"]:
         return proved(claim, computed)

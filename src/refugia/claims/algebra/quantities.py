@@ -12,6 +12,14 @@ from refugia.claims.claim import Claim
 from refugia.errors import InputError
 
 LAMBDA = sp.Symbol("lambda")
+LAST_ROW = "the remaining entry of its product with the matrix, said to be 0,"
+# The fields that only some quantities read.
+READ_BY = {
+    "of": ("value", "jacobian", "rate", "divergence"),
+    "by": ("jacobian", "divergence"),
+    "left": ("second derivative",),
+    "right": ("second derivative",),
+}
 
 
 @dataclass(frozen=True)
@@ -141,7 +149,7 @@ def _sparse(notation: Notation) -> sp.Matrix:
 
 
 def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Part]:
-    """Scaled like the printed vector, by Cramer's rule on the other rows."""
+    """Scaled like the printed vector, by Cramer's rule on the other rows. The last must agree."""
     printed = _formulas(notation, claim["printed"], matrix.rows)
     if 1 not in printed:
         raise InputError("Scale a null vector so that one entry is 1.")
@@ -149,7 +157,11 @@ def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Pa
     rest = [i for i in range(matrix.rows) if i != unit]
     minor = matrix.extract(rest, rest)
     others = list(-minor.adjugate() * matrix.extract(rest, [unit]) / minor.det())
-    return _paired(claim, notation, [*others[:unit], sp.S.One, *others[unit:]])
+    vector = [*others[:unit], sp.S.One, *others[unit:]]
+    parts = _paired(claim, notation, vector)
+    if "singular" in claim:
+        return parts
+    return [*parts, Part(LAST_ROW, sp.S.Zero, matrix[unit, :].dot(vector))]
 
 
 @_quantity("right null vector")

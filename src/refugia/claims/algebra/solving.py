@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
+from refugia.claims.scope import parameter_range
 from refugia.model import Model
 from refugia.model.system import Array, Function, System
 
@@ -55,13 +56,14 @@ def scattered(count: int, size: int) -> Array:
 def imbalance(model: Model) -> Function:
     """Half of log(gains/losses) in each equation: nearly linear in the states' logarithms."""
     system = model.system
-    negative = {p for p, value in zip(system.parameters, model.values, strict=True) if value < 0}
+    ranges = {p: parameter_range(model, p.name) for p in system.parameters}
+    negative = {p for p, (_, high) in ranges.items() if high <= 0}
+    signed = {p for p, (low, high) in ranges.items() if low < 0 < high}
+    margins = [margin for margin in system.constraints if margin not in model.closed_edges]
 
     def split(e: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """Two parts, positive in the domain, whose difference is `e`."""
-        share = (
-            sp.cancel(e / margin) for margin in system.constraints if e.is_Add and e.is_polynomial()
-        )
+        share = (sp.cancel(e / margin) for margin in margins if e.is_Add and e.is_polynomial())
         if any(s.is_Symbol or s == 1 for s in share):  # such as 1 - c*y, where y < 1/c
             return e, sp.S.Zero
         if e.is_Add or e.is_Mul:
@@ -73,7 +75,7 @@ def imbalance(model: Model) -> Function:
                 )
                 gain, loss = sums if e.is_Add else products
             return gain, loss
-        if isinstance(e, sp.Function) and not isinstance(e, sp.exp):  # of either sign
+        if e in signed or (isinstance(e, sp.Function) and not isinstance(e, sp.exp)):  # either sign
             return e + sp.sqrt(1 + e**2), sp.sqrt(1 + e**2)
         return (sp.S.Zero, -e) if e.is_negative or e in negative else (e, sp.S.Zero)
 
@@ -96,18 +98,18 @@ def is_invariant(system: System, face: tuple[int, ...]) -> bool:
 
 
 @lru_cache(maxsize=16)
-def _edges(system: System) -> tuple[list[int], Function]:
+def _edges(system: System, but: frozenset[sp.Expr]) -> tuple[list[int], Function]:
     found = {}
-    for margin in system.constraints:
+    for margin in (margin for margin in system.constraints if margin not in but):
         for i, x in enumerate(system.states):
             if margin.diff(x) == -1 and not (margin + x).has(*system.states):
                 found[i] = margin + x
     return list(found), system.function(list(found.values()))
 
 
-def edges(system: System, values: Array) -> Array:
+def edges(system: System, values: Array, but: frozenset[sp.Expr] = frozenset()) -> Array:
     """Each variable's upper bound, from a domain such as `y < 1/c`; infinite where it has none."""
-    bounded, function = _edges(system)
+    bounded, function = _edges(system, but)
     upper = np.full((*values.shape[:-1], len(system.states)), np.inf)
     upper[..., bounded] = function(upper, values)
     return upper

@@ -90,7 +90,8 @@ def _candidates(
         if oscillating:  # Real eigenvalues of opposite sign also sum to zero.
             roots = eigvals(notation.model.system.rhs_jacobian(cases.states, cases.values))
             cases = cases[(np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any(axis=1)]
-        for row in np.unique(cases.draw, return_index=True)[1]:
+        draws, firsts, counts = np.unique(cases.draw, return_index=True, return_counts=True)
+        for row in firsts + draws % counts:  # Of several equilibria, each has its turn.
             if block.number == 0 and cases.draw[row] == 0:  # the base values again
                 continue
             if witness := refine(notation, cases[row], point, critical):

@@ -10,8 +10,9 @@ import numpy as np
 
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric.printed import listed
+from refugia.claims.scope import equilibria_within
 from refugia.dynamics import longrun
-from refugia.dynamics.equilibria import Equilibrium, known_equilibria
+from refugia.dynamics.equilibria import Equilibrium
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.tables import plural
@@ -170,7 +171,7 @@ def type_of(equilibrium: Equilibrium) -> str:
 
 
 def equilibria_of(model: Model) -> tuple[Equilibrium, ...]:
-    return tuple(known_equilibria(model))
+    return tuple(equilibria_within(model))
 
 
 def nearest(among: Iterable[Equilibrium], state: Sequence[float]) -> Equilibrium | None:

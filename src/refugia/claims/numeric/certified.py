@@ -21,7 +21,7 @@ BAND = 1e-13
 def enclosed(model: Model) -> dict[Equilibrium, proofs.Enclosure]:
     """Every equilibrium with its enclosure; none, unless it is proved that there is no other."""
     found = proofs.equilibria(model, prove=True)
-    if not (found.proved and found.whole_domain):
+    if model.closed_edges or not (found.proved and found.whole_domain):
         return {}
     return {e: box for e, box in zip(found, found.enclosures, strict=True) if box}
 

@@ -74,6 +74,7 @@ def classify(first: Array, second: Array) -> NDArray[np.str_]:
     v = np.column_stack([right[rows, :, nearest], np.zeros(len(rows))])
     drift = np.column_stack([drift, np.ones(len(rows))])  # of the equilibrium with the parameter
     size = np.einsum("ki,kiab->kab", np.abs(w), np.abs(second)).max(axis=(1, 2))
+    size = np.where(pair, np.maximum(size, scale), size)  # All second derivatives may be noise.
 
     def form(a: Array, b: Array) -> _Sum:
         terms = np.einsum("ki,kiab,ka,kb->kiab", w, second, a, b).real

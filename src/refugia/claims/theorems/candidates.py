@@ -1,7 +1,11 @@
 """A counterexample that a ledger proposes: a place to look, and never a verdict."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -10,13 +14,17 @@ import sympy as sp
 from refugia.claims.algebra.notation import Notation
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Subtable
+from refugia.claims.scope import admits, parameter_range
 from refugia.claims.theorems.conditions import Condition
+from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.errors import InputError
 from refugia.formats.decoding import read_text
 from refugia.formats.toml import parse_toml
 from refugia.model import Model
 from refugia.model.system import Array
 
+REACH = 3  # the factor, about each base value, over which cycles are followed
+TURNS = 200  # of such a cycle in a run; a sink beside it would suggest far more
 BARRIER = Subtable({"start": list, "walls": list, "time_left": str}, {})
 FIELDS = Subtable({}, {"params": dict, "start": list, "barrier": BARRIER})
 
@@ -49,6 +57,7 @@ class Candidate:
     model: Model
     start: Array | None = None
     barrier: Barrier | None = None
+    duration: float | None = None
 
     @classmethod
     def read(cls, table: dict[str, Any], ledger: Ledger, notation: Notation) -> "Candidate":
@@ -66,6 +75,30 @@ def _state(numbers: list[Any], notation: Notation) -> Array:
     return np.array(numbers, dtype=float)
 
 
+@lru_cache(maxsize=8)
+def on_cycles(model: Model) -> list[Candidate]:
+    """A start on a stable cycle between each two bifurcations, as each parameter varies alone."""
+    found: list[Candidate] = []
+    for name, base in model.params.items():
+        floor, ceiling = parameter_range(model, name)
+        low, high = sorted([base / REACH, base * REACH])
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            found += _on_cycles(bifurcations(model, name, max(low, floor), min(high, ceiling)))
+    return found
+
+
+def _on_cycles(diagram: Diagram) -> Iterator[Candidate]:
+    cuts = sorted({diagram.low, diagram.high, *(point.value for point in diagram.points)})
+    for cycles, (a, b) in product(diagram.cycles, pairwise(cuts)):
+        rows = np.flatnonzero(cycles.stable & (a < cycles.values) & (cycles.values < b))
+        if len(rows):
+            row = rows[np.abs(cycles.values[rows] - (a + b) / 2).argmin()]
+            value, *start = (float(f"{x:.3g}") for x in (cycles.values[row], *cycles.states[row]))
+            if a < value < b:
+                model = diagram.model.with_params({diagram.parameter: value})
+                yield Candidate(model, np.array(start), duration=TURNS * cycles.periods[row])
+
+
 _leads = lru_cache(maxsize=1)(parse_toml)  # read once for all of a ledger's claims
 
 
@@ -78,6 +111,8 @@ def stored_candidate(claim: Claim, ledger: Ledger) -> Candidate | None:
         values = _leads(read_text(path)).get(claim.id)
         if not isinstance(values, dict | None):
             raise InputError("Give a table of parameter values.")
-        return None if values is None else Candidate(ledger.model.with_params(values))
+        if values is None or not admits(ledger.model, values):
+            return None
+        return Candidate(ledger.model.with_params(values))
     except InputError as error:
         raise InputError(f"{path}, {claim.id}: {error}") from None

@@ -45,7 +45,7 @@ class _Instance:
 
     def equilibria(self, face: tuple[int, ...] | None, *, all_of: bool) -> list[Enclosure]:
         found = _proved(self.model)
-        if all_of and not (found.proved and found.whole_domain):
+        if all_of and (self.model.closed_edges or not (found.proved and found.whole_domain)):
             raise Unproved("the list of equilibria is not proved to be complete")
         enclosed = (e for e in found.enclosures if e is not None)
         return [e for e in enclosed if face is None or _face(e) == face]
@@ -77,7 +77,7 @@ class _Instance:
             return False
         for condition in hypothesis.given:
             if other := hypothesis.other_point(condition):
-                point = Equilibrium(self.system, other.coordinates)
+                point = local.equilibrium(other)
                 there = self.equilibria(other.face, all_of=True)
                 met = not converse and all(
                     self.holds(local.about(point), _balls(point, e)) for e in there

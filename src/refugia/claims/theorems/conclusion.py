@@ -16,6 +16,7 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.model.system import Array
 
 HOLDS, OPEN, FAILS = 1, 0, -1
+PARTICULAR = ("then", "count", "of", "variable", "put", "without")  # fields of some conclusions
 Signs = NDArray[np.int_]
 
 
@@ -30,6 +31,7 @@ class Effort:
     generations: int  # of draws steered towards a counterexample; see `climb`
     steers_critical: bool = False  # even where draws qualify, though each round is slow there
     start: Array | None = None  # the one start to follow, in place of seeded ones
+    duration: float | None = None  # of its run, in place of what the equilibria suggest
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Outcome:
     sign: int
     start: Array | None = None
     remarks: frozenset[str] = frozenset()
+    duration: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Conclusion:
     """A conclusion is screened on all draws at once, examined on some, and confirmed on one."""
 
     needs: ClassVar[tuple[str, ...]] = ()  # the fields that its entry must have
+    reads: ClassVar[tuple[str, ...]] = ()  # those of `PARTICULAR` that it may have besides
     simulates: ClassVar[bool] = False  # whether `screen` leaves most cases to `examine`
     screens_for: ClassVar[str] = ""  # in that event, what `screen` does look for
     needs_all_time: ClassVar[bool] = False  # whether a solution that ends at a pole refutes it

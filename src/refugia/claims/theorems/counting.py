@@ -80,7 +80,7 @@ class Equilibria(Count):
 
 @conclusion("positive roots")
 class PositiveRoots(Count):
-    needs = ("of", "variable", "count")
+    needs, reads = ("of", "variable", "count"), ("put",)
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)

@@ -13,7 +13,7 @@ from refugia.claims.algebra.values import Values
 from refugia.claims.algebra.witness import Critical, refine
 from refugia.claims.theorems.conditions import TIE, Condition
 from refugia.claims.theorems.reference import bracketed, model_at, states_on
-from refugia.eigen import eigvals
+from refugia.eigen import spectra
 from refugia.errors import InputError
 from refugia.model.system import Array
 
@@ -37,6 +37,7 @@ class Hypothesis:
     critical: Critical | None
     region: Mapping[sp.Symbol, sp.Expr]
     confined: bool = False  # whether it speaks only of solutions that stay in the domain
+    marks_starts: bool = False  # whether its conditions on the state mark out a region of starts
 
     def __post_init__(self) -> None:
         if self.point is None and (self.presuming or self.critical):
@@ -67,7 +68,7 @@ class Hypothesis:
         """For each condition and presumption, a number for each case: positive where it is met."""
         found = {}
         if "stable" in self.presuming:
-            roots = eigvals(block.model.system.rhs_jacobian(cases.states, cases.values))
+            roots = spectra(block.model.system.rhs_jacobian(cases.states, cases.values))
             found[PRESUMPTIONS["stable"]] = -roots.real.max(axis=1) / np.abs(roots).max(axis=1)
         if "unique" in self.presuming:
             found[PRESUMPTIONS["unique"]] = 1.5 - np.bincount(cases.draw)[cases.draw]
@@ -79,12 +80,18 @@ class Hypothesis:
                 margin = least[cases.draw]
             else:
                 margin = self.least_margin(condition, values, COARSE)
+                margin = margin + 2 * TIE * self.of_start(condition)
             found[condition.label] = np.broadcast_to(margin, len(cases))
         return found
 
     def other_point(self, condition: Condition) -> Point | None:
         point = self.notation.point_in(condition.sides)
         return None if point == self.point else point
+
+    def of_start(self, condition: Condition) -> bool:
+        """Of such a condition we ask here only that the equilibrium is not outside its region."""
+        states = {*self.notation.states} & {*self.notation.uses(condition.sides)}
+        return self.marks_starts and bool(states)
 
     def moving(self, condition: Condition) -> list[sp.Symbol]:
         return [x for x in self.notation.uses(condition.sides) if x in self.region]
@@ -121,6 +128,8 @@ class Hypothesis:
                 )
         for condition in self.given:
             label, relation = condition.label, condition.python
+            if self.of_start(condition) and abs(condition.margin(precise)) <= TIE:
+                continue  # The equilibrium is on the region's border.
             if other := self.other_point(condition):
                 states = states_on(model_at(self.notation.model, case), other.face)
                 places = [dict(zip(other.symbols, s[[*other.face]], strict=True)) for s in states]

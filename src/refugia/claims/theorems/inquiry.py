@@ -12,7 +12,7 @@ from refugia.claims.algebra.draws import Block, blocks
 from refugia.claims.algebra.script import parameters_text
 from refugia.claims.registry import Context
 from refugia.claims.theorems import proving
-from refugia.claims.theorems.candidates import Candidate
+from refugia.claims.theorems.candidates import Candidate, on_cycles
 from refugia.claims.theorems.climbing import climb, search_steered
 from refugia.claims.theorems.conclusion import Effort
 from refugia.claims.theorems.search import Sample, Search, obstacle, search
@@ -91,10 +91,19 @@ class Inquiry:
         return bool(restricted) and (self.deep or not self.statement.claim.get("proof"))
 
     def proposed(self, converse: bool = False) -> Search | None:
-        if (candidate := self.candidate) is None:
+        return self._at(self.candidate, converse) if self.candidate else None
+
+    def _beside_cycles(self) -> Search | None:
+        """A stable cycle may coexist with a sink in a window that no draw is likely to hit."""
+        if self.statement.claim["conclusion"] not in ("globally stable", "no cycles"):
             return None
+        return next(filter(None, map(self._at, on_cycles(self.model))), None)
+
+    def _at(self, candidate: Candidate, converse: bool = False) -> Search | None:
         sample = Sample.of(self.statement.hypothesis, Block.exactly(candidate.model))
-        effort = replace(self.effort, stiffness=float("inf"), start=candidate.start)
+        effort = replace(
+            self.effort, stiffness=float("inf"), start=candidate.start, duration=candidate.duration
+        )
         found = search(self.statement.conclusion, [sample], effort, converse=converse)
         return found if found.counterexample else None
 
@@ -120,6 +129,8 @@ class Inquiry:
         if not found and converse:
             found = search(conclusion, self.samples, effort, converse=True)
         found = found or search_steered(conclusion, self.samples, effort)
+        if not (converse or found.counterexample):
+            found = self._beside_cycles() or found
         if proof.method and (found.counterexample or (proof.empty is not None and found.met)):
             where = found.counterexample and parameters_text(found.counterexample[0].values)
             raise Disagreement(

@@ -9,7 +9,7 @@ from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
 from refugia.claims.algebra.solving import edges
 from refugia.claims.theorems.reference import model_at
 from refugia.dynamics.integration import simulate
-from refugia.eigen import eigvals
+from refugia.eigen import spectra
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -40,15 +40,17 @@ class LimitSet:
 class Setting:
     """One draw, with the scales of size and time that its equilibria suggest."""
 
-    def __init__(self, block: Block, case: Cases) -> None:
+    def __init__(self, block: Block, case: Cases, duration: float | None = None) -> None:
         self.model, self.size = model_at(block.model, case), sizes(block)[case.draw]
         self.seed = [SEED, block.number, int(case.draw)]
         self.bounded = np.isfinite(edges(self.model.system, self.model.values))
         found = block.all_equilibria
-        roots = eigvals(self.model.jacobian(found.states[found.draw == case.draw]))
+        with np.errstate(all="ignore"):
+            roots = spectra(self.model.jacobian(found.states[found.draw == case.draw]))
+        roots = roots[np.isfinite(roots)]
         rates = np.abs(roots.real)[roots.real != 0] if roots.real.any() else np.ones(1)
         self.stiffness = np.abs(roots).max(initial=rates.max()) / rates.min()
-        self.times = np.linspace(0.5, 1, 256) * float(f"{40 / rates.min():.2g}")
+        self.times = np.linspace(0.5, 1, 256) * float(f"{duration or 40 / rates.min():.2g}")
 
     def starts(self, count: int) -> Array:
         """Seeded: uniform below a bound, else from a hundredth to thirty times the usual size."""
@@ -72,8 +74,9 @@ class Setting:
         outside = not self.model.contains(np.maximum(late, 0)).all()
         if after.max() < SETTLED:
             present = np.flatnonzero((start > 0) | (late[-1] > 0))
-            jacobian = self.model.jacobian(late[-1])[np.ix_(present, present)]
-            stable = eigvals(jacobian).real.max() < 0
+            with np.errstate(all="ignore"):
+                growth = spectra(self.model.jacobian(late[-1])[np.ix_(present, present)]).real
+            stable = not growth.max() >= 0  # Without a derivative, it arrived in finite time.
             return LimitSet("equilibrium" if stable else "undecided", late, outside)
         turns = np.minimum(
             *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))

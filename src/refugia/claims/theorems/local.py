@@ -23,7 +23,7 @@ from refugia.claims.theorems.conclusion import (
 )
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import COARSE, Hypothesis
-from refugia.eigen import eigvals
+from refugia.eigen import spectra
 
 # Each type of equilibrium: in a sentence, and as a test in Python.
 TYPES = {
@@ -34,15 +34,16 @@ TYPES = {
 
 
 def types(eigenvalues: NDArray[np.inexact]) -> NDArray[np.str_]:
-    """The type for each row of eigenvalues; empty where one lies on the imaginary axis."""
+    """The type for each row of eigenvalues; empty where one lies on the axis, or is NaN."""
     real = eigenvalues.real
-    neutral = np.abs(real).min(axis=-1) <= TIE * np.abs(eigenvalues).max(axis=-1)
+    neutral = ~(np.abs(real).min(axis=-1) > TIE * np.abs(eigenvalues).max(axis=-1))
     tests = [neutral, real.max(axis=-1) < 0, real.min(axis=-1) > 0]
     return np.select(tests, ["", "stable", "source"], "saddle")
 
 
 def types_of(block: Block, cases: Cases) -> NDArray[np.str_]:
-    return types(eigvals(block.model.system.rhs_jacobian(cases.states, cases.values)))
+    with np.errstate(all="ignore"):
+        return types(spectra(block.model.system.rhs_jacobian(cases.states, cases.values)))
 
 
 def kind_of(values: Values) -> str:

@@ -20,7 +20,7 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.claims.theorems.limit_sets import LimitSet, Setting
 from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
-from refugia.eigen import eigvals
+from refugia.eigen import spectra
 from refugia.model.system import Array
 
 
@@ -74,7 +74,7 @@ class Eventually(Simulated):
 class NoCycles(Simulated):
     """Every solution settles at an equilibrium; `without` names variables that start at zero."""
 
-    needs_all_time = False
+    reads, needs_all_time = ("without",), False
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
@@ -95,7 +95,7 @@ class NoCycles(Simulated):
         found = block.all_equilibria
         found = found[(found.states[:, ~self.present] == 0).all(axis=1)]
         jacobians = block.model.system.rhs_jacobian(found.states, found.values)
-        roots = eigvals(jacobians[:, self.present][:, :, self.present])
+        roots = spectra(jacobians[:, self.present][:, :, self.present])
         resting = found.draw[np.isin(types(roots), ("stable", ""))]
         return np.where(np.isin(cases.draw, resting), OPEN, FAILS)
 

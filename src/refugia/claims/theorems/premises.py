@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.claims.algebra.notation import Point
+from refugia.claims.scope import parameter_range
 from refugia.claims.theorems.conditions import Condition
 from refugia.claims.theorems.statement import Statement
 from refugia.model import Model
@@ -18,8 +19,7 @@ from refugia.proofs.logic import Formula, compare, each, implication
 def parameter_ranges(model: Model) -> Iterable[Formula]:
     """Strictly within its limits, or else of its base value's sign. A base value always counts."""
     for symbol, (name, base) in zip(model.system.parameters, model.params.items(), strict=True):
-        unstated = (-np.inf if base <= 0 else 0, np.inf if base >= 0 else 0)
-        for relation, end in zip("><", model.limits.get(name, unstated), strict=True):
+        for relation, end in zip("><", parameter_range(model, name), strict=True):
             if np.isfinite(end):
                 yield compare(symbol, relation + "=" * (base == end), sp.Rational(repr(float(end))))
 
@@ -34,7 +34,7 @@ class Premises:
         self.hypothesis, self.steps = statement.hypothesis, statement.ingredients.steps
         self.notation = notation = self.hypothesis.notation
         self.system, point = notation.model.system, self.hypothesis.point
-        self.point = Equilibrium(self.system, point.coordinates) if point else None
+        self.point = self.equilibrium(point) if point else None
         self.place = self.point.place if local and self.point else {}
         named = set().union(*(side.free_symbols for step in self.steps for side in step.sides))
         self.unread = notation.following  # too long to write out, so taken as unknown numbers
@@ -47,6 +47,9 @@ class Premises:
         for k, name in enumerate(notation.jacobian if self.place else []):
             if name in named:
                 self.abbreviations[name], self.jacobian[k] = self.jacobian[k], name
+
+    def equilibrium(self, point: Point) -> Equilibrium:
+        return Equilibrium(self.system, point.coordinates, self.notation.model.closed_edges)
 
     def in_full(self, e: sp.Expr, place: Mapping[sp.Symbol, sp.Expr] | None = None) -> sp.Expr:
         return self.notation.expand(e).xreplace(self.place if place is None else place)
@@ -78,8 +81,11 @@ class Premises:
 
     @cached_property
     def conditions(self) -> dict[str, Formula]:
-        """Those that are not about other equilibria, by their labels."""
-        own = (c for c in self.hypothesis.given if not self.hypothesis.other_point(c))
+        """Those that are not about other equilibria or about the start, by their labels."""
+        hypothesis = self.hypothesis
+        own = (
+            c for c in hypothesis.given if not (hypothesis.other_point(c) or hypothesis.of_start(c))
+        )
         return {condition.label: self.condition(condition) for condition in own}
 
     @cached_property

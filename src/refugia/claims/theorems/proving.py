@@ -11,7 +11,7 @@ from refugia.claims.theorems.premises import Premises
 from refugia.claims.theorems.statement import Statement
 from refugia.proofs import roots
 from refugia.proofs.facts import Facts
-from refugia.proofs.local import Equilibrium, of_type
+from refugia.proofs.local import of_type
 from refugia.proofs.logic import FALSE, Unproved, compare, negation
 
 ROUTH_HURWITZ = "the Routh-Hurwitz criterion"
@@ -125,7 +125,7 @@ def _positive_roots(statement: Statement) -> str:
 def _equilibria(statement: Statement) -> str:
     premises, conclusion = Premises(statement, local=True), statement.conclusion
     assert isinstance(conclusion, counting.Equilibria)
-    point, amount = Equilibrium(premises.system, conclusion.point.coordinates), conclusion.amount
+    point, amount = premises.equilibrium(conclusion.point), conclusion.amount
     if amount == Amount((0,)):
         facts = premises.facts.given(point.at_rest, point.in_domain, premises.about(point))
         premises.with_steps(facts).require(FALSE, "the equations have no solution")

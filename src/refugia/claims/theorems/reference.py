@@ -10,7 +10,7 @@ from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.solving import edges
 from refugia.claims.algebra.values import Values
-from refugia.dynamics.equilibria import equilibria
+from refugia.claims.scope import ON_EDGE, equilibria_within
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -23,7 +23,7 @@ def model_at(model: Model, case: Cases) -> Model:
 
 def states_on(model: Model, face: tuple[int, ...]) -> list[Array]:
     """The equilibria at which exactly these variables are positive, by the thorough search."""
-    states = (np.asarray(found.state) for found in equilibria(model))
+    states = (np.asarray(found.state) for found in equilibria_within(model))
     return [state for state in states if tuple(np.flatnonzero(state)) == face]
 
 
@@ -52,6 +52,8 @@ def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list
     if reduction is None:
         return None
     last, edge = reduction.variable, edges(model.system, model.values)
+    is_open = np.isfinite(edges(model.system, model.values, model.closed_edges))
+    edge = np.where(is_open, edge, edge * (1 + ON_EDGE))  # to bracket a root on a closed edge
     upper = edge[notation.states.index(last)]
     grid = np.geomspace(1e-9, 1e9, 200_001)
     grid = grid if np.isinf(upper) else upper * grid / (1 + grid)

@@ -42,7 +42,7 @@ class Simulated(Conclusion):
     def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
         if sign != OPEN and self.screens_for:
             return Outcome(sign)
-        setting, remarks, settled = Setting(block, case), set(), False
+        setting, remarks, settled = Setting(block, case, effort.duration), set(), False
         if setting.stiffness > effort.stiffness:
             return Outcome(OPEN)
         chosen = effort.start
@@ -55,7 +55,7 @@ class Simulated(Conclusion):
                 if self.needs_all_time:
                     return Outcome(FAILS, start)
             elif (sign := self.judge(setting, case, limit)) != HOLDS:
-                return Outcome(sign, start)
+                return Outcome(sign, start, duration=effort.duration)
             else:
                 settled = True
         return Outcome(HOLDS if settled else OPEN, remarks=frozenset(remarks))
@@ -66,7 +66,7 @@ class Simulated(Conclusion):
         """SciPy repeats the run for twice as long, or for as long as it stays finite."""
         if outcome.start is None or outcome.sign != FAILS:
             return None
-        setting, start = Setting(block, case), outcome.start
+        setting, start = Setting(block, case, outcome.duration), outcome.start
         opening = f"the solution from {state_text(start)}"
         if setting.limit_set(start).kind == "pole":
             found = reference.time_of_pole(self.notation, setting.model, start, setting.times[-1])

@@ -18,11 +18,12 @@ from refugia.claims.theorems import (  # noqa: F401 (each registers its conclusi
     positivity,
 )
 from refugia.claims.theorems.candidates import Candidate
-from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion
+from refugia.claims.theorems.conclusion import CONCLUSIONS, PARTICULAR, Conclusion
 from refugia.claims.theorems.conditions import Condition, labelled
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
 from refugia.claims.theorems.ingredients import Ingredients
 from refugia.errors import InputError
+from refugia.proofs.logic import denominators
 
 REQUIRED: Fields = {"conclusion": Choice(sorted(CONCLUSIONS))}
 _STATEMENT: Fields = {
@@ -59,12 +60,28 @@ class Statement:
         return self.conclusion.hypothesis
 
     @property
+    def idle(self) -> list[str]:
+        """The entry's fields that have no place in the statement."""
+        claim, read = self.claim, (*self.conclusion.needs, *self.conclusion.reads)
+        idle = [name for name in PARTICULAR if claim.get(name, []) != [] and name not in read]
+        return idle + ["parameter"] * ("parameter" in claim and "when" not in claim)
+
+    @property
+    def is_undefined(self) -> bool:
+        """Whether the equations divide by zero at its point, whatever the parameters."""
+        system, point = self.conclusion.notation.model.system, self.hypothesis.point
+        place = dict(zip(system.states, point.coordinates, strict=True)) if point else {}
+        return any(d.xreplace(place) == 0 for f in system.field for d in denominators(f))
+
+    @property
     def candidate(self) -> Candidate | None:
         return self.places.get("counterexample")
 
 
 @lru_cache(maxsize=512)
 def read(claim: Claim, ledger: Ledger) -> Statement:
+    if claim["conclusion"] == "bounded" and claim.get("then"):  # bounded, and by these
+        claim = replace(claim, fields={**claim.fields, "conclusion": "eventually"})
     notation, places, repair = notation_of(ledger), {}, None
     with gathering() as at:
         for name in (name for name in _PLACES if name in claim):
@@ -137,6 +154,7 @@ def _conclusion(claim: Claim, ledger: Ledger) -> Conclusion:
         critical,
         notation.substitutions(claim.get("throughout", {})),
         claim.get("within_domain", False),
+        kind is attraction.AttractsRegion,
     )
     if critical and notation.point_in([critical[1]]) not in (None, hypothesis.point):
         raise InputError(f"when uses the coordinates of another point than {claim['at']}.")

@@ -12,12 +12,17 @@ from refugia.claims.theorems.candidates import stored_candidate
 from refugia.claims.theorems.certifying import certificate
 from refugia.claims.theorems.inquiry import Direction, Inquiry
 from refugia.claims.theorems.statement import OPTIONAL, REQUIRED, Statement, read
-from refugia.claims.wording import published
+from refugia.claims.wording import published, without_meaning
 from refugia.proofs.logic import Unproved
 
 
 def check_theorem(claim: Claim, context: Context) -> Result:
     statement = read(claim, context.ledger)
+    if statement.idle:
+        return without_meaning(claim, statement.idle)
+    if statement.is_undefined:
+        reason = f"The equations divide by zero at {claim['at']}, so it has no Jacobian matrix."
+        return Result(claim, "untestable", published(claim), "undefined there", reason)
     candidate = statement.candidate or stored_candidate(claim, context.ledger)
     inquiry = Inquiry(statement, context, candidate)
     both = [inquiry.direction()]
@@ -72,7 +77,7 @@ def check_theorem(claim: Claim, context: Context) -> Result:
 
 def _repair(statement: Statement, context: Context) -> Direction | None:
     """How the repaired statement stands. One that is false or empty is not offered."""
-    if statement.repair is None:
+    if statement.repair is None or statement.repair.is_undefined:
         return None
     inquiry = Inquiry(statement.repair, context, None)
     decides = statement.claim["repair"].get("reading")  # and so needs a proof or a search
