@@ -13,9 +13,12 @@ os.environ["MPLBACKEND"] = "Agg"
 if find_spec("heyoka") is None:  # or its notice would fall on whichever test integrates first
     os.environ.setdefault("REFUGIA_BACKEND", "scipy")
 
-# A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
+# A shell starts background jobs with Ctrl-C ignored, and nohup a closed terminal. The tests of
+# those would then never end.
 if threading.current_thread() is threading.main_thread():
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 def pytest_addoption(parser):
