@@ -52,7 +52,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 --LabApp.app_settings_dir="$(CURDIR)/.j
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated mutants mistakes nudges bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated statements mutants mistakes nudges bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -92,7 +92,7 @@ lab: setup ## Open JupyterLab
 explore: setup ## Open the live explorer in the browser
 	$(PY) -m refugia explore $${PAPER:+"$$PAPER"}
 
-audit: setup ## Check the claims with a deeper search for counterexamples, into build/audit/
+audit: setup-dev ## Check the claims with a deeper search and a second solver, into build/audit/
 	@$(PY) -m refugia audit --paper="$$PAPER"
 
 generated: setup-dev ## Check the engine on 1,000 generated models; resumes from build/generated.jsonl
@@ -103,6 +103,9 @@ mistakes: setup-dev ## Plant mistakes in the figures, one at a time, and see nbv
 
 nudges: setup-dev ## Run the tests, and compute each of their diagrams again under seeded nudges
 	$(PY) -m pytest -q -n $(JOBS) --dist loadfile --nudges 3
+
+statements: setup-dev ## Judge 1,000 generated statements, half of them false
+	$(PY) -m tests.statements --jobs $(JOBS)
 
 mutants: setup-dev ## Corrupt 200 claims of the ledgers, and count how many the checkers catch
 	$(PY) -m tests.mutants --jobs $(JOBS)

@@ -77,6 +77,15 @@ def audit(args: argparse.Namespace) -> None:
     write_audits([*args.ledgers, *keys], parse_folder(args.out, folders.scratch() / "audit"))
 
 
+def verify(args: argparse.Namespace) -> None:
+    """Replay the certificates of an audit through the kernel, with no search."""
+    from refugia.claims import verify
+
+    print(found := verify(args.ledger, args.folder))
+    if not found.valid:
+        raise RefugiaError("Not every proved verdict is verified.")
+
+
 def schema(args: argparse.Namespace) -> None:
     """Print the JSON Schema of a ledger, from which an editor completes its fields."""
     from refugia.claims.schema import schema_text
@@ -130,6 +139,8 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "file": {"metavar": "FILE", "type": Path, "help": "ends in .ode, .xml or .sbml"},
     "key": {"metavar": "KEY", "help": "the paper's short name, such as smith2026"},
     "ledgers": {"metavar": "LEDGER", "nargs": "*", "help": "a .toml file of claims, or a key"},
+    "ledger": {"metavar": "LEDGER", "help": "a .toml file of claims, or a key"},
+    "folder": {"metavar": "FOLDER", "type": Path, "help": "that an audit wrote, or figures"},
     "names": {"metavar": "NOTEBOOK", "nargs": "*", "help": "without .ipynb (default: all)"},
     "--paper": _repeated("KEY", "only this paper; may be repeated (default: all)"),
     "--set": _repeated("NAME=VALUE", "change a parameter; may be repeated"),
@@ -161,6 +172,7 @@ COMMANDS: dict[Command, str] = {
     explore: "source --port --no-browser",
     export: "model file --set --force",
     audit: "ledgers --paper --out",
+    verify: "ledger folder",
     schema: "",
     new: "key",
     refresh: "names --jobs --timeout",

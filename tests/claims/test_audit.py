@@ -20,9 +20,9 @@ def audit(textbook_ledger):
 def test_the_summary_has_the_tally_and_the_main_findings(audit):
     summary = audit.summary()
     assert summary.rows == [
-        ["numbers", 1, 0, 2, 0, 1, 0, 0],
-        ["outcomes", 0, 0, 1, 0, 0, 0, 0],
-        ["all", 1, 0, 3, 0, 1, 0, 0],
+        ["numbers", 1, 0, 2, 0, 1, 0, 0, 0],
+        ["outcomes", 0, 0, 1, 0, 0, 0, 0, 0],
+        ["all", 1, 0, 3, 0, 1, 0, 0, 0],
     ]
     assert summary.notes == [
         "What holds. All that is stated of 1 of 2 figures is borne out, exactly or nearly; "
@@ -99,7 +99,7 @@ def test_a_papers_page_has_every_claim_with_conclusions_first(folder, audit):
 
 
 def test_the_tally_has_a_row_for_each_paper(folder):
-    assert [row.rsplit("|", 4)[0] for row in claims.tally(folder).splitlines()[2:]] == [
+    assert [row.rsplit("|", 5)[0] for row in claims.tally(folder).splitlines()[2:]] == [
         "| Majeed and Ghafel (2022) | 4 | 1 | 0 | 3 | 0 | 1 ",
         "| textbook | 4 | 1 | 0 | 3 | 0 | 1 ",
         "| **All** | 8 | 2 | 0 | 6 | 0 | 2 ",
@@ -127,7 +127,7 @@ def test_no_sentence_or_tally_adds_the_proved_to_the_sampled(tmp_path):
     text = json.dumps([theorem | r | {"id": str(i)} for i, r in enumerate(records)])
     (tmp_path / "ms" / "claims.json").write_text(text)
     report = claims.report(tmp_path)
-    assert "| ms | 10 | 6 | 0 | 4 | 0 | 0 | 4 | 0 | 2 |" in report
+    assert "| ms | 10 | 6 | 0 | 4 | 0 | 0 | 1 | 0 | 2 | 3 |" in report
     assert "| ms | 10 | 1 | 3 | 0 | 0 | 2 | 4 | 0 |" in report
     assert "1 is proved, 3 are true but vacuous, 2 are unproved" in report
     assert "hold as printed" not in report

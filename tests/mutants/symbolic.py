@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import root
 
-from refugia.claims.algebra.notation import notation_of
+from refugia.claims.statements.notation import notation_of
 
 from . import bare
 

@@ -20,9 +20,8 @@ def test_false_mutants_are_not_confirmed(paper):
     assert not [str(trial) for trial in found if trial.survived]
 
 
-def test_no_cycles_with_its_bound_loosened_threefold():
-    [trial] = known("ibrahim2022")
-    assert not trial.survived
+def test_mutants_that_fail_only_in_a_corner_are_contradicted():
+    assert [trial.verdict for trial in known("ibrahim2022")] == ["contradicted"] * 3
 
 
 @pytest.mark.parametrize(

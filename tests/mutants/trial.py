@@ -16,6 +16,8 @@ from .operators import mutations
 KNOWN = {
     "ibrahim2022": [
         ("no-cycles", {"given": {"17": "w1*(1 - y)^2 <= 3*w2*w4"}}, (10, 0.25, 1, 0.1, 0.1)),
+        ("theorem-1-bound", {"then": ["x <= 1", "x + y <= 1.5/rho"]}, (0.1, 0.3, 8, 1, 0.1)),
+        ("concl-w4", {"stages": [["equilibrium"], ["equilibrium", "cycle"]]}, None),
     ]
 }
 
@@ -84,10 +86,12 @@ def known(paper):
     ledger = claims.audit(paper).ledger
     for id, change, values in KNOWN.get(paper, ()):
         claim, other = mutant(ledger, ledger[id], change)
-        model = ledger.model.with_params(dict(zip(ledger.model.params, values, strict=True)))
-        why = symbolic.theorem(claim, ledger, [model])
+        why = "it reverses a sequence that begins with the one stage and ends with the other"
+        if values:
+            model = ledger.model.with_params(dict(zip(ledger.model.params, values, strict=True)))
+            why = symbolic.theorem(claim, ledger, [model])
         assert why, f"{id} is not shown false at {values}"
-        yield judged(paper, claim, other, "bound", change, why)
+        yield judged(paper, claim, other, "bound" if values else "order", change, why)
 
 
 def trials(paper, count, seed=0, kinds=None):

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import refugia as rf
 from refugia.dynamics.equilibria import Equilibria
-from refugia.proofs import equilibria, search, steady
+from refugia.proofs import equilibria
+from refugia.proofs.enclosing import search, steady
 
 
 def proved(equations, params=None, region=None, **options):

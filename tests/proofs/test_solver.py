@@ -40,4 +40,4 @@ def test_ctrl_c_is_never_lost(query):
         with pytest.raises(KeyboardInterrupt):
             timer.start()
             for _ in range(5000):
-                assert check(query, 10**9) == "unsat"
+                assert solver.ask(query, 10**9)[0] == "unsat"

@@ -6,6 +6,7 @@ from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check, checker
 from refugia.claims.reporting import pages, report, tally
 from refugia.claims.result import Result
+from refugia.claims.verifying import verify
 
 __all__ = [
     "Audit",
@@ -21,4 +22,5 @@ __all__ = [
     "read_ledger",
     "report",
     "tally",
+    "verify",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from refugia.errors import InputError
+from refugia.proofs import statement
 
 _WORDS = ("none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _NUMBERS = {"no": 0, "zero": 0, "unique": 1} | {word: n for n, word in enumerate(_WORDS)}
@@ -33,6 +34,13 @@ class Amount:
 
     def __str__(self) -> str:
         return f"{self.bound} {' or '.join(map(str, self.numbers))}".strip()
+
+    @property
+    def exact(self) -> statement.Amount:
+        """As the kernel reads it."""
+        if self.bound == "at least":
+            return statement.Amount(least=self.numbers[0])
+        return statement.Amount(tuple(range(self.numbers[0] + 1)) if self.bound else self.numbers)
 
     def allows(self, count: Any) -> Any:
         """For a count, or for each in an array."""

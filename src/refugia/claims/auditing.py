@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from typing import Any, get_args
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.ledger import one_of, read_ledger
+from refugia.claims.ledger import ledger_of, one_of
 from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
+from refugia.claims.reporting import proofs
 from refugia.claims.reporting.findings import SORTS, Verdicts
 from refugia.claims.result import HEADERS, VERDICTS, Result
-from refugia.compendium import folders, papers
+from refugia.claims.verifying import CERTIFICATES
 from refugia.progress import progress
+from refugia.proofs.certificates import certificate
 from refugia.tables import Listing, Table, Tabular
 
 
@@ -114,6 +115,17 @@ class Audit(Tabular):
         """The results as plain data. Texts that are empty are left out."""
         return [_record(result) for result in self.results]
 
+    def files(self) -> dict[str, str]:
+        """What is published of an audit, by name: verdicts, certificates, and proofs to read."""
+        written = (
+            f"{json.dumps(r.claim.id)}:{json.dumps(certificate(r.proof), separators=(',', ':'))}"
+            for r in self.results
+            if r.proof
+        )
+        found = {"claims.json": self.to_json(), CERTIFICATES: "{\n" + ",\n".join(written) + "\n}\n"}
+        theorems = [result for result in self.results if _is_told(result)]
+        return found | ({proofs.PAGE: proofs.page(theorems)} if theorems else {})
+
     def to_json(self) -> str:
         """The text of `claims.json`."""
         return json.dumps(self.records(), indent=1, ensure_ascii=False) + "\n"
@@ -138,6 +150,13 @@ def _places(results: Iterable[Result]) -> str:
     return " / ".join(dict.fromkeys(result.claim.where for result in results))
 
 
+def _is_told(result: Result) -> bool:
+    """Whether the page of proofs has it. That of a formula or a number is one line."""
+    return result.claim.kind == "theorem" or (
+        result.claim.kind == "condition" and bool(result.proof)
+    )
+
+
 def _record(result: Result) -> dict[str, Any]:
     claim = result.claim
     more = {
@@ -155,6 +174,7 @@ def _record(result: Result) -> dict[str, Any]:
         "addition": result.addition,
         "root": result.root,
         "applies": result.applies,
+        "proof": proofs.link(claim.id) * _is_told(result),
     }
     return {
         "id": claim.id,
@@ -179,10 +199,4 @@ def audit(
     Claims about parameter values that `overrides` changes get no verdict. `depth="deep"` searches
     harder than the notebooks do.
     """
-    if isinstance(paper, str) and (paper in papers.keys() or not _looks_like_a_path(paper)):  # noqa: SIM118
-        paper = folders.ledger(papers.load(paper).key)
-    return Audit(read_ledger(paper), overrides=overrides, depth=depth)
-
-
-def _looks_like_a_path(text: str) -> bool:
-    return bool(os.path.splitext(text)[1]) or os.path.isfile(text)
+    return Audit(ledger_of(paper), overrides=overrides, depth=depth)

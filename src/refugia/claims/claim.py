@@ -46,6 +46,13 @@ class Faults(InputError):
         super().__init__(" ".join(faults.values()))
 
 
+class Meaningless(Exception):
+    """These fields can have no place in the claim's statement."""
+
+    def __init__(self, fields: Sequence[str]) -> None:
+        self.fields = fields
+
+
 @contextmanager
 def gathering() -> Iterator[Callable[..., AbstractContextManager[None]]]:
     """Yield `at(*keys)`, a context whose refusal waits for those of the others."""

@@ -1,5 +1,6 @@
 """Reading a ledger, strictly. All that is wrong with it is told at once, each with its line."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from refugia.claims import schema
 from refugia.claims.claim import Claim, Faults, Ledger, LedgerError
 from refugia.claims.registry import Subtable, checkers, table_readers
 from refugia.claims.schema import COMMON, MODEL
-from refugia.compendium import papers
+from refugia.compendium import folders, papers
 from refugia.errors import InputError, ModelFileError
 from refugia.formats.decoding import read_text
 from refugia.formats.toml import Place, key_lines, parse_toml
@@ -22,6 +23,14 @@ from refugia.model import Model, limits
 def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Ledger:
     """Read and validate a ledger. `model` takes the place of the one that it names or states."""
     return _Reader(Path(path)).read(model)
+
+
+def ledger_of(paper: str | PathLike[str]) -> Ledger:
+    """That of a paper, given by its key, or the one at a path."""
+    is_path = not isinstance(paper, str) or os.path.splitext(paper)[1] or os.path.isfile(paper)
+    if isinstance(paper, str) and (paper in papers.keys() or not is_path):  # noqa: SIM118
+        paper = folders.ledger(papers.load(paper).key)
+    return read_ledger(paper)
 
 
 def one_of(value: object, choices: Iterable[str], name: str) -> None:

@@ -6,9 +6,10 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal
 
-from refugia.claims.claim import Claim, Ledger
+from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.result import Result
 from refugia.claims.scope import scoped
+from refugia.claims.wording import without_meaning
 
 Depth = Literal["notebook", "deep"]
 
@@ -105,7 +106,10 @@ def _checked(claim: Claim, context: Context) -> Result:
     if not kind.general:
         return kind.check(claim, context)
     narrowed, ledger, remark = scoped(claim, context.ledger)
-    result = kind.check(narrowed, replace(context, ledger=ledger))
+    try:
+        result = kind.check(narrowed, replace(context, ledger=ledger))
+    except Meaningless as idle:
+        return without_meaning(claim, idle.fields)
     return replace(result, claim=claim, explanation=f"{result.explanation} {remark}".strip())
 
 
@@ -115,6 +119,6 @@ def check(claim: Claim, context: Context) -> Result:
     if claim.doubt and result.verdict == "contradicted":
         reason = f"It differs in our copy of the text, which may be at fault. {claim.doubt}"
         kept: dict[str, Any] = {"basis": result.basis, "cause": result.cause}
-        kept["repair"] = result.repair
+        kept |= {"repair": result.repair, "proof": result.proof}
         return Result(claim, "untestable", result.published, result.computed, reason, **kept)
     return replace(result, root=claim.root) if claim.root else result

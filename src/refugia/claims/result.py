@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from refugia.claims.claim import Claim
+from refugia.proofs import Proof
 from refugia.tables import Table, Tabular
 
 Verdict = Literal["confirmed", "approximate", "contradicted", "untestable"]
 Importance = Literal["conclusion", "detail", "slip"]
 Basis = Literal["proved", "computed", "sampled"]
+Applies = Literal["", "never", "not shown"]
 BASES: tuple[Basis, ...] = get_args(Basis)
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
@@ -27,6 +29,7 @@ class Result(Tabular):
     - `importance`: whether a contradiction changes a `conclusion`, a `detail`, or is a `slip`.
     - `basis`: whether the verdict is `proved`, `computed` in floating point, or rests on a search
       among `sampled` parameter values or starts.
+    - `proof`: the kernel's. The basis is `proved` if there is one, and never otherwise.
     - `finding`: for a contradiction, one plain sentence that says what is true.
     - `repair`: the statement as it would be right.
     - `addition`: something that we found besides, which is no error of the authors'.
@@ -51,9 +54,14 @@ class Result(Tabular):
     repair: str = ""
     addition: str = ""
     root: str = ""
-    applies: Literal["", "never", "not shown"] = ""
+    applies: Applies = ""
+    proof: Proof | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.proof, Proof | None):
+            raise ValueError(f"{self.claim.id}: a proof must be one that the kernel has made.")
+        if self.proof or self.basis == "proved":
+            object.__setattr__(self, "basis", "proved" if self.proof else "computed")
         if self.verdict not in VERDICTS or self.importance not in IMPORTANCE:
             raise ValueError(f"{self.claim.id}: no such verdict or importance.")
         if self.basis not in BASES:

@@ -82,7 +82,7 @@ def _schema(wanted: Any, about: str = "") -> dict[str, Any]:
 
 def fields_of(kind: Any) -> Subtable:
     """All that an entry of a kind may have; of an unknown kind, what all entries have."""
-    required = {**COMMON.required, "kind": Choice(checkers())}
+    required = {**COMMON.required, "kind": Choice(sorted(checkers()))}
     if not (isinstance(kind, str) and kind in checkers()):
         return Subtable(required, COMMON.optional)
     own = checkers()[kind]
@@ -90,7 +90,9 @@ def fields_of(kind: Any) -> Subtable:
 
 
 def top_fields() -> Subtable:
-    tables = {name: dict for kind in checkers().values() for name in kind.tables}
+    tables = dict.fromkeys(
+        sorted(name for kind in checkers().values() for name in kind.tables), dict
+    )
     own: Fields = {"model": (str, dict), "source": Choice(SOURCES), "sets": dict, "claim": object}
     return Subtable({}, {**tables, **MODEL, **own})
 
@@ -102,7 +104,7 @@ def schema_text() -> str:
             "if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]},
             "then": _schema(fields_of(kind)),
         }
-        for kind in checkers()
+        for kind in sorted(checkers())
     ]
     entry = _schema(fields_of(None)) | {"additionalProperties": True, "allOf": kinds}
     whole = _schema(top_fields())

@@ -98,7 +98,7 @@ class Settings:
         overrides = format_overrides(self.overrides)
         stems = ("fig??", "fig??-edited", "beyond/*")
         pictures = [f"{stem}.{suffix}" for stem in stems for suffix in self.suffixes]
-        supersedes = [*pictures, f"{self.key}.ipynb"] if self.figures is None else []
+        supersedes = [*pictures, f"{self.key}.ipynb", "PROOFS.md"] if self.figures is None else []
         return Staging(self.folder, overrides=overrides, supersedes=supersedes, root=self.out)
 
 

@@ -5,7 +5,10 @@ SymPy works out exact values as an expression is built, so `9^9^9`, `(2*x)^1e9` 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
@@ -16,18 +19,38 @@ from refugia.model import limits
 from refugia.model.syntax import quote
 
 _EXACT_BITS = 2200  # any float is a fraction of smaller integers than this
+_EXACT_DIGITS = 300  # so that a decimal stays within those bits
 _EXACT_ROOT = 1000  # an exponent with a larger denominator becomes a float
 _MOST_TERMS = 500  # SymPy multiplies out no more than this in reasonable time
 _TOO_LARGE = "a constant is outside the range of floating point (1e-308 to 1e308)."
 _NOT_REAL = "a constant is not a real number, as in 1/0, sqrt(-1) or ln(0)."
+_roundings = ContextVar[list[float] | None]("roundings", default=None)
 
 
 def number(text: str) -> sp.Expr:
-    """A decimal as an exact fraction, to the 17 digits of a float."""
+    """A decimal as an exact fraction."""
     value = float(text)
     vanished = value == 0 and text.lower().partition("e")[0].strip("+-.0")
     if vanished or not math.isfinite(value):
         raise ModelError(f"the number {quote(text)} is outside the range of floating point.")
+    if len(text) > _EXACT_DIGITS or value == 0:  # 0e999999999 would be worked out
+        return _rounded(value) if value else sp.S.Zero
+    return sp.Rational(Fraction(text))
+
+
+@contextmanager
+def roundings() -> Iterator[list[float]]:
+    """Gathers the constants that are rounded meanwhile."""
+    token = _roundings.set(found := list[float]())
+    try:
+        yield found
+    finally:
+        _roundings.reset(token)
+
+
+def _rounded(value: float) -> sp.Expr:
+    if (found := _roundings.get()) is not None:
+        found.append(value)
     return sp.Rational(repr(value))
 
 
@@ -57,6 +80,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if not exponent.is_number:
         return checked(base**exponent)
     if exponent.is_Rational and exponent.q > _EXACT_ROOT:
+        if sp.Rational(repr(float(exponent))) != exponent:
+            _rounded(float(exponent))
         exponent = sp.Float(float(exponent))  # or whatever later puts a number in the base hangs
     if abs(constant) == 1 or _stays_small(constant, exponent):
         return checked(base**exponent)
@@ -69,7 +94,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise ModelError(_NOT_REAL) from None
     if value == 0 and constant != 0:
         raise ModelError(_TOO_LARGE)
-    return checked(number(repr(value)) * checked((sign * rest) ** exponent))
+    return checked(_rounded(value) * checked((sign * rest) ** exponent))
 
 
 def _root_of_power(constant: sp.Expr, inner: sp.Pow, exponent: sp.Expr) -> sp.Expr:
@@ -162,7 +187,7 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 def checked(expression: sp.Expr) -> sp.Expr:
     """`expression`, once its constants are known to be real and its powers moderate."""
     if long := _long_constants(expression):
-        return expression.xreplace({c: sp.Rational(repr(float(c))) for c in long})
+        return expression.xreplace({c: _rounded(float(c)) for c in long})
     return expression
 
 

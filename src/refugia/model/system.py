@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from refugia.errors import NotApplicableError
 from refugia.model.cancellation import accurate
 from refugia.model.compiling import compiled
+from refugia.model.derivatives import derivative
 from refugia.model.factors import cofactor
 from refugia.model.forcing import TIME
 from refugia.model.pulses import Jump
@@ -148,9 +149,9 @@ class System:
         """Exact first derivatives, a row for each expression; by the states unless told."""
         by = self.states if symbols is None else symbols
         if len(by) == 1:  # finding a formula's symbols takes as long as one derivative
-            return [[_derivative(f, by[0])] for f in expressions]
+            return [[derivative(f, by[0])] for f in expressions]
         rows = ((f, f.free_symbols) for f in expressions)
-        return [[_derivative(f, x) if x in held else sp.S.Zero for x in by] for f, held in rows]
+        return [[derivative(f, x) if x in held else sp.S.Zero for x in by] for f, held in rows]
 
     def function(self, expressions: Any, shape: Sequence[int] | None = None) -> Function:
         """Compile expressions to `f(states (..., n), values (..., m)) -> (..., *shape)`.
@@ -235,32 +236,6 @@ def _is_special(f: sp.Expr) -> bool:
 
 def _columns(array: Array) -> Array:
     return array.T if array.ndim <= 2 else array.transpose(-1, *range(array.ndim - 1))
-
-
-@lru_cache(maxsize=2**14)
-def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The chain rule on SymPy's own rules for each function.
-
-    `f.diff` is several times slower, and writes d(x^n) as n*x^n/x, which is 0/0 at x = 0.
-    """
-    if not f.args:
-        return sp.S.One if f == x else sp.S.Zero
-    if isinstance(f, Choice | Switch):
-        return f.mapped(lambda form: _derivative(form, x))
-    terms = []
-    for i, part in enumerate(f.args):
-        if (inner := _derivative(part, x)) is sp.S.Zero:
-            continue
-        if f.is_Add:
-            terms.append(inner)
-        elif f.is_Mul:
-            terms.append(sp.Mul(*f.args[:i], inner, *f.args[i + 1 :]))
-        elif f.is_Pow:
-            outer = (f, sp.log(f.base)) if i else (f.exp, f.base ** (f.exp - 1))
-            terms.append(sp.Mul(*outer, inner))
-        else:
-            terms.append(f.fdiff(i + 1) * inner)
-    return sp.Add(*terms)
 
 
 @lru_cache(maxsize=128)

@@ -1,6 +1,7 @@
-"""Interval enclosures and exact decisions. Nothing here knows a ledger."""
+"""Statements, the kernel that proves them, and the search that it checks. None knows a ledger."""
 
-from refugia.proofs.enclosure import Enclosure
-from refugia.proofs.steady import ProvedEquilibria, equilibria
+from refugia.proofs.enclosing.enclosure import Enclosure
+from refugia.proofs.enclosing.steady import ProvedEquilibria, equilibria
+from refugia.proofs.kernel.proof import Proof
 
-__all__ = ["Enclosure", "ProvedEquilibria", "equilibria"]
+__all__ = ["Enclosure", "Proof", "ProvedEquilibria", "equilibria"]

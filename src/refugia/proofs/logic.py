@@ -1,6 +1,6 @@
-"""Statements about real numbers: the signs of formulas, joined by `and` and `or`."""
+"""Formulas about real numbers: comparisons, joined by `and`, `or` and `not`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,12 +22,33 @@ class Unproved(Exception):
     """A proof did not go through. The message says what is missing, and claims no falsehood."""
 
 
+class Unshown(Unproved):
+    """A step is missing. `what` completes "that ...", and `{}` in it stands for the goal."""
+
+    def __init__(self, what: str, goal: "Formula") -> None:
+        super().__init__(what, goal)
+        self.what, self.goal = what, goal
+
+    def __str__(self) -> str:
+        from refugia.proofs.typesetting import plain
+
+        shown = self.what.replace("{}", plain(self.goal)) if "{}" in self.what else self.what
+        return f"it could not be shown that {shown}"
+
+
+class At(sp.Expr):
+    """`At(e, symbols, values)` is e with the values put in. Unlike SymPy's, it cancels no pole."""
+
+    is_commutative = True
+
+
 @dataclass(frozen=True)
 class Sign:
-    """The expression is defined, and has one of these signs."""
+    """Both sides are defined, and `left - right` has one of these signs."""
 
-    expression: sp.Expr
+    left: sp.Expr
     signs: Signs
+    right: sp.Expr = sp.S.Zero
 
 
 @dataclass(frozen=True)
@@ -40,52 +61,55 @@ class Or:
     parts: tuple["Formula", ...]
 
 
-Formula = Sign | And | Or
+@dataclass(frozen=True)
+class Not:
+    """True exactly where its part is not, so also where that is undefined."""
+
+    part: "Formula"
+
+
+Formula = Sign | And | Or | Not
 TRUE, FALSE = And(()), Or(())
 
 
-def compare(left: sp.Expr | int, relation: str, right: sp.Expr | int = 0) -> Formula:
-    """`left relation right`. Both sides must be defined, even if their poles cancel."""
-    left, right = sp.S(left), sp.S(right)
-    difference = left - right
-    lost = [
-        d for d in denominators(left) + denominators(right) if d not in denominators(difference)
-    ]
-    sign = Sign(difference, RELATIONS[relation])
-    return And((sign, *(Sign(d, RELATIONS["!="]) for d in lost))) if lost else sign
+def compare(left: sp.Expr | int, relation: str, right: sp.Expr | int = 0) -> Sign:
+    return Sign(sp.S(left), RELATIONS[relation], sp.S(right))
 
 
 def each(parts: Iterable[Formula]) -> Formula:
-    return And(tuple(parts))
+    found = tuple(dict.fromkeys(piece for part in parts for piece in conjuncts(part)))
+    return found[0] if len(found) == 1 else And(found)
 
 
 def some(parts: Iterable[Formula]) -> Formula:
-    return Or(tuple(parts))
-
-
-def defined(*expressions: sp.Expr) -> Formula:
-    """That no denominator is zero. A sum, product, whole power or exp is then smooth too."""
-    for expression in expressions:
-        _require_plain(expression)
-    return each(Sign(d, RELATIONS["!="]) for e in expressions for d in denominators(e))
-
-
-def negation(formula: Formula) -> Formula:
-    """True exactly where the formula is not, so also where it is undefined."""
-    if not isinstance(formula, Sign):
-        return (some if isinstance(formula, And) else each)(map(negation, formula.parts))
-    poles = (Sign(d, RELATIONS["="]) for d in denominators(formula.expression))
-    return some([Sign(formula.expression, ANY_SIGN - formula.signs), *poles])
+    found = tuple(parts)
+    return found[0] if len(found) == 1 else Or(found)
 
 
 def implication(premise: Formula, consequence: Formula) -> Formula:
-    return some([negation(premise), consequence])
+    return consequence if premise == TRUE else Or((Not(premise), consequence))
 
 
-def rewritten(formula: Formula, change: Callable[[sp.Expr], sp.Expr]) -> Formula:
+def defined(*expressions: sp.Expr) -> Formula:
+    return each(Sign(e, ANY_SIGN) for e in expressions if not e.is_Rational)
+
+
+def fails(formula: Formula) -> Formula:
+    """That it is false, and not merely undefined."""
+    return each([defined(*sides(formula)), Not(formula)])
+
+
+def at(formula: Formula, place: Mapping[sp.Symbol, sp.Expr]) -> Formula:
+    """The formula with values put for some symbols, also within the abbreviations that it uses."""
     if isinstance(formula, Sign):
-        return Sign(change(formula.expression), formula.signs)
-    return type(formula)(tuple(rewritten(part, change) for part in formula.parts))
+        return Sign(put(formula.left, place), formula.signs, put(formula.right, place))
+    if isinstance(formula, Not):
+        return Not(at(formula.part, place))
+    return type(formula)(tuple(at(part, place) for part in formula.parts))
+
+
+def put(e: sp.Expr, place: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    return At(e, sp.Tuple(*place), sp.Tuple(*place.values())) if place and not e.is_Number else e
 
 
 def conjuncts(formula: Formula) -> Iterator[Formula]:
@@ -96,34 +120,14 @@ def conjuncts(formula: Formula) -> Iterator[Formula]:
         yield formula
 
 
-def expressions(formula: Formula) -> Iterator[sp.Expr]:
+def sides(formula: Formula) -> Iterator[sp.Expr]:
     if isinstance(formula, Sign):
-        yield formula.expression
+        yield from (formula.left, formula.right)
     else:
-        for part in formula.parts:
-            yield from expressions(part)
+        for part in [formula.part] if isinstance(formula, Not) else formula.parts:
+            yield from sides(part)
 
 
-@lru_cache(maxsize=16384)
-def _require_plain(e: sp.Expr) -> None:
-    whole_power = e.is_Pow and e.exp.is_Integer
-    if not (
-        whole_power or isinstance(e, sp.Symbol | sp.Rational | sp.Add | sp.Mul | sp.exp | sp.Min)
-    ):
-        raise Unproved(f"proofs reach rational functions and exp, but not `{e}`")
-    for argument in e.args:
-        _require_plain(argument)
-
-
-@lru_cache(maxsize=16384)
-def denominators(expression: sp.Expr) -> tuple[sp.Expr, ...]:
-    """Everything that the expression divides by, at any depth."""
-    found = [d for argument in expression.args for d in denominators(argument)]
-    if expression.is_Pow and expression.exp.is_negative:
-        found.append(expression.base)
-    return tuple(dict.fromkeys(found))
-
-
-@lru_cache(maxsize=16384)
-def symbols(e: sp.Expr) -> frozenset[sp.Symbol]:
+@lru_cache(maxsize=2**15)
+def symbols(e: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset([e]) if e.is_Symbol else frozenset().union(*map(symbols, e.args))

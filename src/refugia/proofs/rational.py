@@ -5,7 +5,6 @@ every value of the atoms holds for their true values.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -108,21 +107,13 @@ class Field:
         formulas: Iterable[sp.Expr],
         unknowns: Sequence[sp.Symbol],
         known: Mapping[sp.Symbol, Fraction] | None = None,
-        copies: int = 1,
     ) -> None:
-        """`copies` counts this Field and those that `where` will make of it."""
         self.unknowns = tuple(unknowns)
-        self.ring = fmpq_mpoly_ctx.get(("v", len(unknowns) + copies * _room(formulas) + 1), "lex")
+        self.ring = fmpq_mpoly_ctx.get(("v", len(unknowns) + _room(formulas) + 1), "lex")
         self.atoms: list[Atom] = []
         self.poles: list[Polynomial] = []
         self._seen = {s: self.number(value) for s, value in (known or {}).items()}
         self._seen |= {s: self.of(self.ring.gen(i)) for i, s in enumerate(unknowns)}
-
-    def where(self, changes: Mapping[sp.Symbol, Ratio]) -> "Field":
-        """The same with other values for some symbols. It shares the atoms and the poles."""
-        other = copy(self)
-        other._seen = {s: value for s, value in self._seen.items() if s.is_Symbol} | dict(changes)
-        return other
 
     def formula(self, polynomial: Polynomial) -> sp.Expr:
         """Back to SymPy, multiplied out."""
@@ -229,18 +220,3 @@ def factors(polynomial: Polynomial) -> list[Polynomial]:
 def variables(polynomial: Polynomial) -> list[int]:
     """The places of the variables that a polynomial holds."""
     return [i for i, degree in enumerate(polynomial.degrees()) if degree > 0]
-
-
-def pseudo_remainder(polynomial: Polynomial, divisor: Polynomial, place: int) -> Polynomial:
-    """The remainder in one variable, once multiplied by a power of the divisor's leading term."""
-
-    def leading(p: Polynomial) -> Polynomial:
-        for _ in range(p.degrees()[place]):
-            p = p.derivative(place) / p.degrees()[place]
-        return p
-
-    lead, variable = leading(divisor), divisor.context().gen(place)
-    while (gap := polynomial.degrees()[place] - divisor.degrees()[place]) >= 0:
-        multiple = leading(polynomial) * variable**gap
-        polynomial = _times(polynomial, lead) - _times(multiple, divisor)
-    return polynomial

@@ -13,15 +13,17 @@ import sys
 import threading
 import time
 from functools import cache
+from importlib.util import find_spec
 
 # CPU-seconds. A question that Z3's own count ends takes under one; see docs/theorems.md.
 BACKSTOP = 10.0
 POLL = 0.1  # seconds between looks at that clock
 _one_at_a_time = threading.Lock()
+_refuted: set[str] = set()  # so that the kernel need not ask again what a search has asked
 
 
 class SolverStopped(Exception):
-    """The process was ended by the backstop, or failed."""
+    """The process was ended by the backstop, or failed. The message says which."""
 
 
 @cache
@@ -50,6 +52,16 @@ def _end(worker: "subprocess.Popen[str]") -> None:
 
 def check(query: str, resources: int) -> str:
     """Whether an SMT-LIB text is "sat" or "unsat" in the reals; "unknown" past a resource count."""
+    if query not in _refuted and (answer := ask(query, resources)[0]) != "unsat":
+        return answer
+    _refuted.add(query)
+    return "unsat"
+
+
+def ask(query: str, resources: int) -> tuple[str, dict[str, str]]:
+    """The answer, and with "sat" a solution in fractions. One that ends in ? is rounded."""
+    if find_spec("z3") is None:  # Some platforms have no wheel for it.
+        raise SolverStopped("z3-solver is not installed")
     with _one_at_a_time:
         worker, answer = _worker(os.getpid()), ""
         assert worker.stdin and worker.stdout
@@ -62,8 +74,9 @@ def check(query: str, resources: int) -> str:
             if not answer:  # also on Ctrl-C, or its answer would go to the next question
                 _end(worker)
     if not answer:
-        raise SolverStopped
-    return answer
+        raise SolverStopped("the solver did not finish, and was stopped")
+    verdict, solution = json.loads(answer)
+    return verdict, solution
 
 
 def _serve() -> None:
@@ -90,8 +103,12 @@ def _serve() -> None:
         solver = z3.Tactic("qfnra-nlsat", z3.Context()).solver()
         solver.set(rlimit=resources, ctrl_c=False)
         solver.from_string(query)
-        answer, deadline[0] = solver.check(), float("inf")
-        print(answer, flush=True)
+        answer, solution = solver.check(), {}
+        for name in (model := solver.model()) if answer == z3.sat else ():
+            is_exact = z3.is_rational_value(value := model[name])
+            solution[str(name)] = f"{value.as_fraction()}" if is_exact else value.as_decimal(30)
+        deadline[0] = float("inf")
+        print(json.dumps([str(answer), solution]), flush=True)
 
 
 if __name__ == "__main__":

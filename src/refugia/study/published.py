@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refugia.claims import Claim, Ledger
-from refugia.claims.algebra.notation import notation_of
+from refugia.claims.statements.notation import notation_of
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.model import Model
 from refugia.plots.style import plain

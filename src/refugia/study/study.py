@@ -195,7 +195,8 @@ class Study:
         """Write every staged file to the output folder: all of them, or none."""
         self._watch()
         if self._audit is not None:
-            self._files.add("claims.json", self._audit.to_json())
+            for name, text in self._audit.files().items():
+                self._files.add(name, text)
         self._files.publish()
         count, folder = len(self._files.files), folders.shown(self._files.folder)
         print(f"Wrote {count} file{'s' * (count != 1)} to {folder}.", *self._files.notes, sep="\n")

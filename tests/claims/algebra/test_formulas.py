@@ -9,8 +9,6 @@ import pytest
 import sympy as sp
 
 from refugia import Model
-from refugia.claims.algebra.identity import identities
-from refugia.claims.algebra.notation import notation_of
 from refugia.claims.claim import LedgerError
 from refugia.claims.ledger import read_ledger
 from refugia.claims.registry import Context, check
@@ -201,11 +199,11 @@ def test_one_root_of_two_is_not_proved_to_be_the_equilibrium(judge):
     assert judge(**entry, at="p", printed=["sqrt(r)", "0"]).verdict == "confirmed"
 
 
-def test_zero_over_zero_at_the_equilibrium_is_no_identity(tmp_path):
-    (tmp_path / "paper.toml").write_text(f"claim = []\n{TABLES}")
-    notation = notation_of(read_ledger(tmp_path / "paper.toml", model=MODEL))
-    pairs = [(notation.parse(text), sp.S.Zero) for text in ("(K - xa)/r", "(K - xa)^2/(xa - K)/r")]
-    assert identities(notation, pairs, notation.point("axial")) == [True, False]
+def test_zero_over_zero_at_the_equilibrium_is_no_identity(judge):
+    assert judge(quantity="value", of="0", at="axial", printed="(K - xa)/r").basis == "proved"
+    assert (
+        judge(quantity="value", of="0", at="axial", printed="(K - xa)^2/(xa - K)/r").proof is None
+    )
 
 
 def test_the_hopf_value_and_the_speed_of_crossing(judge):

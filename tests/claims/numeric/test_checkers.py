@@ -217,7 +217,14 @@ def test_quoted_numbers_counts_and_types_are_proved_either_way(judge, claim, cha
 
 def test_what_is_not_enclosed_is_not_called_proved(judge):
     line = rf.Model({"x": "x*(1 - x - y)", "y": "y*(1 - x - y)"})
-    assert judge({"kind": "equilibrium", "state": ["0", "0"]}, model=line).basis == "computed"
+    assert judge({"kind": "equilibrium", "state": ["0", "0"]}, model=line).basis == "proved"
+    assert (
+        judge({"kind": "census", "among": "boundary", "count": 1}, model=line).verdict
+        != "confirmed"
+    )
+    assert (
+        judge({"kind": "census", "among": "all", "count": "at most nine"}, model=line).proof is None
+    )
     assert judge({"kind": "outcome", "outcome": ["equilibrium"]}).basis == "computed"
     everywhere = {"kind": "outcome", "outcome": ["equilibrium"], "everywhere": True}
     assert judge(everywhere).basis == "sampled"

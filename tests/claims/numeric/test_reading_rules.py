@@ -3,7 +3,7 @@
 import pytest
 
 import refugia as rf
-from refugia.claims.numeric.printed import Printed, compare
+from refugia.claims.printed import Printed, compare
 
 # y invades (1, 0) for p > 0.04, and stays while p < 30, where its own gain turns into a loss.
 WINDOW = {"x": "x*(1 - x - y)", "y": "y*((p - 0.04)*(1 - p/30)*x - y)"}

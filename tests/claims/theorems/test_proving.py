@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 import refugia as rf
-from refugia.claims.theorems import inquiry, proving
-from refugia.claims.theorems.statement import read
-from refugia.proofs import facts
-from refugia.proofs.logic import Unproved
+from refugia.claims.registry import Context
+from refugia.claims.theorems import inquiry
+from refugia.claims.theorems.entry import read
+from refugia.proofs import logic, solver
+from refugia.proofs.kernel.facts import Facts
 
 COMPETITION = rf.Model({"x": "x*(1 - x - p*y)", "y": "y*(1 - y - q*x)"}, {"p": 0.5, "q": 0.8})
 INVADES, RESISTS = "a*K/(1 + K) > d", "a*K/(1 + K) < d"
@@ -189,9 +190,8 @@ def test_right_ingredients_prove_a_true_statement(judge, name):
 def test_nothing_proves_a_false_statement_or_accepts_a_wrong_ingredient(entry, name):
     conclusion, given, fields = FALSE[name]
     ledger = entry(conclusion, *given, **fields)
-    for method in (proving.prove, proving.prove_vacuous):
-        with pytest.raises(Unproved):
-            method(read(ledger["entry"], ledger))
+    outcome = inquiry.Inquiry(read(ledger["entry"], ledger), Context(ledger), None).proof()
+    assert outcome.proof is None and outcome.missing
 
 
 def test_a_proof_that_fails_says_where_and_leaves_the_search_to_judge(judge):
@@ -213,17 +213,17 @@ def test_a_deep_audit_catches_a_prover_that_lies(judge, monkeypatch):
     assert (
         "no counterexample either" in judge("stable", RESISTS, at="axial", depth="deep").explanation
     )
-    monkeypatch.setattr(facts.Facts, "imply", lambda *_, quickly=False: not quickly)
+    monkeypatch.setattr(Facts, "imply", lambda _, goal, quickly=False: goal != logic.FALSE)
     with pytest.raises(inquiry.Disagreement, match="entry was proved by the Routh-Hurwitz"):
         judge("stable", "a < 2*d", at="axial", depth="deep")
 
 
 def test_without_z3_the_search_judges_and_says_so(judge, monkeypatch):
-    monkeypatch.setattr(facts, "find_spec", lambda name: None)
-    monkeypatch.setattr(facts, "require_solver", facts.require_solver.__wrapped__)
-    result = judge("stable", RESISTS, at="axial")
+    monkeypatch.setattr(solver, "find_spec", lambda name: None)
+    result = judge("inequalities", then=["a^4 + d^4 + 1 > a*d*(a + 1)/2"])
     assert (result.verdict, result.basis) == ("confirmed", "sampled")
     assert "z3-solver is not installed" in result.explanation
+    assert judge("stable", RESISTS, at="axial").basis == "proved"  # which needs no solver
     assert judge("stable", "a < 2*d", at="axial").verdict == "contradicted"
 
 

@@ -1,4 +1,4 @@
-"""The five papers' theorems: each is settled by proof, but for two that are known not to be."""
+"""The five papers' theorems: each is settled by proof, but for one that is known not to be."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ REFUTED = {
     "ibrahim2022": set(),
     "majeed2022": {"theorem-5.2"},
 }
-SAMPLED = {"abdulghafour2024": ["theorem-10"], "abdulsada2025": ["theorem-3"]}
+SAMPLED = {"abdulsada2025": ["theorem-3"]}
 EMPTY = {
     "abdulghafour2024": "theorem-6",
     "abdullah2024": "theorem-10",
@@ -59,3 +59,18 @@ def test_the_counterexample_to_p3_exists_does_not_hang_on_the_misprint_in_a3():
     assert mended["P3-polynomial"].verdict == "confirmed"
     assert mended["P3-exists"].verdict == "contradicted"
     assert "f = 0.08" in mended["P3-exists"].computed
+
+
+def test_at_the_exception_to_theorem_10_the_stability_is_the_same_on_both_sides():
+    """By floating point alone: the real part of the pair comes to zero, and goes back."""
+    audit = rf.claims.audit("abdulghafour2024")
+    values = audit.ledger["theorem-10"]["counterexample"]["params"]
+
+    def growth(share):
+        model = audit.ledger.model.with_params(values | {"a1": share * values["a1"]})
+        near = min(rf.equilibria(model), key=lambda e: abs(e.state - [0.9, 5]).sum())
+        return near.eigenvalues.real.max()
+
+    assert growth(0.99) * growth(1.01) > 0 and abs(growth(1)) < 1e-4 * abs(growth(1.01))
+    assert audit["theorem-10"].verdict == "approximate"
+    exec(audit["theorem-10"].snippet, {})

@@ -39,7 +39,7 @@ PAIRS = {  # the conclusion; then the conditions and fields of the true and of t
     "hopf": ([], HOPF, [], {"when": "K = 2 + 2*xs"}),
     "fold": ([], FOLD, [], {"when": "xs = 2/3"}),
 }
-NEED_INGREDIENTS = {"equilibria", "bounded", "eventually", "no cycles", "persistent"}
+NEED_INGREDIENTS = {"bounded", "eventually", "no cycles", "persistent"}
 NEED_INGREDIENTS |= {"globally stable", "attracts the region"}
 
 
@@ -148,7 +148,7 @@ def test_a_hypothesis_that_cannot_hold_is_true_but_empty(judge):
     assert "(1) never holds at the critical value" in judge("hopf", "K < 1", **HOPF).computed
 
 
-def test_a_hypothesis_that_no_draw_meets_is_untestable(judge):
+def test_a_hypothesis_without_a_witness_is_untestable(judge):
     result = judge("bounded", "r > 0.5", "K > 1e30")
     assert result.verdict == "untestable"
     assert "No draw meets (2)" in result.explanation
@@ -180,7 +180,9 @@ def test_base_values_that_miss_the_hypothesis_are_mentioned(judge):
 
 def test_a_tie_is_no_counterexample(judge):
     # Draws have two digits, so q = 1 occurs; the equilibrium is then not hyperbolic.
-    assert judge("stable", "q >= 1", model=COMPETITION, at="axial").verdict == "confirmed"
+    result = judge("stable", "q >= 1", model=COMPETITION, at="axial")
+    assert (result.verdict, result.basis) == ("confirmed", "sampled")
+    assert "q = 1 an eigenvalue lies on the imaginary axis" in result.explanation
 
 
 @pytest.mark.parametrize(
@@ -223,13 +225,14 @@ def test_any_count_may_be_stated(judge, count, verdict):
     assert judge("equilibria", "a*K/(1 + K) > d", at="inner", count=count).verdict == verdict
 
 
-def test_a_theorem_that_no_draw_meets_is_not_shown_to_apply(judge):
+def test_a_theorem_without_a_witness_is_not_shown_to_apply(judge):
     far = {"at": "axial"}
     assert judge("stable", "a < d", **far).applies == ""
     assert judge("stable", "a < d", "a > 2*d", **far).applies == "never"
-    assert judge("stable", "a < d", "r > 1e6", **far).applies == "not shown"
+    assert judge("stable", "a < d", "r > 1e6", **far).proof.witness["r"] > 1e6  # by the solver
+    assert judge("stable", "a < d", "log(r) > 15", **far).applies == "not shown"
     example = {"params": {"r": 1e7, "a": 0.1}}
-    assert judge("stable", "a < d", "r > 1e6", example=example, **far).applies == ""
+    assert judge("stable", "a < d", "log(r) > 15", example=example, **far).applies == ""
 
 
 def test_a_kinder_reading_counts_only_if_it_holds(judge):

@@ -3,10 +3,10 @@
 import sympy as sp
 
 from refugia.claims.algebra import elimination
-from refugia.claims.algebra.notation import Notation, Partial
-from refugia.claims.algebra.quantities import Formula, Part
 from refugia.claims.algebra.script import shown
 from refugia.claims.algebra.values import Values, agree
+from refugia.claims.statements.notation import Notation, Partial
+from refugia.claims.statements.quantities import Formula, Part
 
 MOST_TERMS = 40  # in a polynomial worth factoring
 SHORT = 30  # operations in a formula that needs no shortening

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.solving import (
     Indices,
     edges,
@@ -24,6 +23,7 @@ from refugia.claims.algebra.solving import (
 )
 from refugia.claims.algebra.values import Values
 from refugia.claims.scope import ON_EDGE, parameter_range
+from refugia.claims.statements.notation import Notation, Point
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -31,6 +31,7 @@ SEED = 0
 BLOCK = 1000
 SPREADS = (3, 10, 30)  # a draw's parameters lie within one of these factors of the base values
 STEPS = (1.3, 2)  # likewise, of the draw that it is to be near
+NEAR = 12  # draws close to the base values, which may spare the search of a whole block
 NEIGHBOURS = 100  # early draws that change one parameter only: the plainest counterexamples
 
 
@@ -66,7 +67,7 @@ class Block:
 
     def __init__(self, model: Model, number: int, *, near: Array | None = None) -> None:
         self.model, self.number = model, number
-        self._found: dict[tuple[int, ...], Cases] = {}
+        self._found: dict[tuple[Any, ...], Cases] = {}
         limits = np.array([model.limits.get(p, (-np.inf, np.inf)) for p in model.params])
         limits = limits.reshape(-1, 2)
         low, high = np.reshape([parameter_range(model, p) for p in model.params], (-1, 2)).T
@@ -93,6 +94,14 @@ class Block:
     def exactly(model: Model) -> "Block":
         """The model's own values as the only draw."""
         return Block.of(model, model.values[None])
+
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def near_base(model: Model) -> "Block":
+        """The base values, and a few draws close to them."""
+        block = Block(model, 1, near=np.tile(model.values, (NEAR, 1)))
+        block.values[0] = model.values
+        return block
 
     @staticmethod
     def of(model: Model, values: Array) -> "Block":
@@ -144,6 +153,14 @@ class Block:
         self, notation: Notation, point: Point, parameter: sp.Symbol, test: sp.Expr
     ) -> Cases:
         """Move one parameter of each draw, and the equilibrium with it, until `test` vanishes."""
+        key = point, parameter, notation.expand(test)
+        if key not in self._found:
+            self._found[key] = self._critical(notation, point, parameter, test)
+        return self._found[key]
+
+    def _critical(
+        self, notation: Notation, point: Point, parameter: sp.Symbol, test: sp.Expr
+    ) -> Cases:
         cases, index = self.equilibria(point.face), notation.parameters.index(parameter)
         present = cases.states[:, point.face]
         edge = self._edges(cases.values)[:, point.face]

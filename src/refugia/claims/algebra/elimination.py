@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from refugia.claims.algebra.notation import Notation, Point
+from refugia.claims.statements.notation import Notation, Point
 from refugia.proofs.rational import Field
 
 

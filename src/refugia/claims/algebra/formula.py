@@ -15,12 +15,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra import slips
+from refugia.claims.algebra import proving, slips
 from refugia.claims.algebra.correction import correction
-from refugia.claims.algebra.identity import identities
-from refugia.claims.algebra.notation import TABLES, notation_of
-from refugia.claims.algebra.quantities import LAMBDA, QUANTITIES, READ_BY, Formula, Part
-from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import (
     at_rest,
     code,
@@ -29,37 +25,22 @@ from refugia.claims.algebra.script import (
     script,
 )
 from refugia.claims.algebra.values import DIGITS, Values, agree
-from refugia.claims.algebra.witness import WITNESSES, anywhere, hurwitz, witnesses
+from refugia.claims.algebra.witness import WITNESSES, anywhere, witnesses
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result
-from refugia.claims.wording import published, without_meaning
+from refugia.claims.statements import quantities
+from refugia.claims.statements.notation import TABLES, notation_of
+from refugia.claims.statements.quantities import LAMBDA, QUANTITIES, SPECTRAL, Formula, Part
+from refugia.claims.wording import published
 from refugia.eigen import eigvals
-from refugia.errors import InputError
+from refugia.proofs import Proof
 
 EXTRACTED = "The mismatch is in the text as we have it, which was extracted by machine."
 SCREENED = 3  # witnesses at which a small change must fit, before it is checked in full
-SPECTRAL = ("characteristic polynomial", "eigenvalues")
 
 
-@lru_cache(maxsize=1024)
-def _read(claim: Claim, ledger: Ledger) -> Formula:
-    spectral = claim["quantity"] in SPECTRAL
-    shared = notation_of(ledger)
-    notation = shared.with_free([*claim.get("free", []), *[LAMBDA.name] * spectral])
-    parts = QUANTITIES[claim["quantity"]](claim, notation)
-    used = notation.point_in(side for part in parts for side in (part.printed, part.derived))
-    point = notation.point(claim["at"]) if "at" in claim else used
-    if used not in (None, point):
-        raise InputError(f"The formula uses the coordinates of another point than {claim['at']}.")
-    critical = None
-    if name := claim.get("singular") or claim.get("neutral"):
-        if "at" not in claim:
-            raise InputError("A critical value needs the field 'at'.")
-        test = shared.jacobian.det("laplace") if "singular" in claim else hurwitz(shared.jacobian)
-        critical = notation.symbol(name, notation.parameters, "parameter"), test
-    put = notation.substitutions(claim.get("put", {}))
-    return Formula(notation, parts, point, "at" in claim, critical, put)
+_read = lru_cache(maxsize=1024)(quantities.formula)
 
 
 @checker(
@@ -74,13 +55,8 @@ def _read(claim: Claim, ledger: Ledger) -> Formula:
 )
 def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     formula = _read(claim, context.ledger)
-    idle = [name for name, by in READ_BY.items() if name in claim and claim["quantity"] not in by]
-    if idle := idle + ["neutral"] * ("singular" in claim and "neutral" in claim):
-        return without_meaning(claim, idle)
-    pairs = [(part.printed, part.derived) for part in formula.parts]
-    equal = identities(formula.notation, pairs, formula.point, **formula.setting)
-    if all(equal):
-        return proved(claim, "equals the derived formula, by exact algebra")
+    if proof := proving.identity(claim, context.ledger, formula.point, formula.critical):
+        return proved(claim, "equals the derived formula, by exact algebra", proof)
     found = witnesses(
         notation_of(context.ledger),
         formula.point,
@@ -98,14 +74,14 @@ def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> 
         found = [_complete(formula, witness, place) for place, witness in enumerate(found)]
         for values in found:
             moved = values.putting(formula.put)
-            for part, is_equal in zip(formula.parts, equal, strict=True):
-                if not is_equal and not agree(values(part.printed), moved(part.derived)):
+            for part in formula.parts:
+                if not agree(values(part.printed), moved(part.derived)):
                     wrong.setdefault(part, values)
         if any(mpmath.isnan(values(part.printed)) for part, values in wrong.items()):
             reason = "Check the transcription: as it stands, a denominator is zero there."
             return Result(claim, "untestable", published(claim), "it has no value", reason)
         if wrong:
-            result = _mismatch(claim, formula, wrong, found)
+            result = _mismatch(claim, context.ledger, formula, wrong, found)
             if result.verdict != "contradicted" or not explained:
                 return result
             if reversal := _reversal(claim, context.ledger, formula, found):
@@ -190,14 +166,14 @@ def _reversal(claim: Claim, ledger: Ledger, formula: Formula, found: Sequence[Va
     return ""
 
 
-def proved(claim: Claim, computed: str) -> Result:
-    return Result(claim, "confirmed", published(claim), computed, basis="proved")
+def proved(claim: Claim, computed: str, proof: Proof) -> Result:
+    return Result(claim, "confirmed", published(claim), computed, proof=proof)
 
 
 def misprinted(
-    claim: Claim, corrections: str, *, confirmation: str, snippet: str, certain: bool
+    claim: Claim, corrections: str, *, confirmation: str, snippet: str, proof: Proof | None
 ) -> Result:
-    """`corrections` reads as "entry 2 should be ...". `certain`: the mismatch is proved."""
+    """`corrections` reads as "entry 2 should be ..."."""
     return Result(
         claim,
         "contradicted",
@@ -205,7 +181,8 @@ def misprinted(
         corrections,
         confirmation=confirmation,
         snippet=snippet,
-        basis="proved" if certain else "sampled",
+        basis="sampled",
+        proof=proof,
         repair=f"As we derive it, {corrections}.",
     )
 
@@ -221,7 +198,7 @@ def _complete(formula: Formula, witness: Values, place: int) -> Values:
 
 
 def _mismatch(
-    claim: Claim, formula: Formula, wrong: dict[Part, Values], found: list[Values]
+    claim: Claim, ledger: Ledger, formula: Formula, wrong: dict[Part, Values], found: list[Values]
 ) -> Result:
     for part, values in wrong.items():
         again = replace(values, by_differences=True).putting(formula.put)(part.derived)
@@ -245,11 +222,10 @@ def _mismatch(
     ]
     needed = [part.printed, part.derived, *formula.put, *formula.put.values()]
     needed += formula.notation.field if formula.at_point else []
-    options: dict[str, Any] = {**formula.setting, "oscillating": "neutral" in claim}
     return misprinted(
         claim,
         "; ".join(correction(formula, part, found) for part in wrong),
         confirmation=confirmation,
         snippet=script(values, needed, lines),
-        certain=refutes(values, part.printed, part.derived, formula.point, **options),
+        proof=proving.mismatch(claim, ledger, values),
     )

@@ -1,6 +1,5 @@
 """The checker of the one equation to which a paper reduces an equilibrium."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -8,70 +7,43 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra import elimination, slips
+from refugia.claims.algebra import elimination, proving, slips
 from refugia.claims.algebra.formula import misprinted, proved, sourced, weighed
-from refugia.claims.algebra.identity import identities
-from refugia.claims.algebra.notation import TABLES, Notation, Point, notation_of
-from refugia.claims.algebra.refutation import refutes
-from refugia.claims.algebra.script import at_rest, code, parameters_text, rounded, script, shown
+from refugia.claims.algebra.script import (
+    assignment,
+    at_rest,
+    code,
+    joined,
+    listed,
+    parameters_text,
+    rounded,
+    script,
+    shown,
+)
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, witnesses
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
+from refugia.claims.scope import equilibria_within
+from refugia.claims.statements import quantities
+from refugia.claims.statements.notation import TABLES, coefficients
+from refugia.claims.statements.quantities import Equation
 from refugia.claims.wording import published
 from refugia.errors import InputError
-from refugia.proofs.rational import Field, factors
-
-
-@dataclass(frozen=True)
-class Equation:
-    """A ledger entry, parsed."""
-
-    notation: Notation
-    point: Point
-    variable: sp.Symbol
-    printed: sp.Expr | None
+from refugia.proofs.rational import Field, factors, to_fraction
 
 
 @lru_cache(maxsize=256)
 def _read(claim: Claim, ledger: Ledger) -> Equation:
-    notation = notation_of(ledger)
-    point = notation.point(claim["at"])
-    present = [notation.states[i] for i in point.face]
-    own = dict(zip(point.symbols, present, strict=True))  # a paper may use either name
-    variable = notation.symbol(claim["variable"], [*present, *own], "variable")
-    variable = own.get(variable, variable)
-    if ("printed" in claim) == ("degree" in claim):
-        raise InputError("Give either printed or degree.")
-    if "degree" in claim:
-        return Equation(notation, point, variable, None)
-    printed = notation.parse(claim["printed"])
-    if notation.point_in([printed]) not in (None, point):
-        raise InputError(f"The formula uses the coordinates of another point than {claim['at']}.")
-    printed = notation.expand(printed, lambda s: bool(own.keys() & {*notation.uses([s])})).xreplace(
-        own
-    )
-    coefficients(notation, printed, variable)
-    if elimination.cleared(notation.expand(printed)) == 0:
-        raise InputError("The formula is zero whatever the state. Give the equation as printed.")
-    return Equation(notation, point, variable, printed)
-
-
-def coefficients(
-    notation: Notation, expression: sp.Expr, variable: sp.Symbol
-) -> dict[sp.Expr, sp.Expr]:
-    """By monomial, highest first; a function such as exp(-y) is a factor of the monomial."""
-    expression = notation.expand(expression, lambda symbol: variable in notation.uses([symbol]))
-    functions = sorted((f for f in expression.atoms(sp.Function) if f.has(variable)), key=str)
-    hidden = {function: sp.Dummy() for function in functions}
-    polynomial = expression.xreplace(hidden).as_poly(
-        variable, *hidden.values(), domain=sp.polys.domains.EXRAW
-    )
-    if polynomial is None or polynomial.is_zero:
-        raise InputError(f"The formula must be a polynomial in {variable}.")
-    factors = [variable, *functions]
-    return {sp.prod(map(pow, factors, powers)): value for powers, value in polynomial.terms()}
+    found = quantities.equation(claim, ledger)
+    if found.printed is not None:
+        coefficients(found.notation, found.printed, found.variable)
+        if elimination.cleared(found.notation.expand(found.printed)) == 0:
+            raise InputError(
+                "The formula is zero whatever the state. Give the equation as printed."
+            )
+    return found
 
 
 @checker(
@@ -85,10 +57,8 @@ def coefficients(
 def check_polynomial(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     equation = _read(claim, context.ledger)
     notation, point = equation.notation, equation.point
-    if equation.printed is not None and all(
-        identities(notation, [(equation.printed, sp.S.Zero)], point)
-    ):
-        return proved(claim, "holds at every such equilibrium, by exact algebra")
+    if equation.printed is not None and (proof := proving.identity(claim, context.ledger, point)):
+        return proved(claim, "holds at every such equilibrium, by exact algebra", proof)
     found = witnesses(notation, point, WITNESSES[context.depth])
     reduction = elimination.reduce(notation, point, equation.variable)
     if reduction is None or not found:
@@ -96,9 +66,11 @@ def check_polynomial(claim: Claim, context: Context, *, explained: bool = True) 
         return Result(claim, "untestable", published(claim), "no equation derived", reason)
     with mpmath.workdps(DIGITS):
         if equation.printed is None:
-            result = _degree(claim, equation, reduction.equation, found[-1])
+            result = _degree(claim, context.ledger, equation, reduction.equation, found[-1])
             return sourced(result, context.ledger) if result.verdict == "contradicted" else result
-        result = _compare(claim, equation, elimination.cleared(reduction.equation), found)
+        result = _compare(
+            claim, context.ledger, equation, elimination.cleared(reduction.equation), found
+        )
         if result.verdict != "contradicted" or not explained:
             return result
         sizes = {v: max(abs(v(term)) for term in _terms(equation)) for v in found}
@@ -114,7 +86,9 @@ def _terms(equation: Equation) -> list[sp.Expr]:
     return [term * coefficient for term, coefficient in found.items()]
 
 
-def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Values]) -> Result:
+def _compare(
+    claim: Claim, ledger: Ledger, equation: Equation, expected: sp.Expr, found: list[Values]
+) -> Result:
     """An equation may be multiplied through, so the factor is that which most terms share."""
     notation, variable = equation.notation, equation.variable
     values = next((v for v in found if not agree(v(equation.printed), 0)), None)
@@ -173,25 +147,31 @@ def _compare(claim: Claim, equation: Equation, expected: sp.Expr, found: list[Va
             f"{rounded(values(equation.printed))} in place of 0."
         ),
         snippet=script(values, [equation.printed, *notation.field], lines),
-        certain=refutes(values, equation.printed, sp.S.Zero, equation.point),
+        proof=proving.mismatch(claim, ledger, values),
     )
 
 
-def _degree(claim: Claim, equation: Equation, derived: sp.Expr, values: Values) -> Result:
+def _degree(
+    claim: Claim, ledger: Ledger, equation: Equation, derived: sp.Expr, values: Values
+) -> Result:
     """Of the irreducible factor that holds the equilibrium; resultants are the second route."""
     notation, variable = equation.notation, equation.variable
     if not derived.is_rational_function(variable):
         reason = "The equation that we derive is not a polynomial."
         return Result(claim, "untestable", published(claim), "no polynomial derived", reason)
     numbers = {p: sp.Rational(repr(float(values(p)))) for p in notation.parameters}
-    field = Field([derived], [variable, *notation.parameters])
+    fixed = {p: to_fraction(x) for p, x in numbers.items() if p.name in claim.params}
+    field = Field([derived], [variable, *(p for p in notation.parameters if p not in fixed)], fixed)
     parts = [part for part in factors(field(derived).top) if part.degrees()[0]]
     if len(parts) > 1:
         parts = [min(parts, key=lambda part: abs(values(field.formula(part))))]
     degree = max(int(part.degrees()[0]) for part in parts)
     own = equation.point.coordinates[notation.states.index(variable)]
     chosen = field.formula(parts[0]).xreplace({variable: own})
-    if not all(identities(notation, [(chosen, sp.S.Zero)], equation.point)):
+    proof = proving.degree(claim, ledger, values, chosen, degree)
+    if proof is None and (several := _too_many(claim, ledger, equation, values)):
+        return several
+    if proof is None:
         reason = (
             "It could not be shown that one irreducible equation holds every such equilibrium. "
             "Give the equation as printed."
@@ -199,7 +179,7 @@ def _degree(claim: Claim, equation: Equation, derived: sp.Expr, values: Values) 
         return Result(claim, "untestable", published(claim), "no single equation", reason)
     computed = f"elimination gives degree {degree}"
     if degree == claim["degree"]:
-        return proved(claim, computed)
+        return proved(claim, computed, proof)
     rates = list(elimination.equations_of(notation, equation.point).values())
     others = [notation.states[i] for i in equation.point.face if notation.states[i] != variable]
     rest = [elimination.cleared(rate.xreplace(numbers)) for rate in rates]
@@ -226,5 +206,33 @@ def _degree(claim: Claim, equation: Equation, derived: sp.Expr, values: Values) 
         f"the degree should be {degree}",
         confirmation=f"At {parameters_text(values)}, resultants also give degree {degree}.",
         snippet=script(values, rates, lines),
-        certain=True,
+        proof=proof,
+    )
+
+
+def _too_many(claim: Claim, ledger: Ledger, equation: Equation, values: Values) -> Result | None:
+    """If the equilibria give the variable more values than such a polynomial has roots."""
+    notation, variable = equation.notation, equation.variable
+    if (proof := proving.degree(claim, ledger, values)) is None:
+        return None
+    model = notation.model.with_params({p.name: float(values(p)) for p in notation.parameters})
+    every = (dict(zip(notation.states, e.state, strict=True)) for e in equilibria_within(model))
+    states = [s for s in every if tuple(np.flatnonzero([*s.values()])) == equation.point.face]
+    states = list({rounded(state[variable]): state for state in states}.values())
+    if len(states) <= claim["degree"] or not all(
+        abs(values.where(s)(f)) < 1e-6 for s in states for f in notation.field
+    ):
+        return None
+    found = joined([rounded(state[variable]) for state in states])
+    lines = [
+        f"states = [{', '.join(map(assignment, states))}]",
+        f"assert all(abs(f.subs(at | s)) < 1e-6 for s in states for f in {listed(notation.field)})",
+        f"assert len({{state[{code(variable)}] for state in states}}) > {claim['degree']}",
+    ]
+    return misprinted(
+        claim,
+        f"the degree should be at least {len(states)}",
+        confirmation=f"At {parameters_text(values)}, the rates vanish at {variable} = {found}.",
+        snippet=script(values, notation.field, lines),
+        proof=proof,
     )

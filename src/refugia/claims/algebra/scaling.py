@@ -1,6 +1,5 @@
 """The checker of a nondimensionalisation, by exact algebra."""
 
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -8,47 +7,19 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra import slips
+from refugia.claims.algebra import proving, slips
 from refugia.claims.algebra.elimination import cleared
 from refugia.claims.algebra.formula import SCREENED, misprinted, proved, weighed
-from refugia.claims.algebra.notation import Notation
-from refugia.claims.algebra.refutation import refutes
 from refugia.claims.algebra.script import code, rounded, script, shown
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import anywhere
-from refugia.claims.claim import Claim, Faults, Ledger
-from refugia.claims.registry import Context, Subtable, checker
+from refugia.claims.claim import Claim
+from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
-from refugia.claims.schema import faults
+from refugia.claims.statements import quantities
 from refugia.claims.wording import published
-from refugia.errors import InputError
-from refugia.model import Model
 
-
-@dataclass(frozen=True)
-class Scaling:
-    """A ledger entry, parsed. `rates` are those of the new variables, by the chain rule."""
-
-    original: Notation
-    printed: dict[sp.Symbol, sp.Expr]
-    rates: list[sp.Expr]
-
-
-@lru_cache(maxsize=64)
-def _read(claim: Claim, ledger: Ledger) -> Scaling:
-    model = ledger.model
-    if not all(isinstance(name, str) for name in claim["constants"]):
-        raise InputError("constants must list names in quotes.")
-    names = Subtable(dict.fromkeys([*model.variables, *model.params], str), {})
-    if found := faults(claim["printed"], names, "name"):
-        raise Faults({("printed", *place): cause for place, cause in found.items()})
-    original = Notation(Model(claim["original"], dict.fromkeys(claim["constants"], 1)))
-    printed = {sp.Symbol(name): original.parse(text) for name, text in claim["printed"].items()}
-    clock, field = original.parse(claim["time"]), sp.Matrix(original.field)
-    slopes = [
-        [original.derivative(printed[x], y) for y in original.states] for x in model.system.states
-    ]
-    return Scaling(original, printed, list(sp.Matrix(slopes) * field / clock))
+_read = lru_cache(maxsize=64)(quantities.scaling)
 
 
 @checker(
@@ -66,8 +37,8 @@ def check_scaling(claim: Claim, context: Context, *, explained: bool = True) -> 
         pairs = zip(system.field, rates, strict=True)
         return [cleared(f.xreplace(meanings) - rate) for f, rate in pairs]
 
-    if not any(gaps(scaling.printed)):
-        return proved(claim, "the chain rule gives the dimensionless system, exactly")
+    if proof := proving.identity(claim, context.ledger):
+        return proved(claim, "the chain rule gives the dimensionless system, exactly", proof)
     scaled = [f.xreplace(scaling.printed) for f in system.field]
     with mpmath.workdps(DIGITS):
         nothing = Values(original, {}, precise=True, by_differences=True)
@@ -108,7 +79,7 @@ def check_scaling(claim: Claim, context: Context, *, explained: bool = True) -> 
         "; or ".join(repairs) or f"the equation of {x} should be {shown(original.expand(rate))}",
         confirmation=confirmation,
         snippet=script(values, [f, rate], lines),
-        certain=refutes(values, f, rate),
+        proof=proving.mismatch(claim, context.ledger, values),
     )
 
     def fits(values: Values, entries: list[Any]) -> Any:

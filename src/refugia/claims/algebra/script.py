@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from refugia.claims.algebra.notation import Partial
 from refugia.claims.algebra.values import Values
+from refugia.claims.statements.notation import Partial
 from refugia.tables import number
 
 

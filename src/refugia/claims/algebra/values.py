@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from refugia.claims.algebra.notation import Notation, Partial
+from refugia.claims.statements.notation import Notation, Partial
 
 DIGITS = 40
 

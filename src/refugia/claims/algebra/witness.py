@@ -9,27 +9,13 @@ import numpy as np
 import sympy as sp
 
 from refugia.claims.algebra.draws import SEED, Block, Cases, blocks
-from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.values import DIGITS, Values
+from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.quantities import Critical
 from refugia.eigen import eigvals
-from refugia.model import Model
 
 WITNESSES = {"notebook": 4, "deep": 40}
 BLOCKS = 4
-NEAR = 12  # draws close to the base values, which spare the search of a whole block
-
-Critical = tuple[sp.Symbol, sp.Expr]  # a parameter, and what vanishes at its critical value
-
-
-def characteristic(matrix: sp.Matrix) -> list[sp.Expr]:
-    """The coefficients of det(lambda*I - matrix), the leading 1 first."""
-    return list(matrix.charpoly(sp.Dummy(), simplify=lambda e: e).all_coeffs())
-
-
-def hurwitz(matrix: sp.Matrix) -> sp.Expr:
-    """The Hurwitz determinant of order n - 1, which vanishes where two eigenvalues sum to zero."""
-    a, n = dict(enumerate(characteristic(matrix))), matrix.rows
-    return sp.Matrix(n - 1, n - 1, lambda i, j: a.get(2 * j - i + 1, 0)).det(method="laplace")
 
 
 def refine(
@@ -70,17 +56,11 @@ def refine_state(values: Values, case: Cases) -> Values | None:
     return found and values.where({x: found(x) for x in states})
 
 
-@lru_cache(maxsize=16)
-def _near_base(model: Model) -> Block:
-    block = Block(model, 1, near=np.tile(model.values, (NEAR, 1)))
-    block.values[0] = model.values
-    return block
-
-
-def _candidates(
+def candidates(
     notation: Notation, point: Point | None, critical: Critical | None, oscillating: bool
-) -> Iterator[Values]:
-    for block in chain([_near_base(notation.model)], blocks(notation.model, BLOCKS)):
+) -> Iterator[Cases]:
+    """A case from each draw that has one, the base values leading if they do."""
+    for block in chain([Block.near_base(notation.model)], blocks(notation.model, BLOCKS)):
         if point is None:
             cases = block.everything
         elif critical is None:
@@ -92,10 +72,8 @@ def _candidates(
             cases = cases[(np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any(axis=1)]
         draws, firsts, counts = np.unique(cases.draw, return_index=True, return_counts=True)
         for row in firsts + draws % counts:  # Of several equilibria, each has its turn.
-            if block.number == 0 and cases.draw[row] == 0:  # the base values again
-                continue
-            if witness := refine(notation, cases[row], point, critical):
-                yield witness
+            if block.number or cases.draw[row]:  # or it is the base values again
+                yield cases[row]
 
 
 @lru_cache(maxsize=256)
@@ -107,9 +85,12 @@ def witnesses(
     *,
     oscillating: bool = False,
 ) -> list[Values]:
-    """The first draws that have the point, the base values leading if they do."""
+    """The first of the `candidates`, to full precision."""
     with mpmath.workdps(DIGITS):
-        return list(islice(_candidates(notation, point, critical, oscillating), count))
+        cases = candidates(notation, point, critical, oscillating)
+        return list(
+            islice(filter(None, (refine(notation, c, point, critical) for c in cases)), count)
+        )
 
 
 def anywhere(witness: Values, symbols: list[sp.Symbol], place: int) -> Values:

@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from refugia.claims.ledger import one_of
-from refugia.claims.numeric.printed import listed
+from refugia.claims.printed import listed
 from refugia.claims.scope import equilibria_within
 from refugia.dynamics import longrun
 from refugia.dynamics.equilibria import Equilibrium

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric.printed import Printed, assignments, verdicts
+from refugia.claims.printed import Printed, assignments, verdicts
 from refugia.errors import RefugiaError
 from refugia.model import Model
 

@@ -6,7 +6,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import doubter, independent, snippets
 from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.evidence import Evidence, contradiction
-from refugia.claims.numeric.printed import Printed, rounded, worst
+from refugia.claims.printed import Printed, rounded, worst
 from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result
 from refugia.dynamics.regimes import SpecialPoint

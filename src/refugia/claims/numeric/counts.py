@@ -15,12 +15,12 @@ from refugia.claims.numeric.behaviour import (
     type_of,
     usual_name,
 )
-from refugia.claims.numeric.certified import enclosed
+from refugia.claims.numeric.certified import certified
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
-from refugia.claims.numeric.printed import assignments
+from refugia.claims.printed import assignments
 from refugia.claims.registry import Choice, Context, Fields, checker
-from refugia.claims.result import Basis, Result
+from refugia.claims.result import Result
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -82,15 +82,6 @@ class Count:
         members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
         return tuple(type_of(e) if self.types else "" for e in members)
 
-    def prove(self, model: Model) -> tuple[str, ...] | None:
-        """The same from enclosures, if they settle the count and each type that is asked for."""
-        if not (found := enclosed(model)):
-            return None
-        members = [(e, box) for e, box in found.items() if self._includes(list(e.state))]
-        if self.types and any(box.kind != e.kind for e, box in members):
-            return None
-        return tuple(type_of(e) if self.types else "" for e, _ in members)
-
     def glance(self, model: Model) -> tuple[str, ...] | None:
         """As `observe`, but None where an equilibrium is too nearly degenerate to be counted."""
         members = (e for e in equilibria_of(model) if self._includes(list(e.state)))
@@ -137,12 +128,12 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
     model, count = context.ledger.model_of(claim), Count.of(claim)
-    proved = count.prove(model)
-    found = count.observe(model) if proved is None else proved
-    basis: Basis = "computed" if proved is None else "proved"
+    found = count.observe(model)
+    verdict = "confirmed" if count.holds(found) else "contradicted"
+    proof = certified(claim, context.ledger, "", verdict, equilibria_of(model))
     published, computed = str(count), count.describe(found)
-    if count.holds(found):
-        return Result(claim, "confirmed", published, computed, basis=basis)
+    if verdict == "confirmed":
+        return Result(claim, "confirmed", published, computed, proof=proof)
     others = (replace(count, among=among) for among in ("interior", "all", "boundary"))
     meant = next((other for other in others if other.holds(other.observe(model))), None)
     meant = None if count.count.bound or count.count.allows(0) else meant  # too easily met
@@ -154,5 +145,5 @@ def check_count(claim: Claim, context: Context) -> Result:
         cause=f"There are {meant}, which may be what was meant." if meant else "",
         importance="slip" if meant else "conclusion",
         finding=sentence(claim, count.in_words(found, model)),
-        basis=basis,
+        proof=proof,
     )

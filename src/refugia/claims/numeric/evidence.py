@@ -10,7 +10,7 @@ from refugia.claims.claim import Claim
 from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of
 from refugia.claims.numeric.independent import State
-from refugia.claims.numeric.printed import assignments, listed, point
+from refugia.claims.printed import assignments, listed, point
 from refugia.claims.result import Result
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import simulate

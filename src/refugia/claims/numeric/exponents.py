@@ -8,7 +8,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import doubter, independent, snippets
 from refugia.claims.numeric.behaviour import limit_sets
 from refugia.claims.numeric.evidence import Evidence, contradiction, sentence
-from refugia.claims.numeric.printed import MARGIN, Printed, point, worst
+from refugia.claims.printed import MARGIN, Printed, point, worst
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics.integration import checks, simulate

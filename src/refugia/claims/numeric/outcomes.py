@@ -21,8 +21,8 @@ from refugia.claims.numeric.causes import fits_with
 from refugia.claims.numeric.counts import confirm_types
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction, sentence
 from refugia.claims.numeric.independent import State
-from refugia.claims.numeric.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.numeric.thresholds import shared_cause
+from refugia.claims.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.dynamics import longrun

@@ -5,8 +5,8 @@ import numpy as np
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import causes, doubter, independent, snippets, thresholds
 from refugia.claims.numeric.evidence import Evidence, contradiction
-from refugia.claims.numeric.printed import Printed, point, rounded
 from refugia.claims.numeric.span import ENDS, Span, validate_span
+from refugia.claims.printed import Printed, point, rounded
 from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result
 from refugia.dynamics.continuation import Point

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import permutations
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import causes, snippets
 from refugia.claims.numeric.behaviour import equilibria_of, nearest
 from refugia.claims.numeric.causes import Cause
-from refugia.claims.numeric.certified import enclosed, verdict_basis
+from refugia.claims.numeric.certified import certified
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
-from refugia.claims.numeric.printed import (
+from refugia.claims.printed import (
     Printed,
     assignments,
     compare,
@@ -30,8 +29,6 @@ from refugia.dynamics.equilibria import Equilibrium
 from refugia.eigen import eigvals
 from refugia.errors import InputError
 from refugia.model import Model
-from refugia.proofs import Enclosure
-from refugia.proofs.krawczyk import PRECISION
 
 
 def _eigenvalues(claim: Claim) -> list[tuple[Printed, Printed | None]]:
@@ -71,7 +68,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 def _routh_hurwitz(eigenvalues: Iterable[Any]) -> dict[str, Any]:
     """The coefficients of λ^n + a1 λ^(n-1) + ..., and for three variables delta = a1 a2 - a3."""
     a: list[Any] = [1]
-    for value in eigenvalues:  # floats or balls
+    for value in eigenvalues:
         a = [high - value * low for high, low in zip([*a, 0], [0, *a], strict=True)]
     a = [coefficient.real for coefficient in a]
     quantities = {f"a{i}": a[i] for i in range(1, len(a))}
@@ -105,11 +102,9 @@ def _reverses_stability(claim: Claim, values: Sequence[complex]) -> bool:
     return claim.kind == "routh-hurwitz" and _printed(claim)[0].value * values[0].real < 0
 
 
-def _subject(
-    claim: Claim, model: Model, among: Iterable[Equilibrium] = ()
-) -> tuple[Equilibrium, Sequence[complex]] | None:
+def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]] | None:
     """The equilibrium that the claim fits best, of those that it can mean, and its values."""
-    printed, options = _printed(claim), list(among or equilibria_of(model))
+    printed, options = _printed(claim), list(equilibria_of(model))
     if "at" in claim:
         options = [e for e in options if e is nearest(options, claim["at"])]
     elif claim.kind == "routh-hurwitz":
@@ -142,16 +137,19 @@ def check_quantity(claim: Claim, context: Context) -> Result:
     model, printed = context.ledger.model_of(claim), _printed(claim)
     as_printed = point(claim["values"] if claim.kind == "eigenvalues" else printed)
     published = f"{_label(claim)} {as_printed}"
-    if (subject := _subject(claim, model, enclosed(model))) is None:
+    if (subject := _subject(claim, model)) is None:
         reason = "The model has no such equilibrium at these parameter values."
         return Result(claim, "untestable", published, "no such equilibrium", reason)
     equilibrium, values = subject
     computed = _shown(claim, values, max(4, *(p.digits + 1 for p in printed)))
     verdict = compare(printed, values)
-    enclosure = enclosed(model).get(equilibrium)
-    basis = verdict_basis(printed, verdict, enclosure, partial(_balls, claim))
+    about = {"confirmed": "", "contradicted": "near"}.get(verdict, verdict)
+    alone = verdict == "confirmed" and "at" not in claim
+    proof = certified(
+        claim, context.ledger, about, verdict, [equilibrium] if alone else equilibria_of(model)
+    )
     if verdict != "contradicted":
-        return Result(claim, verdict, published, computed, basis=basis)
+        return Result(claim, verdict, published, computed, proof=proof)
     cause = cause_of(claim, context.ledger)
     evidence = _confirm(claim, model, equilibrium)
     reverses = _reverses_stability(claim, values) and not cause.changes
@@ -163,15 +161,8 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         cause=cause.text,
         importance="slip" if cause.slip else "conclusion" if reverses else "detail",
         finding=sentence(claim, _found(claim, computed)),
-        basis=basis,
+        proof=proof,
     )
-
-
-def _balls(claim: Claim, enclosure: Enclosure) -> Sequence[Any]:
-    if claim.kind != "equilibrium" and not enclosure.spectrum:
-        return []
-    with ctx.workprec(PRECISION):
-        return _values(claim, enclosure.balls, enclosure.eigenvalues)
 
 
 def _found(claim: Claim, computed: str) -> str:

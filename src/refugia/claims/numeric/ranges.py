@@ -10,7 +10,6 @@ from refugia.claims.numeric import counts
 from refugia.claims.numeric.behaviour import besides, in_words, is_exactly, named, read_outcome
 from refugia.claims.numeric.counts import Count
 from refugia.claims.numeric.evidence import contradiction
-from refugia.claims.numeric.printed import listed, worst
 from refugia.claims.numeric.span import ENDS, Span, alike
 from refugia.claims.numeric.statements import (
     UNDECIDED,
@@ -24,6 +23,7 @@ from refugia.claims.numeric.statements import (
 )
 from refugia.claims.numeric.sweep import Stretch, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
+from refugia.claims.printed import listed, worst
 from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError

@@ -18,7 +18,6 @@ from refugia.claims.numeric.behaviour import (
     unstated,
 )
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
-from refugia.claims.numeric.printed import listed
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.numeric.statements import (
     UNDECIDED,
@@ -30,6 +29,7 @@ from refugia.claims.numeric.statements import (
 )
 from refugia.claims.numeric.sweep import Stretch, inside, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
+from refugia.claims.printed import listed
 from refugia.claims.registry import Context, Depth, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError
@@ -70,7 +70,9 @@ def _occur(model: Model, span: Span, stages: Sequence[Stage], depth: Depth) -> b
         for ends in (span.tried, span.worded)
     )
     if all(_in_order([stage], tried) for stage in stages):
-        return _in_order(stages, tried)
+        ends = [place for place in tried if place(stages[0]) or place(stages[-1])]
+        is_reversed = not ends[0](stages[0]) and not ends[-1](stages[-1])
+        return _in_order(stages, tried) and not is_reversed
 
     def is_at(value: float, stage: Stage) -> bool:
         found = Outcome(stage).glance(model.with_params({span.parameter: value}))

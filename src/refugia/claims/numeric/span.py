@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric.printed import Printed
+from refugia.claims.printed import Printed
 from refugia.dynamics import continuation
 from refugia.errors import InputError
 from refugia.model import Interval, Model, finite

@@ -20,9 +20,9 @@ from refugia.claims.numeric.behaviour import (
 )
 from refugia.claims.numeric.counts import Count
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets
-from refugia.claims.numeric.printed import rounded
 from refugia.claims.numeric.span import Span
 from refugia.claims.numeric.sweep import Stretch, sweep
+from refugia.claims.printed import rounded
 from refugia.claims.registry import Depth
 from refugia.model import Model
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from refugia.claims.numeric.printed import rounded
 from refugia.claims.numeric.span import Span
+from refugia.claims.printed import rounded
 from refugia.model import Model
 
 HALVINGS = 12  # place a change that is not a point of the diagram to three digits

@@ -11,8 +11,8 @@ from refugia.claims.numeric import causes, quantities, snippets
 from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch
-from refugia.claims.numeric.printed import Printed, assignments
 from refugia.claims.numeric.span import Span
+from refugia.claims.printed import Printed, assignments
 from refugia.model import Model
 
 # By how many the equilibria differ across each bifurcation, within the domain.

@@ -7,8 +7,8 @@ from refugia.claims.ledger import one_of
 from refugia.claims.numeric import snippets
 from refugia.claims.numeric.behaviour import equilibria_of, named
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
-from refugia.claims.numeric.printed import MARGIN, listed, rounded
 from refugia.claims.numeric.span import ENDS, Span, validate_span
+from refugia.claims.printed import MARGIN, listed, rounded
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from refugia.claims.numeric.printed import listed
+from refugia.claims.printed import listed
 from refugia.claims.result import BASES, IMPORTANCE, VERDICTS
 
 Record = Mapping[str, Any]  # an object of claims.json
@@ -20,7 +20,7 @@ STANDINGS = {
     "refuted": "refuted",
     "untestable": "untestable",
 }
-SORTS = ("confirmed: proved", "computed", "no counterexample found")  # by basis
+SORTS = ("confirmed: proved", "computed", "no counterexample found", "no witness")
 _RANKED = ("confirmed", "approximate", "untestable", "contradicted")
 MOST_ADDITIONS = 2  # in the bottom line; the paper's page has them all
 
@@ -94,9 +94,10 @@ class Verdicts:
         return [len(self.having(verdict=verdict)) for verdict in VERDICTS]
 
     def confirmed(self) -> list[int]:
-        """How many of the confirmed have each basis."""
-        bases = [basis(record) for record in self.having(verdict="confirmed")]
-        return [bases.count(name) for name in BASES]
+        """How many of the confirmed have each basis; and apart, a proof but no witness."""
+        idle = ("vacuous", "not shown to apply")
+        bases = ["" if standing(r) in idle else basis(r) for r in self.having(verdict="confirmed")]
+        return [bases.count(name) for name in (*BASES, "")]
 
     def theorems(self) -> dict[str, int]:
         standings = [standing(record) for record in self.having(kind="theorem")]
@@ -139,7 +140,7 @@ class Verdicts:
         }
 
     def _what_holds(self) -> str:
-        (proved, computed, sampled), near = self.confirmed(), self.counts()[1]
+        (proved, computed, sampled, idle), near = self.confirmed(), self.counts()[1]
         parts = [
             f"{proved} {'is' if proved == 1 else 'are'} proved" * bool(proved),
             f"{computed} {'agrees' if computed == 1 else 'agree'} with computation"
@@ -149,6 +150,9 @@ class Verdicts:
         total = counted(len(self.records), "statement")
         clauses = [f"of {total}, {listed(filter(None, parts)) if any(parts) else 'none is shown'}"]
         clauses += [f"for {sampled} we only found no counterexample"] * bool(sampled)
+        clauses += [
+            f"{idle} more {'is' if idle == 1 else 'are'} true, but vacuous or not shown to apply"
+        ] * bool(idle)
         figures = self.figures()
         right, total_figures = (
             figures["confirmed"] + figures["approximate"],

@@ -29,13 +29,15 @@ Each paper's name leads to its details.
 _UNASKED = "The authors have not been contacted, and so have had no chance to answer.\n"
 
 _TERMS = """\
-- **Confirmed** is of three sorts. **Proved** rests on exact algebra or on rigorous enclosures, \
-and **computed** on floating point. **No counterexample found** is evidence, and may yet be false.
+- **Confirmed** is of four sorts. **Proved** has a certificate, which `refugia verify` checks, \
+and **computed** rests on floating point. **No counterexample found** is evidence, \
+and may yet be false. \
+**No witness** is true, but vacuous or not shown to apply.
 - **Approximate** is close, right for the values that the paper tried, or right with an assumption \
 that it leaves out. **Contradicted** was reached by two routes; the second is a few lines that run \
 without this project. **Untestable** gets no verdict, for a stated reason.
 - A theorem is **vacuous** if its conditions can never hold together, and **not shown to apply** \
-if we found no parameter values that meet them.
+if we have no exact values that meet them. Neither is counted among the proved.
 - A **main finding** changes a conclusion. Statements that fail for one cause count once.
 - A ledger is a transcription. Please look at the original before you cite a mismatch.
 """
@@ -51,7 +53,10 @@ def report(folder: str | PathLike[str]) -> str:
     found = _read(folder)
     parts = [_OPENING + _UNASKED * (bool(found) and all(map(_is_ours, found)))]
     for key, verdicts in found.items():
-        parts += [f"## [{_name(key)}]({_link(key)})\n", paper.bottom_line(verdicts)]
+        parts += [
+            f"## [{_name(key)}]({_link(key)})\n",
+            paper.bottom_line(verdicts) + _proofs(key, verdicts),
+        ]
     parts += ["## The tally\n", _tally(found), _TERMS]
     if findings := [line for key, verdicts in found.items() for line in _findings(key, verdicts)]:
         parts += ["## Findings that change a conclusion\n", *findings]
@@ -95,6 +100,12 @@ def _is_ours(key: str) -> bool:
 
 def _link(key: str) -> str:
     return f"{quote(key)}/{PAGE}"
+
+
+def _proofs(key: str, verdicts: Verdicts) -> str:
+    told = [record for record in verdicts.having(kind="theorem") if record.get("proof")]
+    links = (paper.proof_link(record, record["where"], f"{quote(key)}/") for record in told)
+    return f"- **Proofs and refutations.** {', '.join(links)}.\n" * bool(told)
 
 
 def _tally(found: Mapping[str, Verdicts]) -> str:

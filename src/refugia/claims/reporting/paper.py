@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from refugia.claims.reporting import markdown as md
+from refugia.claims.reporting import proofs
 from refugia.claims.reporting.findings import (
     Finding,
     Record,
@@ -40,6 +41,12 @@ def page(name: str, citation: str, verdicts: Verdicts) -> str:
     return "\n".join(filter(None, parts))
 
 
+def proof_link(record: Record, words: str, folder: str = "") -> str:
+    """The words, which lead to the claim's proof if the page of proofs has it."""
+    link = f"[{md.text(words)}]({folder}{proofs.link(str(record['id']))})"
+    return link if record.get("proof") else md.text(words)
+
+
 def _findings(verdicts: Verdicts) -> Iterator[str]:
     for importance, (title, opening) in _FINDINGS.items():
         if findings := verdicts.findings(importance):
@@ -61,6 +68,8 @@ def _finding(finding: Finding, prominent: bool) -> str:
             for r in others
         )
         + md.item("Basis:", f"{head['basis']}." if "basis" in head else "")
+        + f"- {proof_link(head, 'The refutation in full')}\n"
+        * bool(head.get("proof") and basis(head) == "proved")
         + md.item("Second route:", head.get("confirmation", ""))
     )
     code = md.python(head.get("snippet", ""))
@@ -103,7 +112,7 @@ def _table(records: Sequence[Record], *, verdict: bool = False) -> str:
         remark = " ".join(record.get(name, "") for name in ("explanation", "cause", "repair"))
         cells = [place(record), record["published"], record["computed"]]
         cells += [standing(record)] * verdict + [record.get("basis", ""), remark]
-        return list(map(md.text, cells))
+        return [proof_link(record, cells[0]), *map(md.text, cells[1:])]
 
     headers = ["where", "published", "computed", *["verdict"] * verdict, "basis", "remark"]
     return md.table(headers, map(row, records))

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import Block, Cases, two_digits
-from refugia.claims.algebra.notation import Point
 from refugia.claims.algebra.script import state_text
 from refugia.claims.algebra.values import Values
+from refugia.claims.statements.notation import Point
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,

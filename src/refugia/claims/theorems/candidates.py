@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import islice, pairwise, product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.notation import Notation
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Subtable
 from refugia.claims.scope import admits, parameter_range
+from refugia.claims.statements.notation import Notation
 from refugia.claims.theorems.conditions import Condition
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.errors import InputError
@@ -24,6 +24,7 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 REACH = 3  # the factor, about each base value, over which cycles are followed
+BESIDE = 0.02  # of the way from one bifurcation to the next
 TURNS = 200  # of such a cycle in a run; a sink beside it would suggest far more
 BARRIER = Subtable({"start": list, "walls": list, "time_left": str}, {})
 FIELDS = Subtable({}, {"params": dict, "start": list, "barrier": BARRIER})
@@ -76,15 +77,32 @@ def _state(numbers: list[Any], notation: Notation) -> Array:
 
 
 @lru_cache(maxsize=8)
-def on_cycles(model: Model) -> list[Candidate]:
-    """A start on a stable cycle between each two bifurcations, as each parameter varies alone."""
-    found: list[Candidate] = []
+def _diagrams(model: Model) -> list[Diagram]:
+    """As each parameter varies alone."""
+    found = []
     for name, base in model.params.items():
         floor, ceiling = parameter_range(model, name)
         low, high = sorted([base / REACH, base * REACH])
         with warnings.catch_warnings(action="ignore"), suppress(InputError):
-            found += _on_cycles(bifurcations(model, name, max(low, floor), min(high, ceiling)))
+            found.append(bifurcations(model, name, max(low, floor), min(high, ceiling)))
     return found
+
+
+def on_cycles(model: Model) -> list[Candidate]:
+    """A start on a stable cycle between each two bifurcations."""
+    return [candidate for diagram in _diagrams(model) for candidate in _on_cycles(diagram)]
+
+
+def windows(model: Model) -> Array:
+    """Parameter values between each two bifurcations: in the middle, and just beside either."""
+    rows = []
+    for diagram in _diagrams(model):
+        cuts = sorted({diagram.low, diagram.high, *(point.value for point in diagram.points)})
+        for (a, b), share in product(pairwise(cuts), (0.5, BESIDE, 1 - BESIDE)):
+            shortest = (float(f"{a + share * (b - a):.{digits}g}") for digits in range(3, 10))
+            near = (x for x in shortest if abs((x - a) / (b - a) - share) < BESIDE / 2)
+            rows += [model.with_params({diagram.parameter: x}).values for x in islice(near, 1)]
+    return np.reshape(rows, (len(rows), len(model.params)))
 
 
 def _on_cycles(diagram: Diagram) -> Iterator[Candidate]:

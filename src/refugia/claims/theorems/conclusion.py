@@ -16,7 +16,6 @@ from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.model.system import Array
 
 HOLDS, OPEN, FAILS = 1, 0, -1
-PARTICULAR = ("then", "count", "of", "variable", "put", "without")  # fields of some conclusions
 Signs = NDArray[np.int_]
 
 
@@ -52,14 +51,13 @@ class Evidence:
     confirmation: str
     lines: list[str]
     gist: str  # the finding without its numbers, as what can happen
-    state: Mapping[sp.Symbol, float] = field(default_factory=dict)  # where in a box it was found
+    state: Mapping[sp.Symbol, float] = field(default_factory=dict)  # where it was found
 
 
 class Conclusion:
     """A conclusion is screened on all draws at once, examined on some, and confirmed on one."""
 
     needs: ClassVar[tuple[str, ...]] = ()  # the fields that its entry must have
-    reads: ClassVar[tuple[str, ...]] = ()  # those of `PARTICULAR` that it may have besides
     simulates: ClassVar[bool] = False  # whether `screen` leaves most cases to `examine`
     screens_for: ClassVar[str] = ""  # in that event, what `screen` does look for
     needs_all_time: ClassVar[bool] = False  # whether a solution that ends at a pole refutes it

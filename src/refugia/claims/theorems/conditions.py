@@ -1,7 +1,5 @@
-"""Inequalities as a paper writes them: chains such as `a < b <= c`, joined by `and` and `or`."""
+"""A condition at numbers: by how much it holds."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -9,15 +7,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from refugia.claims.algebra.notation import Notation
 from refugia.claims.algebra.script import code
 from refugia.claims.algebra.values import Values
-from refugia.errors import InputError
-from refugia.proofs.logic import Formula, compare, each, some
+from refugia.claims.statements.comparisons import Alternatives, Comparison, alternatives, to_formula
+from refugia.claims.statements.notation import Notation
+from refugia.proofs.logic import Formula
 
 TIE = 1e-9  # A margin this small counts neither as met nor as failed.
-
-Comparison = tuple[sp.Expr, str, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -25,31 +21,19 @@ class Condition:
     """Holds if all the comparisons of one alternative do. `label` is the paper's number for it."""
 
     label: str
-    alternatives: tuple[tuple[Comparison, ...], ...]
+    alternatives: Alternatives
 
     @classmethod
     def parse(cls, label: str, text: Any, notation: Notation, equal: bool = False) -> "Condition":
-        """With `equal` it may hold equations, which a proof can show and no draw can meet."""
-        if not isinstance(text, str):
-            raise InputError(f"The condition {label!r} must be text in quotes; got {text!r}.")
-        alternatives = [re.split(r"\band\b", part) for part in re.split(r"\bor\b", text)]
-        return cls(
-            label,
-            tuple(
-                tuple(c for part in parts for c in _chain(part, notation, equal))
-                for parts in alternatives
-            ),
-        )
+        return cls(label, alternatives(text, notation, equal))
 
     @property
     def sides(self) -> list[sp.Expr]:
         return [side for part in self.alternatives for a, _, b in part for side in (a, b)]
 
-    def formula(self, written: Callable[[sp.Expr], sp.Expr]) -> Formula:
-        """For exact decisions, with each side as `written` gives it."""
-        parts = ([compare(written(a), r, written(b)) for a, r, b in c] for c in self.alternatives)
-        found = [each(part) for part in parts]
-        return some(found) if found[1:] else found[0]
+    @property
+    def formula(self) -> Formula:
+        return to_formula(self.alternatives)
 
     def margin(self, values: Values) -> Any:
         """Between -1 and 1: by how much the condition holds, relative to the size of its sides."""
@@ -68,19 +52,6 @@ class Condition:
 
         parts = [" & ".join(relation(*c) for c in part) for part in self.alternatives]
         return f"({' | '.join(parts)})" if len(self.sides) > 2 else parts[0]
-
-
-def labelled(key: Any) -> str:
-    """A key of `given` as a sentence shows it: a number in brackets, anything else as a formula."""
-    return f"({key})" if str(key)[:1].isdigit() else f"`{key}`"
-
-
-def _chain(text: str, notation: Notation, equal: bool) -> list[Comparison]:
-    parts = re.split(r"(<=|>=|!=|<|>|=)" if equal else r"(<=|>=|!=|<|>)", text)
-    if len(parts) < 3:
-        raise InputError(f"{text.strip()!r} is not an inequality.")
-    sides = [notation.parse(part) for part in parts[::2]]
-    return list(zip(sides, parts[1::2], sides[1:], strict=False))
 
 
 def _margin(comparison: Comparison, values: Values) -> Any:

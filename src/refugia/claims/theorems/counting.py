@@ -4,11 +4,11 @@ import numpy as np
 import sympy as sp
 
 from refugia.claims.algebra.draws import Block, Cases
-from refugia.claims.algebra.polynomial import coefficients
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.values import Values
 from refugia.claims.amounts import Amount
 from refugia.claims.claim import Claim
+from refugia.claims.statements.notation import coefficients
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
@@ -80,7 +80,7 @@ class Equilibria(Count):
 
 @conclusion("positive roots")
 class PositiveRoots(Count):
-    needs, reads = ("of", "variable", "count"), ("put",)
+    needs = ("of", "variable", "count")
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)

@@ -7,10 +7,11 @@ import numpy as np
 import sympy as sp
 
 from refugia.claims.algebra.draws import Block, Cases
-from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.script import assignment, at_rest, code, listed
 from refugia.claims.algebra.values import Values
-from refugia.claims.algebra.witness import Critical, refine
+from refugia.claims.algebra.witness import refine
+from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.quantities import Critical
 from refugia.claims.theorems.conditions import TIE, Condition
 from refugia.claims.theorems.reference import bracketed, model_at, states_on
 from refugia.eigen import spectra

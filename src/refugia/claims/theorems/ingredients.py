@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from refugia.claims.algebra.notation import Notation
 from refugia.claims.registry import Fields
-from refugia.claims.theorems.conditions import Condition, labelled
+from refugia.claims.statements.comparisons import labelled
+from refugia.claims.statements.notation import Notation
+from refugia.claims.theorems.conditions import Condition
 from refugia.errors import InputError
 
 FIELDS: Fields = {
@@ -21,12 +22,12 @@ FIELDS: Fields = {
 class Ingredients:
     """An entry's table `proof`; docs/theorems.md says what each field is for."""
 
-    bounds: Mapping[str, sp.Expr]  # by its text, what each bound keeps from being negative
+    bounds: tuple[Condition, ...]
     steps: tuple[Condition, ...]
     weights: tuple[sp.Expr, ...]
     between: tuple[sp.Expr, ...]
     lyapunov: sp.Expr | None
-    form: sp.Matrix | None  # this and the next keep the paper's abbreviations
+    form: sp.Matrix | None
     crossing: sp.Expr | None
     dulac: sp.Expr | None
     vacuous: tuple[str, ...]  # the labels of conditions that exclude each other
@@ -34,20 +35,19 @@ class Ingredients:
 
     @classmethod
     def read(cls, table: Mapping[str, Any], notation: Notation) -> "Ingredients":
-        def formula(text: Any) -> sp.Expr:
-            return notation.expand(notation.parse(text))
-
+        formula = notation.parse
         for name, length in (("weights", len(notation.states)), ("between", 2)):
             if name in table and len(table[name]) != length:
                 raise InputError(f"proof.{name} must list {length} formulas.")
         rows, n = table.get("form", []), len(notation.states)
         if rows and [len(row) if isinstance(row, list) else 0 for row in rows] != [n] * n:
             raise InputError(f"proof.form must list {n} rows of {n} formulas.")
-        bounds = {}
-        for text in table.get("bounds", []):
-            if (found := margin(Condition.parse(text, text, notation))) is None:
-                raise InputError(f"A bound is one inequality, such as 'x <= 1'; got {text!r}.")
-            bounds[text] = notation.expand(found)
+        bounds = tuple(Condition.parse(text, text, notation) for text in table.get("bounds", []))
+        for bound in bounds:
+            if [[r for _, r, _ in part] for part in bound.alternatives] not in ([["<="]], [[">="]]):
+                raise InputError(
+                    f"A bound is one inequality, such as 'x <= 1'; got {bound.label!r}."
+                )
         return cls(
             bounds,
             tuple(Condition.parse(t, t, notation, equal=True) for t in table.get("steps", [])),
@@ -62,12 +62,3 @@ class Ingredients:
             if "along" in table
             else None,
         )
-
-
-def margin(condition: Condition, relations: tuple[str, str] = ("<=", ">=")) -> sp.Expr | None:
-    """`b - a`, if the condition is just `a <= b` or `b >= a`."""
-    (first, *more), *others = condition.alternatives
-    left, relation, right = first
-    if more or others or relation not in relations:
-        return None
-    return right - left if relation == relations[0] else left - right

@@ -1,6 +1,6 @@
 """Where the solutions of one draw end up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 SETTLED, APART = 1e-5, 1e-3  # distances, relative to the size of each variable
+RARE = 1e-4  # likewise: a start near the boundary
 HUGE = 1e6  # likewise: a solution that passes this, still growing, is taken as unbounded
 
 
@@ -35,6 +36,7 @@ class LimitSet:
     kind: str
     late: Array  # the second half of the run
     outside: bool = False  # whether that is not all in the domain
+    start: Array | None = None
 
 
 class Setting:
@@ -46,16 +48,22 @@ class Setting:
         self.bounded = np.isfinite(edges(self.model.system, self.model.values))
         found = block.all_equilibria
         with np.errstate(all="ignore"):
-            roots = spectra(self.model.jacobian(found.states[found.draw == case.draw]))
+            roots = spectra(self.model.jacobian(states := found.states[found.draw == case.draw]))
+        self.sinks = states[(roots.real < 0).all(axis=1)]
         roots = roots[np.isfinite(roots)]
         rates = np.abs(roots.real)[roots.real != 0] if roots.real.any() else np.ones(1)
         self.stiffness = np.abs(roots).max(initial=rates.max()) / rates.min()
         self.times = np.linspace(0.5, 1, 256) * float(f"{duration or 40 / rates.min():.2g}")
 
     def starts(self, count: int) -> Array:
-        """Seeded: uniform below a bound, else from a hundredth to thirty times the usual size."""
+        """Seeded: uniform below a bound, else from a hundredth to thirty times the usual size.
+
+        In the last, one population or more is rare.
+        """
         u = np.random.default_rng(self.seed).uniform(size=(count, len(self.size)))
-        return two_digits(self.size * np.where(self.bounded, 0.001 + 0.95 * u, 10 ** (3.5 * u - 2)))
+        shares = np.where(self.bounded, 0.001 + 0.95 * u, 10 ** (3.5 * u - 2))
+        shares[-1, u[-1] <= max(0.5, u[-1].min())] = RARE
+        return two_digits(self.size * shares)
 
     def limit_set(self, start: Array) -> LimitSet:
         status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
@@ -63,7 +71,7 @@ class Setting:
             return LimitSet(
                 {"singular": "pole", "unbounded": status}.get(status, "undecided"), late
             )
-        return self.judge(start, late)
+        return replace(self.judge(start, late), start=start)
 
     def judge(self, start: Array, late: Array) -> LimitSet:
         """Compare the last two quarters of a run. Lingering by a saddle is no answer."""

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from refugia.claims.algebra.draws import Block, Cases
+from refugia.claims.algebra.draws import Block, Cases, two_digits
 from refugia.claims.algebra.script import listed
 from refugia.claims.algebra.values import Values
 from refugia.claims.claim import Claim
+from refugia.claims.theorems import troughs
 from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
@@ -22,6 +23,8 @@ from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.eigen import spectra
 from refugia.model.system import Array
+
+BROKEN = 1e-4  # the relative margin by which a computed solution must miss a bound
 
 
 @conclusion("smooth")
@@ -56,7 +59,23 @@ class Eventually(Simulated):
     def _broken(self, case: Cases, late: Array) -> list[Condition]:
         values = case.bind(self.notation, self.hypothesis.point)
         values = values.where(dict(zip(self.notation.states, late.T, strict=True)))
-        return [condition for condition in self.then if np.min(condition.margin(values)) < -1e-4]
+        return [condition for condition in self.then if np.min(condition.margin(values)) < -BROKEN]
+
+    def screen(self, block: Block, cases: Cases) -> Signs:
+        """Draws with a sink at which a bound is broken are followed first."""
+        found = block.all_equilibria
+        sinks = found[types_of(block, found) == "stable"]
+        if self.hypothesis.point is not None:
+            return super().screen(block, cases)
+        values = sinks.bind(self.notation, None)
+        margins = np.min([c.margin(values) + np.zeros(len(sinks)) for c in self.then], axis=0)
+        return np.where(np.isin(cases.draw, sinks.draw[margins < -BROKEN]), FAILS, OPEN)
+
+    def starts(self, setting: Setting, case: Cases, count: int) -> Array:
+        """The last are beside the sinks, whose basins may be small."""
+        sinks = setting.sinks[: count // 2]
+        beside = two_digits(np.maximum(sinks, 1e-3 * setting.size))
+        return np.vstack([super().starts(setting, case, count - len(sinks)), beside])
 
     def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         if limit.kind == "undecided":
@@ -74,7 +93,7 @@ class Eventually(Simulated):
 class NoCycles(Simulated):
     """Every solution settles at an equilibrium; `without` names variables that start at zero."""
 
-    reads, needs_all_time = ("without",), False
+    needs_all_time = False
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
@@ -114,6 +133,8 @@ class Persistent(Simulated):
 
     def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
         """A population may be very rare for a time; it is lost if it only falls."""
+        if limit.kind == "undecided" and troughs.deepen(setting, limit, "DOP853"):
+            return FAILS
         if limit.kind not in ("equilibrium", "oscillation"):
             return OPEN
         earlier, later = np.array_split(limit.late / setting.size, 2)
@@ -131,4 +152,8 @@ class Persistent(Simulated):
         sinks = self._stable_on_boundary(block)
         if outcome.start is None and outcome.sign == FAILS:
             return rival_evidence(values, sinks[sinks.draw == case.draw][0], "on the boundary, ")
+        if outcome.start is not None and outcome.sign == FAILS:
+            setting = Setting(block, case, outcome.duration)
+            if (limit := setting.limit_set(outcome.start)).kind == "undecided":
+                return troughs.evidence(self.notation, setting, limit)
         return super().confirm(block, case, outcome, values)

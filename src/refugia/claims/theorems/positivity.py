@@ -56,4 +56,5 @@ class NonNegative(Conclusion):
             "SciPy's LSODA finds the same.",
             [*reference.integration_lines(self.notation, start, times), "assert late.min() < 0"],
             "a population can turn negative",
+            dict(zip(self.notation.states, start.tolist(), strict=True)),
         )

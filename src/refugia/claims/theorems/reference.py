@@ -1,16 +1,19 @@
 """The slower routes that a suspected counterexample must also pass, and their doubter's lines."""
 
+from functools import lru_cache
+
 import mpmath
 import numpy as np
+import sympy as sp
 from scipy.integrate import solve_ivp
 
 from refugia.claims.algebra import elimination
 from refugia.claims.algebra.draws import Cases
-from refugia.claims.algebra.notation import Notation, Point
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.solving import edges
 from refugia.claims.algebra.values import Values
 from refugia.claims.scope import ON_EDGE, equilibria_within
+from refugia.claims.statements.notation import Notation, Point
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -114,7 +117,7 @@ def late_states(
     headroom.terminal = margin.terminal = True  # type: ignore[attr-defined]
     with np.errstate(all="ignore"):
         run = solve_ivp(
-            lambda _, state: model.rhs(state),
+            lambda _, state: model.rhs(np.maximum(state, 0) if _has_roots(model) else state),
             (0, times[-1]),
             start,
             "LSODA",
@@ -127,6 +130,16 @@ def late_states(
         return run.y_events[0], run.t_events[0]
     sound = run.success and np.isfinite(run.y).all()
     return (run.y.T, times) if sound else (np.empty((0, len(start))), times[:0])
+
+
+@lru_cache(maxsize=16)
+def _has_roots(model: Model) -> bool:
+    """Then a population may reach zero in finite time, and a step beyond has no rate."""
+    system = model.system
+    powers = system.formulas.atoms(sp.Pow)
+    return system.nonnegative and any(
+        p.base in system.states and not p.exp.is_Integer for p in powers
+    )
 
 
 def time_of_pole(
@@ -175,7 +188,8 @@ def integration_lines(notation: Notation, start: Array, times: Array) -> list[st
         f"rates = sp.lambdify({states}, [rate.subs(fixed) for rate in {listed(notation.field)}])",
         f"times = np.linspace({times[0]:.12g}, {times[-1]:.12g}, {len(times)})",
         f"start, tol = {start.tolist()}, dict(rtol=1e-8, atol=1e-40)",
-        "run = solve_ivp(lambda _, s: rates(*s), (0, times[-1]), start, 'LSODA', times, **tol)",
+        f"field = lambda _, s: rates(*{'np.maximum(s, 0)' if _has_roots(notation.model) else 's'})",
+        "run = solve_ivp(field, (0, times[-1]), start, 'LSODA', times, **tol)",
         "late = run.y.T",
         'print("lowest:", late.min(axis=0), "highest:", late.max(axis=0))',
     ]

@@ -3,16 +3,20 @@
 import numpy as np
 
 from refugia.claims.algebra.draws import Block
-from refugia.claims.algebra.script import joined, parameters_text
+from refugia.claims.algebra.script import joined, parameters_text, state_text
 from refugia.claims.claim import Claim
-from refugia.claims.theorems.conclusion import Conclusion, Effort, Evidence
+from refugia.claims.theorems.conclusion import Conclusion, Effort
 from refugia.claims.theorems.conditions import TIE
+from refugia.claims.theorems.exact import Refutation
 from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.claims.theorems.inquiry import Direction
 from refugia.claims.theorems.local import types_of
 from refugia.claims.theorems.search import Sample, Search, obstacle
+from refugia.proofs import Proof
 
 LOOSE = 'The conditions are sufficient and not necessary: the "only if" is loose wording.'
 READING = "It fails to the letter, and holds in another reading, which the repair gives."
+ONE_ROUTE = "Exact arithmetic finds a counterexample, but there is no second route to confirm it."
 NOT_BEYOND = "The start that the ledger proposes beyond the domain does not refute it."
 
 
@@ -21,10 +25,34 @@ def about(count: int) -> str:
     return "about " * (count > 100) + f"{float(f'{count:.2g}'):,.0f}"
 
 
-def proved(hypothesis: Hypothesis, method: str, empty: tuple[str, ...] | None) -> str:
-    if empty is not None:
-        return f"true but empty: {_never(hypothesis, empty)}"
-    return f"proved{_for_those(hypothesis)}, by {method}"
+def line(conclusion: Conclusion, direction: Direction, effort: Effort) -> str:
+    """How one direction stands."""
+    hypothesis, converse = conclusion.hypothesis, direction.converse
+    if direction.empty is not None:
+        return f"true but empty: {_never(hypothesis, direction.empty)}"
+    if direction.proof:
+        return f"proved{_for_those(hypothesis)}, by {direction.proof.theorem}"
+    if found := direction.exact:
+        though = "a condition fails, yet " if converse else "the hypothesis holds, yet "
+        return f"at {found.values}, {though * bool(hypothesis.given)}{_outcome(found)}"
+    assert direction.found
+    return summary(conclusion, direction.found, effort, converse=converse)
+
+
+def _outcome(found: Refutation) -> str:
+    return found.proof.notes[-1][0].removeprefix("there is no other equilibrium, and ")
+
+
+def gist(found: Refutation) -> str:
+    return f"there are values at which {_outcome(found)}"
+
+
+def certified(proof: Proof) -> str:
+    if proof.method == "barrier":
+        return (
+            f"A barrier proves that the solution from {state_text(proof.argument.state)} ends too."
+        )
+    return "It is certified in exact and interval arithmetic."
 
 
 def _for_those(hypothesis: Hypothesis) -> str:
@@ -43,20 +71,25 @@ def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...]) -> str
     return f"{claim.where} never applies, since {_never(hypothesis, empty)}."
 
 
-def not_shown(labels: tuple[str, ...]) -> str:
+def not_shown(samples: list[Sample]) -> str:
+    if any(len(sample.meeting()) for sample in samples):
+        return "It is not shown to apply: draws seem to meet its hypothesis, but none is certified."
+    labels = obstacle(samples)
     unmet = f"{joined(labels)}{' together' * (len(labels) > 1)}" if labels else "its hypothesis"
     return f"It is not shown to apply: no draw meets {unmet}."
 
 
-def finding(claim: Claim, evidence: Evidence, *, converse: bool) -> str:
-    """What is true, in a sentence without numbers."""
+def finding(claim: Claim, gist: str, *, converse: bool) -> str:
+    """What is true, in a sentence."""
     though = f"{'Without' if converse else 'Even under'} the conditions of {claim.where}, "
-    sentence = f"{though * bool(claim.get('given'))}{evidence.gist}."
+    sentence = f"{though * bool(claim.get('given'))}{gist}."
     return sentence[0].upper() + sentence[1:]
 
 
-def repair(claim: Claim, method: str, missing: str) -> str:
-    standing = f"Proved, by {method}" if method else f"Not proved: {missing}"
+def repair(claim: Claim, outcome: Direction) -> str:
+    standing = (
+        f"Proved, by {outcome.proof.theorem}" if outcome.proof else f"Not proved: {outcome.missing}"
+    )
     return f"{claim.says} ({standing}.)"
 
 

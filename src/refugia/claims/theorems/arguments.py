@@ -1,0 +1,128 @@
+"""From an entry's ingredients to the arguments that the kernel may accept, the likeliest first."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from refugia.claims.algebra import elimination
+from refugia.claims.theorems import counting
+from refugia.claims.theorems.entry import Entry
+from refugia.proofs import logic
+from refugia.proofs.argument import Argument, Expressions
+from refugia.proofs.kernel.proof import LOCAL
+from refugia.proofs.logic import Formula, Sign, Unproved
+from refugia.proofs.rational import Field, factors
+from refugia.proofs.statement import Equilibrium, Statement
+
+MOST_EQUILIBRIA = 2  # that the solver is asked to show there are no more than
+
+
+def arguments(entry: Entry, statement: Statement) -> Iterator[Argument]:
+    hints, notation = entry.ingredients, entry.hypothesis.notation
+    argument = Argument(
+        steps=steps(entry, statement),
+        bounds=tuple(bound.formula for bound in hints.bounds),
+        weights=hints.weights,
+        form=tuple(hints.form or ()),
+        dulac=hints.dulac,
+        crossing=hints.crossing,
+    )
+    if hints.lyapunov is not None and statement.conclusion.kind == "globally stable":
+        smooth, weights = _logarithms(notation.expand(hints.lyapunov), notation.states)
+        argument = replace(argument, lyapunov=smooth, weights=weights)
+    if isinstance(entry.conclusion, counting.Equilibria) and statement.variables:
+        yield from _counting(entry, entry.conclusion, statement, argument)
+    else:
+        yield argument
+
+
+def steps(entry: Entry, statement: Statement, *, local: bool = False) -> tuple[Formula, ...]:
+    """In a proof about one equilibrium, they speak of that, and `J11` is the kernel's entry."""
+    notation, point, kind = entry.hypothesis.notation, statement.point, statement.conclusion.kind
+    found = [step.formula for step in entry.ingredients.steps]
+    if isinstance(entry.conclusion, counting.Equilibria):
+        named, counted = (
+            entry.conclusion.point,
+            statement.flow.equilibrium(entry.conclusion.point.face),
+        )
+        place = {
+            **counted.place,
+            **{named.coordinates[i]: counted.coordinates[i] for i in named.face},
+        }
+        return tuple(logic.at(step, place) for step in found)
+    is_plain = kind in ("inequalities", "positive roots") and not entry.hypothesis.region
+    if point is None or not (local or is_plain or kind in LOCAL):
+        return tuple(found)
+    entries = dict(zip(notation.jacobian, point.named, strict=True))
+
+    def there(formula: Formula) -> Formula:
+        if not isinstance(formula, Sign):
+            return type(formula)(tuple(map(there, formula.parts)))  # type: ignore[arg-type, union-attr]
+        left, right = formula.left.xreplace(entries), formula.right.xreplace(entries)
+        moves = {*notation.uses([left, right])} & {*notation.states}
+        return logic.at(Sign(left, formula.signs, right), point.place if moves else {})
+
+    return tuple(map(there, found))
+
+
+def _logarithms(function: sp.Expr, states: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, Expressions]:
+    """The rest, and the weights, of a function that is the rest less weighted logarithms."""
+    rest = sp.expand_log(function, force=True)
+    rest = rest.xreplace({a: 0 for a in rest.atoms(sp.log) if not a.has(*states)})
+    stand_in, logs = sp.Dummy(), [sp.log(x) for x in states]
+    weights = tuple(-rest.xreplace({log: stand_in}).diff(stand_in) for log in logs)
+    if any(weight.has(stand_in) for weight in weights):
+        raise Unproved("a population's logarithm needs a constant factor")
+    return rest.xreplace(dict.fromkeys(logs, 0)), weights
+
+
+def _counting(
+    entry: Entry, conclusion: counting.Equilibria, statement: Statement, argument: Argument
+) -> Iterator[Argument]:
+    """At least so many by a change of sign or in closed form; at most so many by the solver."""
+    (count,), notation = statement.conclusion.counts, conclusion.notation
+    amount, point = count.amount, statement.flow.equilibrium(conclusion.point.face)
+    reduction = elimination.reduce(notation, conclusion.point, entry.ingredients.along)
+    if reduction is not None and amount.allows(1, 1) and not amount.allows(0, 0):
+        last = reduction.variable
+        edges = [g.left + last for g in statement.flow.edges if g.left.diff(last) == -1]
+        if (ends := entry.ingredients.between or (sp.S.Zero, *edges[:1]))[1:]:
+            equation = elimination.equations_of(notation, conclusion.point)[reduction.last]
+            yield replace(
+                argument,
+                curve=tuple(reduction.solved.get(x, x).xreplace(point.place) for x in point.place),
+                between=tuple(ends),
+                equation=equation.xreplace(point.place),
+                polynomial=elimination.cleared(reduction.equation).xreplace(point.place),
+            )
+    closed = (
+        _closed_forms(reduction, point) if reduction else [point.coordinates] * (not point.face)
+    )
+    for states in dict.fromkeys([(), *((state,) for state in closed), tuple(closed)]):
+        bounds = [None, *range(MOST_EQUILIBRIA, -1, -1)]
+        fitting = [
+            m for m in bounds if amount.allows(len(states), m) and (m is None or m >= len(states))
+        ]
+        for most in fitting[:1]:
+            yield replace(
+                argument, closed=states, most=most, steps=argument.steps * (most is not None)
+            )
+
+
+def _closed_forms(reduction: elimination.Reduction, point: Equilibrium) -> list[Expressions]:
+    """The states from those factors of the last equation that are linear or quadratic."""
+    last, found = reduction.variable, []
+    field = Field(
+        [reduction.equation], [last, *sorted(reduction.equation.free_symbols - {last}, key=str)]
+    )
+    for factor in factors(field(reduction.equation).top):
+        polynomial = field.formula(factor).as_poly(last) if factor.degrees()[0] in (1, 2) else None
+        if polynomial is None:
+            continue
+        a, b, c = map(polynomial.nth, (2, 1, 0))
+        spread = sp.sqrt(b**2 - 4 * a * c)
+        for root in [(spread - b) / (2 * a), (-spread - b) / (2 * a)] if a else [-c / b]:
+            state = {x: e.xreplace({last: root}) for x, e in reduction.solved.items()}
+            found.append(tuple({**state, last: root}.get(x, sp.S.Zero) for x in point.place))
+    return [state for state in found if not sp.Tuple(*state).has(sp.zoo, sp.nan, sp.I)]

@@ -1,0 +1,1 @@
+"""The kernel, which alone can make a `Proof`. docs/proofs.md says in which order to read it."""

@@ -1,0 +1,154 @@
+"""Where solutions can go: invariant regions, bounds, and barriers that lead to a pole."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from refugia.proofs.argument import Argument
+from refugia.proofs.kernel.facts import Facts
+from refugia.proofs.logic import Formula, Sign, Unproved, at, compare, defined, each, some, symbols
+from refugia.proofs.statement import Flow, Statement, slopes
+
+
+@dataclass(frozen=True)
+class Region:
+    """A closed set of states, which the `facts` describe together with the parameters.
+
+    The states are not negative there, and neither are the `edges`.
+    """
+
+    flow: Flow
+    facts: Facts
+    edges: tuple[sp.Expr, ...]
+
+    def given(self, *more: Formula) -> "Region":
+        return Region(self.flow, self.facts.given(*more), self.edges)
+
+
+def coefficients(flow: Flow, edge: sp.Expr) -> list[sp.Expr] | None:
+    """Of the states, if the edge is linear in them."""
+    found = list(slopes([edge], flow.states))
+    return None if any(symbols(slope) & {*flow.states} for slope in found) else found
+
+
+def _margin(facts: Facts, formula: Formula) -> sp.Expr | None:
+    """`b - a`, of `a <= b` or `b >= a`."""
+    if isinstance(formula, Sign) and formula.signs in ({0, 1}, {-1, 0}):
+        return sum(formula.signs) * facts.in_full(formula.left - formula.right)
+    return None
+
+
+def invariant(facts: Facts, statement: Statement) -> Region:
+    """A region that no solution from the domain leaves while it exists (Nagumo's theorem).
+
+    It keeps those edges of the domain at which the field points inward, or along one that is flat.
+    It keeps them all if the statement speaks only of solutions that stay in the domain.
+    """
+    flow, exists = statement.flow, defined(*statement.flow.field)
+    if not flow.nonnegative:
+        raise Unproved("the model's states may be negative")
+    edges = every = tuple(edge.left for edge in flow.edges)
+    orthant = facts.given(*(compare(x, ">=") for x in flow.states))
+    orthant.require(flow.smooth(*edges), "the domain's edges are smooth")
+
+    def inward(edge: sp.Expr) -> Formula:
+        return compare(flow.rate(edge), ">=" if coefficients(flow, edge) else ">")
+
+    while True:
+        closed = orthant.given(*(compare(edge, ">=") for edge in edges))
+        held = (e for e in edges if closed.given(exists, compare(e, "=")).imply(inward(e)))
+        if statement.confined or (kept := tuple(held)) == edges:
+            break
+        edges = kept
+    inside, lost = closed.given(exists), [edge for edge in every if edge not in edges]
+    inside.require(flow.smooth(*flow.field), "the equations are smooth wherever they are defined")
+    for edge in edges * (not statement.confined):
+        facts.note(
+            "the field does not point out at the domain's edge", inward(edge), compare(edge, "=")
+        )
+    for x, f in zip(flow.states, flow.field, strict=True):
+        beyond = f", once a solution crosses `{lost[0]} = 0`" if lost else ""
+        inside.require(
+            compare(f, ">="), f"the population {x} cannot turn negative{beyond}", compare(x, "=")
+        )
+    return Region(flow, closed, edges)
+
+
+def absorbing(region: Region, bounds: tuple[Formula, ...]) -> Region:
+    """A compact region that holds every limit set; so solutions exist and are bounded for all time.
+
+    Each bound gives an edge that is linear in the states, and that rises wherever it is negative.
+    """
+    flow, facts, edges = region.flow, region.facts, list(region.edges)
+    facts.require(defined(*flow.field), "solutions meet no pole")
+    for bound in bounds:
+        if (edge := _margin(facts, bound)) is None or coefficients(flow, edge) is None:
+            raise Unproved("a bound must be one inequality, linear in the states")
+        facts.require(defined(edge), "the bound is defined")
+        rises = compare(flow.rate(edge), ">")
+        facts.require(
+            rises, "where a bound is broken, its margin has a positive rate", compare(edge, "<")
+        )
+        edges.append(edge)
+    linear = filter(None, (coefficients(flow, edge) for edge in edges))
+    caps = [row for row in linear if facts.imply(each(compare(c, "<=") for c in row))]
+    for i, x in enumerate(flow.states):
+        if not any(cap[i] != 0 and facts.imply(compare(cap[i], "<")) for cap in caps):
+            raise Unproved(f"no bound is given for {x}")
+    facts.note("so solutions are bounded, and their limit sets have {}", each(bounds))
+    return Region(flow, facts.given(*(compare(edge, ">=") for edge in edges)), tuple(edges))
+
+
+def narrowed(region: Region, steps: tuple[Formula, ...]) -> Region:
+    """With each step shown on every compact invariant set in the region.
+
+    Where a margin is least on such a set, its rate is zero. So it is enough that the rate is never
+    zero where the margin is negative.
+    """
+    for step in steps:
+        flow, facts, margin = region.flow, region.facts, _margin(region.facts, step)
+        if isinstance(step, Sign) and margin is not None and symbols(margin) & {*flow.states}:
+            moving, broken = compare(flow.rate(margin), "!="), compare(margin, "<")
+            regular = each([flow.smooth(margin), defined(step.left, step.right)])
+            if facts.imply(regular) and facts.given(broken).imply(moving):
+                facts.note("a broken margin has a rate other than zero", moving, broken)
+                facts.note(
+                    "it is zero where the margin is least, so limit sets have {}",
+                    step,
+                )
+                region = region.given(step)
+                continue
+        region = Region(flow, facts.require(step, "{} in the long run"), region.edges)
+    return region
+
+
+def prove_end(facts: Facts, flow: Flow, starts: Formula, argument: Argument) -> str:
+    """At an instance: that the solution from a state ceases to exist in finite time.
+
+    Of each wall's polynomials one is positive at the start, and stays so. Among the walls
+    `time_left` is positive, and falls at a rate of 1 or more.
+    """
+    walls = [[*map(facts.in_full, wall)] for wall in argument.walls]
+    time_left, start = facts.in_full(argument.time_left), start_of(flow, argument)
+    if not all(g.is_polynomial(*flow.states) for wall in [*walls, [time_left]] for g in wall):
+        raise Unproved("the barrier must be made of polynomials in the states")
+    powers = sorted(sp.Tuple(*flow.field).atoms(sp.Pow), key=sp.default_sort_key)
+    poles = [p.base for p in powers if p.exp.is_negative and symbols(p.base) & {*flow.states}]
+    sides = each(compare(pole * pole.xreplace(start), ">") for pole in poles)
+    inner = each(some(compare(g, ">") for g in wall) for wall in walls)
+    if not facts.imply(at(each([starts, sides, inner]), start)):
+        raise Unproved("the start is not one of the statement's, within the barrier")
+    facts.note("the solution from {} starts within the walls {}", sp.Matrix(argument.state), inner)
+    facts = facts.given(sides, *(some(compare(g, ">=") for g in wall) for wall in walls))
+    for g, rest in ((g, [other for other in wall if other != g]) for wall in walls for g in wall):
+        touching = each([compare(g, "="), *(compare(other, "<=") for other in rest)])
+        facts.require(compare(flow.rate(g), ">"), "the field points inward at a wall", touching)
+    falling = each([compare(time_left, ">"), compare(flow.rate(time_left), "<=", -1)])
+    facts.require(falling, "time runs out within the barrier")
+    return "barrier"
+
+
+def start_of(flow: Flow, argument: Argument) -> dict[sp.Symbol, sp.Expr]:
+    if len(argument.state) != len(flow.states) or not all(x.is_Rational for x in argument.state):
+        raise Unproved("it rests on a computed solution")
+    return dict(zip(flow.states, argument.state, strict=True))

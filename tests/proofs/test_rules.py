@@ -1,0 +1,71 @@
+"""Every hypothesis of every rule is needed: without it, the kernel accepts a forgery."""
+
+import pickle
+
+import pytest
+
+from refugia.proofs import Proof
+from refugia.proofs.logic import Unproved
+from refugia.proofs.tactics.attempts import attempt
+
+from . import breaking
+from .forgeries import BARRIER, CURVE, CYCLING, ENDING, FORGERIES, LOGISTIC, ONE, TOUCHING
+from .writing import argument, statement
+
+
+def is_refused(forgery):
+    try:
+        attempt(*forgery)
+    except Unproved:
+        return True
+    except Exception:  # which fails its test too
+        return False
+    return False
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_a_forgery_is_refused(name):
+    with pytest.raises(Unproved):
+        attempt(*FORGERIES[name])
+
+
+@pytest.mark.parametrize("module", breaking.RULES)
+def test_without_any_one_check_a_forgery_gets_through(module):
+    assert breaking.checks(module)
+    idle = []
+    for place, text in breaking.checks(module):
+        with breaking.running(module, breaking.without_check(module, place)):
+            idle += [text] * all(map(is_refused, FORGERIES.values()))
+    assert not idle
+
+
+@pytest.mark.parametrize(
+    ("stated", "argued", "theorem"),
+    [
+        (statement(ENDING, "bounded"), argument("fails", **BARRIER), "barrier"),
+        (
+            statement(f"p*{LOGISTIC}", "equilibria", "p > 0", **ONE),
+            argument(**CURVE),
+            "intermediate",
+        ),
+        (statement(CYCLING, "hopf", point="xs; ys", when="p = 0"), argument(), "Hopf"),
+        (
+            statement(TOUCHING, "hopf", point="xs; ys", when="p = 0"),
+            argument("fails", witness="p = 0; xs = 1; ys = 4"),
+            "Hopf",
+        ),
+    ],
+)
+def test_what_the_forgeries_imitate_is_accepted(stated, argued, theorem):
+    assert theorem in attempt(stated, argued).theorem
+
+
+def test_only_the_kernel_makes_a_proof():
+    proof = attempt(statement("-x", "stable", point="0"), argument(witness=""))
+    with pytest.raises(TypeError, match="Only the kernel"):
+        Proof(proof.statement, proof.argument)
+    with pytest.raises(TypeError, match="Only the kernel"):
+        type("Forged", (Proof,), {})
+    with pytest.raises(AttributeError):
+        proof.statement = statement("x", "stable", point="0")
+    assert pickle.loads(pickle.dumps(proof)).steps == proof.steps

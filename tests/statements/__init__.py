@@ -1,0 +1,1 @@
+"""Generated statements whose truth is known by construction: see docs/proofs.md."""
