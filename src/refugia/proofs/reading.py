@@ -90,14 +90,20 @@ class Readable:
             self.statement, self.argument, self.method, self.notes, self.names, len(self.queries)
         )
 
+    def _style(self, *, latex: bool) -> Style:
+        statement = self.statement
+        points = filter(None, [statement.point, *(c.every for c in statement.conditions)])
+        coordinates = frozenset(x for point in points for x in point.coordinates)
+        return Style(latex, dict(self.names), statement.flow.states, coordinates)
+
     def _plain(self, sentences: Iterable[Sentence]) -> tuple[str, ...]:
-        math = Style(False, dict(self.names)).math
+        math = self._style(latex=False).math
         return tuple(
             "".join(math(p.item) if isinstance(p, Math) else p for p in s) for s in sentences
         )
 
     def _set(self, sentence: Sentence, text: Callable[[str], str], wide: str = "${}$") -> str:
-        math, pieces = Style(True, dict(self.names)).math, []
+        math, pieces = self._style(latex=True).math, []
         for piece in sentence:
             if not isinstance(piece, Math):
                 pieces.append(text(piece))

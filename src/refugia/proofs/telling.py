@@ -71,12 +71,15 @@ def _balanced(sign: Sign) -> Sign:
     if losses == 0:
         return sign
     gains, flipped = sign.left + losses, frozenset(-s for s in sign.signs)
-    return Sign(losses, flipped, gains) if gains.is_Number else Sign(gains, sign.signs, losses)
+    is_turned = gains.is_Number or (losses.is_Symbol and not gains.is_Symbol)
+    return Sign(losses, flipped, gains) if is_turned else Sign(gains, sign.signs, losses)
 
 
 @lru_cache(maxsize=4096)
 def shortest(e: sp.Expr) -> sp.Expr:
     """As it is, multiplied out, or in factors."""
+    if e.has(sp.log):  # whose weights are the point
+        return e
     forms = [e]
     with suppress(ArithmeticError):
         if SHORT < size(e) < WORTH_FACTORING:
@@ -330,7 +333,11 @@ class Teller:
         told = self._formula(goal, shorten=True) if goal not in (TRUE, FALSE) else []
         if any(isinstance(piece, Math) for piece in told):
             pieces += [": ", *told]
-            pieces += [" wherever ", *self._formula(where)] if where != TRUE else []
+            pieces += (
+                [" wherever ", *self._formula(where)]
+                if where != TRUE and "origin" not in text
+                else []
+            )
         return _sentence(*pieces)
 
     def _narrowed(self, goal: Formula, where: Formula) -> tuple[Formula, Formula]:

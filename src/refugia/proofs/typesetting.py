@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from refugia.model.typesetting import symbol_latex
 from refugia.proofs.logic import ANY_SIGN, RELATIONS, And, At, Formula, Not, Or, Sign, each, some
 
 LONGEST = 170  # nodes in a formula that still fits on a line or two
+_LAST = "}"  # before a name, it sorts that after all others: a*x, and not X*a
 _RELATIONS = {signs: name for name, signs in RELATIONS.items()}
 _LATEX = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 
@@ -26,8 +28,8 @@ def size(e: sp.Basic) -> int:
 
 def decimal(x: sp.Rational) -> str:
     """As a decimal, if it is one that does not go on for long."""
-    is_short = x.q > 1 and "e" not in (text := repr(float(x))) and sp.Rational(text) == x
-    return text if is_short else str(x)
+    text = repr(float(x))
+    return text if x.q > 1 and re.fullmatch(r"[-\d.]+", text) and sp.Rational(text) == x else str(x)
 
 
 def symbol(name: str) -> str:
@@ -51,7 +53,7 @@ class _Latex(LatexPrinter):
     _as_ordered_terms = staticmethod(_gains_first)
 
     def _print_Symbol(self, e: sp.Symbol, style: str = "plain") -> str:
-        text = symbol(e.name)
+        text = symbol(e.name.lstrip(_LAST))
         return f"{{{text}}}" if "^" in text else text
 
     def _print_ExpBase(self, e: sp.Expr, exp: str | None = None) -> str:
@@ -63,7 +65,8 @@ class _Plain(StrPrinter):
     _as_ordered_terms = staticmethod(_gains_first)
 
     def _print_Symbol(self, e: sp.Symbol) -> str:
-        return re.sub(r"\[(\d),(\d)\]", r"\1\2", e.name).replace("'", "_hat").replace("~", "_other")
+        name = re.sub(r"\[(\d),(\d)\]", r"\1\2", e.name.lstrip(_LAST))
+        return name.replace("'", "_hat").replace("~", "_other")
 
 
 def tidied(formula: Formula, holds: bool = True) -> Formula:
@@ -86,6 +89,18 @@ class Style:
 
     latex: bool
     names: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    states: tuple[sp.Symbol, ...] = ()
+    coordinates: frozenset[sp.Expr] = frozenset()  # of equilibria
+
+    def _sorted(self, e: sp.Expr) -> sp.Expr:
+        """With the variables last. In LaTeX, `xs` is x with a star, and `xa` has a subscript."""
+        renamed = {}
+        for s, x in product(e.free_symbols, self.states):
+            if suffix := re.fullmatch(rf"{re.escape(x.name)}([a-z]{{0,3}}|'+)", s.name):
+                is_marked = self.latex and suffix[1].isalpha() and s in self.coordinates
+                name = f"{x}_{'star' if suffix[1] == 's' else suffix[1]}" if is_marked else s.name
+                renamed[s] = sp.Symbol(_LAST + name)
+        return e.xreplace(renamed)
 
     def resolved(self, e: sp.Expr) -> sp.Expr:
         return e.xreplace({part: self._put(part) for part in e.atoms(At)})
@@ -116,7 +131,7 @@ class Style:
                 self.math(p) if isinstance(p, Sign) else f"({self.math(p)})" for p in item.parts
             )
             return (rf" \text{{ {word} }} " if self.latex else f" {word} ").join(parts)
-        if (e := self.resolved(item)).is_Rational and "/" not in decimal(e):
+        if (e := self._sorted(self.resolved(item))).is_Rational and "/" not in decimal(e):
             return decimal(e)
         return str(_Latex().doprint(e) if self.latex else _Plain().doprint(e).replace("**", "^"))
 

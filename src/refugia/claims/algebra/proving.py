@@ -19,8 +19,8 @@ from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
 from refugia.proofs.logic import Unproved
 from refugia.proofs.statement import Statement
-from refugia.proofs.tactics.attempts import attempt, is_witness
-from refugia.proofs.tactics.places import located
+from refugia.proofs.tactics.attempts import attempt, instance
+from refugia.proofs.tactics.places import located, solution
 
 TRIES = 6  # draws, at each of which a side may be undefined or a free state outside the domain
 
@@ -50,6 +50,9 @@ def _witnesses(
         known |= {point.coordinates[i]: case.states[i] for i in point.face} if point else {}
         with suppress(Unproved):
             yield _located(statement, known, turn)
+    for found in filter(None, [solution(statement)]):
+        with suppress(Unproved):
+            yield _located(statement, found)
 
 
 def identity(
@@ -59,9 +62,9 @@ def identity(
     with suppress(Unproved):
         statement = statement_of(claim, ledger)
         for argument in _witnesses(statement, ledger, point, critical, "neutral" in claim):
-            if is_witness(statement, argument):
-                holds = is_witness(statement, argument, statement.conclusion.formula)
-                return attempt(statement, argument) if holds else None
+            if there := instance(statement, argument):
+                is_false = there.balls.decide(statement.conclusion.formula) is False
+                return None if is_false else attempt(statement, argument)
     return None
 
 

@@ -1,6 +1,7 @@
 """From an entry's ingredients to the arguments that the kernel may accept, the likeliest first."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -32,7 +33,8 @@ def arguments(entry: Entry, statement: Statement) -> Iterator[Argument]:
         smooth, weights = _logarithms(notation.expand(hints.lyapunov), notation.states)
         argument = replace(argument, lyapunov=smooth, weights=weights)
     if isinstance(entry.conclusion, counting.Equilibria) and statement.variables:
-        yield from _counting(entry, entry.conclusion, statement, argument)
+        with suppress(ArithmeticError):  # The equations are too long to multiply out.
+            yield from _counting(entry, entry.conclusion, statement, argument)
     else:
         yield argument
 

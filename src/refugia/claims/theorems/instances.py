@@ -18,7 +18,8 @@ from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
 from refugia.proofs.logic import Unproved
 from refugia.proofs.statement import Statement
-from refugia.proofs.tactics.attempts import attempt, first, is_witness
+from refugia.proofs.tactics import attempts
+from refugia.proofs.tactics.attempts import attempt, first
 from refugia.proofs.tactics.places import exact, located
 
 Guess = Mapping[sp.Symbol, Any]
@@ -56,7 +57,7 @@ def instance(
 def witness(entry: Entry, statement: Statement, guesses: Iterable[Guess]) -> Argument | None:
     for guess in guesses:
         with suppress(Unproved):
-            if is_witness(statement, found := instance(entry, statement, guess)):
+            if attempts.instance(statement, found := instance(entry, statement, guess)):
                 return found
     return None
 

@@ -81,12 +81,11 @@ def _at_equilibria(
         facts, there = region.facts, each([*signs, *point.equations])
         if facts.given(there).imply(point.exists):
             facts = facts.given(there, point.exists, counts.assumed(statement, point))
-        present = ", ".join(str(states[i]) for i in face)
-        facts.require(
-            goal,
-            f"{what} at {f'any equilibrium of {present} alone' if face else 'the origin'}",
-            there,
-        )
+        which = f"equilibrium of {', '.join(str(states[i]) for i in face)} alone"
+        if face and facts.given(there).imply(FALSE, quickly=True):
+            facts.note(f"there is no {which} to consider")
+        else:
+            facts.require(goal, f"{what} at {f'any {which}' if face else 'the origin'}", there)
 
 
 def _subfaces(face: Face) -> list[Face]:
@@ -97,7 +96,7 @@ def _growth(region: Region, weights: tuple[sp.Expr, ...], relation: str) -> tupl
     """A weighted sum of the populations' logarithms, and its rate, which has no pole at zero."""
     flow, weights = region.flow, tuple(map(region.facts.in_full, weights))
     if len(weights) != len(flow.states) or logic.symbols(sp.Tuple(*weights)) & {*flow.states}:
-        raise Unproved("no constant weight is given for each population")
+        raise Unproved("it needs a constant weight for each population")
     terms = [(p, x, g) for p, x, g in zip(weights, flow.states, flow.growth, strict=True) if p != 0]
     if any(g is None for *_, g in terms):
         raise Unproved("a population's logarithm needs an equation in the form x' = x*g")

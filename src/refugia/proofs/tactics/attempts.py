@@ -11,9 +11,9 @@ from refugia.proofs import certificates, logic
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import proof, terms
 from refugia.proofs.kernel.enclosures import BITS, Balls
-from refugia.proofs.kernel.facts import Question, Trail
+from refugia.proofs.kernel.facts import Facts, Question, Trail
 from refugia.proofs.kernel.proof import Oracle, Proof
-from refugia.proofs.logic import TRUE, Formula, Unproved
+from refugia.proofs.logic import Unproved
 from refugia.proofs.solver import SolverStopped
 from refugia.proofs.statement import Statement
 from refugia.proofs.tactics.derivations import Advice, derivation
@@ -44,12 +44,12 @@ def first(method: Callable[[T], Proof], options: Iterable[T]) -> Proof:
     raise missing or Unproved("there is nothing to try")
 
 
-def is_witness(statement: Statement, argument: Argument, unless_false: Formula = TRUE) -> bool:
-    """Whether the premises hold there, and a formula is not seen to fail."""
+def instance(statement: Statement, argument: Argument) -> Facts | None:
+    """What is known at the witness, if it is one."""
     with suppress(Unproved, SolverStopped), precision(BITS):
         start = proof.blank(statement, Trail(_oracle(statement, argument)))
-        return proof.at_witness(start, statement, argument).balls.decide(unless_false) is not False
-    return False
+        return proof.at_witness(start, statement, argument)
+    return None
 
 
 def _oracle(statement: Statement, argument: Argument) -> Oracle:
