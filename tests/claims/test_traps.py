@@ -67,6 +67,7 @@ SOURCE = 'kind = "theorem"\nconclusion = "source"\nat = "O"\n'
 NONE = 'kind = "theorem"\nconclusion = "equilibria"\nat = "E"\ncount = "none"\n'
 ONE = 'kind = "formula"\nquantity = "equilibrium"\nat = "E"\nprinted = ["1"]\n'
 THEN = 'kind = "theorem"\nconclusion = "inequalities"\nthen = '
+AT_E = 'conclusion = "inequalities"\nat = "E"\n'
 CENSUS = 'kind = "census"\namong = "interior"\ncount = 1\n'
 PROVED, REFUTATION = ("confirmed", "proved"), ("contradicted", "proved")
 
@@ -107,3 +108,21 @@ def test_a_solver_that_is_stopped_costs_the_proof_alone(tmp_path, monkeypatch):
     (result,) = rf.claims.audit(tmp_path / "ms.toml").results
     assert (result.verdict, result.basis) == ("confirmed", "sampled")
     assert "the solver did not finish" in result.explanation
+
+
+@pytest.mark.parametrize(
+    ("equation", "params", "entry"),
+    [
+        ("x*(1 - x)", "", 'conclusion = "stable"\nat = "O"'),
+        ("x*(r - x)", "r = 1", 'conclusion = "equilibria"\nat = "O"\ncount = 0'),
+        ("x*(value - x)", "value = 1", f'{AT_E}given = "value <= 2"\nthen = "xs < 2"'),
+        ("x*(r - x)", "r = 1", f'{AT_E}given = "r > 2"\nthen = "xs >= 2"\nonly_if = true'),
+    ],
+)
+def test_a_refutation_in_an_unusual_setting(tmp_path, equation, params, entry):
+    head = f'equations.x = "{equation}"\nparams = {{ {params} }}\n'
+    head += 'points = { O = ["0"], E = ["xs"] }\n[[claim]]\nid = "c"\nwhere = "T"\n'
+    (tmp_path / "ms.toml").write_text(f'{head}kind = "theorem"\n{entry}')
+    result = rf.claims.audit(tmp_path / "ms.toml")["c"]
+    assert (result.verdict, result.basis) == REFUTATION
+    exec(result.snippet, {})

@@ -94,6 +94,10 @@ FORGERIES = {
         that("p*x", "stable", "p < 0", point="0", converse=True),
         by("converse fails", witness="p = -1"),
     ),
+    "a converse whose conclusion fails": (
+        that("-x", "inequalities", "p > 0", then="p > 0", converse=True),
+        by("converse fails", witness="p = -1"),
+    ),
     "a converse that is not claimed": (
         that("p*x", "stable", "p < -2", point="0"),
         by("converse fails", witness="p = -1"),

@@ -76,7 +76,7 @@ class Block:
         centre = np.tile(model.values, (BLOCK, 1)) if near is None else near
         spread = rng.choice(SPREADS if near is None else STEPS, (len(centre), 1))
         self.values, pending = centre.copy(), np.ones(centre.shape, dtype=bool)
-        if number == 0:
+        if number == 0 and len(limits):
             single = np.arange(1, 3 * NEIGHBOURS, 3)
             pending[single] = rng.integers(len(limits), size=(NEIGHBOURS, 1)) == range(len(limits))
             pending[0] = False

@@ -13,7 +13,7 @@ from refugia.claims.claim import Ledger, gathering
 from refugia.claims.ledger import one_of
 from refugia.claims.registry import table_readers
 from refugia.errors import InputError
-from refugia.model import Model, limits
+from refugia.model import Model, arithmetic, limits
 from refugia.model.derivatives import derivative
 from refugia.model.parsing import is_name, parse_expression
 from refugia.model.syntax import quote
@@ -115,7 +115,8 @@ class Notation:
         call = re.fullmatch(r"\s*(min|along)\((.*)\)\s*", text) if isinstance(text, str) else None
         if call is None:
             try:
-                return parse_expression(text, self.names)
+                found = _parsed(text, frozenset(self.names)) if isinstance(text, str) else None
+                return parse_expression(text, self.names) if found is None else found
             except InputError as error:
                 if str(error).startswith("syntax error"):  # which names no formula
                     raise InputError(f"In {quote(text)}: {error}") from None
@@ -220,6 +221,14 @@ def coefficients(
         raise InputError(f"The formula must be a polynomial in {variable}.")
     factors = [variable, *functions]
     return {sp.prod(map(pow, factors, powers)): value for powers, value in polynomial.terms()}
+
+
+@lru_cache(maxsize=8192)
+def _parsed(text: str, names: frozenset[str]) -> sp.Expr | None:
+    """None if a constant is rounded, which whoever watches for that must see each time."""
+    with arithmetic.roundings() as rounded:
+        found = parse_expression(text, {name: sp.Symbol(name) for name in sorted(names)})
+    return None if rounded else found
 
 
 @lru_cache(maxsize=8192)

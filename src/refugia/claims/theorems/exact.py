@@ -81,7 +81,7 @@ def _clearly_not(statement: Statement) -> Formula:
 
 def _solved(statement: Statement, converse: bool) -> Iterator[Guess]:
     kind, goals = statement.conclusion.kind, list[Formula]()
-    if converse and kind in local.TYPES:
+    if converse and kind in (*local.TYPES, "inequalities"):
         conditions = logic.each(c.formula for c in statement.given)
         goals = [logic.each([local.necessary(statement), logic.fails(conditions)])]
         statement = replace(statement, given=())
@@ -125,11 +125,17 @@ def _on_border(entry: Entry, statement: Statement) -> Iterator[Guess]:
                 )
 
 
+def _short(x: sp.Rational) -> str:
+    """Such as 1e+200, where that is exact."""
+    text = f"{float(x):.15g}"
+    return text if "e" in text and sp.Rational(text) == x else decimal(x)
+
+
 def _told(found: Proof) -> Refutation:
     statement, argument = found.statement, found.argument
     own = statement.point.coordinates if statement.point else ()
     values = [
-        f"{s} = {decimal(low) if low == high else rounded((low + high) / 2)}"
+        f"{s} = {_short(low) if low == high else rounded((low + high) / 2)}"
         for s, low, high in argument.witness or ()
         if s not in own
     ]

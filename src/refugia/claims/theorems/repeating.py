@@ -16,6 +16,8 @@ from refugia.proofs.typesetting import decimal, size, tidied
 
 DIGITS, ZERO = 60, 1e-40  # of SymPy's values, and what is then taken for zero
 ASIDE = sp.Rational(1, 10**9)  # from a critical value; its square is far above ZERO
+TAKEN = {"at", "beside", "equations", "gaps", "guess", "moved", "near", "rates", "root", "roots"}
+TAKEN |= {"rounded", "sp", "step", "terms", "test", "there", "unknown", "value"}  # by the lines
 MOST_SOLUTIONS = 6  # of equations that SymPy is asked to solve, by Bezout's bound
 LONGEST = 3000  # nodes in a formula of a snippet
 
@@ -95,10 +97,10 @@ class Script:
         unknown = [point.coordinates[i] for i in point.face]
         rates = (self._gap(e).subs(self.at) for e in point.equations if isinstance(e, Sign))
         tops = [top for rate in rates if (top := sp.numer(sp.together(rate))) != 0]
-        polynomials: list[Any] = [top.as_poly(*unknown) for top in tops] if unknown else [None]
+        polynomials: list[Any] = [top.as_poly(*unknown) for top in tops] if unknown else []
         if None in polynomials or prod(p.total_degree() for p in polynomials) > MOST_SOLUTIONS:
             raise Unproved("too hard")
-        roots = sp.solve(tops, unknown, dict=True)
+        roots = sp.solve(tops, unknown, dict=True) if unknown else [{}]
         real = [
             r
             for r in ({s: x.n(DIGITS, chop=True) for s, x in root.items()} for root in roots)
@@ -109,7 +111,7 @@ class Script:
             raise Unproved("the routes differ")
         yield f"equations = {self._code(sp.Tuple(*tops))}"
         yield f"unknown = {self._code(sp.Tuple(*unknown))}"
-        yield "roots = sp.solve(equations, unknown, dict=True)"
+        yield "roots = sp.solve(equations, unknown, dict=True) if unknown else [{}]"
         yield f"roots = [{{s: x.n({DIGITS}, chop=True) for s, x in r.items()}} for r in roots]"
         yield "roots = [at | root for root in roots if all(x.is_real for x in root.values())]"
         test = self._python(tidied(point.exists), "root")
@@ -180,7 +182,7 @@ class Script:
                 return ""
         except (Unproved, NotImplementedError, ValueError, ZeroDivisionError):
             return ""
-        names = ", ".join(sorted(code(s) for s in sp.Tuple(*self.used).free_symbols))
+        names = ", ".join(sorted(_Exactly().doprint(s) for s in sp.Tuple(*self.used).free_symbols))
         parts = sp.Tuple(*self.used).atoms(sp.Function, sp.Min, sp.NumberSymbol)
         imported = {str(part) if part.is_NumberSymbol else type(part).__name__ for part in parts}
         return "\n".join(
@@ -207,4 +209,4 @@ class _Exactly(StrPrinter):  # type: ignore[misc]
         return f"Rational({e.p}, {e.q})" if e.q > 1 else str(e.p)
 
     def _print_Symbol(self, e: sp.Symbol) -> str:
-        return code(e)
+        return code(e) + "_" * (e.name in TAKEN)

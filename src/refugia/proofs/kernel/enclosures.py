@@ -13,7 +13,7 @@ from refugia.proofs.statement import slopes
 
 Ball: TypeAlias = Any  # an arb
 BITS = 128
-ROUNDS = 5  # of Krawczyk's operator, each of which about doubles the digits
+ROUNDS = 4  # of Krawczyk's operator, each of which about doubles the digits
 _FOLDS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Min: arb.min, sp.Max: arb.max}
 _METHODS = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
 

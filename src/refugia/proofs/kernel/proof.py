@@ -147,11 +147,14 @@ def _converse(start: Facts, statement: Statement) -> None:
 def _fails(start: Facts, instance: Facts, statement: Statement, argument: Argument) -> str:
     conclusion, kind = statement.conclusion, statement.conclusion.kind
     if argument.shows == "converse fails":
-        if not statement.converse or kind not in local.TYPES:
+        if not statement.converse or kind not in (*local.TYPES, "inequalities"):
             raise Unproved("it rests on a computed solution")
         plain = each(c.formula for c in statement.given if c.throughout is None and c.every is None)
         instance.require(fails(plain), "a condition fails")
-        return local.prove_type(instance, statement, Argument())
+        if kind in local.TYPES:
+            return local.prove_type(instance, statement, Argument())
+        instance.require(conclusion.formula, "the conclusion holds")
+        return "evaluation"
     if argument.shows != "fails":
         raise Unproved("nothing is said to be shown")
     if kind in _PLAIN:
