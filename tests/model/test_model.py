@@ -72,7 +72,7 @@ def test_the_derivative_of_a_power_is_finite_at_zero():
         ({"equations": {"x": "heaviside(x)"}}, "Write heav"),
         ({"equations": {"x": "x(t - 1)"}}, "delays"),
         ({"pulses": {"x - 1": {"x": 0}}}, "no test"),
-        ({"pulses": {"x > 1": {"q": 0}}}, "q is not a variable"),
+        ({"pulses": {"x > 1": {"q": 0}}}, "q is neither a variable nor"),
         ({"pulses": {"every x": {"x": 0}}}, "positive constant"),
         ({"pulses": {"x > 1": "x/2"}}, "as a dictionary"),
         ({"pulses": "x > 1"}, "list of rf.Pulse"),

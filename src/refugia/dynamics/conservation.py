@@ -90,7 +90,8 @@ def fix_totals(model: Model, conserved: Array, state: Array) -> Reduction:
 def counters(model: Model, varied: Varied = ()) -> tuple[str, ...]:
     """The variables that only count. Never all of them."""
     names = (varied,) if isinstance(varied, str) else tuple(varied or ())
-    off = frozenset(p for p, value in model.params.items() if value == 0 and p not in names)
+    changing = (*names, *model.pulsed_params)
+    off = frozenset(p for p, value in model.params.items() if value == 0 and p not in changing)
     if not (idle := _idle(model.system, off)):
         return ()
     rows = exact_totals(model, names)

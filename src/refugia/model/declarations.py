@@ -1,7 +1,7 @@
 """The names and formulas given to a Model, checked, with advice on the usual mistakes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NoReturn, TypeVar
 
 import sympy as sp
@@ -48,8 +48,10 @@ def by_name(given: Mapping[Any, T], *, rates: bool = False) -> dict[str, T]:
     return named
 
 
-def declared(equations: Any, params: Any) -> tuple[dict[str, Any], dict[str, float]]:
-    """The equations and the parameters, each by name."""
+def declared(
+    equations: Any, params: Any, pulsed: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """The equations and the parameters, each by name. A `pulsed` parameter is among both."""
     example = 'as a dictionary of text, such as {"x": "r*x*(1 - x)"}'
     formulas = equations.values() if isinstance(equations, Mapping) else [equations]
     if any(callable(f) and not isinstance(f, sp.Expr) for f in formulas):
@@ -64,10 +66,10 @@ def declared(equations: Any, params: Any) -> tuple[dict[str, Any], dict[str, flo
         raise ModelError('Give the parameters as a dictionary, such as {"r": 1.5}.')
     rates, values = by_name(equations, rates=True), by_name(params)
     for name in rates:
-        if name in values:
+        if name in values and not (name in pulsed and rates[name] in (0, "0")):
             raise ModelError(f"{name} is both a variable and a parameter; rename one of them.")
     _check_keys(rates, values)
-    return rates, values
+    return rates | {name: 0 for name in values if name in pulsed}, values
 
 
 def _check_keys(rates: Mapping[str, Any], values: Mapping[str, float]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -21,6 +21,7 @@ from refugia.model.forcing import TIME, find_period, repeats
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import to_text, to_tree
 from refugia.model.pulses import Pulse, jump, listed
+from refugia.model.scope import Functions
 from refugia.model.switches import from_sympy
 from refugia.model.syntax import Node, parse
 from refugia.model.system import Array, Function, System, shared_system
@@ -39,7 +40,8 @@ class Model:
     `min`, `abs` and `if`, and the time `t`. The options:
 
     - `pulses`: sudden changes, as `{"x >= 0.8": {"x": "x/2"}, "every T": {"y": "y + 1"}}`, or as a
-      list of `Pulse`. `period`: that of the forcing, where its formulas do not show it.
+      list of `Pulse`. A parameter that a pulse sets is also a variable, which a start may omit.
+    - `period`: that of the forcing, where its formulas do not show it.
     - `domain`: inequalities such as `"y < 1/c"`. States are also non-negative, unless
       `nonnegative=False`.
     - `box`: `{variable: (low, high)}`, where to draw starts; a bound may be a formula in the
@@ -87,12 +89,12 @@ class Model:
         key: str = "",
         citation: str = "",
     ) -> None:
-        equations, params = declared(equations, {} if params is None else params)
+        pulses = listed(pulses)
+        equations, params = declared(equations, {} if params is None else params, _set_by(pulses))
         symbols = {name: sp.Symbol(name) for name in [*equations, *params]}
-        constants = {p: symbols[p] for p in params}
+        constants = {p: sp.Symbol(f"{p}(0)" if p in equations else p) for p in params}
         timed, states = {"t": TIME} | symbols, tuple(symbols[v] for v in equations)
         field = {v: _formula(f, timed, f"the equation of {v}") for v, f in equations.items()}
-        pulses = listed(pulses)
         domain = (domain,) if isinstance(domain, str) else tuple(domain)
         system = shared_system(
             states,
@@ -101,7 +103,7 @@ class Model:
             tuple(margin for text in domain for margin in _margins(text, symbols)),
             bool(nonnegative),
             True,
-            tuple(jump(p, states, lambda f, place: _formula(f, timed, place)) for p in pulses),
+            tuple(jump(p, states, lambda f, *more: _formula(f, timed, *more)) for p in pulses),
             (),
         )
         self._set(
@@ -120,6 +122,7 @@ class Model:
             },
             pulses=pulses,
             stated_period=None if period is None else _formula(period, constants, "the period"),
+            start=None,
             name=name,
             key=key,
             citation=citation,
@@ -129,7 +132,10 @@ class Model:
             },
         )
         self._set_params(params)
-        self._set(start=None if start is None else tuple(self.as_state(start).tolist()))
+        if start is not None:
+            state = dict(zip(self.variables, self.as_state(start).tolist(), strict=True))
+            self._set(start=tuple(state.values()))
+            self._set_params({p: state.get(p, value) for p, value in params.items()})
         if period is not None:
             self.period_formula()
 
@@ -145,7 +151,19 @@ class Model:
                 raise ModelError(f"{p} = {checked[p]:g} is not valid: {p} must be {valid}.")
         values = np.array(list(checked.values()), dtype=float)
         values.flags.writeable = False
+        for pulse, interval in zip(self.pulses, _intervals_of(self.system)(values), strict=False):
+            if not 0 < interval < math.inf and "_unlimited" not in self.__dict__:
+                raise ModelError(
+                    f"In the pulse {pulse.when!r} the interval is {interval:g}. Make it positive."
+                )
         self._set(params=checked, values=values)
+        if self.start is not None:
+            self._set(start=tuple(map(checked.get, self.variables, self.start)))
+
+    @property
+    def pulsed_params(self) -> tuple[str, ...]:
+        """The parameters that pulses set. `params` has their values at the start."""
+        return tuple(name for name in self.variables if name in self.params)
 
     def with_params(self, changes: Mapping[str, float] | None = None, /, **values: float) -> Model:
         """The same equations with other parameter values. Nothing is recompiled."""
@@ -166,12 +184,24 @@ class Model:
     def unlimited(self) -> Model:
         """The same without `limits`, for a step of continuation that overshoots one."""
         other = copy.copy(self)
-        other._set(limits={})
+        other._set(limits={}, _unlimited=True)
         return other
 
     def replace(self, **arguments: Any) -> Model:
         """A model with some of the constructor's arguments changed."""
-        return Model(**(self._as_typed() | arguments))
+        given, still = self._as_typed(), _set_by(listed(arguments.get("pulses", self.pulses)))
+        if self.pulsed_params and self.start is not None:
+            given["start"] = dict(zip(self.variables, self.start, strict=True))
+        for name in self.pulsed_params:
+            variable = name not in still and name in arguments.get("equations", ())
+            if variable:
+                for part in ("params", "ranges", "limits"):
+                    given[part].pop(name, None)
+            elif name not in still:
+                del given["equations"][name]
+            if given["start"] and not variable:
+                del given["start"][name]
+        return Model(**(given | arguments))
 
     @cached_property
     def formulas(self) -> Mapping[str, str]:
@@ -214,9 +244,7 @@ class Model:
         """Without the time, if parameters at zero switch it off and are not among the `varied`."""
         if not self.system.forced:
             return self
-        zeros = {
-            sp.Symbol(p): sp.S.Zero for p, x in self.params.items() if not x and p not in varied
-        }
+        zeros = {p: sp.S.Zero for p, x in self._by_symbol(varied).items() if not x}
         if self.system.formulas.xreplace(zeros).has(TIME, sp.nan, sp.zoo):
             return self
         off = {v: f.xreplace(zeros) for v, f in self.equations.items() if f.has(TIME)}
@@ -245,7 +273,8 @@ class Model:
         return find_period(off, system.states, values) if system.forced else None
 
     def _by_symbol(self, varied: Iterable[str] = ()) -> dict[sp.Symbol, float]:
-        return {sp.Symbol(p): sp.Float(x or (p in varied) / math.e) for p, x in self.params.items()}
+        pairs = zip(self.system.parameters, self.values.tolist(), strict=True)
+        return {p: sp.Float(x or (p.name in varied) / math.e) for p, x in pairs}
 
     def index(self, parameter: str) -> int:
         """A parameter's place in `values`."""
@@ -289,17 +318,20 @@ class Model:
 
     def as_state(self, state: Mapping[str, float] | ArrayLike) -> Array:
         """One finite value for each variable, from a sequence or a mapping."""
+        pulsed = {name: self.params[name] for name in self.pulsed_params}
         if isinstance(state, Mapping):
-            named = {str(name): value for name, value in state.items()}
+            named = pulsed | {str(name): value for name, value in state.items()}
             items = [named[v] for v in self.variables] if set(named) == {*self.variables} else []
         else:
             items = list(np.atleast_1d(np.asarray(state, dtype=object)))
-        names = ", ".join(self.variables)
+        names = ", ".join(name for name in self.variables if name not in pulsed)
         if len(items) > 1 and all(np.ndim(item) or isinstance(item, Mapping) for item in items):
             raise ModelError(
                 f"These are {len(items)} states, where one is needed. For several starts, write "
                 "[rf.simulate(model, start, t_end) for start in starts], or use rf.final_states."
             )
+        if pulsed and len(items) + len(pulsed) == len(self.variables):
+            items = [pulsed[v] if v in pulsed else items.pop(0) for v in self.variables]
         if len(items) != len(self.variables):
             raise InputError(f"A state needs one number for each of {names}; got {state!r}.")
         return np.array([finite(x, v) for v, x in zip(self.variables, items, strict=True)])
@@ -339,7 +371,7 @@ class Model:
 
     def __repr__(self) -> str:
         lines = [self.name] if self.name else []
-        lines += [f"{v}' = {f}" for v, f in self.formulas.items()]
+        lines += [f"{v}' = {f}" for v, f in self.formulas.items() if v not in self.params]
         for word, test, sets in self.pulse_trees():
             changes = ", ".join(f"{v} becomes {to_text(f)}" for v, f in sets.items())
             lines.append(f"{word} {to_text(test)}: {changes}")
@@ -355,7 +387,7 @@ class Model:
 
     def latex(self, *, values: bool = False) -> str:
         """The equations as a displayed formula, over the parameters' `values` if asked."""
-        trees = self.trees().items()
+        trees = [(v, tree) for v, tree in self.trees().items() if v not in self.params]
         rows = [rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {to_latex(tree)}" for v, tree in trees]
         for word, test, sets in self.pulse_trees():
             occasion = rf"\quad \mathrm{{{word}}}\ {to_latex(test)}"
@@ -369,6 +401,19 @@ class Model:
 @lru_cache(maxsize=128)
 def _box_function(system: System, bounds: tuple[tuple[sp.Expr, sp.Expr], ...]) -> Function:
     return system.function(bounds, (len(bounds), 2))
+
+
+@lru_cache(maxsize=128)
+def _intervals_of(system: System) -> Callable[[Array], Iterable[float]]:
+    """From the parameters' values to the T of each pulse's "every T", or 1 if it has none."""
+    if not any(jump.interval for jump in system.pulses):
+        return lambda values: ()
+    function = system.function([jump.interval or 1 for jump in system.pulses])
+    return partial(np.errstate(all="ignore")(function), np.zeros(len(system.states)))
+
+
+def _set_by(pulses: Iterable[Pulse]) -> set[str]:
+    return {name for pulse in pulses for name in pulse.sets}
 
 
 def at_time(states: ArrayLike, t: ArrayLike = 0.0) -> Array:
@@ -403,18 +448,21 @@ def finite(value: Any, name: str) -> float:
     return result
 
 
-def _formula(formula: Formula, symbols: Mapping[str, sp.Symbol], place: str) -> sp.Expr:
+def _formula(
+    formula: Formula, symbols: Mapping[str, sp.Symbol], place: str, more: Functions | None = None
+) -> sp.Expr:
     if not isinstance(formula, sp.Basic):
         text = formula if isinstance(formula, str) else repr(finite(formula, place))
         try:
-            return parse_expression(text, symbols, smooth=False)
+            return parse_expression(text, symbols, smooth=False, more=more)
         except ModelError as error:
             raise ModelError(f"In {place}: {error}") from None
     formula = from_sympy(formula)
     if unknown := sorted({s.name for s in formula.free_symbols} - set(symbols)):
         raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")
     for part in formula.atoms(sp.core.function.Application, sp.Derivative):
-        if (name := type(part).__name__) not in (*FUNCTIONS, "Switch", "Remainder"):
+        name = type(part).__name__
+        if name not in (*FUNCTIONS, "Switch", "Remainder") and name.lower() not in (more or ()):
             raise ModelError(f"In {place}: {name} is not among {', '.join(FUNCTIONS)}.")
     return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols - {TIME}})
 

@@ -7,6 +7,7 @@ import sympy as sp
 from refugia.errors import ModelError
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.forcing import TIME
+from refugia.model.pulses import Before
 from refugia.model.switches import Remainder, Switch, is_test
 from refugia.model.syntax import COMPARISONS, Node
 
@@ -37,6 +38,8 @@ def to_tree(expression: sp.Expr, taken: Collection[str] = ()) -> Node:
         return _switch(expression, taken)
     if isinstance(expression, Remainder):
         return Node("call", "mod", (to_tree(expression.args[0], taken), Node("number", "1")))
+    if isinstance(expression, Before):
+        return Node("call", "before", (to_tree(expression.args[0], taken),))
     if expression.is_Symbol:
         return Node("name", expression.name)
     if expression is sp.pi:

@@ -10,6 +10,7 @@ import sympy as sp
 from refugia.errors import ModelError
 from refugia.model.declarations import ReadOnly, by_name
 from refugia.model.forcing import TIME
+from refugia.model.special import Special
 from refugia.model.switches import SWITCHES, is_test
 
 _EVERY = re.compile(r"\s*every\b(?=\s*[\w.(])(.*)", re.DOTALL)
@@ -18,11 +19,11 @@ _EXAMPLE = 'as in pulses={"x >= 0.8": {"x": "x/2"}, "every T": {"y": "y + 1"}}'
 
 @dataclass(frozen=True)
 class Pulse:
-    """Each time that the test `when` becomes true, the variables in `sets` take new values.
+    """Each time that the test `when` becomes true, the names in `sets` take new values.
 
     `when` may also be "every T", for t = T, 2T and so on. The new values are all worked out from
-    the state before the pulse. Pulses that fall together happen in the order given. The options
-    are those of an SBML event:
+    the state before the pulse. Pulses that fall together happen in the order given, and in a new
+    value `before(x)` is `x` as it was before any of them. The options are those of an SBML event:
 
     - `at_start`: it also happens at t = 0, if the test holds there.
     - `persistent`: it happens even if another pulse of the same moment makes its test false.
@@ -48,6 +49,21 @@ class Pulse:
         return every[1].strip() if every else ""
 
 
+class Before(Special):
+    """A formula's value when its pulse fell due. For a pulse that comes alone, the formula."""
+
+    @classmethod
+    def eval(cls, formula: sp.Expr) -> sp.Expr | None:
+        return formula if formula.is_number else None
+
+    @staticmethod
+    def _imp_(value: Any) -> Any:
+        return value
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One
+
+
 class Jump(NamedTuple):
     """A pulse, as its system holds it."""
 
@@ -56,6 +72,7 @@ class Jump(NamedTuple):
     at_start: bool
     persistent: bool
     values_from_trigger: bool
+    interval: sp.Expr | None = None  # the T of "every T"
 
 
 def listed(pulses: Any) -> tuple[Pulse, ...]:
@@ -68,20 +85,18 @@ def listed(pulses: Any) -> tuple[Pulse, ...]:
     return found
 
 
-def jump(pulse: Pulse, states: Sequence[sp.Symbol], read: Callable[[Any, str], sp.Expr]) -> Jump:
+def jump(pulse: Pulse, states: Sequence[sp.Symbol], read: Callable[..., sp.Expr]) -> Jump:
     """`read` gives the expression of a formula, and is told where that stands."""
     place, names = f"the pulse {str(pulse.when)[:40]!r}", [x.name for x in states]
     for name in (name for name in pulse.sets if name not in names):
-        raise ModelError(
-            f"In {place}: {name} is not a variable. To let a pulse change a parameter, make that "
-            f'a variable with the equation "{name}": 0.'
-        )
-    trigger = read(pulse.interval or pulse.when, place)
+        raise ModelError(f"In {place}: {name} is neither a variable nor a parameter. Declare it.")
+    trigger, interval = read(pulse.interval or pulse.when, place), None
     if pulse.interval:
-        if trigger.has(TIME, *states) or trigger.is_extended_nonpositive:
+        if (interval := trigger).has(TIME, *states) or interval.is_extended_nonpositive:
             raise ModelError(f"In {place}: the interval must be a positive constant.")
-        trigger = SWITCHES[">="].build(sp.sin(2 * sp.pi * TIME / trigger), sp.S.Zero)
+        trigger = SWITCHES[">="].build(sp.sin(2 * sp.pi * TIME / interval), sp.S.Zero)
     elif not is_test(trigger):
         raise ModelError(f"In {place}: this is no test. Write it {_EXAMPLE}.")
-    after = tuple(read(pulse.sets.get(x.name, x), place) for x in states)
-    return Jump(trigger, after, pulse.at_start, pulse.persistent, pulse.values_from_trigger)
+    after = tuple(read(pulse.sets.get(x.name, x), place, {"before": Before}) for x in states)
+    options = pulse.at_start, pulse.persistent, pulse.values_from_trigger
+    return Jump(trigger, after, *options, interval)

@@ -1,6 +1,6 @@
 """Names and what they stand for: syntax trees in, SymPy expressions out."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -26,6 +26,7 @@ _WRITTEN_AS = {  # other tools' names
 }
 READABLE = 200  # names, numbers and signs; nobody reads a longer formula, so its order can go
 T = TypeVar("T")
+Functions = Mapping[str, Callable[..., sp.Expr]]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Scope:
 
     All names and sizes are checked before any algebra. A definition that is merely unsupported
     is an error only when it is asked for, or one that uses it is. If the formulas must be
-    `smooth`, a switch is such a one.
+    `smooth`, a switch is such a one. `more` are further functions of one argument.
     """
 
     def __init__(
@@ -71,8 +72,9 @@ class Scope:
         definitions: Mapping[str, Definition],
         *,
         smooth: bool = False,
+        more: Functions | None = None,
     ) -> None:
-        self._smooth = smooth
+        self._smooth, self._functions = smooth, {**arithmetic.FUNCTIONS, **(more or {})}
         self.unsupported: dict[str, DefinitionError] = {}
         self._values = dict(symbols)
         self._definitions = definitions
@@ -199,7 +201,7 @@ class Scope:
                 return arithmetic.power(*args)
         if function := self._function(node):
             return self._build(function.body, _bind(function, args))
-        build = arithmetic.FUNCTIONS.get(node.text) or SWITCHES[node.text].build
+        build = self._functions.get(node.text) or SWITCHES[node.text].build
         return arithmetic.checked(build(*args))
 
     def _is_function(self, name: str) -> bool:
@@ -232,7 +234,7 @@ class Scope:
             if self._smooth:
                 raise UnsupportedError(f"{name} is not smooth, and this formula must be.")
             counts = SWITCHES[name].counts
-        elif function is None and name not in arithmetic.FUNCTIONS:
+        elif function is None and name not in self._functions:
             raise self._unknown_function(call)
         if len(call.args) not in counts:
             if name == "piecewise" and not function:

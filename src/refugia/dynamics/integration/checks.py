@@ -48,6 +48,11 @@ def grid(resolution: Any, most: int, *, least: int = 1) -> tuple[int, int]:
 def interval(model: Model, name: str, pair: Any) -> Interval:
     """The range of a parameter, within its limits."""
     model.index(name)
+    if name in model.pulsed_params:
+        raise NotApplicableError(
+            f"A pulse changes {name}, so it has no one value to vary. Write {name}*f for it in the "
+            "equations, with f = 1 at the start, and let the pulse change f."
+        )
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         raise InputError(f"Give the range of {name} as (low, high); got {pair!r}.")
     low, high = (finite(end, f"Each end of the range of {name}") for end in pair)
@@ -116,8 +121,12 @@ def start(model: Model, value: Any) -> Array:
 def starts(model: Model, value: Any) -> Array:
     """A row for each start. A model of one variable may give them as a flat list."""
     array, n = numbers(value, "starts"), len(model.variables)
-    if array.ndim == 1 and (n == 1 or not array.size):
-        return array.reshape(-1, n)
+    own = n - len(model.pulsed_params)
+    if array.ndim == 1 and (own == 1 or not array.size):
+        array = array.reshape(-1, own)
+    if array.ndim == 2 and array.shape[1] == own < n:
+        for name in model.pulsed_params:
+            array = np.insert(array, model.variables.index(name), model.params[name], axis=1)
     if array.ndim != 2 or array.shape[1] != n:
         raise InputError(
             f"starts needs a row for each start and a column for each of "

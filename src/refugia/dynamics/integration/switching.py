@@ -5,6 +5,7 @@ the state alone, so a run may be cut anywhere and go on as if it had not been.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from refugia.dynamics.integration.coordinates import Mask, Position, Rows, fine_
 from refugia.model import pieces
 from refugia.model.factors import cofactor
 from refugia.model.pieces import SLIDING, Piece
+from refugia.model.pulses import Before
 from refugia.model.switches import Remainder
 from refugia.model.system import Array, Function, System
 
@@ -206,8 +208,7 @@ class Switching:
                 break
             k = int(due.any(axis=0).argmax())
             at = np.flatnonzero(due[:, k])
-            source = Position(*sources[k][:, at]) if pulses[k].values_from_trigger else here.at(at)
-            _jump(self.system, k, self.values[rows[at]], source, here, at)
+            _jump(self.system, k, self.values[rows[at]], Position(*sources[k][:, at]), here, at)
             due[at, k] = False
             risen = self._move(rows[at], here.at(at), peak[at])
             due[at] &= persistent | self._triggered(rows[at], self.modes[rows[at]])
@@ -251,11 +252,23 @@ def _piece(system: System, mode: tuple[float, ...]) -> Piece:
 
 @lru_cache(maxsize=256)
 def _pulse(system: System, k: int) -> tuple[NDArray[np.intp], Function]:
-    """The variables that a pulse sets; their new values, and those over the old if they show."""
-    pairs = zip(system.states, system.pulses[k].after, strict=True)
-    changes = {i: (f, cofactor(f, x)) for i, (x, f) in enumerate(pairs) if f != x}
-    rows = [[f, sp.nan if factor is None else factor] for f, factor in changes.values()]
-    return np.array(list(changes), np.intp), system.function(rows, (len(rows), 2))
+    """The variables that a pulse sets; their new values, and those over the old if they show.
+
+    The function takes the state in which the pulse fell due, and then the present one.
+    """
+    jump, then = system.pulses[k], {x: sp.Dummy(x.name) for x in system.states}
+
+    def earlier(formula: sp.Expr) -> sp.Expr:
+        return formula.replace(Before, lambda inner: inner).xreplace(then)
+
+    rows = {}
+    for i, (x, f) in enumerate(zip(system.states, jump.after, strict=True)):
+        if f != x:
+            f = earlier(f) if jump.values_from_trigger else f.replace(Before, earlier)
+            factor = cofactor(f, then[x] if jump.values_from_trigger else x)
+            rows[i] = [f, sp.nan if factor is None else factor]
+    both = replace(system, states=(*then.values(), *system.states))
+    return np.array(list(rows), np.intp), both.function(list(rows.values()), (len(rows), 2))
 
 
 def _jump(
@@ -263,8 +276,9 @@ def _jump(
 ) -> None:
     """A population too small for a float keeps its logarithm through a cull."""
     columns, function = _pulse(system, k)
-    x, factor = np.moveaxis(function(source.x, values), -1, 0)
-    scaled = source.logs[:, columns] + np.log(np.abs(factor))
+    x, factor = np.moveaxis(function(np.hstack([source.x, here.x[at]]), values), -1, 0)
+    old = source.logs if system.pulses[k].values_from_trigger else here.logs[at]
+    scaled = old[:, columns] + np.log(np.abs(factor))
     here.x[at[:, None], columns] = x
     here.logs[at[:, None], columns] = np.where(scaled < np.inf, scaled, np.log(np.abs(x)))
 
