@@ -56,7 +56,7 @@ def test_the_lock_file_pins_every_dependency_and_names_no_place():
 
 
 def test_every_package_that_the_library_imports_is_declared():
-    declared = {canonicalize_name(need.name) for need in required("sbml", "dask")}
+    declared = {canonicalize_name(need.name) for need in required("sbml", "dask", "cvc5")}
     providers = packages_distributions()
     for path in (TOP / "src").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):

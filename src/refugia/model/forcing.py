@@ -56,20 +56,25 @@ def find_period(formulas: sp.Tuple, states: Sequence[sp.Symbol], values: Values)
     if not (periods and alone) or any(each.free_symbols - {*values} for each in periods):
         return None
     lengths = [abs(float(each.xreplace(values))) for each in periods]
+    if not (multiple := common_period(lengths)):
+        return None
+    for divisor in DIVISORS:
+        while multiple > min(lengths) / lengths[0] / 8 and repeats(
+            formulas, states, values, float(multiple) * lengths[0] / divisor
+        ):
+            multiple /= divisor
+    return sp.Rational(multiple) * periods[0] * sp.sign(periods[0].xreplace(values))
+
+
+def common_period(lengths: Sequence[float]) -> Fraction | None:
+    """The least common multiple of some periods, in units of the first."""
     ratios = [Fraction(x / lengths[0]).limit_denominator(MOST_TURNS) for x in lengths]
     if not np.allclose(
         np.array(ratios, float) * lengths[0], lengths, rtol=SAME / MOST_TURNS, atol=0
     ):
         return None
     multiple = Fraction(math.lcm(*(r.numerator for r in ratios)), 1)  # the first ratio is 1
-    if multiple > MOST_TURNS * min(ratios):
-        return None
-    for divisor in DIVISORS:
-        while multiple > min(ratios) / 8 and repeats(
-            formulas, states, values, float(multiple) * lengths[0] / divisor
-        ):
-            multiple /= divisor
-    return sp.Rational(multiple) * periods[0] * sp.sign(periods[0].xreplace(values))
+    return multiple if multiple <= MOST_TURNS * min(ratios) else None
 
 
 def repeats(formulas: sp.Tuple, states: Sequence[sp.Symbol], values: Values, period: float) -> bool:

@@ -13,9 +13,11 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from refugia.model.forcing import TIME
 from refugia.model.switches import Remainder, Switch, is_constant_in_pieces
 from refugia.model.system import Function, System, shared_system
 
+SWITCHING = (Switch, Remainder)
 SLIDING = 2
 PULL = sp.Symbol("pull to a border")  # the rate at which a solver's drift off it decays, in sliding
 
@@ -54,9 +56,16 @@ def borders(system: System) -> tuple[Border, ...]:
 
 
 @lru_cache(maxsize=128)
+def timed(system: System) -> NDArray[np.bool_]:
+    """Which borders depend on the time, and on no other state. They need no guard."""
+    states = set(system.states)
+    return np.array([b.formula.free_symbols & states == {TIME} for b in borders(system)], bool)
+
+
+@lru_cache(maxsize=128)
 def nested(system: System) -> bool:
     """Whether some border's formula has a switch of its own."""
-    return any(border.formula.has(Switch, Remainder) for border in borders(system))
+    return any(border.formula.has(*SWITCHING) for border in borders(system))
 
 
 @lru_cache(maxsize=128)
@@ -84,7 +93,7 @@ class Piece:
 
     def resolved(self, formula: sp.Expr, met: set[int] | None = None) -> sp.Expr:
         """Without its switches. The borders that decide them are added to `met`."""
-        if not formula.has(Switch, Remainder):
+        if not formula.has(*SWITCHING):
             return formula
         if not isinstance(formula, Switch | Remainder):
             return formula.func(*(self.resolved(arg, met) for arg in formula.args))
@@ -139,7 +148,7 @@ class Piece:
         return tuple(f + share * leap for f, leap in zip(below, leaps, strict=True))
 
     def guards(self) -> Iterator[sp.Expr]:
-        for j in sorted(self.met):
+        for j in sorted(self.met.difference(np.flatnonzero(timed(self.whole)))):
             g, entry = self.formulas[j], self.entries[j]
             if j == self.sliding:  # both sides push towards the border
                 below, above = (self._rate_across(flank.field()) for flank in self._flanks)

@@ -17,7 +17,7 @@ from refugia.model.factors import cofactor
 from refugia.model.forcing import TIME
 from refugia.model.pulses import Jump
 from refugia.model.singular import limits, limits_on_face, may_be_singular
-from refugia.model.special import Choice, Special
+from refugia.model.special import Choice, Size, Special
 from refugia.model.switches import Remainder, Switch
 
 Array = NDArray[np.float64]
@@ -134,6 +134,12 @@ class System:
     @cached_property
     def guard_values(self) -> Function:
         return self.function(self.guards)
+
+    @cached_property
+    def guard_terms(self) -> Function:
+        """The size of each guard's terms, to which its rounding is relative."""
+        sums = (g.as_independent(*self.states, as_Add=False) for g in self.guards)
+        return self.function([Size(c) * Size(*sp.Add.make_args(terms)) for c, terms in sums])
 
     @cached_property
     def guard_slopes(self) -> Function:

@@ -128,6 +128,9 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
     model, count = context.ledger.model_of(claim), Count.of(claim)
+    if count.among != "origin" and any(each.dimension for each in equilibria_of(model)):
+        reason = "The equilibria are not all isolated, so they cannot be counted."
+        return Result(claim, "untestable", str(count), "a continuum of equilibria", reason)
     found = count.observe(model)
     verdict = "confirmed" if count.holds(found) else "contradicted"
     proof = certified(claim, context.ledger, "", verdict, equilibria_of(model))

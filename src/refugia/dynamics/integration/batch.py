@@ -100,7 +100,7 @@ def _piece_by_piece(
     patience: int | None,
 ) -> tuple[Position, Mask]:
     """Where the runs end, and which are in doubt. Those that are in one piece go together."""
-    left, doubtful = spans.copy(), np.zeros(len(spans), bool)
+    left, doubtful, ends = spans.copy(), np.zeros(len(spans), bool), here.x[:, -1] + spans
     rows = np.flatnonzero((spans != 0) & (switching.ending == ""))
     for _ in range((patience or MAX_STEPS) // EVENT_STEPS):
         if not len(rows):
@@ -108,10 +108,16 @@ def _piece_by_piece(
         again = np.zeros(len(rows), bool)
         for piece, at, values in list(switching.groups(rows)):
             own = rows[at]
-            batch = make(piece.system, values, here.at(own), peak[own], left[own])
+            span, cut = switching.reach(own, here.x[own, -1], left[own])
+            batch = make(piece.system, values, here.at(own), peak[own], span, bordered=True)
             batch.finish(patience or np.inf)
             (here.x[own], here.logs[own]), peak[own] = batch.here, batch.peak
-            left[own], doubtful[own], again[at] = batch.left, batch.doubtful, batch.at_border
+            cut &= (batch.left == 0) & np.isfinite(batch.here.x[:, 0])
+            left[own] -= span - batch.left
+            doubtful[own], again[at] = batch.doubtful, batch.at_border | cut
+            if switching.system.clocked:  # free of the rounding that its steps have gathered
+                left[own[cut]] = (ends - switching.due)[own[cut]]
+                here.x[own, -1] = np.where(cut, switching.past(own), (ends - left)[own])
         # A pulse that falls on the very end of a run belongs to it.
         last = (left[rows] == 0) & bool(switching.system.pulses)
         if len(met := rows[(again | last) & np.isfinite(here.x[rows]).all(axis=1)]):
@@ -119,7 +125,7 @@ def _piece_by_piece(
             here.x[met], here.logs[met] = after
             peak[met] = np.maximum(peak[met], np.abs(after.x))
         rows = rows[again & (left[rows] != 0) & (switching.ending[rows] == "")]
-    failed = switching.ending != ""
+    failed = (switching.ending != "") | np.isnan(here.x[:, 0])
     failed[rows] |= not patience
     here.x[failed] = here.logs[failed] = np.nan
     return here, doubtful
@@ -150,6 +156,7 @@ class _Batch:
     stack_tol: float
     backend: str
     bound: Array | None
+    bordered: bool = False  # whether the system is a piece
 
     def __post_init__(self) -> None:
         self.system, self.starts = integrand(self.system, self.of(0)), self.here.x.copy()
@@ -212,10 +219,7 @@ class _Batch:
 
             spans = left * (1e-6 if count == 2 and not self.stiff[rows[0]] else 1.0)
             halts = partial(self.halts, rows, frame)
-            longest = min(
-                classical.longest_step(self.system, self.of(rows[i]), before.x[i], spans[i])
-                for i in {0, len(rows) - 1, int(np.abs(spans).argmax())}
-            )
+            spans, longest = classical.safe_stretches(self.system, self.of(rows), before.x, spans)
             swept = stack.sweep(frame, spans, self.stack_tol, halts, self.bound, longest)
             u, reached, at_border = swept
         after, drift = frame.position(u), frame.drift(u)
@@ -281,7 +285,7 @@ class _Batch:
         # Steps that collapsed show a singularity. Any other failure may be the solver's own.
         # And a piece may be singular only at its border, where another takes over.
         collapsed = np.abs(step) < _COLLAPSED * np.abs(self.spans[rows])
-        self.doubtful[rows] = ~collapsed | bool(self.system.guards)
+        self.doubtful[rows] = ~collapsed | self.bordered
         self.drop(rows)
 
     def divert(self, rows: Rows, h: Array, count: int) -> None:

@@ -11,17 +11,16 @@ import sympy as sp
 from scipy import integrate
 
 from refugia.dynamics.integration.coordinates import TINY, Frame, Steps
+from refugia.dynamics.integration.crossings import crossings
 from refugia.model.compiling import compiled
+from refugia.model.special import Choice, Size
 from refugia.model.system import Array, Function, System
 
 WALL = 1e100  # a rate to give where there is none, so that a trial step is rejected
 CREEP = 1e-10  # relative progress in a step; with less, a solver would go along an edge for ever
 
-_DEGREES = np.arange(13)  # LSODA's interpolant has the highest, 12
-_NODES = (1 - np.cos(np.pi * _DEGREES / _DEGREES[-1])) / 2
-_TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _DEGREES[-1]))
-_GRID, _ZOOMS = np.linspace(0, 1, 65), 4  # then a chord across a cell is exact to rounding
-_LOOKS = 2000  # at the functions of time in a run; a shorter event may be missed
+_LOOKS = 2000  # at the functions of time in one stretch
+_CLOSER_LOOKS = 16  # at ever shorter stretches, where those looks are too far apart
 _TAIL = 3  # of such a function's argument: it is as good as flat further from zero
 
 
@@ -78,7 +77,7 @@ class Stepper:
                 states.append(solver.y.copy())
                 pieces.append(piece)
                 if self.frame.chart.guards:
-                    (time,), (u,) = crossings(self.frame.chart, self.frame.values[None], piece)
+                    (time,), (u,) = step_crossings(self.frame.chart, self.frame.values[None], piece)
                     if at_border := not np.isnan(time):
                         times[-1], states[-1] = time, u
 
@@ -95,64 +94,50 @@ class Stepper:
         return Steps(elapsed, np.array(states), interpolate, rates, arrived, self.failed, at_border)
 
 
-def crossings(chart: System, values: Array, step: integrate.DenseOutput) -> tuple[Array, Array]:
-    """The time and place in a step at which each run first has a guard below zero; NaN if never.
-
-    As `solve_ivp` does, this finds roots on the solver's own interpolant. But it does so for a
-    stack of runs at once, and it also sees a guard that dips below zero within the step.
-    """
-    runs, n, h = len(values), len(chart.states), step.t - step.t_old
-    times, places = np.full(runs, np.nan), np.full((runs, n), np.nan)
-    u = step(step.t_old + h * _NODES).T.reshape(-1, runs, n)
-    g = chart.guard_values(u, values)
-    near = ~(g.min(axis=0) > np.abs(np.diff(g, 2, axis=0)).max(axis=0)).all(axis=1)
-    if not len(rows := np.flatnonzero(near)):
-        return times, places
-    first, series = u[0, rows], np.einsum("jk,krn->rjn", _TO_SERIES, (u - u[0])[:, rows])
-
-    def at(shares: Array) -> Array:
-        """For each of the rows, at shares of the step. Exactly the first point at 0."""
-        basis = np.cos(_DEGREES * np.arccos(2 * shares[..., None] - 1)) - (-1.0) ** _DEGREES
-        return first[:, None] + basis @ series
-
-    low, width = np.zeros(len(rows)), 1.0
-    for zoom in range(_ZOOMS):
-        shares = np.minimum(low[:, None] + width * _GRID, 1.0)
-        least = chart.guard_values(at(shares), values[rows, None]).min(axis=2)
-        beyond = least[:, 1:] < 0
-        if not zoom:
-            if not (crossing := beyond.any(axis=1)).any():
-                return times, places
-            rows, first, series, low, least, beyond = (
-                a[crossing] for a in (rows, first, series, low, least, beyond)
-            )
-        beyond[:, -1] = True
-        cell, width = beyond.argmax(axis=1), width * _GRID[1]
-        low = low + width * cell
-    above, below = (least[np.arange(len(rows)), cell + k] for k in (0, 1))
-    shares = np.minimum(low + width * np.clip(np.nan_to_num(above / (above - below)), 0, 1), 1.0)
-    times[rows], places[rows] = step.t_old + h * shares, at(shares[:, None])[:, 0]
-    return times, places
+def step_crossings(
+    chart: System, values: Array, step: integrate.DenseOutput
+) -> tuple[Array, Array]:
+    return crossings(chart, values, lambda t: step(t).T, step.t_old, step.t)
 
 
-def longest_step(system: System, values: Array, start: Array, span: float) -> float:
-    """One that cannot leap over a season or a brief event, as it would from a state of rest."""
+def safe_stretch(system: System, values: Array, start: Array, span: float) -> tuple[float, float]:
+    """How much of the span to go, and in steps of what length, so as to leap over no season and
+    no brief bump, as a solver would from a state of rest."""
     if not system.clocked or not span:
-        return math.inf
+        return span, math.inf
     arguments, periodic = _functions_of_time(system)
     x = np.tile(start, (_LOOKS + 1, 1))
-    x[:, -1] += np.linspace(0, span, len(x))
-    both = np.abs(arguments(x, values))
-    steps = np.where(periodic, 1, _TAIL + both[..., 0]) / both[..., -1]
-    steps = np.where(periodic, steps, np.maximum(steps, abs(span) / _LOOKS))
-    return float(steps.min(initial=math.inf, where=steps > 0))
+    for _ in range(_CLOSER_LOOKS):
+        x[:, -1] = start[-1] + np.linspace(0, span, len(x))
+        both = np.abs(arguments(x, values))
+        steps = np.where(periodic, 1, _TAIL + both[..., 0]) / both[..., -1]
+        steps = steps.min(axis=1, initial=math.inf, where=steps > 0)
+        if not (blurred := steps < abs(span) / _LOOKS).any():
+            return span, float(steps.min())
+        if (sharp := int(blurred.argmax()) - 1) > _LOOKS / 100:
+            return span * sharp / _LOOKS, float(steps[: sharp + 1].min())
+        span /= 50
+    return span, abs(span)  # as where the argument has a pole
+
+
+def safe_stretches(system: System, values: Array, x: Array, spans: Array) -> tuple[Array, float]:
+    """The same for a stack of runs. Those that start at other times are alike within a period."""
+    if not system.clocked or not _functions_of_time(system)[1]:
+        return spans, math.inf
+    values = np.broadcast_to(values, (len(x), len(system.parameters)))
+    rows = {0, len(x) - 1, int(np.abs(spans).argmax()), int(x[:, -1].argmax())}
+    found = {i: safe_stretch(system, values[i], x[i], spans[i]) for i in rows}
+    most = min((abs(span) for i, (span, _) in found.items() if span != spans[i]), default=math.inf)
+    return np.clip(spans, -most, most), min(longest for _, longest in found.values())
 
 
 @lru_cache(maxsize=64)
 def _functions_of_time(system: System) -> tuple[Function, list[bool]]:
     """Their arguments with the slopes of those, and which of them are waves."""
     calls = sp.Tuple(*system.field, *system.guards).atoms(sp.Function)
-    timed = [f for f in calls if f.has(system.states[-1]) and not f.has(*system.states[:-1])]
+    others = system.states[:-1]
+    timed = [f for f in calls if f.args[0].has(system.states[-1]) and not f.args[0].has(*others)]
+    timed = [f for f in timed if not isinstance(f, Choice | Size)]
     periodic = [isinstance(f, sp.sin | sp.cos | sp.tan) for f in timed]
     return system.with_slopes([f.args[0] for f in timed]), periodic
 

@@ -158,7 +158,7 @@ class Frame:
         watch = [] if not system.guards else [charts.plain_watch(system, gain.shape[:-1])]
         extended = np.concatenate([values, *watch, gain, offset], axis=-1)
         if system.guards:
-            _set_guards(chart, logged, start, extended)
+            _set_guards(chart, logged, start, extended, system.guard_terms(here.x, values))
         return cls(
             chart, logged, relative, gain, offset, start, extended, _EMPTY * system.nonnegative
         )
@@ -204,9 +204,11 @@ def _terms(chart: System, logged: Mask, u: Array, values: Array) -> tuple[Array,
     return g, np.abs(g) + slopes.sum(axis=-1), (slopes * fine).sum(axis=-1)
 
 
-def _set_guards(chart: System, logged: Mask, start: Array, values: Array) -> None:
+def _set_guards(chart: System, logged: Mask, start: Array, values: Array, terms: Array) -> None:
     """Scale each guard to size one, and lift it if need be, so that it starts above zero."""
     g, size, fine = _terms(chart, logged, start, values)
+    terms = np.where(terms < HUGE, terms, 0.0)
+    size, fine = np.fmax(size, terms), np.fmax(fine, terms / 10)
     size, places = np.where(size > TINY, size, 1.0), charts.watch_places(chart)
     values[..., places.scales] = 1 / size
     values[..., places.lifts] = np.maximum(_HYSTERESIS * fine - g, 0) / size + TINY

@@ -26,6 +26,7 @@ from refugia.model.system import Array, System
 MAX_STEPS = 1_000_000
 EVENT_STEPS = 16  # what a switch or a pulse counts for, in any limit on the steps
 PULSE = "pulse"  # in place of a leg's method
+_ONE = np.arange(1)  # the rows of a lone run
 _LONGEST_LEG = 2048
 _IMPLICIT = ("LSODA", "Radau")
 _TAYLOR_GRACE = 800  # Taylor steps are so cheap that a change of solver can wait for so many
@@ -143,7 +144,7 @@ class _Run:
         """Go on in the piece of the present mode, from the state `after` any pulses."""
         assert self.switching
         before, self.here = self.here, after.at(0) if after else self.here
-        ((piece, _, values),) = self.switching.groups(np.arange(1))
+        ((piece, _, values),) = self.switching.groups(_ONE)
         self.take_up(piece.system, values[0])
         if not np.array_equal(before, self.here):
             self.peak = np.fmax(self.peak, np.abs(self.here.x))
@@ -157,9 +158,7 @@ class _Run:
         if not self.switching:
             return False
         mode, times = self.switching.modes.copy(), np.array([self.t])
-        self.enter(
-            self.switching.cross(np.arange(1), self.here.at(None), self.peak[None], times, near)
-        )
+        self.enter(self.switching.cross(_ONE, self.here.at(None), self.peak[None], times, near))
         return bool(self.pulse or (mode != self.switching.modes).any())
 
     def prepare(self) -> None:
@@ -171,7 +170,9 @@ class _Run:
             outgrown = self.peak > DRIFT * self.frame.gain
             if not outgrown[~relative].any():
                 return
-        self.used, span = used, self.t_end - self.t
+        self.used, span, self.due = used, self.t_end - self.t, False
+        if self.switching:
+            (span,), (self.due,) = self.switching.reach(_ONE, self.here.x[-1:], np.array([span]))
         self.frame: Frame = Frame.around(
             self.system, self.values, self.here, relative, self.peak, implicit=used in _IMPLICIT
         )
@@ -183,8 +184,10 @@ class _Run:
         else:
             from refugia.dynamics.integration import classical
 
-            longest = classical.longest_step(self.system, self.values, self.here.x, span)
+            safe, longest = classical.safe_stretch(self.system, self.values, self.here.x, span)
+            span, self.due = safe, self.due and safe == span
             self.solver = classical.Stepper(self.frame, span, self.tol, used, longest)
+        self.stop = self.t_end if span == self.t_end - self.t else self.t + span
 
     def advance(self, most: int) -> Leg | None:
         """The next leg, as far as it is sound."""
@@ -198,15 +201,16 @@ class _Run:
             return None
         times, states = self.t + steps.t[: last + 1], path.x[: last + 1]
         states[0] = self.here.x
-        if steps.arrived and not self.broken:
-            times[-1] = self.t_end
+        if arrived := steps.arrived and not self.broken:
+            times[-1] = self.stop
         at, logs = _interpolant(self.frame, steps, self.t), path.logs[: last + 1]
         if self.system.clocked:  # free of the rounding that its steps have gathered
             states[-1, -1] = self.began + times[-1]
-        at_border = steps.at_border and not self.broken
-        leg = Leg(
-            times, states, logs, at, self.used, self.frame, steps.rates, at_border, self.system
-        )
+        if self.switching and arrived and self.due:
+            (states[-1, -1],), (due,) = self.switching.past(_ONE), self.switching.due
+            times[-1] = due - self.began
+        ends = bool((steps.at_border and not self.broken) or (arrived and self.due))
+        leg = Leg(times, states, logs, at, self.used, self.frame, steps.rates, ends, self.system)
         self.t, self.h = float(times[-1]), steps.t[last] - steps.t[last - 1]
         self.here, self.taken = path.at(last), self.taken + leg.cost
         self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
@@ -218,9 +222,11 @@ class _Run:
         if max_steps and self.taken >= max_steps:
             message = f"Stopped at t = {self.t:.7g} after {self.taken} steps; raise max_steps."
             raise Stopped("step-limit", message)
-        if steps.at_border and not self.broken:
+        if (steps.at_border or (steps.arrived and self.due)) and not self.broken:
             self.cross()
             return
+        if steps.arrived:
+            self.used = ""
         here, elapsed = self.here.at(None), np.array([self.t])
         if (gone := endings.dying(system, values, here, elapsed)[0]).any():
             self.here, self.used = self.here.without(gone), ""

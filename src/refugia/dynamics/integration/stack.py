@@ -13,9 +13,9 @@ from scipy.integrate import LSODA, ODEintWarning, odeint
 
 from refugia.dynamics.integration.classical import (
     WALL,
-    crossings,
     finite_jacobian,
     scalar_rates,
+    step_crossings,
     tolerances,
 )
 from refugia.dynamics.integration.coordinates import Frame, Rows, Swept
@@ -134,7 +134,7 @@ def _to_borders(frame: Frame, runs: Rows, spans: Array, tol: float, longest: flo
             if waiting.all():
                 return None
             break
-        times, places = crossings(frame.chart, stack.values, solver.dense_output())
+        times, places = step_crossings(frame.chart, stack.values, solver.dense_output())
         ends = np.where(np.isnan(times)[:, None], solver.y.reshape(u.shape), places)
         shares[waiting], u[waiting], before = times[waiting], ends[waiting], solver.t
         if solver.status == "finished" or np.isnan(shares).mean() <= _STRAGGLERS:

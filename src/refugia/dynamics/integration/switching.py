@@ -1,6 +1,7 @@
 """What happens at a border: which piece comes next, and which pulses fire. For many runs at once.
 
-The solvers stop where a guard of the present piece turns negative. The next mode follows from
+The solvers stop where a guard of the present piece turns negative, or at the next time of the
+timetable. The next mode follows from
 the state alone, so a run may be cut anywhere and go on as if it had not been.
 """
 
@@ -13,6 +14,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.integration.coordinates import Mask, Position, Rows, fine_units
+from refugia.dynamics.integration.timetable import SIMULTANEOUS, next_border
 from refugia.model import pieces
 from refugia.model.factors import cofactor
 from refugia.model.pieces import SLIDING, Piece
@@ -24,6 +26,10 @@ from refugia.model.system import Array, Function, System
 NEAR = 1e-10  # this close, the way that a state moves decides its side, and rounding does not
 WITHIN_REACH = 1e-5  # a border that was just crossed, or one beyond which a piece is undefined
 TANGENT = 1e-8  # of its terms: a slower approach has no direction
+_ROUNDING = 1e-12  # of the larger side's terms: a rate that may have either sign
+_AHEAD = (1e-6, 1e-3)  # of the state: where such a rate is looked at instead, until it has a sign
+_OVERDRAWN = 1e-7  # of what there was: as `x - c` may be below zero at `x >= c`
+_WELL_BEFORE = 0.381966  # of the way to the next border of the time
 MOST_CASCADED = 100  # pulses for each one of the model, at one moment
 
 # Events are endless when so many in a row come ever sooner, with next to no motion between them.
@@ -35,11 +41,16 @@ ENDINGS = {
     "zeno": "Events follow each other without end as t approaches {:.5g}.",
     "sliding": "At t = {:.7g} the solution starts sliding along several borders, or along a step "
     "that another border depends on. That is not followed.",
+    "outside": "A pulse at t = {:.7g} takes the state out of the domain. To let it take no more "
+    "than there is, write max(0, ...); to allow negative states, nonnegative=False.",
 }
 
 
 class Switching:
-    """The modes of some runs. `ending` names what has stopped a run, if anything has."""
+    """The modes of some runs. `ending` names what has stopped a run, if anything has.
+
+    `due` is the time at which each next meets a border of the time alone.
+    """
 
     def __init__(
         self,
@@ -53,13 +64,15 @@ class Switching:
         count = len(here.x)
         self.system, self.direction = system, np.where(spans < 0, -1.0, 1.0)
         self.values = np.broadcast_to(values, (count, len(system.parameters)))
-        self.wraps, self._cyclic, self._timed = _sorts(system)
+        (self.wraps, self._cyclic), self._timed = _sorts(system), pieces.timed(system)
+        self.due, self._ends = self.direction * np.inf, here.x[:, -1] + spans
         self.modes = np.zeros((count, len(self.wraps)))
         self.ending = np.full(count, "", dtype=object)
         self._latest = here.x.copy()  # the state after the latest event
         self._time, self._longest, self._streak, self._pull = np.zeros((4, count))
         self._waits = np.zeros((count, 2))
-        self._gaps = self._locate(np.arange(count), here, peak, near)
+        self._gaps = np.empty(self.modes.shape)  # the distances from the borders
+        self._locate(np.arange(count), here, peak, near)
 
     def groups(self, rows: Rows, modes: Array | None = None) -> Iterator[tuple[Piece, Rows, Array]]:
         """Each piece, the places in `rows` of the runs that are in it, and its parameters there."""
@@ -100,18 +113,21 @@ class Switching:
         """Of that velocity."""
         return self._each(lambda piece: piece.linearised, np.arange(len(x)), self.modes, x)[..., 1:]
 
-    def _locate(self, rows: Rows, here: Position, peak: Array, near: float) -> Array:
-        """Set the modes of runs at these states. Gives their distances from the borders."""
+    def _locate(self, rows: Rows, here: Position, peak: Array, near: float) -> None:
+        """Set the modes of runs at these states, and their distances from the borders."""
         x, modes, wraps = here.floored(1e-300), self.modes[rows], self.wraps
         units, gaps = fine_units(self.system, x, peak), np.empty(modes.shape)
-        stuck, settled = np.zeros(len(rows), bool), False
+        stuck, settled, timed = np.zeros(len(rows), bool), False, self._timed
+        if timed.any():
+            modes = self._by_timetable(rows, x, near)
         for _ in range(2 * len(wraps) + 2 * bool(len(wraps))):
             both, before = self._each(lambda piece: piece.survey, rows, modes, x), modes
             g, slopes = both[..., 0], np.where(np.isfinite(both[..., 1:]), both[..., 1:], 0.0)
             whole = np.round(g) * wraps
             gaps = np.abs(g - whole) / ((np.abs(slopes) * units[:, None]).sum(axis=2) + 1e-300)
-            plain = np.where(np.isfinite(g), np.where(wraps, np.floor(g), np.sign(g)), 0.0)
-            modes = np.where(close := gaps <= near, modes, plain)
+            plain = _sides(g, wraps)
+            close = (gaps <= near) & ~timed
+            modes = np.where(close | timed, modes, plain)
             if pieces.nested(self.system) and (modes != before).any():
                 continue
             stuck[:] = False
@@ -136,28 +152,64 @@ class Switching:
             settled = close.sum(axis=1).max() < 2 and not pieces.nested(self.system)
             if settled or (modes == before).all():
                 break
-        self.modes[rows], self.ending[rows[stuck]] = modes, "sliding"
-        return gaps
+        self.modes[rows], self._gaps[rows], self.ending[rows[stuck]] = modes, gaps, "sliding"
+
+    def _by_timetable(self, rows: Rows, x: Array, near: float) -> Array:
+        """The modes, with those of the time as they are well before its next border."""
+        x, modes, way = x.copy(), self.modes[rows], self.direction[rows]
+        t = x[:, -1] + way * (near - NEAR) * np.abs(x[:, -1])
+        ahead = np.maximum(way * (self._ends[rows] - t), np.abs(t))
+        ahead = way * np.where(ahead > 0, ahead, 1.0)
+        self.due[rows] = due = next_border(self.system, self.values[rows], t, ahead)
+        x[:, -1] = t + way * np.minimum(np.abs(due - t), np.abs(ahead)) * _WELL_BEFORE
+        for _ in self._timed:  # from the innermost border outwards
+            g, before = self._each(lambda piece: piece.survey, rows, modes, x)[..., 0], modes
+            modes = np.where(self._timed, _sides(g, self.wraps), modes)
+            if not pieces.nested(self.system) or (modes == before).all():
+                break
+        return modes
+
+    def reach(self, rows: Rows, t: Array, left: Array) -> tuple[Array, Mask]:
+        """How far runs at these times may go, of what is `left`; and which are then due."""
+        wait = self.due[rows] - t
+        cut = np.abs(wait) < np.abs(left) - SIMULTANEOUS * np.abs(t + left)
+        return np.where(cut, wait, left), cut
+
+    def past(self, rows: Rows) -> Array:
+        """A clock for runs that are due: so far on that rounding leaves them in the next piece."""
+        return self.due[rows] + self.direction[rows] * np.abs(self.due[rows]) * SIMULTANEOUS / 10
 
     def _rates(
         self, rows: Rows, modes: Array, j: int, sides: tuple, x: Array, units: Array, slopes: Array
     ) -> Array:
-        """How fast border `j` is crossed on either side; zero on both if too slowly to tell."""
-        if self._timed[j]:  # every piece passes it at the same pace
-            return np.array([slopes[:, -1] * self.direction[rows]] * 2)
-        rates, telling = [], np.zeros(len(rows), bool)
-        for side in sides:
-            modes[:, j] = side
-            both = self._each(lambda piece: piece.linearised, rows, modes, x)
-            terms = np.abs(both[..., 0]) + (np.fmax(np.abs(both[..., 1:]), 0) * units[:, None]).sum(
-                axis=2
-            )
-            rates.append(np.where(slopes == 0, 0, slopes * both[..., 0]).sum(axis=1))
-            size = np.where(slopes == 0, 0, np.abs(slopes) * terms).sum(axis=1)
-            telling |= np.abs(rates[-1]) > TANGENT * size
-        return np.where(np.isnan(rates), rates[::-1], rates) * self.direction[rows] * telling
+        """How fast border `j` is crossed on either side; zero on both if too slowly to tell.
 
-    def _triggered(self, rows: Rows, modes: Array) -> Mask:
+        Where only one side is tangent to it, what counts is the way in which that side turns.
+        """
+        rates, sizes, fields = np.empty((2, len(rows))), np.empty((2, len(rows))), []
+        way, each = self.direction[rows], [modes.copy(), modes.copy()]
+        for k, side in enumerate(sides):
+            each[k][:, j] = side
+            both = self._each(lambda piece: piece.linearised, rows, each[k], x)
+            f, jacobian = both[..., 0], np.fmax(np.abs(both[..., 1:]), 0)
+            rates[k] = _across(slopes, f)
+            sizes[k] = _across(np.abs(slopes), np.abs(f) + (jacobian * units[:, None]).sum(axis=2))
+            fields.append(f * way[:, None])
+        telling = (np.abs(rates) > TANGENT * sizes).any(axis=0)
+        for ahead in _AHEAD:
+            tangent = telling & (np.abs(rates) < _ROUNDING * np.fmax(*sizes))
+            for k in np.flatnonzero(tangent.any(axis=1)).tolist():
+                at = np.flatnonzero(tangent[k] & fields[k].any(axis=1))
+                if len(at):
+                    pace = np.abs(fields[k][at] / (units[at] + 1e-300)).max(axis=1, keepdims=True)
+                    there = rows[at], each[k][at], x[at] + ahead * fields[k][at] / pace
+                    slope = self._each(lambda piece: piece.survey, *there)[:, j, 1:]
+                    rates[k, at] = _across(slope, self._each(lambda p: p.system.rhs, *there))
+        return np.where(np.isnan(rates), rates[::-1], rates) * way * telling
+
+    def _triggered(self, rows: Rows, on: Mask | None = None) -> Mask:
+        """Which tests hold: in the present modes, or exactly `on` some of the borders."""
+        modes = self.modes[rows] if on is None else np.where(on & ~self.wraps, 0, self.modes[rows])
         found = np.empty((len(rows), len(self.system.pulses)), bool)
         for piece, at, _ in self.groups(rows, modes):
             found[at] = piece.triggered
@@ -167,40 +219,38 @@ class Switching:
         """Every run after the pulses of its first moment."""
         rows = np.arange(len(here.x))
         before = np.array([not jump.at_start for jump in self.system.pulses], bool)
-        fired = self._risen(rows, np.tile(before, (len(rows), 1)), self._gaps <= NEAR)
-        return self._fire(rows, here, peak, fired)
+        return self._fire(rows, here, peak, np.tile(before, (len(rows), 1)), self._gaps <= NEAR)
 
     def cross(
         self, rows: Rows, here: Position, peak: Array, times: Array, near: float = NEAR
     ) -> Position:
         """Take runs that have stopped into their next pieces. Gives the states after any pulse."""
-        self._watch(rows, here.x, peak, np.abs(times))
-        after = self._fire(rows, here, peak, self._move(rows, here, peak, near))
-        self._latest[rows] = after.x
-        return after
+        old, due, before = self.modes[rows], self.due[rows], self._triggered(rows)
+        self._locate(rows, here, peak, near)
+        on_time = self.due[rows] != due
+        self._watch(rows, here.x, peak, np.abs(times), on_time)
+        if self.system.pulses:
+            gaps, changed = self._gaps[rows], self.modes[rows] != old
+            wrapped = (changed & self.wraps & (gaps <= WITHIN_REACH)).any(axis=1, keepdims=True)
+            changed |= wrapped & self._cyclic  # as `mod(x, 1) == 0` does, from above to above
+            met = np.where(self._timed, on_time[:, None], changed)
+            on = met & (gaps <= np.where(self._timed, near, WITHIN_REACH))
+            here = self._fire(rows, here, peak, before, on)
+        self._latest[rows] = here.x
+        return here
 
-    def _move(self, rows: Rows, here: Position, peak: Array, near: float = NEAR) -> Mask:
-        """Renew the modes, and tell which tests have become true."""
-        old = self.modes[rows]
-        gaps = self._locate(rows, here, peak, near)
-        if not self.system.pulses:
-            return np.empty((len(rows), 0), bool)
-        changed = self.modes[rows] != old
-        wrapped = (changed & self.wraps & (gaps <= WITHIN_REACH)).any(axis=1, keepdims=True)
-        changed |= wrapped & self._cyclic  # as `mod(t, 1) == 0` does, from above to above
-        return self._risen(rows, self._triggered(rows, old), changed & (gaps <= WITHIN_REACH))
+    def _fire(self, rows: Rows, here: Position, peak: Array, before: Mask, on: Mask) -> Position:
+        """The pulses that fall due, and those that they set off, one at a time and in order.
 
-    def _risen(self, rows: Rows, before: Mask, crossed: Mask) -> Mask:
-        """A test such as `t == 5` holds only on the border itself."""
-        modes = self.modes[rows]
-        on = self._triggered(rows, np.where(crossed & ~self.wraps, 0.0, modes))
-        return (on & ~before) | (self._triggered(rows, modes) & ~on)
-
-    def _fire(self, rows: Rows, here: Position, peak: Array, due: Mask) -> Position:
-        """The pulses that are due, and those that they set off, one at a time and in order."""
+        A test has a value `before` the moment, one just at it, and one after it. `t == 5` holds
+        only at it, when the run is `on` its border.
+        """
+        now, after = self._triggered(rows, on), self._triggered(rows)
+        due, holds = (now & ~before) | (after & ~now), after | (now & ~before)
         if not due.any():
             return here
-        pulses, here = self.system.pulses, Position(here.x.copy(), here.logs.copy())
+        pulses, first = self.system.pulses, here.x
+        here = Position(here.x.copy(), here.logs.copy())
         persistent = np.array([jump.persistent for jump in pulses])
         sources = np.repeat(np.array(here)[None], len(pulses), axis=0)  # when each fell due
         for _ in range(MOST_CASCADED * len(pulses)):
@@ -208,24 +258,40 @@ class Switching:
                 break
             k = int(due.any(axis=0).argmax())
             at = np.flatnonzero(due[:, k])
-            _jump(self.system, k, self.values[rows[at]], Position(*sources[k][:, at]), here, at)
+            own, gaps, was = rows[at], self._gaps[rows[at]], now[at]
+            _jump(self.system, k, self.values[own], Position(*sources[k][:, at]), here, at)
+            self._locate(own, here.at(at), peak[at], NEAR)
+            landed = (self._gaps[own] <= NEAR) & (gaps > NEAR)
+            on[at] = (on[at] & (self._gaps[own] <= np.maximum(2 * gaps, NEAR))) | landed
+            now[at], after = self._triggered(own, on[at]), self._triggered(own)
+            risen = ((after | (now[at] & ~was)) & ~holds[at]) | (after & ~now[at] & was)
+            holds[at] = after | (now[at] & (holds[at] | ~was))
             due[at, k] = False
-            risen = self._move(rows[at], here.at(at), peak[at])
-            due[at] &= persistent | self._triggered(rows[at], self.modes[rows[at]])
+            due[at] &= persistent | holds[at]
             for run, other in np.argwhere(risen & ~due[at]):
                 sources[other][:, at[run]] = here.at(at[run])
             due[at] |= risen
         self.ending[rows[due.any(axis=1)]] = "zeno"
+        self.ending[rows[self._left_the_domain(rows, first, here)]] = "outside"
         return here
 
-    def _watch(self, rows: Rows, x: Array, peak: Array, times: Array) -> None:
+    def _left_the_domain(self, rows: Rows, first: Array, here: Position) -> Mask:
+        """Which runs the pulses took out of it. What a solver's error overdraws is set to zero."""
+        old, new = (self.system.margins(x, self.values[rows]) for x in (first, here.x))
+        if self.system.nonnegative:
+            empty = (here.x < 0) & (here.x > -_OVERDRAWN * first)
+            here.x[empty], here.logs[empty] = 0.0, -np.inf
+            old, new = np.hstack([old, first]), np.hstack([new, here.x])
+        return np.asarray((old >= 0).all(axis=1) & (new < -_OVERDRAWN * old).any(axis=1))
+
+    def _watch(self, rows: Rows, x: Array, peak: Array, times: Array, on_time: Mask) -> None:
         wait = times - self._time[rows]
         motion = (np.abs(x - self._latest[rows]) / (peak + 1e-300)).max(axis=1)
         self._longest[rows] = longest = np.maximum(self._longest[rows], wait)
-        sooner = (wait < (1 - TANGENT) * self._waits[rows, 0]) | (motion < CHATTER)
+        sooner = (wait < (1 - TANGENT) * self._waits[rows, 0]) | (motion < CHATTER) & ~on_time
         brief = (wait <= BRIEF * longest) & (motion < BRIEF)
         # A run that starts amid such events has seen no longer wait.
-        counts = (brief & sooner) | (motion < TANGENT) & (wait < TANGENT * (1 + times))
+        counts = (brief & sooner) | (motion < TANGENT) & (wait < TANGENT * (1 + times)) & ~on_time
         self._streak[rows] = streak = np.where(counts, self._streak[rows] + 1, 0)
         self._time[rows], self._waits[rows, 0] = times, self._waits[rows, 1]
         self._waits[rows, 1] = wait
@@ -234,13 +300,17 @@ class Switching:
 
 @lru_cache(maxsize=128)
 def _sorts(system: System) -> Mask:
-    """Which borders wrap, which hold one that does, and which depend on the time alone."""
-    others = system.states[: len(system.states) - system.clocked]
-    rows = [
-        (b.wraps, b.formula.has(Remainder), system.clocked and not b.formula.has(*others))
-        for b in pieces.borders(system)
-    ]
-    return np.array(rows, bool).reshape(-1, 3).T
+    """Which borders wrap, and which hold one that does."""
+    rows = [(b.wraps, b.formula.has(Remainder)) for b in pieces.borders(system)]
+    return np.array(rows, bool).reshape(-1, 2).T
+
+
+def _across(slopes: Array, field: Array) -> Array:
+    return np.where(slopes == 0, 0, slopes * field).sum(axis=1)
+
+
+def _sides(g: Array, wraps: Mask) -> Array:
+    return np.where(np.isfinite(g), np.where(wraps, np.floor(g), np.sign(g)), 0.0)
 
 
 @lru_cache(maxsize=1024)

@@ -13,7 +13,8 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from refugia.dynamics.integration.charts import Watch, watch_places
-from refugia.dynamics.integration.coordinates import DRIFT, ROUGH, Frame, Steps, Swept
+from refugia.dynamics.integration.coordinates import DRIFT, ROUGH, TINY, Frame, Mask, Steps, Swept
+from refugia.dynamics.integration.crossings import Interpolant, crossings
 from refugia.dynamics.integration.parallel import tick
 from refugia.errors import ModelError
 from refugia.model.special import Special
@@ -26,6 +27,8 @@ _UNROLLED = 150  # operations up to which unrolled code is worth its time to com
 _PACE = 7.0
 _SLOWER = 6  # than the fastest rate that it watches
 _AFAR = 20  # e-foldings from a switch, from where a step covers about a third of the way to it
+_LOOKS = np.arange(1, 5) / 4  # within each step, at the guards
+_OVERSHOT = 1e-7  # of its terms: a guard so far below zero was not stopped at, whatever the error
 _compiling = threading.Lock()
 
 hy.set_logger_level_error()  # or it remarks at every compilation on a cache that it cannot write
@@ -38,7 +41,7 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
     series: list[Array] = []
     with _integrator(frame, tol, lanes=0) as solver:
         solver.time = 0.0
-        solver.state[:] = *frame.start, _PACE
+        solver.state[: n + 1] = *frame.start, _PACE
         solver.pars[:] = _values(frame, span)[: len(solver.pars)]
         if frame.chart.guards:
             solver.reset_cooldowns()
@@ -71,7 +74,27 @@ def steps(frame: Frame, span: float, tol: float, count: int) -> Steps:
             total += term.take(index, axis=1)
         return total.T
 
+    if frame.chart.guards and (missed := _missed(frame, times, interpolate)):
+        kept, time, place = missed
+        times, u = np.append(times[:kept], time), np.vstack([u[:kept], place])
+        arrived, failed, at_border = False, False, True
     return Steps(times, u, interpolate, lambda step: taylor[step, :, 1], arrived, failed, at_border)
+
+
+def _missed(frame: Frame, t: Array, interpolate: Interpolant) -> tuple[int, float, Array] | None:
+    """The steps begun before a border that heyoka has passed, and the time and place of that.
+
+    Its search for the zeros of a guard's series gives up, without a word, at a multiple one.
+    """
+    looks = t[:-1, None] + np.diff(t)[:, None] * _LOOKS
+    g = frame.chart.guard_values(interpolate(looks.ravel()), frame.values)
+    if not (beyond := (g < -_OVERSHOT).any(axis=1)).any():
+        return None
+    for k in range(int(beyond.argmax()) // len(_LOOKS) + 1):
+        (time,), (place,) = crossings(frame.chart, frame.values[None], interpolate, *t[k : k + 2])
+        if not np.isnan(time):
+            return k + 1, time, place
+    return None
 
 
 def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
@@ -82,10 +105,10 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
     """
     runs, n = frame.start.shape
     lanes = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
-    u = np.full((len(lanes), n + 1, LANES), _PACE)
-    u[:, :n] = frame.start[lanes].transpose(0, 2, 1)
-    reached, at_border = np.empty(lanes.shape), np.zeros(lanes.shape, bool)
     guarded, watch = bool(frame.chart.guards), watch_places(frame.chart)
+    u = np.zeros((len(lanes), n + 1 + guarded, LANES))
+    u[:, :n], u[:, n] = frame.start[lanes].transpose(0, 2, 1), _PACE
+    reached, at_border = np.empty(lanes.shape), np.zeros(lanes.shape, bool)
     same = (spans == spans[0]).all()
     ends = [float(spans[0])] * len(lanes) if same else spans[lanes].tolist()
     with _integrator(frame, tol, LANES) as solver:
@@ -117,8 +140,23 @@ def sweep(frame: Frame, spans: Array, tol: float, count: int) -> Swept:
             propagate(ends[index], count)
             shortest = [result[1] for result in solver.propagate_res]
             reached[index] = np.where(failed[index], shortest, reached[index])
-    ends = u[:, :n].transpose(0, 2, 1).reshape(-1, n)
-    return Swept(ends[:runs], reached.ravel()[:runs], at_border.ravel()[:runs])
+    ends, reached = u[:, :n].transpose(0, 2, 1).reshape(-1, n)[:runs], reached.ravel()[:runs]
+    if guarded:  # a run that has passed a border fails, to be repeated alone
+        missed = (frame.chart.guard_values(ends, frame.values) < -_OVERSHOT).any(axis=1)
+        missed |= (u[:, -1].ravel()[:runs] != 0) | _leaves_at_once(frame, spans)
+        ends[missed], reached[missed] = np.nan, np.inf
+    return Swept(ends, reached, at_border.ravel()[:runs])
+
+
+def _leaves_at_once(frame: Frame, spans: Array) -> Mask:
+    """Which runs start where a guard and its gradient are zero, and head below it."""
+    flat = frame.chart.guard_values(frame.start, frame.values) <= 2 * TINY
+    if not flat.any():
+        return np.zeros(len(spans), bool)
+    ways = frame.chart.rhs(frame.start, frame.values) * spans[:, None]
+    ahead = frame.start + np.geomspace(1e-9, 1e-3, 4)[:, None, None] * ways
+    below = frame.chart.guard_values(ahead, frame.values) < 0
+    return np.asarray((flat & below).any(axis=(0, 2)))
 
 
 def _restart(solver: Any) -> None:
@@ -127,12 +165,13 @@ def _restart(solver: Any) -> None:
 
 
 def _values(frame: Frame, spans: float | Array) -> Array:
-    """heyoka's events fall as time rises, so a run back in time needs its guards negated."""
+    """heyoka's events fall as time rises, so a run back in time needs its guards negated.
+    The last value is that direction."""
     if not frame.chart.guards:
         return frame.values
     values, watch = frame.values.copy(), watch_places(frame.chart)
     values[..., watch.scales.start : watch.lifts.stop] *= np.copysign(1, spans)[..., None]
-    return values
+    return np.insert(values, values.shape[-1], np.copysign(1, spans), axis=-1)
 
 
 @contextmanager
@@ -159,6 +198,10 @@ def _compile(chart: System, logged: tuple[bool, ...], tol: float, lanes: int) ->
     growth[len(watched) :] = [hy.select(hy.gt(g * g, 0.0), g, 0.0) for g in growth[len(watched) :]]
     pace = hy.expression("pace")
     equations = [*zip(variables, rates, strict=True), (pace, _pacemaker(pace, growth))]
+    if lanes and guards:  # moves only in a step that begins beyond a border
+        way = hy.par[len(chart.parameters)]
+        beyond = [hy.select(hy.lt(way * g, -_OVERSHOT), g * 1e-30, 0.0) for g in guards]
+        equations.append((hy.expression("overshoot"), hy.sum(beyond)))
     compact = operations > _UNROLLED
     # Optimising takes five times as long as compiling. A single run, whose steps Python calls,
     # would not gain by it, and a rough look is over too soon.

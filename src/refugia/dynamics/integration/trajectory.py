@@ -27,7 +27,8 @@ class Trajectory(Tabular):
     """A solution: `states[i]` is the state at time `t[i]`, and `trajectory["x"]` one variable.
 
     `status` is "ok", or what ended the run early: "singular", "unbounded", "step-limit",
-    "zeno" (endless events in finite time) or "sliding" (along several borders at once).
+    "zeno" (endless events in finite time), "sliding" (along several borders at once) or "outside"
+    (a pulse has taken the state out of the domain).
     `message` then says where and why, and the last row is the last state that can be trusted.
     `method` is the solver that finished the run, and `backend` its library. `switches` are the
     times at which it met a border, and `pulses` those of them at which the state jumped.

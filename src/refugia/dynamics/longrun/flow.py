@@ -13,6 +13,7 @@ from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.integration.run import PULSE, Leg, legs
 from refugia.dynamics.integration.switching import Switching, modes_at
+from refugia.dynamics.integration.timetable import SIMULTANEOUS
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
 from refugia.dynamics.longrun.level_set import LevelSet
@@ -194,7 +195,7 @@ class Flow:
         if self.period:  # the solver's own clock tells only if a run is unfinished
             t, clock = x[:, -1] + np.asarray(spans), later[:, -1]
             t = np.where(np.abs(clock - t) < TRACE * self.period, t, clock) % self.period
-            later[:, -1] = np.where(t > (1 - NEGLIGIBLE) * self.period, 0.0, t)
+            later[:, -1] = np.where(t > (1 - SIMULTANEOUS) * self.period, 0.0, t)
         return later
 
     def path(self, leg: Leg, pieces: int) -> tuple[Array, Array]:
