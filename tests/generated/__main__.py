@@ -13,15 +13,20 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from . import managed, models, trial
+from . import agreement, hybrids, managed, models, trial
 
 OUTCOMES = ("wrong", "traceback", "refused", "out of time", "warning", "unfinished")
-LEAST_FINISHED = 0.98
+# What makes the models, what tries them, and the share that must be finished.
+SUITES = {
+    "generated": (models, trial, 0.98),
+    "managed": (managed, managed, 0.98),
+    "hybrid": (hybrids, agreement, 0.95),
+}
 
 
 def tally(records: list[dict]) -> list[str]:
     lines = [f"{len(records)} models, {sum(r['seconds'] for r in records):.0f} CPU-seconds"]
-    lines.append(f"finished diagrams: {sum(r['finished'] for r in records)}")
+    lines.append(f"finished: {sum(r['finished'] for r in records)}")
     for outcome in OUTCOMES:
         seeds = [r["seed"] for r in records if any(f[0] == outcome for f in r["findings"])]
         lines.append(f"{outcome}: {len(seeds)} {seeds[:40] if seeds else ''}".rstrip())
@@ -34,9 +39,9 @@ def tally(records: list[dict]) -> list[str]:
     return lines
 
 
-def passes(records: list[dict]) -> bool:
+def passes(records: list[dict], least: float = SUITES["generated"][2]) -> bool:
     faults = any(f[0] in ("wrong", "traceback") for r in records for f in r["findings"])
-    return not faults and sum(r["finished"] for r in records) >= LEAST_FINISHED * len(records)
+    return not faults and sum(r["finished"] for r in records) >= least * len(records)
 
 
 def read(path: Path) -> dict[int, dict]:
@@ -53,21 +58,21 @@ def main(arguments: list[str] | None = None) -> int:
     add("--first", type=int, default=0, help="the first seed")
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--limit", type=float, default=30, help="CPU-seconds for each of a model's results")
-    add("--managed", action="store_true", help="the models with switches, seasons and pulses")
+    for name, text in (("managed", "against a reference"), ("hybrid", "against themselves")):
+        words = f"models with switches, seasons and pulses, {text}"
+        add(f"--{name}", dest="suite", action="store_const", const=name, help=words)
+    parser.set_defaults(suite="generated")
     add("--out", type=Path, help="the file of records")
     add("--every-check", action="store_true", help="give each model every cross-check")
     add("--tally", action="store_true", help="only count the records so far")
     options = parser.parse_args(arguments)
-    options.out = options.out or Path(
-        f"build/{'managed' if options.managed else 'generated'}.jsonl"
+    options.out = options.out or Path(f"build/{options.suite}.jsonl")
+    maker, judge, least = SUITES[options.suite]
+    generate = maker.generate
+    cross_checks = (
+        getattr(judge, "CROSS_CHECKS", trial.CROSS_CHECKS) if options.every_check else None
     )
-    generate = (managed if options.managed else models).generate
-    cross_checks = trial.CROSS_CHECKS if options.every_check else None
-    attempt = partial(
-        (managed if options.managed else trial).trial,
-        limit=options.limit,
-        cross_checks=cross_checks,
-    )
+    attempt = partial(judge.trial, limit=options.limit, cross_checks=cross_checks)
     if options.seeds:
         records = []
         for seed in options.seeds:
@@ -75,7 +80,7 @@ def main(arguments: list[str] | None = None) -> int:
             records.append(attempt(seed))
             for finding in records[-1]["findings"]:
                 print("#", *finding, sep="  ")
-        return int(not passes(records))
+        return int(not passes(records, least))
 
     done, wanted = read(options.out), range(options.first, options.first + options.count)
     if not options.tally:
@@ -92,7 +97,7 @@ def main(arguments: list[str] | None = None) -> int:
                     print(record["seed"], *finding, sep="  ", flush=True)
     records = [done[seed] for seed in wanted if seed in done]
     print(*tally(records), sep="\n")
-    return int(not passes(records))
+    return int(not passes(records, least))
 
 
 if __name__ == "__main__":

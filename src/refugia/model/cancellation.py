@@ -14,12 +14,14 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from refugia.model.factors import orders
 from refugia.model.increments import Face, NoIncrement, by_rule, probe, split
+from refugia.model.removable import cancelled
 from refugia.model.special import Choice, Size, Special
 
 CANCELS = 1e-14  # terms whose sum is below this share of their sizes add up to zero
 MAX_DEPTH = 5  # of orders that cancel in turn, as two do in x - sin(x)
 MAX_SIZE = 2000  # nodes in the terms that are rewritten, since their increments are larger still
 MAX_GROUPS = 500  # subsets of a sum's terms that are tried, the smallest first
+BESIDE_A_ZERO = sp.Rational(1, 10)  # of its terms: a difference that has lost a digit
 SMALL = 40  # nodes, up to which a formula is multiplied out
 LOW_DEGREE = 3  # and the highest power in it; a higher one would cancel elsewhere
 
@@ -38,7 +40,12 @@ def accurate(expression: sp.Expr, states: Face, depth: int = MAX_DEPTH) -> sp.Ex
     if node.is_Add:
         return sp.Add(*terms) if (terms := _sum(node.args, states, depth)) else node
     if node.is_Mul:
-        return _without_removable_poles(node, states)
+        far, (near, zeros) = _without_removable_poles(node, states), cancelled(expression, states)
+        if not zeros:
+            return far
+        # Far from the zero the new form can overflow, where the old one has no fault.
+        distance = sp.Mul(*(Size(zero) / Size(*zero.args) for zero in zeros))
+        return Choice(distance, BESIDE_A_ZERO, near, far)
     return _at_a_zero(node, states) if node.is_Function and len(node.args) == 1 else node
 
 

@@ -16,6 +16,7 @@ from refugia.model.derivatives import derivative
 from refugia.model.factors import cofactor
 from refugia.model.forcing import TIME
 from refugia.model.pulses import Jump
+from refugia.model.removable import removed
 from refugia.model.singular import limits, limits_on_face, may_be_singular
 from refugia.model.special import Choice, Size, Special
 from refugia.model.switches import Remainder, Switch
@@ -96,6 +97,11 @@ class System:
         field = tuple(accurate(f, frozenset(self.states)) for f in self.field)
         other = replace(self, field=field, typed=False)
         return self if (field, other.per_capita) == (self.field, self.per_capita) else other
+
+    @cached_property
+    def cancelled(self) -> tuple[sp.Expr, ...]:
+        """The field as typed, but for the zeros that a quotient has above and below the line."""
+        return tuple(removed(f, frozenset(self.states)) for f in self.field)
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:

@@ -13,6 +13,7 @@ from refugia.claims.printed import listed
 from refugia.claims.scope import equilibria_within
 from refugia.dynamics import longrun
 from refugia.dynamics.equilibria import Equilibrium
+from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.tables import plural
@@ -213,7 +214,7 @@ def sinks_of(model: Model) -> tuple[LimitSet, ...]:
 
 @lru_cache(maxsize=1024)
 def attractors_of(model: Model) -> longrun.Attractors:
-    return longrun.attractors(model)
+    return as_written(model)
 
 
 def limit_sets(model: Model) -> tuple[LimitSet, ...]:

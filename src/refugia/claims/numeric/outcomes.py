@@ -27,6 +27,7 @@ from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.model import Model
 
 FIRST_STRETCH = 100  # of time, in which a stated start must not end its solution
@@ -120,7 +121,7 @@ def _first_stretch(model: Model, start: State) -> Trajectory:
 def _found(model: Model, starts: Sequence[State]) -> Sequence[LimitSet]:
     if not starts:
         return limit_sets(model)
-    reached = longrun.attractors(model, starts=starts)
+    reached = as_written(model, starts=starts)
     return [as_limit_set(model, attractor) for attractor in reached if attractor.share > 0]
 
 

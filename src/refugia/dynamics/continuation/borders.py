@@ -30,9 +30,9 @@ def piecewise_branches(
     beside: list[float] = []
     for _ in range(SEARCHES):
         found: list[EquilibriumBranches] = []
-        for part in parts(model.system):
+        for part in parts(model):
             family = Family(part.of(model), parameter, low, high)
-            share = 1 / len(parts(model.system))
+            share = 1 / len(parts(model))
             piece = EquilibriumBranches(family, lambda x=1: advance(x * share), also=beside)  # noqa: B023
             _claim(model, part, piece, [branch for each in found for branch in each.branches])
             found.append(piece)

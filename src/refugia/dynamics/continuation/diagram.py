@@ -16,6 +16,7 @@ from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBra
 from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, Point, who_lives
+from refugia.dynamics.equilibria.blind import blind_spots
 from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks
 from refugia.errors import InputError, NotApplicableError, warn
@@ -79,7 +80,7 @@ def _diagram(
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
         pieces: list[EquilibriumBranches] = []
         points: list[Point] = []
-        if period is None and parts(working.system):
+        if period is None and parts(working):
             pieces, points = piecewise_branches(working, *span, advance)
         elif period is None:
             pieces = [EquilibriumBranches(Family(working, *span), advance)]
@@ -92,6 +93,7 @@ def _diagram(
     points += [point for search in searches for point in search.points]
     notes = [note for search in searches for note in search.notes]
     doubts = [doubt for search in searches for doubt in search.doubts]
+    doubts += [spot for piece in pieces for spot in blind_spots(piece.family.model)]
     if len(reduced.kept) < len(model.variables):
         notes = [*reduced.notes, *notes]
         points = [replace(p, state=reduced.lift(p.state)) for p in points]

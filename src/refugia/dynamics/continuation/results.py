@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.model import Model
+from refugia.model.levels import stepping
 from refugia.model.system import Array
 from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
@@ -181,6 +182,7 @@ class Diagram(Tabular):
 
 def who_lives(model: Model, greatest: Array) -> str:
     """A branch's name, from the greatest size of each variable on it."""
+    greatest = np.where(stepping(model), np.nan, greatest)
     counted = ~np.isnan(greatest)
     absent = [name for name, x in zip(model.variables, greatest, strict=True) if x == 0]
     if not model.nonnegative or (not absent and counted.sum() == 1):

@@ -130,7 +130,7 @@ def _linearised(model: Model, point: Point, varied: list[int], bits: int) -> lis
     Nothing if one is undefined, or too small to see, as `1 - tanh(x)` is for large `x`.
     """
     system = model.system
-    field = enclosure(system.field, system.states + system.parameters)
+    field = enclosure(system.cancelled, system.states + system.parameters)
     here = field(point)
     if not all(f.is_finite() for f in here):
         field = partial(_towards, system.accurate)

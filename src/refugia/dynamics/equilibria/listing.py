@@ -9,6 +9,7 @@ import numpy as np
 from refugia.dynamics.conservation import Reduction, reduction
 from refugia.dynamics.equilibria import piecewise
 from refugia.dynamics.equilibria.balance import lists_every_face
+from refugia.dynamics.equilibria.blind import blind_spots
 from refugia.dynamics.equilibria.classify import CONTINUA, classify, separate, spectra
 from refugia.dynamics.equilibria.extended import refined
 from refugia.dynamics.equilibria.newton import Newton
@@ -20,6 +21,7 @@ from refugia.dynamics.equilibria.verification import confirmed
 from refugia.dynamics.integration import checks
 from refugia.errors import ModelError, NotApplicableError, collecting, warn
 from refugia.model import Model
+from refugia.model.levels import levels
 from refugia.model.system import Array
 from refugia.tables import number
 
@@ -40,7 +42,7 @@ def equilibria(model: Model) -> Equilibria:
     reduced = reduction(model)
     if (working := reduced.model).system.forced:
         raise NotApplicableError(FORCED + " Look for its attractors." * bool(model.period))
-    parts = piecewise.parts(working.system)
+    parts = piecewise.parts(working)
     smooth = [part.of(working) for part in parts] or [working]
     for limit in (limits := list(dict.fromkeys(chain(*map(_limits, smooth))))):
         warn(limit)
@@ -57,6 +59,9 @@ def equilibria(model: Model) -> Equilibria:
     notes, singular = [*limits, *reduced.notes], reduced.lift(singular)
     if model.pulses:
         notes.append("These are the states of rest between pulses, in which no pulse comes.")
+    flags = levels(working)
+    for name in (name for i, name in enumerate(working.variables) if len(flags.get(i, ())) == 1):
+        notes += [f"They are those for {name} as it is at the start."] * (name in model.params)
     if len(singular):
         notes.append(
             f"Not listed: {_named(singular)}, where the equations are undefined but the field "
@@ -119,7 +124,7 @@ def _check(model: Model) -> None:
 
 def _limits(model: Model) -> list[str]:
     """Why the search will be partial, if it will."""
-    limits = []
+    limits = list(blind_spots(model))
     if not lists_every_face(model):
         limits.append(f"With {len(model.variables)} variables, the search may miss equilibria.")
     if not terms_of(model.system).positive.all() and (window := periodic_window(model)):

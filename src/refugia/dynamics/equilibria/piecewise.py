@@ -4,9 +4,11 @@ Where both sides of a discontinuity push towards it, or away, the sliding motion
 piece too. Its equilibria are Filippov's pseudo-equilibria.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +20,17 @@ from refugia.dynamics.equilibria.results import Equilibrium
 from refugia.dynamics.integration.switching import modes_at
 from refugia.errors import NotApplicableError
 from refugia.model import Model, pieces
+from refugia.model.levels import levels, stepping
 from refugia.model.pieces import SLIDING, Mode, Piece
 from refugia.model.special import Size
 from refugia.model.switches import Remainder, Switch
 from refugia.model.system import Array, System
 
 MAX_PIECES = 256
+_TOO_MANY = (
+    f"The switches cut this model into more than {MAX_PIECES} pieces, too many to search for "
+    "equilibria. Use attractors or simulate."
+)
 # A piece reaches beyond its borders by this share of their terms, so that rounding loses nothing.
 OVERLAP = sp.Rational(1, 10**9)
 SAME = 1e-6  # relative: one equilibrium, found from two pieces; and a state that is on a border
@@ -39,6 +46,7 @@ class Part(NamedTuple):
 
     system: System
     pull: int
+    flags: int = 0  # variables that step between levels, each drawn to one at a rate of 1
 
     def of(self, model: Model) -> Model:
         return model.with_system(self.system)
@@ -51,16 +59,31 @@ class Part(NamedTuple):
     def true_eigenvalues(self, eigenvalues: np.ndarray) -> np.ndarray:
         """A border is reached, or left, in finite time. The equations pull at a rate of 1."""
         found = eigenvalues.copy()
-        if self.pull:
-            across = np.nan_to_num(np.abs(found + self.pull)).argmin(axis=-1)[..., None]
-            np.put_along_axis(found, across, -self.pull * np.inf, axis=-1)
+        for pull in filter(None, [self.pull, *[1] * self.flags]):
+            gaps = np.nan_to_num(np.abs(found + pull), posinf=np.inf)
+            np.put_along_axis(found, gaps.argmin(axis=-1)[..., None], -pull * np.inf, axis=-1)
         return np.sort_complex(found)[..., ::-1]
 
 
+def parts(model: Model) -> tuple[Part, ...]:
+    """Those of the equations between pulses, at each level of any flag. None if smooth."""
+    system, flags = replace(model.system, pulses=()), levels(model)
+    if math.prod(map(len, flags.values())) > MAX_PIECES:
+        raise NotApplicableError(_TOO_MANY)
+    found = []
+    for case in product(*flags.values()):
+        at = {system.states[i]: level for i, level in zip(flags, case, strict=True)}
+        pairs = zip(system.states, system.field, strict=True)
+        still = replace(
+            system, field=tuple(at[x] - x if x in at else f.xreplace(at) for x, f in pairs)
+        )
+        own = _parts(still) or ((Part(still, 0),) if flags else ())
+        found += [part._replace(flags=len(flags)) for part in own]
+    return tuple(found)
+
+
 @lru_cache(maxsize=64)
-def parts(system: System) -> tuple[Part, ...]:
-    """Those of the equations between any pulses. A smooth system has none."""
-    system = replace(system, pulses=())
+def _parts(system: System) -> tuple[Part, ...]:
     borders = pieces.borders(system)
     if any(b.wraps and b.formula.has(*system.states) for b in borders):
         raise NotApplicableError(
@@ -98,10 +121,7 @@ def _pieces(system: System, fixed: dict[int, int], seen: set) -> Iterator[Piece]
     elif _identity(piece) not in seen:
         seen.add(_identity(piece))
         if len(seen) > MAX_PIECES:
-            raise NotApplicableError(
-                f"The switches cut this model into more than {MAX_PIECES} pieces, too many to "
-                "search for equilibria. Use attractors or simulate."
-            )
+            raise NotApplicableError(_TOO_MANY)
         yield piece
 
 
@@ -131,6 +151,12 @@ def merged(model: Model, found: list[tuple[Part, Equilibrium]]) -> list[Equilibr
     scale = typical_scale(model)
     for part, each in sorted(found, key=lambda pair: abs(pair[0].pull)):
         x = each.state
+        if part.flags:  # which are no directions of the model's, and so have no say in the kind
+            own = Part(part.system, 0, part.flags).true_eigenvalues(each.eigenvalues)
+            if len(own) > part.flags and not np.isnan(own).any():
+                each = replace(
+                    each, kind=classify(model, x, own[: -part.flags], each.directions).kind
+                )
         if part.on_border(x, model.values) and not each.dimension:
             if any((np.abs(x - other.state) <= SAME * np.abs(x)).all() for other in listed):
                 continue
@@ -140,7 +166,7 @@ def merged(model: Model, found: list[tuple[Part, Equilibrium]]) -> list[Equilibr
             eigenvalues = part.true_eigenvalues(each.eigenvalues)
             listed.append(replace(each, kind=f"{each.kind} (sliding)", eigenvalues=eigenvalues))
         else:
-            listed.append(each)
+            listed.append(replace(each, eigenvalues=part.true_eigenvalues(each.eigenvalues)))
     return listed
 
 
@@ -151,7 +177,8 @@ def _on_a_border(
     units = np.where(x == 0, scale, np.abs(x))
     random = np.random.default_rng(0)
     steps = random.uniform(-1, 1, (LOOKS, len(x))) * np.exp(random.uniform(-6, 0, (LOOKS, len(x))))
-    near = x + BESIDE * units * steps
+    free = ~stepping(model)
+    near = x + BESIDE * units * steps * free
     near = np.abs(near) if model.nonnegative else near
     jacobians, rates = model.jacobian(near) * units, np.abs(model.rhs(near))
     size = np.abs(jacobians).max(axis=(0, 2)) + rates.max(axis=0)
@@ -160,7 +187,8 @@ def _on_a_border(
         return None  # as where a term is switched off for as long as a population is absent
     for part, each in found:
         if not part.pull and (np.abs(x - each.state) <= SAME * np.abs(x)).all():
-            change = np.abs(jacobians - part.of(model).jacobian(x) * units).max(axis=2)
+            change = np.abs(jacobians - part.of(model).jacobian(x) * units)
+            change = (change * free * free[:, None]).max(axis=2)
             if (np.maximum(change, rates) <= ALIKE * size).all():
-                return each.eigenvalues.copy()
+                return part.true_eigenvalues(each.eigenvalues)
     return np.full(len(x), np.nan + 0j)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sympy.codegen.cfunctions import expm1
 from sympy.polys.rings import PolyElement, ring
 
+from refugia.model.special import Quotient
 from refugia.model.system import Array, Function, System
 
 MAX_TERMS = 4000  # past this, an equation's own summands serve as its terms
@@ -118,7 +119,7 @@ def terms_of(system: System) -> Terms:
     states = system.states
     rows = [
         (i, *term)
-        for i, f in enumerate(system.field)
+        for i, f in enumerate(system.cancelled)
         for term in _expand(_with_exp(f), states).items()
     ]
     bases = list(dict.fromkeys([*states, *(x for _, monomial, _ in rows for x, _ in monomial)]))
@@ -134,7 +135,7 @@ def terms_of(system: System) -> Terms:
         coefficients=system.function([coefficient for _, _, coefficient in rows]),
         atoms=system.with_slopes(atoms),
         vanishes=np.array([[_vanishes(a, x) for x in states] for a in atoms], bool).reshape(shape),
-        positive=np.array([isinstance(a, sp.exp) or a.is_Pow for a in atoms], bool),
+        positive=np.array([isinstance(a, sp.exp | Quotient) or a.is_Pow for a in atoms], bool),
         logarithms=np.array([isinstance(a, sp.log) for a in atoms], bool),
     )
 

@@ -19,7 +19,7 @@ MAX_CHECKED = 256  # otherwise this many distinct ones are looked at
 def confirmed(newton: Newton, x: Array) -> NDArray[np.bool_]:
     """Which states are simple roots, by one Newton step from their exact residuals."""
     model, system = newton.model, newton.model.system
-    field = enclosure(system.field, system.states + system.parameters)
+    field = enclosure(system.cancelled, system.states + system.parameters)
     values = list(map(arb, model.values.tolist()))
     with precision(BITS):
         balls = [field([*map(arb, state), *values]) for state in x.tolist()]

@@ -38,7 +38,7 @@ _TAYLOR = stiffness.HANDOVER["Taylor"]
 def advance(
     system: System,
     values: Array,
-    starts: Array,
+    starts: Array | Position,
     spans: ArrayLike,
     *,
     tol: float,
@@ -56,10 +56,11 @@ def advance(
     One in which a variable outgrows its `bound` is followed no further, and fails.
     `fresh` starts are first given the pulses that are due at a start.
     """
-    spans = np.broadcast_to(np.asarray(spans, dtype=float), len(starts))
+    first = starts if isinstance(starts, Position) else Position.of(starts)
+    spans = np.broadcast_to(np.asarray(spans, dtype=float), len(first.x))
     make = partial(_Batch, tol=tol, stack_tol=stack_tol or tol / 100, backend=backend, bound=bound)
     with np.errstate(all="ignore"):
-        here, peak = Position.of(starts.copy()), first_peak(system, starts, spans)
+        here, peak = Position.of(first), first_peak(system, first.x, spans)
         if system.hybrid:
             switching = Switching(system, values, here, peak, spans)
             here = switching.begin(here, peak) if fresh else here
@@ -67,16 +68,16 @@ def advance(
         else:
             batch = make(system, values, here, peak, spans).finish(patience or np.inf)
             ends, doubtful = batch.here, batch.doubtful
-    for k, row in enumerate(rows := np.flatnonzero(doubtful)):
+    for k, row in enumerate((rows := np.flatnonzero(doubtful)).tolist()):
         if patience and tol >= ROUGH and k >= _WITNESSES and np.isnan(ends.x[rows[:k]]).all():
             ends.x[rows] = ends.logs[rows] = np.nan
             break
         try:
-            (ends.x[row], ends.logs[row]), most = Position.of(starts[row]), patience or MAX_STEPS
+            (ends.x[row], ends.logs[row]), most = first.at(row), patience or MAX_STEPS
             for leg in legs(
                 system,
                 values if values.ndim == 1 else values[row],
-                starts[row],
+                first.at(row),
                 spans[row],
                 tol=tol,
                 backend=backend,

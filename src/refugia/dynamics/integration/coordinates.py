@@ -22,6 +22,9 @@ Rows = NDArray[np.intp]
 
 HUGE = 1e150  # a state beyond this has blown up
 TINY = 1e-250  # below this a variable that is not a logarithm is noise
+FLOOR = 1e-300  # stands for any population too small for a float
+DEEP = 1e-280  # between this and the floor, a packed population keeps 400,000 more e-foldings
+_LOG_DEEP, _PACKING = np.log(DEEP), 4.0
 DRIFT = 100.0  # heyoka's error is relative to the largest coordinate, so none may exceed this
 ROUGH = 1e-6  # the tolerance of a rough look, which only asks where runs are heading
 _ABSENT = -1e30  # the offset of an absent population: below that of any other
@@ -40,9 +43,29 @@ class Position(NamedTuple):
     logs: Array
 
     @classmethod
-    def of(cls, x: Array) -> "Position":
+    def of(cls, x: "Array | Position") -> "Position":
+        """Of plain states; or a copy."""
+        if isinstance(x, Position):
+            return cls(x.x.copy(), x.logs.copy())
         with np.errstate(divide="ignore"):
-            return cls(x, np.log(np.abs(x)))
+            return cls(x.copy(), np.log(np.abs(x)))
+
+    @classmethod
+    def unpacked(cls, x: Array) -> "Position":
+        here = cls.of(x)
+        if (deep := (x > 0) & (x < DEEP)).any():
+            here.logs[deep] = _LOG_DEEP - _PACKING * np.expm1(
+                (_LOG_DEEP - here.logs[deep]) / _PACKING
+            )
+            here.x[deep] = np.exp(here.logs[deep])
+        return here
+
+    def packed(self) -> Array:
+        """Plain states from which nothing is lost: below DEEP, ever more orders share one order."""
+        if not (deep := self.positive & (self.logs < _LOG_DEEP)).any():
+            return self.x
+        depth = np.log1p((_LOG_DEEP - np.minimum(self.logs, _LOG_DEEP)) / _PACKING)
+        return np.where(deep, np.maximum(DEEP * np.exp(-_PACKING * depth), FLOOR), self.x)
 
     def at(self, index: int | slice | NDArray | None) -> "Position":
         return Position(self.x[index], self.logs[index])

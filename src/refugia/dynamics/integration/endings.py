@@ -51,7 +51,7 @@ def breakdown(system: System, values: Array, began: float, t: Array, x: Array) -
     if poles(system):
         d = denominators(system)(x, values)
         for step, index in np.argwhere(d[:-1] * d[1:] < 0):
-            if _is_pole(system, values, x[step], x[step + 1], index):
+            if is_pole(system, values, x[step], x[step + 1], index):
                 broken[step] = True
                 break
     if broken.any():
@@ -59,7 +59,7 @@ def breakdown(system: System, values: Array, began: float, t: Array, x: Array) -
     return 0 if len(h) > _STALLED and abs(t[-1]) < 100 * _RESOLUTION * abs(began) else None
 
 
-def _is_pole(system: System, values: Array, before: Array, after: Array, index: int) -> bool:
+def is_pole(system: System, values: Array, before: Array, after: Array, index: int) -> bool:
     """Whether the rates diverge where a denominator changes sign; x/(1 - exp(-x)) does not."""
     for zoom in range(3):
         points = np.linspace(before, after, 101)

@@ -46,7 +46,7 @@ class Leg:
     t: Array
     states: Array
     logs: Array  # of the states' sizes, which survive where those underflow
-    at: Callable[[Array], Array]  # the states at any times within the leg
+    interpolate: Callable[[Array], Array]  # the frame's coordinates, by the time since its start
     method: str
     frame: Frame
     rates: Callable[[int], Array]  # of the frame's coordinates, at the start of a step
@@ -56,6 +56,13 @@ class Leg:
     @property
     def cost(self) -> int:
         return len(self.t) - 1 + EVENT_STEPS * self.at_border
+
+    def at(self, t: Array) -> Array:
+        """The states at any times within the leg."""
+        return self.frame.states(self.interpolate(t - self.t[0]))
+
+    def position(self, t: Array) -> Position:
+        return self.frame.position(self.interpolate(t - self.t[0]))
 
     def show(self, extremes: Extremes) -> None:
         if self.method != PULSE:
@@ -76,7 +83,7 @@ class Leg:
 def legs(
     system: System,
     values: Array,
-    start: Array,
+    start: Array | Position,
     t_end: float,
     *,
     tol: float,
@@ -90,7 +97,7 @@ def legs(
     """
     method = "Taylor" if backend == "heyoka" else "DOP853"
     with np.errstate(all="ignore"):
-        run = _Run(system, values, start, t_end, tol, method)
+        run = _Run(system, values, Position.of(start), t_end, tol, method)
         if run.switching:
             run.enter(run.switching.begin(run.here.at(None), run.peak[None]) if fresh else None)
     while True:
@@ -116,12 +123,12 @@ class _Run:
     """Where a run has got to, and how it is being solved."""
 
     def __init__(
-        self, system: System, values: Array, start: Array, t_end: float, tol: float, method: str
+        self, system: System, values: Array, start: Position, t_end: float, tol: float, method: str
     ) -> None:
-        self.t_end, self.tol, self.began = t_end, tol, start[-1]
+        self.t_end, self.tol, self.began = t_end, tol, start.x[-1]
         self.method, self.count = method, 128 if method == "Taylor" else 32
         self.t, self.h, self.taken = 0.0, 0.0, 0
-        self.here, self.peak = Position.of(start), first_peak(system, start, t_end)
+        self.here, self.peak = start, first_peak(system, start.x, t_end)
         self.keeps_sign = system.nonnegative  # presumed of fed variables until one reaches zero
         self.pulse: Leg | None = None  # that has yet to be told
         self.switching = None
@@ -146,7 +153,7 @@ class _Run:
         before, self.here = self.here, after.at(0) if after else self.here
         ((piece, _, values),) = self.switching.groups(_ONE)
         self.take_up(piece.system, values[0])
-        if not np.array_equal(before, self.here):
+        if self.switching.fired[0] and not np.array_equal(before, self.here):
             self.peak = np.fmax(self.peak, np.abs(self.here.x))
             if not np.isfinite(self.here.x).all():
                 raise Stopped("singular", f"A pulse at t = {self.t:.7g} has no finite value.")
@@ -203,7 +210,7 @@ class _Run:
         states[0] = self.here.x
         if arrived := steps.arrived and not self.broken:
             times[-1] = self.stop
-        at, logs = _interpolant(self.frame, steps, self.t), path.logs[: last + 1]
+        at, logs = steps.interpolate, path.logs[: last + 1]
         if self.system.clocked:  # free of the rounding that its steps have gathered
             states[-1, -1] = self.began + times[-1]
         if self.switching and arrived and self.due:
@@ -285,7 +292,3 @@ class _Run:
 
 
 _never: Any = None  # what a pulse has for a frame, and for values between its two states
-
-
-def _interpolant(frame: Frame, steps: Steps, began: float) -> Callable[[Array], Array]:
-    return lambda t: frame.states(steps.interpolate(t - began))

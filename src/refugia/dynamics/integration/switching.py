@@ -17,6 +17,7 @@ from refugia.dynamics.integration.coordinates import Mask, Position, Rows, fine_
 from refugia.dynamics.integration.timetable import SIMULTANEOUS, next_border
 from refugia.model import pieces
 from refugia.model.factors import cofactor
+from refugia.model.forcing import TIME
 from refugia.model.pieces import SLIDING, Piece
 from refugia.model.pulses import Before
 from refugia.model.switches import Remainder
@@ -49,7 +50,8 @@ ENDINGS = {
 class Switching:
     """The modes of some runs. `ending` names what has stopped a run, if anything has.
 
-    `due` is the time at which each next meets a border of the time alone.
+    `due` is the time at which each next meets a border of the time alone, and `fired` tells
+    whether its latest stop had a pulse.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Switching:
         self.system, self.direction = system, np.where(spans < 0, -1.0, 1.0)
         self.values = np.broadcast_to(values, (count, len(system.parameters)))
         (self.wraps, self._cyclic), self._timed = _sorts(system), pieces.timed(system)
+        self._zeros, self.fired = _zeros(system), np.zeros(count, bool)
         self.due, self._ends = self.direction * np.inf, here.x[:, -1] + spans
         self.modes = np.zeros((count, len(self.wraps)))
         self.ending = np.full(count, "", dtype=object)
@@ -227,6 +230,11 @@ class Switching:
         """Take runs that have stopped into their next pieces. Gives the states after any pulse."""
         old, due, before = self.modes[rows], self.due[rows], self._triggered(rows)
         self._locate(rows, here, peak, near)
+        # Rounding must not leave a trace of a population that has run out, of either sign.
+        emptied = (self.modes[rows] != old) @ self._zeros & (here.x != 0)
+        if (emptied := emptied & (np.abs(here.x) < NEAR * peak)).any():
+            here = here.without(emptied)
+            self._locate(rows, here, peak, near)
         on_time = self.due[rows] != due
         self._watch(rows, here.x, peak, np.abs(times), on_time)
         if self.system.pulses:
@@ -247,10 +255,11 @@ class Switching:
         """
         now, after = self._triggered(rows, on), self._triggered(rows)
         due, holds = (now & ~before) | (after & ~now), after | (now & ~before)
+        self.fired[rows] = due.any(axis=1)
         if not due.any():
             return here
         pulses, first = self.system.pulses, here.x
-        here = Position(here.x.copy(), here.logs.copy())
+        here = Position.of(here)
         persistent = np.array([jump.persistent for jump in pulses])
         sources = np.repeat(np.array(here)[None], len(pulses), axis=0)  # when each fell due
         for _ in range(MOST_CASCADED * len(pulses)):
@@ -303,6 +312,13 @@ def _sorts(system: System) -> Mask:
     """Which borders wrap, and which hold one that does."""
     rows = [(b.wraps, b.formula.has(Remainder)) for b in pieces.borders(system)]
     return np.array(rows, bool).reshape(-1, 2).T
+
+
+@lru_cache(maxsize=128)
+def _zeros(system: System) -> Mask:
+    """For each border, the population whose zero it is, if any."""
+    pairs = [[b == (x, False) and x != TIME for x in system.states] for b in pieces.borders(system)]
+    return np.array(pairs, bool).reshape(-1, len(system.states)) & system.nonnegative
 
 
 def _across(slopes: Array, field: Array) -> Array:

@@ -123,6 +123,11 @@ def simulate(
     if status == "ok":  # any other ends where rates may well be noise, and says so
         extremes.check(solved, t_end)
     t, x = np.concatenate(times), np.concatenate(states)
+    if status in ("singular", "unbounded") and model.nonnegative and (state >= 0).all():
+        for row, i in np.argwhere(x < 0)[:1]:
+            message += (
+                f" {model.variables[i]} had run out by t = {t[row]:.4g}, and gone below zero."
+            )
     if wanted is None:  # near a singularity, steps are shorter than time can resolve
         distinct = np.append(np.diff(t) != 0, True)
         distinct[np.searchsorted(t, [leg.t[0] for leg in pulses])] = True

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.integration import Trajectory
 from refugia.model import Model
+from refugia.model.levels import stepping
 from refugia.model.system import Array
 from refugia.tables import Table, Tabular, extent_headers, number
 
@@ -67,7 +68,7 @@ class Attractor(Tabular):
         """The populations that are extinct on the attractor."""
         model = self.orbit.model
         gone = (self.low == 0) & (self.high == 0) & model.nonnegative
-        gone &= ~np.isin(model.variables, self.counters)
+        gone &= self._populations
         return tuple(name for name, extinct in zip(model.variables, gone, strict=True) if extinct)
 
     @property
@@ -94,7 +95,12 @@ class Attractor(Tabular):
 
     @property
     def is_extinction(self) -> bool:
-        return len(self.absent) + len(self.counters) == len(self.state)
+        return len(self.absent) == np.count_nonzero(self._populations)
+
+    @property
+    def _populations(self) -> NDArray[np.bool_]:
+        model = self.orbit.model
+        return ~(np.isin(model.variables, [*self.counters, *model.pulsed_params]) | stepping(model))
 
     def table(self) -> Table:
         extents = [

@@ -22,6 +22,12 @@ from refugia.tables import Listing, Table, number, plural
 STARTS = 1000
 MAX_STARTS = 1_000_000
 
+_DIVERGE = "diverge or meet a singularity"
+_FAILURES = {
+    "outside": "are taken out of the domain by a pulse",
+    "sliding": "come to slide along several borders",
+    "zeno": "meet events without end",
+}
 _NUMBERS = ("no", "a", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
@@ -40,8 +46,12 @@ class Attractors(Listing[Attractor]):
         labels: Labels,
         reasons: Iterable[str] = (),
         start_ends_at: Array | None = None,
+        failures: Iterable[str] = (),
+        exhaustible: Iterable[str] = (),
     ) -> None:
         super().__init__(found)
+        self._failures = sorted({_FAILURES.get(status, _DIVERGE) for status in failures})
+        self._exhaustible = tuple(exhaustible)
         self.starts, self.labels, self.start_ends_at = starts, labels, start_ends_at
         counted = max(1, int(np.count_nonzero(labels >= FAILED)))
         self.undecided = int(np.count_nonzero(labels == UNDECIDED)) / counted
@@ -79,15 +89,21 @@ class Attractors(Listing[Attractor]):
 
     def _remainder(self) -> list[str]:
         why = f" (those followed {', or '.join(self.reasons)})" if self.reasons else ""
+        how = ", or ".join(self._failures or [_DIVERGE])
         remarks = {
             f"{percent(self.undecided)} of the starts are undecided{why}": self.undecided,
-            f"{percent(self.failed)} of the starts diverge or meet a singularity": self.failed,
+            f"{percent(self.failed)} of the starts {how}": self.failed,
         }
         return [remark for remark, share in remarks.items() if share]
 
     def table(self) -> Table:
         table = super().table()
         notes = [*table.notes, *(f"{remark}." for remark in self._remainder())]
+        if names := " or ".join(self._exhaustible):
+            notes.append(
+                f"As written, the model takes {names} below zero, out of the domain. Here a "
+                "population that runs out stays at zero."
+            )
         if self.start_ends_at is not None:
             pairs = zip(self[0].orbit.model.variables, self.start_ends_at, strict=True)
             ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in self[0].counters)
@@ -118,11 +134,31 @@ def attractors(
     A forced model needs a period, and its starts are at t = 0.
     Conserved totals are held at those of the model's start, if it has one.
     Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
-    whatever an unstable equilibrium leads to.
+    whatever an unstable equilibrium leads to. A population that a harvest takes to zero is extinct,
+    even where the equations would go on below zero and fail.
 
     `patience` is the number of steps for which a start is followed before it counts as undecided:
     60,000 by default, or 15,000 with SciPy. Below 3000 there is no test for chaos.
     """
+    return _attractors(model, starts, seed, patience, backend, as_written=False)
+
+
+def as_written(
+    model: Model, *, starts: int | ArrayLike | None = None, patience: int | None = None
+) -> Attractors:
+    """The same for the equations themselves, in which an overharvested start fails."""
+    return _attractors(model, starts, 0, patience, None, as_written=True)
+
+
+def _attractors(
+    model: Model,
+    starts: int | ArrayLike | None,
+    seed: int,
+    patience: int | None,
+    backend: str | None,
+    *,
+    as_written: bool,
+) -> Attractors:
     seed, model = checks.count(seed, "seed", least=0), checks.model(model)
     patience = None if patience is None else checks.count(patience, "patience")
     own = None if model.start is None else np.array(model.start)
@@ -136,14 +172,18 @@ def attractors(
         if not np.isfinite(points).all():
             raise InputError("starts must be finite numbers.")
         flow = Flow.of(model, backend, patience, LevelSet.through(model, points)).including(points)
+    other: Flow | None = flow
+    while other:
+        with np.errstate(all="ignore"):
+            flow, mapper = other, AttractorMapper(other)
+            everything = flow.suspended.begin(np.vstack([points, probes(flow)]))
+            with parallel.reporting(len(everything), "Attractors") as report:
+                labels = mapper.run(everything, report)[0][: len(points)]
+            other = None if as_written else mapper.overdrawn(labels)
     with np.errstate(all="ignore"):
-        everything = flow.suspended.begin(np.vstack([points, probes(flow)]))
-        with parallel.reporting(len(everything), "Attractors") as report:
-            mapper = AttractorMapper(flow)
-            labels, _ = mapper.run(everything, report)
-            end = None if own is None or not own.any() else mapper.end_on_continuum(own)
-    found, labels = mapper.conclude(labels[: len(points)], len(points))
-    return Attractors(found, points, labels, mapper.reasons, end)
+        end = None if own is None or not own.any() else mapper.end_on_continuum(own)
+    found, labels = mapper.conclude(labels, len(points))
+    return Attractors(found, points, labels, mapper.reasons, end, mapper.failures, flow.exhaustible)
 
 
 def _usual_count(flow: Flow) -> int:

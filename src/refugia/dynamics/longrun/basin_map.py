@@ -22,6 +22,7 @@ from refugia.dynamics.longrun.mapper import AttractorMapper, label_known, probes
 from refugia.dynamics.longrun.trapping import Balls, Sector, TrappingRegion
 from refugia.errors import InputError
 from refugia.model import Model, finite
+from refugia.model.levels import levels
 from refugia.model.system import Array
 from refugia.tables import Table, Tabular, number
 
@@ -80,7 +81,8 @@ def basins(
     `workers` and `executor` are as for `final_states`.
     """
     level = LevelSet.through(checks.model(model))
-    names, given = _axes(model, axes, fixed, level.counters)
+    flags = [model.variables[i] for i in levels(model)]
+    names, given = _axes(model, axes, fixed, (*level.counters, *flags))
     columns, rows = checks.grid(resolution, MAX_RESOLUTION)
     workers = parallel.cores() if workers is None else checks.count(workers, "workers")
     executor, movable = checks.executor(executor), ~np.isin(model.variables, [*names, *given])
@@ -90,6 +92,10 @@ def basins(
     flow = Flow.of(model, backend, level=level)
     plane = [model.variables.index(name) for name in names]
     usual = np.where(model.start or 0.0, model.start or 0.0, flow.box.mean(axis=1))
+    for i in levels(model):
+        usual[i] = (
+            model.start[i] if model.start else model.params.get(model.variables[i], flow.box[i, 0])
+        )
     base = np.array([given.get(name, x) for name, x in zip(model.variables, usual, strict=True)])
     flow = flow.including(base[None])
     x, y = (
@@ -115,6 +121,10 @@ def basins(
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
         reached, times = mapper.run(np.vstack([sample, mapper.flow.begin(probes(flow))]))
+        written = flow
+        if other := mapper.overdrawn(reached[: len(sample)]):
+            flow, mapper = other, AttractorMapper(other)
+            reached, times = mapper.run(np.vstack([sample, mapper.flow.begin(probes(flow))]))
         times[reached == UNDECIDED] = flow.time
         spans = _plan(
             mapper.known, sample, times[: len(sample)], widen=len(labels) > _WORTH_WIDENING
@@ -130,10 +140,19 @@ def basins(
                 late_cells.append(cells[found == PENDING])
                 late_states.append(late)
                 report(len(cells) - len(late))
-        labels[np.concatenate(late_cells)], _ = mapper.run(np.vstack(late_states), report)
-        curves = [curve[:, plane] for curve in manifolds_of(flow)] if len(base) == 2 else []
+        alive = np.asarray((sample > 0).all(axis=0))
+        labels[np.concatenate(late_cells)], _ = mapper.run(np.vstack(late_states), report, alive)
+        curves = [curve[:, plane] for curve in manifolds_of(written)] if len(base) == 2 else []
     listed, labels = mapper.conclude(labels, int(np.count_nonzero(labels != OUTSIDE)))
-    found_here = Attractors(listed, np.empty((0, len(base))), labels, mapper.reasons)
+    found_here = Attractors(
+        listed,
+        np.empty((0, len(base))),
+        labels,
+        mapper.reasons,
+        None,
+        mapper.failures,
+        flow.exhaustible,
+    )
     varying = np.isin(model.variables, names) | (level.rows.any(axis=0) & movable)
     others = {model.variables[i]: float(base[i]) for i in np.flatnonzero(~varying)}
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)

@@ -12,6 +12,7 @@ from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.longrun.level_set import LevelSet, frozen, landmarks
 from refugia.errors import InputError
 from refugia.model import Model
+from refugia.model.levels import levels
 from refugia.model.system import Array
 
 MOST_SEARCHED = 30  # variables; with more, a search for equilibria is slow and far from complete
@@ -39,6 +40,9 @@ def search_box(model: Model, known: Sequence[Landmark] | None = None) -> Array:
     box = _around_landmarks(model, known)
     for i, name in enumerate(model.variables):
         box[i] = stated.get(name) or _within_domain(model, i, *box[i])
+    for i, its in levels(model).items():
+        values = model.system.with_slopes(its)(box[:, 0], model.values)[:, 0]
+        box[i] = (values.min(), values.max()) if len(its) > 1 else box[i]
     return box
 
 
@@ -119,6 +123,8 @@ def draw_starts(level: LevelSet, box: Array, count: int, seed: int) -> Array:
         cube = spread(drawn, len(box), seed)
         cube[:, shared] = -np.log1p(-cube[:, shared])  # rescaled to a total, these are uniform
         points = level.project(box[:, 0] + cube * (box[:, 1] - box[:, 0]))
+        for name in model.pulsed_params:
+            points[:, model.variables.index(name)] = model.params[name]
         boxed = ((box[:, 0] <= points) & (points <= box[:, 1]))[:, stated].all(axis=1)
         points = points[model.contains(points) & boxed]
         if len(points) >= count:

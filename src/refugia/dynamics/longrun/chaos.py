@@ -4,11 +4,13 @@ from itertools import islice
 
 import numpy as np
 
+from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import PENDING, UNDECIDED, Attractor
-from refugia.dynamics.longrun.flow import FLOOR, NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, PATIENCE, Flow, Metric
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import TORUS, LimitSet, Stretch
+from refugia.dynamics.longrun.periodic import periodic
 from refugia.dynamics.longrun.trapping import Balls
 from refugia.model.system import Array
 
@@ -16,21 +18,27 @@ _FEWEST_STEPS = 3000  # the test is dear, and most starts have settled by then
 _STATIONARY = (0.7, 1.4)  # the extent of a stretch's second half over that of its first
 _FAR = 100  # times the box: an oscillation out there is on its way to infinity
 _SINKING = 0.01  # the fall in a trough's logarithm that is more than sampling could make
-_EPOCHS = 8  # of doubling length: the last spans 512 turns
+_TORUS_EPOCH = 8  # they double in length, and this one has 1024 turns; with less patience, 512
+_LOOK, _LOOKS, _LEAST_LOOKS = (
+    25,
+    32,
+    8,
+)  # turns, and so many times that: the run that confirms chaos
+_RARE = 1e-150  # of the box: an invader that cannot saturate and crash before it is seen to grow
 
 # The e-foldings by which neighbours separate in one epoch. Shear alone, as on a torus, separates
 # them by a factor of two, and chaos by ever more as the epochs grow.
 _CONVERGING = -5
 _SHEAR = 1.5
 _SEPARATING = 8
-_FIRST_CHAOS, _FIRST_TORUS = 3, 5  # the epochs long enough for those verdicts: 32 and 128 turns
+_FIRST_CHAOS, _FIRST_TORUS = 3, 5  # the epochs long enough to suggest those: 32 and 128 turns
 _SETTLED = 0.15  # of the exponent: its change between epochs, and three standard errors
 
 
 def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     """Chaos, if neighbours separate at a rate that has converged; a torus, if they never do."""
     flow, t, x = known.flow, path.t, path.x
-    room = len(flow.box) - len(flow.totals) + bool(flow.model.pulses)
+    room = np.count_nonzero(~flow.held) - len(flow.totals) + bool(flow.model.pulses)
     if room < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS:
         return None
     turn = tangents.turn_time(flow, t, x)
@@ -40,13 +48,16 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
         return None
     if _deepening(flow, x) or (np.abs(x[-1]) > _FAR * flow.reach).any():
         return None
-    points = tangents.seeds(flow, t, x, 48)
-    for epoch, estimate in enumerate(islice(tangents.estimates(flow, points, turn, 1), _EPOCHS)):
+    present = flow.populated(x)
+    points = tangents.seeds(flow, t, np.where(flow.populations & ~present & (x >= 0), 0.0, x), 48)
+    last_epoch = _TORUS_EPOCH - (flow.patience < PATIENCE["heyoka"])
+    epochs = tangents.estimates(flow, points, turn, 1, present)
+    for epoch, estimate in enumerate(islice(epochs, last_epoch + 2)):
         (rate,), (error,), (change,) = estimate.exponents, estimate.errors, estimate.change
         visited = estimate.visited.reshape(-1, x.shape[1])
         last, separation = estimate.visited[-1], rate * estimate.time
-        if (known.capture(last) != PENDING).any() or (last == FLOOR).any():
-            return None  # the erratic motion is a transient
+        if _is_transient(known, last):
+            return None
         if not separation > _CONVERGING:
             return None  # a cycle that has yet to show
         settled = max(change, 3 * error) < _SETTLED * rate
@@ -58,25 +69,66 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             return LimitSet(known.add_aperiodic(found, _cover(flow, visited, turn)), path)
 
         if epoch >= _FIRST_CHAOS and separation > _SEPARATING and settled:
-            return None if _invaded(flow, last, estimate.time) else conclude("chaotic", float(rate))
+            if _invaded(flow, last, estimate.time):
+                return None
+            if (later := _lasts(known, last, turn, present, rate)) is None:
+                known.doubts.add("chaotic")
+                return None
+            return conclude("chaotic", float(rate), np.vstack([visited, later]))
         if epoch >= _FIRST_TORUS and abs(separation) < _SHEAR:
             if path.steps < flow.patience / 2:
                 return None  # it may be no more than a slow approach to a cycle
+            if epoch < last_epoch:
+                continue  # or chaos that is too weak to have shown
+            if _invaded(flow, last, estimate.time):
+                return None
             # Programs count on the tori of unforced models being undecided, as documented.
-            if (flow.period or flow.model.pulses) and _attracts(flow, last, turn):
+            if (flow.period or flow.model.pulses) and _attracts(flow, last, turn, present):
                 return conclude("torus", 0.0)
             known.regions.append((_cover(flow, visited, turn), UNDECIDED))
             return LimitSet(UNDECIDED, path, TORUS)
     return None
 
 
-def _attracts(flow: Flow, points: Array, turn: float) -> bool:
+def _is_transient(known: KnownAttractors, points: Array) -> bool:
+    return bool((known.capture(points) != PENDING).any() or (points == FLOOR).any())
+
+
+def _lasts(
+    known: KnownAttractors, points: Array, turn: float, present: Mask, rate: float
+) -> Array | None:
+    """Later states of a seeming chaotic attractor, if a far longer run stays as it is."""
+    flow, looks = known.flow, [points]
+    for _ in range(max(_LEAST_LOOKS, round(_LOOKS * flow.patience / PATIENCE["heyoka"]))):
+        looks.append(flow.advance(looks[-1], _LOOK * turn))
+        if _is_transient(known, looks[-1]):
+            return None
+    states = np.vstack(looks)
+    w = Metric.fitting(flow, states)(states)[:, flow.moving]
+    early, *_, late = (np.ptp(part, axis=0).max() for part in np.array_split(w, 4))
+    epochs = tangents.estimates(flow, looks[-1], turn, 1, present)
+    if not (estimate := next(islice(epochs, _FIRST_CHAOS, None), None)):
+        return None
+    # The point whose neighbours separate least may have come to an attractor not yet known.
+    calmest = estimate.visited[-1, estimate.rates.argmin()]
+    orbit = flow.trajectory(calmest, _LOOK * turn * 4, 6)
+    settles = periodic(known, Stretch(orbit.t, orbit.states, 0))
+    if (settles and settles.label >= 0) or known.settle(orbit.states[-1]) is not None:
+        return None
+    separating = estimate.exponents[0] + 3 * estimate.errors[0] > rate / 2
+    return states if separating and _STATIONARY[0] < late / early < _STATIONARY[1] else None
+
+
+def _attracts(flow: Flow, points: Array, turn: float, present: Mask) -> bool:
     """Whether neighbours converge in every direction but the two along a torus."""
     count = 3 + len(flow.totals) - bool(flow.period)
-    if count > np.count_nonzero(flow.moving):
+    if count > np.count_nonzero(flow.moving & ~flow.held):
         return False
-    epochs = islice(tangents.estimates(flow, points[::4], turn, count), 2, _FIRST_TORUS + 1)
-    return any(not estimate.exponents[-1] * estimate.time > _CONVERGING for estimate in epochs)
+    epochs = tangents.estimates(flow, points[::4], turn, count, present)
+    return any(
+        not estimate.exponents[-1] * estimate.time > _CONVERGING
+        for estimate in islice(epochs, 2, _FIRST_TORUS + 1)
+    )
 
 
 def _deepening(flow: Flow, x: Array) -> bool:
@@ -88,7 +140,8 @@ def _deepening(flow: Flow, x: Array) -> bool:
 
 def _invaded(flow: Flow, points: Array, time: float) -> bool:
     """Whether a population that is absent from these points would grow from a trace."""
-    absent, trace = ~points.any(axis=0), NEGLIGIBLE * flow.scale
+    absent = ~points.any(axis=0) & flow.moving & ~flow.held
+    trace = (_RARE if flow.model.nonnegative else NEGLIGIBLE) * flow.scale
     if not absent.any():
         return False
     ends = flow.advance(np.where(absent, trace, points), time)

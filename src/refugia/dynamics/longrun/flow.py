@@ -10,21 +10,24 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration import Trajectory, checks, choose_backend
 from refugia.dynamics.integration.batch import advance
-from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.integration.coordinates import DEEP, FLOOR, Mask, Position
+from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.monodromy import Logs, log_multipliers
 from refugia.dynamics.integration.run import PULSE, Leg, legs
 from refugia.dynamics.integration.switching import Switching, modes_at
 from refugia.dynamics.integration.timetable import SIMULTANEOUS
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
+from refugia.dynamics.longrun.exhaustion import held_at_zero
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model import Model
+from refugia.model.levels import stepping
 from refugia.model.model import at_time
 from refugia.model.system import Array
 
 PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
-FLOOR = 1e-300  # stands for any population too small for a float
 
 # Sizes and distances, as shares of the box.
 TRACE = 1e-3  # a population this rare hardly affects the others
@@ -50,6 +53,8 @@ class Flow:
     # In a `suspended` flow: the period of the forcing, and the flow without the time.
     period: float = 0.0
     base: "Flow | None" = None
+    extinct: tuple[int, ...] = ()  # populations that are gone for good, and so cannot invade
+    exhaustible: tuple[str, ...] = ()  # those that the model as written would take below zero
 
     @classmethod
     def of(
@@ -78,6 +83,14 @@ class Flow:
         reach = np.abs(box).max(axis=1)
         return cls(level, backend, known, singular, box, reach, patience or PATIENCE[backend])
 
+    def stopping_at_zero(self) -> "Flow | None":
+        """The same, but a population that runs out stays at zero. None if none can run out."""
+        held, names = held_at_zero(self.model, self.suspended.box)
+        if not names or self.exhaustible:
+            return None
+        other = Flow.of(held, self.backend, self.patience)
+        return replace(other, box=self.box, reach=self.reach, exhaustible=names)
+
     @property
     def model(self) -> Model:
         return self.level.model
@@ -96,12 +109,30 @@ class Flow:
 
     def begin(self, starts: Array) -> Array:
         """The model's starts as this flow's states, after any pulse that is due at a start."""
-        x, system = at_time(starts) if self.period else starts, self.model.system
+        x, system = (
+            at_time(self.states(Position.of(starts))) if self.period else starts,
+            self.model.system,
+        )
         if not any(jump.at_start for jump in system.pulses) or not len(x):
             return x
         return advance(
             system, self.model.values, x, 0.0, tol=1e-9, backend=self.backend, fresh=True
         ).x
+
+    def position(self, x: Array) -> Position:
+        """A forced flow's states are packed, since a season can take a population far down."""
+        return Position.unpacked(x) if self.period and self.model.nonnegative else Position.of(x)
+
+    def states(self, here: Position) -> Array:
+        """In which a population that is too small for a float is not absent."""
+        if not self.model.nonnegative:
+            return here.x
+        return here.packed() if self.period else here.x if here.x.all() else here.floored(FLOOR)
+
+    @cached_property
+    def held(self) -> Mask:
+        """The variables in which a state has no neighbours: flags, and what is extinct."""
+        return stepping(self.model) | np.isin(np.arange(len(self.box)), self.extinct)
 
     @cached_property
     def moving(self) -> Mask:
@@ -110,7 +141,7 @@ class Flow:
 
     @property
     def populations(self) -> Mask:
-        return self.moving & self.model.nonnegative
+        return self.moving & self.model.nonnegative & ~self.held
 
     def velocity(self, x: Array) -> Array:
         """The field; in sliding, the motion along the border."""
@@ -173,6 +204,10 @@ class Flow:
     def jacobian(self, x: Array) -> Array:
         """The same, but across the level set a fast decay takes the place of zero eigenvalues."""
         jacobian = self.linearisation(x)
+        if self.held.any():
+            fastest = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
+            decay = np.diag(self.held) * np.where(fastest > 0, fastest, 1.0)
+            jacobian = jacobian * ~self.held * ~self.held[:, None] - decay
         if not len(normals := self.level.rows * self.scale):
             return jacobian
         fastest = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
@@ -183,7 +218,7 @@ class Flow:
         ends = advance(
             self.model.system,
             self.model.values,
-            x,
+            self.position(x),
             spans,
             tol=1e-9,
             backend=self.backend,
@@ -191,7 +226,7 @@ class Flow:
             patience=100_000 if fine else max(self.patience // 8, 2048),
             bound=ESCAPED * self.reach,
         )
-        later = ends.floored(FLOOR) if self.model.nonnegative and not ends.x.all() else ends.x
+        later = self.states(ends)
         if self.period:  # the solver's own clock tells only if a run is unfinished
             t, clock = x[:, -1] + np.asarray(spans), later[:, -1]
             t = np.where(np.abs(clock - t) < TRACE * self.period, t, clock) % self.period
@@ -201,6 +236,9 @@ class Flow:
     def path(self, leg: Leg, pieces: int) -> tuple[Array, Array]:
         """A leg's times and states. The period ends just before its last pulse."""
         t, x = leg.refined(pieces)
+        if self.model.nonnegative and (x[:, self.moving] < DEEP).any():
+            here = Position(leg.states, leg.logs) if len(t) == len(leg.t) else leg.position(t)
+            x = np.where((np.abs(x) < DEEP) & self.moving, self.states(here), x)
         if self.period:
             shift = NEGLIGIBLE * self.period * (-1 if leg.method == PULSE else 1)
             x = x.copy()
@@ -216,7 +254,9 @@ class Flow:
         tol = 1e-12 if self.backend == "heyoka" else 1e-9
         span = FOREVER * self.time if span is None else span
         system, values = self.model.system, self.model.values
-        return legs(system, values, x, span, tol=tol, backend=self.backend, max_steps=None)
+        return legs(
+            system, values, self.position(x), span, tol=tol, backend=self.backend, max_steps=None
+        )
 
     def trajectory(
         self, x: Array, span: float, pieces: int = 8, extremes: Extremes | None = None
@@ -229,6 +269,26 @@ class Flow:
         t = np.concatenate([[0.0], *(t[1:] for t, _ in parts)])
         states = np.vstack([x, *(states[1:] for _, states in parts)])
         return Trajectory(self.model, t, states, backend=self.backend)
+
+    def log_multipliers(self, x: Array, period: float, orbit: Trajectory) -> Logs:
+        """A closed orbit's, largest first, without the ones that must be 1. NaN if unknown."""
+        free = self.moving & ~self.held
+        absent = free & self.populations & ~orbit.states.any(axis=0)
+        extent = np.ptp(orbit.states, axis=0) / self.scale
+        scale = self.scale * np.maximum(extent, _FLATTEST * max(extent.max(), TRACE))
+        try:
+            inner, across = log_multipliers(
+                self.model.system, self.model.values, self.position(x), period,
+                scale=scale, within=free & ~absent, absent=absent, backend=self.backend,
+            )  # fmt: skip
+        except Stopped:
+            return np.array([np.nan + 0j])
+        logs = np.concatenate([inner, across])
+        trivial = np.argsort(np.abs(logs))[: len(self.totals) + (not self.period)]
+        if not (np.abs(logs[trivial]) < TRACE * 10).all():
+            return np.array([np.nan + 0j])
+        logs = np.delete(logs, trivial)
+        return logs[np.argsort(-logs.real)]
 
     def divergence(self, orbit: Trajectory) -> float:
         """The mean trace of the Jacobian, which is the sum of the exponents unless things jump."""

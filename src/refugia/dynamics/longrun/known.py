@@ -6,20 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.integration.verification import Extremes
-from refugia.dynamics.longrun import rest
+from refugia.dynamics.longrun import confirmation, rest
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
-from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
-from refugia.dynamics.longrun.returns import Descent, Loop, descend
+from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.returns import Descent
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
 from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model.system import Array
 
-_MOST_LAPS = 16  # a cycle may have been found as so many laps of itself
-_CLOSED = 1e-5  # of its extent: a cycle that comes back this near has finished a lap
 _OPEN = 1e-3  # of its extent: a wider gap between a cycle's ends would show in a plot
-_SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close to a saddle
 _CONTRACTING = 0.5  # a multiplier below this is more accurate by Liouville's formula
 _BESIDE = 100  # tube radii: a saddle this near a cycle may send its separatrix through the tube
 _OVERLAP = 0.2  # an aperiodic orbit that spends this much of its time in another's cover is it
@@ -33,6 +31,9 @@ class KnownAttractors:
         self.attractors: list[Attractor] = []
         self.regions: list[tuple[TrappingRegion, int]] = []
         self.families: dict[Hashable, int] = {}  # the labels of continua
+        # For each label, the values that its regions ask of flags and of what is extinct, or NaN.
+        self.pins: dict[int, Array] = {}
+        self.doubts: set[str] = set()  # the kinds of attractor that were seen and not confirmed
         for known in flow.equilibria:
             if known.stable and not known.dimension:
                 point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
@@ -44,6 +45,12 @@ class KnownAttractors:
         other.attractors = list(self.attractors)
         return other
 
+    def without(self, extinct: Mask) -> "KnownAttractors":
+        """A view of the same lists, in which these populations cannot invade."""
+        other = copy.copy(self)
+        other.flow = replace(self.flow, extinct=tuple(np.flatnonzero(extinct).tolist()))
+        return other
+
     def add(
         self, attractor: Attractor, region: TrappingRegion | None, family: Hashable = None
     ) -> int:
@@ -52,6 +59,8 @@ class KnownAttractors:
             self.extend(label, np.array([attractor.low, attractor.high]))
         else:
             self.attractors.append(attractor)
+            if (pinned := self.flow.held & (attractor.low == attractor.high)).any():
+                self.pins[label] = np.where(pinned, attractor.low, np.nan)
             if family is not None:
                 self.families[family] = label
         if region is not None:
@@ -70,7 +79,7 @@ class KnownAttractors:
         """The label of each state that is in a region, has failed or rests on a continuum."""
         labels = np.where(self.flow.escaped(x), FAILED, PENDING).astype(np.int16)
         for region, label in self.regions:
-            if len(free := np.flatnonzero(labels == PENDING)):
+            if len(free := np.flatnonzero((labels == PENDING) & self._fits(label, x))):
                 caught = free[region.holds(x[free])]
                 if isinstance(region, Balls) and region.probation and len(caught):
                     caught = caught[region.holds(self.flow.advance(x[caught], region.probation))]
@@ -83,12 +92,19 @@ class KnownAttractors:
                 self.extend(label, points[labels[free[still]] == label])
         return labels
 
+    def _fits(self, label: int, x: Array) -> Mask | bool:
+        if label not in self.pins:
+            return True
+        return np.asarray(
+            ~(np.abs(x - self.pins[label]) > NEGLIGIBLE * np.abs(self.pins[label])).any(-1)
+        )
+
     def sink(self, x: Array) -> int | None:
         """The label of the equilibrium in whose ellipsoid `x` lies, if there is one."""
         held = (
             label
             for region, label in self.regions
-            if isinstance(region, Ellipsoid) and region.holds(x)
+            if isinstance(region, Ellipsoid) and region.holds(x) and self._fits(label, x)
         )
         return next(held, None)
 
@@ -96,7 +112,7 @@ class KnownAttractors:
         """The label of the equilibrium that `x` has reached, if it has reached one."""
         flow = self.flow
         for singular in flow.singular:
-            if Sector(flow, singular).near(x):
+            if Sector(flow, singular).near(x) and not flow.extinct:
                 return self.add_extinction(singular, x)
         for known in flow.equilibria:
             near = np.abs((x - known.state) / flow.scale).max() < within
@@ -112,18 +128,20 @@ class KnownAttractors:
         still, points = rest.resting(flow, x[None])
         if not still[0]:
             return None
-        state, exponent = points[0], eigvals(flow.jacobian(x)).real.max()
+        state, free = np.where(flow.held, x, points[0]), np.ix_(~flow.held, ~flow.held)
+        exponent = eigvals(flow.jacobian(x)[free]).real.max(initial=-np.inf)
         ((name, dimension),) = rest.continua(flow, points)
         if dimension:
             return self.add(Attractor.point(flow.model, state, 0.0, dimension), None, name)
         if (label := int(self.capture(points)[0])) != PENDING:
             return label
         # One that `equilibria` does not list: outside the domain, say.
-        if flow.model.nonnegative and not np.isfinite(flow.model.jacobian(state)).all():
+        smooth = flow.extinct or np.isfinite(flow.model.jacobian(state)).all()
+        if flow.model.nonnegative and not smooth:
             return self.add_extinction(state, x)
         ball = Ellipsoid(state, np.diag(0.1 / NEAR / flow.scale))
         label = self.add(Attractor.point(flow.model, state, exponent), ball)
-        if exponent < 0:
+        if -np.inf < exponent < 0:
             self.regions.append((Ellipsoid.contracting(flow, state), label))
         return label
 
@@ -145,30 +163,30 @@ class KnownAttractors:
         exponent = min(np.max([*rates, sector.decline(x)]), 0.0)
         return self.add(Attractor.point(self.flow.model, point, exponent), sector)
 
-    def add_cycle(self, found: Descent) -> int:
-        flow, period, multipliers = self.flow, found.period, found.multipliers
+    def add_cycle(self, found: Descent) -> int | None:
+        """Its label, or None if it cannot be confirmed."""
+        flow, period = self.flow, found.period
         orbit = flow.trajectory(found.state, period, 32, extremes := Extremes())
-        low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
-        # A variable that rests on the cycle holds only noise, which would never seem to close.
-        extent = np.maximum(high - low, TRACE * flow.scale * ((high - low) / flow.scale).max())
-        # Newton's method is as content with a cycle that is run through several times.
-        laps = np.arange(_MOST_LAPS, 1, -1)
-        early = flow.advance(np.tile(found.state, (len(laps), 1)), period / laps, fine=True)
-        if (closed := np.abs((early - found.state) / extent).max(axis=1) < _CLOSED).any():
-            once = descend(flow, Loop(found.state, period / laps[closed][0], low, high))
-            if once.outcome == "stable":
-                return self.add_cycle(once)
         for label, other in enumerate(self.attractors):
-            if other.period and abs(other.period - period) < _SAME_PERIOD * period:
-                tubes = [region for region, its in self.regions if its == label]
-                if tubes and tubes[0].holds(orbit.states[:: 1 + len(orbit.t) // 50]).all():
+            for tube in [region for region, its in self.regions if its == label][:1]:
+                if isinstance(tube, Balls) and confirmation.is_same(
+                    flow, found, orbit, other, tube
+                ):
                     return label
-        smooth = not flow.model.system.hybrid
-        if smooth and len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
-            multipliers = np.exp([complex(flow.divergence(orbit) * period)])
-        cycle = Attractor("cycle", orbit, low, high, 0.0, 0.0, float(period), multipliers)
         metric = Metric.fitting(flow, orbit.states)
         tube = Balls.tube(metric, orbit.states, flow.jumps(orbit.t, orbit.states))
+        if (once := confirmation.shorter(flow, found, orbit, tube)) and once is not found:
+            return self.add_cycle(once)
+        if not (confirmed := once and confirmation.with_exponents(flow, found, orbit)):
+            self.doubts.add("cycle")
+            return None
+        multipliers, smooth = confirmed[0].multipliers, not flow.model.system.hybrid
+        if smooth and len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
+            multipliers = np.exp([complex(flow.divergence(orbit) * period)])
+        # Without forcing the largest exponent is that along the cycle.
+        exponent = float(confirmed[1].real.max(initial=-np.inf) / period) if flow.period else 0.0
+        low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
+        cycle = Attractor("cycle", orbit, low, high, exponent, 0.0, float(period), multipliers)
         extremes.check(flow.model, period)
         # Another solver found the cycle than drew the orbit, so its closing is a check of both.
         gap = np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0) * flow.moving).max()

@@ -12,6 +12,7 @@ from refugia.dynamics.integration.coordinates import Mask
 from refugia.errors import ModelError, collecting
 from refugia.model import Model
 from refugia.model.forcing import TIME
+from refugia.model.levels import levels, nearest
 from refugia.model.system import Array
 
 _SAME = 1e-12  # of a total's terms: what rounding leaves between two equal totals
@@ -87,8 +88,10 @@ class LevelSet:
     def project(self, x: Array, movable: Mask | None = None) -> Array:
         """States on it, made by changing the `movable` variables; NaN where that cannot be done.
 
-        Populations are rescaled, so that they stay positive. Other variables are shifted.
+        Populations are rescaled, so that they stay positive. Other variables are shifted,
+        and a flag goes to its nearest level.
         """
+        x = nearest(self.model.system, levels(self.model), x, self.model.values)
         if not len(self.rows):
             return x
         rows, positive = self.rows, self.model.nonnegative

@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
+from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, UNDECIDED
 from refugia.dynamics.longrun.chaos import aperiodic
-from refugia.dynamics.longrun.flow import FLOOR, NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import (
     HETEROCLINIC,
     SADDLE,
     TORUS,
+    UNCONFIRMED,
     UNSETTLED,
     LimitSet,
     Stretch,
@@ -34,16 +37,23 @@ _VANISHED = 1e-20  # of the box: a population this rare has waited at a saddle
 _LONGER_WAIT = 1.1  # near a heteroclinic cycle the waits grow geometrically; on a cycle they do not
 
 
-def omega_limit(known: KnownAttractors, start: Array) -> LimitSet:
-    """Where one start goes. What is found on the way is added to `known`."""
+def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None) -> LimitSet:
+    """Where one start goes. What is found on the way is added to `known`.
+
+    A population that was `alive` at first, and that an event has taken to zero, is extinct. What
+    the others do then is an outcome, even if that population could invade it.
+    """
     flow, last = known.flow, Stretch(np.zeros(1), start[None], 0)
     returns: dict[int, list[float]] = defaultdict(list)
     earlier: list[Array] = []
-    gone = np.zeros(len(start), dtype=bool)
+    gone, known.doubts = np.zeros(len(start), dtype=bool), set()
+    mortal = (start > 0 if alive is None else alive) & flow.populations & flow.model.system.hybrid
     try:
         for last in _stretches(flow, start):
-            for test in (_captured, _at_rest, periodic, aperiodic):
-                if limit := test(known, last):
+            extinct = mortal & ~last.late.any(axis=0)
+            views = [known, known.without(extinct)] if extinct.any() else [known]
+            for test, view in product((_captured, _at_rest, periodic, aperiodic), views):
+                if limit := test(view, last):
                     _mark_approach(known, limit, np.vstack([*earlier, last.x]))
                     return limit
             earlier.append(last.x)
@@ -60,7 +70,7 @@ def omega_limit(known: KnownAttractors, start: Array) -> LimitSet:
         if returns and stop.status == "singular":  # time has outgrown its floats
             return LimitSet(UNDECIDED, last, HETEROCLINIC)
         return LimitSet(FAILED, last, stop.message)
-    return LimitSet(UNDECIDED, last, UNSETTLED)
+    return LimitSet(UNDECIDED, last, UNCONFIRMED if known.doubts else UNSETTLED)
 
 
 def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None:
@@ -82,10 +92,6 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
     for leg in flow.legs(start):
         tick()
         t, x = flow.path(leg, 6)
-        if flow.model.nonnegative and not x.all():  # too small for a float is not absent
-            x = np.where(
-                (x == 0) & (leg.logs[[0, -1]] > -np.inf).all(axis=0) & flow.moving, FLOOR, x
-            )
         parts.append((t[1:], x[1:]))
         steps += leg.cost * (_RADAU_COST if leg.method == "Radau" else 1)
         if flow.escaped(x[-1]):

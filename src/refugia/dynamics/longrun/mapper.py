@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from refugia.dynamics.integration.coordinates import Rows
-from refugia.dynamics.longrun.attractor import KINDS, PENDING, UNDECIDED, Attractor, Labels
-from refugia.dynamics.longrun.flow import FLOOR, NEAR, TRACE, Flow
+from refugia.dynamics.integration.coordinates import Mask, Rows
+from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.longrun.attractor import FAILED, KINDS, PENDING, UNDECIDED, Attractor, Labels
+from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
@@ -19,6 +20,7 @@ from refugia.model.system import Array
 HORIZON = 3000  # the runs go together for this many of the model's time scales, or longer if slow
 _FEW = 100  # starts: a round of so few costs little more than its setting up, so rounds are long
 _YIELD = 0.8  # a round that leaves more of its starts than this suggests an unknown attractor
+_WITNESSES = 3  # failed starts that are run again, to see how they failed
 _MOST_PROBES = 64  # a model may have thousands of saddles
 _OFF_SUBSPACE = 1e-5  # of the box: small beside a probe's distance from its equilibrium
 
@@ -30,13 +32,20 @@ class AttractorMapper:
         self.flow = flow = flow.suspended
         self.known = KnownAttractors(flow)
         self.reasons: Counter[str] = Counter()  # why starts stayed undecided
+        self.failures: set[str] = set()  # and how some failed, where there are events
         self.budget = 6 * flow.patience  # steps left for following starts one by one
         self.slowest = 0.0  # the longest time that a followed start took to be captured
 
     def run(
-        self, starts: Array, report: Callable[[int], None] = lambda count: None
+        self,
+        starts: Array,
+        report: Callable[[int], None] = lambda count: None,
+        alive: Mask | None = None,
     ) -> tuple[Labels, Array]:
-        """Each state's label, and the time by which it had one. `flow.begin` makes such states."""
+        """Each state's label, and the time by which it had one. `flow.begin` makes such states.
+
+        `alive` are the populations that all had at first, if these are later states.
+        """
         flow, x = self.flow, self.flow.level.uncounted(starts)
         labels, times = np.full(len(x), PENDING, dtype=np.int16), np.zeros(len(x))
         few = len(x) <= _FEW and flow.backend == "heyoka"
@@ -51,7 +60,7 @@ class AttractorMapper:
 
         def explore(row: int) -> Rows:
             count = len(self.known.regions), len(self.known.families)
-            labels[row] = self.follow(x[row], time)
+            labels[row] = self.follow(x[row], time, starts[row] > 0 if alive is None else alive)
             report(1)
             changed = count != (len(self.known.regions), len(self.known.families))
             return capture() if changed else np.flatnonzero(labels == PENDING)
@@ -71,13 +80,17 @@ class AttractorMapper:
             if self.budget > 0:
                 rows = explore(rows[len(rows) // 2])
         labels[rows] = UNDECIDED
+        if FAILED in labels and flow.model.system.hybrid:
+            self.failures |= {
+                _failure(flow, each) for each in starts[labels == FAILED][:_WITNESSES]
+            }
         if UNDECIDED in labels and not self.reasons:
             self.reasons[TORUS if not len(rows) else UNSETTLED] += 1
         return labels, times
 
-    def follow(self, x: Array, time: float) -> int:
+    def follow(self, x: Array, time: float, alive: Mask) -> int:
         """The label of a state that a start has reached by `time`."""
-        limit = omega_limit(self.known, x)
+        limit = omega_limit(self.known, x, alive)
         self.budget -= limit.last.steps
         if limit.label == UNDECIDED:
             # A few such starts stand for the rest, which would cost as much for as little.
@@ -86,6 +99,13 @@ class AttractorMapper:
         elif limit.time and limit.last.steps < self.flow.patience / 4:
             self.slowest = max(self.slowest, time + limit.time)
         return limit.label
+
+    def overdrawn(self, labels: Labels) -> Flow | None:
+        """If starts failed, and a harvest can take a population below zero: a flow where it stops
+        there. Not if the model has a long run among negative states, as one of signed variables."""
+        signed = any((each.low < 0).any() for each in self.known.attractors)
+        own = self.flow.base or self.flow
+        return own.stopping_at_zero() if FAILED in labels and not signed else None
 
     def end_on_continuum(self, start: Array) -> Array | None:
         """Where a start comes to rest, if on a continuum. That is then shown by this point."""
@@ -111,24 +131,33 @@ class AttractorMapper:
         return [replace(found[i], share=s, counters=counters) for i, s in pairs], renumbered
 
 
+def _failure(flow: Flow, start: Array) -> str:
+    """The status with which a start's run ends. A batch does not tell."""
+    steps = 0
+    try:
+        for leg in flow.legs(start) if np.isfinite(start).all() else ():
+            if (steps := steps + leg.cost) > flow.patience or flow.escaped(leg.states[-1]):
+                break
+    except Stopped as stop:
+        return stop.status
+    return "unbounded"
+
+
 def _as_observed(flow: Flow, found: Attractor) -> Attractor:
     """An attractor of a suspended flow as one of the forced model, with its orbit from t = 0."""
     if not flow.base:
         return found
     model, low, high = flow.base.model, found.low[:-1], found.high[:-1]
     turns = round(found.period / flow.period) if found.period else None
-    exponent = found.exponent
-    if found.period:
-        exponent = float(np.log(np.abs(found.multipliers).max(initial=FLOOR)) / found.period)
     if (high - low < NEAR * flow.base.scale).all() and not found.dimension:
-        return Attractor.point(model, found.state[:-1], exponent)
+        return Attractor.point(model, found.state[:-1], found.exponent)
     waits = flow.period * np.arange(1, (turns or 1) + 1) - found.state[-1]
     starts = flow.advance(np.tile(found.state, (len(waits), 1)), waits, fine=True)
     orbit = flow.trajectory(
         starts[starts.sum(axis=1).argmin()], found.orbit.t[-1], 32 if turns else 8
     )
     orbit = replace(orbit, model=model, states=orbit.states[:, :-1])
-    return replace(found, orbit=orbit, low=low, high=high, exponent=exponent, turns=turns)
+    return replace(found, orbit=orbit, low=low, high=high, turns=turns)
 
 
 def _rank(attractor: Attractor) -> tuple[float, ...]:

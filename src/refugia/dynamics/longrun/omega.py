@@ -11,6 +11,7 @@ TORUS = "neither repeat nor separate, as on a torus"
 SADDLE = "stay on an unstable equilibrium"
 REPELLER = "stay on an unstable cycle"
 HETEROCLINIC = "linger ever longer at saddles"
+UNCONFIRMED = "seemed to settle, but that could not be confirmed"
 UNSETTLED = "had not settled when the search ended"
 
 

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.integration.coordinates import FLOOR
 from refugia.dynamics.integration.switching import modes_at
 from refugia.dynamics.longrun import tangents
-from refugia.dynamics.longrun.flow import ESCAPED, FLOOR, NEAR, Flow
+from refugia.dynamics.longrun.flow import ESCAPED, NEAR, Flow
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from refugia.dynamics.equilibria import Equilibrium
-from refugia.dynamics.integration.coordinates import Mask
-from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow
+from refugia.dynamics.integration.coordinates import FLOOR, Mask
+from refugia.dynamics.longrun.flow import NEAR, Flow
 from refugia.eigen import eigvals
 from refugia.model.system import Array
 

@@ -175,11 +175,12 @@ def _return_map(
     displacement and its derivative there, and the correction of the period and its derivative.
     """
     velocity = ~flow.moving / unit if flow.period else flow.velocity(x) / unit
-    normals = np.vstack([velocity, flow.totals * unit])
+    normals = np.vstack([velocity, flow.totals * unit, np.eye(len(x))[flow.held]])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    if len(normals) >= len(x) + bool(flow.model.pulses) or not np.isfinite(normals).all():
+    jumps = bool(flow.model.pulses or flow.extinct)
+    if len(normals) >= len(x) + jumps or not np.isfinite(normals).all():
         return None
-    basis = np.linalg.svd(normals)[2][len(normals) :].T
+    basis = np.linalg.svd(normals)[2][len(normals) :].T * ~flow.held[:, None]
     # Beside a saddle, too large a nudge sends a neighbour off the other way.
     for nudge in _NUDGES:
         nudges = nudge * basis.T * unit

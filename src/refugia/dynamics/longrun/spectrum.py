@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration import Trajectory, checks, parallel
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import FAILED
 from refugia.dynamics.longrun.flow import Flow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
-from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE, LimitSet
-from refugia.dynamics.longrun.returns import NEUTRAL, Loop, descend
+from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE
+from refugia.dynamics.longrun.returns import NEUTRAL, Descent, Loop, descend
 from refugia.eigen import eigvals
 from refugia.errors import InputError, warn
 from refugia.model import Model
@@ -26,7 +26,7 @@ ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
 INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
 _DOUBTFUL = 5 * ACCURACY  # an error above this gets a warning
 _SMALLEST = 0.05  # per turn: an exponent nearer zero is held to the accuracy of one this size
-_MEASURABLE = -5  # a multiplier with a lower logarithm is lost in the finite differences
+_MEASURABLE = -5.0  # a multiplier with a lower logarithm is lost in the finite differences
 
 
 def lyapunov(
@@ -42,10 +42,12 @@ def lyapunov(
     flow = Flow.of(model, backend, level=LevelSet.through(model, state[None]))
     checks.warn_if_outside(model, state)
     state = flow.level.uncounted(state)
-    flow, count = flow.including(state[None]).suspended, len(state)
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
-        known = KnownAttractors(flow)
-        limit = omega_limit(known, flow.begin(state[None])[0])
+        other: Flow | None = flow.including(state[None])
+        while other:
+            flow, known = other.suspended, KnownAttractors(other.suspended)
+            limit = omega_limit(known, flow.begin(state[None])[0])
+            other = other.stopping_at_zero() if limit.label == FAILED else None
         if limit.label == FAILED:
             raise InputError(f"This start has no exponents. {limit.reason} Try another start.")
         if limit.reason == HETEROCLINIC:
@@ -53,28 +55,36 @@ def lyapunov(
                 "This start has no exponents: it lingers ever longer at saddles. Try another."
             )
         attractor = known.attractors[limit.label] if limit.label >= 0 else None
+        if attractor and limit.label in known.pins:
+            flow = known.without(known.pins[limit.label] == 0).flow
+        # A flag, or a population that an event has ended, has no neighbours to converge.
+        none, free = np.full(np.count_nonzero(flow.held), -np.inf), flow.moving & ~flow.held
+        count = int(free.sum())
         if limit.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
             listed = [e.eigenvalues.real for e in flow.equilibria if (e.state == point).all()]
-            if listed and np.isinf(listed[0]).any():  # sliding
+            if listed and np.isinf(listed[0]).any() and not flow.extinct:  # sliding
                 return listed[0]
-            if np.isnan(listed).any() or not np.isfinite(model.jacobian(point)).all():
+            smooth = np.isfinite(model.jacobian(point)[np.ix_(free, free)]).all()
+            if (np.isnan(listed).any() and not flow.extinct) or not smooth:
                 raise InputError(
                     f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
                     "where the equations have no derivative. Try another start."
                 )
-            return np.sort(eigvals(flow.linearisation(point)).real)[::-1]
+            rates = eigvals(flow.linearisation(point)[np.ix_(free, free)]).real
+            return np.append(np.sort(rates)[::-1], none)
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
             if attractor and not limit.orbit.period:  # reached only after it had been found
                 loop = Loop(attractor.state, attractor.period or 0.0, attractor.low, attractor.high)
                 limit = replace(limit, orbit=descend(flow, loop))
             orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)
-            t, x, exact = orbit.t, orbit.states, _floquet(flow, limit, flow.divergence(orbit))
+            t, x, exact = orbit.t, orbit.states, _floquet(flow, limit.orbit, orbit)
             if len(exact) == count:
-                return exact
+                return np.append(exact, none)
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
-        for epoch, estimate in enumerate(tangents.estimates(flow, points, turn, count)):
+        epochs = tangents.estimates(flow, points, turn, count, flow.populated(x))
+        for epoch, estimate in enumerate(epochs):
             report(len(estimate.visited))
             exponents = _completed(estimate, exact)
             # An exponent of zero is held to the accuracy of the largest.
@@ -94,14 +104,25 @@ def lyapunov(
     if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
         warn(message)
-    return -np.sort(-exponents)
+    elif abs(exponents.sum() - estimate.divergence) > _DOUBTFUL * np.abs(exponents).sum():
+        warn(
+            f"The exponents are in doubt: they sum to {number(exponents.sum(), 3)}, and the mean "
+            f"divergence is {number(estimate.divergence, 3)}."
+        )
+    return np.append(-np.sort(-exponents), none)
 
 
-def _floquet(flow: Flow, limit: LimitSet, divergence: float) -> Array:
-    """The exponents of a closed orbit, as far as its multipliers are large enough to tell."""
-    logs = np.sort(np.log(np.abs(limit.orbit.multipliers)))[::-1]
+def _floquet(flow: Flow, cycle: Descent, orbit: Trajectory) -> Array:
+    """The exponents of a closed orbit, as far as they can be measured."""
+    logs, least = np.sort(np.log(np.abs(cycle.multipliers)))[::-1], _MEASURABLE
+    divergence = flow.divergence(orbit)
+    if flow.period or flow.model.system.hybrid or (logs[:-1] < least).any():
+        fine = flow.log_multipliers(cycle.state, cycle.period, orbit).real
+        if len(fine) == len(logs) and not np.isnan(fine).any():
+            logs = np.where(np.abs(fine - logs) < ACCURACY / 10, logs, fine)
+            least = -np.inf if flow.model.system.continuous else np.nan
     logs[np.abs(logs) < NEUTRAL] = 0.0
-    known = logs[logs > _MEASURABLE] / limit.orbit.period
+    known = logs[~(logs <= least)] / cycle.period
     if len(known) >= len(logs) - 1 and (logs[-1:] < -1).any() and not np.isnan(divergence):
         # The last is better had from the sum.
         known = known[: len(logs) - 1]

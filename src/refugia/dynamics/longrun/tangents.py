@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import FLOOR, NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
 from refugia.model.system import Array
 
 FEWEST_TURNS = 12  # oscillations in a stretch that can stand for its attractor
 _NUDGE = 1e-7  # the distance of a neighbour, relative to the state
-_STRETCH = 6.0  # e-foldings allowed between two orthonormalisations
+_STRETCH = 6.0  # e-foldings allowed between two orthonormalisations, from the least to the most
 _BLURRED = -14  # e-foldings: a neighbour that comes so much nearer is lost in the solver's error
 _MOST_BLURRED = 0.02  # the share of the time for which a direction may be lost, and still be given
 _MOVING = 0.01  # of the widest range: a variable that moves less is no guide to the oscillation
@@ -27,19 +28,23 @@ class Estimate:
     time: float
     divergence: float  # the mean trace of the Jacobian, which is the sum of all exponents
     visited: Array  # states, (intervals, points, n)
+    rates: Array  # the exponents at each point
 
 
-def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Estimate]:
+def estimates(
+    flow: Flow, points: Array, turn: float, count: int, present: Mask
+) -> Iterator[Estimate]:
     """The `count` largest exponents over epochs of doubling length, until a run fails.
 
     `turn` is about the time of one oscillation. For `count=1`, absent populations stay absent.
+    Those that are `present` on the attractor are measured against themselves, however rare.
     """
     x, n = points, points.shape[1]
-    relative = flow.populated(x) & (x > 0).all(axis=0)
+    relative, fixed = present & (x > 0).all(axis=0), ~flow.moving | flow.held
     frames = np.random.default_rng(0).normal(size=(len(x), n, count))
     if count == 1:
         frames[:, ~x.any(axis=0)] = 0.0
-    frames[:, ~flow.moving] = 0.0
+    frames[:, fixed] = 0.0
     frames = np.linalg.qr(frames)[0] * frames.any(axis=2, keepdims=True)
     size = np.maximum(np.ptp(x, axis=0), _MOVING * flow.scale)
     interval, length, before = turn / 16, 4 * turn, np.full(count, np.inf)
@@ -56,7 +61,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
             x = ends[:, 0]
             apart = (ends[:, 1:] - x[:, None]) / (_NUDGE * np.where(relative, x, size)[:, None])
             frames, triangle = np.linalg.qr(apart.transpose(0, 2, 1))
-            frames[:, ~flow.moving] = 0.0
+            frames[:, fixed] = 0.0
             if count == 1:
                 frames *= apart.transpose(0, 2, 1) != 0
             stretch = np.log(np.maximum(np.abs(np.diagonal(triangle, axis1=1, axis2=2)), 1e-30))
@@ -64,7 +69,8 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
             blurred += interval * (stretch < _BLURRED).mean(axis=0)
             visited.append(x)
             intervals.append(interval)
-            factor = min(1.5, _STRETCH / np.quantile(np.abs(stretch).max(axis=1), 0.9))
+            spread = np.ptp(np.pad(stretch, ((0, 0), (0, 1))), axis=1)
+            factor = min(1.5, _STRETCH / np.quantile(spread, 0.9))
             interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
         rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
@@ -72,7 +78,7 @@ def estimates(flow: Flow, points: Array, turn: float, count: int) -> Iterator[Es
         traces *= 1 if flow.model.system.continuous else np.nan
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
         divergence = float(np.average(traces, weights=intervals))
-        yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states)
+        yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states, rates)
         before, length = mean, 2 * length
 
 

@@ -8,8 +8,8 @@ from scipy.linalg import solve_continuous_lyapunov
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.integration.charts import integrand
-from refugia.dynamics.integration.coordinates import Mask, Position, growth_rates
-from refugia.dynamics.longrun.flow import FLOOR, NEAR, Flow, Metric
+from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position, growth_rates
+from refugia.dynamics.longrun.flow import NEAR, Flow, Metric
 from refugia.eigen import eig
 from refugia.model.system import Array
 

@@ -120,7 +120,7 @@ def _curves(
         working, found = reduced.model, None
         if working.system.forced or working.pulses:
             raise InputError("That is so for every model with time or pulses.")
-        for part in parts(working.system):
+        for part in parts(working):
             found = BifurcationSet(Plane(part.of(working), names, bounds), advance, found)
         found = found or BifurcationSet(Plane(working, names, bounds), advance)
     except InputError as error:

@@ -11,17 +11,19 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.continuation.cycles.floquet import Multipliers
+from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
 from refugia.dynamics.continuation.face import Face, Sample, angle
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.integration import checks, choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.monodromy import Logs, log_multipliers
 from refugia.dynamics.integration.run import Leg, legs
 from refugia.dynamics.integration.switching import modes_at
 from refugia.eigen import eigvals
 from refugia.model import Model
+from refugia.model.levels import levels, nearest
 from refugia.model.pieces import PULL
 from refugia.model.switches import Switch
 from refugia.model.system import Array, System
@@ -33,7 +35,6 @@ DIFFERENCE, LEAST_DIFFERENCE, LINEAR = 1e-5, 1e-10, 1e-4
 TRIVIAL_ERROR = 1e-3  # in the multiplier that must be 1; with more, the others are in doubt
 REPELS = 2  # a multiplier from which the backward flow is the better behaved
 CLEAR = 0.15  # of the longest smooth stretch: a start nearer to an event is moved
-TRACE = 1e-12  # of its scale: an invader that leaves the others as they are
 PATIENCE = 20_000  # steps in one period
 GRAZE = 2e-3  # of its range: nearer to a threshold, the return is too steep to be followed
 VISIT = 1e-9  # of the period: a shorter stay in a piece is the solver's rounding
@@ -71,9 +72,15 @@ class Returns(Face):
         absent: Mask,
         turns: int,
     ) -> None:
+        # A parameter with endlessly many levels stays at the one that it has come to.
+        self._levels = {
+            i: its if its[1:] else (sp.Float(x[i]),) for i, its in levels(model).items()
+        }
+        absent = absent & ~np.isin(np.arange(len(x)), list(self._levels))
         self.family, self.absent, self.free = family, absent, np.flatnonzero(~absent)
         self.floor, self.turns = family.scale[self.free], turns
         self.logged = bool(model.nonnegative and (x[self.free] > 0).all())
+        self.logged &= not any(0 in its for its in self._levels.values())
         self.model, self.forced = model, period is not None
         self._period = model.system.function([period or sp.S.One])
         self._system, self._backend = model.system.suspended, choose_backend()
@@ -95,18 +102,24 @@ class Returns(Face):
     def units(self, point: Array) -> Array:
         return np.insert(super().units(point), -1, [] if self.forced else [1.0])
 
-    def later(self, points: Array, share: float = 1.0, x: Array | None = None) -> Position:
-        """The points' states, or the states `x`, after a share of the period."""
-        x = checks.suspended(self.model, self.state(points) if x is None else x)[1]
+    def _start(self, points: Array) -> Position:
+        """Packed states are unpacked, as in a long run, and flags are put on their levels."""
+        x, values = self.state(points), self.family.values(points[:, -1])
+        x = checks.suspended(self.model, nearest(self.model.system, self._levels, x, values))[1]
+        return Position.unpacked(x) if self.logged else Position.of(x)
+
+    def later(self, points: Array, share: float = 1.0) -> Array:
+        """The points' states after a share of the period."""
         ends = advance(
-            self._system, self.family.values(points[:, -1]), x, share * self.period(points),
+            self._system, self.family.values(points[:, -1]), self._start(points),
+            share * self.period(points),
             tol=TOLERANCE, stack_tol=TOLERANCE / 10, backend=self._backend, patience=PATIENCE,
         )  # fmt: skip
-        return Position(ends.x[:, : self.family.n], ends.logs[:, : self.family.n])
+        return (ends.packed() if self.logged else ends.x)[:, : self.family.n]
 
     def shifted(self, point: Array, share: float) -> Array:
         """The same cycle, started further on."""
-        x = self.later(point[None], share).x[0] if share else self.state(point)
+        x = self.later(point[None], share)[0] if share else self.state(point)
         return self.at(x, float(self.period(point)), point[-1])
 
     def at_value(self, guess: Array, way: float = 1.0) -> Sample | None:
@@ -152,26 +165,17 @@ class Returns(Face):
         return super().correct(guess, direction, units)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
-        units, m, scale = self.units(point), len(self.free), self.family.scale
+        units, m = self.units(point), len(self.free)
         steps = self._differences * units
-        invaders = TRACE * np.diag(scale)[self.absent]
         points = point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)])
-        rows = np.vstack([points, np.tile(point, (len(invaders), 1))])
-        x = self.state(rows)
-        x[len(points) :] += invaders
-        ends = self.later(rows, self._direction, x)
-        returns = (
-            ends.logs[:, self.free] - np.log(self.floor) if self.logged else ends.x[:, self.free]
-        )
-        ahead, behind = np.split(returns[1 : len(points)], 2)
+        returns = self.later(points, self._direction)[:, self.free]
+        returns = np.log(returns / self.floor) if self.logged else returns
+        ahead, behind = np.split(returns[1:], 2)
         slopes = (ahead - behind).T / (2 * steps)
         steepest = np.abs(slopes * units / units[:m, None]).max(axis=0, initial=1e-300)
         wanted = np.where(np.isnan(steepest), self._differences / 10, LINEAR / steepest)
         self._differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
-        within, across = (
-            slopes[:, :m],
-            ends.x[len(points) :, self.absent] / scale[self.absent] / TRACE,
-        )
+        within = slopes[:, :m]
         residual, slopes = returns[0] - point[:m], slopes - np.eye(m, len(point))
         if not self.forced:  # without the trivial multiplier, whose direction is the flow's
             flow = np.nan_to_num(self.velocity(point))
@@ -181,8 +185,7 @@ class Returns(Face):
             within = others @ within @ others.T * (1 if sound else np.nan)
             residual = np.append(residual, self._normal @ (point[:m] - self._anchor))
             slopes = np.vstack([slopes, np.append(self._normal, [0, 0])])
-        found = np.concatenate([_eigenvalues(within), _eigenvalues(across)])
-        self._latest = point, found**self._direction
+        self._latest = point, _eigenvalues(within) ** self._direction
         return residual, slopes
 
     def orientation(self, a: Sample, b: Sample, share: float) -> float:
@@ -212,7 +215,27 @@ class Returns(Face):
             self._hold_phase(point)
             self.linearised(point)
         assert self._latest
-        return self._latest[1]
+        if not self.absent.any():
+            return self._latest[1]
+        across = self.log_multipliers(point, np.zeros_like(self.absent))
+        across = np.exp(np.clip(across.real, -HUGE, HUGE)) * np.real_if_close(
+            np.exp(1j * across.imag), 1e6
+        )
+        return np.concatenate([self._latest[1], across])
+
+    def log_multipliers(self, point: Array, within: Mask) -> Logs:
+        """Those of some variables `within` the face, then those across it, of any size."""
+        within, absent = (np.pad(each, (0, int(self.forced))) for each in (within, self.absent))
+        scale = np.append(self.family.scale, [1.0] * self.forced)
+        try:
+            found = log_multipliers(
+                self._system, self.family.values(float(point[-1])), self._start(point[None]).at(0),
+                float(self.period(point)),
+                scale=scale, within=within, absent=absent, backend=self._backend,
+            )  # fmt: skip
+        except Stopped:
+            return np.full(np.count_nonzero(within | absent), np.nan + 0j)
+        return np.concatenate(found)
 
     def orbit(self, point: Array) -> Orbit:
         x, period, value = self.state(point), float(self.period(point)), float(point[-1])
@@ -251,7 +274,7 @@ class Returns(Face):
         return bool((np.vstack(vertices) < GRAZE * np.ptp(np.vstack(heights), axis=0)).any())
 
     def _legs(self, point: Array) -> Iterator[Leg]:
-        start = checks.suspended(self.model, self.state(point))[1]
+        start = self._start(point[None]).at(0)
         values, period = self.family.values(float(point[-1])), float(self.period(point))
         return legs(
             self._system, values, start, period, tol=1e-10, backend=self._backend,

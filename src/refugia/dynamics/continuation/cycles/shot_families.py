@@ -21,7 +21,8 @@ from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import CASCADE, GRAZING, Branch, CycleBranch, Point
 from refugia.dynamics.equilibria import equilibria_if_any
-from refugia.dynamics.longrun import attractors, search_box
+from refugia.dynamics.longrun import search_box
+from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.level_set import landmarks
 from refugia.eigen import eig
 from refugia.model import Model
@@ -102,7 +103,7 @@ class ShotFamilies(Families):
         # Subharmonics amid chaos show late, and are waited for at the value in use.
         own = value == self.model.params[self.family.parameter]
         patience = None if own else simulated.PATIENCE
-        for found in attractors(model, starts=simulated.STARTS, patience=patience):
+        for found in as_written(model, starts=simulated.STARTS, patience=patience):
             if found.kind == "cycle" or (found.kind == "equilibrium" and self._period is not None):
                 absent = np.asarray(~found.orbit.states.any(axis=0))
                 self._from_state(found.state, found.period or 0.0, value, absent, found.turns or 1)
@@ -256,7 +257,7 @@ class ShotFamilies(Families):
         if face.turns % 2 and (face.forced or before.orbit.eventful or after.orbit.eventful):
             return False
         points = np.array([before.sample.point, after.sample.point])
-        a, b = (face.later(points, 0.5).x - face.state(points)) / self.family.scale
+        a, b = (face.later(points, 0.5) - face.state(points)) / self.family.scale
         return bool(a @ b <= 0)
 
     def _has_left(self, face: Returns, orbit: Orbit) -> str:
@@ -407,7 +408,9 @@ class ShotFamilies(Families):
             states = np.array([o.states[0] for o in orbits])
             finished = not {curves.STALLED, curves.TOO_LONG} & set(ends)
             if all((np.ptp(o.states, axis=0) < STILL * self.family.scale).all() for o in orbits):
-                exponents = np.log(mu) / periods[:, None]
+                face, points = found.face, [shot.sample.point for shot in found.shots]
+                logs = np.array([face.log_multipliers(point, ~face.absent) for point in points])
+                exponents = np.sort_complex(logs)[:, ::-1] / periods[:, None]
                 branches.append(Branch(values, states, exponents, stable, finished, ends))
             else:
                 mu = np.column_stack([np.ones(len(mu)), mu])

@@ -13,10 +13,11 @@ from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend, simulate
 from refugia.dynamics.integration.batch import advance
-from refugia.dynamics.integration.coordinates import ROUGH
-from refugia.dynamics.longrun import attractors, search_box
+from refugia.dynamics.integration.coordinates import FLOOR, ROUGH
+from refugia.dynamics.longrun import search_box
+from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.box import spread
-from refugia.dynamics.longrun.flow import FLOOR, TRACE
+from refugia.dynamics.longrun.flow import TRACE
 from refugia.model import Model
 from refugia.model.system import Array, System
 
@@ -227,7 +228,7 @@ def orbits(family: Family, look: Look) -> Iterator[Orbit]:
         return
     model = look.model
     if not (count := look.outcomes):
-        found = attractors(model, starts=STARTS, patience=PATIENCE)
+        found = as_written(model, starts=STARTS, patience=PATIENCE)
         for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
             dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
             yield Orbit(orbit.t, np.where(dying, 0, orbit.states), True)

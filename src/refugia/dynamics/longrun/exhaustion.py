@@ -1,0 +1,50 @@
+"""A harvest that takes more than there is. The equations go on below zero; a population cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from refugia.dynamics.longrun.box import spread
+from refugia.model import Model
+from refugia.model.switches import SWITCHES, Switch
+from refugia.model.system import Array
+
+_LOOKS = 256  # states, at each of which each population is tried at zero
+_ROUNDING = 1e-9  # of a variable's largest rate
+
+
+def held_at_zero(model: Model, box: Array) -> tuple[Model, tuple[str, ...]]:
+    """The model in which no rate and no pulse takes a population below zero; and the populations
+    that would go there from the box. The last side of a forced model's box is its period."""
+    system, n = model.system.suspended, len(model.variables)
+    if not model.nonnegative:
+        return model, ()
+    x = box[:, 0] + spread(_LOOKS, len(box)) * np.ptp(box, axis=1)
+    x[::2, :n] *= np.geomspace(1e-6, 1, _LOOKS // 2)[:, None]
+    x = x[model.contains(x[:, :n])]
+    noise = _ROUNDING * np.fmax.reduce(np.abs(system.rhs(x, model.values)), initial=0)
+    equations, pulses, names = dict(model.equations), list(model.pulses), []
+    for i, (name, state) in enumerate(zip(model.variables, system.states, strict=False)):
+        empty = np.where(np.arange(len(box)) == i, 0.0, x)
+        if (system.rhs(empty, model.values)[:, i] < -noise[i]).any():
+            equations[name] = Switch(-state, equations[name], _inflow(equations[name], state))
+            names.append(name)
+        for k, jump in enumerate(system.pulses):
+            after = system.function([jump.after[i], jump.trigger])(x, model.values)
+            if (after[:, 0] < 0).any():
+                sets = {**pulses[k].sets, name: _positive_part(jump.after[i])}
+                pulses[k] = replace(pulses[k], sets=sets)
+                names.append(name)
+    held = model.replace(equations=equations, pulses=pulses) if names else model
+    return held, tuple(dict.fromkeys(names))
+
+
+def _positive_part(formula: sp.Expr) -> sp.Expr:
+    return SWITCHES["max"].build(formula, sp.S.Zero)
+
+
+def _inflow(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
+    """What is left of a rate once there is nothing to take."""
+    at_zero = rate.xreplace({state: sp.S.Zero})
+    return _positive_part(rate if at_zero.has(sp.nan, sp.zoo) else at_zero)
