@@ -88,6 +88,7 @@ def test_a_stray_byte_spoils_no_other_letter(load):
         ("x'=LOG(x) + Pi", {"x": "ln(x) + pi"}, {}, (0,)),
         ("x'=f(2)\nf(a)=g(a)\ng(t)=t*a\npar a=5", {"x": "2*a"}, {"a": 5}, (0,)),
         ("x'=u\nu=v+1\nv=x", {"x": "x + 1"}, {}, (0,)),
+        ("x'=-delay(x, 0.0)", {"x": "-x"}, {}, (0,)),
         ("dT/dt=-T", {"T": "-T"}, {}, (0,)),
         ("% a comment\n\" a note {a=1}\nx'=1\nonly x", {"x": "1"}, {}, (0,)),
     ],
@@ -108,6 +109,12 @@ def test_syntax(load, text, rates, params, start):
         ("markov z 2", "noise"),
         ("global 0 x-1 {x=0}", "Write global 1 or global -1"),
         ("global 0 t {x=x+1}", "may then fire twice"),
+        ("global 0 x-1 {x=x/2}\nglobal 1 x-1 {x=x/2}", "may then fire twice"),
+        ("global 0 x-1 {x=0}\nglobal 1 x-2 {x=0}", "Write global 1 or global -1"),
+        ("y'=2+3*not(x)", r"Write \(not"),
+        ("y'=2*(x&not(y))", r"Write \(not"),
+        ("f(u)=3*not(u)", r"Write \(not"),
+        ("global 1 x-1 {a=1}\npar a=inf", "a, which is infinite"),
         ("global 1 x-1 {arret=1}", "'arret' is neither"),
         ("global 2 x-1 {x=0}", "syntax error"),
         ("global 1 x-1 {x}", "expected name=formula"),
@@ -150,6 +157,28 @@ def test_syntax(load, text, rates, params, start):
 def test_refusals_give_the_file_the_line_and_the_cause(load, line, cause):
     with pytest.raises(rf.ModelFileError, match=rf"model\.ode, line 4: .*{cause}"):
         load(f"# title\nx'=-x\\\n +1\n{line}\n")
+
+
+def test_a_parameter_that_an_event_sets_is_still_one(load):
+    with warnings.catch_warnings(action="error"):
+        model = load("x'=a*b\npar a=1,b=2,c=3\nglobal 1 x-1 {c=0;b=b/2}\ninit x=0.5")
+    assert (model.variables, model.start) == (("x", "c", "b"), (0.5, 3, 2))
+    assert list(model.params.items()) == [("a", 1), ("b", 2), ("c", 3)]
+    assert rf.simulate(model.with_params(b=0.5), None, 3)["x"][-1] == pytest.approx(1.5)
+
+
+def test_a_fixed_quantity_reads_plainly_where_no_other_event_changes_it(load):
+    model = load("n=x+y\nx'=1\ny'=1\nz'=1\nglobal 1 t-1 {x=n}\nglobal 1 t-1 {z=n}")
+    assert repr(model).split("\n")[3:5] == [
+        "when t >= 1: x becomes x + y",
+        "when t >= 1: z becomes before(x + y)",
+    ]
+
+
+def test_not_in_an_export_of_version_2_is_what_it_was_meant_to_be(load):
+    options = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30, maxstor=100000"
+    model = load(f"dx/dt=1 + 3*not(x == 1)\n{options}\n# refugia: nonnegative = true")
+    assert model.rhs([[0], [1]]).tolist() == [[4], [1]]
 
 
 def test_an_unsupported_definition_is_refused_where_it_stands(load):

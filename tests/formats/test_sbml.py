@@ -301,8 +301,73 @@ def test_a_species_without_a_value_leaves_no_start(load):
         assert load(str(lake), "lake.xml").start is None
 
 
-def event_with(part):
-    return lambda lake: lake.add(lake.event("algae > 2", {"algae": "1"}), part, Math="1")
+def events_with(part, *formulas):
+    def change(lake):
+        for k, formula in enumerate(formulas):
+            event = lake.event("time > 1", {"eggs": f"10*eggs + {k}"}, from_trigger=False)
+            lake.add(event, part, Math=formula)
+
+    return change
+
+
+def still_lake(change):
+    """Nothing reacts."""
+    lake = with_rules(("RateRule", "z", "0"))
+    lake.model.getListOfReactions().clear()
+    lake.parameter("none", 0)
+    change(lake)
+    return str(lake)
+
+
+def test_events_of_one_moment_go_by_their_priorities(load):
+    model = load(still_lake(events_with("Priority", "1", "3/2", "-4", "2")), "lake.xml")
+    assert rf.simulate(model, None, 2)["eggs"][-1] == pytest.approx(0.2e4 + 3102)
+
+
+def test_a_delay_of_zero_is_none(load):
+    with pytest.warns(rf.RefugiaWarning, match="'event1': its delay is zero at the file's values"):
+        model = load(still_lake(events_with("Delay", "1 - 1", "2*none")), "lake.xml")
+    assert rf.simulate(model, None, 2)["eggs"][-1] == pytest.approx(21)
+    lagged, plain = (with_rules(("RateRule", "z", f)) for f in ("delay(2*z, 0)", "2*z"))
+    assert load(str(lagged), "lake.xml") == load(str(plain), "lake.xml")
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ([{"algae": "10"}, {"lake": "4"}], 5),
+        ([{"lake": "4"}, {"algae": "10"}], 10),
+        ([{"lake": "2*lake"}, {"lake": "3*lake"}], 0.5),  # both from 2, and so it ends at 6
+        ([{"algae": "10"}, {"lake": "2*algae"}], 20 / 3),
+    ],
+)
+def test_a_new_size_keeps_the_amount_that_is_there_by_then(load, changes, expected):
+    text = still_lake(lambda lake: [lake.event("time > 1", sets) for sets in changes])
+    assert rf.simulate(load(text, "lake.xml"), None, 2)["algae"][-1] == pytest.approx(expected)
+
+
+def test_a_parameter_that_an_event_sets_is_still_one(load):
+    lake = with_rules(("RateRule", "z", "k"))
+    lake.event("time > 1", {"k": "2*k"})
+    model = load(str(lake), "lake.xml")
+    assert (model.variables[3:], model.start[3:]) == (("k", "z"), (0.7, 0.25))
+    assert (model.pulsed_params, model.params["k"]) == (("k",), 0.7)
+    assert rf.simulate(model.with_params(k=1), None, 2)["z"][-1] == pytest.approx(3.25)
+
+
+def test_only_what_the_start_needs_is_worked_out_there(load):
+    lake = with_rules(("RateRule", "z", "1"), ("InitialAssignment", "z", "0"))
+    lake.event("time > 1", {"eggs": "1/z"})
+    lake.rule("AssignmentRule", "order", "ln(z)")
+    assert load(str(lake), "lake.xml").start[-1] == 0
+
+
+def test_a_named_stoichiometry_with_no_value_is_one(load):
+    lake = Builder()
+    (product := lake.model.getReaction("hatching").getProduct(0)).unsetStoichiometry()
+    product.setId("brood")
+    with pytest.warns(rf.RefugiaWarning, match="'grazers' has no stoichiometry; 1 is used"):
+        assert load(str(lake), "lake.xml") == load(str(Builder()), "lake.xml")
 
 
 def rate_rule(formula):
@@ -312,8 +377,10 @@ def rate_rule(formula):
 @pytest.mark.parametrize(
     ("change", "tag", "cause"),
     [
-        (event_with("Delay"), "event", "events with delays"),
-        (event_with("Priority"), "event", "events with priorities"),
+        (events_with("Delay", "1"), "event", "events with delays"),
+        (events_with("Delay", "algae - 1.5"), "event", "events with delays"),
+        (events_with("Priority", "1", "1"), "event", "events with priorities"),
+        (events_with("Priority", "algae"), "event", "events with priorities"),
         (lambda lake: lake.event("time > 1", {"lake": "3", "algae": "1"}), "event", "two events"),
         (
             lambda lake: lake.add(lake.model, "AlgebraicRule", Math="k"),

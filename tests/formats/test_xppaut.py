@@ -100,6 +100,8 @@ def test_an_awkward_model_opens(xppaut, gap, awkward):
         "x'=IF(x<1)Then(Heav(t-1))else(-sign(x-3))*2 + not(t>2) + flr(t/2) + mod(-t,1.5)",
         "x'=sin(t)-x\ny'=max(t,2)-ceil(y)\nceil(u)=2*u",
         "x'=1/t\n@ t0=2",
+        "x'=not(x)>1 + not(2)*3 - (not x>2)^2 + 2*(not(0)) + 1|not(t<1)&1",
+        "x'=-2*3^not(t>1.1)*5 + 1\ny'=0&not(x>3)",
     ],
 )
 @pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
@@ -117,6 +119,10 @@ def test_a_file_means_what_it_means_there(xppaut, gap, load, text):
         "x'=0\ny'=0\nglobal 1 t-0.53 {x=5}\nglobal 1 t-0.53 {y=x}",
         "x'=0\ny'=0\nglobal 1 t-0.53 {x=1}\nglobal 1 x-.5 {y=y+1}",
         "x'=-x\ny'=0\nglobal 0 t {x=5}\nglobal -1 cos(4*t) {y=y+x}\nglobal 1 t {y=9}",
+        "x'=1\ny'=0\nn=x+y\nglobal 1 t-0.53 {x=5}\nglobal 1 t-0.53 {y=n+10*x}",
+        "x'=0\npar p=1\nglobal 1 t-0.53 {p=2}\nglobal 1 t-0.53 {x=p}",
+        "x'=q\npar p=1\n!q=3*p\nglobal 1 t-0.53 {p=2}",
+        "x'=-1\ny'=1\ninit x=2\nglobal 0 0.3-x {x=2;y=x}\nglobal -1 x-0.3 {x=2;y=x}",
     ],
 )
 @pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
@@ -126,13 +132,13 @@ def test_an_event_means_what_it_means_there(xppaut, load, text):
     np.testing.assert_allclose(ours, columns[-1], rtol=1e-4)
 
 
-@pytest.mark.parametrize("method", ["", ",meth=rk4", ",meth=rk4,dt=.001,nout=50"])
+@pytest.mark.parametrize("method", ["", ",meth=cvode,dt=.05,nout=1", ",dt=.05,nout=1"])
 @pytest.mark.parametrize("interval", [1, 0.93, 1.2345])
 def test_a_written_pulse_fires_there_once_each_time(xppaut, load, method, interval):
     pulses = {"every T": {"n": "n + 1"}, "t >= 2*T": {"m": "m + 1"}}
     model = rf.Model({"n": 0, "m": 0}, {"T": interval}, start=(0, 0), pulses=pulses)
     _, columns = xppaut(text := to_ode(model), f"@ total=19.2{method}")
-    assert columns[-1].tolist() == [19.2 // interval, 1]
+    assert columns[-1, :2].tolist() == [19.2 // interval, 1]
     assert load(text).system == model.system
 
 

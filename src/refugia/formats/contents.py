@@ -1,7 +1,7 @@
 """What a reader found in a file, and the Model made from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -12,6 +12,7 @@ from refugia.errors import ModelError, ModelFileError
 from refugia.formats.extras import Lines, read_extras
 from refugia.formats.infinite import at_infinity
 from refugia.formats.populations import holds_populations
+from refugia.formats.scratch import by_calendar, restored
 from refugia.model import Model, Pulse
 from refugia.model.forcing import TIME
 from refugia.model.parsing import parse_expression
@@ -97,6 +98,10 @@ def _as_written(formula: sp.Expr, tree: Node, symbols: Mapping[str, sp.Expr]) ->
     return formula
 
 
+def _in_order(parts: Mapping[str, T], order: Sequence[str]) -> dict[str, T]:
+    return {name: parts[name] for name in [*order, *parts] if name in parts}
+
+
 def to_model(contents: Contents) -> Model:
     """The model, with the names, the domain and the rest that the file's extras state."""
     extras = read_extras(contents.extras)
@@ -104,6 +109,7 @@ def to_model(contents: Contents) -> Model:
     line = contents.extras[0][0] if contents.extras else None
     names = extras.pop("names", {})
     scratch = extras.pop("scratch", ())
+    contents.pulses = list(restored(contents.pulses, scratch, extras.pop("earlier", ())))
     symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
     symbols |= dict.fromkeys(map(sp.Symbol, scratch), sp.S.Zero)
     contents.substitute(lambda formula: formula.xreplace(symbols))
@@ -115,20 +121,20 @@ def to_model(contents: Contents) -> Model:
             raise ModelError("two things are given one name.")
         return result
 
-    start = contents.start
-    if not extras.pop("start", True) and start and not any(start.values()):
-        start = None
     try:
-        equations = renamed(contents.equations)
-        own = {name: sp.Symbol(name) for name in [*equations, *renamed(contents.params)]}
+        start, listed = renamed(contents.start or {}), extras.pop("params", ())
+        equations = _in_order(renamed(contents.equations), extras.pop("variables", ()))
+        params = {name: start[name] for name in listed if name in start} | renamed(contents.params)
+        given = extras.pop("start", True) or any(x for v, x in start.items() if v not in params)
+        own = {name: sp.Symbol(name) for name in [*equations, *params]}
         for name, tree in renamed(contents.trees).items():
             equations[name] = _as_written(equations[name], renamed_tree(tree, names), own)
         model = Model(
             equations,
-            renamed(contents.params),
-            start=None if start is None else renamed(start),
+            _in_order(params, listed),
+            start=start if start and given else None,
             outputs=renamed(contents.outputs, extras.pop("outputs", {})),
-            pulses=[replace(pulse, sets=renamed(pulse.sets)) for pulse in contents.pulses],
+            pulses=[by_calendar(replace(p, sets=renamed(p.sets))) for p in contents.pulses],
             meanings=renamed(contents.meanings) | extras.pop("meanings", {}),
             **extras,
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from refugia.errors import ModelFileError
+from refugia.formats.draft import Draft
 from refugia.formats.toml import parse_toml
 from refugia.model import Model, limits
 from refugia.model.parsing import is_name
@@ -26,6 +27,10 @@ def _is_pair(value: Any, *kinds: type) -> bool:
     return isinstance(value, list) and len(value) == 2 and all(type(x) in kinds for x in value)
 
 
+def _is_texts(value: Any) -> bool:
+    return isinstance(value, list) and all(map(_is_text, value))
+
+
 def _table_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
     return lambda value: isinstance(value, dict) and all(map(check, value.values()))
 
@@ -35,9 +40,12 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "citation": (_is_text, 'citation = "Hastings and Powell (1991)"'),
     "nonnegative": (lambda value: isinstance(value, bool), "nonnegative = false"),
     "start": (lambda value: isinstance(value, bool), "start = false"),
-    "domain": (lambda v: isinstance(v, list) and all(map(_is_text, v)), 'domain = ["y < 1"]'),
+    "domain": (_is_texts, 'domain = ["y < 1"]'),
     "period": (lambda value: type(value) in (int, float, str), 'period = "2*pi/w"'),
-    "scratch": (lambda v: isinstance(v, list) and all(map(_is_text, v)), 'scratch = ["new"]'),
+    "scratch": (_is_texts, 'scratch = ["new"]'),
+    "earlier": (_is_texts, 'earlier = ["was"]'),
+    "variables": (_is_texts, 'variables = ["x", "b"]'),
+    "params": (_is_texts, 'params = ["b", "r"]'),
     "box": (_table_of(lambda v: _is_pair(v, int, float, str)), 'box.x = [0, "2*K"]'),
     "ranges": (_table_of(lambda v: _is_pair(v, int, float)), "ranges.r = [0.5, 3]"),
     "limits": (_table_of(lambda v: _is_pair(v, int, float)), "limits.r = [0, inf]"),
@@ -77,9 +85,10 @@ def read_extras(lines: Lines) -> dict[str, Any]:
     return extras
 
 
-def write_extras(model: Model, names: Mapping[str, str], outputs: Mapping[str, str]) -> list[str]:
-    """The lines that restore a model whose names and outputs were written under these names."""
-    return "\n".join(_settings(model, names, outputs)).split("\n")
+def write_extras(draft: Draft) -> list[str]:
+    """The lines that restore the model from this draft of it."""
+    aids = (f"{key} = {_value(names)}" for key, names in draft.settings())
+    return "\n".join([*aids, *_settings(draft.model, draft.names, draft.labels)]).split("\n")
 
 
 def _settings(model: Model, names: Mapping[str, str], outputs: Mapping[str, str]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from refugia.model import limits
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.printing import IF_THEN_ELSE, INFIX, precedence
 from refugia.model.switches import SWITCHES
-from refugia.model.syntax import COMPARISONS, Node, Parser
+from refugia.model.syntax import COMPARISONS, NAME, Node, Parser
 
 _REFUSED = {
     "delays": ("delay", "del_shft"),
@@ -19,16 +19,27 @@ _REFUSED = {
 _REFUSED_CALL = re.compile(
     rf"\b({'|'.join(name for names in _REFUSED.values() for name in names)})\s*\(", re.IGNORECASE
 )
+_NO_DELAY = re.compile(rf"\bdelay\s*\(\s*({NAME})\s*,\s*0*\.?0+\.?\s*\)", re.IGNORECASE)
 _SPECIAL_FUNCTIONS = ("besselj", "bessely", "besseli", "lgamma")
 _NAMES = {"flr": "floor"}
 _ARITHMETIC = ("+", "-", "*", "/")
+_MISPLACED_NOT = "XPPAUT garbles a formula with not straight after an operator. Write (not(...))."
+
+
+class _MisplacedNotError(ModelError):
+    """A `not` straight after an operator that binds as tightly as it does, or more."""
 
 
 class _Parser(Parser):
     """XPPAUT groups powers from the left: `2^3^2` is 64. A comparison binds as tightly as a power,
-    `&` as a product and `|` as a sum. So `x+1>2` is `x+(1>2)`, which is `misleading`."""
+    `&` as a product and `|` as a sum. So `x+1>2` is `x+(1>2)`, which is `misleading`.
 
-    misleading = False
+    `not` is an operator of a product's rank. XPPAUT carries out whatever of that rank precedes it
+    before it has an operand, and so `3*not(c)` is `not(c)`: the formula's first factors are `lost`.
+    Anywhere but there, the missing operand is taken from another part of the formula.
+    """
+
+    misleading = lost = ours = False
 
     def disjunction(self) -> Node:
         tree = self.sum()
@@ -37,10 +48,42 @@ class _Parser(Parser):
         return tree
 
     def product(self, first: Node | None = None) -> Node:
-        tree = super().product(first)
-        while self.accept("&"):
-            tree = super().product(_limited(Node("call", "and", (tree, self.signed()))))
+        outset = self.position == 0
+        try:
+            tree = super().product(first)
+            while self.accept("&"):
+                tree = super().product(_limited(Node("call", "and", (tree, self.signed()))))
+        except _MisplacedNotError:
+            if not outset or self.lost or self._brackets():
+                raise
+            self.lost = True
+            return self.product(self.negated())
         return tree
+
+    def signed(self) -> Node:
+        previous = self.tokens[self.position - 1][1]
+        if self._at_not() and previous not in ("*", "/", "&"):
+            return self.negated()
+        return super().signed()
+
+    def negated(self) -> Node:
+        self.position += 1
+        return Node("call", "not", (self.power(),))
+
+    def atom(self) -> Node:
+        if self._at_not():
+            raise _MisplacedNotError(_MISPLACED_NOT)
+        return super().atom()
+
+    def _at_not(self) -> bool:
+        if self.ours or self.tokens[self.position][1].lower() != "not":
+            return False
+        kind, text = self.tokens[self.position + 1]
+        return kind in ("name", "number") or text == "("
+
+    def _brackets(self) -> int:
+        """How many are open."""
+        return sum({"(": 1, ")": -1}.get(text, 0) for _, text in self.tokens[: self.position])
 
     def power(self) -> Node:
         before, tree = self.tokens[self.position - 1][1], self.atom()
@@ -64,13 +107,28 @@ def _depth(tree: Node) -> int:
     return (tree.kind == "power" or tree.text in INFIX) + max(map(_depth, tree.args), default=0)
 
 
-def parse_formula(text: str, note: Callable[[str], None] = lambda text: None) -> Node:
-    """The tree of a formula, with its names as they were typed."""
+def parse_formula(
+    text: str,
+    note: Callable[[str], None] = lambda text: None,
+    *,
+    alone: bool = True,
+    ours: bool = False,
+) -> Node:
+    """The tree of a formula, with its names as they were typed. A function's is not `alone`.
+
+    In a file of `ours`, `not` is the function that version 2 took it for when it wrote one.
+    """
+    text = _NO_DELAY.sub(r"(\1)", text)
     if call := _REFUSED_CALL.search(text):
         what = next(what for what, names in _REFUSED.items() if call[1].lower() in names)
         raise ModelError(f"{what} are not supported: this formula calls {call[1]}().")
     parser = _Parser(text.rstrip("; \t"))
+    parser.ours = ours
     tree = parser.formula()
+    if parser.lost and not alone:
+        raise ModelError(_MISPLACED_NOT)
+    if parser.lost:
+        note("all that stands before not is lost, as in XPPAUT. Write (not(...)) to keep it.")
     if parser.misleading:
         note(
             "a comparison binds more tightly than + and *, as in XPPAUT. Add brackets if not meant."
@@ -78,9 +136,10 @@ def parse_formula(text: str, note: Callable[[str], None] = lambda text: None) ->
     return tree
 
 
-def in_dialect(tree: Node) -> Node:
+def in_dialect(tree: Node, positive: Callable[[Node], bool]) -> Node:
     """One of our trees with only the switches that XPPAUT has, and bracketed for its parser."""
-    name, args = tree.text if tree.kind == "call" else "", tuple(map(in_dialect, tree.args))
+    name = tree.text if tree.kind == "call" else ""
+    args = tuple(in_dialect(arg, positive) for arg in tree.args)
 
     def call(name: str, *args: Node) -> Node:
         if name in INFIX:
@@ -100,8 +159,20 @@ def in_dialect(tree: Node) -> Node:
         case "ceil":
             return Node("negative", args=(call("flr", Node("negative", args=args)),))
         case "!=":
-            return call("not", call("==", *args))
+            return call("", call("not", call("==", *args)))
+        case "not":
+            return call("", call("not", *args))
+        case "mod" if not positive(tree.args[1]):  # XPPAUT's has no one sign then
+            quotient = call("flr", Node("product", args=(args[0], _over(args[1]))))
+            multiple = Node("negative", args=(Node("product", args=(args[1], quotient)),))
+            return Node("sum", args=(args[0], multiple))
+    if tree.kind == "time":
+        return Node("time", "t")
     return call(name, *args) if name else tree._replace(args=args)
+
+
+def _over(tree: Node) -> Node:
+    return Node("reciprocal", args=(tree,))
 
 
 def respell(tree: Node, declared: Mapping[str, str], local: Mapping[str, str]) -> Node:

@@ -1,17 +1,20 @@
 """The statements of a `.ode` file, read as XPPAUT means them."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from refugia.errors import ModelError, ModelFileError
 from refugia.formats.contents import Contents
+from refugia.formats.extras import read_extras
 from refugia.formats.naming import plain
-from refugia.formats.ode.events import Global, as_pulse, read_global
+from refugia.formats.ode.events import LEAPS, Global, Statement, as_pulses, read_global
 from refugia.formats.ode.formulas import parse_formula, respell
-from refugia.formats.ode.lines import Line, code_lines
+from refugia.formats.ode.lines import EXTRAS, Line, code_lines
+from refugia.formats.ode.solver import SMOOTH
 from refugia.formats.supplied import is_builtin
 from refugia.model import Pulse, arithmetic, limits
 from refugia.model.forcing import TIME
@@ -58,7 +61,7 @@ _STATEMENTS = {
 
 
 def read_ode(text: str) -> Contents:
-    reader = _Reader()
+    reader = _Reader(ours=SMOOTH in text and EXTRAS in text)
     for line in code_lines(text, reader.contents):
         try:
             reader.read(line)
@@ -70,7 +73,8 @@ def read_ode(text: str) -> Contents:
 class _Reader:
     """Collects the statements first, since a name may be used before it is declared."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, ours: bool) -> None:
+        self.ours = ours
         self.contents = Contents()
         self.line = Line(0, "", "")
         self.declared: dict[str, tuple[str, int]] = {}  # spelling and line, by lower case
@@ -80,6 +84,8 @@ class _Reader:
         self.derived: list[str] = []
         self.start: dict[str, tuple[str, float, int]] = {}
         self.events: list[tuple[str, Global]] = []  # each with the key of its condition
+        self.leaps: set[str] = set()  # those of our conditions that the file defines
+        self.leaps_at: dict[str, str] = {}  # and which one an event has, by its key
         self.t0: Line | None = None
         self.size = 0
 
@@ -134,6 +140,8 @@ class _Reader:
             )
         if is_builtin(name.lower(), arguments, parse_formula(formula)):
             return
+        if self.line.code.replace(" ", "") == LEAPS.get(name):
+            self.leaps.add(name)
         self.declare(name.lower() if name.lower() in arithmetic.FUNCTIONS else name)
         self.define(self.declared[name.lower()][0], formula, arguments)
 
@@ -154,6 +162,10 @@ class _Reader:
         event, key = read_global(text), f"global {len(self.events)}"
         self.events.append((key, event))
         self.define(key, event.condition)
+        call = (condition := self.definitions[key]).body
+        if event.sign > 0 and call.text in self.leaps and len(call.args) == 1:
+            self.definitions[key] = replace(condition, body=call.args[0])
+            self.leaps_at[key] = call.text
         for i, (_, formula) in enumerate(event.assignments):
             self.define(f"{key} {i}", formula)
 
@@ -193,7 +205,7 @@ class _Reader:
             raise ModelError(limits.TOO_MANY_NAMES)
 
     def define(self, key: str, formula: str, arguments: tuple[str, ...] | None = None) -> None:
-        tree = parse_formula(formula, self.note)
+        tree = parse_formula(formula, self.note, alone=arguments is None, ours=self.ours)
         self.count(sum(1 for _ in tree.walk()) + len(arguments or ()))
         self.definitions[key] = Definition(tree, arguments, self.line.number)
 
@@ -219,11 +231,12 @@ class _Reader:
         contents.keep_order(scope)
         kept = [label for label in self.outputs if f"aux {label}" not in scope.unsupported]
         contents.outputs = {label: scope[f"aux {label}"] for label in kept}
-        contents.pulses = list(self.pulses(scope, pulsed))
+        contents.pulses = self.pulses(scope, pulsed)
         contents.note_unsupported(scope)
         self.count_from_t0()
+        moving = [sp.Symbol(name) for name in self.variables if name not in pulsed]
         for name in self.derived:
-            if name not in scope.unsupported and scope[name].has(*map(sp.Symbol, self.variables)):
+            if name not in scope.unsupported and scope[name].has(*moving):
                 message = f"the derived parameter !{name} uses a variable. Remove the !."
                 raise ModelFileError(message, line=self.definitions[name].line)
         contents.put_in_infinities(dict(self.declared.values()))
@@ -237,17 +250,19 @@ class _Reader:
         return contents
 
     def pulsed_parameters(self) -> dict[str, float]:
-        """Those that an event changes, with their first values. They become variables."""
+        """Those that an event changes, with their first values. They are variables too."""
         pulsed = {}
         for key, event in self.events:
             self.line = Line(self.definitions[key].line or 0, "", "")
             for typed, _ in event.assignments:
                 name = self.declared.get(typed.lower(), (typed,))[0]
-                if name in self.contents.params:
-                    pulsed[name] = self.contents.params.pop(name)
+                if name in self.contents.params and name not in pulsed:
+                    pulsed[name] = self.contents.params[name]
                     self.variables.append(name)
                     self.define(f"{name}'", "0")
-                    self.note(f"an event changes the parameter {name}, so it becomes a variable.")
+                    if math.isinf(pulsed[name]):
+                        message = f"an event changes {name}, which is infinite. Give a number."
+                        raise ModelFileError(message, line=self.line.number)
                 elif name not in self.variables:
                     message = (
                         f"an event can set a variable or a parameter, and {quote(name)} is neither."
@@ -255,20 +270,21 @@ class _Reader:
                     raise ModelFileError(message, line=self.line.number)
         return pulsed
 
-    def pulses(self, scope: Scope, pulsed: Iterable[str]) -> Iterator[Pulse]:
+    def pulses(self, scope: Scope, pulsed: dict[str, float]) -> list[Pulse]:
         if not self.events:
-            return
+            return []
         fixed = [k for k, d in self.definitions.items() if is_name(k) and d.arguments is None]
         fixed = [name for name in fixed if name not in scope.unsupported]
         quantities, opaque = {sp.Symbol(k): scope[k] for k in fixed}, self.scope(fixed)
+        statements = []
         for key, (sign, _, assignments) in self.events:
             targets = (sp.Symbol(self.declared[name.lower()][0]) for name, _ in assignments)
             sets = [(target, opaque[f"{key} {i}"]) for i, target in enumerate(targets)]
-            condition, late = scope[key], set(map(sp.Symbol, pulsed))
-            try:
-                yield from [as_pulse(sign, condition, sets, late, quantities)] if sets else ()
-            except ModelError as error:
-                raise ModelFileError(str(error), line=self.definitions[key].line) from None
+            line, leap = self.definitions[key].line, self.leaps_at.get(key, "")
+            statements.append(Statement(line, sign, scope[key], sets, leap))
+        scratch = set(map(sp.Symbol, read_extras(self.contents.extras).get("scratch", ())))
+        late = set(map(sp.Symbol, pulsed))
+        return list(as_pulses(statements, late, quantities, scratch, self.contents.notes))
 
     def count_from_t0(self) -> None:
         """Our runs start at t = 0."""

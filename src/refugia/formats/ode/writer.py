@@ -1,22 +1,27 @@
 """A Model as a `.ode` file, within the limits of XPPAUT 6.11."""
 
-import json
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
-from refugia.errors import RefugiaWarning
+from refugia.errors import ModelError
+from refugia.formats.draft import Draft
 from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
-from refugia.formats.ode import events
+from refugia.formats.ode.events import ALSO, LEAPS, WHEN
+from refugia.formats.ode.firing import Firing, firings
 from refugia.formats.ode.formulas import in_dialect
 from refugia.formats.ode.lines import EXTRAS
+from refugia.formats.ode.solver import solver
 from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model
-from refugia.model.printing import decimal, renamed, to_text
+from refugia.model.printing import decimal, to_text
 from refugia.model.syntax import Node
 
 _NAME_LENGTH = 10
 _FORMULA_LENGTH = 400  # a line holds 1,024 characters, but a compiled formula only 255 numbers
+_EVENT_LENGTH = 200  # of a condition or a new value, for which XPPAUT has 256 characters
+_ASSIGNMENTS = 20  # in one global statement
+_ASSIGNMENTS_LENGTH = 700  # what a line has left for them
+_FUNCTIONS = 50
 _PARAMETERS = 290
 _RESERVED = """
     abs acos acosh asin asinh atan atan2 atanh besseli besselj bessely ceil cos cosh del_shft delay
@@ -29,75 +34,75 @@ _MISSING_FUNCTIONS = {
     "acosh": "acosh(u)=ln(u + sqrt(u^2 - 1))",
     "atanh": "atanh(u)=ln((1 + u)/(1 - u))/2",
 } | {name: f"{name}(u)={formula}" for name, formula in DEFINITIONS.items()}
-_OPTIONS = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30, maxstor=100000"
 
 
 def to_ode(model: Model) -> str:
-    """The text of a `.ode` file. A name that XPPAUT cannot take is changed, and noted there."""
+    """The text of a `.ode` file. A name that XPPAUT cannot take is changed, and noted there.
+
+    A model that XPPAUT could not run as we do raises a `ModelError` with the reason.
+    """
     if len(model.params) > _PARAMETERS:
-        message = f"XPPAUT holds about {_PARAMETERS} parameters, and may not open this file."
-        warnings.warn(message, RefugiaWarning, stacklevel=3)
+        raise ModelError(
+            f"XPPAUT holds {_PARAMETERS} parameters, and this model has {len(model.params)}. Put "
+            "the values of some into the formulas, or save the model as SBML."
+        )
     reserved = [*_RESERVED.split(), *(f"arg{number}" for number in range(1, 21))]
-    namer = Namer(reserved, length=_NAME_LENGTH, ignore_case=True)
-    names = namer.assign([*model.variables, *model.params])
-    outputs = namer.assign(model.outputs)
-    formulas = {f"d{names[v]}/dt": renamed(f, names) for v, f in model.trees().items()}
-    formulas |= {f"aux {outputs[k]}": renamed(f, names) for k, f in model.trees("outputs").items()}
-    scratch: list[str] = []
-    early = namer.fresh("early")
-    pulses = list(_globals(model, names, scratch, early, namer))
-    formulas |= {f"d{name}/dt": Node("number", "0") for name in scratch}
-    trees = [
-        *formulas.values(),
-        *(f for test, sets in pulses for f in (test, *dict(sets).values())),
+    reserved += list(LEAPS) if model.pulses else []
+    draft = Draft(model, Namer(reserved, length=_NAME_LENGTH, ignore_case=True))
+    options, adaptive = solver(model)
+    if adaptive and not model.system.continuous:
+        draft.add_layers()
+    # A fixed quantity would keep its value through the events of a moment; a function does not.
+    quantities = _Splitter(draft.namer, _FORMULA_LENGTH, live=False)
+    functions = _Splitter(draft.namer, _EVENT_LENGTH, live=True)
+    called: set[str] = set()
+
+    def text(tree: Node, splitter: _Splitter) -> str:
+        called.update(node.text for node in tree.walk() if node.kind == "call")
+        return to_text(splitter.fit(in_dialect(tree, draft.is_positive)))
+
+    events = [
+        line
+        for firing in firings(draft)
+        for line in _globals(firing, lambda tree: text(tree, functions).replace(" ", ""))
     ]
-    called = {node.text for tree in trees for node in tree.walk()}
-    splitter = _Splitter(namer)
-    statements = [f"{left}={to_text(splitter.fit(in_dialect(f)))}" for left, f in formulas.items()]
-    for condition, sets in pulses:
-        changes = ";".join(f"{name}={_compact(formula)}" for name, formula in sets)
-        statements.append(f"global 1 {{{_compact(condition)}}} {{{changes}}}")
-    if early in called:
-        statements.append(f"number {early}={decimal(events.EARLY)}")
-        scratch.append(early)
-    settings = [f"scratch = {json.dumps(scratch)}"] * bool(scratch)
-    start = dict(zip(model.variables, model.start or (), strict=False))
+    rates = draft.rates | dict.fromkeys(draft.spares, Node("number", "0"))
+    statements = [f"d{name}/dt={text(rate, quantities)}" for name, rate in rates.items()]
+    statements += [f"aux {name}={text(f, quantities)}" for name, f in draft.outputs.items()]
+    defined = [line for name, line in _MISSING_FUNCTIONS.items() if name in called]
+    defined += [line for name, line in LEAPS.items() if any(f"{{{name}(" in e for e in events)]
+    if len(defined := defined + functions.parts) > _FUNCTIONS:
+        raise ModelError(
+            "The pulses' formulas are too long for XPPAUT. Shorten them, or save the model as SBML."
+        )
+    given = dict(zip(model.variables, model.start or (), strict=False)) | dict(model.params)
+    values = {draft.names[name]: value for name, value in given.items()}
+    start = {name: values.pop(name) for name in draft.rates if name in values}
     title = plain(model.name)[:200].replace("\\", "/")  # after ##, so never read as a setting
     sections = [
         [f"## {title}"] if title else [],
-        [text for name, text in _MISSING_FUNCTIONS.items() if name in called],
-        [*splitter.parts, *statements],
-        list(_listed("par", model.params, names)),
-        list(_listed("init", start, names)),
-        [_OPTIONS],
-        list(_comments(settings + write_extras(model, names, outputs))),
+        defined,
+        [*quantities.parts, *statements, *events, *_listed("number", draft.constants)],
+        list(_listed("par", values)),
+        list(_listed("init", start | {name: x for name, x in draft.spares.items() if x})),
+        [options],
+        list(_comments(write_extras(draft))),
         ["done"],
     ]
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
 
 
-def _globals(
-    model: Model, names: Mapping[str, str], scratch: list[str], early: str, namer: Namer
-) -> Iterator[tuple[Node, list[tuple[str, Node]]]]:
-    if len(model.pulses) > 1 and any(
-        p.values_from_trigger or not p.persistent for p in model.pulses
-    ):
-        message = "XPPAUT runs pulses that fall together one after another, whatever their options."
-        warnings.warn(message, RefugiaWarning, stacklevel=4)
-    for pulse, (word, test, given) in zip(model.pulses, model.pulse_trees(), strict=True):
-        test, sets = renamed(test, names), {names[v]: renamed(f, names) for v, f in given.items()}
-        cases = [(events.earlier(each, early), sets) for each in events.conditions(word, test)]
-        if pulse.at_start:
-            cases.append(events.at_start(test if word == "when" else Node("number", "1"), sets))
-        yield from ((condition, events.in_turn(each, scratch, namer)) for condition, each in cases)
+def _globals(firing: Firing, text: Callable[[Node], str]) -> Iterator[str]:
+    """Several, if one cannot hold all the assignments."""
+    test = firing.test and text(firing.test)
+    changes = [f"{name}={text(formula)}" for name, formula in firing.assignments]
+    for k, group in enumerate(_groups(changes, _ASSIGNMENTS_LENGTH, _ASSIGNMENTS)):
+        condition = f"1 {{{ALSO if k else WHEN}({test})}}" if test else "0 t"
+        yield f"global {condition} {{{';'.join(changes[group])}}}"
 
 
-def _compact(tree: Node) -> str:
-    return to_text(in_dialect(tree)).replace(" ", "")
-
-
-def _listed(word: str, values: Mapping[str, float], names: Mapping[str, str]) -> Iterator[str]:
-    items = [f"{names[name]}={decimal(value)}" for name, value in values.items()]
+def _listed(word: str, values: Mapping[str, float]) -> Iterator[str]:
+    items = [f"{name}={decimal(value)}" for name, value in values.items()]
     for first in range(0, len(items), 6):
         yield f"{word} {', '.join(items[first : first + 6])}"
 
@@ -110,44 +115,44 @@ def _comments(settings: list[str]) -> Iterator[str]:
 
 
 class _Splitter:
-    """Moves parts of a long formula into fixed quantities, each defined before its use."""
+    """Moves parts of a long formula into fixed quantities or `live` functions, defined in turn."""
 
-    def __init__(self, namer: Namer) -> None:
-        self.namer = namer
+    def __init__(self, namer: Namer, length: int, *, live: bool) -> None:
+        self.namer, self.length, self.live = namer, length, live
         self.parts: list[str] = []
 
     def fit(self, tree: Node) -> Node:
-        if len(to_text(tree)) <= _FORMULA_LENGTH:
+        if len(to_text(tree)) <= self.length:
             return tree
-        args = [self.shortened(arg) for arg in tree.args]
+        args = [self.shortened(arg, min(len(tree.args), 3)) for arg in tree.args]
         if tree.kind not in ("sum", "product"):
             return tree._replace(args=tuple(args))
-        while len(to_text(tree._replace(args=tuple(args)))) > _FORMULA_LENGTH:
-            args = [self.named(tree._replace(args=group)) for group in _groups(args)]
+        while len(to_text(tree._replace(args=tuple(args)))) > self.length:
+            groups = _groups(list(map(to_text, args)), self.length, len(args))
+            args = [self.named(tree._replace(args=tuple(args[group]))) for group in groups]
         return tree._replace(args=tuple(args))
 
-    def shortened(self, tree: Node) -> Node:
-        """A tree short enough to stand beside another."""
-        if len(to_text(tree)) <= _FORMULA_LENGTH // 2 - 10:
+    def shortened(self, tree: Node, among: int) -> Node:
+        """A tree short enough to stand with its fellows."""
+        if len(to_text(tree)) <= self.length // among - 10:
             return tree
         if tree.kind in ("negative", "reciprocal"):
-            return tree._replace(args=(self.shortened(tree.args[0]),))
+            return tree._replace(args=(self.shortened(tree.args[0], among),))
         return self.named(self.fit(tree))
 
     def named(self, tree: Node) -> Node:
         name = self.namer.fresh(f"part{len(self.parts) + 1}")
-        self.parts.append(f"{name}={to_text(tree)}")
-        return Node("name", name)
+        left = f"{name}({self.namer.fresh('none')})" if self.live else name
+        self.parts.append(f"{left}={to_text(tree)}")
+        return Node("call", name, (Node("number", "0"),)) if self.live else Node("name", name)
 
 
-def _groups(args: list[Node]) -> Iterator[tuple[Node, ...]]:
-    group: list[Node] = []
-    length = 0
-    for arg in args:
-        more = len(to_text(arg)) + 3
-        if group and length + more > _FORMULA_LENGTH:
-            yield tuple(group)
-            group, length = [], 0
-        group.append(arg)
-        length += more
-    yield tuple(group)
+def _groups(items: list[str], length: int, count: int) -> Iterator[slice]:
+    """Runs of at most `count` items that fit the `length`, with a sign between each two."""
+    first = used = 0
+    for k, item in enumerate(items):
+        if k > first and (used + len(item) + 3 > length or k - first == count):
+            yield slice(first, k)
+            first, used = k, 0
+        used += len(item) + 3
+    yield slice(first, None)

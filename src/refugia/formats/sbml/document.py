@@ -56,11 +56,6 @@ def _is_harmless(error: libsbml.SBMLError) -> bool:
 
 
 def _refuse_unmodelled(model: libsbml.Model) -> None:
-    for event in model.getListOfEvents():
-        if event.isSetDelay():
-            raise refusal(event, "events with delays are not supported.")
-        if event.isSetPriority():
-            raise refusal(event, "events with priorities are not supported.")
     for rule in model.getListOfRules():
         if rule.isAlgebraic():
             raise refusal(rule, "algebraic equations are not supported.")

@@ -173,6 +173,8 @@ def _operation(ast: libsbml.ASTNode, args: tuple[Node, ...]) -> Node:
             return Node("power", args=(radicand, over(degree)))
         case libsbml.AST_FUNCTION_LOG, (base, value):
             return product(Node("call", "ln", (value,)), over(Node("call", "ln", (base,))))
+        case libsbml.AST_FUNCTION_DELAY, (value, Node("number", lag)) if not float(lag):
+            return value
         case libsbml.AST_FUNCTION_DELAY, _:
             raise ModelError("delays are not supported: this formula calls delay().")
         case libsbml.AST_FUNCTION_RATE_OF, _:

@@ -145,13 +145,18 @@ class Network:
     ) -> Node:
         if reference.isSetStoichiometryMath():
             return self._formula(reaction, reference.getStoichiometryMath().getMath())
-        is_set = reference.getLevel() < 3 or reference.isSetStoichiometry()
-        if reference.getLevel() >= 3 and reference.isSetId():
-            self._add(reference, _stated(is_set, reference.getStoichiometry()))
-            return name(reference.getId())
-        if not is_set:
-            raise refusal(reaction, f"{reference.getSpecies()!r} has no stoichiometry.")
-        return number(reference.getStoichiometry())
+        if reference.getLevel() < 3:  # libsbml takes a rational formula apart
+            value, below = number(reference.getStoichiometry()), reference.getDenominator()
+            return value if below == 1 else product(value, over(number(below)))
+        key = reference.getId()
+        value = number(reference.getStoichiometry()) if reference.isSetStoichiometry() else ONE
+        given = key and (self.model.getInitialAssignment(key) or self.model.getAssignmentRule(key))
+        if not (reference.isSetStoichiometry() or given):
+            note = f"{reference.getSpecies()!r} has no stoichiometry; 1 is used."
+            self.notes.append((reference.getLine(), f"in {describe(reaction)}: {note}"))
+        if key:
+            self._add(reference, value)
+        return name(key) if key else value
 
     def _add_rule(self, rules: dict[str, Definition], rule: libsbml.SBase) -> None:
         target = rule.getId()
@@ -179,6 +184,10 @@ class Network:
             self.formulas[f"{key} {target}"] = defined(event, formula)
         if targets:
             self.formulas[key] = defined(event, self._formula(event, event.getTrigger().getMath()))
+            for word, part in (("delay", event.getDelay()), ("priority", event.getPriority())):
+                if part is not None and part.isSetMath():
+                    formula = self._formula(event, part.getMath())
+                    self.formulas[f"{word} of {key}"] = defined(event, formula)
             self.events.append(Event(event, key, targets))
 
     def _formula(

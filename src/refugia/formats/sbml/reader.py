@@ -1,7 +1,7 @@
 """The differential equations that an SBML model stands for."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 
 import libsbml
 import sympy as sp
@@ -10,13 +10,14 @@ from refugia.errors import ModelFileError
 from refugia.formats.contents import Contents
 from refugia.formats.naming import plain
 from refugia.formats.sbml.document import describe, parse, refusal, with_utf8_declaration
+from refugia.formats.sbml.events import pulses
 from refugia.formats.sbml.mathml import PI, name, over, product
-from refugia.formats.sbml.network import Event, Network, defined
+from refugia.formats.sbml.network import Network, defined
 from refugia.formats.sbml.screening import screen
-from refugia.model import Pulse, limits
+from refugia.model import limits
 from refugia.model.forcing import TIME
 from refugia.model.scope import Definition, Scope
-from refugia.model.switches import Remainder, Switch, truth
+from refugia.model.switches import Remainder, Switch
 from refugia.model.syntax import Node
 
 _TIME = "(time)"  # among identifiers
@@ -31,7 +32,7 @@ def read_sbml(text: str) -> Contents:
     variables = _variables(network)
 
     at_start = network.stated | network.initial | network.assigned | network.formulas
-    start = Scope({PI: sp.pi}, at_start)
+    start = Scope({PI: sp.pi}, _needed(at_start, network.stated.keys() - network.assigned.keys()))
     definitions = _fixed(network, variables, start) | network.assigned | network.formulas
     params = [key for key in network.stated if key not in definitions and key not in variables]
     rates = {f"{key}'": _rate(network, key) for key in variables}
@@ -41,13 +42,20 @@ def read_sbml(text: str) -> Contents:
     contents.equations = _diluted(network, {key: scope[f"{key}'"] for key in variables}, scope)
     contents.keep_order(scope)
     contents.outputs = {key: scope[key] for key in network.assigned if key not in scope.unsupported}
-    contents.pulses = [_pulse(network, event, variables, scope) for event in network.events]
+    contents.pulses = pulses(network, variables, scope, start)
     contents.note_unsupported(scope)
     # A compartment that no formula needs, as in a model of rate rules alone, is no parameter.
     used = contents.formulas().free_symbols
+    pulsed = [
+        key
+        for key in variables
+        if isinstance(network.elements[key], libsbml.Parameter)
+        and key not in (*network.rates, *start.unsupported)
+    ]
     contents.params = {
         key: (key not in network.initial and _infinity(network.elements[key])) or _first(start, key)
-        for key in params
+        for key in network.stated
+        if key in symbols and (key in pulsed or key not in variables)
         if symbols[key] in used or not isinstance(network.elements[key], libsbml.Compartment)
     }
     contents.start = _start(network, variables, start)
@@ -102,6 +110,17 @@ def _depending_on(
         found |= new
         pending += new
     return found
+
+
+def _needed(definitions: Mapping[str, Definition], wanted: Set[str]) -> dict[str, Definition]:
+    """The wanted ones, and what they use. Another need have no value, as `a/(a + b)` at zero."""
+    found, pending = set(wanted), list(wanted)
+    while pending:
+        definition = definitions[pending.pop()]
+        used = {node.text for node in definition.body.walk()} - {*(definition.arguments or ())}
+        pending += (new := (used & definitions.keys()) - found)
+        found |= new
+    return {key: definition for key, definition in definitions.items() if key in found}
 
 
 def _fixed(network: Network, variables: list[str], start: Scope) -> dict[str, Definition]:
@@ -168,26 +187,6 @@ def _diluted(network: Network, rates: dict[str, sp.Expr], scope: Scope) -> dict[
         growth = sp.Add(*(volume.diff(cause) * states[cause] for cause in causes))
         result[key] -= sp.Symbol(key) * growth / volume
     return result
-
-
-def _pulse(network: Network, event: Event, variables: list[str], scope: Scope) -> Pulse:
-    """Where an event changes a compartment's size, the amounts in it stay as they are."""
-    sets = {target: scope[f"{event.key} {target}"] for target in event.targets}
-    new = {sp.Symbol(target): formula for target, formula in sets.items()}
-    for key in (key for key in variables if key in network.volumes):
-        if (volume := scope[network.volumes[key]]).has(*new):
-            if key in sets:
-                cause = f"it sets both {key} and the size of its compartment. Use two events."
-                raise refusal(event.element, cause)
-            sets[key] = sp.Symbol(key) * volume / volume.xreplace(new)
-    element, trigger = event.element, event.element.getTrigger()
-    return Pulse(
-        truth(scope[event.key]),
-        sets,
-        at_start=element.getLevel() > 2 and not trigger.getInitialValue(),
-        persistent=element.getLevel() < 3 or trigger.getPersistent(),
-        values_from_trigger=element.getUseValuesFromTriggerTime(),
-    )
 
 
 def _first(start: Scope, key: str) -> float:

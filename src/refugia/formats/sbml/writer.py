@@ -4,14 +4,18 @@ The XML is written directly, because libsbml would round every number to 15 digi
 """
 
 import math
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from refugia.errors import ModelError
+from refugia.formats.draft import Draft, Event, filled
 from refugia.formats.extras import write_extras
 from refugia.formats.naming import Namer, plain
 from refugia.formats.sbml.screening import EXTRAS_NAMESPACE
+from refugia.formats.seasons import seasons
 from refugia.formats.supplied import DEFINITIONS
-from refugia.model import Model, Pulse, limits
-from refugia.model.printing import decimal, renamed
+from refugia.model import Model, limits
+from refugia.model.printing import decimal
 from refugia.model.syntax import Node, parse
 
 _SBML = "http://www.sbml.org/sbml/level3/version1/core"
@@ -36,17 +40,24 @@ _PIECEWISE = {  # what level 3 version 1 has only as a piecewise, of the argumen
 _ERF_TERMS = (f"{math.exp(-a * a)!r}/({a * a} + u^2)" for a in (k / 2 + 0.25 for k in range(13)))
 _ERF = f"tanh(2*pi*u) - u*exp(-u^2)*({' + '.join(_ERF_TERMS)})/pi"
 _MISSING_FUNCTIONS = {"erf": _ERF, "erfc": f"1 - ({_ERF})"} | DEFINITIONS
+_MOST_WAVES = 1e5  # of the pace in one round of the seasons; each costs a solver tens of steps
 
 
 def to_sbml(model: Model) -> str:
-    """The text of an SBML file. A name that SBML cannot take is changed, and noted there."""
+    """The text of an SBML file. A name that SBML cannot take is changed, and noted there.
+
+    A model that a simulator could not run as we do raises a `ModelError` with the reason.
+    """
     namer = Namer(_RESERVED, length=limits.NAME_LENGTH, ignore_case=False)
-    names = namer.assign([*model.variables, *model.params])
-    outputs = namer.assign(model.outputs)
-    rules = [("rateRule", names[v], renamed(f, names)) for v, f in model.trees().items()]
-    rules += [
-        ("assignmentRule", outputs[k], renamed(f, names)) for k, f in model.trees("outputs").items()
-    ]
+    draft = Draft(model, namer)
+    if not model.system.continuous:
+        draft.add_layers()
+    names, events = draft.names, list(_events(draft))
+    rates = {names[v]: draft.rates[names[v]] for v in model.variables if v not in model.params}
+    if seasons(model).sudden:
+        rates[draft.spare("pace")] = _pace(model)
+    rules = [("rateRule", name, tree) for name, tree in rates.items()]
+    rules += [("assignmentRule", name, tree) for name, tree in draft.outputs.items()]
 
     def identity(name: str) -> dict[str, str]:
         meaning = plain(model.meanings.get(name, ""))
@@ -57,11 +68,10 @@ def to_sbml(model: Model) -> str:
     if title := plain(model.name):
         body.set("name", title)
     settings = SubElement(SubElement(body, "annotation"), "settings", xmlns=EXTRAS_NAMESPACE)
-    lines = write_extras(model, names, outputs)
+    lines = write_extras(draft)
     settings.text = "".join(f"\n        {line}" for line in lines) + "\n      "
 
-    pulses = model.pulse_trees()
-    trees = [*(tree for _, _, tree in rules), *(f for _, t, s in pulses for f in (t, *s.values()))]
+    trees = [*(f for _, _, f in rules), *(f for e in events for f in (e.test, *e.sets.values()))]
     called = {node.text for tree in trees for node in tree.walk() if node.kind == "call"}
     functions = [_function(name) for name in _MISSING_FUNCTIONS if name in called]
     habitat = Element("compartment", id=namer.fresh("habitat"), spatialDimensions="3", size="1")
@@ -77,12 +87,15 @@ def to_sbml(model: Model) -> str:
             constant="false",
         )
         for index, variable in enumerate(model.variables)
+        if variable not in model.params
     ]
     parameters = [
-        Element("parameter", identity(name), value=decimal(value), constant="true")
+        _parameter(identity(name), value, constant=name not in model.variables)
         for name, value in model.params.items()
     ]
-    parameters += [Element("parameter", id=name, constant="false") for name in outputs.values()]
+    parameters += [_parameter({"id": k}, x, constant=True) for k, x in draft.constants.items()]
+    parameters += [_parameter({"id": k}, x, constant=False) for k, x in draft.spares.items()]
+    parameters += [Element("parameter", id=name, constant="false") for name in draft.outputs]
     lists = {
         "listOfFunctionDefinitions": functions,
         "listOfCompartments": [habitat],
@@ -90,8 +103,8 @@ def to_sbml(model: Model) -> str:
         "listOfParameters": parameters,
         "listOfRules": [_with_math(tag, _mathml(tree), variable=v) for tag, v, tree in rules],
         "listOfEvents": [
-            _event(pulse, *parts, names, namer.fresh("pulse"))
-            for pulse, parts in zip(model.pulses, pulses, strict=True)
+            _event(event, namer.fresh("pulse"), len(events) - k if len(events) > 1 else None)
+            for k, event in enumerate(events)
         ],
     }
     body.extend(_element(tag, *children) for tag, children in lists.items() if children)
@@ -99,30 +112,49 @@ def to_sbml(model: Model) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _event(
-    pulse: Pulse, word: str, test: Node, sets: dict[str, Node], names: dict[str, str], key: str
-) -> Element:
-    test = renamed(test, names)
-    if word == "every":
-        test = _filled("sin(2*pi*a/b) >= 0", Node("time", "t"), test)
-    options = {"initialValue": not pulse.at_start, "persistent": pulse.persistent}
-    trigger = _with_math("trigger", _test(test), **{k: str(x).lower() for k, x in options.items()})
-    assignments = (
-        _with_math("eventAssignment", _mathml(renamed(f, names)), variable=names[v])
-        for v, f in sets.items()
-    )
-    event = _element("event", trigger, _element("listOfEventAssignments", *assignments))
-    event.attrib = {"id": key, "useValuesFromTriggerTime": str(pulse.values_from_trigger).lower()}
-    return event
+def _events(draft: Draft) -> Iterator[Event]:
+    """In the order in which those of one moment must happen."""
+    if sum(any(node.kind == "time" for node in e.test.walk()) for e in draft.events) > 1:
+        draft.hasten()
+    pairs = list(map(draft.noted, draft.events))
+    yield from (Event(event.test, notes, event.at_start) for notes, event in pairs if notes)
+    yield from (event for _, event in pairs)
+    yield from draft.chores
 
 
-def _filled(template: str, *args: Node) -> Node:
-    def put(node: Node) -> Node:
-        if node.kind == "name" and node.text in "abc":
-            return args["abc".index(node.text)]
-        return node._replace(args=tuple(map(put, node.args)))
+def _pace(model: Model) -> Node:
+    """A rate that a solver can follow only with steps shorter than the model's seasons.
 
-    return put(parse(template))
+    SBML has no word for a largest step.
+    """
+    forcing = seasons(model)
+    once = {(s.length, s.moment) for s in forcing.spells if not s.recurs}
+    terms = [filled("1/sqrt(w^2 + (t - c)^2)", w=w, c=c) for w, c in sorted(once)]
+    if lengths := [spell.length for spell in forcing.spells if spell.recurs]:
+        if forcing.span / min(lengths) > _MOST_WAVES:
+            raise ModelError(
+                f"A simulator of SBML would step over a change that lasts {min(lengths):.1g} in "
+                f"every {forcing.span:.3g}. Write so brief a change as a pulse."
+            )
+        terms.append(filled("w*cos(w*t)", w=float(f"{2 / min(lengths):.2g}")))
+    return Node("sum", args=tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def _parameter(identity: dict[str, str], value: float, *, constant: bool) -> Element:
+    return Element("parameter", identity, value=decimal(value), constant=str(constant).lower())
+
+
+def _event(event: Event, key: str, priority: int | None) -> Element:
+    """Without priorities, a simulator may take the events of one moment in any order."""
+    options = {"initialValue": not event.at_start, "persistent": event.persistent}
+    flags = {name: str(value).lower() for name, value in options.items()}
+    element = _element("event", _with_math("trigger", _test(event.test), **flags))
+    if priority is not None:
+        element.append(_with_math("priority", _number(str(priority))))
+    sets = (_with_math("eventAssignment", _mathml(f), variable=v) for v, f in event.sets.items())
+    element.append(_element("listOfEventAssignments", *sets))
+    element.attrib = {"id": key, "useValuesFromTriggerTime": str(event.values_from_trigger).lower()}
+    return element
 
 
 def _test(tree: Node) -> Element:
@@ -183,13 +215,13 @@ def _mathml(tree: Node) -> Element:
         case "reciprocal":
             return _apply("divide", Node("number", "1"), *tree.args)
     if tree.text in (*_TESTS, *_LOGIC):
-        return _mathml(_filled("piecewise(1, a, 0)", tree))
+        return _mathml(filled("piecewise(1, a, 0)", a=tree))
     if tree.text in ("min", "max") and len(tree.args) != 2:
         half = len(tree.args) // 2
         halves = (tree._replace(args=part) for part in (tree.args[:half], tree.args[half:]))
         return _mathml(tree._replace(args=tuple(halves)) if half else tree.args[0])
     if tree.text in _PIECEWISE:
-        return _mathml(_filled(_PIECEWISE[tree.text], *tree.args))
+        return _mathml(filled(_PIECEWISE[tree.text], **dict(zip("abc", tree.args, strict=False))))
     if tree.text == "piecewise":
         pairs = zip(tree.args[:-1:2], tree.args[1::2], strict=True)
         pieces = (_element("piece", _mathml(value), _test(test)) for value, test in pairs)

@@ -1,0 +1,63 @@
+"""The `@` line of an export: XPPAUT's method and step, from the model's own time scales."""
+
+import math
+from typing import NamedTuple
+
+from refugia.errors import ModelError
+from refugia.formats.seasons import USUAL_SPAN, seasons
+from refugia.formats.trial import trial
+from refugia.model import Model
+
+SMOOTH = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30, maxstor=100000"
+
+# An event or a jump of a rate is up to a step late, so these shares are also the errors.
+_OF_MOTION = 2e-4  # of the time in which a variable changes by its own size
+_OF_SPELL = 1e-3  # of the briefest season or interval
+_COARSER = 10  # times these, where the run would otherwise be long, or a step is a row of output
+_OF_FASTEST = 0.2  # over the largest eigenvalue: a fourteenth of where Runge-Kutta turns unstable
+_QUICK_RUN = 1e7  # steps, which take some seconds
+_LONGEST_RUN = 1e9  # and these some minutes
+_ROWS = 5_000_000  # of storage, which costs no memory until it is filled
+_STEPS_A_ROW = 100
+
+
+class Solver(NamedTuple):
+    options: str
+    adaptive: bool  # and so unable to slide along a border by crossing it at every step
+
+
+def solver(model: Model) -> Solver:
+    """CVODE where it can step over nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
+    forcing = seasons(model)
+    if model.system.continuous and not forcing.sudden:
+        return Solver(SMOOTH, True)
+    motion = trial(model)
+    span, briefest = (
+        max([forcing.span, *motion.intervals]),
+        min([forcing.briefest, *motion.intervals]),
+    )
+    fine = _OF_SPELL * briefest
+    step = min(max(fine, span / _QUICK_RUN), _COARSER * fine)
+    step = min(step, _OF_MOTION * min(motion.scale, max(span, USUAL_SPAN)))
+    stable = _OF_FASTEST / motion.fastest if motion.fastest else math.inf
+    stiff = stable < step / _COARSER
+    step, most = (
+        (_round(_COARSER * step), _ROWS) if stiff else (_round(min(step, stable)), _LONGEST_RUN)
+    )
+    if span / step > most:
+        raise ModelError(
+            f"XPPAUT would need {span / step:.0e} steps to reach t = {span:.3g} and step over "
+            f"nothing: the briefest change lasts {min(briefest, motion.scale):.1g}. Write so brief "
+            "a change as a pulse, or save the model as SBML."
+        )
+    total = max(span, _round(min(USUAL_SPAN, step * (_ROWS if stiff else _QUICK_RUN))))
+    method = "meth=stiff, tol=1e-9" if stiff else f"meth=rk4, nout={_STEPS_A_ROW}"
+    return Solver(
+        f"@ total={total:.3g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}", stiff
+    )
+
+
+def _round(value: float) -> float:
+    """Down to 1, 2 or 5 times a power of ten, so that round times are the ends of steps."""
+    power = math.floor(math.log10(value))
+    return max(x for x in (float(f"{d}e{power}") for d in (0.5, 1, 2, 5)) if x <= value)
