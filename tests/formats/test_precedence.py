@@ -1,11 +1,12 @@
 """Generated formulas, with every operator and switch, have the same values in XPPAUT as here."""
 
 import random
+import re
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
-import sympy as sp
 from tests.formats.peers import run_xppaut
 
 import refugia as rf
@@ -49,15 +50,11 @@ def drawn(seed, forms, build):
     draw, texts = random.Random(seed), []
     while len(texts) < COUNT:
         text = formula(draw, forms, draw.choice([2, 2, 3]))
-        try:
-            model = build([text])
-        except rf.ModelError:
-            continue
-        with np.errstate(all="ignore"):  # XPPAUT and SymPy differ on what 0/0 and 0^-1 leave
-            parts = model.outputs["o0"].atoms(sp.Pow)
-            powers = model.system.function([*parts, model.outputs["o0"]])([0.0], model.values)
-        if (np.abs(powers) < 1e6).all():
-            texts.append(text)
+        # With numbers for the names, 0/0 is an error, and does not cancel as c/c does.
+        numbers = re.sub(r"\b[a-f]\b", lambda name: f"({VALUES[name[0]]})", text)
+        with suppress(rf.ModelError):
+            if abs(values(build([numbers]))[0]) < 1e6 and build([text]):
+                texts.append(text)
     return texts
 
 
