@@ -11,11 +11,12 @@ import numpy as np
 import refugia as rf
 from refugia.formats import to_ode, to_sbml
 
-SAMPLES = 40
+SAMPLES = 37  # a prime, so that few fall on a pulse
 # Of each variable's largest value, and of the time. XPPAUT's events come up to a step late.
 XPPAUT, ROADRUNNER = 2e-3, 1e-4
 FLOOR = 1e-9  # of the largest variable, for one that stays at zero
 NUDGE = 0.1  # of the tolerance: what so small a change of the start brings about is no error
+CROWD = 4  # pulses in a row within about a step, whose number then depends on any tolerance
 PATIENCE = 60  # seconds
 
 
@@ -65,10 +66,13 @@ def in_roadrunner(model: rf.Model, t_end: float) -> tuple[np.ndarray, np.ndarray
 def disagreements(model: rf.Model, t_end: float) -> Iterator[tuple[str, str]]:
     """("wrong", why) or ("refused", why) for each tool that does not give our run from the start.
 
-    Where our own run ends early, they are compared on the first nine tenths of it.
+    Where our own run ends early, or its pulses pile up, they are compared for nine tenths of that.
     """
     whole = rf.simulate(model, None, t_end, tol=1e-9, backend="scipy", warn=False)
     t_end = float(t_end if whole.status == "ok" else 0.9 * whole.t[-1])
+    moments = np.unique(whole.pulses)
+    crowded = moments[:-CROWD][moments[CROWD:] - moments[:-CROWD] < XPPAUT * t_end / SAMPLES]
+    t_end = min([t_end, *(0.9 * crowded).tolist()])
     sizes = np.abs(whole.states[whole.t <= t_end]).max(axis=0)
     sizes += FLOOR * (sizes.max() or 1)
     tools = ("XPPAUT", in_xppaut, XPPAUT), ("libroadrunner", in_roadrunner, ROADRUNNER)
@@ -83,6 +87,9 @@ def disagreements(model: rf.Model, t_end: float) -> Iterator[tuple[str, str]]:
             continue
         starts = [np.array(model.start) * (1 + k * NUDGE * tolerance) for k in (0, 1, -1)]
         lag, ours = tolerance * np.minimum(times, t_end / 4), []
+        apart = (np.abs(times[:, None] - whole.pulses) > lag[:, None]).all(axis=1)
+        apart |= apart.sum() < SAMPLES / 10  # at a pulse either value would do, unless all are
+        times, theirs, lag = times[apart], theirs[apart], lag[apart]
         for start in starts:
             ours += _around(model, start, times, lag)
             outside = np.maximum(theirs - np.nanmax(ours, 0), np.nanmin(ours, 0) - theirs) / sizes

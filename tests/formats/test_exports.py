@@ -127,6 +127,11 @@ KNOWN = {
     "a threshold on a step's end": (counting("x >= 1", "x > 2", "x == 3"), 5, 3),
     "a curved threshold": (counting("sqrt(x) > 1.234", "x^2 > 2"), 5, 2),
     "an equality met both ways": (counting("x == 0.5", rate="cos(t)"), 12, 4),
+    "turned back at an equality": (
+        rf.Model({"x": "1 - 3*n", "n": 0}, start=(0, 0), pulses={"x == 0.3137": {"n": "n + 1"}}),
+        0.45,
+        1,
+    ),
     "leaving a threshold": (counting("x > 0", "t > 0", "x >= 0"), 1, 2),
     "true only at the start": (counting("x <= 0", "t == 0", at_start=True), 1, 2),
     "in small units": (counting("x > 3e-12", rate=1e-12, start=1e-12), 5, 1),
@@ -156,6 +161,11 @@ KNOWN = {
         2,
         1,
     ),
+    "tests among the values": (
+        pulsed(rf.Pulse("t > 1", {"n": "(x >= 1) + 2*(x <= 0) + 4*(x == 1) + 8*(x != 2)"})),
+        2,
+        13,
+    ),
     "many assignments": (
         rf.Model(
             dict.fromkeys(["n", *MANY], 0),
@@ -180,6 +190,11 @@ KNOWN = {
     "a brief season": (gaining("(mod(t, 36) - 10)^2 < 0.01"), 360, 2),
     "stiff, with a season": (gaining("1e7*(x - n)", x="mod(t, 10) < 1"), 25, 3),
     "sliding": (gaining("1 - 3*(n > 1)"), 5, 1),
+    "at rest on a border, in winter": (
+        gaining("2*(mod(t, 1) < 0.3) - 1.5*(n > 0.1)"),
+        3.2,
+        0.1 + 0.5 * 0.2,
+    ),
     "stiff, and sliding": (gaining("1e7*(x - n)", x="1 - 3*(x > 1)"), 5, 1),
 }
 

@@ -109,7 +109,8 @@ def to_model(contents: Contents) -> Model:
     line = contents.extras[0][0] if contents.extras else None
     names = extras.pop("names", {})
     scratch = extras.pop("scratch", ())
-    contents.pulses = list(restored(contents.pulses, scratch, extras.pop("earlier", ())))
+    earlier, guards = extras.pop("earlier", ()), extras.pop("guards", ())
+    contents.pulses = list(restored(contents.pulses, scratch, earlier, guards))
     symbols = {sp.Symbol(written): sp.Symbol(name) for written, name in names.items()}
     symbols |= dict.fromkeys(map(sp.Symbol, scratch), sp.S.Zero)
     contents.substitute(lambda formula: formula.xreplace(symbols))

@@ -22,6 +22,7 @@ from refugia.model.switches import Remainder, Switch
 from refugia.model.syntax import COMPARISONS, Node, parse
 
 _EARLY = 1e-9  # of the time: over the rounding that 1e7 steps add up to, and under any tolerance
+_ROUNDING = 1e-12  # of a value: nearer to it than this, a solver finds no side
 _LAYER = 1e-5  # of a border's terms: a thinner one is lost in a solver's usual tolerance
 _WINDOW = 1 / 4  # of the briefest spell, so that one window shuts well before the next opens
 
@@ -55,6 +56,10 @@ def names_in(*trees: Node) -> set[str]:
     return {node.text for tree in trees for node in tree.walk() if node.kind == "name"}
 
 
+def _rough(value: float) -> float:
+    return float(f"{value:.1g}")
+
+
 class Draft:
     """What a writer puts into its file. It asks for the aids that its own tool needs."""
 
@@ -67,6 +72,7 @@ class Draft:
         self.spares: dict[str, float] = {}  # scratch variables, with their first values
         self.constants: dict[str, float] = {}  # scratch parameters
         self.earlier: list[str] = []  # the spares that hold a value for `before`
+        self.guards: list[str] = []  # a constant in the values of what is not `persistent`
         self.events: list[Event] = []
         self.chores: list[Event] = []  # these keep the spares up to date, after all the events
         self._sides: dict[str, Node] = {}
@@ -101,7 +107,7 @@ class Draft:
 
     def is_positive(self, tree: Node) -> bool:
         """Whether it is a positive constant, at the model's values."""
-        if names_in(tree) - {"pi", *self.names.values()} or "before" in to_text(tree):
+        if names_in(tree) - {"pi", *self.names.values()} or any(n.text == "before" for n in tree.walk()):
             return False
         formula = self._formula(tree)
         return not formula.has(*self.model.system.states) and bool(
@@ -139,11 +145,9 @@ class Draft:
 
     def add_layers(self) -> None:
         """Just above a sliding border, mix the rates of both sides. That is Filippov's rule."""
-        for border, size, below, above in trial(self.model).slides:
-            on, width = self.constant("layered", 1), float(f"{_LAYER * size:.1g}")
-            share = filled(
-                "c*if(0 <= g and g < w, 1 - g/w, 0)", c=on, g=self._tree(border), w=width
-            )
+        for border, size, below, above, _ in trial(self.model).slides:
+            on, g, width = self.constant("layered", 1), self._tree(border), _rough(_LAYER * size)
+            share = filled("c*if(0 <= g and g < w, 1 - g/w, 0)", c=on, g=g, w=width)
             for name, low, high in zip(self.rates, below, above, strict=False):
                 if low != high:
                     leap = self._tree(low - high)
@@ -185,24 +189,33 @@ class Draft:
         """True at a zero of `g`: as a window opens there, and until a chore has seen that."""
         width = _WINDOW * min(seasons(self.model).briefest, USUAL_SPAN)
         since = self._tree(g / g.diff(TIME))
-        window = filled("0 <= u and u < w", u=since, w=float(f"{width:.1g}"))
+        window = filled("0 <= u and u < w", u=since, w=_rough(width))
         armed = self.spare("armed", 1)
         self.chores.append(Event(window, {armed: filled("0")}, at_start=True))
         self.chores.append(Event(filled("not(a)", a=window), {armed: filled("1")}))
         return filled("a > 0 and b", a=armed, b=window)
 
     def _crossing(self, test: Node, g: sp.Expr) -> Node:
-        """True as `g` passes zero: from then until a chore has noted its new side."""
+        """True as `g` passes zero: from then until a chore has forgotten its side.
+
+        The next side is noted once it is further off than the solver overshot, or else a pulse
+        that turns the motion back would be met again.
+        """
         if not all(isinstance(s, Switch) and s.kink for s in g.atoms(Switch, Remainder)):
             raise ModelError(
                 f"Other tools cannot find the instants of the test {to_text(test)}, which jumps "
                 "with the state. Write it with < or >."
             )
-        side, tree = self.spare("side"), self._tree(g)
-        self._sides[side] = filled("sign(g)", g=tree)
-        stale = filled("g*s <= 0 and g != 0", g=tree, s=side)
-        self.chores.append(Event(stale, {side: self._sides[side]}, at_start=True))
-        return filled("g*s < 0", g=tree, s=side)
+        side, gap = self.spare("side"), self.spare("gap")
+        parts: dict[str, Node | str] = {"g": self._tree(g), "s": side, "d": gap, "a": test.args[0]}
+        self._sides[side] = filled("sign(g)", **parts)
+        passed, away = filled("g*s < 0", **parts), filled("s == 0 and abs(g) > d", **parts)
+        forget = {
+            side: filled("if(g*s < 0, 0, s)", **parts),
+            gap: filled(f"if(g*s < 0, 2*abs(g) + {_ROUNDING}*abs(a), 0)", **parts),
+        }
+        self.chores += [Event(passed, forget), Event(away, {side: self._sides[side]}, True)]
+        return passed
 
     def _noting_sides(self, event: Event) -> Event:
         """A pulse that jumps over an equality does not meet it."""
@@ -221,7 +234,7 @@ class Draft:
         tests = sp.Tuple(*(jump.trigger for jump in self.model.system.pulses))
         watched = {pieces.border_of(switch)[0].formula for switch in tests.atoms(Switch)}
         for slide in trial(self.model).slides:
-            if slide.border in watched:
+            if slide.met and slide.border in watched:
                 raise ModelError(
                     f"The run slides along {to_text(to_tree(slide.border))} = 0, where a pulse has "
                     "its threshold. Another tool would cross that again and again. Move the "
@@ -234,6 +247,7 @@ class Draft:
         lists = {
             "scratch": [*self.spares, *self.constants],
             "earlier": self.earlier,
+            "guards": self.guards,
             "variables": list(self.model.variables) * pulsed,
             "params": list(self.model.params) * pulsed,
         }

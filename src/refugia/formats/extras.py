@@ -44,6 +44,7 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "period": (lambda value: type(value) in (int, float, str), 'period = "2*pi/w"'),
     "scratch": (_is_texts, 'scratch = ["new"]'),
     "earlier": (_is_texts, 'earlier = ["was"]'),
+    "guards": (_is_texts, 'guards = ["guarded"]'),
     "variables": (_is_texts, 'variables = ["x", "b"]'),
     "params": (_is_texts, 'params = ["b", "r"]'),
     "box": (_table_of(lambda v: _is_pair(v, int, float, str)), 'box.x = [0, "2*K"]'),

@@ -1,7 +1,8 @@
 """The way back from a file of ours: without the names that were added for another tool's sake.
 
-Whatever a writer adds vanishes when those `scratch` names are zero. Two kinds say more. One that
-holds an `earlier` value stands for `before(...)`, and one that counts a pulse for its `every T`.
+Whatever a writer adds vanishes when those `scratch` names are zero. Three kinds say more. One that
+holds an `earlier` value stands for `before(...)`, one that counts a pulse for its `every T`, and
+one that `guards` a pulse's values for `persistent=False`.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -19,7 +20,7 @@ _EVERY = sp.Function("every")
 
 
 def restored(
-    pulses: Iterable[Pulse], scratch: Collection[str], earlier: Collection[str]
+    pulses: Iterable[Pulse], scratch: Collection[str], earlier: Collection[str], guards: Collection[str]
 ) -> Iterator[Pulse]:
     """The pulses as they were typed. They have SymPy's expressions for formulas."""
     zeros = dict.fromkeys(map(sp.Symbol, scratch), sp.S.Zero)
@@ -32,8 +33,9 @@ def restored(
         test = pulse.when.xreplace(zeros)
         if counted and isinstance(test, Switch) and not (TIME - test.args[0]).has(TIME):
             test = _EVERY(TIME - test.args[0])  # the first of them comes at t >= T
+        guarded = sp.Tuple(*pulse.sets.values()).has(*map(sp.Symbol, guards))
         if sets:
-            yield replace(pulse, when=test, sets=sets)
+            yield replace(pulse, when=test, sets=sets, persistent=pulse.persistent and not guarded)
 
 
 def by_calendar(pulse: Pulse) -> Pulse:

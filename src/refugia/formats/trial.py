@@ -25,12 +25,13 @@ _ON_BORDER = 1e-4  # of its terms, and well over the run's own error
 
 
 class Slide(NamedTuple):
-    """A border that the run slides along."""
+    """A border towards which both sides push, somewhere on the run."""
 
     border: sp.Expr
     size: float  # of its terms
     below: tuple[sp.Expr, ...]  # the rates on either side
     above: tuple[sp.Expr, ...]
+    met: bool  # whether the run was on it then
 
 
 class Trial(NamedTuple):
@@ -79,9 +80,10 @@ def _slides(model: Model, t: Array, x: Array, sizes: Array) -> Iterator[Slide]:
         ]
         g, up, down, *each = whole.function([border, *across, *slopes])(points, model.values).T
         terms = (np.abs(each[: len(field)]).T * sizes).sum(axis=1)
-        sliding = (np.abs(g) <= _ON_BORDER * terms) & (up > 0) & (down < 0)
-        if sliding.any():
-            yield Slide(border, float(terms[sliding.argmax()] or terms.max() or 1), below, above)
+        if (pushed := (up >= 0) & (down <= 0) & (up > down)).any():
+            nearest = np.where(pushed, np.nan_to_num(np.abs(g) / terms), np.inf).argmin()
+            met = bool(abs(g[nearest]) <= _ON_BORDER * terms[nearest])
+            yield Slide(border, float(terms[nearest] or terms.max() or 1), below, above, met)
 
 
 def _beside(formula: sp.Expr, border: sp.Expr, side: int) -> sp.Expr:
