@@ -154,12 +154,12 @@ def exponents(specimen: Hybrid, found):
     if not math.isclose(spectrum[0], each.exponent, rel_tol=slack, abs_tol=slack * unit):
         yield f"the exponent is {each.exponent:.5g}, and {spectrum[0]:.5g} by lyapunov"
     ended = specimen.kind == "a quota" and each.is_extinction
-    if (period := each.period or model.period) and _is_plain(model, each) and not ended:
-        if each.kind in ("cycle", "equilibrium"):
-            total = spectrum[: sum(f != "0" for f in specimen.equations.values())].sum()
-            wanted = mean_divergence(specimen, each.state, period)
-            if not math.isclose(total, wanted, rel_tol=2e-3, abs_tol=2e-3 * unit):
-                yield f"the exponents sum to {total:.5g}, and the divergence is {wanted:.5g}"
+    regular = each.kind in ("cycle", "equilibrium") and _is_plain(model, each) and not ended
+    if (period := each.period or model.period) and regular:
+        total = spectrum[: sum(f != "0" for f in specimen.equations.values())].sum()
+        wanted = mean_divergence(specimen, each.state, period)
+        if not math.isclose(total, wanted, rel_tol=2e-3, abs_tol=2e-3 * unit):
+            yield f"the exponents sum to {total:.5g}, and the divergence is {wanted:.5g}"
 
 
 def twin(specimen: Hybrid, found, name: str, record: dict):

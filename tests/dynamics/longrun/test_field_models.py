@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import refugia as rf
 from refugia import Model
-from refugia.dynamics.longrun import FAILED, OUTSIDE, periodic
+from refugia.dynamics.longrun import OUTSIDE, periodic
 
 IVLEV = Model({"x": "x*(1 - x/20) - y*(1 - exp(-x))", "y": "y*(1 - exp(-x) - 0.3)"}, start=(1, 1))
 RATIO = Model(
@@ -92,12 +92,13 @@ def test_a_herd_that_dies_out_in_finite_time(backend):
     assert_array_equal(found.labels.ravel(), rf.final_states(model, starts, 100)[:, 0] > 0)
 
 
-def test_overharvested_starts_fail(backend):
+def test_overharvested_starts_end_in_extinction(backend):
     model = Model({"x": "x*(1 - x) - x*y/(0.3 + x) - 0.05", "y": "y*(x/(0.3 + x) - 0.6)"})
     starts = [(0.5, 0.3), (0.05, 0.3), (0.05, 0.003), (0.9, 0.01), (0.5, 2)]
     found = rf.attractors(model, starts=starts, backend=backend)
-    assert found.labels.tolist() == [0, FAILED, FAILED, 0, FAILED]
-    assert_allclose(found[0].state, [0.45, 0.75 * (0.55 - 0.05 / 0.45)])
+    assert found.labels.tolist() == [1, 0, 0, 1, 0]
+    assert found.summary() == "bistable: extinction and an equilibrium"
+    assert_allclose(found[1].state, [0.45, 0.75 * (0.55 - 0.05 / 0.45)])
 
 
 def test_a_closed_epidemic_keeps_its_total(backend):
