@@ -24,6 +24,7 @@ Logs = NDArray[np.complex128]
 _TOLERANCE = 1e-12
 _NUDGE = 1e-6  # so that the solver's error and the curvature each cost six digits
 _TRACE = 1e-30  # of its scale: an invader that leaves the others as they are
+_AT_ONCE = 1e12  # e-foldings in a period: such a rate is not proportional to the trace
 _SPREAD = 7.0  # e-foldings within one segment, which cost three more digits
 _FORGOTTEN = 1e-5  # a direction that the shortest segment squeezes by more is lost in the error
 _PARTS, _DEPTH, _MOST_SEGMENTS = 4, 6, 4096
@@ -83,13 +84,23 @@ def log_multipliers(
         return (w[:, 1:] - w[:, :1]).transpose(0, 2, 1)
 
     with np.errstate(all="ignore"):
+        taken = _harvested(system, values, smooth, scale * absent, period)
         inner, across = (
             product_spectrum(_factors(partial(derivatives, moved, trace), slides, trace))
             if moved.any()
             else np.empty(0, complex)
-            for moved, trace in ((within, False), (absent, True))
+            for moved, trace in ((within, False), (absent & ~taken, True))
         )
-    return inner, across
+    return inner, np.append(across, np.full(taken.sum(), -np.inf))
+
+
+def _harvested(system: System, values: Array, path: list[Leg], scale: Array, period: float) -> Mask:
+    """The absent populations of which any trace is taken at once, somewhere along the orbit."""
+    x, taken = np.vstack([leg.refined()[1] for leg in path]), np.zeros(len(scale), bool)
+    for i in np.flatnonzero(scale):
+        rates = system.rhs(x + _TRACE * scale * (np.arange(len(scale)) == i), values)[:, i]
+        taken[i] = (rates * period < -_AT_ONCE * _TRACE * scale[i]).any()
+    return taken
 
 
 def _positions(path: list[Leg], t: Array) -> Position:

@@ -19,11 +19,9 @@ _STATIONARY = (0.7, 1.4)  # the extent of a stretch's second half over that of i
 _FAR = 100  # times the box: an oscillation out there is on its way to infinity
 _SINKING = 0.01  # the fall in a trough's logarithm that is more than sampling could make
 _TORUS_EPOCH = 8  # they double in length, and this one has 1024 turns; with less patience, 512
-_LOOK, _LOOKS, _LEAST_LOOKS = (
-    25,
-    32,
-    8,
-)  # turns, and so many times that: the run that confirms chaos
+# The run that confirms chaos has so many looks, so many turns apart.
+_LOOK, _LOOKS = 25, 32
+_WIDER = 4
 _RARE = 1e-150  # of the box: an invader that cannot saturate and crash before it is seen to grow
 
 # The e-foldings by which neighbours separate in one epoch. Shear alone, as on a torus, separates
@@ -71,7 +69,7 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
         if epoch >= _FIRST_CHAOS and separation > _SEPARATING and settled:
             if _invaded(flow, last, estimate.time):
                 return None
-            if (later := _lasts(known, last, turn, present, rate)) is None:
+            if (later := _lasts(known, estimate.visited, turn, present, rate)) is None:
                 known.doubts.add("chaotic")
                 return None
             return conclude("chaotic", float(rate), np.vstack([visited, later]))
@@ -95,11 +93,14 @@ def _is_transient(known: KnownAttractors, points: Array) -> bool:
 
 
 def _lasts(
-    known: KnownAttractors, points: Array, turn: float, present: Mask, rate: float
+    known: KnownAttractors, visited: Array, turn: float, present: Mask, rate: float
 ) -> Array | None:
     """Later states of a seeming chaotic attractor, if a far longer run stays as it is."""
-    flow, looks = known.flow, [points]
-    for _ in range(max(_LEAST_LOOKS, round(_LOOKS * flow.patience / PATIENCE["heyoka"]))):
+    flow = known.flow
+    # Where each step costs much and each run little, more runs go for less long.
+    wider = _WIDER if flow.model.system.hybrid or flow.patience < PATIENCE["heyoka"] else 1
+    looks = [np.vstack(visited[np.linspace(-1, -len(visited), wider).astype(int)])]
+    for _ in range(_LOOKS // wider):
         looks.append(flow.advance(looks[-1], _LOOK * turn))
         if _is_transient(known, looks[-1]):
             return None

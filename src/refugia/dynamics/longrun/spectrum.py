@@ -104,7 +104,9 @@ def lyapunov(
     if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
         warn(message)
-    elif abs(exponents.sum() - estimate.divergence) > _DOUBTFUL * np.abs(exponents).sum():
+    elif abs(exponents.sum() - estimate.divergence) > (
+        _DOUBTFUL * np.abs(exponents).sum() + 5 * estimate.divergence_error
+    ):
         warn(
             f"The exponents are in doubt: they sum to {number(exponents.sum(), 3)}, and the mean "
             f"divergence is {number(estimate.divergence, 3)}."

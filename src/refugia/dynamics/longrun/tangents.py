@@ -27,6 +27,7 @@ class Estimate:
     change: Array  # since the epoch before
     time: float
     divergence: float  # the mean trace of the Jacobian, which is the sum of all exponents
+    divergence_error: float
     visited: Array  # states, (intervals, points, n)
     rates: Array  # the exponents at each point
 
@@ -78,7 +79,8 @@ def estimates(
         traces *= 1 if flow.model.system.continuous else np.nan
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
         divergence = float(np.average(traces, weights=intervals))
-        yield Estimate(mean, errors, np.abs(mean - before), time, divergence, states, rates)
+        doubt = float(traces.std() / np.sqrt(len(traces)))
+        yield Estimate(mean, errors, np.abs(mean - before), time, divergence, doubt, states, rates)
         before, length = mean, 2 * length
 
 
