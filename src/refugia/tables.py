@@ -3,11 +3,12 @@
 import csv
 import html
 import io
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Complex, Integral, Real
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T", bound="Tabular")
+
+_PRINTED_OUTPUTS = 4  # a file of SBML may define hundreds
 
 # Bold as well as tinted, since some viewers drop styles. The tint suits a dark page too.
 _STRESSED = '<tr style="background:rgba(213,94,0,0.16)">'
@@ -178,9 +181,15 @@ class Part(Tabular):
 
     parameters: tuple[str, ...] = ("value",)
     variables: tuple[str, ...] = ()
+    outputs: Mapping[str, Any] = MappingProxyType({})  # the model's, along it
 
-    def belong(self, parameters: tuple[str, ...], variables: tuple[str, ...]) -> None:
-        vars(self).update(parameters=parameters, variables=variables)
+    def belong(
+        self,
+        parameters: tuple[str, ...],
+        variables: tuple[str, ...],
+        outputs: Mapping[str, Any] | None = None,
+    ) -> None:
+        vars(self).update(parameters=parameters, variables=variables, outputs=outputs or {})
 
 
 class Listing(Tabular, list[T], Generic[T]):
@@ -209,6 +218,11 @@ class Listing(Tabular, list[T], Generic[T]):
 def _keys(headers: Sequence[str]) -> list[tuple[str, int]]:
     """Headers made distinct, since a model may have a variable named `kind`."""
     return [(header, headers[:i].count(header)) for i, header in enumerate(headers)]
+
+
+def few(outputs: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The outputs that a printed table has room for. The full data has them all."""
+    return outputs if len(outputs) <= _PRINTED_OUTPUTS else {}
 
 
 def extent_headers(variables: Sequence[str]) -> list[str]:

@@ -305,6 +305,32 @@ class Model:
             return whole[..., :-1, :-1]
         return self.system.rhs_jacobian(states, self.values)
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The names that a result can be asked for: the variables, then the outputs."""
+        return (*self.variables, *(name for name in self.outputs if name not in self.variables))
+
+    def observe(
+        self,
+        states: ArrayLike,
+        names: Iterable[str] | None = None,
+        t: ArrayLike = 0.0,
+        *,
+        values: Array | None = None,
+    ) -> Array:
+        """A column for each name among the `quantities`, by default all, at states (..., n).
+
+        `values` are other ones of the parameters, for all the states or for each.
+        """
+        x, every = np.asarray(states, dtype=float), self.quantities
+        places = slice(None) if names is None else [place_of(name, every) for name in names]
+        if derived := tuple(self.outputs[name] for name in every[len(self.variables) :]):
+            function = _outputs_of(self.system, derived)
+            with np.errstate(all="ignore"):
+                more = function(at_time(x, t), self.values if values is None else values)
+            x = np.concatenate([x, more], axis=-1)
+        return x[..., places]
+
     def contains(self, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether each state lies in the domain, its edge included."""
         x = np.asarray(states, dtype=float)
@@ -410,6 +436,13 @@ def _intervals_of(system: System) -> Callable[[Array], Iterable[float]]:
         return lambda values: ()
     function = system.function([jump.interval or 1 for jump in system.pulses])
     return partial(np.errstate(all="ignore")(function), np.zeros(len(system.states)))
+
+
+@lru_cache(maxsize=128)
+def _outputs_of(system: System, formulas: tuple[sp.Expr, ...]) -> Function:
+    """Of a state and the time."""
+    states = (*system.states, sp.Dummy() if system.clocked else TIME)
+    return System(states, system.parameters, (), nonnegative=False).function(formulas)
 
 
 def _set_by(pulses: Iterable[Pulse]) -> set[str]:

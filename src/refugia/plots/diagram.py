@@ -96,6 +96,7 @@ def plot_diagram(
         raise InputError(
             f"{variable} only counts, and has no long-run value. Draw another variable."
         )
+    diagram = diagram if variable in model.variables else diagram.with_outputs()
     ax = parameter_axes(diagram, log, ax)
     earlier = {*ax.lines, *ax.collections}
     heights: list[Any] = [ax.get_ylim()] * bool(ax.lines)

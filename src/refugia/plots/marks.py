@@ -54,8 +54,8 @@ def landmarks(
 
     A far boundary equilibrium would squeeze the paths of a `spatial` view into a corner.
     """
-    states = [p.state for p in points if not spatial or p.stable or p.interior]
-    return states + [a.orbit.states for a in found if a.kind != "equilibrium"]
+    states = [p.observed for p in points if not spatial or p.stable or p.interior]
+    return states + [a.orbit.observed for a in found if a.kind != "equilibrium"]
 
 
 def bounds(points: Array, *, from_zero: bool) -> Array:
@@ -146,7 +146,7 @@ def mark_equilibria(
     low, high = padded(limits).T
     named: list[tuple[Array, str]] = []
     for point, given in zip_longest(points, names):
-        state = place(point.state[None], shown)[0]
+        state = place(point.observed[None], shown)[0]
         if not ((low <= state) & (state <= high)).all():
             continue
         name = marker_name(point)
@@ -174,7 +174,7 @@ def _vertices(curve: Any) -> list[Array]:
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:
     """Draw the attractors that are not points."""
     for attractor in found:
-        path = attractor.orbit.states[:, list(shown)].T if attractor.kind != "equilibrium" else ()
+        path = attractor.orbit.observed[:, list(shown)].T if attractor.kind != "equilibrium" else ()
         if attractor.kind == "cycle":
             ax.plot(*path, color=INK, lw=1.5, zorder=5, label="stable cycle")
         elif attractor.kind != "equilibrium":

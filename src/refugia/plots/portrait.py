@@ -78,10 +78,10 @@ def plot_portrait(
         raise InputError('Three variables need axes with projection="3d", and two plain axes.')
     if field and (len(model.variables) != 2 or shown != [0, 1]):
         raise InputError("A direction field needs a model of two variables, in its own order.")
-    paths = [run.states[:, shown] for run in runs]
+    paths = [run.observed[:, shown] for run in runs]
     if limits is None:
         others = marks.landmarks(equilibria, attractors, spatial=len(shown) == 3)
-        states = np.vstack([*(run.states for run in runs), *others])
+        states = np.vstack([*(run.observed for run in runs), *others])
         limits = marks.bounds(states[:, shown], from_zero=model.nonnegative)
     box = marks.as_limits(limits, len(shown))
 
@@ -89,7 +89,7 @@ def plot_portrait(
     marks.frame(ax, model, variables, box, camera)
     if field:
         draw_flow(ax, model, box)
-    elif len(model.variables) == 2:
+    elif len(model.variables) == 2 and max(shown) < 2:
         shade_outside(ax, model, marks.padded(box), shown)
     for run, path, kind in zip(runs, paths, reached or fates or [None] * len(runs), strict=True):
         colour = BLUE if kind is None else ATTRACTORS.get(kind, GREY)

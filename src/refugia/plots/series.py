@@ -84,15 +84,15 @@ def plot_series(
         if label is not None:
             line["label"] = look.plain(label) + f": {line['label']}" * (len(names) > 1)
         for run in runs:
-            ax.plot(run.t, run.states[:, i], **line, **(first if run is runs[0] else later))
+            ax.plot(run.t, run[name], **line, **(first if run is runs[0] else later))
             if run.status != "ok":
-                end = run.t[-1], run.states[-1, i]
+                end = run.t[-1], run[name][-1]
                 ax.plot(*end, label="end of the solution", clip_on=False, **marks.END)
     if len(names) > 1 and len(runs) > 1:
         ax.plot([], [], color=INK, label="pale: the other starts", **later)
     ax.margins(x=0 if all(run.status == "ok" for run in runs) else 0.02)
     ax.locator_params("y" if ax.get_xscale() != "linear" else "both", nbins=6, steps=[1, 2, 5, 10])
-    if model.nonnegative and all(run.states[:, shown].min() > -1e-6 for run in runs):
+    if model.nonnegative and all(not run[name].min() < -1e-6 for run in runs for name in names):
         ax.update_datalim([(runs[0].t[0], 0)])
     ax.set_xlabel("time $t$")
     if log and (early := _time_of(runs[0], 0.3)) > 0:

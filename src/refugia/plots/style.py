@@ -119,8 +119,8 @@ def plain(text: str) -> str:
 
 
 def symbol(name: str) -> str:
-    """A variable or a parameter, typeset."""
-    return f"${symbol_latex(name)}$"
+    """A variable or a parameter, typeset. An output may have any words for a name."""
+    return f"${symbol_latex(name)}$" if name.isidentifier() else plain(name)
 
 
 def label(model: Model, name: str) -> str:
@@ -135,8 +135,8 @@ def assignments(params: Mapping[str, float]) -> str:
 
 
 def columns(model: Model, variables: Sequence[str]) -> list[int]:
-    """Where each named variable stands in a state."""
-    return [place_of(name, model.variables) for name in variables]
+    """Where each name stands in a state that has the model's outputs after its variables."""
+    return [place_of(name, model.quantities) for name in variables]
 
 
 def axes(ax: Axes | None = None, *, three: bool = False) -> Axes:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,8 +43,9 @@ class Point(Part):
     criticality: str = ""
 
     def data(self) -> Table:
-        names = (*self.parameters, *self.variables, "period", *self.evidence)
+        names = (*self.parameters, *self.variables, "period", *self.evidence, *self.outputs)
         numbers = (self.value, *self.state, self.period, *self.evidence.values())
+        numbers += tuple(self.outputs.values())
         return Table(("kind", "criticality", *names), [(self.kind, self.criticality, *numbers)])
 
     def table(self) -> Table:
@@ -71,8 +74,8 @@ class Branch(Part):
     name: str = ""
 
     def data(self) -> Table:
-        rows = zip(self.values, *self.states.T, self.stable, strict=True)
-        return Table((*self.parameters, *self.variables, "stable"), list(rows))
+        rows = zip(self.values, *self.states.T, self.stable, *self.outputs.values(), strict=True)
+        return Table((*self.parameters, *self.variables, "stable", *self.outputs), list(rows))
 
     def table(self) -> Table:
         row = (self.values[0], self.ends[0], self.values[-1], self.ends[1], _stability(self.stable))
@@ -86,7 +89,8 @@ class CycleBranch(Part):
     """A family of cycles: period, each variable's extent, and the Floquet multipliers.
 
     Each row of `multipliers` holds the trivial 1 first, then the others by falling modulus.
-    `states` holds one point of each cycle: in a forced model, the one at t = 0.
+    `states` holds one point of each cycle: in a forced model, the one at t = 0. `orbits`
+    has each cycle's states all the way round, and in a forced model `times` has their times.
     """
 
     values: Array
@@ -99,11 +103,16 @@ class CycleBranch(Part):
     finished: bool
     ends: tuple[str, str]
     name: str = ""
+    orbits: Sequence[Array] = ()
+    times: Sequence[Array] = ()
 
     def data(self) -> Table:
-        rows = zip(self.values, self.periods, *self.low.T, *self.high.T, self.stable, strict=True)
+        more = (ends[k] for k in (0, 1) for ends in self.outputs.values())
+        columns = self.values, self.periods, *self.low.T, *self.high.T, self.stable, *more
         headers = (*self.parameters, "period", *extent_headers(self.variables), "stable")
-        return Table(headers, list(rows))
+        return Table(
+            (*headers, *extent_headers(list(self.outputs))), list(zip(*columns, strict=True))
+        )
 
     def table(self) -> Table:
         periods = f"{number(self.periods.min(), 4)} to {number(self.periods.max(), 4)}"
@@ -130,7 +139,46 @@ class Diagram(Tabular):
 
     def __post_init__(self) -> None:
         for part in (*self.points, *self.branches, *self.cycles):
-            part.belong((self.parameter,), self.model.variables)
+            part.belong((self.parameter,), self.model.variables, self._outputs(part))
+
+    def _outputs(self, part: Part) -> dict[str, Array]:
+        """The model's outputs along it; for cycles, the least values and then the greatest."""
+        model = self.model
+        if not (names := model.quantities[len(model.variables) :]):
+            return {}
+
+        def observe(x: Array, value: float | Array, t: Array | float = 0.0) -> Array:
+            values = np.tile(model.values, (*np.shape(value), 1))
+            values[..., model.index(self.parameter)] = value
+            return model.observe(x, names, t, values=values)
+
+        if isinstance(part, Point):
+            found = observe(part.state, part.value)
+        elif isinstance(part, Branch):
+            found = observe(part.states, part.values).T
+        else:
+            assert isinstance(part, CycleBranch)
+            times: Sequence[Array | float] = part.times or [0.0] * len(part.orbits)
+            along = map(observe, part.orbits, part.values, times)
+            found = np.array([(each.min(axis=0), each.max(axis=0)) for each in along]).T
+        return dict(zip(names, found, strict=True))
+
+    def with_outputs(self) -> Diagram:
+        """The same, with a further column in every state for each of the model's outputs."""
+
+        def wider(x: Array, part: Part, k: Any = ...) -> Array:
+            return np.concatenate([x, *(each[k][..., None] for each in part.outputs.values())], -1)
+
+        other = copy.copy(self)
+        vars(other).pop("cascade", None)
+        vars(other).update(
+            points=Listing(replace(p, state=wider(p.state, p)) for p in self.points),
+            branches=Listing(replace(b, states=wider(b.states, b)) for b in self.branches),
+            cycles=Listing(
+                replace(c, low=wider(c.low, c, 0), high=wider(c.high, c, 1)) for c in self.cycles
+            ),
+        )
+        return other
 
     def data(self) -> Table:
         """The special points. `branches` and `cycles` have their own data."""

@@ -56,6 +56,7 @@ def equilibria(model: Model) -> Equilibria:
         if reduced.model is not model:
             found = [_lifted(model, reduced, e) for e in found]
     found.sort(key=_order)
+    found = [each.in_model(model) for each in found]
     notes, singular = [*limits, *reduced.notes], reduced.lift(singular)
     if model.pulses:
         notes.append("These are the states of rest between pulses, in which no pulse comes.")

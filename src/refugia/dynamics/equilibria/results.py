@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refugia.model import place_of
+from refugia.model import Model, place_of
 from refugia.model.system import Array
-from refugia.tables import Listing, Table, Tabular, complex_headers, complex_parts, number
+from refugia.tables import Listing, Table, Tabular, complex_headers, complex_parts, few, number
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -19,7 +19,7 @@ class Equilibrium(Tabular):
 
     `eigenvalues` come largest real part first. `stable` means that all have a negative real
     part; on a continuum, all but the zeros that belong to its directions. A variable that only
-    counts is NaN in `state`, and has no eigenvalue. `equilibrium["x"]` is one variable.
+    counts is NaN in `state`, and has no eigenvalue. `equilibrium["x"]` is one variable or output.
     """
 
     variables: tuple[str, ...]
@@ -28,15 +28,29 @@ class Equilibrium(Tabular):
     stable: bool
     kind: str
     directions: Array
+    outputs: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     def __getitem__(self, variable: str) -> float:
-        return float(self.state[place_of(variable, self.variables)])
+        return float(self.observed[place_of(variable, (*self.variables, *self.outputs))])
+
+    def in_model(self, model: Model) -> Equilibrium:
+        """With the values of that model's outputs."""
+        if not (names := model.quantities[len(self.variables) :]):
+            return self
+        return replace(
+            self, outputs=dict(zip(names, model.observe(self.state, names).tolist(), strict=True))
+        )
+
+    @property
+    def observed(self) -> Array:
+        """The state, then the outputs."""
+        return np.append(self.state, [*self.outputs.values()]) if self.outputs else self.state
 
     def data(self) -> Table:
         spectrum = complex_headers("eigenvalue", len(self.eigenvalues))
         row = (*self.state, self.kind, self.stable, self.dimension)
-        headers = (*self.variables, "kind", "stable", "dimension", *spectrum)
-        return Table(headers, [(*row, *complex_parts(self.eigenvalues))])
+        headers = (*self.variables, "kind", "stable", "dimension", *spectrum, *self.outputs)
+        return Table(headers, [(*row, *complex_parts(self.eigenvalues), *self.outputs.values())])
 
     @property
     def dimension(self) -> int:
@@ -53,11 +67,11 @@ class Equilibrium(Tabular):
             for z in self.eigenvalues
             if not (z.imag < 0 or np.isnan(z))
         ]
-        state = (None if np.isnan(x) else x for x in self.state)
+        state = (None if np.isnan(x) else x for x in (*self.state, *few(self.outputs).values()))
         smooth = not np.isnan(self.eigenvalues).any()
         row = (*state, self.kind, self.stable if smooth else "unknown", ", ".join(values))
         note = "A line or plane is shown by one of its points; stable means attracting there."
-        headers = (*self.variables, "kind", "stable", "eigenvalues")
+        headers = (*self.variables, *few(self.outputs), "kind", "stable", "eigenvalues")
         return Table(headers, [row], notes=[note] if self.dimension else [])
 
 

@@ -137,6 +137,7 @@ def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: 
         return Stopped("singular", "The equations are undefined at the start.")
     rising = (racing(system, values, x, h) > 0) & (np.abs(x) >= peak)
     if rising.any() or np.abs(x).max() > _BLOWN_UP:
-        name = system.states[np.where(rising | ~rising.any(), np.abs(x), 0).argmax()]
-        return Stopped("unbounded", f"{name} grows without bound at t = {t:.7g}.")
+        i = int(np.where(rising | ~rising.any(), np.abs(x), 0).argmax())
+        verb = "falls" if x[i] < 0 else "grows"
+        return Stopped("unbounded", f"{system.states[i]} {verb} without bound at t = {t:.7g}.")
     return Stopped("singular", f"The equations have no smooth solution past t = {t:.7g}.")

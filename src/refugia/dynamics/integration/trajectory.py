@@ -13,7 +13,7 @@ from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import MAX_STEPS, PULSE, Leg, legs
 from refugia.dynamics.integration.switching import NEAR
 from refugia.errors import InputError
-from refugia.model import Model, place_of
+from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import progress
 from refugia.tables import Table, Tabular, number
@@ -24,7 +24,7 @@ SAME_SWITCH = 1e-8  # of its time: a solver may stop twice at a border, once wit
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trajectory(Tabular):
-    """A solution: `states[i]` is the state at time `t[i]`, and `trajectory["x"]` one variable.
+    """A solution: `states[i]` is the state at time `t[i]`, and `trajectory["x"]` one column.
 
     `status` is "ok", or what ended the run early: "singular", "unbounded", "step-limit",
     "zeno" (endless events in finite time), "sliding" (along several borders at once) or "outside"
@@ -45,16 +45,26 @@ class Trajectory(Tabular):
     pulses: tuple[float, ...] = ()
 
     def __getitem__(self, variable: str) -> Array:
-        return self.states[:, place_of(variable, self.model.variables)]
+        if variable in self.model.variables:
+            return self.states[:, self.model.variables.index(variable)]
+        return self.model.observe(self.states, [variable], self.t)[:, 0]
+
+    @property
+    def observed(self) -> Array:
+        """A column for each of the model's `quantities`: the states, then the outputs."""
+        return self.model.observe(self.states, t=self.t)
 
     def data(self) -> Table:
-        return Table(("t", *self.model.variables), np.column_stack([self.t, self.states]).tolist())
+        return Table(
+            ("t", *self.model.quantities), np.column_stack([self.t, self.observed]).tolist()
+        )
 
     def table(self) -> Table:
-        columns = self.states[0], self.states[-1], self.states.min(axis=0), self.states.max(axis=0)
+        x = self.observed
+        columns = x[0], x[-1], np.fmin.reduce(x), np.fmax.reduce(x)
         return Table(
             ("variable", "first", "last", "lowest", "highest"),
-            list(zip(self.model.variables, *columns, strict=True)),
+            list(zip(self.model.quantities, *columns, strict=True)),
             f"Trajectory from t = {number(self.t[0])} to {number(self.t[-1])}: {self.status}",
             (self.message,) if self.message else (),
         )

@@ -11,7 +11,7 @@ from refugia.dynamics.integration import Trajectory
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array
-from refugia.tables import Table, Tabular, extent_headers, number
+from refugia.tables import Table, Tabular, extent_headers, few, number
 
 Labels = NDArray[np.int16]
 
@@ -60,8 +60,19 @@ class Attractor(Tabular):
 
     def data(self) -> Table:
         extent = extent_headers(self.orbit.model.variables)
-        row = (self.name, self.share, self.period, self.exponent, *self.low, *self.high)
+        row: tuple = (self.name, self.share, self.period, self.exponent, *self.low, *self.high)
+        extent += extent_headers(list(self.outputs))
+        row += tuple(ends[k] for k in (0, 1) for ends in self.outputs.values())
         return Table(("attractor", "share", "period", "largest exponent", *extent), [row])
+
+    @property
+    def outputs(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value on it of each of the model's outputs."""
+        model = self.orbit.model
+        names = model.quantities[len(model.variables) :]
+        return {
+            name: (float(self.orbit[name].min()), float(self.orbit[name].max())) for name in names
+        }
 
     @property
     def absent(self) -> tuple[str, ...]:
@@ -105,13 +116,20 @@ class Attractor(Tabular):
     def table(self) -> Table:
         extents = [
             number(low) if low == high else f"{number(low, 4)} to {number(high, 4)}"
-            for low, high in zip(self.low, self.high, strict=True)
+            for low, high in (*zip(self.low, self.high, strict=True), *few(self.outputs).values())
         ]
         for name in self.counters:
             extents[self.orbit.model.variables.index(name)] = "only counts"
         period = None if self.period is None else number(self.period)
         row = (self.name, percent(self.share), period, number(self.exponent, 3), *extents)
-        headers = ("attractor", "share", "period", "exponent", *self.orbit.model.variables)
+        headers = (
+            "attractor",
+            "share",
+            "period",
+            "exponent",
+            *self.orbit.model.variables,
+            *few(self.outputs),
+        )
         notes = [] if self.in_domain else [f"The {self.name} is not within the domain."]
         return Table(headers, [row], notes=notes)
 

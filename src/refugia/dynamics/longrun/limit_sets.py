@@ -95,7 +95,8 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
         parts.append((t[1:], x[1:]))
         steps += leg.cost * (_RADAU_COST if leg.method == "Radau" else 1)
         if flow.escaped(x[-1]):
-            raise Stopped("unbounded", "The solution grows without bound.")
+            verb = "falls" if x[-1, np.abs(x[-1] / flow.reach).argmax()] < 0 else "grows"
+            raise Stopped("unbounded", f"The solution {verb} without bound.")
         if steps >= _DOUBLING * seen:
             t, x = (np.concatenate(each) for each in zip(*parts, strict=True))
             yield Stretch(t, x, steps)

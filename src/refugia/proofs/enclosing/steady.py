@@ -132,7 +132,7 @@ def _prove(model: Model, found: Equilibria, asked: tuple[Side, ...]) -> ProvedEq
         }
         remarks += [f"{words} {'; '.join(places)}." for words, places in told.items() if places]
     result = ProvedEquilibria(
-        (e for e, _ in pairs),
+        (e.in_model(model) for e, _ in pairs),
         complete=found.complete or not reason,
         notes=found.notes if reason or found.complete else (),
         singular=found.singular,

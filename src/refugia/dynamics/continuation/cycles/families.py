@@ -302,4 +302,5 @@ class CycleFamilies(Families):
             stable,
             not {STALLED, TOO_LONG} & set(found.ends),
             (ends[0], ends[1]),
+            orbits=orbits,
         )

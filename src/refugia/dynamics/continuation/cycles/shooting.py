@@ -48,6 +48,7 @@ class Orbit:
     pieces: frozenset[System]  # that it passes through
     better_start: float  # the share of the period after which to start instead, or 0
     eventful: bool
+    times: Array  # of the states, if the model is forced
 
     @cached_property
     def extent(self) -> Array:
@@ -255,8 +256,10 @@ class Returns(Face):
         except Stopped:
             states.append(np.nan * start[None])
         share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
-        path = np.vstack(states)[:, : len(x)]
-        return Orbit(value, period, path, frozenset(visited), share, len(stretches) > 1)
+        path, eventful = np.vstack(states), len(stretches) > 1
+        return Orbit(
+            value, period, path[:, : len(x)], frozenset(visited), share, eventful, path[:, -1]
+        )
 
     def grazes_a_trigger(self, point: Array) -> bool:
         """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""

@@ -416,7 +416,17 @@ class ShotFamilies(Families):
                 mu = np.column_stack([np.ones(len(mu)), mu])
                 families.append(
                     CycleBranch(
-                        values, periods, low, high, lift(states), mu, stable, finished, ends
+                        values,
+                        periods,
+                        low,
+                        high,
+                        lift(states),
+                        mu,
+                        stable,
+                        finished,
+                        ends,
+                        orbits=[lift(o.states) for o in orbits],
+                        times=[o.times for o in orbits if found.face.forced],
                     )
                 )
         return branches, families
