@@ -148,7 +148,11 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "--plane": _repeated("NAME=LOW:HIGH", "give twice, for a two-parameter diagram"),
     "--out": {"metavar": "DIR", "default": "", "help": "the output folder"},
     "--figures": {"metavar": "LIST", "default": "all", "help": "as in 1,3-5,beyond (default: all)"},
-    "--formats": {"metavar": "LIST", "default": "png", "help": "of png,pdf,svg (default: png)"},
+    "--formats": {
+        "metavar": "LIST",
+        "default": "png",
+        "help": "of png,pdf,svg,eps,tiff (default: png)",
+    },
     "--dpi": {"metavar": "N", "default": "150", "help": "of PNG files, 20 to 600 (default: 150)"},
     "--port": {"metavar": "N", "type": _positive(int), "help": "(default: a free one from 8866)"},
     "--no-browser": {"action": "store_true", "help": "only print the address"},

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from refugia.files import write_whole
+from refugia.latex import tabular
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,29 +25,6 @@ _PRINTED_OUTPUTS = 4  # a file of SBML may define hundreds
 
 # Bold as well as tinted, since some viewers drop styles. The tint suits a dark page too.
 _STRESSED = '<tr style="background:rgba(213,94,0,0.16)">'
-
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "±": r"$\pm$",
-        "\n": " ",
-        "\r": " ",
-    }
-)
-
-
-def escape_latex(text: str) -> str:
-    """Text that LaTeX prints as it stands."""
-    return text.translate(_LATEX)
 
 
 def escape_html(text: str) -> str:
@@ -141,11 +119,8 @@ class Table:
         return buffer.getvalue()
 
     def to_latex(self) -> str:
-        """A `tabular` that needs no package."""
-        head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in self._cells())
-        opening = r"\begin{tabular}{" + "l" * len(self.headers) + "}"
-        rule = r"\hline"
-        return "\n".join([opening, rule, head, rule, *body, rule, r"\end{tabular}", ""])
+        """A `tabular` that needs no package and fits an article's page, with typeset numbers."""
+        return tabular(self._cells())
 
 
 class Tabular:

@@ -6,8 +6,8 @@ import sympy as sp
 from matplotlib.mathtext import MathTextParser
 
 import refugia as rf
+from refugia.latex import symbol_latex
 from refugia.model.arithmetic import FUNCTIONS
-from refugia.model.typesetting import symbol_latex
 
 EQUATIONS = {"x": "r*x*(1 - x) - x*y", "y": "x*y - d*y"}
 

@@ -12,10 +12,11 @@ import matplotlib as mpl
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 
+from refugia.latex import symbol_latex
 from refugia.model import Model
 from refugia.model.printing import to_text, to_tree
 from refugia.model.syntax import Node
-from refugia.model.typesetting import signed_terms, symbol_latex, terms, to_latex
+from refugia.model.typesetting import signed_terms, terms, to_latex
 from refugia.tables import Table
 
 MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all

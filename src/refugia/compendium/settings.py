@@ -16,8 +16,8 @@ from refugia.files import recover
 from refugia.model import Model
 
 NAMES = ("overrides", "out", "formats", "dpi", "figures")
-FORMATS = ("png", "pdf", "svg")
-DPI = (20, 600)
+FORMATS = ("png", "pdf", "svg", "eps", "tiff")
+DPI = (20, 1200)
 BEYOND = "beyond"  # in a choice of figures: the section "Beyond the paper"
 
 
@@ -201,7 +201,8 @@ def parse_folder(given: object, default: Path) -> Path:
 
 def parse_formats(given: object) -> tuple[str, ...]:
     """One or more of `FORMATS`."""
-    formats = tuple(dict.fromkeys(word.lower().lstrip(".") for word in words(given)))
+    names = (word.lower().lstrip(".") for word in words(given))
+    formats = tuple(dict.fromkeys("tiff" if name == "tif" else name for name in names))
     if not formats or not set(formats) <= set(FORMATS):
         raise InputError(f"formats must be one or more of {', '.join(FORMATS)}; got {given!r}.")
     return formats

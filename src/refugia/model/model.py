@@ -15,6 +15,7 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from refugia.errors import ImmutableError, InputError, ModelError
+from refugia.latex import symbol_latex
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.declarations import ReadOnly, declared
 from refugia.model.forcing import TIME, find_period, repeats
@@ -25,7 +26,7 @@ from refugia.model.scope import Functions
 from refugia.model.switches import from_sympy
 from refugia.model.syntax import Node, parse
 from refugia.model.system import Array, Function, System, shared_system
-from refugia.model.typesetting import symbol_latex, to_latex
+from refugia.model.typesetting import to_latex
 from refugia.tables import number
 
 Formula: TypeAlias = str | float | sp.Expr

@@ -3,30 +3,13 @@
 import re
 from itertools import groupby
 
+from refugia.latex import symbol_latex as symbol_latex
 from refugia.model.printing import INFIX, precedence
 from refugia.model.syntax import Node
 
-_GREEK = re.compile(
-    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau"
-    "|upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
-)
 _OPERATORS = ("exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 _SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
 _SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
-
-
-def symbol_latex(name: str) -> str:
-    r"""A name: `w0` is `w_{0}`, and `alpha` is `\alpha`."""
-
-    def word(text: str) -> str:
-        if _GREEK.fullmatch(text):
-            return "\\" + text
-        if (len(text) == 1 and text.isalnum()) or text.isdigit():
-            return text
-        return r"\mathrm{" + re.sub(r"\W", "?", text).replace("_", r"\_") + "}"
-
-    parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))", name)
-    return f"{word(parts[1])}_{{{word(parts[2] or parts[3])}}}" if parts else word(name)
 
 
 def terms(tree: Node) -> list[Node]:

@@ -21,7 +21,7 @@ from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
 from refugia.plots.insets import add_inset, crowds, rounded, to_shares
-from refugia.plots.labels import PointLabels, inset_boxes
+from refugia.plots.labels import PointLabels, inset_boxes, trace
 from refugia.plots.style import (
     ATTRACTORS,
     GREY,
@@ -32,6 +32,7 @@ from refugia.plots.style import (
     columns,
     plain,
     style,
+    tint,
 )
 from refugia.plots.style import label as axis_label
 
@@ -57,6 +58,7 @@ ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too de
 BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
 UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
+ON_CURVE, NEIGHBOUR = 0.01, 0.15  # shares of the axes
 MOST_NAMES = 7  # the boundary branches of three species
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
@@ -102,7 +104,8 @@ def plot_diagram(
     heights: list[Any] = [ax.get_ylim()] * bool(ax.lines)
     curves = _draw_branches(ax, diagram, i)
     for artist in (a for a in (*ax.lines, *ax.collections) if a not in earlier):
-        artist.set(**({} if color is None else {"color": color}))
+        if color is not None:
+            artist.set(color=color if artist in ax.lines else tint(color, 0.13))
         if label is not None and not str(artist.get_label()).startswith("_"):
             artist.set_label(f"{plain(label)}: {artist.get_label()}")
     points = diagram.main_points
@@ -240,10 +243,9 @@ def _draw(
                 values[part],
                 low,
                 high,
-                color=colour,
-                alpha=0.13,
+                color=tint(colour, 0.13),
                 lw=0,
-                zorder=3,
+                zorder=0.5,
                 label=f"range of a stable {kind}",
             )
     if heights[1:]:  # close the outline where a family ends in a loop through a saddle
@@ -324,9 +326,20 @@ def _mark_points(
             texts[text, f"{place[0]:.8g} {place[1]:.3g}"] = place
     labels = [*((text, place) for (text, _), place in texts.items()), *names]
     if labels:
-        found = PointLabels(ax, np.array([x for _, x in labels]), [t for t, _ in labels], curves)
+        anchors = np.array([x for _, x in labels])
+        # The name of a branch has no marker, and needs a leader if another curve is near.
+        led = [k >= len(texts) and _has_neighbour(ax, x, curves) for k, x in enumerate(anchors)]
+        found = PointLabels(ax, anchors, [t for t, _ in labels], curves, led)
         for named in found.labels[len(texts) :]:
-            named.set(color=SLATE, style="italic", fontsize=8)
+            named.set(color=SLATE, style="italic", fontsize=8, weight="normal")
+
+
+def _has_neighbour(ax: Axes, place: Array, curves: list[Array]) -> bool:
+    """Whether a curve that does not pass through a place comes near it."""
+    frame, here = np.array([[0.0, 0], [200, 200]]), 200 * to_shares(ax, place[None])
+    inks = (trace(200 * to_shares(ax, curve), frame) for curve in curves)
+    gaps = (np.linalg.norm(ink - here, axis=1).min(initial=200) / 200 for ink in inks)
+    return any(ON_CURVE < gap < NEIGHBOUR for gap in gaps)
 
 
 def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:

@@ -52,10 +52,10 @@ def regions(found: "RegimeMap", heading: str = "") -> Figure:
     """A phase portrait for each regime of a two-parameter diagram, under its letter."""
     first = {r.regime: r for r in reversed(found.regions)}
     names = [name for name in found.regimes if name in first]
-    grid, titles = PanelGrid([False] * len(names), columns=2 if len(names) == 4 else 3), []
+    grid, titles = PanelGrid([False] * len(names), columns=2), []
     for name, ax in zip(names, grid.axes, strict=True):
         plot_region(found, name, legend=False, ax=ax)
-        titles.append(f"{letter(found, name)}: {typeset(name, found.model)}")
+        titles.append(f"{letter(name, found.model)}: {typeset(name, found.model)}")
     return grid.finish([""] * len(names), titles, heading=heading)
 
 
@@ -80,6 +80,5 @@ def diagram(
 
     if any(point.period == math.inf for point in found.points):
         variables = [*variables, ""]
-        columns = columns if columns == 1 else 3 if len(variables) % 3 == 0 else 2
-        cell = cell or {3: (3.3, 2.9)}.get(columns)
+        columns = min(columns, 2)
     return by_variable(plot, variables, columns, cell, heading)

@@ -10,26 +10,41 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from refugia.errors import InputError
 from refugia.plots.style import entries
 
 Size = tuple[float, float]  # width and height, in inches
 
 # The layout is fixed, in inches: it is the same in every format, and needs no trial drawing.
-WIDTHS = {1: 5.0, 2: 3.6, 3: 3.0, 4: 2.6}  # of a panel, by the number of columns
+PRINT_WIDTH, PRINT_HEIGHT = 7.2, 9.7  # of a journal's page
+COLUMNS = {"single": 3.5, "onehalf": 5.4, "double": PRINT_WIDTH}  # 89, 137 and 183 mm
+ONE_PANEL, NARROWEST, LOWEST = 5.0, 2.3, 2.1  # a lone panel's width; and any one's least size
 FLAT_MARGINS = (0.62, 0.5, 0.2, 0.34)  # left, bottom, right, top
 SPACE_MARGINS = (0.3, 0.26, 0.0, 0.11)
 LEGEND_ROW, SPARE_ROW, HEADING = 0.19, 0.162, 0.28
 
 
 class PanelGrid:
-    """Draw on `axes`, then call `finish`. `spatial` says which panels are three-dimensional."""
+    """Draw on `axes`, then call `finish`. `spatial` says which panels are three-dimensional.
+
+    With a `width` for the whole figure, there are no more columns than have room in it.
+    """
 
     def __init__(
-        self, spatial: Sequence[bool], *, columns: int = 2, cell: Size | None = None
+        self,
+        spatial: Sequence[bool],
+        *,
+        columns: int = 2,
+        cell: Size | None = None,
+        width: float | None = None,
     ) -> None:
-        self.columns = min(columns, len(spatial))
-        width = WIDTHS.get(self.columns, 2.6)
-        self.cell = cell or (width, max(2.3, width * (0.82 if any(spatial) else 0.76)))
+        self.columns = min(
+            columns, len(spatial), max(1, int(width / NARROWEST)) if width else columns
+        )
+        usual = ONE_PANEL if self.columns == 1 else max(PRINT_WIDTH / self.columns, NARROWEST)
+        wide, rows = width / self.columns if width else usual, ceil(len(spatial) / self.columns)
+        high = min(wide * (0.82 if any(spatial) else 0.76), (PRINT_HEIGHT - 0.9) / rows)
+        self.cell = cell or (wide, max(high, LOWEST + 0.3 * any(spatial)))
         self.figure = Figure()
         self.axes: list[Axes] = [
             self.figure.add_axes((0, 0, 1, 1), projection="3d" if three else None, facecolor="none")
@@ -42,7 +57,7 @@ class PanelGrid:
         rows = ceil(len(self.axes) / self.columns)
         width = self.columns * wide
         found, spare = self._entries(), rows * self.columns - len(self.axes)
-        beside = spare and rows > 1 and 0 < SPARE_ROW * len(found) < high
+        beside = spare and rows > 1 and 0 < SPARE_ROW * len(found) < high - 0.35
         beside = beside and max(map(_length, found)) < spare * wide - 0.3
         foot = 0.05 if beside else self._legend(found, width)
         height = rows * high + foot + HEADING * bool(heading)
@@ -91,6 +106,20 @@ class PanelGrid:
                 break
         self.figure.legend(list(found.values()), list(found), loc="lower center", ncols=count)
         return 0.14 + LEGEND_ROW * rows
+
+
+def inches(width: object) -> float | None:
+    """A width given as a journal's column, or with its unit; a bare number is in inches."""
+    if width is None or str(width) in COLUMNS:
+        return COLUMNS.get(str(width))
+    given = re.fullmatch(r"\s*(\d+\.?\d*)\s*(mm|cm|in|pt|)\s*", str(width))
+    found = float(given[1]) / {"mm": 25.4, "cm": 2.54, "pt": 72}.get(given[2], 1) if given else 0
+    if not NARROWEST <= found <= 2 * PRINT_HEIGHT:
+        raise InputError(
+            f"width must be one of {', '.join(COLUMNS)}, or a length from 60 to 490 mm such as "
+            f'"89 mm" or "3.5 in"; got {width!r}.'
+        )
+    return found
 
 
 def _length(text: str) -> float:

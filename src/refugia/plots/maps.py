@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,20 +25,28 @@ NO_ANSWER = {
     FAILED: ("blows up or meets a singularity", "#4D4D4D"),
     OUTSIDE: ("outside the domain", look.PALE),
 }
-_SPARE = [look.PURPLE, look.YELLOW, look.GREEN, look.VERMILION, look.BLUE, look.ORANGE]
+DEPTH = 0.4  # of an attractor's colour: that of its basin
 
 
 @style()
-def plot_basins(basins: BasinMap, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+def plot_basins(
+    basins: BasinMap, *, colors: look.Colours = None, legend: bool = True, ax: Axes | None = None
+) -> Axes:
     """Each start in the colour of the attractor that it reaches, or grey if it reaches none.
 
     The attractors are drawn on top, projected if the model has more than two variables. In a
     planar model the other equilibria and the saddles' stable manifolds are drawn too.
+    `colors` has a colour for each attractor in turn, or by kind.
     """
     model, ax = basins.model, axes(ax)
     shown = columns(model, basins.axes)
-    tints = _tints([attractor.kind for attractor in basins.attractors], look.ATTRACTORS)
-    named = [f"basin of {_name(attractor, basins)}" for attractor in basins.attractors]
+    colours = look.attractor_colours([each.kind for each in basins.attractors], colors)
+    # Where there are more attractors than colours, a second round is deeper.
+    tints = [look.tint(c, DEPTH * (1 + colours[:i].count(c) % 2)) for i, c in enumerate(colours)]
+    named = [
+        f"basin of {attractor_name(attractor, basins.attractors)}"
+        for attractor in basins.attractors
+    ]
     areas = dict(enumerate(zip(named, tints, strict=True)))
     areas |= {code: (text, to_rgb(colour)) for code, (text, colour) in NO_ANSWER.items()}
     limits = _paint(ax, basins.x, basins.y, basins.labels, areas)
@@ -80,22 +87,11 @@ def _edges(centres: Array) -> Array:
     return np.append(centres, centres[-1] + step) - step / 2
 
 
-def _tints(names: list[str], usual: Mapping[str, str]) -> list[Colour]:
-    """A pale colour for each name: its usual one the first time, else one that is still free."""
-    chosen = [
-        (usual[n], 0.4) if n in usual and n not in names[:i] else None for i, n in enumerate(names)
-    ]
-    spare = [(colour, depth) for depth in (0.4, 0.75, 0.17) for colour in _SPARE]
-    free = cycle([tint for tint in spare if tint not in chosen])
-    tints = (tint or next(free) for tint in chosen)
-    return [look.tint(colour, depth) for colour, depth in tints]
-
-
-def _name(attractor: Attractor, basins: BasinMap) -> str:
+def attractor_name(attractor: Attractor, among: Sequence[Attractor]) -> str:
     """The shortest words that tell an attractor from the others."""
-    if sum(other.name == attractor.name for other in basins.attractors) == 1:
+    if sum(other.name == attractor.name for other in among) == 1:
         return f"the {attractor.name}"
     if attractor.kind == "equilibrium" and len(attractor.state) <= 4:
         return "(" + ", ".join(number(x, 3) for x in attractor.state) + ")"
     period = f", period {attractor.period:.3g}" if attractor.period else ""
-    return f"{attractor.name} {basins.attractors.index(attractor) + 1}{period}"
+    return f"{attractor.name} {among.index(attractor) + 1}{period}"

@@ -12,12 +12,13 @@ from mpl_toolkits.mplot3d import proj3d
 from mpl_toolkits.mplot3d.art3d import Line3D
 from numpy.typing import ArrayLike
 
+from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.labels import PointLabels
 from refugia.plots.space import CAMERA, Camera
-from refugia.plots.style import GREY, INK, LAYOUT, label, symbol
+from refugia.plots.style import GREY, INK, LAYOUT, SAMPLED, label, symbol
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
@@ -34,6 +35,8 @@ MARKERS: dict[str, dict[str, Any]] = {
 END_ON = 55  # degrees of azimuth, beyond which the second axis has room for fewer numbers
 WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
 DROP: dict[str, Any] = {"ls": ":", "color": INK, "lw": 0.8, "zorder": 1}
+SHADOW: dict[str, Any] = {"color": "#BDBDBD", "lw": 0.5, "zorder": 0.8, "gid": SAMPLED}
+UNSTABLE_CYCLE: dict[str, Any] = {"color": INK, "lw": 1.1, "dashes": (4, 2), "zorder": 5}
 END: dict[str, Any] = {"ls": "", "marker": "x", "color": INK, "ms": 6, "zorder": 6}
 START: dict[str, Any] = {"ls": "", "marker": "s", "ms": 3, "mew": 0, "zorder": 4}
 
@@ -97,7 +100,7 @@ def frame(
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)
         axis.set_pane_color((WALLS[letter],) * 3)
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
-        if letter == "y" and camera[1] > END_ON:
+        if (letter == "y" and camera[1] > END_ON) or (letter == "x" and 90 - camera[1] > END_ON):
             axis.get_major_locator().set_params(nbins=3, steps=[1, 2, 5, 10], min_n_ticks=2)
         if letter == "x":  # a number at the near corner would meet the last one of the next axis
             ticks = axis.get_major_locator().tick_values(low, high)
@@ -160,7 +163,11 @@ def mark_equilibria(
                 0 if point.stable else len(named), (state, given)
             )  # the first has its pick
     if named:
-        shown_lines = [curve for curve in ax.lines if curve.get_label() not in MARKERS]
+        shown_lines = [
+            curve
+            for curve in ax.lines
+            if curve.get_label() not in (*MARKERS, "shadow on the floor")
+        ]
         curves = [part for curve in shown_lines for part in _vertices(curve)]
         PointLabels(ax, np.array([state for state, _ in named]), [x for _, x in named], curves)
 
@@ -171,8 +178,17 @@ def _vertices(curve: Any) -> list[Array]:
     return list(points[:, None]) if curve.get_linestyle() == "None" else [points]
 
 
+def shadow(ax: Axes, path: Array, limits: Array) -> None:
+    """A path's shadow on the floor of a view in space, which shows how high it runs."""
+    if path.shape[1] == 3:
+        floor = np.column_stack([path[:, :2], np.full(len(path), limits[2, 0])])
+        line(ax, floor, label="shadow on the floor", **SHADOW)
+
+
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:
-    """Draw the attractors that are not points."""
+    """Draw the attractors that are not points, and any unstable cycle that parts them."""
+    for orbit in unstable_cycles(found := list(found)):
+        ax.plot(*orbit.observed[:, list(shown)].T, label="unstable cycle", **UNSTABLE_CYCLE)
     for attractor in found:
         path = attractor.orbit.observed[:, list(shown)].T if attractor.kind != "equilibrium" else ()
         if attractor.kind == "cycle":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,19 +10,23 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.longrun import Attractor
 from refugia.errors import InputError
 from refugia.plots import marks
 from refugia.plots.field import draw_flow, shade_outside
+from refugia.plots.maps import attractor_name
 from refugia.plots.series import as_list
 from refugia.plots.space import CAMERA, Camera
-from refugia.plots.spirals import NOTE, thinned
+from refugia.plots.spirals import crowded_from, rounded
 from refugia.plots.style import (
     ATTRACTORS,
     BLUE,
     GREY,
     INK,
     SAMPLED,
+    Colours,
     add_legend,
+    attractor_colours,
     axes,
     columns,
     plain,
@@ -31,8 +35,8 @@ from refugia.plots.style import (
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
-    from refugia.dynamics.longrun import Attractor
 
+FINE = 0.25  # points: the width of a spiral where its turns crowd
 PATHS = {
     "equilibrium": "path to an equilibrium",
     "cycle": "path to a cycle",
@@ -48,12 +52,13 @@ def plot_portrait(
     *,
     equilibria: Sequence[Equilibrium] = (),
     attractors: Sequence[Attractor] = (),
-    reached: Sequence[str | None] | None = None,
+    reached: Sequence[Attractor | str | None] | None = None,
     limits: ArrayLike | None = None,
     field: bool = False,
     names: Sequence[str] = (),
     camera: Camera = CAMERA,
     color: Any = None,
+    colors: Colours = None,
     label: str | None = None,
     legend: bool = True,
     ax: Axes | None = None,
@@ -62,8 +67,9 @@ def plot_portrait(
     """Trajectories in the plane or the space of two or three variables (by default the first).
 
     `equilibria` are marked and the cycles among `attractors` drawn in black. `reached` (or `fates`)
-    gives the kind of attractor that each trajectory reaches, and colours it. `limits` has a pair
-    (low, high) for each axis. Three variables need axes made with `projection="3d"`.
+    gives the attractor that each trajectory reaches, or its kind, and colours it. `colors` has
+    other colours, for each such attractor in turn or by kind. `limits` has a pair (low, high) for
+    each axis. Three variables need axes made with `projection="3d"`.
     `field` draws the direction field and the nullclines of a planar model beneath. `names` has a
     label for each equilibrium, and `camera` is the elevation and azimuth of a view in space.
     `color` and `label` replace those of the paths.
@@ -91,25 +97,35 @@ def plot_portrait(
         draw_flow(ax, model, box)
     elif len(model.variables) == 2 and max(shown) < 2:
         shade_outside(ax, model, marks.padded(box), shown)
-    for run, path, kind in zip(runs, paths, reached or fates or [None] * len(runs), strict=True):
-        colour = BLUE if kind is None else ATTRACTORS.get(kind, GREY)
+    ends = list(reached or fates or [None] * len(runs))
+    own = list(
+        {id(end): end for end in (*attractors, *ends) if isinstance(end, Attractor)}.values()
+    )
+    own = [each for each in own if each in ends]
+    palette = attractor_colours([each.kind for each in own], colors)
+    usual = ATTRACTORS | dict(colors if isinstance(colors, Mapping) else {})
+    for run, path, end in zip(runs, paths, ends, strict=True):
+        kind = end.kind if isinstance(end, Attractor) else end
+        colour = BLUE if kind is None else usual.get(kind, GREY)
         text = "trajectory" if kind is None else PATHS.get(kind, "undecided path")
+        if isinstance(end, Attractor):
+            colour = palette[own.index(end)]
+            if sum(each.kind == kind for each in own) > 1:
+                text = f"path to {attractor_name(end, own)}"
         if run.status != "ok":
             colour, text = INK, "solution that ends early"
             ax.plot(*path[-1:].T, label="end of the solution", **marks.END)
         colour = colour if color is None else color
         text = text if label is None else plain(label)
-        drawn, skips = thinned(path, box) if kind in ("equilibrium", "cycle") else (path, False)
-        ax.plot(
-            *drawn.T,
-            color=colour,
-            lw=0.8,
-            zorder=2,
-            label=text,
-            gid=None if drawn is path else SAMPLED,
-        )
-        if skips:
-            ax.plot(*path[:0].T, ls="", label=NOTE)
+        smooth = run.status == "ok" and not model.system.hybrid
+        drawn = rounded(run.t, path, box) if smooth else path
+        fine = crowded_from(drawn, box) if kind in ("equilibrium", "cycle") else len(drawn)
+        role = SAMPLED if fine < len(drawn) else None
+        ax.plot(*drawn[: fine + 1].T, color=colour, lw=0.8, zorder=2, label=text, gid=role)
+        if role:
+            ax.plot(*drawn[fine:].T, color=colour, lw=FINE, zorder=2, label=f"_{text}", gid=role)
+        if run.status == "ok":
+            marks.shadow(ax, drawn[: fine + 1], box)
         if run.status == "ok":
             marks.mark_direction(ax, path, box, colour)
     ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
 from math import ceil
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from refugia.dynamics.regimes import Curve, RegimeMap, Region
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED
 from refugia.errors import InputError
+from refugia.latex import symbol_latex
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots import style as look
@@ -62,6 +63,7 @@ ALONE["torus"] = "#882255"
 TOGETHER = {"equilibrium + cycle": look.GREEN, "2 equilibria": look.INDIGO}
 # Without populations: all but the first, the second, the third, the first, or any others.
 WITHOUT = {"prey": look.YELLOW, 1: "#999933", 2: look.SKY, 0: "#AA4499", None: "#44AA99"}
+SIGNS = {"extinction": "0", "chaotic attractor": "X", "chaotic attractors": "X", "undecided": "?"}
 NO_ANSWER = ("undecided", "failed", "undefined")
 
 # Lengths are shares of the axes.
@@ -118,9 +120,21 @@ def mark_values(ax: Axes, values: Array) -> None:
         ax.plot(*values, "*", ms=10, zorder=6, label="values in use", **star)
 
 
-def letter(regimes: RegimeMap, name: str) -> str:
-    code = regimes.regimes.index(name)
-    return ascii_uppercase[code % 26] + "'" * (code // 26)
+def letter(regime: str, model: Model) -> str:
+    """A regime's sign, the same in every map: E, C, T or X for an attractor, 0 for extinction.
+
+    A number before it counts them, one after it the periods of a forced cycle, and a subscript
+    names the populations that are absent.
+    """
+    signs = []
+    for part in regime.split(" + "):
+        noun, _, absent = part.partition(" without ")
+        count, noun = re.findall(r"(\d*) ?(.*)", noun)[0]
+        noun, _, turns = noun.partition(" over ")
+        names = ",".join(symbol_latex(n) for n in absent.split() if n in model.variables)
+        sign = SIGNS.get(noun) or "".join(w[0].upper() for w in noun.split() if w != "of")
+        signs.append(count + sign + "".join(turns.split()[:1]) + f"$_{{-{names}}}$" * bool(names))
+    return "+".join(signs)
 
 
 def colours(model: Model, regime: str) -> dict[str, Any]:
@@ -155,7 +169,7 @@ def _draw(ax: Axes, regimes: RegimeMap) -> None:
     for region in regimes.regions:
         outline = shapely.orient_polygons(region.outline)
         rings = (Path(ring.coords, closed=True) for ring in (outline.exterior, *outline.interiors))
-        text = f"{letter(regimes, region.regime)}: {typeset(region.regime, regimes.model)}"
+        text = f"{letter(region.regime, regimes.model)}: {typeset(region.regime, regimes.model)}"
         fill = colours(regimes.model, region.regime)
         ax.add_artist(PathPatch(Path.make_compound_path(*rings), lw=0, label=text, **fill))
     span = np.array([np.ptp(regimes.x), np.ptp(regimes.y)])
@@ -239,8 +253,9 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
     for region in regimes.regions:
         if (found := _visible(ax, region)) is None:
             continue
-        place, text = from_shares(ax, found[0][None])[0], letter(regimes, region.regime)
-        if found[1] > ROOMY * (1.8 if small else 1):
+        place, text = from_shares(ax, found[0][None])[0], letter(region.regime, regimes.model)
+        length = len(re.sub(r"[$_{}]|\\[a-z]+", "", text))
+        if found[1] > ROOMY * (1.8 if small else 1) * (0.6 + 0.4 * length):
             ax.text(
                 place[0],
                 place[1],
@@ -339,4 +354,4 @@ def _add_portraits(ax: Axes, regimes: RegimeMap) -> None:
             yticks=[],
             facecolor=tint(colours(regimes.model, name)["facecolor"], 0.5),
         )
-        small.set_title(letter(regimes, name), pad=2, weight="bold")
+        small.set_title(letter(name, regimes.model), pad=2, weight="bold")

@@ -19,6 +19,7 @@ EARLY, MOST = 0.04, 0.6  # a transient is crushed if so much of the change takes
 INSTANT = 0.008  # the same for a single variable, which jumps while the others take their time
 SWINGS = 6  # times its range: a variable that travels so far oscillates
 DENSE = 25  # times its range: one that travels so far needs a thinner line
+PALE = 0.35  # of its colour: that of a later start
 DASHES = ("-", "--", ":", "-.")  # tell variables apart where one colour is asked for
 
 
@@ -76,20 +77,21 @@ def plot_series(
     shown = columns(model, names)
     ax = axes(ax)
     first: dict[str, Any] = {"lw": 0.7 if _travel(runs[0]).max() > DENSE else 1.1, "zorder": 3}
-    later = first if len(names) == 1 else {"lw": 0.7, "alpha": 0.35, "zorder": 2}
+    later = first if len(names) == 1 else {"lw": 0.7, "zorder": 2}
     for k, (name, i) in enumerate(zip(names, shown, strict=True)):
         line: dict[str, Any] = {"color": variable_colour(i), "label": look.label(model, name)}
         if color is not None:
             line |= {"color": color, "ls": DASHES[k % len(DASHES)]}
         if label is not None:
             line["label"] = look.plain(label) + f": {line['label']}" * (len(names) > 1)
+        pale = later | ({} if later is first else {"color": look.tint(line["color"], PALE)})
         for run in runs:
-            ax.plot(run.t, run[name], **line, **(first if run is runs[0] else later))
+            ax.plot(run.t, run[name], **line | (first if run is runs[0] else pale))
             if run.status != "ok":
                 end = run.t[-1], run[name][-1]
                 ax.plot(*end, label="end of the solution", clip_on=False, **marks.END)
     if len(names) > 1 and len(runs) > 1:
-        ax.plot([], [], color=INK, label="pale: the other starts", **later)
+        ax.plot([], [], color=look.tint(INK, PALE), label="pale: the other starts", **later)
     ax.margins(x=0 if all(run.status == "ok" for run in runs) else 0.02)
     ax.locator_params("y" if ax.get_xscale() != "linear" else "both", nbins=6, steps=[1, 2, 5, 10])
     if model.nonnegative and all(not run[name].min() < -1e-6 for run in runs for name in names):
@@ -101,7 +103,13 @@ def plot_series(
         ax.set_xscale("symlog", linthresh=decade, linscale=0.9 / np.log(10))  # with no kink
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set_xlabel(f"time $t$ (log scale above {decade:g})")
-    several = "population" if model.nonnegative else "state"
+    several = (
+        "value"
+        if max(shown) >= len(model.variables)
+        else "population"
+        if model.nonnegative
+        else "state"
+    )
     ax.set_ylabel(look.label(model, names[0]) if len(names) == 1 else several)
     if legend and (len(names) > 1 or label):
         add_legend(ax)

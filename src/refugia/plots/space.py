@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +12,53 @@ Camera = tuple[int, int]  # elevation and azimuth, in degrees
 
 # All have the origin at the far corner, so that the three walls are where a population is absent.
 CAMERA: Camera = (22, 40)
-CAMERAS = [CAMERA, *product((22, 16, 30), (50, 30, 60, 20, 70))]
+CAMERAS = [CAMERA, *product((22, 16, 30, 38), (50, 30, 60, 40, 20))]
 APART = 0.09  # of the box's side: two markers this far apart, with their names, do not touch
+CLEAR = 0.05  # nor do a marker and a curve
 OPEN = 0.6  # of its area: a cycle that shows so much is seen as a loop
 BETTER = 0.01  # by less than this, another camera is not worth leaving the usual one
+ALONE = 0.03  # and by less than this, it is not worth leaving the one that the other panels have
+_EDGES = np.vstack([np.outer(np.linspace(0, 1, 40), axis) for axis in np.eye(3)])
 
 
-def choose_camera(scenes: Sequence[Array], cycles: Sequence[Array] = ()) -> Camera:
-    """The view that keeps the points of each scene apart, and sees no cycle edge on.
+class Scene(NamedTuple):
+    """What a panel shows, as shares of its box."""
 
-    All are given as shares of their box.
-    """
-    steps = np.reshape([b - a for points in scenes for a, b in combinations(points, 2)], (-1, 3))
-    areas = np.reshape([np.cross(c, np.roll(c, 1, axis=0)).sum(axis=0) for c in cycles], (-1, 3))
-    normals = areas / (np.linalg.norm(areas, axis=1, keepdims=True) + 1e-300)
+    points: Array
+    paths: Sequence[Array] = ()
+    cycles: Sequence[Array] = ()
 
-    def crowding(camera: Camera) -> float:
-        up, around = np.radians(camera)
-        sight = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
-        seen = np.linalg.norm(np.cross(steps, sight), axis=1)
-        touching = (np.minimum(np.linalg.norm(steps, axis=1), APART) - seen).clip(0).sum()
-        return float(touching + 2 * APART * (OPEN - np.abs(normals @ sight)).clip(0).sum())
 
-    costs = np.array([crowding(camera) for camera in CAMERAS])
-    return CAMERAS[int(np.argmax(costs <= costs.min() + BETTER))]
+def choose_cameras(scenes: Sequence[Scene]) -> list[Camera]:
+    """One view for all, so that they can be compared, but for any that it would misrepresent."""
+    costs = np.array([_crowding(scene) for scene in scenes]).reshape(-1, len(CAMERAS))
+    common = _first_good(costs.sum(axis=0))
+    return [
+        CAMERAS[common if own[common] < own.min() + ALONE else _first_good(own)] for own in costs
+    ]
+
+
+def _first_good(costs: Array) -> int:
+    return int(np.argmax(costs <= costs.min() + BETTER))
+
+
+def _crowding(scene: Scene) -> Array:
+    """For each camera: how much seems to touch that does not, and how flat the cycles look."""
+    up, around = np.radians(CAMERAS).T
+    sights = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+
+    def seen(steps: Array) -> Array:
+        return np.sqrt(((steps**2).sum(axis=1)[:, None] - (steps @ sights.T) ** 2).clip(0))
+
+    steps = np.reshape([b - a for a, b in combinations(scene.points, 2)], (-1, 3))
+    apart = np.minimum(np.linalg.norm(steps, axis=1), APART)
+    cost = (apart[:, None] - seen(steps)).clip(0).sum(axis=0)
+    for point, (curve, weight) in product(
+        scene.points, [(_EDGES, 0.5), *((p, 1) for p in scene.paths)]
+    ):
+        if len(far := (curve - point)[np.linalg.norm(curve - point, axis=1) > 3 * CLEAR]):
+            cost += weight * (CLEAR - seen(far).min(axis=0)).clip(0)
+    for cycle in scene.cycles:
+        area = np.cross(cycle, np.roll(cycle, 1, axis=0)).sum(axis=0)
+        cost += 2 * APART * (OPEN - np.abs(sights @ area) / (np.linalg.norm(area) + 1e-300)).clip(0)
+    return cost

@@ -1,19 +1,23 @@
 """One look for every figure: the palette, the type, labels, and files that never vary."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import is_color_like, to_hex, to_rgb
 from matplotlib.figure import Figure
+from PIL import Image
 
+from refugia.errors import InputError
+from refugia.latex import symbol_latex
 from refugia.model import Model, place_of
-from refugia.model.typesetting import symbol_latex
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -26,6 +30,8 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 VARIABLES = (GREEN, VERMILION, INDIGO, SKY, PURPLE, ORANGE)  # prey first
 # A path has the colour of the attractor that it reaches, and a time series that of its variable.
 ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "torus": GREEN, "chaotic": PURPLE}
+
+Colours = Sequence[Any] | Mapping[str, Any] | None  # for each attractor in turn, or by kind
 
 RC: dict[Any, Any] = {
     # Both fonts ship with matplotlib, so a figure does not depend on those of the machine.
@@ -64,6 +70,7 @@ RC: dict[Any, Any] = {
     "savefig.bbox": None,
     "hatch.linewidth": 0.7,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "svg.hashsalt": "refugia",
 }
 
@@ -101,6 +108,28 @@ def house_style() -> Iterator[None]:
 def variable_colour(index: int) -> str:
     """The colour of a model's variable, in its time series and its nullcline alike."""
     return VARIABLES[index % len(VARIABLES)]
+
+
+def attractor_colours(kinds: Sequence[str], chosen: Colours = None) -> list[Any]:
+    """One for each attractor: its kind's the first time, and then another. Or else as `chosen`."""
+    if chosen is not None and not isinstance(chosen, Mapping):
+        if (
+            isinstance(chosen, str)
+            or len(chosen) < len(kinds)
+            or not all(map(is_color_like, chosen))
+        ):
+            raise InputError(
+                f"colors needs a colour for each of {len(kinds)} attractors; got {chosen!r}."
+            )
+        return list(chosen[: len(kinds)])
+    if unknown := set(chosen or ()) - set(ATTRACTORS):
+        raise InputError(
+            f"Unknown kind {unknown.pop()!r} in colors. Valid: {', '.join(ATTRACTORS)}."
+        )
+    usual = {**ATTRACTORS, **(chosen or {})}
+    first = [usual[kind] if kind not in kinds[:i] else None for i, kind in enumerate(kinds)]
+    spare = cycle([c for c in (PURPLE, GREEN, VERMILION, SKY, INDIGO, YELLOW) if c not in first])
+    return [colour or next(spare) for colour in first]
 
 
 def tint(colour: Any, depth: float) -> tuple[float, ...]:
@@ -174,7 +203,17 @@ def add_legend(ax: Axes) -> None:
 
 @style()
 def render(figure: Figure, format: str = "png", *, dpi: float = 150) -> bytes:
-    """The figure as a PNG, PDF or SVG file. The same figure always gives the same bytes."""
+    """The figure as a PNG, PDF, SVG, EPS or TIFF file, always with the same bytes."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED.get(format))
-    return buffer.getvalue()
+    if format != "tiff":
+        figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+        dated = rb"%%CreationDate: .*\n"
+        return (
+            re.sub(dated, b"", buffer.getvalue(), count=1) if format == "eps" else buffer.getvalue()
+        )
+    figure.savefig(buffer, format="rgba", dpi=dpi)
+    width = int(figure.get_figwidth() * dpi + 1e-8)
+    size = width, buffer.tell() // (4 * width)
+    image = Image.frombuffer("RGBA", size, buffer.getvalue()).convert("RGB")  # as journals ask
+    image.save(packed := io.BytesIO(), "tiff", compression="tiff_lzw", dpi=(dpi, dpi))
+    return packed.getvalue()

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from refugia.model.typesetting import symbol_latex
+from refugia.latex import symbol_latex
 from refugia.proofs.logic import ANY_SIGN, RELATIONS, And, At, Formula, Not, Or, Sign, each, some
 
 LONGEST = 170  # nodes in a formula that still fits on a line or two

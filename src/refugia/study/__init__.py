@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from refugia.study.panel import Panel, field, pair, panels, portrait, series, sweep
+from refugia.study.results import plot
 
 if TYPE_CHECKING:
     from refugia.plots.blocks import Flow
@@ -19,6 +20,7 @@ __all__ = [
     "field",
     "pair",
     "panels",
+    "plot",
     "portrait",
     "publish_figure",
     "series",

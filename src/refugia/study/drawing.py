@@ -1,8 +1,9 @@
 """Drawing a published figure from its panels. Panels that can be compared share their scales."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,15 @@ from refugia.plots.field import plot_field
 from refugia.plots.insets import add_inset
 from refugia.plots.layout import PanelGrid
 from refugia.plots.portrait import plot_portrait
-from refugia.plots.series import crushed, oscillates, plot_series
-from refugia.plots.space import Camera, choose_camera
+from refugia.plots.series import plot_series
+from refugia.plots.space import CAMERA, Camera, Scene, choose_cameras
 from refugia.plots.sweep import plot_sweep
 from refugia.study import numbers
 from refugia.study.artefact import draw_artefact
 from refugia.study.case import Case, sweep_attractors
-from refugia.study.panel import Panel, as_starts
+from refugia.study.panel import AxisOptions, Panel, as_starts
 from refugia.study.published import Published
+from refugia.study.results import Plot
 
 KINDS = {
     "portrait": "phase portrait",
@@ -35,12 +37,21 @@ KINDS = {
 }
 
 
+DECADES = {"x": 1e-4, "y": 1e-12}  # of its top: the least that a logarithmic axis shows unasked
+_LAYER = "\0"  # stands for a layer's values in a label, which would take mathematics for text
+SHARED = 0.5  # of an axis: a panel that would fill less of it has limits of its own
+
+
 @dataclass(frozen=True, eq=False)
 class _Cell:
-    """A panel with its results."""
+    """A panel with its results: a case for each of its layers."""
 
     panel: Panel
-    case: Case
+    cases: list[Case]
+
+    @property
+    def case(self) -> Case:
+        return self.cases[0]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,54 +72,116 @@ class _Cell:
 
     @property
     def scale(self) -> Hashable:
-        """Equal for the panels that share their axes."""
-        return self.in_phase_space or self.panel.kind, self.names, self.panel.zoom, self.panel.loose
+        """Equal for the panels that may share their axes."""
+        panel = self.panel
+        return self.in_phase_space or panel.kind, self.names, panel.zoom, panel.loose, panel.axes
 
 
 def draw_figure(
     model: Model,
-    panels: Sequence[Panel],
-    columns: int,
+    panels: Sequence[Panel | Plot],
+    letters: Sequence[str],
+    grid_options: Mapping[str, Any],
     view: Sequence[float] | None,
     heading: str,
     published: Published | None = None,
 ) -> tuple[Figure, list[str]]:
     """The figure, and its key numbers with those of like panels given once."""
-    shared: dict[Case, Case] = {}
-    cases = [shared.setdefault(case, case) for case in (case_of(model, p) for p in panels)]
-    cells = [_Cell(panel, case) for panel, case in zip(panels, cases, strict=True)]
-    alike = {cell: [other for other in cells if other.scale == cell.scale] for cell in cells}
-    frames = {cell: _limits(alike[cell], view) for cell in cells if cell.in_phase_space}
-    # A loose solver's path differs between machines, and so does the frame around it.
-    camera = _camera({c: box for c, box in frames.items() if c.spatial and not c.panel.loose})
-    grid = PanelGrid([cell.spatial for cell in cells], columns=columns)
-    axes = dict(zip(cells, grid.axes, strict=True))
-    findings: dict[tuple[str, ...], list[str]] = {}
-    for cell, ax in axes.items():
-        if cell.panel.swept:
-            lines = _draw_sweep(cell, ax)
-        else:
-            if cell.in_phase_space:
-                first = next(other for other in frames if other.case is cell.case)
-                points, quote = cell.case.equilibria, cell is first
-                names = published.labels(cell.case.model, points, quote=quote) if published else []
-                _draw_phases(cell, ax, frames[cell], camera, names)
-            else:
-                _draw_series(cell, ax, alike[cell])
-            if cell.panel.loose and cell.case.loose:
-                draw_artefact(ax, cell.case, cell.shown, in_time=not cell.in_phase_space)
-            lines = [*numbers.outcomes(cell.case), *numbers.other_equilibria(cell.case)]
-        setting = numbers.values(cell.panel.params) or "base values"
-        findings.setdefault((setting, *lines), []).append(cell.panel.letter)
-    for cell in (cell for cell in cells if not cell.in_phase_space):
-        spans = np.array([axes[other].get_ylim() for other in alike[cell]])
-        axes[cell].set_ylim(spans.min(), spans.max())
-    lines = [
-        f"({', '.join(letters)}) " * any(letters) + "\n    ".join(found)
-        for found, letters in findings.items()
+    known: dict[Case, Case] = {}
+    items = [
+        _Cell(p, [known.setdefault(c, c) for c in (case_of(model, x) for x in p.layers)])
+        if isinstance(p, Panel)
+        else p
+        for p in panels
     ]
-    titles = [_title(panel, panels, model) for panel in panels]
-    return grid.finish([panel.letter for panel in panels], titles, heading=heading), lines
+    cells = [item for item in items if isinstance(item, _Cell)]
+    frames = _shared({cell: _limits(cell, view) for cell in cells if cell.in_phase_space})
+    # A loose solver's path differs between machines, and so does the frame around it.
+    firm = {cell: box for cell, box in frames.items() if cell.spatial and not cell.panel.loose}
+    cameras = dict(zip(firm, choose_cameras([_scene(*pair) for pair in firm.items()]), strict=True))
+    grid = PanelGrid([item.spatial for item in items], **grid_options)
+    findings: dict[tuple[str, ...], list[str]] = {}
+    for item, ax, letter in zip(items, grid.axes, letters, strict=True):
+        if isinstance(item, Plot):
+            item.draw(ax)
+            found = [list(item.lines)]
+        elif item.panel.swept:
+            found = [[numbers.values(item.panel.params) or "base values", *_draw_sweep(item, ax)]]
+        else:
+            if item.in_phase_space:
+                first = next(other for other in frames if other.case is item.case)
+                points, quote = item.case.equilibria, item is first
+                names = published.labels(item.case.model, points, quote=quote) if published else []
+                _draw_phases(item, ax, frames[item], cameras.get(item, CAMERA), names)
+            else:
+                _draw_series(item, ax)
+            if item.panel.loose and item.case.loose:
+                draw_artefact(ax, item.case, item.shown, in_time=not item.in_phase_space)
+            found = [
+                [
+                    numbers.values(layer.params) or "base values",
+                    *numbers.outcomes(case),
+                    *numbers.other_equilibria(case),
+                ]
+                for layer, case in zip(item.panel.layers, item.cases, strict=True)
+            ]
+        for lines in filter(None, found):
+            findings.setdefault(tuple(lines), []).append(letter)
+    in_time = {
+        c: ax
+        for c, ax in zip(items, grid.axes, strict=True)
+        if isinstance(c, _Cell) and not c.in_phase_space
+    }
+    for cell, (span,) in _shared(
+        {c: np.array([ax.get_ylim()]) for c, ax in in_time.items()}
+    ).items():
+        in_time[cell].set_ylim(span)
+    for panel, ax in zip(panels, grid.axes, strict=True):
+        _set_axes(ax, panel.axes)
+    lines = [
+        f"({', '.join(its)}) " * any(its) + "\n    ".join(found) for found, its in findings.items()
+    ]
+    own = [cell.panel for cell in cells]
+    titles = [_title(p, own, model) if isinstance(p, Panel) else p.title for p in panels]
+    return grid.finish(letters, titles, heading=heading), lines
+
+
+def _shared(own: Mapping[_Cell, Array]) -> dict[_Cell, Array]:
+    """Limits, with each axis the same in like panels, as far as that leaves none nearly empty."""
+    found = {cell: box.copy() for cell, box in own.items()}
+    for scale in {cell.scale for cell in own}:
+        alike = [cell for cell in own if cell.scale == scale]
+        for k in range(len(own[alike[0]])):
+            left = sorted(alike, key=lambda cell: -np.ptp(own[cell][k]))
+            while left:
+                widest = own[left[0]][k]
+                group = [
+                    c for c in left if np.ptp(own[c][k]) >= SHARED * np.ptp([widest, own[c][k]])
+                ]
+                ends = np.array([own[cell][k] for cell in group])
+                for cell in group:
+                    found[cell][k] = ends.min(), ends.max()
+                left = [cell for cell in left if cell not in group]
+    return found
+
+
+def _set_axes(ax: Axes, options: AxisOptions) -> None:
+    if ax.name == "3d" and (options.xscale or options.yscale):
+        raise InputError("A view in space has linear axes. Name two variables, or give no scale.")
+    for k, letter in enumerate("xy"):
+        scale, limits = getattr(options, f"{letter}scale"), getattr(options, f"{letter}lim")
+        if scale and scale != getattr(ax, f"get_{letter}scale")():
+            drawn = np.concatenate(
+                [[], *(np.asarray(line.get_xydata())[:, k] for line in ax.lines)]
+            )
+            high = getattr(ax, f"get_{letter}lim")()[1]
+            low = max(drawn[drawn > 0].min(initial=high / 10), high * DECADES[letter])
+            ax.set(
+                **{f"{letter}lim": (low, high)} if scale == "log" else {},
+                **{f"{letter}scale": scale},
+            )
+        if limits:
+            ax.set(**{f"{letter}lim": limits})
 
 
 def case_of(model: Model, panel: Panel) -> Case:
@@ -126,42 +199,51 @@ def _title(panel: Panel, figure: Sequence[Panel], model: Model) -> str:
         sort = style.plain(subject)
     else:
         sort = KINDS[panel.kind]
-    text = style.assignments(panel.params) or sort
+    fixed = {p: x for p, x in panel.params.items() if not any(p in each for each in panel.overlay)}
+    text = style.assignments(fixed) or sort
     twins = [p for p in figure if (p.kind, p.params) == (panel.kind, panel.params)]
     if len(panel.starts) <= 2 and any(twin.starts != panel.starts for twin in twins):
         text += ", from " + " and ".join(map(numbers.point, panel.starts))
     return text
 
 
-def _limits(cells: Sequence[_Cell], view: Sequence[float] | None) -> Array:
-    """One frame around the paths, the attractors, the equilibria that matter, and `view`."""
-    zoom, parts = cells[0].panel.zoom, []
-    for cell in cells:
-        case = cell.case
-        parts += [run.states for run in case.runs]
+def _limits(cell: _Cell, view: Sequence[float] | None) -> Array:
+    """A frame around the paths, the attractors, the equilibria that matter, and `view`."""
+    zoom, model, parts = cell.panel.zoom, cell.case.model, []
+    for case in cell.cases:
+        parts += [run.observed for run in case.runs]
         points = [] if zoom else case.equilibria
         parts += marks.landmarks(points, case.attractors, spatial=cell.spatial)
-        parts += [states for _, states in case.loose] if cell.panel.loose else []
-    parts += [] if view is None or zoom else [np.array(view)]
-    from_zero = cells[0].case.model.nonnegative and not zoom
-    return marks.bounds(np.vstack(parts)[:, cells[0].shown], from_zero=from_zero)
+        parts += [model.observe(states) for _, states in case.loose] if cell.panel.loose else []
+    parts += [] if view is None or zoom else [model.observe(view)]
+    box = marks.bounds(np.vstack(parts)[:, cell.shown], from_zero=model.nonnegative and not zoom)
+    for k, limits in enumerate((cell.panel.axes.xlim, cell.panel.axes.ylim)[: len(box)]):
+        box[k] = limits or box[k]
+    return box
 
 
-def _camera(frames: Mapping[_Cell, Array]) -> Camera:
-    """One view for all the panels in space, so that they can be compared."""
-    scenes, cycles = [], []
-    for cell, box in frames.items():
-        low, size = box[:, 0], box[:, 1] - box[:, 0]
-        states = np.reshape([point.state[cell.shown] for point in cell.case.equilibria], (-1, 3))
-        shares = (states - low) / size
-        scenes.append(shares[(np.abs(shares - 0.5) <= 0.54).all(axis=1)])
-        loops = [found.orbit.states for found in cell.case.attractors if found.kind == "cycle"]
-        for point in (p for p in cell.case.equilibria if p.stable and p.eigenvalues[0].imag):
-            if np.isfinite(jacobian := cell.case.model.jacobian(point.state)).all():
-                rates, vectors = eig(jacobian)  # a spiral lies in its slowest plane
-                loops.append(np.outer(1j ** np.arange(4), vectors[:, rates.real.argmax()]).real)
-        cycles += [(loop[:, cell.shown] - low) / size for loop in loops]
-    return choose_camera(scenes, cycles)
+def _scene(cell: _Cell, box: Array) -> Scene:
+    def shares(states: Array) -> Array:
+        return (states[:, cell.shown] - box[:, 0]) / (box[:, 1] - box[:, 0])
+
+    case, width = cell.case, len(cell.case.model.quantities)
+    points = shares(np.reshape([point.observed for point in case.equilibria], (-1, width)))
+    loops = [found.orbit.observed for found in case.attractors if found.kind == "cycle"]
+    paths = [shares(x) for x in (*(run.observed for run in case.runs), *loops)]
+    for point in (p for p in case.equilibria if p.stable and p.eigenvalues[0].imag):
+        if np.isfinite(jacobian := case.model.jacobian(point.state)).all():
+            rates, vectors = eig(jacobian)  # a spiral lies in its slowest plane
+            turn = np.outer(1j ** np.arange(4), vectors[:, rates.real.argmax()]).real
+            loops.append(case.model.observe(point.state + 1e-3 * turn))
+    inside = points[(np.abs(points - 0.5) <= 0.54).all(axis=1)]
+    return Scene(inside, [_evenly(path) for path in paths], [shares(loop) for loop in loops])
+
+
+def _evenly(path: Array) -> Array:
+    """Points a hundredth of the box apart, and so the same whatever steps the solver took."""
+    length = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+    places = np.arange(0, min(length[-1], 50), 0.01)
+    return np.column_stack([np.interp(places, length, column) for column in path.T])
 
 
 def _draw_sweep(cell: _Cell, ax: Axes) -> list[str]:
@@ -172,25 +254,49 @@ def _draw_sweep(cell: _Cell, ax: Axes) -> list[str]:
     return list(numbers.sweep_outcomes(name, reached))
 
 
-def _draw_series(cell: _Cell, ax: Axes, alike: Sequence[_Cell]) -> None:
-    runs = [other.case.runs[0] for other in alike if other.case.t_end == cell.case.t_end]
-    log = any(map(crushed, runs)) and not any(map(oscillates, runs))
-    log |= cell.panel.loose and bool(cell.case.loose)  # or the artefact would dwarf the solution
-    plot_series(cell.case.runs, cell.names, log=log, legend=False, ax=ax)
+def _layers(cell: _Cell, ax: Axes) -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Each case of an overlay, with its colour. What is drawn meanwhile is named by its values."""
+    colours = cell.panel.colors or islice(cycle(style.PALETTE), len(cell.cases))
+    colours = style.attractor_colours([""] * len(cell.cases), list(colours))
+    for case, values, colour in zip(cell.cases, cell.panel.overlay, colours, strict=True):
+        yield case, {"color": colour, "label": _LAYER, "legend": False, "ax": ax}
+        for line in ax.lines:
+            line.set_label(str(line.get_label()).replace(_LAYER, style.assignments(values)))
+
+
+def _draw_series(cell: _Cell, ax: Axes) -> None:
+    if not cell.panel.overlay:
+        plot_series(cell.case.runs, cell.names, legend=False, ax=ax)
+    for case, options in _layers(cell, ax) if cell.panel.overlay else ():
+        plot_series(case.runs, cell.names, **options)
 
 
 def _draw_phases(cell: _Cell, ax: Axes, box: Array, camera: Camera, names: Sequence[str]) -> None:
+    if cell.panel.overlay:
+        for case, options in _layers(cell, ax):
+            stable = [point for point in case.equilibria if point.stable]
+            plot_portrait(
+                case.runs, cell.names, equilibria=stable, limits=box, camera=camera, **options
+            )
+        return
     case = cell.case
     plot: Any = partial(plot_field, case.model)
     if cell.panel.kind == "portrait":
-        kinds = [found.kind if found else "" for found in case.reached]
-        plot = partial(plot_portrait, case.runs, cell.names, reached=kinds, camera=camera)
+        ends = [found or "" for found in case.reached]
+        plot = partial(
+            plot_portrait,
+            case.runs,
+            cell.names,
+            reached=ends,
+            camera=camera,
+            colors=cell.panel.colors,
+        )
     plot = partial(plot, equilibria=case.equilibria, attractors=case.attractors, legend=False)
     if not cell.panel.inset or cell.spatial:
         plot(limits=box, names=names, ax=ax)
         return
     window = marks.as_limits(cell.panel.inset, 2)
-    points = np.reshape([point.state[cell.shown] for point in case.equilibria], (-1, 2))
+    points = np.reshape([point.observed[cell.shown] for point in case.equilibria], (-1, 2))
     within: Any = ((window[:, 0] < points) & (points < window[:, 1])).all(axis=1)
     plot(limits=box, names=[name * (not x) for name, x in zip(names, within, strict=False)], ax=ax)
     curves = [np.asarray(line.get_xydata()) for line in ax.lines if line.get_linestyle() != "None"]

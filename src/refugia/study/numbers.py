@@ -8,7 +8,7 @@ import numpy as np
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration import Trajectory
-from refugia.dynamics.longrun import Attractor
+from refugia.dynamics.longrun import Attractor, BasinMap
 from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
 from refugia.model.system import Array
@@ -119,6 +119,10 @@ def bifurcation_points(diagram: Diagram) -> Iterator[str]:
             line += f", period {rounded(found.period or np.nan, 3)}"
         yield line
     yield from (f"    {note}" for note in diagram.table().notes)
+
+
+def basins(found: BasinMap) -> list[str]:
+    return sorted(attractor(found.model, each) for each in found.attractors)
 
 
 def main_regimes(found: RegimeMap) -> Iterator[str]:

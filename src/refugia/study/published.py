@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -38,8 +39,8 @@ class Published:
         Either alone is no departure: a ledger need not cover every panel, nor a figure every claim.
         """
         stated = [self._values(claim.params) for claim in self.claims]
-        drawn = [self._values(panel.params) for panel in panels]
-        new = [panel for panel, values in zip(panels, drawn, strict=True) if values not in stated]
+        drawn = [self._values(layer.params) for panel in panels for layer in panel.layers]
+        new = [p for p in panels if all(self._values(x.params) not in stated for x in p.layers)]
         pairs = zip(self.claims, stated, strict=True)
         left = [claim for claim, values in pairs if values not in drawn]
         if any(claim.kind in AT_A_SETTING for claim in left) and new:
@@ -47,12 +48,19 @@ class Published:
         return [], []
 
     def labels(self, model: Model, points: Sequence[Equilibrium], *, quote: bool) -> list[str]:
-        """The paper's name for each equilibrium; with `quote`, our value of any that it quotes."""
+        """The paper's name for each equilibrium; with `quote`, our value of any that it quotes.
+
+        Those that share a name are told apart by a letter.
+        """
         names = {
             tuple(x == 0 for x in notation_of(self.ledger).points[name].coordinates): _typeset(name)
             for name in reversed([*self.ledger.tables.get("points", {})])
         }
         labels = [names.get(tuple(point.state == 0), "") for point in points]
+        for name in {name for name in labels if name and labels.count(name) > 1}:
+            alike = (i for i, label in enumerate(labels) if label == name)
+            for i, mark in zip(list(alike), ascii_lowercase, strict=False):
+                labels[i] = f"{name[:-1]}^{mark}$" if name.endswith("$") else f"{name}$^{mark}$"
         for i in self._quoted(model, points) if quote else ():
             digits = ", ".join(numbers.rounded(x, 3) for x in points[i].state)
             labels[i] = f"{labels[i]} ({digits})".strip()

@@ -15,12 +15,16 @@ from PIL import Image
 
 from refugia.compendium import drawings
 from refugia.compendium.publishing import Staging
+from refugia.compendium.watching import notice
 from refugia.errors import RefugiaError
+from refugia.plots.legibility import watching
 from refugia.plots.reading import Reading
 from refugia.plots.style import render
 from refugia.progress import UNSEEN
 
 SCREEN_DPI = 100
+MOST_REUSED = 300  # dpi: a larger picture is slower to shrink than to draw again
+MOST_FAULTS = 5
 WIDEST = 900  # pixels of a picture in a notebook
 
 
@@ -39,28 +43,39 @@ def present(
     *,
     edits: str = "",
     metadata: Mapping[str, Any] | None = None,
-) -> None:
-    """Stage a figure with its source data, and show it."""
-    rendered, screen = renderer(figure), max(dpi, SCREEN_DPI) if "png" in formats else SCREEN_DPI
+) -> bool:
+    """Stage a figure with its source data, and show it. Tells whether a reader has changed it."""
+    reused = "png" in formats and SCREEN_DPI <= dpi <= MOST_REUSED
+    rendered, screen = renderer(figure), dpi if reused else SCREEN_DPI
+    if UNSEEN not in os.environ:
+        with watching(figure) as faults:
+            rendered("png", screen)
+        for fault in faults[:MOST_FAULTS] if not files.overrides else ():
+            notice(f"In {name}, {fault}")
     contents: dict[str, bytes | str] = {suffix: rendered(suffix, dpi) for suffix in formats}
-    reading, drawing = Reading(figure), ""
+    reading, drawing, changed = Reading(figure), "", False
     if not files.overrides:
-        drawing = _judged(files.folder.name, name, reading.drawing(caption))
+        drawing, changed = _judged(files.folder.name, name, reading.drawing(caption))
     if (data := reading.source_data()).rows:
         contents["csv"] = data.to_csv()
     for suffix, content in contents.items():
         files.add(f"{name}.{suffix}", content, caption=caption, edits=edits, drawing=drawing)
     if UNSEEN not in os.environ:
         show(rendered("png", screen), screen, f"{name}: {caption}", metadata)
+    return changed
 
 
-def _judged(key: str, name: str, drawing: drawings.Drawing) -> str:
-    """The drawing's digest. Under nbval, one that is not as it was accepted fails its cell."""
+def _judged(key: str, name: str, drawing: drawings.Drawing) -> tuple[str, bool]:
+    """The drawing's digest, and whether to tell a reader that it is not as it was accepted.
+
+    Under nbval that fails its cell, and the commands report it themselves.
+    """
     digest, report = drawings.judged(key, name, drawing)
     if report and _under_nbval() and (shell := get_ipython()):
         error = RefugiaError(f"{report}\nIf that is intended, accept it: refugia refresh {key}")
         shell.showtraceback((RefugiaError, error, None))  # the cell goes on to its other figures
-    return digest
+    accepted = (drawings.folder_of(key) / f"{name}.json").is_file()
+    return digest, bool(report) and accepted and drawings.HANDOVER not in os.environ
 
 
 def _under_nbval() -> bool:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from refugia import claims
 from refugia.compendium import folders
-from refugia.compendium.settings import BEYOND, NAMES, Settings, format_overrides
+from refugia.compendium.settings import BEYOND, NAMES, Settings, figure_numbers, format_overrides
 from refugia.compendium.watching import Watch, notice
 from refugia.dynamics import longrun
 from refugia.dynamics.continuation import bifurcations
@@ -23,16 +23,22 @@ from refugia.errors import InputError
 from refugia.model import Interval, Model
 from refugia.plots import figures
 from refugia.plots.blocks import Flow, plot_blocks
+from refugia.plots.layout import inches
 from refugia.plots.maps import plot_basins
 from refugia.plots.style import assignments, house_style
 from refugia.study import numbers
 from refugia.study.drawing import draw_figure
 from refugia.study.panel import METADATA, Panel, Starts, as_starts
 from refugia.study.published import Published
+from refugia.study.results import Plot, plot
 from refugia.study.showing import judge_plain_figures, present
-from refugia.tables import Table
+from refugia.tables import Table, Tabular
 
 UNCHECKED = "Claims are checked in a run of all the figures."
+CHANGED = (
+    "This is not the published figure. The verdicts below are on the paper's own values, starts "
+    "and times, and say nothing of this picture."
+)
 
 
 class Study:
@@ -55,6 +61,8 @@ class Study:
             judge_plain_figures(key)
         self._starts = as_starts([self.model.start] if self.model.start else [])
         self._t_end = 100.0
+        self._width: float | None = None
+        self._asked: set[int | str] = set()
         self._view: Sequence[float] | None = None
 
     def parameters(self) -> Table:
@@ -78,40 +86,63 @@ class Study:
         else:
             display(self._audit.elsewhere())
 
-    def defaults(self, *, starts: Starts, t_end: float, view: Sequence[float] = ()) -> None:
-        """The starts and the time span of every figure that gives none.
+    def defaults(
+        self,
+        *,
+        starts: Starts = (),
+        t_end: float = 0,
+        view: Sequence[float] = (),
+        width: str | float | None = None,
+    ) -> None:
+        """The starts, the time span and the width of every figure that gives none.
 
         `view` is a state that the frame of each portrait and direction field must include.
         """
-        self._starts, self._t_end = as_starts(starts), t_end
+        self._starts, self._t_end = as_starts(starts) or self._starts, t_end or self._t_end
+        self._width = inches(width)
         self._view = self.model.as_state(view).tolist() if len(view) else None
 
     def figure(
         self,
         number: int,
         caption: str,
-        *panels: Panel | Iterable[Panel],
+        *panels: Any,
         starts: Starts = (),
         t_end: float = 0,
         columns: int = 2,
         letters: str = ascii_lowercase,
+        width: str | float | None = None,
     ) -> None:
         """Draw and show a figure, with its key numbers and the verdicts on its claims.
 
-        `letters=""` leaves the panels unlettered, as a single panel always is.
+        A panel is a `portrait()`, a `series()` or the like; or anything that `plot()` takes, such
+        as a diagram or a map. A matplotlib figure that is given alone is published as it is.
+        `letters=""` leaves the panels unlettered, as a single panel always is. `width` is
+        "single", "onehalf" or "double", or a length such as "89 mm".
         """
+        size = inches(width) or self._width
         if not self._wanted(number):
             return
-        given = [p for item in panels for p in ([item] if isinstance(item, Panel) else item)]
+        items = [p for item in panels for p in (item if _is_several(item) else [item])]
+        if len(items) == 1 and isinstance(own := getattr(items[0], "figure", None), Figure):
+            if size:
+                own.set_size_inches(size, size * own.get_figheight() / own.get_figwidth())
+            self._show(f"fig{number:02}", caption, own, [])
+            self._show_claims(number)
+            return
+        given = [item if isinstance(item, Panel | Plot) else plot(item) for item in items]
         marks = letters[: len(given)] if letters and len(given) > 1 else [""] * len(given)
         if not given or len(marks) < len(given):
             raise InputError(f"Figure {number} needs at least one panel, and a letter for each.")
         starts, span = as_starts(starts) or self._starts, t_end or self._t_end
-        placed = [
+        given = [
             replace(p, figure=number, letter=mark, starts=p.starts or starts, t_end=p.t_end or span)
+            if isinstance(p, Panel)
+            else p
             for p, mark in zip(given, marks, strict=True)
         ]
-        named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed]
+        placed = [p for p in given if isinstance(p, Panel)]
+        named = [{*panel.params, *(panel.swept or ())[:1]} for panel in placed] or [set()]
         published = Published(self._ledger, number) if self._ledger else None
         edited, unshown = published.departures(placed) if published else ([], [])
         placed = [replace(panel, edited=panel in edited) for panel in placed]
@@ -120,8 +151,15 @@ class Study:
             heading = ";  ".join(filter(None, ["not the paper's values", heading]))
             notice(_departure(edited, unshown))
         with house_style():
-            figure, lines = draw_figure(self.model, placed, columns, self._view, heading, published)
-            self._show(f"fig{number:02}", caption, figure, lines, set.union(*named), placed)
+            grid = {"columns": columns, "width": size}
+            figure, lines = draw_figure(
+                self.model, given, marks, grid, self._view, heading, published
+            )
+            changed = self._show(
+                f"fig{number:02}", caption, figure, lines, set.union(*named), placed
+            )
+        if changed and not edited and published and published.claims:
+            notice(CHANGED)
         self._show_claims(number, unshown)
 
     def blocks(self, number: int, caption: str, *flows: Flow) -> None:
@@ -130,8 +168,8 @@ class Study:
             return
         count = len(self.model.variables)
         with house_style():
-            plot = partial(plot_blocks, self.model, flows)
-            figure = figures.single(plot, size=(2.75 * count - 1.05, 3.35))
+            draw = partial(plot_blocks, self.model, flows)
+            figure = figures.single(draw, size=(2.75 * count - 1.05, 3.35))
             line = f"The {len(flows)} flows add up to the {count} equations."
             self._show(f"fig{number:02}", caption, figure, [line])
         self._show_claims(number)
@@ -145,7 +183,6 @@ class Study:
             return
         ranges, params = _split(given)
         model = self.model.with_params(params)
-        columns = 3 if len(model.variables) % 3 == 0 else 2
         for name in dict.fromkeys([*parameters, *ranges]):
             model.index(name)
             if name not in ranges and name not in model.ranges:
@@ -155,7 +192,7 @@ class Study:
             heading = ";  ".join(filter(None, [assignments(params), self._heading(named)]))
             caption = f"Bifurcations in {self._described(name)}{_at(params)}."
             with house_style():
-                figure = figures.diagram(found, model.variables, columns, heading=heading)
+                figure = figures.diagram(found, model.variables, 2, heading=heading)
                 self._show(_file(f"bifurcations_{name}", params), caption, figure, lines, named)
 
     def basins(self, *axes: str, **params: float) -> None:
@@ -164,10 +201,10 @@ class Study:
             return
         model, title = self.model.with_params(params), assignments(params) or "basins of attraction"
         found = longrun.basins(model, axes=axes or None)
-        lines = sorted(numbers.attractor(model, attractor) for attractor in found.attractors)
+        lines = numbers.basins(found)
         with house_style():
-            plot = partial(plot_basins, found)
-            figure = figures.single(plot, title=title, heading=self._heading(params))
+            draw = partial(plot_basins, found)
+            figure = figures.single(draw, title=title, heading=self._heading(params))
             caption = f"Basins of attraction{_at(params)}."
             self._show(_file("basins", params), caption, figure, lines, params)
 
@@ -194,6 +231,12 @@ class Study:
     def publish(self) -> None:
         """Write every staged file to the output folder: all of them, or none."""
         self._watch()
+        for number in filter(self.settings.wants, figure_numbers(self.settings.key)):
+            if number not in self._asked:
+                notice(
+                    f"Figure {number} has a heading, and is not published. Hand it over, even if "
+                    f'it is your own matplotlib figure: study.figure({number}, "caption", figure).'
+                )
         if self._audit is not None:
             for name, text in self._audit.files().items():
                 self._files.add(name, text)
@@ -216,6 +259,7 @@ class Study:
 
     def _wanted(self, figure: int | str) -> bool:
         self._watch()
+        self._asked.add(figure)
         if isinstance(other := self._namespace.get("model"), Model) and other != self.model:
             notice(
                 "`model` has been changed, but a Study draws the paper's model. For other values, "
@@ -242,22 +286,32 @@ class Study:
         lines: Iterable[str],
         named: Collection[str] = (),
         panels: Sequence[Panel] = (),
-    ) -> None:
-        """Stage a figure. Show a small copy that records its panels, then print `lines`."""
+    ) -> bool:
+        """Stage a figure. Show a small copy that records its panels, then print `lines`.
+
+        Tells whether it differs from the figure that was accepted.
+        """
         edits = " ".join(dict.fromkeys(format_overrides(p.params) for p in panels if p.edited))
         records = {METADATA: {"panels": [panel.to_json() for panel in panels]}}
         formats, dpi = self.settings.formats, self.settings.dpi
-        present(figure, name, caption, self._files, formats, dpi, edits=edits, metadata=records)
+        changed = present(
+            figure, name, caption, self._files, formats, dpi, edits=edits, metadata=records
+        )
         kept = [
             f"The override {p} = {value:g} does not reach a panel that sets {p} itself."
             for p, value in self.settings.overrides.items()
             if p in named
         ]
         print("\n".join([*lines, *kept]), flush=True)
+        return changed
 
     def _show_claims(self, figure: int, without: Collection[claims.Claim] = ()) -> None:
         if self._audit is not None:
             display(self._audit.for_figure(figure, without=without))
+
+
+def _is_several(item: object) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, str | Tabular)
 
 
 def _departure(edited: Sequence[Panel], unshown: Sequence[claims.Claim]) -> str:

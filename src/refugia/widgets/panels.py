@@ -12,7 +12,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
 from refugia.dynamics.integration import Trajectory
-from refugia.model.typesetting import symbol_latex
+from refugia.latex import symbol_latex
 from refugia.plots import marks, style
 from refugia.plots.field import BORDER, NULLCLINE, draw_flow
 from refugia.widgets.scales import round_up

@@ -18,6 +18,7 @@ from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
 LINE = "line of equilibria"
 BORDER, GRAZING = "border", "grazing"
+HALVED = "a period doubling"  # the end of a family that is born in one
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
 SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
 CASCADE = "A cascade of period doublings is not followed to its end."
@@ -199,9 +200,17 @@ class Diagram(Tabular):
 
     @cached_property
     def cascade(self) -> list[Point]:
-        """A cascade's points beyond its first three, which tables and figures only summarise."""
+        """A cascade's points beyond its first three, which tables and figures only summarise.
+
+        The folds of a family that never doubles are no part of it.
+        """
         kinds = ("period-doubling", "cycle-fold") if self.cascades else ()
         points = [point for point in self.points if point.kind in kinds]
+        doubled = [p for p in points if p.kind == "period-doubling"]
+        calm = [c for c in self.cycles if not any(_lies_on(p, c) for p in doubled)]
+        points = [
+            p for p in points if not any(_lies_on(p, c) for c in calm if HALVED not in c.ends)
+        ]
         doublings = [point for point in points if point.kind == "period-doubling"]
         if len(points) <= SHOWN_OF_CASCADE + 1:
             return []
@@ -226,6 +235,12 @@ class Diagram(Tabular):
             f"{folds} fold{'s' * (folds != 1)} of cycles lie between {self.parameter} = {low} "
             f"and {high}, and are in .points. It is not followed to its end; see orbit_diagram."
         )
+
+
+def _lies_on(point: Point, family: CycleBranch) -> bool:
+    """A family's special points are among its samples."""
+    same = np.isclose(family.values, point.value, rtol=1e-6, atol=0)
+    return bool((same & np.isclose(family.periods, point.period or 0, rtol=1e-4)).any())
 
 
 def who_lives(model: Model, greatest: Array) -> str:

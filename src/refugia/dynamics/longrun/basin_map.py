@@ -29,6 +29,7 @@ from refugia.tables import Table, Tabular, number
 MAX_RESOLUTION = 4096
 PIECE = 4096  # starts in a piece of work
 _WORTH_WIDENING = 10_000  # starts; for fewer, testing wider regions costs more than it saves
+_FRAME = 0.25  # of the attractors' extent: the room around them
 _MARGIN = 0.75  # of the widest region that passed, for the gaps between the points tried
 
 
@@ -73,7 +74,7 @@ def basins(
     executor: Executor | None = None,
     backend: str | None = None,
 ) -> BasinMap:
-    """Map a grid of starts over `search_box(model)`.
+    """Map a grid of starts over `search_box(model)`, or around the attractors if they leave that.
 
     `axes` are two variables, by default the first two that are neither `fixed` nor counters. Each
     other variable starts as `fixed` says; or else makes up the conserved totals of the model's
@@ -121,6 +122,10 @@ def basins(
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
         reached, times = mapper.run(np.vstack([sample, mapper.flow.begin(probes(flow))]))
+        if (framed := _reframed(flow, mapper.known, plane)) is not None:
+            options = {"axes": axes, "fixed": fixed, "resolution": resolution, "workers": workers}
+            found_there = basins(framed, executor=executor, backend=backend, **options)  # type: ignore[arg-type]
+            return replace(found_there, model=model)
         written = flow
         if other := mapper.overdrawn(reached[: len(sample)]):
             flow, mapper = other, AttractorMapper(other)
@@ -156,6 +161,27 @@ def basins(
     varying = np.isin(model.variables, names) | (level.rows.any(axis=0) & movable)
     others = {model.variables[i]: float(base[i]) for i in np.flatnonzero(~varying)}
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
+
+
+def _reframed(flow: Flow, known: KnownAttractors, plane: list[int]) -> Model | None:
+    """With a box around the attractors, if one of them reaches beyond a box that was derived."""
+    model, n = flow.model, len(flow.box)
+    open_sides = [i for i in plane if model.variables[i] not in model.box]
+    found = [
+        each for each in known.attractors if model.contains([each.low[:n], each.high[:n]]).all()
+    ]
+    ends = np.array([end[:n] for each in found for end in (each.low, each.high)]).reshape(-1, n)
+    if not ((ends < flow.box[:, 0]) | (ends > flow.box[:, 1]))[:, open_sides].any():
+        return None
+    low, high = ends.min(axis=0) * (not model.nonnegative), ends.max(axis=0)
+    room = _FRAME * (high - low)
+    sides = {
+        model.variables[i]: (low[i] - room[i] * (not model.nonnegative), high[i] + room[i])
+        if room[i] > 0
+        else tuple(flow.box[i])
+        for i in open_sides
+    }
+    return model.replace(box={**model.box, **sides})
 
 
 def _label_piece(known: KnownAttractors, spans: list[float], starts: Array) -> tuple[Labels, Array]:

@@ -1,18 +1,27 @@
-"""The stable manifolds of saddles in the plane, which are the borders between basins."""
+"""The borders between basins in the plane: the stable manifolds of saddles, and unstable cycles."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from refugia.dynamics.equilibria import equilibria_if_any
+from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import FOREVER, NEAR, Flow
+from refugia.dynamics.longrun.attractor import Attractor
+from refugia.dynamics.longrun.flow import FOREVER, NEAR, TRACE, Flow
+from refugia.dynamics.longrun.known import KnownAttractors
+from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.eigen import eig
-from refugia.errors import InputError, NotApplicableError
+from refugia.errors import InputError, NotApplicableError, collecting
 from refugia.model import Model
 from refugia.model.system import Array
 
 LENGTH = 25  # of a branch at most, in widths of the box; one that winds round a cycle has no end
+_PATIENCE = 4000  # steps backward from a sink: enough to find a cycle
 _GONE = 2  # widths outside the box, from where a branch is not expected back
 _ALONG_EDGE = 1e-15  # of the box: a nudge off an edge that is no more than rounding
 
@@ -54,6 +63,34 @@ def manifolds_of(flow: Flow) -> list[Array]:
         pieces = np.split(np.arange(len(curve)), np.flatnonzero(np.diff(inside)) + 1)
         curves += [curve[piece] for piece in pieces if inside[piece[0]] and len(piece) > 1]
     return curves
+
+
+def unstable_cycles(found: Sequence[Attractor]) -> tuple[Trajectory, ...]:
+    """Those around the sinks of a planar model that has these attractors too, if any."""
+    if not found or (len(found) == 1 and found[0].kind == "equilibrium"):
+        return ()
+    model = found[0].orbit.model
+    planar = len(model.variables) == 2 and model.system.continuous and not model.system.forced
+    return _around_sinks(model) if planar else ()
+
+
+@lru_cache(maxsize=64)
+def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
+    """Backward in time, a sink's neighbours wind onto the cycle that bounds its basin."""
+    with collecting():  # the attractors' own search has said what there is to say
+        sinks = [
+            e.state for e in equilibria_if_any(model) if e.stable and e.interior and not e.dimension
+        ]
+        if not sinks:
+            return ()
+        backward = model.replace(equations={v: -f for v, f in model.equations.items()}, start=None)
+        flow = Flow.of(backward, None, _PATIENCE)
+        known = KnownAttractors(flow)
+        with np.errstate(all="ignore"):
+            for x in sinks:
+                omega_limit(known, x * (1 - TRACE))
+    cycles = (each for each in known.attractors if each.kind == "cycle" and each.in_domain)
+    return tuple(replace(each.orbit, model=model) for each in cycles)
 
 
 def _excess(flow: Flow, x: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from refugia.dynamics.continuation import results
 from refugia.dynamics.continuation.curves import (
     BOUNDARY,
     ESCAPE,
@@ -48,7 +49,7 @@ NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explai
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
 LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
 
-HOPF, HALVED = "a Hopf point", "a period doubling"
+HOPF, HALVED = "a Hopf point", results.HALVED
 TOO_DEEP = "a trough is too deep to compute"
 ENDLESS = "its period grows without bound"
 NEUTRAL = "its cycles are neutral, all at one value"
