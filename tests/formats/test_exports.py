@@ -189,6 +189,11 @@ KNOWN = {
     "a brief window": (gaining("5 < t < 5.01"), 10, 0.01),
     "a brief season": (gaining("(mod(t, 36) - 10)^2 < 0.01"), 360, 2),
     "stiff, with a season": (gaining("1e7*(x - n)", x="mod(t, 10) < 1"), 25, 3),
+    "back from a deep trough": (
+        rf.Model({"n": "-30*n*sin(t)"}, start=[1]),
+        4,
+        np.exp(30 * (np.cos(4) - 1)),
+    ),
     "sliding": (gaining("1 - 3*(n > 1)"), 5, 1),
     "at rest on a border, in winter": (
         gaining("2*(mod(t, 1) < 0.3) - 1.5*(n > 0.1)"),
@@ -205,7 +210,7 @@ def test_both_tools_give_what_arithmetic_does(load, case):
     for run, tolerance in (peers.in_xppaut, 1e-3), (peers.in_roadrunner, 1e-4):
         found = run(model, t_end)[1][-1, model.variables.index("n")]
         exact = model.equations["n"] == 0 and case != "long formulas"
-        assert found == pytest.approx(expected, rel=0 if exact else tolerance), run.__name__
+        assert found == pytest.approx(expected, rel=0 if exact else tolerance, abs=0), run.__name__
     assert_reads_back(model, min(t_end, 20), load)
 
 
@@ -222,6 +227,29 @@ def test_what_would_run_otherwise_is_refused(tmp_path, model, cause, suffix):
     with pytest.raises(rf.ModelError, match=cause):
         rf.save(model, tmp_path / f"model.{suffix}")
     assert not list(tmp_path.iterdir())
+
+
+def test_xppaut_takes_as_many_parameters_as_are_written():
+    def model(count):
+        params = {f"p{k}": k for k in range(count)}
+        return rf.Model({"x": f"p{count - 1}"}, params, start=[0], pulses={"every 1": {"x": "p2"}})
+
+    assert peers.in_xppaut(model(293), 1.5)[1][-1] == pytest.approx(2 + 292 / 2, rel=1e-3)
+    with pytest.raises(rf.ModelError, match="XPPAUT holds 294 parameters"):
+        to_ode(model(294))  # the pulse needs one too
+
+
+def test_an_epidemic_keeps_its_digits_between_outbreaks():
+    infections = "27.5*(1 + 0.05*sin(2*pi*t))*s*i"
+    rates = {"s": f"0.02*(1 - s) - {infections}", "i": f"{infections} - 25*i"}
+    assert list(peers.disagreements(rf.Model(rates, start=(0.9, 1e-3)), 50)) == []
+
+
+def test_sbml_has_a_pulsed_parameter_as_a_parameter_and_it_comes_back_without_a_start(load):
+    model = rf.Model({"x": "b - a*x"}, {"b": 2, "a": 1}, pulses={"x > 1": {"b": "b/2"}})
+    assert '<parameter id="b" value="2" constant="false" />' in to_sbml(model)
+    for again in load(to_ode(model)), load(to_sbml(model), "model.xml"):
+        assert (again.system, again.params, again.start) == (model.system, model.params, None)
 
 
 @pytest.mark.parametrize(

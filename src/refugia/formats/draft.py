@@ -107,7 +107,9 @@ class Draft:
 
     def is_positive(self, tree: Node) -> bool:
         """Whether it is a positive constant, at the model's values."""
-        if names_in(tree) - {"pi", *self.names.values()} or any(n.text == "before" for n in tree.walk()):
+        if names_in(tree) - {"pi", *self.names.values()} or any(
+            n.text == "before" for n in tree.walk()
+        ):
             return False
         formula = self._formula(tree)
         return not formula.has(*self.model.system.states) and bool(

@@ -20,7 +20,10 @@ _EVERY = sp.Function("every")
 
 
 def restored(
-    pulses: Iterable[Pulse], scratch: Collection[str], earlier: Collection[str], guards: Collection[str]
+    pulses: Iterable[Pulse],
+    scratch: Collection[str],
+    earlier: Collection[str],
+    guards: Collection[str],
 ) -> Iterator[Pulse]:
     """The pulses as they were typed. They have SymPy's expressions for formulas."""
     zeros = dict.fromkeys(map(sp.Symbol, scratch), sp.S.Zero)

@@ -91,7 +91,8 @@ def _spells(formula: sp.Expr) -> Iterator[Spell]:
     for switch in formula.atoms(Switch, Remainder):
         if (g := switch.args[0]).free_symbols == {TIME}:
             border = sp.sin(sp.pi * g) if isinstance(switch, Remainder) else g
-            borders[border] = _zeros(border, search.times(border))
+            outset = [0.0] * bool(border.xreplace({TIME: sp.S.Zero}).is_zero)
+            borders[border] = np.append(_zeros(border, search.times(border)), outset)
     for recurs in (False, True):  # first those that come once, by themselves
         zeros = [each for border, each in borders.items() if recurs or not border.has(*_WAVES)]
         if zeros and recurs <= sp.Tuple(*borders).has(*_WAVES):

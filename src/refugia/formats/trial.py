@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from contextlib import suppress
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from refugia.model.system import Array
 _TOLERANCE = 1e-6  # only orders of magnitude are wanted
 _STEPS = 1000  # keep the run under a second
 _FLEETING = 0.05  # of the run: what is quicker than all the rest for no longer is a transient
+_FAINT = 1e-9  # below it, an absolute tolerance of 1e-14 leaves under five digits
 _ON_BORDER = 1e-4  # of its terms, and well over the run's own error
 
 
@@ -34,36 +36,56 @@ class Slide(NamedTuple):
     met: bool  # whether the run was on it then
 
 
-class Trial(NamedTuple):
-    scale: float = math.inf  # the time in which a variable changes by its own size
-    fastest: float = 0.0  # the largest size of an eigenvalue
-    slides: tuple[Slide, ...] = ()
-    intervals: tuple[float, ...] = ()  # of the pulses that come `every T`
-
-
-@lru_cache(maxsize=8)
-def trial(model: Model) -> Trial:
+class Trial:
     """A model with no start is tried from ones."""
-    every = (jump.interval for jump in model.system.pulses if jump.interval is not None)
-    intervals = tuple(float(in_time(model, interval)) for interval in every)
-    start = model.start or [model.params.get(name, 1) for name in model.variables]
-    span = max(USUAL_SPAN, 2 * seasons(model).span, *(2 * each for each in intervals))
-    with collecting(), np.errstate(all="ignore"):
-        try:
-            run = simulate(model, start, span, tol=_TOLERANCE, max_steps=_STEPS, backend="scipy")
-        except RefugiaError:  # as where a rate has no value at the start
-            return Trial(intervals=intervals)
-        t, x = run.t, run.states
-        sizes = np.maximum.accumulate(np.abs(x))
-        speeds = np.where(sizes > 0, np.abs(model.rhs(x, t)) / sizes, 0).max(axis=1)
-        waits = np.diff(t, prepend=0) * (t <= (2 * max(run.switches, default=0) or math.inf))
-        order = np.argsort(-np.nan_to_num(speeds))
+
+    def __init__(self, model: Model) -> None:
+        every = (jump.interval for jump in model.system.pulses if jump.interval is not None)
+        self.model, self.intervals = model, [float(in_time(model, each)) for each in every]
+        self.span = max([seasons(model).span, *self.intervals])  # in which all the forcing comes
+        start = model.start or [model.params.get(name, 1) for name in model.variables]
+        self._t, self._x, self._busy = np.zeros(1), np.array([start], float), math.inf
+        end = max(USUAL_SPAN, 2 * self.span)
+        with collecting(), suppress(RefugiaError):  # as where a rate has no value at the start
+            run = simulate(model, start, end, tol=_TOLERANCE, max_steps=_STEPS, backend="scipy")
+            self._t, self._x = run.t, run.states
+            self._busy = 2 * max(run.switches, default=0) or math.inf
+        self._sizes = np.maximum.accumulate(np.abs(self._x))
+
+    @property
+    def faint(self) -> bool:
+        """Whether a variable matters at sizes that an absolute tolerance would take for zero."""
+        x = np.abs(self._x)
+        later = np.maximum.accumulate(x[::-1])[::-1]
+        one_signed = (self._x > 0).all(axis=0) | (self._x < 0).all(axis=0)
+        returns = one_signed & ((x < _FAINT) & (later > 10 * x)).any(axis=0)
+        return bool((returns | (later[0] > 0) & (later[0] < _FAINT)).any())
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def scale(self) -> float:
+        """The time in which a variable changes by its own size, while events go on."""
+        rates = np.abs(self.model.rhs(self._x, self._t))
+        speeds = np.nan_to_num(rates / self._sizes, posinf=0).max(axis=1)
+        waits, order = np.diff(self._t, prepend=0) * (self._t <= self._busy), np.argsort(-speeds)
         lasting = np.cumsum(waits[order]) >= _FLEETING * waits.sum()
-        speed = float(np.nan_to_num(speeds[order][lasting.argmax()], posinf=0))
-        some = slice(None, None, 1 + len(t) // _STEPS)
-        rates = np.nan_to_num(np.abs(spectra(model.jacobian(x[some], t[some]))))
-        slides = tuple(_slides(model, t, x, sizes))
-    return Trial(1 / speed if speed else math.inf, float(rates.max(initial=0)), slides, intervals)
+        return float(1 / speeds[order][lasting.argmax()])
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def response(self) -> float:
+        """The shortest time in which a disturbance grows or dies: one over an eigenvalue's size."""
+        some = slice(None, None, 1 + len(self._t) // _STEPS)
+        rates = np.abs(spectra(self.model.jacobian(self._x[some], self._t[some])))
+        return float(1 / np.nan_to_num(rates).max())
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def slides(self) -> list[Slide]:
+        return list(_slides(self.model, self._t, self._x, self._sizes))
+
+
+trial = lru_cache(maxsize=8)(Trial)
 
 
 def _slides(model: Model, t: Array, x: Array, sizes: Array) -> Iterator[Slide]:

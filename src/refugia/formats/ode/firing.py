@@ -14,7 +14,12 @@ from refugia.formats.draft import Draft, Event, filled, names_in
 from refugia.model.syntax import Node, joined
 
 Assignments = list[tuple[str, Node]]
-_WITHOUT_EQUALS = {"<=": "not(a > b)", ">=": "not(a < b)", "==": "not(a - b)", "!=": "not(not(a - b))"}
+_WITHOUT_EQUALS = {
+    "<=": "not(a > b)",
+    ">=": "not(a < b)",
+    "==": "not(a - b)",
+    "!=": "not(not(a - b))",
+}
 
 
 class Firing(NamedTuple):

@@ -116,7 +116,7 @@ def parse_formula(
 ) -> Node:
     """The tree of a formula, with its names as they were typed. A function's is not `alone`.
 
-    In a file of `ours`, `not` is the function that version 2 took it for when it wrote one.
+    In an older export of `ours`, `not` is the function that it was then taken for.
     """
     text = _NO_DELAY.sub(r"(\1)", text)
     if call := _REFUSED_CALL.search(text):

@@ -14,7 +14,6 @@ from refugia.formats.naming import plain
 from refugia.formats.ode.events import LEAPS, Global, Statement, as_pulses, read_global
 from refugia.formats.ode.formulas import parse_formula, respell
 from refugia.formats.ode.lines import EXTRAS, Line, code_lines
-from refugia.formats.ode.solver import SMOOTH
 from refugia.formats.supplied import is_builtin
 from refugia.model import Pulse, arithmetic, limits
 from refugia.model.forcing import TIME
@@ -23,6 +22,7 @@ from refugia.model.scope import Definition, Scope
 from refugia.model.syntax import NAME, NUMBER, quote
 
 _COMMAND = r"(?=\s+[^\s='(/]|\s*$)"  # a first word that is not being defined
+_OPTIONS_OF_VERSION_2 = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30,"
 _OTHER_FILE = "no other file is read, and no code is run"
 _REFUSED = {
     re.compile(pattern, re.IGNORECASE): message
@@ -61,7 +61,7 @@ _STATEMENTS = {
 
 
 def read_ode(text: str) -> Contents:
-    reader = _Reader(ours=SMOOTH in text and EXTRAS in text)
+    reader = _Reader(ours=_OPTIONS_OF_VERSION_2 in text and EXTRAS in text)
     for line in code_lines(text, reader.contents):
         try:
             reader.read(line)

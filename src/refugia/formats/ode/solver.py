@@ -8,13 +8,14 @@ from refugia.formats.seasons import USUAL_SPAN, seasons
 from refugia.formats.trial import trial
 from refugia.model import Model
 
-SMOOTH = "@ total=100, dt=0.05, meth=cvode, tol=1e-10, atol=1e-14, bounds=1e30, maxstor=100000"
+# For CVODE, XPPAUT takes tol as the absolute tolerance and atol as the relative one.
+_SMOOTH = "@ total=100, dt=0.05, meth=cvode, tol=1e-14, atol=1e-12, bounds=1e30, maxstor=100000"
 
 # An event or a jump of a rate is up to a step late, so these shares are also the errors.
 _OF_MOTION = 2e-4  # of the time in which a variable changes by its own size
 _OF_SPELL = 1e-3  # of the briefest season or interval
 _COARSER = 10  # times these, where the run would otherwise be long, or a step is a row of output
-_OF_FASTEST = 0.2  # over the largest eigenvalue: a fourteenth of where Runge-Kutta turns unstable
+_OF_RESPONSE = 0.2  # of the quickest one: a fourteenth of where Runge-Kutta turns unstable
 _QUICK_RUN = 1e7  # steps, which take some seconds
 _LONGEST_RUN = 1e9  # and these some minutes
 _ROWS = 5_000_000  # of storage, which costs no memory until it is filled
@@ -27,34 +28,26 @@ class Solver(NamedTuple):
 
 
 def solver(model: Model) -> Solver:
-    """CVODE where it can step over nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
-    forcing = seasons(model)
-    if model.system.continuous and not forcing.sudden:
-        return Solver(SMOOTH, True)
-    motion = trial(model)
-    span, briefest = (
-        max([forcing.span, *motion.intervals]),
-        min([forcing.briefest, *motion.intervals]),
-    )
+    """CVODE where it can miss nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
+    forcing, run = seasons(model), trial(model)
+    if model.system.continuous and not forcing.sudden and not run.faint:
+        return Solver(_SMOOTH, True)
+    briefest = min([forcing.briefest, *run.intervals])
+    slowest = max(run.span, USUAL_SPAN, run.response if run.response < math.inf else 0)
     fine = _OF_SPELL * briefest
-    step = min(max(fine, span / _QUICK_RUN), _COARSER * fine)
-    step = min(step, _OF_MOTION * min(motion.scale, max(span, USUAL_SPAN)))
-    stable = _OF_FASTEST / motion.fastest if motion.fastest else math.inf
+    step = min(max(fine, run.span / _QUICK_RUN), _COARSER * fine)
+    step, stable = min(step, _OF_MOTION * min(run.scale, slowest)), _OF_RESPONSE * run.response
     stiff = stable < step / _COARSER
-    step, most = (
-        (_round(_COARSER * step), _ROWS) if stiff else (_round(min(step, stable)), _LONGEST_RUN)
-    )
-    if span / step > most:
+    step = _round(_COARSER * step if stiff else min(step, stable))
+    if run.span / step > (_ROWS if stiff else _LONGEST_RUN):
         raise ModelError(
-            f"XPPAUT would need {span / step:.0e} steps to reach t = {span:.3g} and step over "
-            f"nothing: the briefest change lasts {min(briefest, motion.scale):.1g}. Write so brief "
-            "a change as a pulse, or save the model as SBML."
+            f"XPPAUT would need {run.span / step:.0e} steps to reach t = {run.span:.3g} and step "
+            f"over nothing: the briefest change lasts {min(briefest, run.scale):.1g}. Write so "
+            "brief a change as a pulse, or save the model as SBML."
         )
-    total = max(span, _round(min(USUAL_SPAN, step * (_ROWS if stiff else _QUICK_RUN))))
+    total = _round(max(2.5 * run.span, min(slowest, step * (_ROWS if stiff else _QUICK_RUN))))
     method = "meth=stiff, tol=1e-9" if stiff else f"meth=rk4, nout={_STEPS_A_ROW}"
-    return Solver(
-        f"@ total={total:.3g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}", stiff
-    )
+    return Solver(f"@ total={total:g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}", stiff)
 
 
 def _round(value: float) -> float:

@@ -22,7 +22,7 @@ _EVENT_LENGTH = 200  # of a condition or a new value, for which XPPAUT has 256 c
 _ASSIGNMENTS = 20  # in one global statement
 _ASSIGNMENTS_LENGTH = 700  # what a line has left for them
 _FUNCTIONS = 50
-_PARAMETERS = 290
+_PARAMETERS = 294
 _RESERVED = """
     abs acos acosh asin asinh atan atan2 atanh besseli besselj bessely ceil cos cosh del_shft delay
     else end erf erfc exp expm1 flr heav hom_bcs if int ishift lgamma ln log log10 log1p max min mod
@@ -41,11 +41,6 @@ def to_ode(model: Model) -> str:
 
     A model that XPPAUT could not run as we do raises a `ModelError` with the reason.
     """
-    if len(model.params) > _PARAMETERS:
-        raise ModelError(
-            f"XPPAUT holds {_PARAMETERS} parameters, and this model has {len(model.params)}. Put "
-            "the values of some into the formulas, or save the model as SBML."
-        )
     reserved = [*_RESERVED.split(), *(f"arg{number}" for number in range(1, 21))]
     reserved += list(LEAPS) if model.pulses else []
     draft = Draft(model, Namer(reserved, length=_NAME_LENGTH, ignore_case=True))
@@ -78,6 +73,11 @@ def to_ode(model: Model) -> str:
     given = dict(zip(model.variables, model.start or (), strict=False)) | dict(model.params)
     values = {draft.names[name]: value for name, value in given.items()}
     start = {name: values.pop(name) for name in draft.rates if name in values}
+    if (count := len(values) + len(draft.constants)) > _PARAMETERS:
+        raise ModelError(
+            f"XPPAUT holds {_PARAMETERS} parameters, and this file would need {count}. Put the "
+            "values of some into the formulas, or save the model as SBML."
+        )
     title = plain(model.name)[:200].replace("\\", "/")  # after ##, so never read as a setting
     sections = [
         [f"## {title}"] if title else [],
