@@ -3,7 +3,6 @@
 import random
 import re
 import warnings
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -52,9 +51,11 @@ def drawn(seed, forms, build):
         text = formula(draw, forms, draw.choice([2, 2, 3]))
         # With numbers for the names, 0/0 is an error, and does not cancel as c/c does.
         numbers = re.sub(r"\b[a-f]\b", lambda name: f"({VALUES[name[0]]})", text)
-        with suppress(rf.ModelError):
+        try:
             if abs(values(build([numbers]))[0]) < 1e6 and build([text]):
                 texts.append(text)
+        except rf.ModelError as error:
+            assert "syntax" not in str(error), text
     return texts
 
 
