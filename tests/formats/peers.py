@@ -59,7 +59,7 @@ def in_roadrunner(model: rf.Model, t_end: float) -> tuple[np.ndarray, np.ndarray
         runner.integrator.absolute_tolerance = 1e-12
         for name, first in zip(columns[1:], model.start, strict=True):
             if first > 0 and model.system.per_capita[columns.index(name) - 1] is not None:
-                runner.integrator.setIndividualTolerance(name, 1e-100)  # it comes back from any low
+                runner.integrator.setIndividualTolerance(name, 1e-300)  # it comes back from any low
         rows = np.array(runner.simulate(0, t_end, SAMPLES + 1, selections=columns))[1:]
     except RuntimeError as error:
         raise ToolError(str(error)[:200]) from None

@@ -218,6 +218,7 @@ def test_both_tools_give_what_arithmetic_does(load, case):
     ("model", "cause"),
     [
         (gaining("mod(t, 1000) < 1e-5"), "so brief a change as a pulse"),
+        (rf.Model({"x": "-400*x*sin(t)"}, start=[1]), "x falls below 1e-308"),
         (counting("mod(x, 1) == 0.5", rate="1 + x"), "Write it with < or >"),
         (counting("x >= 1", rate="1 - 3*(x > 1)"), "slides along x - 1 = 0"),
     ],
@@ -243,6 +244,12 @@ def test_an_epidemic_keeps_its_digits_between_outbreaks():
     infections = "27.5*(1 + 0.05*sin(2*pi*t))*s*i"
     rates = {"s": f"0.02*(1 - s) - {infections}", "i": f"{infections} - 25*i"}
     assert list(peers.disagreements(rf.Model(rates, start=(0.9, 1e-3)), 50)) == []
+
+
+@pytest.mark.parametrize(("quota", "start"), [("-2*(x > 0)", 0.4), ("2*(x < 0)", -0.4)])
+def test_a_stock_that_a_quota_has_emptied_stays_empty(quota, start):
+    model = rf.Model({"x": f"x + {quota}"}, start=[start], nonnegative=False)
+    assert list(peers.disagreements(model, 12)) == []
 
 
 def test_sbml_has_a_pulsed_parameter_as_a_parameter_and_it_comes_back_without_a_start(load):

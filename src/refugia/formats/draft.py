@@ -88,6 +88,11 @@ class Draft:
             self.events.append(Event(test if word == "every" else self._seen(test), sets, *options))
         self.events = list(map(self._noting_sides, self.events))
         self._refuse_tests_on_slides()
+        for name in trial(model).underflowing:
+            raise ModelError(
+                f"{name} falls below 1e-308 and comes back. Another tool would leave it at zero. "
+                f"Add a little immigration, or write the equation of ln({name})."
+            )
 
     def spare(self, wanted: str, first: float = 0) -> str:
         """A new scratch variable."""
@@ -145,12 +150,17 @@ class Draft:
         sets = {v: later(f, event.values_from_trigger) for v, f in event.sets.items()}
         return {name: tree for tree, name in notes.items()}, replace(event, sets=sets)
 
-    def add_layers(self) -> None:
-        """Just above a sliding border, mix the rates of both sides. That is Filippov's rule."""
-        for border, size, below, above, _ in trial(self.model).slides:
-            on, g, width = self.constant("layered", 1), self._tree(border), _rough(_LAYER * size)
+    def add_layers(self, step: float = 0) -> None:
+        """Just above a sliding border, mix the rates of both sides. That is Filippov's rule.
+
+        A solver with a fixed `step` slides by crossing to and fro. It needs a layer only where
+        nothing would bring it back, and one that it cannot cross in a step.
+        """
+        for slide in (each for each in trial(self.model).slides if each.rests or not step):
+            width = _rough(max(_LAYER * slide.size, 2 * step * slide.leap))
+            on, g = self.constant("layered", 1), self._tree(slide.border)
             share = filled("c*if(0 <= g and g < w, 1 - g/w, 0)", c=on, g=g, w=width)
-            for name, low, high in zip(self.rates, below, above, strict=False):
+            for name, low, high in zip(self.rates, slide.below, slide.above, strict=False):
                 if low != high:
                     leap = self._tree(low - high)
                     self.rates[name] = filled("f + s*d", f=self.rates[name], s=share, d=leap)
@@ -236,7 +246,7 @@ class Draft:
         tests = sp.Tuple(*(jump.trigger for jump in self.model.system.pulses))
         watched = {pieces.border_of(switch)[0].formula for switch in tests.atoms(Switch)}
         for slide in trial(self.model).slides:
-            if slide.met and slide.border in watched:
+            if slide.met and watched & {slide.border, -slide.border}:
                 raise ModelError(
                     f"The run slides along {to_text(to_tree(slide.border))} = 0, where a pulse has "
                     "its threshold. Another tool would cross that again and again. Move the "

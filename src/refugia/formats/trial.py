@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,17 @@ _ON_BORDER = 1e-4  # of its terms, and well over the run's own error
 
 
 class Slide(NamedTuple):
-    """A border towards which both sides push, somewhere on the run."""
+    """A border towards which both sides push, somewhere on the run.
+
+    The harder push comes from above.
+    """
 
     border: sp.Expr
-    size: float  # of its terms
     below: tuple[sp.Expr, ...]  # the rates on either side
     above: tuple[sp.Expr, ...]
+    size: float  # of its terms
+    leap: float  # by how much its own rate differs between them
+    rests: bool  # whether only that side pushes, as where a quota takes the last of a stock
     met: bool  # whether the run was on it then
 
 
@@ -60,6 +66,16 @@ class Trial:
         one_signed = (self._x > 0).all(axis=0) | (self._x < 0).all(axis=0)
         returns = one_signed & ((x < _FAINT) & (later > 10 * x)).any(axis=0)
         return bool((returns | (later[0] > 0) & (later[0] < _FAINT)).any())
+
+    @property
+    def underflowing(self) -> list[str]:
+        """The populations that come back from below the range of floating point."""
+        later = np.maximum.accumulate(self._x[::-1])[::-1]
+        returns = ((self._x < np.finfo(float).tiny) & (later > _FAINT * self._x[0])).any(axis=0)
+        growing = [each is not None for each in self.model.system.per_capita]
+        restocked = {name for pulse in self.model.pulses for name in pulse.sets}
+        found = compress(self.model.variables, returns & growing & (self._x[0] > 0))
+        return [name for name in found if name not in restocked]
 
     @cached_property
     @np.errstate(all="ignore")
@@ -105,7 +121,10 @@ def _slides(model: Model, t: Array, x: Array, sizes: Array) -> Iterator[Slide]:
         if (pushed := (up >= 0) & (down <= 0) & (up > down)).any():
             nearest = np.where(pushed, np.nan_to_num(np.abs(g) / terms), np.inf).argmin()
             met = bool(abs(g[nearest]) <= _ON_BORDER * terms[nearest])
-            yield Slide(border, float(terms[nearest] or terms.max() or 1), below, above, met)
+            size = float(terms[nearest] or terms.max() or 1)
+            weak, strong = sorted([float(up[nearest]), float(-down[nearest])])
+            sides = (-border, above, below) if up[nearest] > weak else (border, below, above)
+            yield Slide(*sides, size, weak + strong, weak <= _ON_BORDER * strong, met)
 
 
 def _beside(formula: sp.Expr, border: sp.Expr, side: int) -> sp.Expr:

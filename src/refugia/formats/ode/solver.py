@@ -24,14 +24,14 @@ _STEPS_A_ROW = 100
 
 class Solver(NamedTuple):
     options: str
-    adaptive: bool  # and so unable to slide along a border by crossing it at every step
+    step: float = 0  # if that is fixed
 
 
 def solver(model: Model) -> Solver:
     """CVODE where it can miss nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
     forcing, run = seasons(model), trial(model)
     if model.system.continuous and not forcing.sudden and not run.faint:
-        return Solver(_SMOOTH, True)
+        return Solver(_SMOOTH)
     briefest = min([forcing.briefest, *run.intervals])
     slowest = max(run.span, USUAL_SPAN, run.response if run.response < math.inf else 0)
     fine = _OF_SPELL * briefest
@@ -47,7 +47,8 @@ def solver(model: Model) -> Solver:
         )
     total = _round(max(2.5 * run.span, min(slowest, step * (_ROWS if stiff else _QUICK_RUN))))
     method = "meth=stiff, tol=1e-9" if stiff else f"meth=rk4, nout={_STEPS_A_ROW}"
-    return Solver(f"@ total={total:g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}", stiff)
+    options = f"@ total={total:g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}"
+    return Solver(options, 0 if stiff else step)
 
 
 def _round(value: float) -> float:

@@ -44,9 +44,9 @@ def to_ode(model: Model) -> str:
     reserved = [*_RESERVED.split(), *(f"arg{number}" for number in range(1, 21))]
     reserved += list(LEAPS) if model.pulses else []
     draft = Draft(model, Namer(reserved, length=_NAME_LENGTH, ignore_case=True))
-    options, adaptive = solver(model)
-    if adaptive and not model.system.continuous:
-        draft.add_layers()
+    options, step = solver(model)
+    if not model.system.continuous:
+        draft.add_layers(step)
     # A fixed quantity would keep its value through the events of a moment; a function does not.
     quantities = _Splitter(draft.namer, _FORMULA_LENGTH, live=False)
     functions = _Splitter(draft.namer, _EVENT_LENGTH, live=True)
