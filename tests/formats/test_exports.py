@@ -122,6 +122,8 @@ KNOWN = {
     "a remainder that is not zero": (counting("mod(t, 7) > 0"), 100, 15),
     "a window": (counting("mod(t, 7) < 3"), 100, 14),
     "an instant": (counting("t == 5"), 10, 1),
+    "an instant in a long run": (counting("t == 500", rate=0), 9000, 1),
+    "instants beside a briefer window": (counting("mod(t, 2) == 0", rate="1 < t < 1.02"), 21, 10),
     "a touch": (counting("sin(t) >= 1"), 20, 3),
     "an inspection": (counting("mod(t, 1) == 0 and x > 3.1"), 9.5, 6),
     "a threshold on a step's end": (counting("x >= 1", "x > 2", "x == 3"), 5, 3),

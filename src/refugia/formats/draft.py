@@ -15,7 +15,7 @@ from refugia.formats.naming import Namer
 from refugia.formats.seasons import USUAL_SPAN, in_time, keeps_its_sign, seasons
 from refugia.formats.trial import trial
 from refugia.model import Model, pieces
-from refugia.model.forcing import TIME
+from refugia.model.forcing import TIME, waves
 from refugia.model.printing import decimal, renamed, to_text, to_tree
 from refugia.model.scope import Definition, Scope
 from refugia.model.switches import Remainder, Switch
@@ -24,7 +24,7 @@ from refugia.model.syntax import COMPARISONS, Node, parse
 _EARLY = 1e-9  # of the time: over the rounding that 1e7 steps add up to, and under any tolerance
 _ROUNDING = 1e-12  # of a value: nearer to it than this, a solver finds no side
 _LAYER = 1e-5  # of a border's terms: a thinner one is lost in a solver's usual tolerance
-_WINDOW = 1 / 4  # of the briefest spell, so that one window shuts well before the next opens
+_WINDOW = 1 / 2  # of the briefest spell: several steps, and yet shut before the next opens
 
 
 @dataclass(frozen=True)
@@ -199,9 +199,11 @@ class Draft:
 
     def _moment(self, g: sp.Expr) -> Node:
         """True at a zero of `g`: as a window opens there, and until a chore has seen that."""
-        width = _WINDOW * min(seasons(self.model).briefest, USUAL_SPAN)
-        since = self._tree(g / g.diff(TIME))
-        window = filled("0 <= u and u < w", u=since, w=_rough(width))
+        window = filled("0 <= u", u=(since := self._tree(g / g.diff(TIME))))
+        if g.has(Switch, Remainder) or g.diff(TIME).has(TIME):  # it has further zeros
+            spells, recurs = seasons(self.model).spells, bool(waves(sp.Tuple(g))[0])
+            briefest = min((s.length for s in spells if s.recurs == recurs), default=USUAL_SPAN)
+            window = filled("a and u < w", a=window, u=since, w=_rough(_WINDOW * briefest))
         armed = self.spare("armed", 1)
         self.chores.append(Event(window, {armed: filled("0")}, at_start=True))
         self.chores.append(Event(filled("not(a)", a=window), {armed: filled("1")}))
