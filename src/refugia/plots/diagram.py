@@ -120,7 +120,14 @@ def plot_diagram(
             _mark_points(inset, points, places, members, curves)
             magnified = members
     names = _names(ax, diagram, i)
-    _mark_points(ax, points, places, ~magnified, curves, names)
+    upright = [np.array([(mark, y) for y in ax.get_ylim()])] if mark is not None else []
+    for cycles in diagram.cycles:
+        edges = (np.array([cycles.low[end, i], cycles.high[end, i]]) for end in _loops(cycles))
+        upright += [
+            np.column_stack([[cycles.values[end]] * 2, ys])
+            for end, ys in zip(_loops(cycles), edges, strict=True)
+        ]
+    _mark_points(ax, points, places, ~magnified, curves + upright, names)
     if not curves:
         text = "no isolated equilibrium or cycle was found"
         ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import ConnectionPatch
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d import proj3d
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 from refugia.model.system import Array
 from refugia.plots.style import INK, LAYOUT
@@ -118,6 +118,9 @@ class PointLabels(Artist):
                 corners = places[:, None] + half * np.array([[-1, -1], [1, -1], [-1, 1]])
                 cost += 40 * (box.find_simplex(corners) < 0).sum(axis=1)
             cost += 60 * crossed.all(axis=3).any(axis=(0, 2)) * (_DISTANCES > 5)
+            if len(ink):  # a leader that runs along a curve looks like a part of it
+                beside = KDTree(ink).query(along[3:], distance_upper_bound=2.0)[0] < 2.0
+                cost += 8 * (beside.sum(axis=0) - 2).clip(0) * (_DISTANCES > 5)
             cost += 1000 * pointing * (_DISTANCES < 10)
             best = int(cost.argmin())
             label.xyann = tuple(places[best] - anchor)

@@ -7,8 +7,11 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from refugia.errors import InputError
 from refugia.plots.style import entries
@@ -21,6 +24,7 @@ COLUMNS = {"single": 3.5, "onehalf": 5.4, "double": PRINT_WIDTH}  # 89, 137 and 
 ONE_PANEL, NARROWEST, LOWEST = 5.0, 2.3, 2.1  # a lone panel's width; and any one's least size
 FLAT_MARGINS = (0.62, 0.5, 0.2, 0.34)  # left, bottom, right, top
 SPACE_MARGINS = (0.3, 0.26, 0.0, 0.11)
+TITLE, SMALLEST_TITLE = 10.5, 7.0  # points
 LEGEND_ROW, SPARE_ROW, HEADING = 0.19, 0.162, 0.28
 
 
@@ -79,8 +83,12 @@ class PanelGrid:
             ax.set_position(((x + left) / width, (y + bottom) / height, across, up))
             line, own = (y + high - 0.23) / height, f"panel-{index + 1}"
             centre = wide / 2 if ax.name == "3d" else (wide + left - right) / 2
-            if title:
-                self.figure.text((x + centre) / width, line, title, ha="center", size=10.5, gid=own)
+            if title:  # a long one makes room for the letter, and then gets smaller
+                first, length = 0.42 * bool(letter) + 0.03, _measured(title, TITLE)
+                size = max(SMALLEST_TITLE, min(TITLE, TITLE * (wide - first - 0.05) / length))
+                half = length * size / TITLE / 2
+                centre = min(max(centre, first + half), wide - 0.05 - half)
+                self.figure.text((x + centre) / width, line, title, ha="center", size=size, gid=own)
             if letter:
                 self.figure.text(
                     (x + 0.1) / width, line, f"({letter})", weight="bold", size=11, gid=own
@@ -120,6 +128,12 @@ def inches(width: object) -> float | None:
             f'"89 mm" or "3.5 in"; got {width!r}.'
         )
     return found
+
+
+def _measured(text: str, size: float) -> float:
+    """In inches."""
+    font, is_math = FontProperties(size=size), is_math_text(text)
+    return text_to_path.get_text_width_height_descent(text, font, is_math)[0] / 72
 
 
 def _length(text: str) -> float:

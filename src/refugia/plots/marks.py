@@ -33,8 +33,10 @@ MARKERS: dict[str, dict[str, Any]] = {
     | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
 }
 END_ON = 55  # degrees of azimuth, beyond which the second axis has room for fewer numbers
+STEEP = 25  # degrees of elevation, beyond which the box would reach its title
 WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
 DROP: dict[str, Any] = {"ls": ":", "color": INK, "lw": 0.8, "zorder": 1}
+SHADOW_NAME = "shadow on the floor"
 SHADOW: dict[str, Any] = {"color": "#BDBDBD", "lw": 0.5, "zorder": 0.8, "gid": SAMPLED}
 UNSTABLE_CYCLE: dict[str, Any] = {"color": INK, "lw": 1.1, "dashes": (4, 2), "zorder": 5}
 END: dict[str, Any] = {"ls": "", "marker": "x", "color": INK, "ms": 6, "zorder": 6}
@@ -94,13 +96,13 @@ def frame(
         return
     ax.computed_zorder = False
     ax.view_init(*camera)
-    ax.set_box_aspect((1, 1, 0.82))
+    ax.set_box_aspect((1, 1, 0.82), zoom=0.94 if camera[0] > STEEP else 1)
     for letter, name, (low, high) in zip("xyz", names, limits, strict=True):
         axis = getattr(ax, f"{letter}axis")
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)
         axis.set_pane_color((WALLS[letter],) * 3)
         axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
-        if (letter == "y" and camera[1] > END_ON) or (letter == "x" and 90 - camera[1] > END_ON):
+        if letter == "y" and camera[1] > END_ON:
             axis.get_major_locator().set_params(nbins=3, steps=[1, 2, 5, 10], min_n_ticks=2)
         if letter == "x":  # a number at the near corner would meet the last one of the next axis
             ticks = axis.get_major_locator().tick_values(low, high)
@@ -164,11 +166,12 @@ def mark_equilibria(
             )  # the first has its pick
     if named:
         shown_lines = [
-            curve
-            for curve in ax.lines
-            if curve.get_label() not in (*MARKERS, "shadow on the floor")
+            curve for curve in ax.lines if curve.get_label() not in (*MARKERS, SHADOW_NAME)
         ]
         curves = [part for curve in shown_lines for part in _vertices(curve)]
+        if len(shown) == 3:  # the edges of the floor
+            (x0, x1), (y0, y1), (z, _) = np.reshape(ax.get_w_lims(), (3, 2))  # type: ignore[attr-defined]
+            curves.append(np.array([[x1, y0, z], [x1, y1, z], [x0, y1, z]]))
         PointLabels(ax, np.array([state for state, _ in named]), [x for _, x in named], curves)
 
 
@@ -182,7 +185,7 @@ def shadow(ax: Axes, path: Array, limits: Array) -> None:
     """A path's shadow on the floor of a view in space, which shows how high it runs."""
     if path.shape[1] == 3:
         floor = np.column_stack([path[:, :2], np.full(len(path), limits[2, 0])])
-        line(ax, floor, label="shadow on the floor", **SHADOW)
+        line(ax, floor, label=SHADOW_NAME, **SHADOW)
 
 
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:

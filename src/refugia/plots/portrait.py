@@ -31,12 +31,13 @@ from refugia.plots.style import (
     columns,
     plain,
     style,
+    tint,
 )
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
 
-FINE = 0.25  # points: the width of a spiral where its turns crowd
+FINE = 0.3  # points: the width of a spiral where its turns crowd
 PATHS = {
     "equilibrium": "path to an equilibrium",
     "cycle": "path to a cycle",
@@ -123,7 +124,14 @@ def plot_portrait(
         role = SAMPLED if fine < len(drawn) else None
         ax.plot(*drawn[: fine + 1].T, color=colour, lw=0.8, zorder=2, label=text, gid=role)
         if role:
-            ax.plot(*drawn[fine:].T, color=colour, lw=FINE, zorder=2, label=f"_{text}", gid=role)
+            ax.plot(
+                *drawn[fine:].T,
+                color=tint(colour, 0.6),
+                lw=FINE,
+                zorder=2,
+                label=f"_{text}",
+                gid=role,
+            )
         if run.status == "ok":
             marks.shadow(ax, drawn[: fine + 1], box)
         if run.status == "ok":

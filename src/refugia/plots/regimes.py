@@ -255,7 +255,9 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
             continue
         place, text = from_shares(ax, found[0][None])[0], letter(region.regime, regimes.model)
         length = len(re.sub(r"[$_{}]|\\[a-z]+", "", text))
-        if found[1] > ROOMY * (1.8 if small else 1) * (0.6 + 0.4 * length):
+        room = ROOMY * (1.8 if small else 1)
+        ends = from_shares(ax, found[0] + np.outer([-1, 1], [room * (0.3 + 0.4 * length), 0]))
+        if found[1] > room and shapely.contains_xy(region.outline, *ends.T).all():
             ax.text(
                 place[0],
                 place[1],

@@ -12,7 +12,7 @@ Camera = tuple[int, int]  # elevation and azimuth, in degrees
 
 # All have the origin at the far corner, so that the three walls are where a population is absent.
 CAMERA: Camera = (22, 40)
-CAMERAS = [CAMERA, *product((22, 16, 30, 38), (50, 30, 60, 40, 20))]
+CAMERAS = [CAMERA, *product((22, 16, 30), (50, 30, 60, 40, 20))]
 APART = 0.09  # of the box's side: two markers this far apart, with their names, do not touch
 CLEAR = 0.05  # nor do a marker and a curve
 OPEN = 0.6  # of its area: a cycle that shows so much is seen as a loop

@@ -14,6 +14,7 @@ from refugia.model.syntax import parse
 from refugia.model.system import Array
 from refugia.model.typesetting import to_latex
 from refugia.plots import style
+from refugia.plots.marks import SHADOW_NAME
 from refugia.study.case import Case
 
 LOOSE = "RK45 at loose tolerances: not a solution"
@@ -35,6 +36,8 @@ def draw_artefact(ax: Any, case: Case, shown: Sequence[int], *, in_time: bool) -
             if run.status == "singular":
                 _draw_walls(ax, run, shown)
     else:
+        for line in [line for line in ax.lines if line.get_label() == SHADOW_NAME]:
+            line.remove()  # it would pass for the artefact
         for _, states in case.loose:
             ax.plot(*states[:, shown].T, label=LOOSE, **_THIN)
     write = ax.text2D if ax.name == "3d" else ax.text

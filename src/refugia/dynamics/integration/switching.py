@@ -77,6 +77,10 @@ class Switching:
         self._gaps = np.empty(self.modes.shape)  # the distances from the borders
         self._locate(np.arange(count), here, peak, near)
 
+    @property
+    def sliding(self) -> Mask:
+        return np.asarray(((np.abs(self.modes) == SLIDING) & ~self.wraps).any(axis=1))
+
     def groups(self, rows: Rows, modes: Array | None = None) -> Iterator[tuple[Piece, Rows, Array]]:
         """Each piece, the places in `rows` of the runs that are in it, and its parameters there."""
         modes = self.modes[rows] if modes is None else modes

@@ -128,7 +128,7 @@ def _attracts(flow: Flow, points: Array, turn: float, present: Mask) -> bool:
     epochs = tangents.estimates(flow, points[::4], turn, count, present)
     return any(
         not estimate.exponents[-1] * estimate.time > _CONVERGING
-        for estimate in islice(epochs, 2, _FIRST_TORUS + 1)
+        for estimate in islice(epochs, 2, _TORUS_EPOCH + 1)
     )
 
 

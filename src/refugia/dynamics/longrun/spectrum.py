@@ -82,15 +82,17 @@ def lyapunov(
             t, x, exact = orbit.t, orbit.states, _floquet(flow, limit.orbit, orbit)
             if len(exact) == count:
                 return np.append(exact, none)
+        if count > 1 and not flow.model.system.continuous and flow.modes(x).sliding.any():
+            count, none = count - 1, np.append(none, -np.inf)  # the way across the border
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
         epochs = tangents.estimates(flow, points, turn, count, flow.populated(x))
         for epoch, estimate in enumerate(epochs):
             report(len(estimate.visited))
-            exponents = _completed(estimate, exact)
+            exponents = _completed(estimate, exact[:count])
             # An exponent of zero is held to the accuracy of the largest.
             size = np.maximum(np.abs(exponents), max(exponents[0], _SMALLEST / turn))
             doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
-            doubt = doubt[len(exact) :].max()
+            doubt = doubt[len(exact) :].max(initial=0)
             if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < ACCURACY):
                 break
         else:
@@ -98,7 +100,7 @@ def lyapunov(
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
         if not flow.model.system.continuous:
-            message += " Sliding, or a pulse that forgets a value, makes one minus infinity."
+            message += " A pulse that forgets a value makes one minus infinity."
         warn(message)
     brief = t[-1] - t[0] < tangents.FEWEST_TURNS * turn
     if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):

@@ -75,13 +75,23 @@ def estimates(
             interval = float(np.clip(interval * factor, turn / 64, 4 * turn))
         rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
-        traces = np.trace(flow.linearisation(states), axis1=2, axis2=3).mean(axis=1)
-        traces *= 1 if flow.model.system.continuous else np.nan
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
-        divergence = float(np.average(traces, weights=intervals))
-        doubt = float(traces.std() / np.sqrt(len(traces)))
+        divergence, doubt = _divergence(flow, states, intervals)
         yield Estimate(mean, errors, np.abs(mean - before), time, divergence, doubt, states, rates)
         before, length = mean, 2 * length
+
+
+def _divergence(flow: Flow, states: Array, intervals: list[float]) -> tuple[float, float]:
+    """The mean trace of the Jacobian, with its standard error. NaN where things jump."""
+    if not flow.model.system.continuous:
+        return np.nan, np.nan
+    if flow.period:  # the intervals may fall in step with the forcing
+        x = states[:: 1 + len(states) // 8].reshape(-1, states.shape[2])
+        x = flow.advance(x, flow.period * np.random.default_rng(0).random(len(x)))
+        traces = np.trace(flow.linearisation(x), axis1=1, axis2=2)
+        return float(traces.mean()), float(traces.std() / np.sqrt(len(x)))
+    traces = np.trace(flow.linearisation(states), axis1=2, axis2=3).mean(axis=1)
+    return float(np.average(traces, weights=intervals)), float(traces.std() / np.sqrt(len(traces)))
 
 
 def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
