@@ -8,8 +8,8 @@ from refugia.analysis import Analysis
 from refugia.compendium import folders
 from refugia.compendium.publishing import Staging, recorded
 from refugia.plots.series import crushed
-from refugia.plots.space import choose_camera
-from refugia.plots.spirals import GAP, thinned
+from refugia.plots.space import Scene, choose_cameras
+from refugia.plots.spirals import GAP, crowded_from, rounded
 from refugia.plots.style import entries, house_style, variable_colour
 from refugia.study import Panel, pair, portrait, series
 from refugia.study.artefact import LOOSE
@@ -20,20 +20,22 @@ from refugia.study.published import Published
 def drawn(key, panels, number=0):
     ledger = rf.claims.audit(key).ledger
     with house_style():
-        return draw_figure(ledger.model, panels, 2, None, "", Published(ledger, number))[0]
+        return draw_figure(
+            ledger.model, panels, [""] * len(panels), {}, None, "", Published(ledger, number)
+        )[0]
 
 
-def test_panels_that_are_compared_share_their_scales():
-    small, large = (pair(c=c, starts=[(5, 0.9 / c)], t_end=50) for c in (0.99, 0.25))
-    a, b, c, d = drawn("abdulghafour2024", small + large).axes
+def test_panels_share_their_scales_unless_one_would_be_nearly_empty():
+    pairs = (pair(c=c, starts=[(5, 0.9 / c)], t_end=50) for c in (0.35, 0.25, 0.99))
+    a, b, c, d, low, _ = drawn("abdulghafour2024", [panel for each in pairs for panel in each]).axes
     assert (a.get_xlim(), a.get_ylim(), b.get_ylim()) == (c.get_xlim(), c.get_ylim(), d.get_ylim())
-    assert a.get_ylim()[1] > 3.6
+    assert a.get_ylim()[1] > 3.6 and low.get_ylim()[1] < 1 and low.get_xlim() == a.get_xlim()
 
 
 def test_equilibria_have_the_papers_names_and_the_quoted_one_its_place():
     (ax,) = drawn("ibrahim2022", [portrait(starts=[(0.9, 0.5)], t_end=50)], 1).axes
     texts = {text.get_text() for text in ax.texts}
-    assert texts == {"$E_{0}$", "$E_{1}$", "$E_{2}$", "$E_{2}$ (0.714, 0.93)"}
+    assert texts == {"$E_{0}$", "$E_{1}$", "$E_{2}^a$", "$E_{2}^b$", "$E_{2}^c$ (0.714, 0.93)"}
 
 
 def test_the_artefact_is_grey_and_the_pole_and_the_edge_are_drawn():
@@ -52,18 +54,21 @@ def test_the_camera_does_not_hide_one_point_behind_another():
         up, around = np.radians(camera)
         return np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
 
-    usual = sight(choose_camera([]))
-    chosen = sight(choose_camera([np.array([0 * usual, 0.5 * usual])]))
+    usual = sight(choose_cameras([Scene(np.empty((0, 3)))])[0])
+    chosen = sight(choose_cameras([Scene(np.array([0 * usual, 0.5 * usual]))])[0])
     assert np.linalg.norm(np.cross(0.5 * usual, chosen)) > 0.08
 
 
-def test_a_slow_spiral_keeps_room_between_its_turns():
-    angle = np.linspace(0, 2 * np.pi * 400, 40_001)
-    path = np.exp(-angle / 1000)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    kept, skips = thinned(path, np.array([[-1.0, 1], [-1, 1]]))
-    radii = np.unique(kept[(np.abs(kept[:, 0]) < 1e-9) & (kept[:, 1] < 0), 1])[1:]
-    assert skips and len(radii) > 15 and np.diff(radii).min() > 1.9 * GAP
-    assert not thinned(path[:800], np.array([[-1.0, 1], [-1, 1]]))[1]
+def test_a_spiral_is_round_and_gets_fine_where_its_turns_touch():
+    angle, box = np.linspace(0, 2 * np.pi * 100, 1601), np.array([[-1.0, 1], [-1, 1]])
+    path = rounded(
+        angle, np.exp(-angle / 100)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]), box
+    )
+    radii = np.hypot(*path.T)
+    assert (np.hypot(*((path[1:] + path[:-1]) / 2).T) > radii[1:] - 0.002).all()
+    # Successive turns are 2 pi/100 of the radius apart, in a frame of side 2.
+    assert radii[crowded_from(path, box)] == pytest.approx(GAP * 100 / (2 * np.pi), rel=0.15)
+    assert crowded_from(path[:300], box) == 300
 
 
 def test_only_an_early_transient_is_crushed():

@@ -164,7 +164,14 @@ def test_no_text_is_clipped_or_collides(key, number, columns, monkeypatch):
 
     monkeypatch.setattr(Text, "draw", record)
     with house_style():
-        figure, _ = draw_figure(rf.load(key), chosen, columns, None, "a heading")
+        figure, _ = draw_figure(
+            rf.load(key),
+            chosen,
+            [p.letter for p in chosen],
+            {"columns": columns},
+            None,
+            "a heading",
+        )
         FigureCanvasAgg(figure).draw()
     assert len(drawn) > 10 * len(chosen)
     for text, box in drawn.items():

@@ -40,13 +40,13 @@ def cancelled(product: sp.Expr, states: States) -> tuple[sp.Expr, tuple[sp.Expr,
     common = [zero for zero, its in signs.items() if len(its) > 1 and zero.is_Add]
     if not common:
         return product, ()
-
-    def rewritten(factor: sp.Expr) -> sp.Expr:
-        powers, rest = split.get(factor, ({}, factor))
+    total, rests = Counter[sp.Expr](), []
+    for factor in factors:
+        powers, rest = split.get(factor, (Counter(), factor))
         shares = any(zero in powers for zero in common)
-        return sp.Mul(rest, *(zero**power for zero, power in powers.items())) if shares else factor
-
-    return sp.Mul(*map(rewritten, factors)), tuple(common)
+        total.update(powers if shares else {})
+        rests.append(rest if shares else factor)
+    return sp.Mul(*rests, *(zero**power for zero, power in total.items())), tuple(common)
 
 
 @lru_cache(maxsize=2**12)
