@@ -63,7 +63,7 @@ def test_regimes_have_their_own_colours_and_letters():
     x, y = np.linspace(0, 1.9, 20), np.linspace(0, 2, 10)
     found = RegimeMap(WELLS, ("a", "b"), x, y, labels, names, labels >= 0)
     ax = plot_regimes(found, ax=Figure().add_subplot())
-    assert "C: equilibrium without $y$" in legend(ax)
+    assert "E$_{-y}$: equilibrium without $y$" in legend(ax)
     picture = np.asarray(Image.open(io.BytesIO(render(ax.figure, dpi=ax.figure.dpi))))[::-1]
     spots = ax.transData.transform([(0.2 + 0.4 * k, 1.8) for k in range(5)]).astype(int)
     colours = [picture[row, column, :3] for column, row in spots]

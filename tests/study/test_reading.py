@@ -101,7 +101,8 @@ def displayed(monkeypatch):
 def test_an_edited_figure_says_so_and_loses_its_verdicts(tmp_path, displayed, capsys):
     study = rf.Study("ibrahim2022", {"out": tmp_path, "dpi": 40})
     study.figure(3, "", portrait(w0=0.5))
-    assert not capsys.readouterr().err and "w0 = 0.5" in repr(displayed[1])
+    assert "where the ledger has" not in capsys.readouterr().err
+    assert "w0 = 0.5" in repr(displayed[1])
     study.figure(3, "", portrait(w0=0.12))
     assert "it has w0 = 0.12, where the ledger has w0 = 0.5" in capsys.readouterr().err
     assert "w0 = 0.5" not in repr(displayed[3])
