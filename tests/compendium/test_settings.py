@@ -41,7 +41,7 @@ def test_bad_overrides_list_what_is_valid(given):
     [
         ("formats", "png,gif", "png, pdf, svg"),
         ("formats", "", "png, pdf, svg"),
-        *(("dpi", dpi, "20 to 600") for dpi in ("high", 0, -150, 1e9, 150.5, "nan", True)),
+        *(("dpi", dpi, "20 to 1200") for dpi in ("high", 0, -150, 1e9, 150.5, "nan", True)),
         *(("figures", figures, "Valid: all") for figures in ("one", "3-1", "", "1-", -1)),
         ("out", ["a"], "path of a folder"),
     ],

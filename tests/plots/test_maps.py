@@ -68,7 +68,7 @@ def test_regimes_have_their_own_colours_and_letters():
     spots = ax.transData.transform([(0.2 + 0.4 * k, 1.8) for k in range(5)]).astype(int)
     colours = [picture[row, column, :3] for column, row in spots]
     assert {t.get_text(): (t.get_position()[0] + 0.05) // 0.4 for t in ax.texts} == dict(
-        zip("ABCDE", range(5), strict=True)
+        zip(("E", "C", "E$_{-y}$", "2E", "?"), range(5), strict=True)
     )
     assert len(np.unique(colours, axis=0)) == 5
     assert [np.ptp(colour) == 0 for colour in colours] == [False] * 4 + [True]
