@@ -153,7 +153,11 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
         "default": "png",
         "help": "of png,pdf,svg,eps,tiff (default: png)",
     },
-    "--dpi": {"metavar": "N", "default": "150", "help": "of PNG and TIFF, 20 to 1200 (default: 150)"},
+    "--dpi": {
+        "metavar": "N",
+        "default": "150",
+        "help": "of PNG and TIFF, 20 to 1200 (default: 150)",
+    },
     "--port": {"metavar": "N", "type": _positive(int), "help": "(default: a free one from 8866)"},
     "--no-browser": {"action": "store_true", "help": "only print the address"},
     "--force": {"action": "store_true", "help": "replace FILE if it exists"},

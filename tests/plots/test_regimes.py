@@ -43,3 +43,11 @@ def test_the_period_grows_towards_a_homoclinic_point():
         "without predator",
         "extinction",
     }
+
+
+def test_a_branch_is_named_only_where_its_name_has_room_beside_it():
+    """In w0 another branch runs just above that of extinction; in w3 it leaves it free."""
+    for parameter, low, named in (("w0", 0, False), ("w3", 0.01, True)):
+        diagram = rf.bifurcations(MODEL, parameter, low, 1)
+        texts = {t.get_text() for t in rf.plots.plot_diagram(diagram, ax=Figure().subplots()).texts}
+        assert "without predator" in texts and ("extinction" in texts) == named

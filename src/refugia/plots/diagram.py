@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
@@ -20,7 +21,7 @@ from refugia.dynamics.continuation.family import Mask
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
-from refugia.plots.insets import add_inset, crowds, rounded, to_shares
+from refugia.plots.insets import add_inset, crowds, from_shares, rounded, to_shares
 from refugia.plots.labels import PointLabels, inset_boxes, trace
 from refugia.plots.style import (
     ATTRACTORS,
@@ -59,6 +60,7 @@ BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled 
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
 UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
 ON_CURVE, NEIGHBOUR = 0.01, 0.15  # shares of the axes
+LETTER = (0.018, 0.07)  # shares of a panel that a letter of a branch's name takes
 MOST_NAMES = 7  # the boundary branches of three species
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
@@ -119,7 +121,6 @@ def plot_diagram(
             _draw_branches(inset, diagram, i)
             _mark_points(inset, points, places, members, curves)
             magnified = members
-    names = _names(ax, diagram, i)
     upright = [np.array([(mark, y) for y in ax.get_ylim()])] if mark is not None else []
     for cycles in diagram.cycles:
         edges = (np.array([cycles.low[end, i], cycles.high[end, i]]) for end in _loops(cycles))
@@ -127,6 +128,7 @@ def plot_diagram(
             np.column_stack([[cycles.values[end]] * 2, ys])
             for end, ys in zip(_loops(cycles), edges, strict=True)
         ]
+    names = _names(ax, diagram, i, curves + upright)
     _mark_points(ax, points, places, ~magnified, curves + upright, names)
     if not curves:
         text = "no isolated equilibrium or cycle was found"
@@ -343,33 +345,45 @@ def _mark_points(
 
 def _has_neighbour(ax: Axes, place: Array, curves: list[Array]) -> bool:
     """Whether a curve that does not pass through a place comes near it."""
-    frame, here = np.array([[0.0, 0], [200, 200]]), 200 * to_shares(ax, place[None])
-    inks = (trace(200 * to_shares(ax, curve), frame) for curve in curves)
-    gaps = (np.linalg.norm(ink - here, axis=1).min(initial=200) / 200 for ink in inks)
+    here = to_shares(ax, place[None])
+    gaps = (np.linalg.norm(_inked(ax, curve) - here, axis=1).min(initial=1) for curve in curves)
     return any(ON_CURVE < gap < NEIGHBOUR for gap in gaps)
 
 
-def _names(ax: Axes, diagram: Diagram, i: int) -> list[tuple[str, Array]]:
-    """A place for the name of each boundary branch that can be told from the others here."""
-    taken = to_shares(ax, np.array([(p.value, p.state[i]) for p in diagram.points]).reshape(-1, 2))
+def _inked(ax: Axes, curve: Array) -> Array:
+    """Points a hundredth of the axes apart along a curve, as shares of them."""
+    return trace(200 * to_shares(ax, curve), np.array([[0.0, 0], [200, 200]])) / 200
+
+
+def _names(ax: Axes, diagram: Diagram, i: int, lines: list[Array]) -> list[tuple[str, Array]]:
+    """A place for the name of each boundary branch, if there is room for it beside that branch."""
     branches = sorted(filter(_on_boundary, diagram.branches), key=lambda b: not b.stable.any())
     if len({branch.name for branch in branches if not branch.states[:, i].any()}) > 1:
         branches = [branch for branch in branches if branch.states[:, i].any()]
+    points = np.reshape([(p.value, p.state[i]) for p in diagram.points], (-1, 2))
+    marked = to_shares(ax, points)
+    boxes = [*inset_boxes(ax), *(np.array([at - BLOB, at + BLOB]) for at in marked)]
+    ink = np.vstack([np.empty((0, 2)), *(_inked(ax, line) for line in lines)])
     names: dict[str, Array] = {}
     for branch in (b for b in branches if b.name not in names and len(branches) <= MOST_NAMES):
-        places = np.column_stack([branch.values, branch.states[:, i]])
-        shares = to_shares(ax, places)
-        rivals = [(b.values, b.states[:, i]) for b in diagram.branches if b is not branch]
-        rivals += [(c.values, edge[:, i]) for c in diagram.cycles for edge in (c.low, c.high)]
-        covered = [np.linspace(low, (high[0], low[1]), 8) for low, high in inset_boxes(ax)]
-        near = np.vstack(
-            [taken, *covered, *(to_shares(ax, np.column_stack(curve)) for curve in rivals)]
-        )
-        gaps = np.linalg.norm((shares[:, None] - near) * [1, 3], axis=2).min(axis=1, initial=0.3)
-        merit = np.minimum(gaps, 2 * (0.5 - np.abs(shares[:, 0] - 0.5))) + 0.1 * branch.stable
-        if (seen := np.abs(shares[:, 1] - 0.5) < 0.5).any():
-            best = int(np.where(seen, merit, -1).argmax())
-            names[branch.name], taken = places[best], np.vstack([taken, shares[best]])
+        own = _inked(ax, np.column_stack([branch.values, branch.states[:, i]]))
+        if not len(own):
+            continue
+        others = ink[KDTree(own).query(ink)[0] > ON_CURVE]
+        half = np.array([LETTER[0] * len(branch.name), LETTER[1]]) / 2
+        centres = np.vstack([own + side * half * [0, 1.5] for side in (1, -1)])
+        gaps = [(0.5 - half - np.abs(centres - 0.5)).min(axis=1)]
+        gaps += [
+            (np.abs(centres - box.mean(axis=0)) - half - np.ptp(box, axis=0) / 2).max(axis=1)
+            for box in boxes
+        ]
+        gaps.append((np.abs(centres[:, None] - others) - half).max(axis=2).min(axis=1, initial=1))
+        room = np.min(gaps, axis=0)
+        # With room enough, a name goes left of the middle, and so never hangs on a tie.
+        best = int((np.minimum(room, half[1]) - 0.01 * np.abs(centres[:, 0] - 0.4)).argmax())
+        if room[best] > -ON_CURVE:
+            names[branch.name] = from_shares(ax, own[[best % len(own)]])[0]
+            boxes.append(np.array([centres[best] - half, centres[best] + half]))
     return [(plain(name), place) for name, place in names.items()]
 
 

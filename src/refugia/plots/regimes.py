@@ -61,8 +61,8 @@ POINTS = {
 ALONE = {"equilibrium": look.BLUE, "cycle": look.ORANGE, "chaotic attractor": look.PURPLE}
 ALONE["torus"] = "#882255"
 TOGETHER = {"equilibrium + cycle": look.GREEN, "2 equilibria": look.INDIGO}
-# Without populations: all but the first, the second, the third, the first, or any others.
-WITHOUT = {"prey": look.YELLOW, 1: "#999933", 2: look.SKY, 0: "#AA4499", None: "#44AA99"}
+# By the places of the variables that are absent, so that one sign has one colour.
+WITHOUT = {(1,): look.YELLOW, (1, 2): "#999933", (2,): look.SKY, (0,): "#AA4499"}
 SIGNS = {"extinction": "0", "chaotic attractor": "X", "chaotic attractors": "X", "undecided": "?"}
 NO_ANSWER = ("undecided", "failed", "undefined")
 
@@ -160,8 +160,7 @@ def _colour(model: Model, part: str) -> str:
     absent = [i for i, name in enumerate(model.variables) if name in rest.split()]
     if not absent:
         return usual
-    prey = absent == list(range(1, len(model.variables)))
-    own = WITHOUT.get("prey" if prey else None if absent[1:] else absent[0], WITHOUT[None])
+    own = WITHOUT.get(tuple(absent), "#44AA99")
     return own if usual == look.BLUE else look.mixed(own, usual)
 
 

@@ -12,7 +12,7 @@ Camera = tuple[int, int]  # elevation and azimuth, in degrees
 
 # All have the origin at the far corner, so that the three walls are where a population is absent.
 CAMERA: Camera = (22, 40)
-CAMERAS = [CAMERA, *product((22, 16, 30), (50, 30, 60, 40, 20))]
+CAMERAS = [CAMERA, *product((22, 30, 16, 38), (50, 30, 60, 40, 20, 70))]
 APART = 0.09  # of the box's side: two markers this far apart, with their names, do not touch
 CLEAR = 0.05  # nor do a marker and a curve
 OPEN = 0.6  # of its area: a cycle that shows so much is seen as a loop
@@ -54,10 +54,13 @@ def _crowding(scene: Scene) -> Array:
     apart = np.minimum(np.linalg.norm(steps, axis=1), APART)
     cost = (apart[:, None] - seen(steps)).clip(0).sum(axis=0)
     for point, (curve, weight) in product(
-        scene.points, [(_EDGES, 0.5), *((p, 1) for p in scene.paths)]
+        scene.points, [(_EDGES, 0.5), *((p, 3) for p in scene.paths)]
     ):
         if len(far := (curve - point)[np.linalg.norm(curve - point, axis=1) > 3 * CLEAR]):
             cost += weight * (CLEAR - seen(far).min(axis=0)).clip(0)
+    for point, path in product(scene.points, (p for p in scene.paths if len(p))):
+        if np.linalg.norm(step := path[:1] - point) > CLEAR:  # a start has a marker too
+            cost += 3 * (CLEAR - seen(step)[0]).clip(0)
     for cycle in scene.cycles:
         area = np.cross(cycle, np.roll(cycle, 1, axis=0)).sum(axis=0)
         cost += 2 * APART * (OPEN - np.abs(sights @ area) / (np.linalg.norm(area) + 1e-300)).clip(0)

@@ -39,7 +39,7 @@ KINDS = {
 
 DECADES = {"x": 1e-4, "y": 1e-12}  # of its top: the least that a logarithmic axis shows unasked
 _LAYER = "\0"  # stands for a layer's values in a label, which would take mathematics for text
-SHARED = 0.5  # of an axis: a panel that would fill less of it has limits of its own
+SHARED = 0.58  # of an axis: a panel that would fill less of it has limits of its own
 
 
 @dataclass(frozen=True, eq=False)
