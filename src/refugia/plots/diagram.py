@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
@@ -21,8 +20,9 @@ from refugia.dynamics.continuation.family import Mask
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
-from refugia.plots.insets import add_inset, crowds, from_shares, rounded, to_shares
-from refugia.plots.labels import PointLabels, inset_boxes, trace
+from refugia.plots.insets import add_inset, crowds, rounded
+from refugia.plots.labels import PointLabels
+from refugia.plots.names import name_curves
 from refugia.plots.style import (
     ATTRACTORS,
     GREY,
@@ -59,8 +59,6 @@ ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too de
 BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
 UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
-ON_CURVE, NEIGHBOUR = 0.01, 0.15  # shares of the axes
-LETTER = (0.018, 0.07)  # shares of a panel that a letter of a branch's name takes
 MOST_NAMES = 7  # the boundary branches of three species
 MOST_VALUES = 10  # with more points than this, labels leave out the parameter's value
 
@@ -128,8 +126,9 @@ def plot_diagram(
             np.column_stack([[cycles.values[end]] * 2, ys])
             for end, ys in zip(_loops(cycles), edges, strict=True)
         ]
-    names = _names(ax, diagram, i, curves + upright)
-    _mark_points(ax, points, places, ~magnified, curves + upright, names)
+    named = [(b.name, np.column_stack([b.values, b.states[:, i]])) for b in _nameable(diagram, i)]
+    taken = name_curves(ax, named, curves + upright, places)
+    _mark_points(ax, points, places, ~magnified, curves + upright + taken)
     if not curves:
         text = "no isolated equilibrium or cycle was found"
         ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
@@ -321,7 +320,6 @@ def _mark_points(
     places: Array,
     labelled: Mask,
     curves: list[Array],
-    names: Sequence[tuple[str, Array]] = (),
 ) -> None:
     texts: dict[tuple[str, str], Array] = {}  # points that coincide in this view share a label
     inset = ax.get_axes_locator() is not None
@@ -333,58 +331,16 @@ def _mark_points(
         text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES and not inset else short
         if wanted:
             texts[text, f"{place[0]:.8g} {place[1]:.3g}"] = place
-    labels = [*((text, place) for (text, _), place in texts.items()), *names]
-    if labels:
-        anchors = np.array([x for _, x in labels])
-        # The name of a branch has no marker, and needs a leader if another curve is near.
-        led = [k >= len(texts) and _has_neighbour(ax, x, curves) for k, x in enumerate(anchors)]
-        found = PointLabels(ax, anchors, [t for t, _ in labels], curves, led)
-        for named in found.labels[len(texts) :]:
-            named.set(color=SLATE, style="italic", fontsize=8, weight="normal")
+    if texts:
+        PointLabels(ax, np.array(list(texts.values())), [text for text, _ in texts], curves)
 
 
-def _has_neighbour(ax: Axes, place: Array, curves: list[Array]) -> bool:
-    """Whether a curve that does not pass through a place comes near it."""
-    here = to_shares(ax, place[None])
-    gaps = (np.linalg.norm(_inked(ax, curve) - here, axis=1).min(initial=1) for curve in curves)
-    return any(ON_CURVE < gap < NEIGHBOUR for gap in gaps)
-
-
-def _inked(ax: Axes, curve: Array) -> Array:
-    """Points a hundredth of the axes apart along a curve, as shares of them."""
-    return trace(200 * to_shares(ax, curve), np.array([[0.0, 0], [200, 200]])) / 200
-
-
-def _names(ax: Axes, diagram: Diagram, i: int, lines: list[Array]) -> list[tuple[str, Array]]:
-    """A place for the name of each boundary branch, if there is room for it beside that branch."""
+def _nameable(diagram: Diagram, i: int) -> list[Branch]:
+    """The boundary branches that can be told from each other in this view, stable ones first."""
     branches = sorted(filter(_on_boundary, diagram.branches), key=lambda b: not b.stable.any())
     if len({branch.name for branch in branches if not branch.states[:, i].any()}) > 1:
         branches = [branch for branch in branches if branch.states[:, i].any()]
-    points = np.reshape([(p.value, p.state[i]) for p in diagram.points], (-1, 2))
-    marked = to_shares(ax, points)
-    boxes = [*inset_boxes(ax), *(np.array([at - BLOB, at + BLOB]) for at in marked)]
-    ink = np.vstack([np.empty((0, 2)), *(_inked(ax, line) for line in lines)])
-    names: dict[str, Array] = {}
-    for branch in (b for b in branches if b.name not in names and len(branches) <= MOST_NAMES):
-        own = _inked(ax, np.column_stack([branch.values, branch.states[:, i]]))
-        if not len(own):
-            continue
-        others = ink[KDTree(own).query(ink)[0] > ON_CURVE]
-        half = np.array([LETTER[0] * len(branch.name), LETTER[1]]) / 2
-        centres = np.vstack([own + side * half * [0, 1.5] for side in (1, -1)])
-        gaps = [(0.5 - half - np.abs(centres - 0.5)).min(axis=1)]
-        gaps += [
-            (np.abs(centres - box.mean(axis=0)) - half - np.ptp(box, axis=0) / 2).max(axis=1)
-            for box in boxes
-        ]
-        gaps.append((np.abs(centres[:, None] - others) - half).max(axis=2).min(axis=1, initial=1))
-        room = np.min(gaps, axis=0)
-        # With room enough, a name goes left of the middle, and so never hangs on a tie.
-        best = int((np.minimum(room, half[1]) - 0.01 * np.abs(centres[:, 0] - 0.4)).argmax())
-        if room[best] > -ON_CURVE:
-            names[branch.name] = from_shares(ax, own[[best % len(own)]])[0]
-            boxes.append(np.array([centres[best] - half, centres[best] + half]))
-    return [(plain(name), place) for name, place in names.items()]
+    return branches if len(branches) <= MOST_NAMES else []
 
 
 def _framed(curves: list[Array], window: Array) -> Array:

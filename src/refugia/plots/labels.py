@@ -113,7 +113,7 @@ class PointLabels(Artist):
                 axis=1, initial=1e9
             )
             mistaken |= (apart < np.linalg.norm(places - anchor, axis=1) + 2) & (_DISTANCES < 20)
-            cost = 1000 * (clashes + outside) + 8 * covered + 60 * mistaken + _DISTANCES
+            cost = 1000 * (clashes + outside) + 8 * covered + 35 * mistaken + _DISTANCES
             if box is not None:  # beyond it stand the ticks' numbers
                 corners = places[:, None] + half * np.array([[-1, -1], [1, -1], [-1, 1]])
                 cost += 40 * (box.find_simplex(corners) < 0).sum(axis=1)

@@ -17,7 +17,7 @@ from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.labels import PointLabels
-from refugia.plots.space import CAMERA, Camera
+from refugia.plots.space import ASPECT, CAMERA, Camera
 from refugia.plots.style import GREY, INK, LAYOUT, SAMPLED, label, symbol
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def frame(
         return
     ax.computed_zorder = False
     ax.view_init(*camera)
-    ax.set_box_aspect((1, 1, 0.82), zoom=0.94 if camera[0] > STEEP else 1)
+    ax.set_box_aspect(ASPECT, zoom=0.94 if camera[0] > STEEP else 1)
     for letter, name, (low, high) in zip("xyz", names, limits, strict=True):
         axis = getattr(ax, f"{letter}axis")
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)

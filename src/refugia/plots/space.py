@@ -12,7 +12,9 @@ Camera = tuple[int, int]  # elevation and azimuth, in degrees
 
 # All have the origin at the far corner, so that the three walls are where a population is absent.
 CAMERA: Camera = (22, 40)
-CAMERAS = [CAMERA, *product((22, 30, 16, 38), (50, 30, 60, 40, 20, 70))]
+CAMERAS = [CAMERA, *product((22, 30, 16, 38), (50, 30, 60, 40, 20))]
+ASPECT = np.array([1, 1, 0.82])  # of the box's sides
+DISTANCE = 8.5  # in such sides, from the box's middle to matplotlib's camera
 APART = 0.09  # of the box's side: two markers this far apart, with their names, do not touch
 CLEAR = 0.05  # nor do a marker and a curve
 OPEN = 0.6  # of its area: a cycle that shows so much is seen as a loop
@@ -47,21 +49,23 @@ def _crowding(scene: Scene) -> Array:
     up, around = np.radians(CAMERAS).T
     sights = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
 
-    def seen(steps: Array) -> Array:
-        return np.sqrt(((steps**2).sum(axis=1)[:, None] - (steps @ sights.T) ** 2).clip(0))
+    def seen(point: Array, others: Array) -> Array:
+        """The distance of each of the others from the line of sight through a point."""
+        lines = DISTANCE * sights - (point - 0.5) * ASPECT
+        lines /= np.linalg.norm(lines, axis=1, keepdims=True)
+        steps = (others - point) * ASPECT
+        return np.sqrt(((steps**2).sum(axis=1)[:, None] - (steps @ lines.T) ** 2).clip(0))
 
-    steps = np.reshape([b - a for a, b in combinations(scene.points, 2)], (-1, 3))
-    apart = np.minimum(np.linalg.norm(steps, axis=1), APART)
-    cost = (apart[:, None] - seen(steps)).clip(0).sum(axis=0)
+    cost = np.zeros(len(CAMERAS))
+    for a, b in combinations(scene.points, 2):
+        cost += (min(float(np.linalg.norm((b - a) * ASPECT)), APART) - seen(a, b[None])[0]).clip(0)
+    starts = [(path[:1], 3) for path in scene.paths]
     for point, (curve, weight) in product(
-        scene.points, [(_EDGES, 0.5), *((p, 3) for p in scene.paths)]
+        scene.points, [(_EDGES, 0.5), *((path, 3) for path in scene.paths), *starts]
     ):
-        if len(far := (curve - point)[np.linalg.norm(curve - point, axis=1) > 3 * CLEAR]):
-            cost += weight * (CLEAR - seen(far).min(axis=0)).clip(0)
-    for point, path in product(scene.points, (p for p in scene.paths if len(p))):
-        if np.linalg.norm(step := path[:1] - point) > CLEAR:  # a start has a marker too
-            cost += 3 * (CLEAR - seen(step)[0]).clip(0)
+        if len(far := curve[np.linalg.norm(curve - point, axis=1) > 3 * CLEAR]):
+            cost += weight * (CLEAR - seen(point, far).min(axis=0)).clip(0)
     for cycle in scene.cycles:
-        area = np.cross(cycle, np.roll(cycle, 1, axis=0)).sum(axis=0)
+        area = np.cross(cycle, np.roll(cycle, 1, axis=0)).sum(axis=0) / ASPECT
         cost += 2 * APART * (OPEN - np.abs(sights @ area) / (np.linalg.norm(area) + 1e-300)).clip(0)
     return cost
