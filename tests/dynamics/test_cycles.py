@@ -1,12 +1,14 @@
 """Families of cycles: polar normal forms, AUTO-07p's and MatCont's values, and SciPy's orbits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
 import refugia as rf
-from refugia.dynamics.continuation.cycles import events, tracer
+from refugia.dynamics.continuation.cycles import events, following
 
 
 def polar(growth, turning="1", low=-1, high=1, **more):
@@ -189,7 +191,7 @@ def test_periods_and_multipliers_agree_with_scipys_monodromy_matrix():
 
 
 def test_a_family_that_cannot_be_finished_says_so(monkeypatch):
-    monkeypatch.setattr(tracer, "MAX_STEPS", 5)
+    monkeypatch.setattr(following.CycleProblem, "control", replace(following.CONTROL, steps=5))
     found = polar("p - R", "3")
     assert not found.cycles[0].finished
     assert "unfinished" in repr(found)

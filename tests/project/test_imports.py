@@ -11,7 +11,7 @@ PACKAGE = folders.checkout() / "src" / "refugia"
 
 # A part may import only the parts on the lines above its own.
 LAYERS = [
-    {"errors", "eigen", "latex"},
+    {"errors", "eigen", "latex", "words"},
     {"files", "progress"},
     {"tables"},
     {"model"},

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
-from refugia.dynamics.continuation.curves import SINGULAR, STALLED, TOO_LONG
-from refugia.dynamics.continuation.cycles.tracer import TOO_DEEP
+from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Mask
 from refugia.errors import InputError
 from refugia.model.system import Array
@@ -55,7 +54,10 @@ KINDS = {
     "grazing": ("G", "cycle grazes a switch", "<"),
 }
 # The ends of a finished branch that nothing else in the picture explains, with their markers.
-ENDS = {SINGULAR: ("branch meets a singularity", "|"), TOO_DEEP: ("trough too deep to follow", "1")}
+ENDS: dict[str, tuple[str, str]] = {
+    End.SINGULAR: ("branch meets a singularity", "|"),
+    End.TOO_DEEP: ("trough too deep to follow", "1"),
+}
 BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
 UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
@@ -294,9 +296,7 @@ def _loops(branch: Branch | CycleBranch) -> list[int]:
 
 def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
     """The samples at which a branch had to be given up."""
-    ends = [
-        end for end, why in zip((0, -1), branch.ends, strict=True) if why in (STALLED, TOO_LONG)
-    ]
+    ends = [end for end, why in zip((0, -1), branch.ends, strict=True) if why in UNFINISHED]
     return [] if branch.finished else ends or [-1]
 
 

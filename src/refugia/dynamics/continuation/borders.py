@@ -11,7 +11,7 @@ from refugia.dynamics.continuation.branches import (
     SAME_VALUE,
     EquilibriumBranches,
 )
-from refugia.dynamics.continuation.curves import MEETS_BORDER
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import CHORD_SLACK, distances
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import BORDER, Branch, Point
@@ -91,7 +91,7 @@ def _meetings(found: list[EquilibriumBranches]) -> list[tuple[Point, list[int]]]
     """Each point, with the way along the parameter in which each branch leaves it."""
     meetings: list[tuple[Point, list[int]]] = []
     for family, branch in ((each.family, b) for each in found for b in each.branches):
-        for end in (i for i in (0, -1) if branch.ends[i] == MEETS_BORDER):
+        for end in (i for i in (0, -1) if branch.ends[i] == End.BORDER):
             new = Point(BORDER, float(branch.values[end]), branch.states[end].copy())
             away = branch.values[:: 1 if end == 0 else -1] - new.value
             way = int(np.sign(away[np.abs(away) > SAME_VALUE * family.unit(new.value)][:1].sum()))

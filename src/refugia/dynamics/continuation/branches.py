@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refugia.dynamics.continuation import checks, curves, events, isolas, normal_forms, spectrum
+from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import LINE, Branch, Point
@@ -135,7 +136,7 @@ class EquilibriumBranches:
         places = {p.value for p in self.points if p.kind in ("transcritical", "pitchfork")}
         for curve in self._curves:
             tips = zip(curve.points[[0, -1], -1], curve.ends, strict=True)
-            places |= {float(f"{value:.7g}") for value, end in tips if end == curves.SINGULAR}
+            places |= {float(f"{value:.7g}") for value, end in tips if end == End.SINGULAR}
         sides = (-BESIDE_CROSSING, BESIDE_CROSSING)
         values = (v + side * family.unit(v) for v in sorted(places) for side in sides)
         return [value for value in values if family.low < value < family.high]
@@ -193,7 +194,7 @@ class EquilibriumBranches:
         if is_line:
             self.line_hopfs += points
             halfway = (samples[0].point + samples[-1].point) / 2
-            if ends == (curves.BOUNDARY,) * 2 and not face.logged:  # whichever seed led here
+            if ends == (End.BOUNDARY,) * 2 and not face.logged:  # whichever seed led here
                 middle = next(iter(isolas.project(face, halfway[None])), middle)
             points = [Point(LINE, float(middle[-1]), face.state(middle))]
         for point in points:
@@ -231,7 +232,7 @@ class EquilibriumBranches:
             here = np.abs(values - point.value) <= SAMPLE_VALUE * family.unit(point.value)
             near = np.abs(states - point.state) <= SAMPLE_STATE * family.scale
             stable[here & (near.all(axis=1) | (point.kind == LINE))] = False
-        finished = not {curves.STALLED, curves.TOO_LONG} & set(curve.ends)
+        finished = not UNFINISHED & set(curve.ends)
         eigenvalues = np.sort_complex(eigenvalues)[:, ::-1]
         return Branch(values, states, eigenvalues, stable, finished, curve.ends)
 

@@ -1,20 +1,24 @@
-"""Pseudo-arclength continuation of a curve of equilibria, and the reasons for which one ends."""
-
-from collections.abc import Callable
+"""Pseudo-arclength continuation of a curve of equilibria, up to the limits that it may not pass."""
 
 import numpy as np
-from scipy.optimize import brentq
 
+from refugia.dynamics.continuation.ends import End, edges
 from refugia.dynamics.continuation.face import MAX_TURN, Face, Sample, angle
 from refugia.dynamics.continuation.family import Mask
-from refugia.model.system import Array, System
+from refugia.dynamics.continuation.tracer import Ended, Problem, StepControl, sign_change, trace
+from refugia.model.system import Array
 
 # Lengths are in the face's units.
 FIRST_STEP = 0.01
-MAX_STEP = 0.15  # keeps the cubic between two samples within Newton's reach of the curve
-MAX_PARAMETER_STEP = 0.02
-MIN_STEP = 1e-9  # a shorter step is within the corrector's own error
-MAX_SAMPLES = 4000
+CONTROL = StepControl(
+    longest=0.15,  # keeps the cubic between two samples within Newton's reach of the curve
+    shortest=1e-9,
+    parameter=0.02,
+    steps=4000,
+    aimed=0.7 * MAX_TURN,  # the error is the angle by which the curve turns
+    tolerated=MAX_TURN,
+    shrink=3,
+)
 EXTINCT = 1e-6  # share of its usual size at which a population that ends a branch is zero
 SETTLED = 1e-9  # motion of everything else, for each e-fold that such a population falls
 UNDERFLOW = -320  # logarithm of a population whose square, as in the slope of a ratio, is a float
@@ -22,26 +26,6 @@ UNBOUNDED = 1e9  # times its usual size: the state has escaped to infinity
 LOOK_AHEAD = 1e-4  # a branch that stalls this near a limit has ended there
 SHORT_OF_POLE = 1e-6  # share of a step: the last sample before a pole, where all is still finite
 LOOP_SAMPLES = 8  # with fewer, a curve near its start has not left it yet
-
-RANGE, EDGE, BOUNDARY = "the range ends", "it leaves the domain", "a population reaches zero"
-LOOP, ESCAPE = "it closes on itself", "it grows without bound"
-SINGULAR, MEETS_BORDER = "it meets a singularity", "it meets a border"
-STALLED, TOO_LONG = "the step became too small", "the step limit was reached"
-
-
-def edges(system: System) -> list[str]:
-    """The end at which each constraint is broken. A piece's first ones are its borders."""
-    borders = len(system.guards)
-    return [MEETS_BORDER] * borders + [EDGE] * (len(system.constraints) - borders)
-
-
-def sign_change(function: Callable[[float], float], within: float = 1e-14) -> float:
-    """Where in [0, 1] a function changes sign, or is found to be undefined."""
-
-    def defined(share: float) -> float:
-        return value if np.isfinite(value := function(share)) else 0.0
-
-    return float(brentq(defined, 0, 1, xtol=within, disp=False))
 
 
 class _Limits:
@@ -54,11 +38,11 @@ class _Limits:
             family.denominators(face.state(first.point), face.setting(first.point))
         )
         self.ends = (
-            [RANGE] * family.bounds.size
+            [End.RANGE] * family.bounds.size
             + list(face.own_ends)
-            + [BOUNDARY] * (len(face.free) * self._bounded)
+            + [End.BOUNDARY] * (len(face.free) * self._bounded)
             + edges(family.system)
-            + [SINGULAR] * len(self._sides)
+            + [End.SINGULAR] * len(self._sides)
         )
 
     def __call__(self, point: Array) -> Array:
@@ -86,18 +70,18 @@ class _Limits:
 
         shares = {k: crossing(k) for k in np.flatnonzero(self(b.point) < 0).tolist()}
         # A pole that lies on another limit, as a ratio's does at the origin, takes that one's name.
-        k = min(shares, key=lambda k: shares[k] + SHORT_OF_POLE * (self.ends[k] == SINGULAR))
+        k = min(shares, key=lambda k: shares[k] + SHORT_OF_POLE * (self.ends[k] == End.SINGULAR))
         reason = self.ends[k]
-        share = shares[k] * (1 - SHORT_OF_POLE * (reason == SINGULAR))
+        share = shares[k] * (1 - SHORT_OF_POLE * (reason == End.SINGULAR))
         end = face.between(a, b, share)
         point = end.point.copy()
-        if reason == RANGE:
+        if reason == End.RANGE:
             point[k // 2 - len(face.family.bounds)] = face.family.bounds.flat[k]
         if self._bounded:
             x = face.coordinates(point)
-            x[x < EXTINCT * face.floor * (reason == BOUNDARY)] = 0
+            x[x < EXTINCT * face.floor * (reason == End.BOUNDARY)] = 0
         # An eigenvalue vanishes on the boundary, and would hide a fold in the last step.
-        parts = () if reason == RANGE else (0.8, 0.97, 0.997)
+        parts = () if reason == End.RANGE else (0.8, 0.97, 0.997)
         approach = [face.between(a, b, share * part) for part in parts]
         return [*approach, Sample(point, end.tangent)] if share else [], reason
 
@@ -107,8 +91,8 @@ class _Limits:
         if len(outside := np.flatnonzero(~(self(ahead) > 0))):
             return self.ends[outside[0]]
         if _dying(self.face, last).any():
-            return BOUNDARY
-        return STALLED if np.isfinite(self.face.linearised(ahead)[1]).all() else SINGULAR
+            return End.BOUNDARY
+        return End.STALLED if np.isfinite(self.face.linearised(ahead)[1]).all() else End.SINGULAR
 
 
 def _dying(face: Face, sample: Sample) -> Mask:
@@ -129,40 +113,57 @@ def _has_died(face: Face, sample: Sample) -> bool:
 def both_ways(face: Face, first: Sample) -> tuple[list[Sample], tuple[str, str]]:
     """The whole curve through a sample, and why it ends at either end."""
     samples, end = follow(face, first)
-    back, start = ([first], end) if end == LOOP else follow(face, first.reversed())
+    back, start = ([first], end) if end == End.LOOP else follow(face, first.reversed())
     return [s.reversed() for s in back[:0:-1]] + samples, (start, end)
 
 
 def follow(face: Face, first: Sample) -> tuple[list[Sample], str]:
     """Continue in the direction of `first` until the curve ends, and say why it does."""
-    samples, step, limits = [first], FIRST_STEP, _Limits(face, first)
-    usual = np.maximum(face.floor, face.family.scale[face.free])
-    while len(samples) < MAX_SAMPLES:
-        here = samples[-1]
-        units = face.units(here.point)
-        tangent = here.tangent / np.linalg.norm(here.tangent / units)
-        rate = np.abs(tangent / units)[-len(face.family.bounds) :].max()
-        step = min(step, MAX_STEP, MAX_PARAMETER_STEP / (rate + 1e-300))
-        new = face.correct(here.point + step * tangent, tangent, units)
-        turn = np.inf
-        if new is not None:
-            chord = new.point - here.point
-            turn = max(angle(new.tangent, tangent, units), 2 * angle(chord, tangent, units))
-        if new is None or not turn < MAX_TURN:
-            step /= 3
-            if step < MIN_STEP:
-                return samples, limits.diagnose(here)
-            continue
-        if (limits(new.point) < 0).any():
-            last, reason = limits.leave(here, new)
-            return samples + last, reason
-        nearby = np.abs((new.point - first.point) / units).max() < 2 * step
-        if len(samples) > LOOP_SAMPLES and nearby and face.passes([here, new], first.point):
-            return [*samples, first], LOOP
-        samples.append(new)
+    problem = EquilibriumProblem(face, first)
+    end = trace(problem, FIRST_STEP)
+    return problem.samples, end
+
+
+class EquilibriumProblem(Problem[Sample]):
+    """A curve of a face's equilibria, or of those that meet a further condition."""
+
+    control = CONTROL
+
+    def __init__(self, face: Face, first: Sample) -> None:
+        self.face, self.samples, self._limits = face, list[Sample](), _Limits(face, first)
+        self._usual = np.maximum(face.floor, face.family.scale[face.free])
+        self._keep(first)
+
+    def _keep(self, sample: Sample) -> None:
+        self.samples.append(sample)
+        self._units = self.face.units(sample.point)
+        self._tangent = sample.tangent / np.linalg.norm(sample.tangent / self._units)
+
+    def speed(self) -> float:
+        return np.abs(self._tangent / self._units)[-len(self.face.family.bounds) :].max()
+
+    def attempt(self, step: float) -> tuple[Sample | None, float]:
+        here, tangent, units = self.samples[-1].point, self._tangent, self._units
+        if (new := self.face.correct(here + step * tangent, tangent, units)) is None:
+            return None, np.inf
+        chord = new.point - here
+        return new, max(angle(new.tangent, tangent, units), 2 * angle(chord, tangent, units))
+
+    def accept(self, new: Sample, step: float) -> None:
+        face, first, here = self.face, self.samples[0], self.samples[-1]
+        if (self._limits(new.point) < 0).any():
+            last, reason = self._limits.leave(here, new)
+            self.samples += last
+            raise Ended(reason)
+        nearby = np.abs((new.point - first.point) / self._units).max() < 2 * step
+        if len(self.samples) > LOOP_SAMPLES and nearby and face.passes([here, new], first.point):
+            self.samples.append(first)
+            raise Ended(End.LOOP)
+        self._keep(new)
         if _has_died(face, new):
-            return samples, BOUNDARY
-        if (np.abs(face.state(new.point)[face.free]) > UNBOUNDED * usual).any():
-            return samples, ESCAPE
-        step *= min(2, 0.7 * MAX_TURN / (turn + 1e-300))
-    return samples, TOO_LONG
+            raise Ended(End.BOUNDARY)
+        if (np.abs(face.state(new.point)[face.free]) > UNBOUNDED * self._usual).any():
+            raise Ended(End.ESCAPE)
+
+    def given_up(self, end: End) -> str:
+        return self._limits.diagnose(self.samples[-1]) if end == End.STALLED else end

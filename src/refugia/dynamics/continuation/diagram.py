@@ -13,7 +13,7 @@ import sympy as sp
 from refugia.dynamics.conservation import Reduction, reduction
 from refugia.dynamics.continuation.borders import piecewise_branches
 from refugia.dynamics.continuation.branches import SEEDED_VALUES, EquilibriumBranches
-from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.dynamics.continuation.ends import UNFINISHED
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, Point, who_lives
 from refugia.dynamics.equilibria.blind import blind_spots
@@ -148,5 +148,5 @@ def _unfinished(
 ) -> Iterator[str]:
     for branch in branches:
         for value, end in zip(branch.values[[0, -1]], branch.ends, strict=True):
-            if end in (STALLED, TOO_LONG):
+            if end in UNFINISHED:
                 yield f"A branch of {what} is unfinished at {parameter} = {value:.3g}: {end}."

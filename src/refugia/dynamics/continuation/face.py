@@ -7,6 +7,9 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from refugia.dynamics.continuation.family import Family, Mask, Value
+from refugia.dynamics.continuation.tracer import (
+    hermite,
+)
 from refugia.model.system import Array
 
 # Lengths are relative: to each state's size, and to the parameter's unit.
@@ -146,8 +149,7 @@ class Face:
         units, chord = self.units(a.point), b.point - a.point
         length = _norm(chord / units)
         first, second = (s.tangent * (length / _norm(s.tangent / units)) for s in (a, b))
-        bend = (1 - share) * (first - chord) - share * (second - chord)
-        return a.point + share * chord + share * (1 - share) * bend
+        return hermite(a.point, chord, first, second, share)
 
     def between(self, a: Sample, b: Sample, share: float) -> Sample:
         """The point of the curve part of the way from one sample to the next."""

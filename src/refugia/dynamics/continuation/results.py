@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from refugia.dynamics.continuation.ends import End
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array
@@ -18,7 +19,6 @@ from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
 LINE = "line of equilibria"
 BORDER, GRAZING = "border", "grazing"
-HALVED = "a period doubling"  # the end of a family that is born in one
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
 SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
 CASCADE = "A cascade of period doublings is not followed to its end."
@@ -209,7 +209,7 @@ class Diagram(Tabular):
         doubled = [p for p in points if p.kind == "period-doubling"]
         calm = [c for c in self.cycles if not any(_lies_on(p, c) for p in doubled)]
         points = [
-            p for p in points if not any(_lies_on(p, c) for c in calm if HALVED not in c.ends)
+            p for p in points if not any(_lies_on(p, c) for c in calm if End.HALVED not in c.ends)
         ]
         doublings = [point for point in points if point.kind == "period-doubling"]
         if len(points) <= SHOWN_OF_CASCADE + 1:

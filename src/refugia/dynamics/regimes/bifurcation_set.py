@@ -8,8 +8,9 @@ import numpy as np
 
 from refugia.dynamics.continuation import curves, normal_forms
 from refugia.dynamics.continuation.branches import EquilibriumBranches
-from refugia.dynamics.continuation.cycles import CycleFamilies, starts, tracer
+from refugia.dynamics.continuation.cycles import CycleFamilies, following, starts
 from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample, distances
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import BORDER, LINE, Point
@@ -97,7 +98,7 @@ class BifurcationSet:
             if not self._from_state(point.state, values, kind=kind):
                 self._lost(kind, values)
         for branch in found.branches:
-            for end in (i for i in (0, -1) if branch.ends[i] == curves.MEETS_BORDER):
+            for end in (i for i in (0, -1) if branch.ends[i] == End.BORDER):
                 tip = Point(BORDER, branch.values[end], branch.states[end])
                 self._from_border(tip.state, self._values(found.family, tip))
 
@@ -177,7 +178,7 @@ class BifurcationSet:
                 if each.point.kind == special_points.BACKWARD and not self._on_a_fold(each.point):
                     self.points.remove(each.point)
         for tip, end in zip((samples[0], samples[-1]), ends, strict=True):
-            if end == curves.BOUNDARY and not locus.logged:
+            if end == End.BOUNDARY and not locus.logged:
                 self._from_state(locus.state(tip.point), tip.point[-2:])
 
     def _track(
@@ -236,7 +237,7 @@ class BifurcationSet:
         rows, ends = np.array(found[0].rows), [found[1], found[0].end]
         dense, places = interpolated(rows[:, -2:], np.array(found[0].slopes), plane.span)
         for end in (0, -1):
-            if ends[end] == tracer.HOPF and (origin := self._origin(kind, dense[end])):
+            if ends[end] == End.HOPF and (origin := self._origin(kind, dense[end])):
                 at, ends[end] = len(dense) * -end, f"a {origin.name} point"
                 dense = np.insert(dense, at, origin.values, axis=0)
                 places = np.insert(places, at, places[end])
@@ -312,10 +313,10 @@ class BifurcationSet:
         line, frequency = self.plane.line(axis, values), locus.frequency(sample.point)
         hopf = normal_forms.hopf(line, locus.state(sample.point), values[axis], frequency)
 
-        def enough(trace: tracer.Trace) -> bool:
+        def enough(trace: following.Trace) -> bool:
             gone = abs(trace.cycles[-1].value - hopf.value) / units[axis]
             return distance < np.inf and (bool(trace.events) or gone > FAR_FROM_BIRTH * distance)
 
-        trace = tracer.follow(starts.from_hopf(line, hopf), [], self._tick, enough)
+        trace = following.follow(starts.from_hopf(line, hopf), [], self._tick, enough)
         for cycle, point in trace.events:
             self._from_cycle(cycle, point)

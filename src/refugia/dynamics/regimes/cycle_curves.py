@@ -7,27 +7,29 @@ longer one would not move it.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from typing import NoReturn
 
 import numpy as np
 
-from refugia.dynamics.continuation.curves import LOOP, RANGE, STALLED, TOO_LONG
-from refugia.dynamics.continuation.cycles import events, homoclinic, tracer
-from refugia.dynamics.continuation.cycles import mesh as grid
+from refugia.dynamics.continuation.cycles import events, following, homoclinic
 from refugia.dynamics.continuation.cycles.collocation import STEP_TOLERANCE, Cycle, correct
 from refugia.dynamics.continuation.cycles.floquet import multipliers
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import distances
+from refugia.dynamics.continuation.tracer import (
+    Ended,
+    StepControl,
+    trace,
+)
 from refugia.dynamics.regimes.plane import Plane
 from refugia.model.system import Array
 from refugia.progress import Advance
 
 LOOPS = ("homoclinic", "heteroclinic")
-RESONANCE = "a strong resonance"
 
 # Lengths are in a cycle's norm, in which a parameter counts in its units.
-FIRST_STEP, MAX_STEP, MIN_STEP = 0.01, 0.4, 1e-5
-MAX_PARAMETER_STEP = 0.04
-MAX_STEPS = 300
-AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
+CONTROL = StepControl(longest=0.4, shortest=1e-5, parameter=0.04, steps=300)
+FIRST_STEP = 0.01
 SECANT_STEPS = 6
 ON_CURVE = 1e-5  # the last move across the curve, which leaves an error of about its square
 NUDGE = 1e-6  # for the slopes of the test function
@@ -108,7 +110,7 @@ class Follower:
                 return None
             value = self._value(cycle, cycle.point)
             slope = (value - before) / move if move else slope
-            if not slope > 0 or not abs(move := -value / slope) < MAX_STEP:
+            if not slope > 0 or not abs(move := -value / slope) < CONTROL.longest:
                 return None
             guess, before = cycle.point + move * cycle.across, value  # type: ignore[operator]
             if abs(move) < ON_CURVE:
@@ -118,7 +120,7 @@ class Follower:
     def passed(self, cycle: Cycle) -> str:
         """The end beyond which the test function vanishes for no bifurcation."""
         real = self.kind == "torus" and not events.on_circle(multipliers(cycle))
-        return RESONANCE if real else ""
+        return End.RESONANCE if real else ""
 
     def reach(self, a: Cycle, b: Cycle) -> Array:
         """The parameters' derivatives at both ends of a step, by the share of the step."""
@@ -173,81 +175,90 @@ def whole_curve(plane: Plane, kind: str, seed: Cycle, advance: Advance) -> tuple
     if (start := follower.start(seed)) is None:
         return None
     forward = _follow(follower, start, advance)
-    if forward.end == LOOP or (start := follower.oriented(start)) is None:
+    if forward.end == End.LOOP or (start := follower.oriented(start)) is None:
         return forward, forward.end
     back = _follow(follower, start.reversed(), advance)
     slopes = [-each[::-1] for each in reversed(back.slopes)] + forward.slopes
     return Trace(back.rows[:0:-1] + forward.rows, slopes, forward.end), back.end
 
 
-def _follow(follower: Follower, base: Cycle, advance: Advance) -> Trace:
-    plane, step, bend = follower.plane, FIRST_STEP, np.zeros_like(base.point)
-    trace = Trace([np.append(features(base, follower.kind), base.setting)])
-    for _ in range(MAX_STEPS):
-        advance(0)
-        units, motion = np.array(plane.units(base.setting)), base.tangent[-2:]
-        rate = np.abs(motion / units).max()
-        to_edge = (
-            plane.room(base.setting) / np.maximum(np.outer(motion, [-1, 1]), 1e-300).ravel()
-        ).min()
-        if to_edge * rate < AT_EDGE and to_edge < MAX_STEP:
-            return _extended(trace, base.setting + max(to_edge, 0) * motion, RANGE)
-        step = min(
-            step, MAX_STEP, MAX_PARAMETER_STEP / rate, to_edge - 0.4 * min(AT_EDGE / rate, to_edge)
-        )
-        step, trace.end = tracer.shortened(base, step)
-        if trace.end:
-            return trace
+def _follow(follower: Follower, start: Cycle, advance: Advance) -> Trace:
+    problem = CycleCurveProblem(follower, start, advance)
+    problem.found.end = trace(problem, FIRST_STEP)
+    return problem.found
+
+
+class CycleCurveProblem(following.CollocationProblem):
+    """A curve of bifurcations of cycles, in two parameters."""
+
+    control = CONTROL
+
+    def __init__(self, follower: Follower, start: Cycle, advance: Advance) -> None:
+        super().__init__(start)
+        self.follower, self.plane, self._advance = follower, follower.plane, advance
+        self.found = Trace([np.append(features(start, follower.kind), start.setting)])
+
+    def speed(self) -> float:
+        return np.abs(self.base.tangent[-2:] / self.plane.units(self.base.setting)).max()
+
+    def shortened(self, step: float) -> float:
+        base, speed, motion = self.base, self.speed(), self.base.tangent[-2:]
+        towards = np.maximum(np.outer(motion, [-1, 1]), 1e-300).ravel()
+        to_edge = (self.plane.room(base.setting) / towards).min()
+        if to_edge * speed < AT_EDGE and to_edge < CONTROL.longest:
+            self._end_at(base.setting + max(to_edge, 0) * motion, End.RANGE)
+        return following.shortened(base, min(step, to_edge - 0.4 * min(AT_EDGE / speed, to_edge)))
+
+    def attempt(self, step: float) -> tuple[Cycle | None, float]:
+        self._advance(0)
+        base, follower = self.base, self.follower
         straight = base.point + step * follower.heading(base, step)
-        new = follower.settled(base, straight + step**2 * bend)
-        error = np.inf if new is None else base.norm(new.point - straight) / step
-        if new is not None:
-            error = max(error, base.norm(new.tangent - base.tangent) / 2)
-            trace.end = follower.passed(new) or tracer.beyond(new)
-        if trace.end and (step < AT_END or trace.end == tracer.BOUNDARY):
-            return trace
-        if new is None or trace.end or error > MAX_ERROR or not new.resolved:
-            if new is not None and error < MAX_ERROR and not new.resolved:
-                base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
-            step, bend = step / 2.5, np.zeros_like(base.point)
-            if step < MIN_STEP:
-                return replace(trace, end=STALLED)
-            continue
-        trace.rows.append(np.append(features(new, follower.kind), new.setting))
-        trace.slopes.append(follower.reach(base, new))
-        if (plane.room(new.setting) < 0).any():
-            return replace(trace, end=RANGE)
-        if _only_the_period_moves(trace, units):
-            return replace(trace, end=tracer.ENDLESS)
-        if _is_closed(trace, plane):
-            trace.rows.pop(), trace.slopes.pop()
-            return _extended(trace, trace.rows[0][-2:], LOOP)
-        turning = (new.tangent - base.tangent) / (2 * step) * (follower.kind not in LOOPS)
+        if (new := follower.settled(base, straight + step**2 * self.bend)) is None:
+            return None, np.inf
+        error = max(
+            base.norm(new.point - straight) / step, base.norm(new.tangent - base.tangent) / 2
+        )
+        end = follower.passed(new) or following.beyond(new)
+        if end and (step < AT_END or end == End.BOUNDARY):
+            raise Ended(end)
+        new = self.resolved(new, error)
+        return None if end else new, error
+
+    def accept(self, new: Cycle, step: float) -> None:
+        base, found, kind = self.base, self.found, self.follower.kind
+        found.rows.append(np.append(features(new, kind), new.setting))
+        found.slopes.append(self.follower.reach(base, new))
+        if (self.plane.room(new.setting) < 0).any():
+            raise Ended(End.RANGE)
+        if _only_the_period_moves(found, np.array(self.plane.units(base.setting))):
+            raise Ended(End.ENDLESS)
+        if _is_closed(found, self.plane):
+            del found.rows[-1], found.slopes[-1]
+            self._end_at(found.rows[0][-2:], End.LOOP)
+        turning = (new.tangent - base.tangent) / (2 * step) * (kind not in LOOPS)
         base = new.remeshed()
-        (bend,) = new.carried(base.mesh, turning)
-        base = replace(base, tangent=base.tangent / base.norm(base.tangent))
-        step *= float(np.clip(AIMED_ERROR / (error + 1e-300), 0.6, 2))
-    return replace(trace, end=TOO_LONG)
+        (self.bend,) = new.carried(base.mesh, turning)
+        self.base = replace(base, tangent=base.tangent / base.norm(base.tangent))
+
+    def _end_at(self, values: Array, end: End) -> NoReturn:
+        """With a straight last piece."""
+        last = self.found.rows[-1]
+        self.found.rows.append(np.append(last[:-2], values))
+        self.found.slopes.append(np.array([values - last[-2:]] * 2))
+        raise Ended(end)
 
 
-def _extended(trace: Trace, values: Array, end: str) -> Trace:
-    """With a straight last piece."""
-    chord = values - trace.rows[-1][-2:]
-    last = np.append(trace.rows[-1][:-2], values)
-    return Trace([*trace.rows, last], [*trace.slopes, np.array([chord, chord])], end)
-
-
-def _only_the_period_moves(trace: Trace, units: Array) -> bool:
-    rows = np.array(trace.rows)
+def _only_the_period_moves(found: Trace, units: Array) -> bool:
+    rows = np.array(found.rows)
     shorter = np.flatnonzero(rows[:, 0] < rows[-1, 0] - np.log(homoclinic.GROWTH))
     return bool(len(shorter) and (np.ptp(rows[shorter[-1] :, -2:], axis=0) < AT_EDGE * units).all())
 
 
-def _is_closed(trace: Trace, plane: Plane) -> bool:
-    if len(trace.rows) <= tracer.RECENT:
+def _is_closed(found: Trace, plane: Plane) -> bool:
+    if len(found.rows) <= following.RECENT:
         return False
-    units = np.append(np.full(len(trace.rows[0]) - 2, 10.0), plane.span)
-    first, second, *latest = np.array([*trace.rows[:2], *trace.rows[-2:]]) / units
+    units = np.append(np.full(len(found.rows[0]) - 2, 10.0), plane.span)
+    first, second, *latest = np.array([*found.rows[:2], *found.rows[-2:]]) / units
     alike = (second - first) @ (latest[1] - latest[0]) > 0
     gap, share, _ = distances(np.array(latest) - first)
     return bool(alike and gap[0] < CLOSED and 0 < share[0] < 1)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
 from refugia.dynamics.continuation.results import BORDER
@@ -20,7 +21,6 @@ from refugia.model.system import Array, Function
 Block = NDArray[np.intp]
 Spectrum = NDArray[np.complex128]
 
-DOUBLE_ZERO = "its frequency falls to zero"
 DIFFERENCE = 3e-6  # in the face's units: the cube root of rounding, as central differences want
 ON_AXIS = 1e-4  # share of a block's rates from which a real part is worth a try of Newton's method
 ALREADY_THERE = 1e-5  # in the face's units: Newton's method may move a seed no further
@@ -165,7 +165,7 @@ class Hopf(Locus):
     """The characteristic polynomial has the factor s^2 + k, which stays regular as k passes 0."""
 
     kind = "hopf"
-    own_ends = (DOUBLE_ZERO,)
+    own_ends = (End.DOUBLE_ZERO,)
 
     def __init__(self, plane: Plane, absent: Mask, floor: Array, block: Block, rate: float) -> None:
         super().__init__(plane, absent, floor, block)

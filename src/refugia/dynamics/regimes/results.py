@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from refugia.dynamics.continuation.curves import STALLED, TOO_LONG
+from refugia.dynamics.continuation.ends import UNFINISHED
 from refugia.dynamics.longrun.attractor import Labels, percent
 from refugia.errors import InputError
 from refugia.model import Model, finite
@@ -44,7 +44,7 @@ class Curve(Part):
     @property
     def loose_ends(self) -> list[int]:
         """Of 0 and -1, the ends at which it had to be given up."""
-        return [i for i, end in zip((0, -1), self.ends, strict=True) if end in (STALLED, TOO_LONG)]
+        return [i for i, end in zip((0, -1), self.ends, strict=True) if end in UNFINISHED]
 
     @property
     def finished(self) -> bool:

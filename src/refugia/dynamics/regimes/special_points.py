@@ -8,11 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from refugia.dynamics.continuation import normal_forms
-from refugia.dynamics.continuation.curves import sign_change
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.events import COMPLEX, ZERO_NOT_POLE
 from refugia.dynamics.continuation.face import Face, Sample
+from refugia.dynamics.continuation.tracer import (
+    sign_change,
+)
 from refugia.dynamics.regimes.coefficients import normal_form
-from refugia.dynamics.regimes.loci import DOUBLE_ZERO, Border, Fold, Hopf, Invasion, Locus
+from refugia.dynamics.regimes.loci import Border, Fold, Hopf, Invasion, Locus
 from refugia.dynamics.regimes.results import SpecialPoint
 from refugia.model.system import Array
 
@@ -129,7 +132,7 @@ def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iter
             or not locus.family.model.nonnegative
             or (x > NO_SIGN**0.5 * locus.floor).all()
         )
-        if end == DOUBLE_ZERO and present:
+        if end == End.DOUBLE_ZERO and present:
             yield _found("bogdanov-takens", locus, step, share, at)
 
 

@@ -6,11 +6,14 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import brentq
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.continuation.tracer import (
+    hermite,
+    sign_change,
+)
 from refugia.model.system import Array
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
@@ -20,10 +23,6 @@ ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplie
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
 CLEAR = 0.1  # share of a step: no nearer to a branch point is a determinant's sign read
 UNSURE = "cycle-fold or cycle-branch"
-
-
-class _Lost(Exception):
-    pass
 
 
 def _bounded(mu: Multipliers, target: float) -> float:
@@ -88,8 +87,7 @@ def at_one(
 def _cubic(a: Cycle, b: Cycle, share: float) -> Array:
     chord = b.point - a.point
     first, second = (c.tangent * a.norm(chord) / a.norm(c.tangent) for c in (a, b))
-    bend = (1 - share) * (first - chord) - share * (second - chord)
-    return a.point + share * chord + share * (1 - share) * bend
+    return hermite(a.point, chord, first, second, share)
 
 
 def _locate(
@@ -105,14 +103,13 @@ def _locate(
             nearest = min(known, key=lambda other: abs(other - share))
             guess += known[nearest].point - cubic(nearest)
         if (cycle := correct(a, guess, chord)) is None:
-            raise _Lost
+            return np.nan
         known[share] = cycle
         return test(multipliers(cycle))
 
-    try:
-        share = brentq(value, 0, 1, xtol=LOCATED, maxiter=40, disp=False)
-    except _Lost:  # next to a branch point; the last success is close to it
-        share = next(reversed(known), -1)
+    share = sign_change(value, LOCATED)
+    if 0 < share < 1 and share not in known:  # the corrector fails next to a branch point
+        share = next(reversed(known), -1)  # and its last success is close to that
     return (share, known[share]) if share in known else None
 
 

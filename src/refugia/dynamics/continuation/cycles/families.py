@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from refugia.dynamics.continuation import checks
-from refugia.dynamics.continuation.curves import BOUNDARY, LOOP, STALLED, TOO_LONG
-from refugia.dynamics.continuation.cycles import closure, events, simulated, starts, tracer
+from refugia.dynamics.continuation.cycles import closure, events, following, simulated, starts
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.floquet import HUGE
+from refugia.dynamics.continuation.cycles.following import Trace
 from refugia.dynamics.continuation.cycles.mesh import bounds
-from refugia.dynamics.continuation.cycles.tracer import HALVED, HOPF, Trace
+from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import CASCADE, LINE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
@@ -131,7 +131,7 @@ class CycleFamilies(Families):
 
         for point in self._known:
             if point.kind == "hopf" and not any(point in f.hopf for f in self._families):
-                self._branch_off(starts.from_hopf(family, point), HOPF, 0, point)
+                self._branch_off(starts.from_hopf(family, point), End.HOPF, 0, point)
         self._double()
         for values in () if family.system.guards else self._rounds():
             for look in simulated.looks(family, branches, self._traces, values):
@@ -163,7 +163,7 @@ class CycleFamilies(Families):
         places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
         gaps = closure.gaps([cycles[i] for i in places])
         # Where a family has stalled it is in doubt already, and rounding decides what integrates.
-        stalled = np.array([0, len(cycles) - 1])[np.equal(found.ends, STALLED)]
+        stalled = np.array([0, len(cycles) - 1])[np.equal(found.ends, End.STALLED)]
         excused = np.isin(places, stalled) | (np.isnan(gaps) & bool(len(stalled)))
         for value in values[places][~(gaps < closure.MAX_GAP) & ~excused][:1]:
             yield (
@@ -174,7 +174,7 @@ class CycleFamilies(Families):
     def _branch_off(self, start: Cycle, origin: str, depth: int, hopf: Point | None) -> None:
         if not self._has_room(self._families):
             return
-        trace = tracer.follow(start, self._known, self._advance)
+        trace = following.follow(start, self._known, self._advance)
         if not trace.cycles:
             self._lost(start.value)
             return
@@ -193,16 +193,16 @@ class CycleFamilies(Families):
             if depth >= MAX_DOUBLINGS:
                 self.notes.append(CASCADE)
             elif start := starts.from_doubling(cycle):
-                self._branch_off(start, HALVED, depth + 1, None)
+                self._branch_off(start, End.HALVED, depth + 1, None)
 
     def _is_known(self, value: float, period: float, states: Array) -> bool:
         """A family in which a population is rare does not stand for the one without it."""
         mark, absent = (
-            tracer.signature(self.family, value, period, bounds(states)),
+            following.signature(self.family, value, period, bounds(states)),
             self.family.invariant(np.abs(states).max(axis=0) == 0),
         )
         alike = (f for f in self._families if f.trace.cycles[0].chart.absent[absent].all())
-        return any(tracer.passes(self.family, f.path, mark, SAME_CYCLE) for f in alike)
+        return any(following.passes(self.family, f.path, mark, SAME_CYCLE) for f in alike)
 
     def _from_orbit(self, value: float, orbit: simulated.Orbit) -> None:
         if self._is_known(value, np.ptp(orbit.t), orbit.states):
@@ -218,17 +218,17 @@ class CycleFamilies(Families):
             self._families
         ):
             return
-        forward = tracer.follow(start, self._known, self._advance)
-        back = Trace(end=LOOP)
-        if forward.end != LOOP:
-            back = tracer.follow(start.reversed(), self._known, self._advance)
+        forward = following.follow(start, self._known, self._advance)
+        back = Trace(end=End.LOOP)
+        if forward.end != End.LOOP:
+            back = following.follow(start.reversed(), self._known, self._advance)
         joined = Trace(
             back.cycles[:0:-1] + forward.cycles,
             back.multipliers[:0:-1] + forward.multipliers,
             back.events + forward.events,
             forward.end,
         )
-        hopf = self._hopf_near(joined.cycles[0]) if back.end == HOPF else None
+        hopf = self._hopf_near(joined.cycles[0]) if back.end == End.HOPF else None
         self._keep(joined, back.end, hopf, MAX_DOUBLINGS - 1)
 
     def _hopf_near(self, cycle: Cycle) -> Point | None:
@@ -244,17 +244,17 @@ class CycleFamilies(Families):
         return nearest if nearest and distance(nearest) < AT_HOPF else None
 
     def _keep(self, trace: Trace, origin: str, hopf: Point | None, depth: int) -> None:
-        closing = self._hopf_near(trace.cycles[-1]) if trace.end == HOPF else None
-        path, ends = tracer.signatures(trace.cycles), (origin, trace.end)
+        closing = self._hopf_near(trace.cycles[-1]) if trace.end == End.HOPF else None
+        path, ends = following.signatures(trace.cycles), (origin, trace.end)
         self._families.append(_Family(trace, ends, (hopf, closing), path))
         tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
-        self._halved += [cycle for cycle, end in tips if end == HALVED]
+        self._halved += [cycle for cycle, end in tips if end == End.HALVED]
         for cycle, point in trace.events:
             if self._add(point) and point.kind == "period-doubling":
                 self._doublings.append((cycle, depth))
-        for cycle in (cycle for cycle, end in tips if end == BOUNDARY):
+        for cycle in (cycle for cycle, end in tips if end == End.BOUNDARY):
             # The family without that population holds the branch point.
-            if start := starts.from_extinction(cycle, tracer.dying(cycle)):
+            if start := starts.from_extinction(cycle, following.dying(cycle)):
                 self._both_ways(start)
 
     def branches(self, lift: Callable[[Array], Array]) -> list[CycleBranch]:
@@ -300,7 +300,7 @@ class CycleFamilies(Families):
             np.array([orbit[0] for orbit in orbits]),
             multipliers,
             stable,
-            not {STALLED, TOO_LONG} & set(found.ends),
+            not UNFINISHED & set(found.ends),
             (ends[0], ends[1]),
             orbits=orbits,
         )

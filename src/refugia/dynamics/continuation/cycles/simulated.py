@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
-from refugia.dynamics.continuation.cycles.tracer import Trace
+from refugia.dynamics.continuation.cycles.following import Trace
 from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend, simulate

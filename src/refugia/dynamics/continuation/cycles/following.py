@@ -5,17 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from refugia.dynamics.continuation import results
-from refugia.dynamics.continuation.curves import (
-    BOUNDARY,
-    ESCAPE,
-    LOOP,
-    MEETS_BORDER,
-    RANGE,
-    STALLED,
-    TOO_LONG,
-    edges,
-)
 from refugia.dynamics.continuation.cycles import events, homoclinic
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.collocation import (
@@ -26,17 +15,22 @@ from refugia.dynamics.continuation.cycles.collocation import (
     correct,
 )
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
+from refugia.dynamics.continuation.ends import End, edges
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.continuation.tracer import (
+    Ended,
+    Problem,
+    StepControl,
+    trace,
+)
 from refugia.model.system import Array
 from refugia.progress import Advance
 
-FIRST_STEP, MAX_STEP, MIN_STEP = 4e-3, 0.4, 1e-6
-MAX_PARAMETER_STEP = 0.03  # share of the parameter's range
-MAX_STEPS = 1200
+CONTROL = StepControl(longest=0.4, shortest=1e-6, parameter=0.03, steps=1200)
+FIRST_STEP = 4e-3
 SIMULATED_STEP = 0.02  # the first from a simulated cycle, which has no bifurcation to leave
-AIMED_ERROR, MAX_ERROR = 0.13, 0.3  # of the predictor, as a share of the step
 SLOPE_ERROR = 0.01  # relative, in the parameter's slope along the family
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
@@ -49,10 +43,6 @@ NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explai
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
 LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
 
-HOPF, HALVED = "a Hopf point", results.HALVED
-TOO_DEEP = "a trough is too deep to compute"
-ENDLESS = "its period grows without bound"
-NEUTRAL = "its cycles are neutral, all at one value"
 _HALF = np.arange(48) / 96
 
 
@@ -108,17 +98,19 @@ def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[f
     return float(np.linalg.norm(now)), -float(now @ now / (now @ rate)) if shrinks else np.inf
 
 
-def shortened(base: Cycle, step: float) -> tuple[float, str]:
-    """The step, kept short of where the cycle shrinks away or halves; and that end, if reached."""
-    measures = {HOPF: _oscillation} | ({HALVED: _asymmetry} if len(base.chart.free) > 2 else {})
+def shortened(base: Cycle, step: float) -> float:
+    """The step, kept short of where the cycle shrinks away or halves. There the family ends."""
+    measures = {End.HOPF: _oscillation} | (
+        {End.HALVED: _asymmetry} if len(base.chart.free) > 2 else {}
+    )
     for end, measure in measures.items():
         size, reach = _approach(base, measure)
         if size < SMALL and reach < 10 * SMALL:
-            return 0.0, end
+            raise Ended(end)
         step = min(step, 0.7 * reach)
-        if end == HOPF:  # small cycles grow fast, and would be drawn as polygons
+        if end == End.HOPF:  # small cycles grow fast, and would be drawn as polygons
             step = min(step, max(0.05, 0.2 * size))
-    return step, ""
+    return step
 
 
 def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
@@ -162,30 +154,30 @@ def beyond(cycle: Cycle) -> str:
         for k in np.flatnonzero(margins.min(axis=0) < -slack):
             return edges(family.system)[k]
     if (np.abs(cycle.extent).max(axis=0)[chart.free] > UNBOUNDED * chart.scale).any():
-        return ESCAPE
-    return BOUNDARY if dying(cycle).any() else ""
+        return End.ESCAPE
+    return End.BOUNDARY if dying(cycle).any() else ""
 
 
-def _ending(trace: Trace, known: Sequence[Point]) -> str:
+def _ending(found: Trace, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
-    cycle = trace.cycles[-1]
+    cycle = found.cycles[-1]
     family = cycle.chart.family
     if cycle.value in (family.low, family.high):
-        return RANGE
+        return End.RANGE
     if end := beyond(cycle):
         return end
-    if point := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED):
-        trace.events.append((cycle, point))
-        return f"a {point.kind} orbit"
-    if len(trace.cycles) > RECENT:
-        distance = max(np.abs(mu - 1).min() for mu in trace.multipliers[-RECENT:])
-        drift = np.ptp([c.value for c in trace.cycles[-RECENT:]]) / family.unit(cycle.value)
+    if point := homoclinic.limit(found.cycles, known, homoclinic.CONVERGED):
+        found.events.append((cycle, point))
+        return End(f"a {point.kind} orbit")
+    if len(found.cycles) > RECENT:
+        distance = max(np.abs(mu - 1).min() for mu in found.multipliers[-RECENT:])
+        drift = np.ptp([c.value for c in found.cycles[-RECENT:]]) / family.unit(cycle.value)
         if distance < NEUTRAL_MULTIPLIER and drift < NEUTRAL_DRIFT:
-            return NEUTRAL
-        first, second, *latest = signatures([*trace.cycles[:2], *trace.cycles[-2:]])
+            return End.NEUTRAL
+        first, second, *latest = signatures([*found.cycles[:2], *found.cycles[-2:]])
         alike = (second - first) @ (latest[1] - latest[0]) > 0
         if alike and passes(family, np.array(latest), first, LOOP_GAP):
-            return LOOP
+            return End.LOOP
     return ""
 
 
@@ -193,57 +185,85 @@ def follow(
     start: Cycle,
     known: Sequence[Point],
     advance: Advance,
-    until: Callable[[Trace], bool] = lambda trace: False,
+    until: Callable[[Trace], bool] = lambda found: False,
 ) -> Trace:
     """Continue from a cycle, or from a bifurcation that gives birth to one (no `jacobians`)."""
-    trace, base, step, family = Trace(), start, FIRST_STEP, start.chart.family
-    if start.jacobians is not None:
-        trace.add(start)
-        step = SIMULATED_STEP
-    bend = np.zeros_like(start.point)
-    for _ in range(MAX_STEPS):
-        advance(0.05)
-        rate = abs(base.tangent[-1]) / family.unit(base.value)
-        step = min(step, MAX_STEP, MAX_PARAMETER_STEP / (rate + 1e-300))
-        if trace.cycles:
-            step, trace.end = shortened(base, step)
-            if trace.end:
-                return trace
-        new, error = _step(base, step, bend)
-        coarse = new is not None and not new.resolved
-        if new is None or coarse or error > MAX_ERROR:
-            if (
-                new is not None and coarse and error < MAX_ERROR
-            ):  # a shorter step alone may not help
-                base = base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
-            step, bend = step / 2.5, np.zeros_like(base.point)
-            if step < MIN_STEP:
-                break
-            continue
-        if step > AT_BORDER and family.system.guards and beyond(new) == MEETS_BORDER:
-            step /= 4  # beyond, it would be a cycle of other equations
-            continue
-        mu = multipliers(new)
-        found = events.between(base, new, trace.multipliers[-1], mu) if trace.cycles else ()
-        for _, cycle, point in sorted(found, key=lambda event: event[0]):
-            trace.add(cycle)
-            trace.events.append((cycle, point))
-        trace.add(new, mu)
-        trace.end = _ending(trace, known)
-        if trace.end or until(trace):
-            return trace
+    problem = CycleProblem(start, known, advance, until)
+    problem.found.end = trace(problem, FIRST_STEP if start.jacobians is None else SIMULATED_STEP)
+    return problem.found
+
+
+class CollocationProblem(Problem[Cycle]):
+    """Steps from `base`, whose mesh follows the orbit's shape. The predictor is a parabola."""
+
+    def __init__(self, start: Cycle) -> None:
+        self.base, self.bend = start, np.zeros_like(start.point)
+
+    def resolved(self, new: Cycle | None, error: float) -> Cycle | None:
+        """The cycle, if its mesh is still good. If not, a shorter step alone may not help."""
+        if new is None or new.resolved:
+            return new
+        if error < self.control.tolerated:
+            self.base = self.base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
+        return None
+
+    def refused(self) -> None:
+        self.bend = np.zeros_like(self.base.point)
+
+
+class CycleProblem(CollocationProblem):
+    """A family of cycles in one parameter."""
+
+    control = CONTROL
+
+    def __init__(
+        self, start: Cycle, known: Sequence[Point], advance: Advance, until: Callable[[Trace], bool]
+    ) -> None:
+        super().__init__(start)
+        self.found, self._known, self._advance, self._until = Trace(), known, advance, until
+        if start.jacobians is not None:
+            self.found.add(start)
+
+    def speed(self) -> float:
+        return abs(self.base.tangent[-1]) / self.base.chart.family.unit(self.base.value)
+
+    def shortened(self, step: float) -> float:
+        return shortened(self.base, step) if self.found.cycles else step
+
+    def attempt(self, step: float) -> tuple[Cycle | None, float]:
+        self._advance(0.05)
+        new, error = _step(self.base, step, self.bend)
+        new = self.resolved(new, error)
+        if (
+            new
+            and step > AT_BORDER
+            and new.chart.family.system.guards
+            and beyond(new) == End.BORDER
+        ):
+            new = None  # beyond, it would be a cycle of other equations
+        return new, error
+
+    def accept(self, new: Cycle, step: float) -> None:
+        base, found, mu = self.base, self.found, multipliers(new)
+        passed = events.between(base, new, found.multipliers[-1], mu) if found.cycles else ()
+        for _, cycle, point in sorted(passed, key=lambda event: event[0]):
+            found.add(cycle)
+            found.events.append((cycle, point))
+        found.add(new, mu)
+        if (end := _ending(found, self._known)) or self._until(found):
+            raise Ended(end)
         # The tangent's change over this step predicts the next step's curvature.
         turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)
         mesh = grid.adapted(new.mesh, new.demand)
-        place, tangent, bend = new.carried(mesh, new.point, new.tangent, turning)
-        base = Cycle(new.chart, mesh, place, tangent)
-        step *= float(np.clip(AIMED_ERROR / (error + 1e-300), 0.6, 2))
-    trace.end = STALLED if step < MIN_STEP else TOO_LONG
-    if trace.cycles and (
-        last := homoclinic.limit(trace.cycles, known, homoclinic.CONVERGED_AT_STALL)
-    ):
-        trace.events.append((trace.cycles[-1], last))
-        trace.end = f"a {last.kind} orbit"
-    elif (base.extent[0, base.chart.free][base.chart.logged] < UNDERFLOW).any():
-        trace.end = TOO_DEEP if trace.end == STALLED else trace.end
-    return trace
+        place, tangent, self.bend = new.carried(mesh, new.point, new.tangent, turning)
+        self.base = Cycle(new.chart, mesh, place, tangent)
+
+    def given_up(self, end: End) -> str:
+        cycles, chart = self.found.cycles, self.base.chart
+        if cycles and (
+            last := homoclinic.limit(cycles, self._known, homoclinic.CONVERGED_AT_STALL)
+        ):
+            self.found.events.append((cycles[-1], last))
+            return End(f"a {last.kind} orbit")
+        deep = (self.base.extent[0, chart.free][chart.logged] < UNDERFLOW).any()
+        return End.TOO_DEEP if deep and end == End.STALLED else end

@@ -1,0 +1,234 @@
+"""Follow one family of cycles by shooting, in one direction, to its end."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Protocol, Self
+
+import numpy as np
+
+from refugia.dynamics.continuation.cycles import events, following, homoclinic
+from refugia.dynamics.continuation.cycles.floquet import Multipliers
+from refugia.dynamics.continuation.cycles.shooting import Orbit, Returns
+from refugia.dynamics.continuation.ends import End
+from refugia.dynamics.continuation.face import Sample
+from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.results import GRAZING, Point
+from refugia.dynamics.continuation.tracer import (
+    Ended,
+    Problem,
+    StepControl,
+    sign_change,
+)
+from refugia.dynamics.equilibria import equilibria_if_any
+from refugia.model import Model
+from refugia.model.system import Array
+from refugia.progress import Advance
+
+CONTROL = StepControl(longest=0.2, shortest=1e-4, parameter=0.03, steps=300)
+LOCATED = 1e-6  # share of a step
+AT_CORNER = 3e-3  # a step this short may turn by any angle
+LOST = 5  # a correction so many times the step has found another family
+STILL = 1e-9  # of its scale: a forced cycle of less extent is an equilibrium
+SHRUNK = 3e-3  # and any other has reached its equilibrium
+SHRUNK_AT_STALL = 3 * SHRUNK  # the least that can always be followed
+# A family tends to a homoclinic orbit if its parameter holds still while its period grows.
+HELD = 1e-5  # the parameter's change meanwhile, in its units
+HELD_AT_STALL = 1e-3  # the change accepted of a family that can be followed no further
+GROWTH = 1.1  # of the period; shooting cannot come as near to a saddle as collocation does
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    sample: Sample
+    orbit: Orbit
+    multipliers: Multipliers
+
+    @classmethod
+    def of(cls, face: Returns, sample: Sample) -> Self:
+        return cls(sample, face.orbit(sample.point), face.multipliers(sample.point))
+
+
+@dataclass
+class ShotFamily:
+    face: Returns
+    shots: list[Shot]
+    ends: list[str] = field(default_factory=list)
+    events: list[tuple[Shot, Point]] = field(default_factory=list)
+
+
+class Found(Protocol):
+    """The rest of the diagram, into which a family may run."""
+
+    def at(self, value: float) -> Model: ...
+    def is_known(self, orbit: Orbit) -> bool: ...
+    def has_point(self, point: Point) -> bool: ...
+
+
+def mark(family: Family, orbit: Orbit) -> Array:
+    return following.signature(family, orbit.value, orbit.period, orbit.extent)
+
+
+def has_left(face: Returns, orbit: Orbit) -> str:
+    """The end that a cycle has passed in the space of states, if any."""
+    family, (low, high) = face.family, orbit.extent / face.family.scale
+    negative = face.model.nonnegative and (low < -following.OUTSIDE).any()
+    if negative or (family.margins(orbit.states, orbit.value) < -following.OUTSIDE).any():
+        return End.EDGE
+    if face.logged and (high[face.free] < following.EXTINCT).any():
+        return End.BOUNDARY
+    return End.AT_REST if not face.forced and (high - low).max() < SHRUNK else ""
+
+
+class ShootingProblem(Problem[Shot]):
+    """A family of fixed points of a return map."""
+
+    control = CONTROL
+
+    def __init__(self, face: Returns, first: Shot, known: Found, advance: Advance) -> None:
+        self.face, self.family, self.known, self._advance = face, face.family, known, advance
+        self.found = ShotFamily(face, [first])
+        self._move_to(first)
+
+    def _move_to(self, shot: Shot) -> None:
+        self.face.suit(shot.multipliers)
+        self.base = self._restarted(shot) if shot.orbit.better_start else shot
+
+    def speed(self) -> float:
+        tangent = self.base.sample.tangent / self.face.units(self.base.sample.point)
+        return abs(tangent[-1]) / float(np.linalg.norm(tangent))
+
+    def attempt(self, step: float) -> tuple[Shot | None, float]:
+        self._advance(0)
+        sample, error = self.face.step(self.base.sample, step)
+        if step <= AT_CORNER and error <= LOST:
+            # A family has a corner where it grazes a step, and no shorter step rounds that.
+            error = min(error, CONTROL.tolerated)
+        if sample is None or error > CONTROL.tolerated:
+            return None, error
+        new = Shot.of(self.face, sample)
+        if np.isnan(new.multipliers[: self.face.inner]).any():
+            raise Ended(self.given_up(End.STALLED))
+        if not self._runs_back(self.base, new):
+            return new, error
+        if step < AT_CORNER:
+            raise Ended(End.AT_REST if self.face.turns % 2 else End.HALVED)
+        return None, error
+
+    def accept(self, new: Shot, step: float) -> None:
+        for _, shot, point in sorted(self._events(self.base, new), key=lambda event: event[0]):
+            self.found.shots.append(shot)
+            self.found.events.append((shot, point))
+        if not self.face.forced and len(new.orbit.pieces) == 1 and self.known.is_known(new.orbit):
+            raise Ended(End.BORDER)  # collocation has the rest
+        self.found.shots.append(new)
+        if end := self._ending(HELD):
+            raise Ended(end)
+        self._move_to(new)
+
+    def given_up(self, end: End) -> str:
+        return self._ending(HELD_AT_STALL) or self._corner() or end
+
+    def _restarted(self, shot: Shot) -> Shot:
+        point = self.face.shifted(shot.sample.point, shot.orbit.better_start)
+        onward = np.append(np.zeros(len(self.face.free)), shot.sample.tangent[-2:])
+        sample = self.face.correct(point, onward, self.face.units(point)) or shot.sample
+        return replace(shot, sample=sample, orbit=replace(shot.orbit, better_start=0.0))
+
+    def _runs_back(self, before: Shot, after: Shot) -> bool:
+        """Through a doubling or a Hopf point, a family would go back along itself."""
+        if self.face.turns % 2 and (
+            self.face.forced or before.orbit.eventful or after.orbit.eventful
+        ):
+            return False
+        points = np.array([before.sample.point, after.sample.point])
+        a, b = (self.face.later(points, 0.5) - self.face.state(points)) / self.family.scale
+        return bool(a @ b <= 0)
+
+    def _events(self, a: Shot, b: Shot) -> Iterator[tuple[float, Shot, Point]]:
+        def at(share: float) -> Sample:
+            return self.face.between(a.sample, b.sample, share)
+
+        def event(kind: str, share: float, evidence: dict[str, float]) -> tuple[float, Shot, Point]:
+            shot = Shot.of(self.face, at(share))
+            orbit = shot.orbit
+            return share, shot, Point(kind, orbit.value, orbit.states[0], orbit.period, evidence)
+
+        def root(function: Callable[[float], float]) -> float:
+            return sign_change(function, LOCATED)
+
+        def along(test: Callable[[Multipliers], float], share: float) -> float:
+            known = {0: a.multipliers, 1: b.multipliers}.get(share)  # type: ignore[call-overload]
+            return test(self.face.multipliers(at(share).point) if known is None else known)
+
+        if a.orbit.pieces != b.orbit.pieces:
+            share = root(lambda s: (self.face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
+            yield event(GRAZING, share, {})
+        turns = a.sample.tangent[-1] * b.sample.tangent[-1] < 0
+        for kind, test in events.tests_of(
+            self.face.inner, len(a.multipliers), bool(self.face.model.pulses)
+        ).items():
+            ends = test(a.multipliers), test(b.multipliers)
+            flat = kind == "cycle-fold" and min(map(abs, ends)) < events.NOISE and not turns
+            if flat or not ends[0] * ends[1] < 0:
+                continue
+            share = root(partial(along, test))
+            evidence = events.evidence(kind, self.face.multipliers(at(share).point))
+            name = kind if evidence else None
+            if kind == "cycle-fold":
+                oriented = partial(self.face.orientation, a.sample, b.sample)
+                name = events.at_one(oriented, share, bool(evidence), a.multipliers, b.multipliers)
+            if name:
+                yield event(name, share, evidence)
+
+    def _ending(self, held: float) -> str:
+        orbits = [shot.orbit for shot in self.found.shots]
+        if len(orbits) > 1 and orbits[-1].value in (self.family.low, self.family.high):
+            return End.RANGE
+        if end := has_left(self.face, orbits[-1]) or self._endless(orbits, held):
+            return end
+        if len(orbits) > following.RECENT:
+            first, second, *latest = map(partial(mark, self.family), (*orbits[:2], *orbits[-2:]))
+            alike = (second - first) @ (latest[1] - latest[0]) > 0
+            if alike and following.passes(self.family, np.array(latest), first, following.LOOP_GAP):
+                return End.LOOP
+        return ""
+
+    def _endless(self, orbits: list[Orbit], held: float) -> str:
+        """Whether the period grows at a fixed parameter, as the cycle closes in on a rest."""
+        last = orbits[-1]
+        shorter = [i for i, orbit in enumerate(orbits) if orbit.period * GROWTH < last.period]
+        values = [orbit.value for orbit in orbits[shorter[-1] :]] if shorter else [0, np.inf]
+        if self.face.forced or np.ptp(values) > held * self.family.unit(last.value):
+            return ""
+        size = np.maximum(last.extent[1] - last.extent[0], STILL * self.family.scale)
+        if (np.abs(last.extent - orbits[shorter[-1]].extent) > homoclinic.SETTLED * size).any():
+            return ""  # a canard, which grows at a fixed parameter too
+        near = [
+            each
+            for each in equilibria_if_any(self.known.at(last.value))
+            if (np.abs(last.states - each.state) / size).max(axis=1).min() < homoclinic.NEAR_SADDLE
+        ]
+        if not near or self.face.model.pulses:
+            return End.ENDLESS if near or held == HELD else ""
+        kind = (
+            "homoclinic"
+            if len(near) == 1 and near[0].state[self.face.free].all()
+            else "heteroclinic"
+        )
+        point = Point(kind, last.value, near[0].state, np.inf, {"last period": last.period})
+        self.found.events.append((self.found.shots[-1], point))
+        return End(f"a {kind} orbit")
+
+    def _corner(self) -> str:
+        """Why a family can go no further, if that is a border."""
+        last, orbit = self.found.shots[-1], self.found.shots[-1].orbit
+        point = Point(GRAZING, orbit.value, orbit.states[0], orbit.period)
+        if self.known.has_point(point):
+            return End.BORDER
+        if np.isfinite(orbit.extent).all() and self.face.grazes_a_trigger(last.sample.point):
+            self.found.events.append((last, point))
+            return End.BORDER
+        size = np.abs(point.state) + self.family.scale
+        small = np.ptp(orbit.extent, axis=0) < SHRUNK_AT_STALL * size
+        return End.AT_REST if small.all() and not self.face.forced else ""
