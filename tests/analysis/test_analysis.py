@@ -3,13 +3,14 @@ import os
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from unittest import mock
 
 import nbformat
 import pytest
 import sympy as sp
 
 import refugia as rf
-from refugia.analysis import Analysis, formulas
+from refugia.analysis import Analysis, formulas, pictures
 from refugia.cli import main
 from refugia.compendium import folders
 from refugia.model.parsing import parse_expression
@@ -206,3 +207,41 @@ def test_a_plane_on_the_command_line(tmp_path):
         hopf = [(float(r["K"]), float(r["m"])) for r in csv.DictReader(file) if r["kind"] == "hopf"]
     assert hopf and [K for K, _ in hopf] == pytest.approx([(1 + m) / (1 - m) for _, m in hopf])
     assert main(["analyse", str(tmp_path / "m.ode"), *plane[:2]]) == 2
+
+
+def written(out):
+    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+def test_the_notebooks_last_cell_never_writes_a_part_of_the_report(tmp_path):
+    """As after a restart of the kernel, when only some cells are run again."""
+    notebook = nbformat.read(folders.notebook("your_model"), as_version=4)
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    first, *steps, last = [source for source in code if "analysis." in source]
+    model = rf.Model({"x": "x*(a - x)"}, {"a": 1}, ranges={"a": (-1, 2)})
+    reports = []
+    for cells in ([first, *steps, last], [first, steps[-2], last]):
+        exec("\n".join(cells), {"Analysis": Analysis, "model": model, "out": tmp_path})
+        reports.append(written(tmp_path))
+    assert reports[0] == reports[1]
+    assert "transcritical at 0" in Page(tmp_path / "report.html").text
+
+
+def test_an_analysis_takes_the_steps_of_the_one_that_it_replaces(tmp_path, monkeypatch):
+    cells = {"model": rf.Model({"x": "a - x"}, {"a": 1}), "out": tmp_path}
+    cells["analysis"] = Analysis(cells)
+    cells["analysis"].equilibria()
+    cells["overrides"] = "a=7"
+    for _ in range(2):
+        cells["analysis"] = Analysis(cells)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(formulas, "jacobian", mock.Mock(side_effect=KeyboardInterrupt))
+        cells["analysis"].jacobian()
+    cells["analysis"].publish()
+    assert float(rows(tmp_path, "equilibria")[0]["x"]) == pytest.approx(7)
+    assert {path.stem for path in tmp_path.glob("tables/*")} == {"equilibria", "jacobian"}
+
+
+def test_time_is_linear_however_fast_the_first_moments_are():
+    run = rf.simulate(rf.Model({"x": "-1000*x", "y": "-y/100"}), (1, 0.1), 100)
+    assert {ax.get_xscale() for ax in pictures.series(run).axes} == {"linear"}

@@ -12,7 +12,8 @@ import matplotlib as mpl
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 
-from refugia.latex import symbol_latex
+from refugia.analysis.lines import filled, pieces, width
+from refugia.latex import PAGE, escape_latex, symbol_latex
 from refugia.model import Model
 from refugia.model.printing import to_text, to_tree
 from refugia.model.syntax import Node
@@ -21,7 +22,7 @@ from refugia.tables import Table
 
 MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all
 LONGEST_TYPESET = 1500  # characters of LaTeX in one term; a longer one is shown as text
-LINE = 150  # characters of LaTeX that fit, roughly, on a printed line
+WIDEST_LEFT = PAGE / 3  # a wider left side has a line to itself
 POINTS = 13  # the size of the type
 
 
@@ -29,15 +30,23 @@ class Formula(NamedTuple):
     name: str  # as text
     left: str  # as LaTeX
     right: Node
+    occasion: tuple[str, Node] | None = None  # of a pulse: "when" and a test, or "every" and a time
 
-    def aligned(self) -> str:
-        """Lines for an `align` environment."""
-        lines = [""]
-        for term in signed_terms(self.right):
-            if lines[-1] and len(lines[-1] + term) > LINE:
-                lines.append("")
-            lines[-1] += f" {term}"
-        return f"{self.left} &=" + " \\\\\n&\\quad".join(lines)
+    def lines(self, room: float) -> list[str]:
+        """For an `align` environment that has so many points right of its signs."""
+        parts = pieces(self.right, room)
+        if self.occasion:
+            word, test = self.occasion
+            parts += [rf"\quad\mathrm{{{word}}}\ ", *pieces(test, room)]
+        first, *others = filled(parts, room)
+        beside = width(self.left) <= WIDEST_LEFT
+        opening = [f"{self.left} &={first}"] if beside else [f"& {self.left}", f"&={first}"]
+        return [*opening, *(rf"&\quad{line}" for line in others)]
+
+
+def _aligned(rows: Sequence[Formula]) -> list[str]:
+    left = max((w for row in rows if (w := width(row.left)) <= WIDEST_LEFT), default=0)
+    return [line for row in rows for line in row.lines(PAGE - left - width("="))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,14 +64,15 @@ class Formulas:
         return Table(("quantity", "formula"), list(zip(names, cells, strict=True)))
 
     def to_latex(self) -> str:
-        """An `align*` environment, which needs amsmath."""
-        body = " \\\\\n".join(row.aligned() for row in self.rows)
+        """An `align*` environment, which needs amsmath. It fits an article's page, or several."""
+        body = " \\displaybreak[0]\\\\\n".join(_aligned(self.rows))
+        body = re.sub(r"[^\x00-\x7f]", lambda sign: rf"{{\text{{{escape_latex(sign[0])}}}}}", body)
         return f"\\begin{{align*}}\n{body}\n\\end{{align*}}\n"
 
     def to_html(self) -> str:
         """The formulas as pictures within the page, so that it needs no script and no font."""
         rows = [
-            f"<tr><td>{_picture(row.left, row.name)}</td><td>{_right(row)}</td></tr>"
+            f"<tr><td>{_left(row)}</td><td>{_right(row)}</td></tr>"
             for row in self.rows[:MOST_SHOWN]
         ]
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
@@ -77,7 +87,7 @@ class Formulas:
         return "\n".join(lines + self._notes())
 
     def _repr_latex_(self) -> str:
-        body = " \\\\\n".join(row.aligned() for row in self.rows[:MOST_SHOWN])
+        body = " \\\\\n".join(_aligned(self.rows[:MOST_SHOWN]))
         return "\n\n".join([f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$", *self._notes()])
 
 
@@ -87,14 +97,15 @@ def equations(model: Model) -> Formulas:
         Formula(f"d{name}/dt", rf"\frac{{d{symbol_latex(name)}}}{{dt}}", rate)
         for name, rate in model.trees().items()
     ]
-    outputs = [Formula(k, symbol_latex(k), tree) for k, tree in model.trees("outputs").items()]
-    pulses = []
-    for word, test, sets in model.pulse_trees():
-        text, latex = f"{word} {to_text(test)}", rf"\mathrm{{{word}}}\ {to_latex(test)}"
-        pulses += [
-            Formula(f"new {v}, {text}", rf"{latex}\!:\ {symbol_latex(v)}^{{+}}", formula)
-            for v, formula in sets.items()
-        ]
+    outputs = [
+        Formula(k, symbol_latex(k) if k.isidentifier() else rf"\text{{{escape_latex(k)}}}", tree)
+        for k, tree in model.trees("outputs").items()
+    ]
+    pulses = [
+        Formula(f"new {v}, {word} {to_text(test)}", f"{symbol_latex(v)}^{{+}}", new, (word, test))
+        for word, test, sets in model.pulse_trees()
+        for v, new in sets.items()
+    ]
     return Formulas([*rates, *pulses, *outputs])
 
 
@@ -111,6 +122,13 @@ def jacobian(model: Model) -> Formulas:
     ]
     shown = [row for row in rows if row.right != Node("number", "0")] or rows[:1]
     return Formulas(shown, "Every other entry is zero." * (len(shown) < len(rows)))
+
+
+def _left(row: Formula) -> str:
+    if row.occasion is None:
+        return _picture(row.left, row.name)
+    word, test = row.occasion
+    return _picture(rf"\mathrm{{{word}}}\ {to_latex(test)}\!:\ {row.left}", row.name)
 
 
 def _right(row: Formula) -> str:

@@ -35,11 +35,19 @@ class Page:
         self.title, self.source = title, source
         self._sections: dict[str, list[str]] = {}
         self._findings: dict[str, list[str]] = {}
+        self._ranks: dict[str, int] = {}
         self._current = ""
 
-    def section(self, heading: str) -> None:
-        """Begin a section, or begin it anew where a notebook's cell is run again."""
+    def section(self, heading: str, rank: int = 0) -> None:
+        """Begin a section, or begin it anew where a notebook's cell is run again.
+
+        Sections stand in the order of their `rank`, whichever came first.
+        """
         self._sections[heading], self._findings[heading], self._current = [], [], heading
+        self._ranks[heading] = rank
+
+    def _headings(self) -> list[str]:
+        return sorted(self._ranks, key=self._ranks.__getitem__)
 
     def finding(self, text: str) -> None:
         """Add a line to the findings, with which the page opens."""
@@ -47,7 +55,7 @@ class Page:
 
     def findings(self) -> list[str]:
         """The findings so far."""
-        return [text for texts in self._findings.values() for text in texts]
+        return [text for heading in self._headings() for text in self._findings[heading]]
 
     def text(self, text: str) -> None:
         """Add a paragraph."""
@@ -66,7 +74,8 @@ class Page:
     def to_html(self) -> str:
         """The whole page."""
         links, sections = [], []
-        for number, (heading, parts) in enumerate(self._sections.items(), start=1):
+        for number, heading in enumerate(self._headings(), start=1):
+            parts = self._sections[heading]
             links.append(f'<a href="#section-{number}">{escape(heading)}</a>')
             sections += [f'<h2 id="section-{number}">{escape(heading)}</h2>', *parts]
         findings = "".join(f"<li>{escape(finding)}</li>" for finding in self.findings())

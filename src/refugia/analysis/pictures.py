@@ -15,7 +15,6 @@ from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagr
 from refugia.model import Model
 from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
-from refugia.plots.series import crushed, oscillates
 
 
 def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int, Size | None]:
@@ -26,9 +25,8 @@ def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int
 
 
 def series(run: Trajectory) -> Figure:
-    """Each variable against time, which is logarithmic if the fastest change needs it."""
-    plot = partial(plot_series, run, log=crushed(run) and not oscillates(run))
-    return figures.by_variable(plot, *_layout(run.model.variables, 2.0))
+    """Each variable against time."""
+    return figures.by_variable(partial(plot_series, run), *_layout(run.model.variables, 2.0))
 
 
 def portrait(

@@ -34,6 +34,7 @@ from refugia.tables import Table, number
 
 MOST_ROWS = 60  # of a table on the page; its files hold them all
 PAGE_DPI = 150
+STEPS = ("equations", "jacobian", "equilibria", "attractors", "bifurcations", "regimes")
 
 
 class Analysis:
@@ -55,10 +56,14 @@ class Analysis:
         self._page = Page(self.request.title, self.model.citation)
         self._reduced = reduction(self.model)
         self._equilibria: list[Equilibrium] = []
+        self._finished: dict[str, bool] = {}  # for each step that the report is to have
+        for other in namespace.values():  # when a cell is run again, one that this replaces
+            if isinstance(other, Analysis) and other.request.out == self.request.out:
+                self._finished |= dict.fromkeys(other._finished, False)
 
     def equations(self) -> None:
         """The equations, the parameter values and the domain."""
-        with self._section("Equations"):
+        with self._section("equations", "Equations"):
             self._formulas("equations", formulas.equations(self.model))
             domain = ["no state is negative"] * self.model.nonnegative + list(self.model.domain)
             self._text(f"Domain: {', '.join(domain) or 'states of either sign'}.")
@@ -74,19 +79,19 @@ class Analysis:
 
     def jacobian(self) -> None:
         """The exact Jacobian."""
-        with self._section("Jacobian"):
+        with self._section("jacobian", "Jacobian"):
             self._formulas("jacobian", formulas.jacobian(self.model))
 
     def equilibria(self) -> None:
         """Every equilibrium in the domain, with its stability."""
-        with self._section("Equilibria"):
+        with self._section("equilibria", "Equilibria"):
             self._equilibria = found = equilibria(self.model)
             self._table("equilibria", found.table(), data.equilibria(self.model, found))
             self._page.finding(findings.at_rest(found, self._reduced))
 
     def attractors(self) -> None:
         """What the model does in the long run, with solutions that show it."""
-        with self._section("Attractors"):
+        with self._section("attractors", "Attractors"):
             try:
                 found = attractors(self.model)
             except NotApplicableError:
@@ -102,7 +107,7 @@ class Analysis:
         if not self.request.vary:
             print("No parameter is varied.")
         for name, (low, high) in self.request.vary.items():
-            with self._section(f"Bifurcations in {name}"):
+            with self._section("bifurcations", f"Bifurcations in {name}"):
                 self._diagram(bifurcations(self.model, name, low, high))
 
     def regimes(self) -> None:
@@ -111,7 +116,7 @@ class Analysis:
             print("No plane of two parameters is given.")
             return
         names = " and ".join(self.request.plane)
-        with self._section(f"Regimes in {names}"):
+        with self._section("regimes", f"Regimes in {names}"):
             found = regimes(self.model, self.request.plane)
             self._figure("regimes", lambda: figures.regimes(found), f"Attractors over {names}.")
             self._figure("regions", lambda: figures.regions(found), "A portrait in each regime.")
@@ -119,8 +124,19 @@ class Analysis:
             self._files.add("tables/regimes-curves.csv", found.data().to_csv())
             self._page.finding(findings.plane(found))
 
-    def publish(self) -> None:
-        """Write the report, the figures and the tables, all or none, and print the findings."""
+    def publish(self, *, complete: bool = False) -> None:
+        """Write the report, the figures and the tables, all or none, and print the findings.
+
+        It first takes any step that was interrupted, or that an analysis which this one replaced
+        had taken. With `complete`, or if no step has been taken, it takes all that are missing.
+        """
+        idle = {"bifurcations": not self.request.vary, "regimes": not self.request.plane}
+        wanted = STEPS if complete or not self._finished else self._finished
+        missing = [s for s in STEPS if s in wanted and not (self._finished.get(s) or idle.get(s))]
+        if missing:
+            print(f"The report still lacks these steps, which now follow: {', '.join(missing)}.")
+        for step in missing:
+            getattr(self, step)()
         self._files.add(REPORT, self._page.to_html())
         self._watch()
         self._files.publish()
@@ -176,10 +192,11 @@ class Analysis:
         self._page.finding(" ".join([f"For {span}: {listed}.", *notes]))
 
     @contextmanager
-    def _section(self, heading: str) -> Iterator[None]:
+    def _section(self, step: str, heading: str) -> Iterator[None]:
         """Collect a step's results, its warnings, and the reason if it cannot be completed."""
         self._watch()
-        self._page.section(heading)
+        self._page.section(heading, STEPS.index(step))
+        self._finished[step] = False
         with _noting() as notes:
             try:
                 yield
@@ -190,6 +207,7 @@ class Analysis:
                 self._page.finding(f"{heading}: not completed. {error}")
         for note in notes:
             self._finding(note)
+        self._finished[step] = True
 
     def _finding(self, text: str) -> None:
         """Say something in its place, and once among the findings."""
