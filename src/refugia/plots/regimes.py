@@ -63,7 +63,8 @@ ALONE["torus"] = "#882255"
 TOGETHER = {"equilibrium + cycle": look.GREEN, "2 equilibria": look.INDIGO}
 # Without populations: all but the first, the second, the third, the first, or any others.
 WITHOUT = {"prey": look.YELLOW, 1: "#999933", 2: look.SKY, 0: "#AA4499", None: "#44AA99"}
-SIGNS = {"extinction": "0", "chaotic attractor": "X", "chaotic attractors": "X", "undecided": "?"}
+SIGNS = {"locked cycle": "L"}
+SIGNS |= {"extinction": "0", "chaotic attractor": "X", "chaotic attractors": "X", "undecided": "?"}
 NO_ANSWER = ("undecided", "failed", "undefined")
 
 # Lengths are shares of the axes.
@@ -121,7 +122,7 @@ def mark_values(ax: Axes, values: Array) -> None:
 
 
 def letter(regime: str, model: Model) -> str:
-    """A regime's sign, the same in every map: E, C, T or X for an attractor, 0 for extinction.
+    """A regime's sign, the same in every map: E, C, L, T or X for an attractor, 0 for extinction.
 
     A number before it counts them, one after it the periods of a forced cycle, and a subscript
     names the populations that are absent.
@@ -152,6 +153,8 @@ def _colour(model: Model, part: str) -> str:
     noun, _, rest = part.lstrip("0123456789 ").partition(" without ")
     if noun == "extinction":
         return look.VERMILION
+    if noun == "locked cycle" and not rest:
+        return "#8C510A"
     noun, _, turns = noun.replace("tori", "torus").partition(" over ")
     usual = next((c for name, c in ALONE.items() if name[:5] in noun), look.GREY)
     if turns:  # each doubling of a forced cycle goes halfway on to chaos

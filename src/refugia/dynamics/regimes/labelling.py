@@ -1,7 +1,7 @@
 """Naming the regions between the curves, and finding the borders that no curve explains."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import shapely
@@ -16,15 +16,24 @@ from refugia.model.system import Array
 BESIDE_CURVE = 2e-3  # so near a curve, runs settle too slowly to speak against their region
 SLIVER = 1e-4  # a region this thin in which runs stay undecided is not worth that name
 MORE_SLICES = 3  # lines through disagreeing samples, tried before a border is sampled
+# Times the finest spacing: how near two samples come, if none, one or both are tangled.
+# Among tangled ones there are endlessly many borders, and each sample is dear.
+SPACINGS = (1, 2.5, 5)
 NEIGHBOURS = 3  # of another regime, whose attractors a sample tries as starts
 
 
 class Labelling:
-    """Samples are added until those in each region agree."""
+    """Samples are added until those in each region agree. `grown` gets them after each round."""
 
     def __init__(
-        self, found: BifurcationSet | None, sample: Sampler, samples: list[Sample], finest: float
+        self,
+        found: BifurcationSet | None,
+        sample: Sampler,
+        samples: list[Sample],
+        finest: float,
+        grown: Callable[[list[Sample]], None],
     ) -> None:
+        self._grown = grown
         self._found, self._sample, self._finest = found, sample, finest
         self.samples, self.borders = list(samples), list[Array]()
         self._retried: set[Sample] = set()
@@ -79,7 +88,7 @@ class Labelling:
         richer: dict[Sample, list[Sample]] = {}
         for pair in _differing(samples):
             for a, b in (pair, pair[::-1]):
-                if len(b.states) > len(a.states) and len(a.starts):
+                if len(b.states) > len(a.states) and len(a.starts) and not a.tangled:
                     richer.setdefault(a, []).append(b)
         yield from ((sample, others[:NEIGHBOURS]) for sample, others in richer.items())
 
@@ -91,18 +100,23 @@ class Labelling:
         # Not exactly through the samples, whose values may be round and so special.
         return found.slice(axis, found.plane.place((a.share + b.share) / 2 + BESIDE_CURVE / 7))
 
+    def _are_apart(self, a: Sample, b: Sample) -> bool:
+        least = self._finest * SPACINGS[sum([a.tangled, b.tangled])]
+        return bool(np.abs(a.share - b.share).max() > least)
+
     def _refine(self, cell: shapely.Polygon) -> None:
         """Sample halfway between neighbours that disagree, and draw the border between them."""
         tried: set[tuple[float, ...]] = set()
         while True:
-            pairs = ((a.share, b.share) for a, b in _differing(self._within(cell)))
-            halves = {tuple((a + b) / 2) for a, b in pairs if np.abs(a - b).max() > self._finest}
+            pairs = (pair for pair in _differing(self._within(cell)) if self._are_apart(*pair))
+            halves = {tuple((a.share + b.share) / 2) for a, b in pairs}
             places = [p for p in sorted(halves - tried) if shapely.contains_xy(cell, *p)]
             if not (places := _thinned(places, self._finest / 2)):
                 break
             tried.update(places)
             self.samples += self._sample(np.array(places))
             self._is_disputed(cell)
+            self._grown(self.samples)
         samples = self._within(cell)
         shares, names = np.array([s.share for s in samples]), [s.regime for s in samples]
         if len(set(names)) > 1:

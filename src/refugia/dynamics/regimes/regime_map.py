@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,7 @@ from refugia.dynamics.regimes.labelling import Labelling
 from refugia.dynamics.regimes.plane import Plane
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
-from refugia.dynamics.regimes.sampling import Sampler
+from refugia.dynamics.regimes.sampling import LEAST_LOCKED, Sample, Sampler
 from refugia.errors import InputError, warn
 from refugia.model import Interval, Model
 from refugia.model.system import Array
@@ -30,8 +30,12 @@ from refugia.progress import Advance
 from refugia.tables import Listing
 
 MAX_RESOLUTION = 512
-OPTIONS = ("resolution", "coarse", "starts", "executor", "backend")
+OPTIONS = ("resolution", "coarse", "starts", "executor", "backend", "preview")
 CURVES_WORK = 80  # about as long as so many samples take
+TANGLED = (
+    f"Locked cycles, of {LEAST_LOCKED} or more forcing periods, count as one regime. They "
+    "interleave with tori and chaos more finely than the map shows."
+)
 
 
 def regimes(
@@ -44,6 +48,7 @@ def regimes(
     starts: int = 32,
     executor: Executor | None = None,
     backend: str | None = None,
+    preview: Callable[[RegimeMap], object] | None = None,
     **named: tuple[float, float],
 ) -> RegimeMap:
     """The two-parameter diagram: `regimes(model, r=(0.5, 3), d=(0.1, 1))`.
@@ -52,22 +57,36 @@ def regimes(
     option. Each region between the curves is named by `attractors`, from `starts` starts besides
     those next to the equilibria. That is checked at `coarse` points a side of a grid with
     `resolution` points a side; `coarse=resolution` simulates them all. Where simulation sees a
-    change that no curve explains, its border is sampled to that resolution.
+    change that no curve explains, its border is sampled to that resolution. `preview` is called
+    with coarse maps, without curves, as the samples come in.
     """
     names, intervals = _ranges(model, ranges, named)
     shape = checks.grid(resolution, MAX_RESOLUTION, least=2)
     coarse = checks.count(coarse, "coarse", least=2)
     starts, executor = checks.count(starts, "starts", most=MAX_STARTS), checks.executor(executor)
+    if not (preview is None or callable(preview)):
+        raise InputError("preview must be a function. A range for that name goes in a dictionary.")
     bounds, backend = np.array(intervals), choose_backend(backend)
     middle = model.with_params(dict(zip(names, bounds @ [0.63, 0.37], strict=True)))
     checks.periodic_if_forced(LevelSet.through(middle).model)
     shares = np.stack(np.meshgrid(*(np.linspace(0, 1, size) for size in shape)), axis=-1)
     computed = np.outer(_checked(shape[1], coarse), _checked(shape[0], coarse))
     work = 1.2 * computed.sum() + CURVES_WORK
+    x, y = (np.linspace(*ends, size) for ends, size in zip(intervals, shape, strict=True))
+
+    def sketch(samples: list[Sample]) -> None:
+        if preview:
+            grid = _nearest([(each.regime, shapely.Point(each.share)) for each in samples], shares)
+            order = sorted({*grid.flat}, key=_simplest_first)
+            labels = np.vectorize(order.index, [np.int16])(grid)
+            note = f"A coarse map, from {len(samples)} points."
+            preview(RegimeMap(model, names, x, y, labels, tuple(order), computed, notes=(note,)))
+
     with parallel.reporting(work, "Regimes") as advance, np.errstate(all="ignore"):
-        found, reduced, notes = _curves(model, names, bounds, advance)
         sample = Sampler(model, names, bounds, starts, backend, executor, advance)
-        labelling = Labelling(found, sample, sample(shares[computed]), 1.01 / (max(shape) - 1))
+        first = _sparsest_first(shares, computed, sample, sketch)
+        found, reduced, notes = _curves(model, names, bounds, advance)
+        labelling = Labelling(found, sample, first, 1.01 / (max(shape) - 1), sketch)
     if warnings := [text for each in labelling.samples for text in each.warnings]:
         warn(warnings[0] + f" There were {len(warnings) - 1} more warnings." * (len(warnings) > 1))
 
@@ -77,9 +96,9 @@ def regimes(
     curves, points = _lifted(found, reduced) if found and reduced else ([], [])
     curves += [_sampled(model, placed(line)) for line in labelling.borders]
     notes += [*(found.notes if found else ()), *_unfinished(names, curves)]
-    tree = shapely.STRtree([outline for _, outline in labelling.regions])
-    nearest = tree.nearest(shapely.points(shares.reshape(-1, 2))).reshape(computed.shape)
-    grid = np.array([name for name, _ in labelling.regions], object)[nearest]
+    if sum(each.tangled for each in labelling.samples) > 1:
+        notes.append(TANGLED)
+    grid = _nearest(labelling.regions, shares)
     grid[computed] = [each.regime for each in labelling.samples[: computed.sum()]]
     order = sorted({*grid.flat, *dict(labelling.regions)}, key=_simplest_first)
     labels = np.vectorize(order.index, [np.int16])(grid)
@@ -89,7 +108,6 @@ def regimes(
             labelling.regions, key=lambda pair: (order.index(pair[0]), -pair[1].area)
         )
     ]
-    x, y = (np.linspace(*ends, size) for ends, size in zip(intervals, shape, strict=True))
     lists = Listing(curves), Listing(points), tuple(areas), tuple(dict.fromkeys(notes))
     return RegimeMap(model, names, x, y, labels, tuple(order), computed, *lists)
 
@@ -100,6 +118,27 @@ def special_points(model: Model, ranges: Mapping[str, Interval]) -> list[Special
     with parallel.reporting(CURVES_WORK, "Curves") as advance, np.errstate(all="ignore"):
         found, reduced, _ = _curves(model, names, np.array(intervals), advance)
     return _lifted(found, reduced)[1] if found and reduced else []
+
+
+def _sparsest_first(
+    shares: Array,
+    computed: NDArray[np.bool_],
+    sample: Sampler,
+    sketch: Callable[[list[Sample]], None],
+) -> list[Sample]:
+    """The grid's samples in order. Those of every other row and column are sketched early."""
+    odd = np.outer(*(computed.any(axis=axis).cumsum() % 2 == 0 for axis in (1, 0)))[computed]
+    sketch(early := sample(shares[computed][odd]))
+    rounds = iter(sample(shares[computed][~odd])), iter(early)
+    sketch(found := [next(rounds[is_early]) for is_early in odd.tolist()])
+    return found
+
+
+def _nearest(named: Sequence[tuple[str, shapely.Geometry]], shares: Array) -> NDArray[Any]:
+    """At each point of the grid, the name of the nearest shape."""
+    tree = shapely.STRtree([shape for _, shape in named])
+    nearest = tree.nearest(shapely.points(shares.reshape(-1, 2))).reshape(shares.shape[:2])
+    return np.array([name for name, _ in named], object)[nearest]
 
 
 def _simplest_first(regime: str) -> tuple[int, bool, str]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from refugia.dynamics.integration import parallel
-from refugia.dynamics.longrun import Attractors, attractors
+from refugia.dynamics.longrun import Attractor, Attractors, attractors
 from refugia.dynamics.longrun.flow import TRACE
 from refugia.errors import InputError, collecting
 from refugia.model import Model
@@ -17,17 +17,23 @@ from refugia.progress import Advance
 from refugia.tables import plural
 
 UNDECIDED, FAILED, UNDEFINED = "undecided", "failed", "undefined"
+LOCKED = "locked cycle"
+LEAST_LOCKED = 3  # forcing periods: from here on, cycles lie in endlessly many narrow tongues
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`states` has one on each attractor, and `starts` are those that were tried."""
+    """`states` has one on each attractor, and `starts` are those that were tried.
+
+    A sample is `tangled` where a forced model's locked cycles, tori and chaos interleave.
+    """
 
     share: Array  # its place in the unit square
     regime: str
     states: Array
     starts: Array
     warnings: Sequence[str] = ()
+    tangled: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,15 +87,24 @@ def _sample(
         return Sample(share, UNDEFINED, none, none)
     place = " and ".join(f"{p} = {value:g}" for p, value in values.items())
     states = np.vstack([none, *(attractor.state for attractor in found)])
-    return Sample(
-        share, describe(found), states, found.starts, [f"At {place}: {t}" for t in heard[:1]]
-    )
+    warnings = [f"At {place}: {text}" for text in heard[:1]]
+    intricate = any(_is_locked(each) or each.kind in ("torus", "chaotic") for each in found)
+    tangled = here.system.forced and intricate
+    return Sample(share, describe(found), states, found.starts, warnings, tangled)
+
+
+def _is_locked(attractor: Attractor) -> bool:
+    return (attractor.turns or 0) >= LEAST_LOCKED
 
 
 def describe(found: Attractors) -> str:
-    """Such as "equilibrium without y + cycle"."""
-    parts = []
+    """Such as "equilibrium without y + cycle". Locked cycles are neither told apart nor counted."""
+    parts: list[str] = []
     for (name, qualifier), alike in found.by_sort().items():
+        if _is_locked(alike[0]):
+            locked = f"{LOCKED} {replace(alike[0], turns=None).qualifier}".strip()
+            parts += [locked] * (locked not in parts)
+            continue
         noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
         parts.append("extinction" if alike[0].is_extinction else f"{noun} {qualifier}".strip())
     # The order of the attractors may change within a region, and its name must not.
