@@ -4,7 +4,6 @@ Expected states and thresholds of ibrahim2022 are AUTO-07p's. Every wait is for 
 """
 
 import re
-import runpy
 import time
 
 import numpy as np
@@ -176,10 +175,38 @@ def test_the_diagram_and_the_basins_come_on_request_and_are_saved_and_copied(pag
 
     page.get_by_role("button", name="Copy the Python").click()
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
-    (home / "copied.py").write_text(page.evaluate("navigator.clipboard.readText()"))
-    made = runpy.run_path(str(home / "copied.py"))
-    assert made["model"].params["w0"] == 0.25
-    assert len(made["figure"].subfigs) == 4
+    cell = page.locator(".jp-CodeCell").last
+    page.locator(".jp-MarkdownCell").nth(1).scroll_into_view_if_needed()
+    cell.locator(".cm-content").click()
+    copied = page.evaluate("navigator.clipboard.readText()")
+    page.keyboard.press("Control+a")
+    page.keyboard.insert_text(f"{copied}\nprint('w0 =', model.params['w0'], len(figure.subfigs))")
+    page.keyboard.press("Control+Enter")
+    expect(cell.locator(".jp-OutputArea")).to_contain_text("w0 = 0.25 4")
+    expect(cell.locator(".jp-RenderedImage img")).to_have_count(1)
+    page.locator(".refugia-chooser").evaluate("e => e.scrollIntoView({block: 'start'})")
+
+
+def test_an_arrow_key_takes_a_step_that_suits_the_value(page):
+    for value, key, after in [(0.25, "Up", "0.26"), (0.004, "Down", "0.0039"), (300, "Up", "310")]:
+        enter(box(page, "w0"), value)
+        expect(page.locator(".refugia-python pre")).to_contain_text(f"{float(value)}}})\nstarts")
+        box(page, "w0").press(f"Arrow{key}")
+        expect(box(page, "w0")).not_to_have_value(str(value))
+        assert box(page, "w0").input_value() == after
+
+
+def test_a_note_stands_clear_of_its_picture(page):
+    open_tab(page, "Basins")
+    page.get_by_role("button", name="Draw").click()
+    expect(page.locator("img.refugia-basins:not(.refugia-stale)")).to_be_visible()
+    enter(box(page, "w0"), 0.15)
+    note = page.locator(".refugia-basins-pane .refugia-message")
+    expect(note).to_contain_text("earlier setting")
+    picture, words = page.locator("img.refugia-basins").bounding_box(), note.bounding_box()
+    assert words["y"] >= picture["y"] + picture["height"] - 1
+    expect(note).to_be_in_viewport(ratio=0.99)
+    assert words["y"] + words["height"] <= page.get_by_label("Time span").bounding_box()["y"]
 
 
 @pytest.mark.parametrize("key", papers.keys())

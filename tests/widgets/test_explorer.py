@@ -12,15 +12,19 @@ import ipywidgets
 import numpy as np
 import PIL.Image
 import pytest
+from matplotlib.figure import Figure
 
 import refugia as rf
 from refugia import papers
+from refugia.plots.field import BORDER
 from refugia.plots.style import style
 from refugia.study import panels
 from refugia.widgets import drawing, explorer
 from refugia.widgets.canvas import Canvas
-from refugia.widgets.framing import FLAT
+from refugia.widgets.framing import FLAT, RATE
+from refugia.widgets.panels import legend
 from refugia.widgets.scene import compute
+from refugia.widgets.thresholds import explanation
 from refugia.widgets.view import MOST_STARTS, opening_view, presets
 
 HOPF = rf.Model(
@@ -406,3 +410,91 @@ def test_what_has_no_meaning_is_said_and_the_rest_is_shown():
     trend = rf.explore(rf.Model({"x": "-k*t*x"}, {"k": 2}), starts=[[1]], t_end=2)
     assert "only simulation has a meaning" in text(trend.summary)
     assert trend.scene.runs[0].states[-1] == pytest.approx([math.exp(-4)])
+
+
+def test_a_start_below_zero_keeps_the_frame_and_is_said_to_fall():
+    app = rf.explore("ibrahim2022")
+    before = app.scene.limits.copy()
+    app.framing.start.value = "-0.5, 0.5"
+    assert (app.scene.limits == before).all()
+    assert "(-0.5, 0.5) lies off the picture" in text(app.notes)
+    # x = 1/(t - 1/2) from x = -2
+    app = rf.explore(rf.Model({"x": "-x^2", "y": "-y"}, nonnegative=False), starts=[(-2, 1)])
+    assert "(-2, 1) falls without bound at t = 0.5" in text(app.notes)
+
+
+def test_a_path_that_blows_up_does_not_widen_the_frame_of_the_others():
+    model = rf.Model({"x": "x*(x - 1)", "y": "-y"})
+    app = rf.explore(model, starts=[(0.9, 1), (1.1, 1)], t_end=20)
+    assert app.scene.runs[1].status == "unbounded" and app.scene.limits[0, 1] <= 1.2
+
+
+def dotted(draw, scene):
+    """For each of a picture's axes, the vertices of its thresholds."""
+    painter = draw(scene)
+    painter.contents(axes := painter.frame(Figure()))
+    slate = ([line for line in ax.lines if line.get_color() == BORDER["color"]] for ax in axes)
+    return [
+        [np.array(getattr(line, "get_data_3d", line.get_data)()) for line in lines]
+        for lines in slate
+    ]
+
+
+@pytest.mark.parametrize(
+    "others", [{}, {"y": "x - y"}, {"y": "x - y + sin(t)^2"}, {"y": "x - y", "z": "y - z"}], ids=str
+)
+def test_the_threshold_of_a_cull_is_drawn_and_explained(others):
+    equations, start = {"x": "x*(1 - x)", **others}, [0.4] * (1 + len(others))
+    model = rf.Model(equations, {"c": 0.8}, pulses={"x >= c": {"x": "x/2"}})
+    scene = compute(opening_view(model.with_params(c=0.7), [start], 10))
+    ((across,),) = dotted(drawing.portrait, scene)
+    assert across[0] == pytest.approx(0.7) and np.ptp(across[1:], axis=1).all()
+    (level,), *rest = dotted(drawing.series, scene)
+    assert level[1] == pytest.approx(0.7) and not any(rest)
+    assert "threshold" in legend(scene)
+    assert explanation(model) == "Threshold: each time that x >= c turns true, x becomes x/2."
+
+
+def test_a_switch_is_explained_in_the_page_and_a_timetable_is_no_threshold():
+    app = rf.explore(rf.Model({"x": "1 - max(x, 2)/4"}), t_end=1)
+    assert text(app.thresholds) == "Threshold: where x - 2 = 0, the equations switch."
+    assert explanation(rf.Model({"x": "-x"}, pulses={"every 1": {"x": "x + 1"}})) == ""
+
+
+HARVEST = rf.Model(
+    {"x": "x*(1 - E - x)", "y": "x - y"}, {"E": 0.25}, outputs={"catch": "100*E*x"}, start=(1, 1)
+)
+
+
+def test_an_output_stands_wherever_a_variable_can():
+    app = rf.explore(HARVEST, t_end=50)
+    painter = drawing.series(app.scene)
+    painter.contents(axes := painter.frame(Figure()))
+    assert "catch" in axes[2].get_title()
+    assert axes[2].lines[0].get_ydata()[[0, -1]] == pytest.approx([25, 18.75])  # 100 E (1 - E)
+
+    app.framing.axes[1].value = "catch"
+    assert app.scene.variables == ("x", "catch")
+    assert 25 <= app.portrait.axes[0].get_ylim()[1] < 40
+    assert not any("nullcline" in key for key in legend(app.scene))
+    click(app, 0.5, 10)
+    assert len(app.scene.runs) == 1 and "type the starts" in app.framing.hint.value
+    app.framing.axes[2].value = "y"
+    assert app.portrait.axes[0].name == "3d"
+    assert app.basins.wanted(app.view).options == {"resolution": 160}
+
+    app.tabs.selected_index, app.diagram.variable.value = 1, "catch"
+    app.diagram.button.click()
+    top = max(np.nanmax(line.get_ydata(), initial=0) for line in app.diagram.canvas.axes[0].lines)
+    assert top == pytest.approx(25, rel=0.01)  # the greatest yield, at E = 1/2
+
+
+def test_a_lone_variable_is_drawn_against_its_rate_or_an_output():
+    app = rf.explore(rf.Model({"x": "x*(2 - x)"}, outputs={"catch": "30*x"}), starts=[[1]])
+    assert "rate" in app.portrait.axes[0].get_ylabel()
+    app.framing.axes[1].value = "catch"
+    assert app.portrait.axes[0].get_ylim()[1] >= 60
+    app.framing.axes[0].value = "catch"
+    assert app.scene.variables == ("catch", "x")
+    app.framing.axes[1].value = RATE
+    assert app.scene.variables == ("x",) and app.portrait.axes[0].get_ylim()[1] < 3

@@ -4,7 +4,9 @@ import csv
 import runpy
 import subprocess
 import sys
+from unittest import mock
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -32,7 +34,10 @@ def assert_python_draws_the_saved_picture(app, folder):
     app.saver.buttons["png"].click()
     (saved,) = folder.glob("*.png")
     (folder / "copied.py").write_text(app.saver.python, encoding="utf-8")
-    made = runpy.run_path(str(folder / "copied.py"))
+    with mock.patch.object(plt, "show") as show:
+        made = runpy.run_path(str(folder / "copied.py"))
+    assert show.called and plt.gcf() is made["figure"]
+    plt.close(made["figure"])
     assert made["model"].system == app.scene.model.system
     assert render(made["figure"], dpi=saving.DPI) == saved.read_bytes()
 
@@ -47,14 +52,17 @@ def assert_python_draws_the_saved_picture(app, folder):
         (DECAY.replace(key="ibrahim2022"), "k"),
         (rf.Model({"x": "k*(1 + sin(t)) - min(x, 2*y)", "y": "x - y"}, {"k": 1}), "k"),
         (DECAY.replace(pulses={"every 10": {"x": "x + k"}}), "k"),
+        (DECAY.replace(outputs={"all of it": "k*(x + y)"}), "k"),
     ],
-    ids=["plane", "space", "awkward", "line", "borrowed key", "forced", "pulsed"],
+    ids=["plane", "space", "awkward", "line", "borrowed key", "forced", "pulsed", "output"],
 )
 def test_the_python_draws_the_same_bytes_as_the_save_button(model, name, tmp_path):
     app = rf.explore(model, folder=tmp_path)
     app.parameters[name].box.value = 0.3123456789
     app.framing.start.value = " ".join(["0.25"] * len(app.view.base.variables))
     app.framing.t_end.value, app.framing.turn.value = 123, 20
+    for output in app.view.base.outputs:
+        app.framing.axes[1].value = output
     assert_python_draws_the_saved_picture(app, tmp_path)
 
 
@@ -86,6 +94,16 @@ def test_the_csv_files_hold_the_numbers(tmp_path):
     assert (float(point["x"]), float(point["y"])) == pytest.approx((0, 1))
     assert point["kind"] == "stable node"
     assert table(tmp_path / "view-1-parameters.csv") == [{"parameter": "k", "value": "2.0"}]
+
+
+def test_outputs_are_in_the_csv_file_and_limits_need_not_name_them(tmp_path):
+    model = DECAY.replace(outputs={"loss": "k*x"})
+    app = rf.explore(model, starts=[(3, 0)], t_end=2, folder=tmp_path)
+    app.saver.buttons["csv"].click()
+    last = table(tmp_path / "view-1-trajectories.csv")[-1]
+    assert float(last["loss"]) == pytest.approx(6 * np.exp(-4))
+    portrait, *_, loss = rf.widgets.draw_view(model, app.scene.runs, limits=[(0, 9), (0, 1)]).axes
+    assert 9 < portrait.get_xlim()[1] < 10 and 6 < loss.get_ylim()[1] < 7
 
 
 def test_saving_never_replaces_a_file(tmp_path):

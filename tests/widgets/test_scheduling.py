@@ -160,3 +160,24 @@ async def test_a_frame_without_end_gives_way_to_the_next_move_or_to_a_sentence(m
     monkeypatch.setattr(scheduling, "LONGEST_FRAME", 0.01)
     app.parameters["r"].slider.value = 2
     await until(lambda: "takes too long" in app.summary.value)
+
+
+@in_a_loop
+async def test_a_coarse_map_is_shown_and_takes_clicks_while_the_whole_is_computed(monkeypatch):
+    release = threading.Event()
+
+    def regimes(model, ranges, preview):
+        return rf.regimes(model, ranges, preview=lambda found: (preview(found), release.wait(120)))
+
+    monkeypatch.setattr(requests, "regimes", regimes)
+    app = rf.explore(MODEL)
+    pane, app.tabs.selected_index = app.regimes, 3
+    pane.button.click()
+    await until(lambda: pane.canvas.image.value or pane.finished)
+    assert "A coarse map" in pane.message.value and pane.button.description == "Stop"
+    pane._clicked(0.5, 1.25)
+    await until(lambda: app.scene.model.params == {"r": 0.5, "d": 1.25})
+    assert "regimes" not in app.saver.python  # which would draw another map than this
+    release.set()
+    await until(lambda: "rf.regimes(" in app.saver.python)
+    assert pane.result.curves and "coarse" not in pane.message.value

@@ -124,7 +124,7 @@ def frame(
 
 def place(states: Array, shown: Sequence[int]) -> Array:
     """States on the axes. A lone variable is drawn against its rate, so they lie along rate 0."""
-    return states[:, list(shown)] if len(shown) > 1 else states * [1, 0]
+    return states[:, list(shown)] if len(shown) > 1 else states[:, :1] * [1, 0]
 
 
 def line(ax: Any, points: Array, **look: Any) -> None:

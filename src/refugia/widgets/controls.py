@@ -10,9 +10,9 @@ import ipywidgets as w
 import numpy as np
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
-from refugia.model import Model
+from refugia.model import Interval, Model
 from refugia.tables import escape_html
-from refugia.widgets.scales import slider_stops
+from refugia.widgets.scales import arrow_step, slider_range, slider_stops
 
 Styled = TypeVar("Styled", bound=w.DOMWidget)
 
@@ -28,6 +28,13 @@ def button(text: str, action: Callable[[], object], tooltip: str = "") -> w.Butt
     widget = w.Button(description=text, tooltip=tooltip or text, layout={"width": "auto"})
     widget.on_click(lambda _: action())
     return widget
+
+
+def number_box(value: float, description: str, span: Interval = (0, 1)) -> w.FloatText:
+    """A box whose arrow keys take steps that suit its value, and the `span` of a slider."""
+    box = w.FloatText(value, description=description, step=arrow_step(value, span))
+    box.observe(lambda change: box.set_trait("step", arrow_step(change.new, span)), "value")
+    return box
 
 
 def row(*children: w.Widget) -> w.HBox:
@@ -70,7 +77,7 @@ class Parameter(w.VBox):
         self.slider = w.SelectionSlider(
             options=slider_stops(model, name), value=value, description=name, readout=False
         )
-        self.box = w.FloatText(value, description=name)
+        self.box = number_box(value, name, slider_range(model, name))
         self._changed, self._gate = partial(changed, name), Gate()
         self._gate.watch(self.slider, self._moved)
         self._gate.watch(self.box, self._moved)

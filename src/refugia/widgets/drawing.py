@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.continuation import Diagram
@@ -20,7 +22,7 @@ from refugia.model import Model
 from refugia.plots import marks, style
 from refugia.plots.diagram import plot_diagram
 from refugia.plots.maps import plot_basins
-from refugia.plots.regimes import mark_values, plot_regimes
+from refugia.plots.regimes import colours, letter, mark_values, plot_regimes, typeset
 from refugia.widgets import panels
 from refugia.widgets.scene import Scene, fit_limits
 from refugia.widgets.view import AZIMUTH
@@ -38,7 +40,7 @@ class Painter:
 
 
 def portrait(scene: Scene) -> Painter:
-    key = scene.variables, scene.limits.tobytes(), scene.azimuth, panels.orbit_label(scene)
+    key = scene.variables, scene.limits.tobytes(), scene.azimuth, *panels.legend(scene)
     return Painter(
         key, partial(panels.portrait_frame, scene), partial(panels.portrait_contents, scene)
     )
@@ -49,14 +51,18 @@ def series(scene: Scene) -> Painter:
     return Painter(key, partial(panels.series_frame, scene), partial(panels.series_contents, scene))
 
 
-def _with_legend_below(figure: FigureBase, plot: Callable[[Any], object]) -> list[Any]:
+def _with_legend_below(
+    figure: FigureBase,
+    plot: Callable[[Any], object],
+    shortened: Callable[[dict[str, Any]], dict[str, Any]] = dict,
+) -> list[Any]:
     ax = figure.add_axes((0.16, 0.36, 0.8, 0.57))
     plot(ax)
-    keys = style.entries([ax])
+    keys = shortened(style.entries([ax]))
     columns = 1 if len(keys) <= 4 and max(map(len, keys), default=0) > 26 else 2
     options: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.245)}
     options |= {"handlelength": 1.5, "columnspacing": 0.8, "labelspacing": 0.2, "borderaxespad": 0}
-    size = 8 if len(keys) <= 10 else 6.5
+    size = 8 if len(keys) <= 10 else 7
     figure.legend(keys.values(), keys, ncols=columns, fontsize=size, **options)
     return [ax]
 
@@ -95,7 +101,9 @@ def regime_map(regimes: RegimeMap, params: Mapping[str, float]) -> Painter:
 
     def frame(figure: FigureBase) -> list[Any]:
         options: dict[str, Any] = {"insets": False, "star": False, "legend": False}
-        return _with_legend_below(figure, lambda ax: plot_regimes(regimes, ax=ax, **options))
+        return _with_legend_below(
+            figure, lambda ax: plot_regimes(regimes, ax=ax, **options), partial(_by_sign, regimes)
+        )
 
     def contents(axes: Sequence[Any]) -> None:
         (ax,), values = axes, {name: params[name] for name in regimes.parameters}
@@ -105,8 +113,22 @@ def regime_map(regimes: RegimeMap, params: Mapping[str, float]) -> Painter:
     return Painter(regimes, frame, contents)
 
 
+def _by_sign(regimes: RegimeMap, keys: dict[str, Any]) -> dict[str, Any]:
+    """A map's legend with an entry for each attractor, in place of one for each set of them."""
+    model, names = regimes.model, [name.split(" + ") for name in regimes.regimes]
+    signs = {}
+    for part in dict.fromkeys(chain(*sorted(names, key=len))):
+        look = colours(model, part) if [part] in names else {"facecolor": "none"}
+        signs[f"{letter(part, model)}: {typeset(part, model)}"] = Patch(lw=0, **look)
+    if max(map(len, names)) > 1:
+        signs["+: these coexist"] = Patch(lw=0, facecolor="none")
+    return signs | {text: key for text, key in keys.items() if not isinstance(key, Patch)}
+
+
 @style.style()
-def compose(scene: Scene, extras: Sequence[Painter] = (), title: str = "") -> Figure:
+def compose(
+    scene: Scene, extras: Sequence[Painter] = (), title: str = "", figure: Figure | None = None
+) -> Figure:
     """The portrait, the time series and any further panels side by side, under a title."""
     painters = [portrait(scene), series(scene), *extras]
     widths = [PORTRAIT_WIDTH] + [SIDE_WIDTH] * (len(painters) - 1)
@@ -114,7 +136,9 @@ def compose(scene: Scene, extras: Sequence[Painter] = (), title: str = "") -> Fi
     lines = [style.plain(title)] if title else []
     lines += [", ".join(values[i : i + 8]) for i in range(0, len(values), 8)]
     heights = [0.15 + 0.19 * len(lines), HEIGHT]
-    figure = Figure(figsize=(sum(widths), sum(heights)))
+    figure = Figure() if figure is None else figure
+    figure.set_size_inches(sum(widths), sum(heights))
+    figure.set_layout_engine("none")
     grid = figure.add_gridspec(2, len(widths), width_ratios=widths, height_ratios=heights)
     for column, painter in enumerate(painters):
         painter.contents(painter.frame(figure.add_subfigure(grid[1, column])))
@@ -135,24 +159,32 @@ def draw_view(
     diagram: tuple[Diagram, str] | None = None,
     basins: BasinMap | None = None,
     regimes: RegimeMap | None = None,
+    figure: Figure | None = None,
 ) -> Figure:
     """The figure that the explorer saves, from results computed by hand.
 
     `variables` are the portrait's axes. `limits` has a pair (low, high) for each variable of
-    the model. `diagram` is a bifurcation diagram and the variable to draw in it.
+    the model, and may go on with its outputs; a lone variable's rate comes last. `diagram` is a
+    bifurcation diagram and the variable to draw in it. `figure` is an empty one to draw in, such
+    as `plt.figure()`, which `plt.show()` then shows.
     """
-    if limits is None:
-        limits = fit_limits(model, runs, equilibria, attractors)
+    box = fit_limits(model, runs, equilibria, attractors)
+    if limits is not None:
+        count = len(model.variables)
+        unobserved = [0, -1] if count == 1 else list(range(count))
+        rows = list(range(len(box))) if np.shape(limits) == box.shape else unobserved
+        box[rows] = marks.as_limits(limits, len(rows))
     scene = Scene(
         model,
         runs,
         equilibria,
         attractors,
         variables=tuple(variables or model.variables[:3]),
-        limits=marks.as_limits(limits, max(len(model.variables), 2)),
+        limits=box,
         t_end=t_end or max((run.t[-1] for run in runs), default=0) or 1,
         azimuth=azimuth,
     )
     extras = [bifurcation(*diagram, model.params[diagram[0].parameter])] if diagram else []
     extras += [] if basins is None else [basin_map(basins)]
-    return compose(scene, extras + ([regime_map(regimes, model.params)] if regimes else []))
+    extras += [regime_map(regimes, model.params)] if regimes else []
+    return compose(scene, extras, figure=figure)

@@ -12,7 +12,9 @@ import ipywidgets as w
 import numpy as np
 
 from refugia.dynamics.longrun import Attractors, attractors
+from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.errors import RefugiaError
+from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.style import render
 from refugia.tables import Listing, escape_html
@@ -25,6 +27,7 @@ from refugia.widgets.saving import Saver
 from refugia.widgets.scales import to_a_pixel
 from refugia.widgets.scene import Scene, compute
 from refugia.widgets.scheduling import Cancelled, Frames, Worker, hurried, sentence
+from refugia.widgets.thresholds import explanation
 from refugia.widgets.view import View, parse_start, presets
 
 # Seconds of rest in a drag after which the long run is worked out, and after which its cycles are
@@ -59,6 +62,7 @@ class Explorer(w.VBox):
         self.framing = Framing(opening, self._change, self._typed)
         self.summary = styled(w.HTML(), "summary")
         self.notes = styled(w.HTML(), "notes")
+        self.thresholds = styled(w.HTML(escape_html(explanation(model))), "thresholds")
         self.table = styled(w.HTML(), "table")
         self.equations = styled(w.HTMLMath(model.latex()), "equations")
         self.portrait = Canvas("portrait", (drawing.PORTRAIT_WIDTH, drawing.HEIGHT))
@@ -68,7 +72,7 @@ class Explorer(w.VBox):
         self.basins = BasinRequest(model, self._frames)
         self.regimes = RegimeRequest(model, self._frames, self._set)
         self._panes = self.diagram, self.basins, self.regimes
-        self.saver = Saver(Path(folder).expanduser(), self._frames, *self._panes)
+        self.saver = Saver(model, Path(folder).expanduser(), self._frames, *self._panes)
         self.tabs = w.Tab(
             [w.VBox([self.series.image]), *self._panes, self.saver],
             titles=["Time", "Bifurcations", "Basins", "Regimes", "Save"],
@@ -84,7 +88,7 @@ class Explorer(w.VBox):
         sliders = styled(w.VBox(list(self.parameters.values())), "sliders")
         pictures = w.HBox([styled(w.VBox([self.portrait.image]), "plane"), self.tabs])
         results = [self.summary, styled(pictures, "pictures"), self.framing, self.notes]
-        results += [self.equations, self.table]
+        results += [self.thresholds, self.equations, self.table]
         return [
             styled(w.HTML(f"<style>{css}</style>"), "style"),
             styled(w.VBox([row(self.preset, self.reset), sliders]), "left"),
@@ -119,7 +123,7 @@ class Explorer(w.VBox):
 
     def _clicked(self, *point: float) -> None:
         scene, state = self.scene, latest_start(self.view)
-        if scene is None:
+        if scene is None or not set(scene.variables) <= set(state):
             return
         for name, value in zip(scene.variables, point, strict=False):
             state[name] = to_a_pixel(value, *scene.limits[scene.model.variables.index(name)])
@@ -167,7 +171,7 @@ class Explorer(w.VBox):
             return
         if fresh:
             self._asked = view.params
-            work = partial(attractors, view.model)
+            work = partial(_search, view.model)
             self._worker.start(
                 work,
                 warned=self._warned,
@@ -258,6 +262,12 @@ class Explorer(w.VBox):
         super().close()
         for part in parts:
             part.close()
+
+
+def _search(model: Model) -> Attractors:
+    found = attractors(model)
+    unstable_cycles(found)  # they are remembered, so that no frame has to wait for them
+    return found
 
 
 def _parts(widget: w.Widget) -> Iterator[w.Widget]:

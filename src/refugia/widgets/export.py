@@ -15,30 +15,35 @@ from refugia.model import Model
 from refugia.model.printing import to_text, to_tree
 from refugia.tables import Listing, Table
 from refugia.widgets.scene import SOLVER, Scene
-from refugia.widgets.view import published
 
 
-def python(scene: Scene, starts: Iterable[Any], panels: Mapping[str, str]) -> str:
-    """Lines that compute and draw a scene. `panels` holds further options of `draw_view`."""
+def python(
+    scene: Scene, starts: Iterable[Any], panels: Mapping[str, str], paper: Model | None
+) -> str:
+    """Lines that compute and show a scene. `panels` holds further options of `draw_view`.
+
+    `paper` is the published model with the same equations, if there is one.
+    """
     options = {"limits": repr(scene.limits.tolist()), "t_end": "t_end"}
-    if len(scene.model.variables) > 2:
+    if len(scene.model.variables) > 2 or scene.variables != scene.model.variables:
         options["variables"] = repr(scene.variables)
     if len(scene.variables) == 3:
         options["azimuth"] = repr(scene.azimuth)
     solver = ", ".join(f"{name}={value}" for name, value in SOLVER.items())
     lines = [
+        "import matplotlib.pyplot as plt",
         "import refugia as rf",
         "",
-        f"model = {_model(scene.model)}",
+        f"model = {_model(scene.model, paper)}",
         f"starts, t_end = {list(starts)!r}, {scene.t_end!r}",
         f"runs = [rf.simulate(model, x, t_end, {solver}) for x in starts]",
         f"equilibria = {'rf.equilibria(model)' if scene.equilibria else []}",
         f"attractors = {'rf.attractors(model)' if scene.attractors else []}",
         "figure = rf.widgets.draw_view(",
-        "    model, runs, equilibria, attractors,",
+        "    model, runs, equilibria, attractors, figure=plt.figure(),",
         *(f"    {name}={value}," for name, value in {**options, **panels}.items()),
         ")",
-        'figure  # or figure.savefig("view.pdf")',
+        'plt.show()  # or figure.savefig("view.pdf")',
     ]
     return "\n".join(lines)
 
@@ -49,9 +54,8 @@ def with_params(model: Model, base: Model) -> str:
     return f".with_params({changes!r})" if changes else ""
 
 
-def _model(model: Model) -> str:
+def _model(model: Model, paper: Model | None) -> str:
     """An expression for the model. Names and texts appear only inside quotes."""
-    paper = published(model)
     if (
         paper is not None
         and model.limits == paper.limits
@@ -63,6 +67,7 @@ def _model(model: Model) -> str:
         "domain": list(model.domain),
         "box": model.box,
         "start": model.start,
+        "outputs": {name: to_text(tree) for name, tree in model.trees("outputs").items()},
         "meanings": dict(model.meanings),
     }
     lines = [repr(dict(model.formulas))]
@@ -93,10 +98,10 @@ def tables(
     paths = [
         (number, t, *state)
         for number, run in enumerate(scene.runs, 1)
-        for t, state in zip(run.t, run.states, strict=True)
+        for t, state in zip(run.t, run.observed, strict=True)
     ]
     found = {
-        "trajectories": Table(("trajectory", "t", *model.variables), paths),
+        "trajectories": Table(("trajectory", "t", *model.quantities), paths),
         "equilibria": Listing(scene.equilibria).table(),
         "parameters": Table(("parameter", "value"), list(model.params.items())),
     }

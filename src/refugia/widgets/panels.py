@@ -12,9 +12,11 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.latex import symbol_latex
 from refugia.plots import marks, style
 from refugia.plots.field import BORDER, NULLCLINE, draw_flow
+from refugia.widgets import thresholds
 from refugia.widgets.scales import round_up
 from refugia.widgets.scene import Scene, phase_line
 
@@ -24,8 +26,7 @@ NEAR = 0.05  # of the frame: a path that ends this near to just one attractor is
 
 
 def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
-    model, names = scene.model, scene.variables
-    limits = scene.limits[style.columns(model, names)] if len(names) > 1 else scene.limits
+    model, names, limits = scene.model, scene.variables, scene.box
     ax: Any
     if len(names) == 3:
         ax = figure.add_axes((0.07, 0.16, 0.93, 0.88), projection="3d")
@@ -39,53 +40,62 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
         ax.set_ylabel(f"rate of change $d{symbol_latex(names[0])}/dt$")
         ax.axhline(0, color=style.GREY, lw=0.6)
 
-    keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
-    keys["start"] = marks.START | {"color": style.INK}
-    keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
-    if len(names) > 1 or model.pulses or model.system.forced:
-        kinds = {found.kind for found in scene.attractors} - {"equilibrium"}
-        for kind in sorted(kinds or ["cycle"]):
-            keys["to chaos" if kind == "chaotic" else f"to a {kind}"] = {
-                "color": style.ATTRACTORS[kind]
-            }
-    keys["not yet known"] = {"color": style.GREY}
-    if len(names) == 3:
-        keys["drop line"] = marks.DROP
-    if len(names) > 1:
-        keys[orbit_label(scene)] = {"color": style.INK, "lw": 1.5}
-    planar = len(model.variables) == 2 and not model.system.forced
-    if planar and model.system.hybrid:
-        keys["threshold"] = BORDER
-    for i, name in enumerate(model.variables if planar else ()):
-        text = (
-            style.symbol(name)
-            if len(name) <= 7
-            else f"{name[:3]}\N{HORIZONTAL ELLIPSIS}{name[-3:]}"
-        )
-        keys[f"{text} nullcline"] = NULLCLINE | {"color": style.variable_colour(i)}
+    keys = legend(scene)
     handles = [Line2D([], [], **look) for look in keys.values()]
     tight = {"handlelength": 1.2, "columnspacing": 0.9, "labelspacing": 0.25, "borderaxespad": 0}
     figure.legend(handles, keys, loc="lower center", ncols=4, fontsize=8, **tight)
     return [ax]
 
 
-def orbit_label(scene: Scene) -> str:
-    """What the legend calls the black curves."""
-    return "attractor" if any(a.kind in ("torus", "chaotic") for a in scene.attractors) else "cycle"
+def legend(scene: Scene) -> dict[str, dict[str, Any]]:
+    """The portrait's entries, each with the look of its line."""
+    model, names = scene.model, scene.variables
+    keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
+    keys["start"] = marks.START | {"color": style.INK}
+    keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
+    kinds = {found.kind for found in scene.attractors} - {"equilibrium"}
+    if len(model.variables) > 1 or model.pulses or model.system.forced:
+        for kind in sorted(kinds or ["cycle"]):
+            text = "to chaos" if kind == "chaotic" else f"to a {kind}"
+            keys[text] = {"color": style.ATTRACTORS[kind]}
+    keys["not yet known"] = {"color": style.GREY}
+    if len(names) == 3:
+        keys["drop line"] = marks.DROP
+    if len(names) > 1:
+        keys["attractor" if kinds - {"cycle"} else "cycle"] = {"color": style.INK, "lw": 1.5}
+    if unstable_cycles(scene.attractors):
+        keys["unstable cycle"] = marks.UNSTABLE_CYCLE
+    if thresholds.can_draw(model, names):
+        keys["threshold"] = BORDER
+    for i, name in enumerate(names if _has_field(scene) else ()):
+        short = f"{name[:3]}\N{HORIZONTAL ELLIPSIS}{name[-3:]}"
+        text = style.symbol(name) if len(name) <= 7 else short
+        keys[f"{text} nullcline"] = NULLCLINE | {"color": style.variable_colour(i)}
+    return keys
+
+
+def _is_state_plane(scene: Scene) -> bool:
+    return len(scene.variables) == 2 and scene.variables == scene.model.variables
+
+
+def _has_field(scene: Scene) -> bool:
+    return _is_state_plane(scene) and not scene.model.system.forced
 
 
 def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
-    (ax,), model = axes, scene.model
-    shown = style.columns(model, scene.variables)
-    limits = scene.limits[shown] if len(shown) > 1 else scene.limits
-    if len(model.variables) == 1:
+    (ax,), model, shown, limits = axes, scene.model, scene.shown, scene.box
+    if len(shown) == 1:
         marks.line(ax, phase_line(model, limits[0]), color=style.variable_colour(0), lw=1.3)
     else:
         marks.mark_cycles(ax, scene.attractors, shown)
-    if len(model.variables) == 2:
+    if _is_state_plane(scene):
         draw_flow(ax, model, limits, quick=True)
-    for run in scene.runs:
-        path, colour = marks.place(run.states, shown), _colour(scene, run)
+    if not _has_field(scene):  # which has every threshold
+        sides = limits if len(shown) == 3 else marks.padded(limits)
+        for outline in thresholds.outlines(model, scene.variables, sides):
+            marks.line(ax, outline, **BORDER)
+    for run, states in zip(scene.runs, scene.observed, strict=True):
+        path, colour = marks.place(states, shown), _colour(scene, run)
         marks.line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
         marks.line(ax, path[:1], **marks.START | {"color": style.INK, "ms": 4})
         if run.status == "ok":
@@ -110,8 +120,8 @@ def _colour(scene: Scene, run: Trajectory) -> str:
 
 
 def series_columns(scene: Scene) -> list[int]:
-    """The portrait's variables, and as many of the others as there is room for."""
-    names = list(dict.fromkeys([*scene.variables, *scene.model.variables]))[:MOST_SERIES]
+    """The portrait's quantities, and as many of the others as there is room for."""
+    names = list(dict.fromkeys([*scene.variables, *scene.model.quantities]))[:MOST_SERIES]
     return sorted(style.columns(scene.model, names))
 
 
@@ -129,15 +139,17 @@ def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
         ax.set(xlim=(0, time_span(scene)), ylim=marks.padded(scene.limits)[i])
         ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
         ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
-        ax.set_title(style.label(scene.model, scene.model.variables[i]), size=10, y=1, pad=3)
+        ax.set_title(style.label(scene.model, scene.model.quantities[i]), size=10, y=1, pad=3)
     axes[-1].set_xlabel("time $t$")
     return list(axes)
 
 
 def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
     for ax, i in zip(axes, series_columns(scene), strict=True):
-        for run in scene.runs:
-            curve = np.column_stack([run.t, run.states[:, i]])
+        for level in thresholds.levels(scene.model, scene.model.quantities[i], ax.get_ylim()):
+            marks.line(ax, np.column_stack([ax.get_xlim(), [level] * 2]), **BORDER)
+        for run, states in zip(scene.runs, scene.observed, strict=True):
+            curve = np.column_stack([run.t, states[:, i]])
             marks.line(ax, curve, color=style.variable_colour(i), lw=1)
             if run.status != "ok":
                 marks.line(ax, curve[-1:], **marks.END)

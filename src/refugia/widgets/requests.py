@@ -33,8 +33,8 @@ class Call:
     arguments: tuple[Any, ...]
     options: Mapping[str, Any]
 
-    def __call__(self) -> Any:
-        return self.function(self.model, *self.arguments, **self.options)
+    def __call__(self, **more: Any) -> Any:
+        return self.function(self.model, *self.arguments, **self.options, **more)
 
     def python(self, model: Model) -> str:
         """The call as text, where the name `model` stands for the given one."""
@@ -48,6 +48,7 @@ class Request(w.VBox):
     """A Draw button, a progress bar and a picture that fades once the sliders have left it."""
 
     invitation = ""
+    previews = False  # whether the call can give coarse results on its way
 
     def __init__(self, name: str, frames: Frames, *choices: w.Widget) -> None:
         self.canvas = Canvas(name, (drawing.SIDE_WIDTH, drawing.HEIGHT - 0.4))
@@ -56,13 +57,14 @@ class Request(w.VBox):
         self.message = styled(w.HTML(self.invitation), "message")
         self.result: Any = None
         self.call: Call | None = None  # that gave the result
+        self.coarse = False  # whether the call had yet to finish when it gave the result
         self.notes: list[str] = []  # what the engine said of the result
         self.view: View | None = None  # the last that was drawn
         self._running: Call | None = None
         self._worker, self._frames = Worker(frames), frames
         for choice in choices:
             choice.observe(lambda _: frames.request(), "value")
-        super().__init__([row(*choices, self.button), self.bar, self.message, self.canvas.image])
+        super().__init__([row(*choices, self.button), self.bar, self.canvas.image, self.message])
         styled(self, "request", f"{name}-pane")
 
     def wanted(self, view: View) -> Call:
@@ -80,6 +82,11 @@ class Request(w.VBox):
     def current(self) -> bool:
         return bool(self.call and self.view and self.serves(self.call, self.view))
 
+    @property
+    def finished(self) -> bool:
+        """Whether the result is current, and is what its call gives."""
+        return self.current and not self.coarse
+
     def follow(self, view: View | None, *, visible: bool = True) -> None:
         """Take note of a new frame's view, or of an invalid setting."""
         self.view = view
@@ -90,7 +97,8 @@ class Request(w.VBox):
         else:
             self.canvas.fade()
         if self.call and not self._running:
-            self.message.value = escape_html(" ".join(self.notes)) if self.current else _STALE
+            notes = [*self.notes, *["Press Draw for the whole; this is not saved."] * self.coarse]
+            self.message.value = escape_html(" ".join(notes)) if self.current else _STALE
 
     def _show(self) -> None:
         assert self.view is not None
@@ -118,13 +126,20 @@ class Request(w.VBox):
             self._worker.start(
                 self._running,
                 done=self._done,
+                preview=self._previewed if self.previews else None,
                 warned=lambda warnings: setattr(self, "notes", warnings),
                 failed=lambda error: self.stop(sentence(error)),
                 progress=lambda fraction: setattr(self.bar, "value", fraction),
             )
 
+    def _previewed(self, result: Any) -> None:
+        self.result, self.call, self.coarse = result, self._running, True
+        self.notes = list(result.notes)
+        self.message.value = escape_html(" ".join([*self.notes, "A finer one is on its way."]))
+        self._show()
+
     def _done(self, result: Any) -> None:
-        self.result, self.call = result, self._running
+        self.result, self.call, self.coarse = result, self._running, False
         self.notes = list(dict.fromkeys([*self.notes, *getattr(result, "notes", ())]))
         self.stop(" ".join(self.notes))
         self._show()
@@ -135,7 +150,7 @@ class DiagramRequest(Request):
     invitation = "Every equilibrium and cycle over the range of one slider. Press Draw."
 
     def __init__(self, model: Model, frames: Frames) -> None:
-        acting = [name for name in model.variables if name not in counters(model, model.params)]
+        acting = [name for name in model.quantities if name not in counters(model, model.params)]
         self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
         self.parameter = w.Dropdown(options=_described(model), description="against")
         super().__init__("diagram", frames, self.variable, self.parameter)
@@ -169,7 +184,8 @@ class BasinRequest(Request):
     def wanted(self, view: View) -> Call:
         options: dict[str, Any] = {"resolution": RESOLUTION}
         if len(view.base.variables) > 2:
-            axes, state = view.variables[:2], latest_start(view)
+            state = latest_start(view)
+            axes = tuple(dict.fromkeys(v for v in (*view.variables, *state) if v in state))[:2]
             options |= {"axes": axes, "fixed": {v: x for v, x in state.items() if v not in axes}}
         return Call(basins, view.model, (), options)
 
@@ -181,6 +197,7 @@ class RegimeRequest(Request):
     """A click in the map calls `chosen` with a value for each of its two parameters."""
 
     invitation = "What happens over the ranges of two sliders. Press Draw, then click in the map."
+    previews = True
 
     def __init__(
         self, model: Model, frames: Frames, chosen: Callable[[dict[str, float]], None]

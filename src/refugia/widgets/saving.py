@@ -6,6 +6,7 @@ from pathlib import Path
 import ipywidgets as w
 
 from refugia.errors import RefugiaError
+from refugia.model import Model
 from refugia.plots.style import render
 from refugia.tables import escape_html
 from refugia.widgets import export
@@ -14,7 +15,7 @@ from refugia.widgets.drawing import compose
 from refugia.widgets.requests import BasinRequest, DiagramRequest, RegimeRequest
 from refugia.widgets.scene import Scene
 from refugia.widgets.scheduling import Frames, sentence
-from refugia.widgets.view import View
+from refugia.widgets.view import View, published
 
 DPI = 200
 
@@ -31,6 +32,7 @@ class Saver(w.VBox):
 
     def __init__(
         self,
+        model: Model,
         folder: Path,
         frames: Frames,
         diagram: DiagramRequest,
@@ -39,6 +41,7 @@ class Saver(w.VBox):
     ) -> None:
         self.folder, self._diagram, self._basins = folder, diagram, basins
         self.python, self._regimes = "", regimes
+        self._paper = published(model)
         self._shown: tuple[View, Scene] | None = None
         self.buttons = {
             kind: button(f"Save {kind.upper()}", lambda kind=kind: frames.call(self._save, kind))  # type: ignore[misc]
@@ -57,13 +60,13 @@ class Saver(w.VBox):
 
     def _python(self, view: View, scene: Scene) -> str:
         diagram, basins, panels = self._diagram, self._basins, {}
-        if diagram.call and diagram.current:
+        if diagram.call and diagram.finished:
             panels["diagram"] = f"({diagram.call.python(view.model)}, {diagram.variable.value!r})"
-        if basins.call and basins.current:
+        if basins.call and basins.finished:
             panels["basins"] = basins.call.python(view.model)
-        if self._regimes.call and self._regimes.current:
+        if self._regimes.call and self._regimes.finished:
             panels["regimes"] = self._regimes.call.python(view.model)
-        return export.python(scene, view.starts, panels)
+        return export.python(scene, view.starts, panels, self._paper)
 
     def _save(self, kind: str) -> None:
         try:
@@ -79,7 +82,7 @@ class Saver(w.VBox):
     def _files(self, kind: str, view: View, scene: Scene) -> dict[str, bytes]:
         panes = self._diagram, self._basins, self._regimes
         if kind == "csv":
-            tables = export.tables(scene, *(p.result if p.current else None for p in panes))
+            tables = export.tables(scene, *(p.result if p.finished else None for p in panes))
             return {f"-{name}.csv": table.to_csv().encode() for name, table in tables.items()}
-        figure = compose(scene, [pane.painter(view) for pane in panes if pane.current])
+        figure = compose(scene, [pane.painter(view) for pane in panes if pane.finished])
         return {f".{kind}": render(figure, kind, dpi=DPI)}

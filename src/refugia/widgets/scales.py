@@ -54,6 +54,14 @@ def slider_stops(model: Model, name: str) -> list[float]:
     return sorted({low, value, high, *(x for x in stops.tolist() if low < x < high)})
 
 
+def arrow_step(value: float, span: Interval) -> float:
+    """One in a value's second digit. At zero, or where it may pass zero, a small part of `span`."""
+    size = abs(value) if math.isfinite(value) else 0
+    if not size or span[0] < 0 < span[1]:
+        size = max(size, span[1] / 10 - span[0] / 10)
+    return float(f"1e{int(f'{size:e}'.partition('e')[2]) - 1}")
+
+
 def steady_limits(needed: Array, current: Array | None = None) -> Array:
     """Round limits, a row an axis, that hold `needed`. They stay `current` while that serves."""
     fresh = np.array([_rounded(low, high) for low, high in needed])

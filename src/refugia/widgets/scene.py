@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from refugia.errors import collecting
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.marks import bounds, landmarks
+from refugia.plots.style import columns
 from refugia.widgets.scales import steady_limits
 from refugia.widgets.view import View, checked_time
 
@@ -24,7 +26,7 @@ _LARGEST = 1e100  # no axis goes further
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """All that is drawn. `limits` has a row for each variable; a lone one adds its rate's."""
+    """All that is drawn. `limits` has a row for each quantity; a lone variable adds its rate's."""
 
     model: Model
     runs: Sequence[Trajectory]
@@ -36,6 +38,21 @@ class Scene:
     azimuth: float
     notes: tuple[str, ...] = ()
 
+    @property
+    def shown(self) -> list[int]:
+        """The places of the portrait's axes among the model's quantities."""
+        return columns(self.model, self.variables)
+
+    @property
+    def box(self) -> Array:
+        """The limits of the portrait's axes."""
+        return self.limits[self.shown if len(self.variables) > 1 else [0, -1]]
+
+    @cached_property
+    def observed(self) -> list[Array]:
+        """Each run's states and outputs."""
+        return [run.observed for run in self.runs]
+
 
 def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | None = None) -> Scene:
     """The scene of a view, in the `limits` of the last one if they still serve."""
@@ -46,7 +63,7 @@ def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | No
     notes = [note for run in runs for note in _remarks(run)] + warnings
     limits = fit_limits(model, runs, points, attractors, limits)
     low, high = limits[: len(model.variables)].T
-    off = [x for x in view.starts if ((x < low) | (x > high)).any() and model.contains(x)]
+    off = [x for x in view.starts if ((x < low) | (x > high)).any()]
     notes += [f"The start {_place(x)} lies off the picture." for x in off]
     scene = Scene(model, runs, points, attractors, view.variables, limits, t_end, view.azimuth)
     return replace(scene, notes=tuple(dict.fromkeys(notes)))
@@ -60,7 +77,8 @@ def _remarks(run: Trajectory) -> list[str]:
     start = _place(run.states[0])
     ends = {
         "singular": "meets a point where the equations are undefined",
-        "unbounded": "grows without bound",
+        "unbounded": f"{'falls' if ' falls ' in run.message else 'grows'} without bound",
+        "outside": "is taken out of the domain by a pulse",
         "step-limit": "needs too many steps, and is cut short",
         "zeno": "meets endlessly many events, and ends",
         "sliding": "starts sliding along several borders, and ends",
@@ -81,29 +99,39 @@ def fit_limits(
     attractors: Sequence[Attractor],
     current: Array | None = None,
 ) -> Array:
-    """Limits that show the paths, the equilibria and the attractors."""
-    count = len(model.variables)
+    """Limits that show the paths, the equilibria and the attractors.
+
+    A path that is far out, begins outside the domain or breaks down frames nothing but itself.
+    """
+    count, rows = len(model.variables), len(model.quantities)
     states = landmarks(points, attractors, spatial=count > 2)
-    parts = [run.states if run.status in ("ok", "step-limit") else run.states[:1] for run in runs]
+    runs = [run for run in runs if model.contains(run.states[0])] or runs
+    ended = [run for run in runs if run.status not in ("ok", "step-limit")]
+    parts = [run.observed[:1] if run in ended else run.observed for run in runs]
+    corners = search_box(model, points).T if count == 1 or len(runs) != 1 else np.empty((0, count))
     if len(parts) > 1:
-        usual = np.abs(np.nan_to_num(np.vstack([*states, search_box(model, points).T]))).max(axis=0)
-        parts = [part for part in parts if (np.abs(part) <= OUTLYING * usual).all()] or parts
+        usual = _size(np.vstack([*(x[..., :count] for x in states), corners]))
+        parts = [x for x in parts if (np.abs(x[:, :count]) <= OUTLYING * usual).all()] or parts
     states += parts
     if count == 1 or not runs:
-        states.append(search_box(model, points).T)
+        states.append(model.observe(corners))
+    if len(ended) == len(runs):  # of solutions that blow up, only the part near their starts
+        reach = 3 * _size(np.vstack(states)[:, :count])
+        states += [run.observed[(np.abs(run.states) <= reach).all(axis=1)] for run in ended]
     shown = np.vstack(states)
-    # Of a solution that blows up, only the part near the rest.
-    reach = 3 * np.abs(np.nan_to_num(shown)).max(axis=0)
-    ended = [run for run in runs if run.status not in ("ok", "step-limit")]
-    near = [run.states[(np.abs(run.states) <= reach).all(axis=1)] for run in ended]
-    shown = np.vstack([shown, *near]).clip(-_LARGEST, _LARGEST)
+    shown = np.where(np.isinf(shown), np.nan, shown).clip(-_LARGEST, _LARGEST)
     needed = bounds(shown, from_zero=model.nonnegative)
     needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out
-    limits = steady_limits(needed, None if current is None else current[:count])
+    limits = steady_limits(needed, None if current is None else current[:rows])
     if count == 1:
         rates = _rates(model, limits[0], [p.state[0] for p in points])
-        limits = np.vstack([limits, steady_limits(rates, None if current is None else current[1:])])
+        before = None if current is None else current[rows:]
+        limits = np.vstack([limits, steady_limits(rates, before)])
     return limits
+
+
+def _size(states: Array) -> Array:
+    return np.abs(np.nan_to_num(states)).max(axis=0)
 
 
 def _rates(model: Model, span: Array, rests: Sequence[float]) -> Array:

@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,11 +103,12 @@ class Worker:
 
     def start(
         self,
-        work: Callable[[], Any],
+        work: Callable[..., Any],
         *,
         done: Callable[[Any], None] = _ignore,
         failed: Callable[[Exception], None] = _ignore,
         progress: Callable[[float], None] = _ignore,
+        preview: Callable[[Any], None] | None = None,
         warned: Callable[[list[str]], None] = _ignore,
         delay: float = 0,
         limit: float = math.inf,
@@ -114,6 +116,7 @@ class Worker:
         """Run `work` after `delay` seconds, and fail it after `limit` more.
 
         The callbacks run on the drawing thread. `warned` gets the warnings just before `done`.
+        With `preview`, the work is given an option of that name, to call with unfinished results.
         """
         self.cancel()
         self._cancelled = cancelled = threading.Event()
@@ -138,7 +141,7 @@ class Worker:
         def run() -> None:
             try:
                 with watching(watch), collecting() as warnings, np.errstate(all="ignore"):
-                    result = work()
+                    result = work(preview=partial(report, preview)) if preview else work()
             except Cancelled:
                 pass
             except Exception as error:

@@ -18,6 +18,12 @@ FIRST_PORT = 8866  # Voila's own; it tries the next ones if this is taken
 HEADERS = {
     "Content-Security-Policy": "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 }
+KERNELS = {
+    # One whose page left without a word, as when a browser crashes, ends after two minutes.
+    "MappingKernelManager": {"cull_idle_timeout": 120, "cull_interval": 30},
+    # One that has died would come back without its widgets, and the page could not tell.
+    "KernelRestarter": {"restart_limit": 0},
+}
 
 
 def serve(source: str | None, *, port: int | None = None, browser: bool = True) -> None:
@@ -45,7 +51,7 @@ def serve(source: str | None, *, port: int | None = None, browser: bool = True) 
             "tornado_settings": {"headers": HEADERS},
         }
         # Voila reads its settings from its working folder, and would run a user's voila.py there.
-        Path(scratch, "voila.json").write_text(json.dumps({"Voila": settings}))
+        Path(scratch, "voila.json").write_text(json.dumps({"Voila": settings, **KERNELS}))
         command = [*PYTHON, str(Path(__file__).with_name("server.py")), str(page)]
         server = subprocess.Popen(command, cwd=scratch, env=os.environ | absolute_paths() | own)
         try:
