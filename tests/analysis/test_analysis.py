@@ -6,14 +6,17 @@ from html.parser import HTMLParser
 from unittest import mock
 
 import nbformat
+import numpy as np
 import pytest
 import sympy as sp
 
 import refugia as rf
-from refugia.analysis import Analysis, formulas, pictures
+from refugia.analysis import Analysis, formulas, pictures, solutions
 from refugia.cli import main
 from refugia.compendium import folders
+from refugia.dynamics.conservation import reduction
 from refugia.model.parsing import parse_expression
+from refugia.plots.style import entries
 
 # Rosenzweig and MacArthur's model. The predator rests where n = 1, invades at K = 1, and the
 # Hopf point is where the prey's nullcline peaks there: (K - 1)/2 = 1.
@@ -245,3 +248,18 @@ def test_an_analysis_takes_the_steps_of_the_one_that_it_replaces(tmp_path, monke
 def test_time_is_linear_however_fast_the_first_moments_are():
     run = rf.simulate(rf.Model({"x": "-1000*x", "y": "-y/100"}), (1, 0.1), 100)
     assert {ax.get_xscale() for ax in pictures.series(run).axes} == {"linear"}
+
+
+def test_the_portrait_is_framed_on_the_cycles_that_part_two_attractors():
+    """r' = -r (r^2 - 1) (r^2 - 4) / 10: the circle of radius 1 parts the origin from that of 2."""
+    radial = "(x^2 + y^2 - 1)*(4 - x^2 - y^2)/10"
+    equations = {"x": f"x*{radial} - y", "y": f"y*{radial} + x"}
+    model = rf.Model(equations, nonnegative=False, box={"x": (-9, 9), "y": (-9, 9)})
+    found = rf.attractors(model)
+    runs = solutions.solutions(model, found, planar=True)
+    (ax,) = pictures.portrait(runs, rf.equilibria(model), found, reduction(model)).axes
+    keys = entries([ax])
+    assert np.hypot(*keys["unstable cycle"].get_data()) == pytest.approx(1, abs=1e-4)
+    assert np.hypot(*keys["path to an equilibrium"].get_data())[0] < 1
+    assert np.hypot(*keys["path to a cycle"].get_data())[0] > 1
+    assert 2 < np.abs([ax.get_xlim(), ax.get_ylim()]).max() < 2.5

@@ -4,17 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from refugia.analysis.request import MOST_PANELS
+from refugia.analysis.solutions import at_rest
 from refugia.dynamics.conservation import Reduction, counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.integration import Trajectory
-from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagram
+from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagram, attractors
+from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.model import Model
 from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
+from refugia.plots.marks import bounds
 
 
 def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int, Size | None]:
@@ -45,6 +49,15 @@ def portrait(
     names = [name for name in runs[0].model.variables if name not in reduced.counters]
     shown = [p for p in points if not p.dimension and (len(names) <= 3 or p.stable)]
     plot = partial(plot_portrait, runs, names[:3], equilibria=shown, attractors=cycles)
+    if parting := unstable_cycles(cycles):
+        states = np.vstack([each.states for each in (*runs, *parting, *(c.orbit for c in cycles))])
+        limits = bounds(states, from_zero=runs[0].model.nonnegative)
+        ends = attractors(runs[0].model, starts=[run.states[-1] for run in runs])
+        kinds = [
+            "equilibrium" if at_rest(run) else ends[label].kind if label >= 0 else ""
+            for run, label in zip(runs, ends.labels, strict=True)
+        ]
+        plot = partial(plot, limits=limits, reached=kinds)
     planar = len(runs[0].model.variables) == 2
     return figures.single(partial(plot, field=planar), spatial=len(names) > 2)
 

@@ -5,6 +5,7 @@ import numpy as np
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.longrun import Attractors
+from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.system import Array
@@ -27,6 +28,11 @@ def solutions(model: Model, found: Attractors, *, planar: bool) -> list[Trajecto
     resting = all(map(at_rest, runs))
     wanted = PATHS if planar or (runs and resting) else 1
     chosen: list[int] = []
+    if unstable_cycles(found):  # far starts would shrink the cycles that part the plane
+        low, high = np.min([a.low for a in found], axis=0), np.max([a.high for a in found], axis=0)
+        offsets = np.abs(found.starts - (low + high) / 2) / np.where(high > low, high - low, 1)
+        nearest = offsets.max(axis=1).argsort(kind="stable")
+        found, wanted = Attractors(found, found.starts[nearest], found.labels[nearest]), 1
     if len(found) > 1 or resting:
         for index in range(min(len(found), MOST_RUNS)):
             chosen += np.flatnonzero(found.labels == index)[:1].tolist()

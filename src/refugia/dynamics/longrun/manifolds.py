@@ -78,9 +78,8 @@ def unstable_cycles(found: Sequence[Attractor]) -> tuple[Trajectory, ...]:
 def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
     """Backward in time, a sink's neighbours wind onto the cycle that bounds its basin."""
     with collecting():  # the attractors' own search has said what there is to say
-        sinks = [
-            e.state for e in equilibria_if_any(model) if e.stable and e.interior and not e.dimension
-        ]
+        inside = (e for e in equilibria_if_any(model) if e.interior or not model.nonnegative)
+        sinks = [e.state for e in inside if e.stable and not e.dimension]
         if not sinks:
             return ()
         backward = model.replace(equations={v: -f for v, f in model.equations.items()}, start=None)
@@ -88,7 +87,7 @@ def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
         known = KnownAttractors(flow)
         with np.errstate(all="ignore"):
             for x in sinks:
-                omega_limit(known, x * (1 - TRACE))
+                omega_limit(known, np.where(x, x * (1 - TRACE), TRACE * flow.scale))
     cycles = (each for each in known.attractors if each.kind == "cycle" and each.in_domain)
     return tuple(replace(each.orbit, model=model) for each in cycles)
 
