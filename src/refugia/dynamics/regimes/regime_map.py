@@ -95,7 +95,7 @@ def regimes(
 
     curves, points = _lifted(found, reduced) if found and reduced else ([], [])
     curves += [_sampled(model, placed(line)) for line in labelling.borders]
-    notes += [*(found.notes if found else ()), *_unfinished(names, curves)]
+    notes += [*found.notes, *_unfinished(names, curves)] if found else []
     if sum(each.tangled for each in labelling.samples) > 1:
         notes.append(TANGLED)
     grid = _nearest(labelling.regions, shares)
