@@ -17,8 +17,9 @@ from pathlib import Path
 import numpy as np
 from harness import Row
 
-# The paper, the parameter that is dragged and how far, and the target in milliseconds.
-CASES = [("ibrahim2022", "w0", (0.1, 0.4), 100), ("abdulsada2025", "m", (0.2, 0.8), 150)]
+# The paper, the parameter that is dragged, and how far.
+CASES = [("ibrahim2022", "w0", (0.1, 0.4)), ("abdulsada2025", "m", (0.2, 0.8))]
+TARGET = 16  # milliseconds: one frame of a screen
 MOVES = 30
 SPEED_UP = 5
 
@@ -72,21 +73,22 @@ def usual_interact(view, name, scenes):
 
 
 async def measure(key, name, span):
-    """Our median and slowest time and the peer's median, in seconds. Runs in the kernel."""
+    """In seconds: our median, slowest and median processor time, and the peer's median."""
     import refugia as rf
 
     explorer = rf.explore(key)
     shown = asyncio.Event()
     explorer.series.image.observe(lambda _: shown.set(), "value")
     scenes = {explorer.view.params[name]: explorer.scene}
-    ours, peer = [], []
+    ours, working, peer = [], [], []
     values = np.linspace(*span, MOVES + 1)[1:].round(2).tolist()
     for value in values:
         shown.clear()
-        began = time.perf_counter()
+        began, worked = time.perf_counter(), time.thread_time()
         explorer.parameters[name].slider.value = value
         await asyncio.wait_for(shown.wait(), 60)
         ours.append(time.perf_counter() - began)
+        working.append(time.thread_time() - worked)
         assert explorer.scene.model.params[name] == value
         scenes[value] = explorer.scene
     explorer.close()  # so that its search for attractors does not slow the peer
@@ -96,7 +98,7 @@ async def measure(key, name, span):
         slider.value = value
         peer.append(time.perf_counter() - began)
         assert drawn[-1] == value  # interact swallows exceptions
-    return statistics.median(ours), max(ours), statistics.median(peer)
+    return statistics.median(ours), max(ours), statistics.median(working), statistics.median(peer)
 
 
 def in_kernel(client, *case):
@@ -116,13 +118,14 @@ def rows() -> Iterator[Row]:
 
     live = {"JPY_SESSION_NAME": "bench", "REFUGIA_BATCH": "0", "MPLBACKEND": "inline"}
     with run_kernel(env=os.environ | live) as client:
-        for key, name, span, target in CASES:
-            ours, slowest, peer = in_kernel(client, key, name, span)
+        for key, name, span in CASES:
+            ours, slowest, working, peer = in_kernel(client, key, name, span)
             yield Row(
                 f"slider to picture, `{key}`, median of {MOVES} moves of `{name}`",
-                f"{1000 * ours:.0f} ms (slowest {1000 * slowest:.0f})",
+                f"{1000 * ours:.0f} ms "
+                f"(slowest {1000 * slowest:.0f}; processor {1000 * working:.0f})",
                 f"`interact` {1000 * peer:.0f} ms",
                 f"{peer / ours:.1f} times faster",
-                f"{target} ms; {SPEED_UP} times faster",
-                1000 * ours <= target and peer >= SPEED_UP * ours,
+                f"{TARGET} ms; {SPEED_UP} times faster",
+                1000 * ours <= TARGET and peer >= SPEED_UP * ours,
             )

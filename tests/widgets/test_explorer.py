@@ -33,6 +33,7 @@ HOPF = rf.Model(
     nonnegative=False,
 )
 CHAIN = rf.Model({"a": "k - a", "b": "a - b", "c": "b - c", "d": "c - 2*d"}, {"k": 2})
+CULLED = rf.Model({"x": "x*(1 - x)"}, pulses={"x >= 0.8": {"x": "x/2"}}, start=[0.4])
 
 
 def text(widget):
@@ -76,7 +77,11 @@ def test_a_frame_leaves_no_trace_in_the_next():
     assert fresh.render(drawing.portrait(app.scene)) == app.portrait.image.value
 
 
-@pytest.mark.parametrize("model", [HOPF, CHAIN])
+@pytest.mark.parametrize(
+    "model",
+    [HOPF, CHAIN, HOPF.with_params(mu=0), CULLED],
+    ids=["plane", "space", "half-filled mark", "threshold"],
+)
 def test_the_quick_picture_is_what_a_full_drawing_gives(model):
     app = rf.explore(model)
     painter, full = (

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import refugia as rf
+from refugia.plots.legibility import watching
 from refugia.plots.style import render
-from refugia.widgets import saving
+from refugia.widgets import drawing, saving
 
 DECAY = rf.Model({"x": "-k*x", "y": "1 - y"}, {"k": 2})
 AWKWARD = rf.Model(
@@ -147,3 +148,11 @@ def test_a_notebook_saved_live_keeps_a_still_picture():
     bundle = rf.explore(DECAY)._repr_mimebundle_()
     assert "application/vnd.jupyter.widget-view+json" in bundle
     assert bundle["image/png"].startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("model", ["ibrahim2022", "majeed2022"])
+def test_the_saved_picture_is_legible(model):
+    figure = drawing.compose(rf.explore(model).scene, title="In the long run, an equilibrium.")
+    with watching(figure) as faults:
+        render(figure)
+    assert faults == []

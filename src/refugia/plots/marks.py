@@ -132,9 +132,11 @@ def line(ax: Any, points: Array, **look: Any) -> None:
     if ax.name == "3d":
         low, high = padded(np.reshape(ax.get_w_lims(), (3, 2))).T
         inside = ((low <= points) & (points <= high)).all(axis=1, keepdims=True)
-        ax.add_artist(Line3D(*np.where(inside, points, np.nan).T, **look))
+        points = np.where(inside, points, np.nan)
+    if pen := getattr(ax, "pen", None):  # a live picture's, which needs no artist
+        pen(points, **look)
     else:
-        ax.add_artist(Line2D(*points.T, **look))
+        ax.add_artist((Line3D if ax.name == "3d" else Line2D)(*points.T, **look))
 
 
 def mark_equilibria(

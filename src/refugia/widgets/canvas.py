@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 
 from refugia.plots.style import style
 from refugia.widgets.drawing import Painter
+from refugia.widgets.pen import Pen
 
 DPI = 170  # an inch takes about 100 pixels of the page; the rest is for dense screens
 
@@ -27,35 +29,40 @@ class Canvas:
         self._agg = FigureCanvasAgg(self.figure)
         self._key: Hashable = None
         self._background: Any = None
+        self._fixed: set[Any] = set()  # the artists that are part of it
 
-    @style()
     def render(self, painter: Painter) -> bytes:
         """The picture as JPEG, which at this quality looks like PNG and takes a fifth as long."""
         if painter.key != self._key:
-            self._key = None  # should drawing fail, the next picture starts afresh
-            self.figure.clear()
-            self.axes = painter.frame(self.figure)
-            self._agg.draw()
-            for ax in self.axes:
-                ax.set_autoscale_on(False)
-            self._background = self._agg.copy_from_bbox(self.figure.bbox)
-            self._key = painter.key
+            self._frame(painter)
         self._agg.restore_region(self._background)
-        fixed = set(self._artists())
         try:
             painter.contents(self.axes)
-            for artist in sorted(self._artists(), key=lambda artist: artist.zorder):
-                if artist not in fixed:
-                    if artist.axes.name == "3d" and hasattr(artist, "do_3d_projection"):
-                        artist.do_3d_projection()
-                    artist.axes.draw_artist(artist)
+            steps = [(a.zorder, partial(_draw, a)) for a in self._artists() if a not in self._fixed]
+            steps += [stroke for ax in self.axes for stroke in ax.pen.waiting]
+            for _, step in sorted(steps, key=lambda pair: pair[0]):
+                step()
         finally:
-            for artist in set(self._artists()) - fixed:
+            for ax in self.axes:
+                ax.pen.waiting.clear()
+            for artist in set(self._artists()) - self._fixed:
                 artist.remove()
         size, file = self._agg.get_width_height(), io.BytesIO()
         pixels = PIL.Image.frombuffer("RGBX", size, self._agg.buffer_rgba(), "raw", "RGBX", 0, 1)
         pixels.save(file, "jpeg", quality=92, subsampling=0)
         return file.getvalue()
+
+    @style()
+    def _frame(self, painter: Painter) -> None:
+        self._key = None  # should drawing fail, the next picture starts afresh
+        self.figure.clear()
+        self.axes = painter.frame(self.figure)
+        self._agg.draw()
+        for ax in self.axes:
+            ax.set_autoscale_on(False)
+            ax.pen = Pen(ax, self._agg.get_renderer())
+        self._background = self._agg.copy_from_bbox(self.figure.bbox)
+        self._key, self._fixed = painter.key, set(self._artists())
 
     def _artists(self) -> list[Any]:
         return [artist for ax in self.axes for artist in ax.get_children()]
@@ -83,3 +90,9 @@ class Canvas:
         clicks = Event(source=self.image, watched_events=["click"])
         clicks.on_dom_event(clicked)
         return clicks
+
+
+def _draw(artist: Any) -> None:
+    if artist.axes.name == "3d" and hasattr(artist, "do_3d_projection"):
+        artist.do_3d_projection()
+    artist.axes.draw_artist(artist)

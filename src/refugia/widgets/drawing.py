@@ -75,6 +75,7 @@ def bifurcation(diagram: Diagram, variable: str, value: float) -> Painter:
             figure, lambda ax: plot_diagram(diagram, variable, legend=False, ax=ax)
         )
 
+    @style.style()
     def contents(axes: Sequence[Any]) -> None:
         (ax,), text = axes, style.assignments({diagram.parameter: value})
         within = np.clip(value, diagram.low, diagram.high)
@@ -105,6 +106,7 @@ def regime_map(regimes: RegimeMap, params: Mapping[str, float]) -> Painter:
             figure, lambda ax: plot_regimes(regimes, ax=ax, **options), partial(_by_sign, regimes)
         )
 
+    @style.style()
     def contents(axes: Sequence[Any]) -> None:
         (ax,), values = axes, {name: params[name] for name in regimes.parameters}
         mark_values(ax, np.array(list(values.values())))

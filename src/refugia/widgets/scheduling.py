@@ -19,7 +19,7 @@ import numpy as np
 from refugia.errors import RefugiaError, collecting
 from refugia.progress import watching
 
-QUIET = 0.003  # seconds without a change, after which a frame is drawn
+QUIET = 0.001  # seconds without a change, after which a frame is drawn
 PATIENCE = 0.05  # seconds after which one is drawn anyway
 SLOW_FRAME, LONGEST_FRAME = 1, 20  # seconds of the processor's time
 REPORTS = 0.1  # seconds between two reports of progress
