@@ -3,16 +3,20 @@ import os
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from unittest import mock
 
 import nbformat
+import numpy as np
 import pytest
 import sympy as sp
 
 import refugia as rf
-from refugia.analysis import Analysis, formulas
+from refugia.analysis import Analysis, formulas, pictures, solutions
 from refugia.cli import main
 from refugia.compendium import folders
+from refugia.dynamics.conservation import reduction
 from refugia.model.parsing import parse_expression
+from refugia.plots.style import entries
 
 # Rosenzweig and MacArthur's model. The predator rests where n = 1, invades at K = 1, and the
 # Hopf point is where the prey's nullcline peaks there: (K - 1)/2 = 1.
@@ -206,3 +210,56 @@ def test_a_plane_on_the_command_line(tmp_path):
         hopf = [(float(r["K"]), float(r["m"])) for r in csv.DictReader(file) if r["kind"] == "hopf"]
     assert hopf and [K for K, _ in hopf] == pytest.approx([(1 + m) / (1 - m) for _, m in hopf])
     assert main(["analyse", str(tmp_path / "m.ode"), *plane[:2]]) == 2
+
+
+def written(out):
+    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+def test_the_notebooks_last_cell_never_writes_a_part_of_the_report(tmp_path):
+    """As after a restart of the kernel, when only some cells are run again."""
+    notebook = nbformat.read(folders.notebook("your_model"), as_version=4)
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    first, *steps, last = [source for source in code if "analysis." in source]
+    model = rf.Model({"x": "x*(a - x)"}, {"a": 1}, ranges={"a": (-1, 2)})
+    reports = []
+    for cells in ([first, *steps, last], [first, steps[-2], last]):
+        exec("\n".join(cells), {"Analysis": Analysis, "model": model, "out": tmp_path})
+        reports.append(written(tmp_path))
+    assert reports[0] == reports[1]
+    assert "transcritical at 0" in Page(tmp_path / "report.html").text
+
+
+def test_an_analysis_takes_the_steps_of_the_one_that_it_replaces(tmp_path, monkeypatch):
+    cells = {"model": rf.Model({"x": "a - x"}, {"a": 1}), "out": tmp_path}
+    cells["analysis"] = Analysis(cells)
+    cells["analysis"].equilibria()
+    cells["overrides"] = "a=7"
+    for _ in range(2):
+        cells["analysis"] = Analysis(cells)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(formulas, "jacobian", mock.Mock(side_effect=KeyboardInterrupt))
+        cells["analysis"].jacobian()
+    cells["analysis"].publish()
+    assert float(rows(tmp_path, "equilibria")[0]["x"]) == pytest.approx(7)
+    assert {path.stem for path in tmp_path.glob("tables/*")} == {"equilibria", "jacobian"}
+
+
+def test_time_is_linear_however_fast_the_first_moments_are():
+    run = rf.simulate(rf.Model({"x": "-1000*x", "y": "-y/100"}), (1, 0.1), 100)
+    assert {ax.get_xscale() for ax in pictures.series(run).axes} == {"linear"}
+
+
+def test_the_portrait_is_framed_on_the_cycles_that_part_two_attractors():
+    """r' = -r (r^2 - 1) (r^2 - 4) / 10: the circle of radius 1 parts the origin from that of 2."""
+    radial = "(x^2 + y^2 - 1)*(4 - x^2 - y^2)/10"
+    equations = {"x": f"x*{radial} - y", "y": f"y*{radial} + x"}
+    model = rf.Model(equations, nonnegative=False, box={"x": (-9, 9), "y": (-9, 9)})
+    found = rf.attractors(model)
+    runs = solutions.solutions(model, found, planar=True)
+    (ax,) = pictures.portrait(runs, rf.equilibria(model), found, reduction(model)).axes
+    keys = entries([ax])
+    assert np.hypot(*keys["unstable cycle"].get_data()) == pytest.approx(1, abs=1e-4)
+    assert np.hypot(*keys["path to an equilibrium"].get_data())[0] < 1
+    assert np.hypot(*keys["path to a cycle"].get_data())[0] > 1
+    assert 2 < np.abs([ax.get_xlim(), ax.get_ylim()]).max() < 2.5
