@@ -222,3 +222,11 @@ def test_lorenz_cycles_end_on_the_homoclinic_explosion():
     found = rf.bifurcations(rf.Model(lorenz, {"p": 10}, nonnegative=False), "p", 0, 25)
     hopf = ("hopf", 470 / 19)
     assert_points(found, ("pitchfork", 1), ("homoclinic", 13.92656), hopf, hopf)
+
+
+@pytest.mark.parametrize("passive", [{}, {"z": "y - z"}, {"z": "5*(x - z)"}])
+def test_a_thin_loop_around_a_weak_focus_is_homoclinic_with_a_passive_variable_too(passive):
+    """The passive variable makes the focus a saddle, which the loop is near and never reaches."""
+    equations = {"x": "x*(1 - x/2.355) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.25) - h"}
+    found = rf.bifurcations(rf.Model(equations | passive, {"h": 0.1}), "h", 0, 0.6)
+    assert [point.kind for point in found.points] == ["homoclinic", "homoclinic", "hopf", "fold"]

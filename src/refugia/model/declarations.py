@@ -7,6 +7,7 @@ from typing import Any, NoReturn, TypeVar
 import sympy as sp
 
 from refugia.errors import ImmutableError, ModelError, warn
+from refugia.model.foreign import refusal
 from refugia.model.syntax import NAME, is_name, parse
 
 T = TypeVar("T")
@@ -41,7 +42,8 @@ def by_name(given: Mapping[Any, T], *, rates: bool = False) -> dict[str, T]:
         if rates and isinstance(name, str) and (rate := _RATE.fullmatch(name)):
             name = rate[1] or rate[2]
         if not (isinstance(name, str) and is_name(name)):
-            raise ModelError(f"{key!r} is not a name: use letters, digits and _, a letter first.")
+            advice = "use letters, digits and _, a letter first." + refusal(str(key)) * rates
+            raise ModelError(f"{key!r} is not a name: {advice}")
         if name in named:
             raise ModelError(f"{name} is given twice. Keep one.")
         named[name] = value

@@ -19,6 +19,7 @@ from refugia.latex import symbol_latex
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.declarations import ReadOnly, declared
 from refugia.model.forcing import TIME, find_period, repeats
+from refugia.model.foreign import refusal
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import to_text, to_tree
 from refugia.model.pulses import Pulse, jump, listed
@@ -490,7 +491,7 @@ def _formula(
         try:
             return parse_expression(text, symbols, smooth=False, more=more)
         except ModelError as error:
-            raise ModelError(f"In {place}: {error}") from None
+            raise ModelError(f"In {place}: {error}{refusal(text, symbols)}") from None
     formula = from_sympy(formula)
     if unknown := sorted({s.name for s in formula.free_symbols} - set(symbols)):
         raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")

@@ -267,3 +267,12 @@ def test_a_generated_plane_agrees_with_lines_through_it(seed):
 def test_at_refuses(given, cause):
     with pytest.raises(rf.InputError, match=cause):
         bazykins().at(**given)
+
+
+def test_a_homoclinic_curve_keeps_its_accuracy_beside_a_weak_saddle():
+    """Towards K = 4 the saddle nears a transcritical point, and loops need ever longer periods."""
+    eaten = "x/(x^2 + x + 1)"
+    equations = {"x": f"x*(1 - x/K) - y*{eaten}", "y": f"y*({eaten} - d)"}
+    plane = rf.regimes(rf.Model(equations, {"K": 3, "d": 0.2}), K=(0.5, 4), d=(0.1, 0.4), coarse=2)
+    (curve,) = of_kind(plane.curves, "homoclinic")
+    assert_allclose(curve.values[curve.values[:, 0].argmax()], (4, 0.190593), atol=1e-5)

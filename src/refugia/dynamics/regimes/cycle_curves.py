@@ -36,6 +36,9 @@ NUDGE = 1e-6  # for the slopes of the test function
 AT_EDGE = 1e-3  # from here a straight line meets the plane's edge within 1e-6 of the curve
 AT_END = 2e-3  # a step this short that still passes an end has arrived there
 DRIFT = 1e-6  # of a homoclinic curve, for each e-fold of the period; its error is less
+LAGGING = 15  # times DRIFT: more than the mesh's error explains
+CATCH_UP = 5  # then so much of a step goes to the period, for each part along the curve
+AT_EASE = 0.05  # with shorter steps, the mesh is near the longest period that it can hold
 CLOSED = 2e-3  # share of the plane: so near its start, a curve that heads the same way is a loop
 
 
@@ -144,8 +147,11 @@ class LoopFollower(Follower):
         drift = abs(a * d - b * c) / np.hypot(a, b) / period
         # The drift falls exponentially with the period, so this change would bring it to DRIFT.
         wanted = np.log(max(drift / DRIFT, 1e-3)) / -np.log(DRIFT)
-        most = 0.7 if drift < 30 * DRIFT else 4
-        direction = base.tangent + np.clip(wanted / period / step / 2, -most, most) * base.across
+        direction = base.tangent + np.clip(wanted / period / step / 2, -0.7, 0.7) * base.across
+        if drift > LAGGING * DRIFT and step > AT_EASE:
+            # Beside a weak saddle it falls slower, and the period has to catch up.
+            longer = base.across - (a * c + b * d) / (a * a + b * b) * base.tangent
+            direction = base.tangent + CATCH_UP * longer / base.norm(longer)
         return direction / base.norm(direction)
 
     def settled(self, base: Cycle, guess: Array) -> Cycle | None:
@@ -221,15 +227,14 @@ class CycleCurveProblem(following.CollocationProblem):
         end = follower.passed(new) or following.beyond(new)
         if end and (step < AT_END or end == End.BOUNDARY):
             raise Ended(end)
+        outside = (self.plane.room(new.setting) < 0).any()  # the edge is met from within
         new = self.resolved(new, error)
-        return None if end else new, error
+        return None if end or outside else new, error
 
     def accept(self, new: Cycle, step: float) -> None:
         base, found, kind = self.base, self.found, self.follower.kind
         found.rows.append(np.append(features(new, kind), new.setting))
         found.slopes.append(self.follower.reach(base, new))
-        if (self.plane.room(new.setting) < 0).any():
-            raise Ended(End.RANGE)
         if _only_the_period_moves(found, np.array(self.plane.units(base.setting))):
             raise Ended(End.ENDLESS)
         if _is_closed(found, self.plane):

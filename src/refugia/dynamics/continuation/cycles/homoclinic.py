@@ -51,10 +51,11 @@ def _saddles(earlier: Cycle, last: Cycle) -> Iterator[tuple[bool, float, Array, 
         real = eigenvalues(family.jacobian(x, last.value)[None])[0].real
         if real.min() < 0 < real.max():
             # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
-            # period also grows at a fixed parameter, only passes by.
+            # period also grows at a fixed parameter, only passes by; and a thin loop may be
+            # near a weak focus within it, from which it keeps its distance.
             out, back = real[real > 0].min(), -real[real < 0].max()
             gained = (last.period - earlier.period) * out * back / (out + back)
-            closing, quantity = min(1.0, CLOSING_RATE * gained), out - back
+            closing, quantity = CLOSING_RATE * float(np.clip(gained, 1, 10)), out - back
         elif np.isnan(real).any() or not real.all():
             closing, quantity = CLOSING_RATE, np.nan
         else:
