@@ -18,7 +18,7 @@ from refugia.compendium.gallery import with_tally
         ("--paper ibrahim2022 --set w0=0.3 --out figures", "never writes there"),
         ("--set w0=0.3", "choose one with --paper"),
         ("--formats jpeg", "png, pdf, svg"),
-        ("--dpi 0", "20 to 600"),
+        ("--dpi 0", "20 to 1200"),
     ],
 )
 def test_figures_refuses_before_any_work(arguments, valid, capsys, monkeypatch):

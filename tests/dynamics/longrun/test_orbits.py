@@ -37,7 +37,9 @@ def test_chaos_in_the_food_chain_begins_after_the_doublings():
 
 def test_a_cascade_is_summarised_and_keeps_its_points():
     diagram = rf.bifurcations(CHAIN, "b", 2, 2.6)
-    assert len(diagram.table().rows) == 4 < len(diagram.points)
+    kinds = [point.kind for point in diagram.main_points]
+    assert kinds[:4] == ["hopf", *["period-doubling"] * 3] and "period-doubling" not in kinds[4:]
+    assert len(diagram.table().rows) == len(kinds) < len(diagram.points)
     assert "folds of cycles lie" in repr(diagram)
     assert diagram.points[1].value == pytest.approx(2.290883, abs=1e-6)
 
