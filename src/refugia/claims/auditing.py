@@ -12,7 +12,7 @@ from refugia.claims.ledger import ledger_of, one_of
 from refugia.claims.registry import CATEGORIES, Context, Depth, check, checkers
 from refugia.claims.reporting import proofs
 from refugia.claims.reporting.findings import SORTS, Verdicts
-from refugia.claims.result import HEADERS, VERDICTS, Result
+from refugia.claims.result import HEADERS, VERDICTS, Result, Verdict
 from refugia.claims.verifying import CERTIFICATES
 from refugia.progress import progress
 from refugia.proofs.certificates import certificate
@@ -71,7 +71,7 @@ class Audit(Tabular):
         results = self._checked(claims)
         notes = _remarks(results) + self._withdrawn(claims)
         rows = [row for result in results for row in result.table().rows]
-        stressed = [i for i, result in enumerate(results) if result.verdict == "contradicted"]
+        stressed = [i for i, result in enumerate(results) if result.verdict == Verdict.CONTRADICTED]
         return Table(
             HEADERS, rows, "", notes if claims else ["No claim is recorded here."], stressed
         )
@@ -164,7 +164,7 @@ def _record(result: Result) -> dict[str, Any]:
         "figures": list(claim.figures),
         "says": claim.says,
         "note": claim.note,
-        "importance": result.importance if result.verdict == "contradicted" else "",
+        "importance": result.importance if result.verdict == Verdict.CONTRADICTED else "",
         "explanation": result.explanation,
         "cause": result.cause,
         "confirmation": result.confirmation,

@@ -64,8 +64,8 @@ class Printed:
     def _verdict(self, computed: complex, allowed: float, scale: float = 0.0) -> Verdict:
         error, margin = abs(computed - self.value), MARGIN * (1 + TIE) * max(abs(computed), scale)
         if error <= min(allowed, max(margin, ZERO)):
-            return "confirmed"
-        return "approximate" if error <= self.reach else "contradicted"
+            return Verdict.CONFIRMED
+        return Verdict.APPROXIMATE if error <= self.reach else Verdict.CONTRADICTED
 
 
 _SIZE = r"[0-9]{1,15}(?:\.[0-9]{1,15})?(?:e-?[0-9]{1,2})?"
@@ -84,7 +84,7 @@ def complex_parts(text: object) -> list[tuple[Printed, Printed | None]]:
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on a statement with several parts."""
-    return max(verdicts, key=VERDICTS.index, default="confirmed")
+    return max(verdicts, key=VERDICTS.index, default=Verdict.CONFIRMED)
 
 
 def compare(printed: Sequence[Printed], computed: Iterable[complex]) -> Verdict:

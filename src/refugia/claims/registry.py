@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any, Literal
 
 from refugia.claims.claim import Claim, Ledger, Meaningless
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.claims.scope import scoped
 from refugia.claims.wording import without_meaning
 
@@ -116,9 +116,9 @@ def _checked(claim: Claim, context: Context) -> Result:
 def check(claim: Claim, context: Context) -> Result:
     """The verdict on one claim. Nobody is charged with what may be a fault of our copy."""
     result = _checked(claim, context)
-    if claim.doubt and result.verdict == "contradicted":
+    if claim.doubt and result.verdict == Verdict.CONTRADICTED:
         reason = f"It differs in our copy of the text, which may be at fault. {claim.doubt}"
         kept: dict[str, Any] = {"basis": result.basis, "cause": result.cause}
         kept |= {"repair": result.repair, "proof": result.proof}
-        return Result(claim, "untestable", result.published, result.computed, reason, **kept)
+        return Result(claim, Verdict.UNTESTABLE, result.published, result.computed, reason, **kept)
     return replace(result, root=claim.root) if claim.root else result

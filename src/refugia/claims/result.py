@@ -6,13 +6,25 @@ from typing import Literal, get_args
 from refugia.claims.claim import Claim
 from refugia.proofs import Proof
 from refugia.tables import Table, Tabular
+from refugia.words import Word
 
-Verdict = Literal["confirmed", "approximate", "contradicted", "untestable"]
+
+class Verdict(Word):
+    CONFIRMED = "confirmed"
+    APPROXIMATE = "approximate"
+    CONTRADICTED = "contradicted"
+    UNTESTABLE = "untestable"
+
+
+class Basis(Word):
+    PROVED = "proved"
+    COMPUTED = "computed"
+    SAMPLED = "sampled"
+
+
+BASES, VERDICTS = tuple(Basis), tuple(Verdict)
 Importance = Literal["conclusion", "detail", "slip"]
-Basis = Literal["proved", "computed", "sampled"]
 Applies = Literal["", "never", "not shown"]
-BASES: tuple[Basis, ...] = get_args(Basis)
-VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 IMPORTANCE: tuple[Importance, ...] = get_args(Importance)
 HEADERS = ("where", "published", "computed", "verdict", "basis")
 
@@ -49,7 +61,7 @@ class Result(Tabular):
     snippet: str = ""
     cause: str = ""
     importance: Importance = "detail"
-    basis: Basis = "computed"
+    basis: Basis = Basis.COMPUTED
     finding: str = ""
     repair: str = ""
     addition: str = ""
@@ -60,15 +72,17 @@ class Result(Tabular):
     def __post_init__(self) -> None:
         if not isinstance(self.proof, Proof | None):
             raise ValueError(f"{self.claim.id}: a proof must be one that the kernel has made.")
-        if self.proof or self.basis == "proved":
-            object.__setattr__(self, "basis", "proved" if self.proof else "computed")
+        if self.proof or self.basis == Basis.PROVED:
+            object.__setattr__(self, "basis", Basis.PROVED if self.proof else Basis.COMPUTED)
         if self.verdict not in VERDICTS or self.importance not in IMPORTANCE:
             raise ValueError(f"{self.claim.id}: no such verdict or importance.")
         if self.basis not in BASES:
             raise ValueError(f"{self.claim.id}: the basis must be one of {', '.join(BASES)}.")
-        if self.verdict == "contradicted" and not (self.confirmation and self.snippet):
+        object.__setattr__(self, "verdict", Verdict(self.verdict))  # a caller may give the text
+        object.__setattr__(self, "basis", Basis(self.basis))
+        if self.verdict == Verdict.CONTRADICTED and not (self.confirmation and self.snippet):
             raise ValueError(f"{self.claim.id}: contradicted without a confirmation and a snippet.")
-        if self.verdict == "untestable" and not self.explanation:
+        if self.verdict == Verdict.UNTESTABLE and not self.explanation:
             raise ValueError(f"{self.claim.id}: untestable without a reason.")
 
     def headline(self) -> str:
@@ -78,14 +92,14 @@ class Result(Tabular):
 
     def remark(self) -> str:
         """What a reader of the table should also know, or why there is no verdict."""
-        if self.verdict == "untestable":
+        if self.verdict == Verdict.UNTESTABLE:
             return _plain(self.explanation)
         besides = self.addition and f"Our addition: {self.addition}"
         return _plain(" ".join(filter(None, [self.finding, self.cause, self.repair, besides])))
 
     def table(self) -> Table:
         texts = self.claim.place, _plain(self.published), _plain(self.computed)
-        stressed = [0] * (self.verdict == "contradicted")
+        stressed = [0] * (self.verdict == Verdict.CONTRADICTED)
         return Table(HEADERS, [(*texts, self.verdict, self.basis)], stressed=stressed)
 
     def data(self) -> Table:

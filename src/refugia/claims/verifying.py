@@ -9,6 +9,7 @@ from typing import Any
 
 from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.ledger import ledger_of
+from refugia.claims.result import Basis, Verdict
 from refugia.claims.statements.building import statement_of
 from refugia.errors import InputError
 from refugia.proofs import Proof, certificates
@@ -69,7 +70,7 @@ def verify(ledger: str | PathLike[str], folder: str | PathLike[str]) -> Verifica
         raise InputError(
             f"{folder} holds no verdicts on {read.path.stem}. Give the folder that an audit wrote."
         )
-    proved = [record for record in records if record.get("basis") == "proved"]
+    proved = [record for record in records if record.get("basis") == Basis.PROVED]
     stored, found = _loaded(own / CERTIFICATES), dict[str, Verification]()
     for record in proved:
         if (id := str(record["id"])) in found:
@@ -106,8 +107,12 @@ def _verified(ledger: Ledger, record: Mapping[str, Any], certificate: Any) -> Ve
     except (Unproved, InputError) as error:
         return Verification(False, str(error))
     shown, stated = _shown(claim, proof), (record.get("verdict"), record.get("applies", ""))
-    if shown[0] == "confirmed" and stated[0] == "approximate" and "beyond_domain" in claim:
-        shown = "approximate", shown[1]  # It is proved within the domain.
+    if (
+        shown[0] == Verdict.CONFIRMED
+        and stated[0] == Verdict.APPROXIMATE
+        and "beyond_domain" in claim
+    ):
+        shown = Verdict.APPROXIMATE, shown[1]  # It is proved within the domain.
     if stated != shown:
         words = " ".join([shown[0], *[f"(applies: {shown[1]})"] * bool(shown[1])])
         return Verification(False, f"it shows the verdict {words}, and claims.json has another")
@@ -132,7 +137,9 @@ def _shown(claim: Claim, proof: Proof) -> tuple[str, str]:
     about, shows = proof.statement.about, proof.argument.shows
     if shows in ("fails", "converse fails"):
         is_whole = about in ("if", "near") or (not about and "near" not in _readings(claim))
-        return ("untestable" if claim.doubt else "contradicted") if is_whole else "nothing", ""
+        return (
+            Verdict.UNTESTABLE if claim.doubt else Verdict.CONTRADICTED
+        ) if is_whole else "nothing", ""
     applies = "never" if shows == "vacuous" else "not shown" * (proof.argument.witness is None)
     if (
         shows == "converse holds"
@@ -140,4 +147,4 @@ def _shown(claim: Claim, proof: Proof) -> tuple[str, str]:
         or (about == "if" and claim["only_if"] != "loose")
     ):
         return "nothing", applies
-    return "approximate" if about else "confirmed", applies
+    return Verdict.APPROXIMATE if about else Verdict.CONFIRMED, applies

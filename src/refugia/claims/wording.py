@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from refugia.claims.claim import Claim
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
+from refugia.dynamics.continuation.kinds import PointKind
 
 _OF_THE_SYSTEM = {
     "non-negative": "solutions stay non-negative",
@@ -27,7 +28,7 @@ def _conclusion(claim: Claim) -> str:
     if name in ("equilibria", "positive roots"):
         subject = f"equilibria {at}" if name == "equilibria" else f"{name} of {_code(claim['of'])}"
         return f"the count of {subject} is {claim['count']}"
-    if name in ("transcritical", "fold", "hopf"):
+    if name in (PointKind.TRANSCRITICAL, PointKind.FOLD, PointKind.HOPF):
         return f"{at} has a {name.replace('hopf', 'Hopf')} bifurcation at {_code(claim['when'])}"
     verb = {"saddle": "is a saddle", "source": "is a source", "attracts the region": name}
     return _OF_THE_SYSTEM.get(name) or f"{at} {verb.get(name, f'is {name}')}"
@@ -65,4 +66,4 @@ def without_meaning(claim: Claim, fields: Sequence[str]) -> Result:
         f"In such a statement there is no meaning for {' or '.join(fields)}. "
         "Leave that out, or make it an entry of its own."
     )
-    return Result(claim, "untestable", published(claim), "not read", reason)
+    return Result(claim, Verdict.UNTESTABLE, published(claim), "not read", reason)

@@ -16,6 +16,7 @@ from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Mask
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
@@ -37,21 +38,21 @@ from refugia.plots.style import (
 from refugia.plots.style import label as axis_label
 
 # For each kind of point: its abbreviation, its name and its marker.
-KINDS = {
-    "transcritical": ("T", "transcritical", "s"),
-    "pitchfork": ("P", "pitchfork", "p"),
-    "fold": ("F", "fold", "^"),
-    "hopf": ("H", "Hopf", "o"),
-    "line of equilibria": ("L", "line of equilibria", ">"),
-    "homoclinic": ("HC", "homoclinic", "D"),
-    "heteroclinic": ("HE", "heteroclinic", "d"),
-    "cycle-fold": ("CF", "fold of cycles", "v"),
-    "period-doubling": ("PD", "period doubling", "P"),
-    "cycle-branch": ("CB", "branching of cycles", "X"),
-    "cycle-fold or cycle-branch": ("C?", "fold or branching of cycles", "8"),
-    "torus": ("NS", "torus", "h"),
-    "border": ("B", "meets a switch", "*"),
-    "grazing": ("G", "cycle grazes a switch", "<"),
+KINDS: dict[str, tuple[str, str, str]] = {
+    PointKind.TRANSCRITICAL: ("T", PointKind.TRANSCRITICAL, "s"),
+    PointKind.PITCHFORK: ("P", PointKind.PITCHFORK, "p"),
+    PointKind.FOLD: ("F", PointKind.FOLD, "^"),
+    PointKind.HOPF: ("H", "Hopf", "o"),
+    PointKind.LINE: ("L", PointKind.LINE, ">"),
+    PointKind.HOMOCLINIC: ("HC", PointKind.HOMOCLINIC, "D"),
+    PointKind.HETEROCLINIC: ("HE", PointKind.HETEROCLINIC, "d"),
+    PointKind.CYCLE_FOLD: ("CF", "fold of cycles", "v"),
+    PointKind.PERIOD_DOUBLING: ("PD", "period doubling", "P"),
+    PointKind.CYCLE_BRANCH: ("CB", "branching of cycles", "X"),
+    PointKind.CYCLE_FOLD_OR_BRANCH: ("C?", "fold or branching of cycles", "8"),
+    PointKind.TORUS: ("NS", PointKind.TORUS, "h"),
+    PointKind.BORDER: ("B", "meets a switch", "*"),
+    PointKind.GRAZING: ("G", "cycle grazes a switch", "<"),
 }
 # The ends of a finished branch that nothing else in the picture explains, with their markers.
 ENDS: dict[str, tuple[str, str]] = {
@@ -302,7 +303,7 @@ def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
 
 def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
     """Where a point is marked: at its equilibrium or its saddle, or at the top of its cycle."""
-    if point.period in (None, np.inf) or point.kind == "hopf":
+    if point.period in (None, np.inf) or point.kind == PointKind.HOPF:
         return point.value, point.state[i]
     best, top = np.inf, point.state[i]
     for cycles in diagram.cycles:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor
 from refugia.errors import InputError
 from refugia.plots import marks
@@ -113,12 +114,12 @@ def plot_portrait(
             colour = palette[own.index(end)]
             if sum(each.kind == kind for each in own) > 1:
                 text = f"path to {attractor_name(end, own)}"
-        if run.status != "ok":
+        if run.status != Status.OK:
             colour, text = INK, "solution that ends early"
             ax.plot(*path[-1:].T, label="end of the solution", **marks.END)
         colour = colour if color is None else color
         text = text if label is None else plain(label)
-        smooth = run.status == "ok" and not model.system.hybrid
+        smooth = run.status == Status.OK and not model.system.hybrid
         drawn = rounded(run.t, path, box) if smooth else path
         fine = crowded_from(drawn, box) if kind in ("equilibrium", "cycle") else len(drawn)
         role = SAMPLED if fine < len(drawn) else None
@@ -132,9 +133,9 @@ def plot_portrait(
                 label=f"_{text}",
                 gid=role,
             )
-        if run.status == "ok":
+        if run.status == Status.OK:
             marks.shadow(ax, drawn[: fine + 1], box)
-        if run.status == "ok":
+        if run.status == Status.OK:
             marks.mark_direction(ax, path, box, colour)
     ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)
     marks.mark_cycles(ax, attractors, shown)

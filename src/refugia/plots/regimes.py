@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration import simulate
 from refugia.dynamics.longrun import attractors
@@ -34,29 +35,29 @@ from refugia.plots.style import INK, add_legend, axes, label, plain, style, symb
 
 # A curve's colour and dashes. Those of equilibria are solid, but for a subcritical Hopf curve.
 CURVES: dict[str, tuple[str, tuple[float, ...]]] = {
-    "fold": (INK, ()),
-    "transcritical": ("#0B6B4F", ()),
-    "pitchfork": ("#0B6B4F", (6, 1.5)),
-    "line of equilibria": ("#0B6B4F", (6, 1.5, 1, 1.5)),
-    "hopf": ("#B33F00", ()),
-    "homoclinic": (look.INDIGO, (5, 1.2, 1, 1.2)),
-    "heteroclinic": (look.INDIGO, (5, 1.2, 1, 1.2, 1, 1.2)),
-    "cycle-fold": ("#882255", (6, 1.5)),
-    "period-doubling": ("#882255", ()),
-    "torus": ("#005A8C", (6, 1.5)),
-    "cycle-fold or cycle-branch": ("#882255", (2.5, 1.5)),
-    "cycle-branch": ("#0B6B4F", (2.5, 1.5)),
-    "border": (look.SLATE, (4, 1.2)),
+    PointKind.FOLD: (INK, ()),
+    PointKind.TRANSCRITICAL: ("#0B6B4F", ()),
+    PointKind.PITCHFORK: ("#0B6B4F", (6, 1.5)),
+    PointKind.LINE: ("#0B6B4F", (6, 1.5, 1, 1.5)),
+    PointKind.HOPF: ("#B33F00", ()),
+    PointKind.HOMOCLINIC: (look.INDIGO, (5, 1.2, 1, 1.2)),
+    PointKind.HETEROCLINIC: (look.INDIGO, (5, 1.2, 1, 1.2, 1, 1.2)),
+    PointKind.CYCLE_FOLD: ("#882255", (6, 1.5)),
+    PointKind.PERIOD_DOUBLING: ("#882255", ()),
+    PointKind.TORUS: ("#005A8C", (6, 1.5)),
+    PointKind.CYCLE_FOLD_OR_BRANCH: ("#882255", (2.5, 1.5)),
+    PointKind.CYCLE_BRANCH: ("#0B6B4F", (2.5, 1.5)),
+    PointKind.BORDER: (look.SLATE, (4, 1.2)),
     SAMPLED: ("#555555", (0.8, 1.8)),
 }
 POINTS = {
-    "bogdanov-takens": ("BT", "o"),
-    "cusp": ("CP", "^"),
-    "generalized-hopf": ("GH", "s"),
-    "zero-hopf": ("ZH", "D"),
-    "double-hopf": ("HH", "p"),
-    "saddle-node-transcritical": ("SNT", "v"),
-    "double-zero": ("ZZ", "h"),
+    PointKind.BOGDANOV_TAKENS: ("BT", "o"),
+    PointKind.CUSP: ("CP", "^"),
+    PointKind.GENERALIZED_HOPF: ("GH", "s"),
+    PointKind.ZERO_HOPF: ("ZH", "D"),
+    PointKind.DOUBLE_HOPF: ("HH", "p"),
+    PointKind.SADDLE_NODE_TRANSCRITICAL: ("SNT", "v"),
+    PointKind.DOUBLE_ZERO: ("ZZ", "h"),
 }
 ALONE = {"equilibrium": look.BLUE, "cycle": look.ORANGE, "chaotic attractor": look.PURPLE}
 ALONE["torus"] = "#882255"
@@ -202,7 +203,7 @@ def _draw_curve(ax: Axes, curve: Curve, bordering: Array) -> None:
         line: dict[str, Any] = {"color": colour, "ls": (0, own) if own else "-", "zorder": 3}
         text, width = f"{word} {name}".strip(), 1.25 if border else 0.5
         ax.plot(*curve.values[first : last + 1].T, lw=width, label=f"_{text}", **line)
-        if word or curve.kind != "hopf" or not words.any():
+        if word or curve.kind != PointKind.HOPF or not words.any():
             ax.plot([], [], lw=1.25, label=text, **line)
         if (
             not border

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.integration.status import Status
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks
@@ -87,12 +88,12 @@ def plot_series(
         pale = later | ({} if later is first else {"color": look.tint(line["color"], PALE)})
         for run in runs:
             ax.plot(run.t, run[name], **line | (first if run is runs[0] else pale))
-            if run.status != "ok":
+            if run.status != Status.OK:
                 end = run.t[-1], run[name][-1]
                 ax.plot(*end, label="end of the solution", clip_on=False, **marks.END)
     if len(names) > 1 and len(runs) > 1:
         ax.plot([], [], color=look.tint(INK, PALE), label="pale: the other starts", **later)
-    ax.margins(x=0 if all(run.status == "ok" for run in runs) else 0.02)
+    ax.margins(x=0 if all(run.status == Status.OK for run in runs) else 0.02)
     ax.locator_params("y" if ax.get_xscale() != "linear" else "both", nbins=6, steps=[1, 2, 5, 10])
     if model.nonnegative and all(not run[name].min() < -1e-6 for run in runs for name in names):
         ax.update_datalim([(runs[0].t[0], 0)])

@@ -9,6 +9,7 @@ import sympy as sp
 from matplotlib.patheffects import withStroke
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.integration.status import Status
 from refugia.model import Model
 from refugia.model.syntax import parse
 from refugia.model.system import Array
@@ -33,7 +34,7 @@ def draw_artefact(ax: Any, case: Case, shown: Sequence[int], *, in_time: bool) -
         for times, states in case.loose:
             ax.plot(times, states[:, shown], label=LOOSE, **_THIN)
         for run in case.runs:
-            if run.status == "singular":
+            if run.status == Status.SINGULAR:
                 _draw_walls(ax, run, shown)
     else:
         for line in [line for line in ax.lines if line.get_label() == SHADOW_NAME]:

@@ -10,6 +10,7 @@ from scipy.integrate import RK45
 
 from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
 from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, attractors
 from refugia.model import Model
 from refugia.model.system import Array
@@ -38,7 +39,7 @@ class Case:
     @cached_property
     def reached(self) -> list[Attractor | None]:
         """The attractor of each start, however long it takes to get there; None if unknown."""
-        going = [i for i, run in enumerate(self.runs) if run.status == "ok"]
+        going = [i for i, run in enumerate(self.runs) if run.status == Status.OK]
         if not going:
             return [None] * len(self.starts)
         found = attractors(self.model, starts=np.array(self.starts)[going])
@@ -53,7 +54,7 @@ class Case:
     @cached_property
     def loose(self) -> list[tuple[Array, Array]]:
         """For each start whose solution ends at a pole, the times and states of `loose_path`."""
-        ended = [run for run in self.runs if run.status == "singular"]
+        ended = [run for run in self.runs if run.status == Status.SINGULAR]
         return [loose_path(self.model, run.states[0], self.t_end) for run in ended]
 
 

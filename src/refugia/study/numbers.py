@@ -6,8 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, BasinMap
 from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
@@ -53,7 +55,7 @@ def attractor(model: Model, found: Attractor) -> str:
 
 def _time(run: Trajectory) -> str:
     """A pole is met at a definite time; the other endings depend on the solver."""
-    return f" at t = {rounded(run.t[-1])}" if run.status == "singular" else " early"
+    return f" at t = {rounded(run.t[-1])}" if run.status == Status.SINGULAR else " early"
 
 
 def _leaves_domain(run: Trajectory) -> bool:
@@ -78,9 +80,9 @@ def outcomes(case: Case) -> Iterator[str]:
     for start, run, reached in zip(case.starts, case.runs, case.reached, strict=True):
         if not case.model.contains(start):
             yield f"the start {point(start)} lies outside the domain"
-        elif case.model.domain and run.status == "ok" and _leaves_domain(run):
+        elif case.model.domain and run.status == Status.OK and _leaves_domain(run):
             yield f"the path from {point(start)} leaves the domain on its way"
-        if run.status != "ok":
+        if run.status != Status.OK:
             yield f"the solution from {point(start)} ends{_time(run)} ({run.status})"
         elif reached is None:
             yield f"where the start {point(start)} ends up is undecided"
@@ -115,7 +117,7 @@ def bifurcation_points(diagram: Diagram) -> Iterator[str]:
     for found in diagram.main_points:
         line = f"    {found.criticality} {found.kind}" if found.criticality else f"    {found.kind}"
         line += f" at {name} = {rounded(found.value)}"
-        if found.kind == "hopf":
+        if found.kind == PointKind.HOPF:
             line += f", period {rounded(found.period or np.nan, 3)}"
         yield line
     yield from (f"    {note}" for note in diagram.table().notes)

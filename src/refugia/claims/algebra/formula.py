@@ -28,7 +28,7 @@ from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, anywhere, witnesses
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Choice, Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Basis, Result, Verdict
 from refugia.claims.statements import quantities
 from refugia.claims.statements.notation import TABLES, notation_of
 from refugia.claims.statements.quantities import LAMBDA, QUANTITIES, SPECTRAL, Formula, Part
@@ -67,7 +67,12 @@ def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> 
     if len(found) < 2:
         reason = "The draws hold too few equilibria of the kind that the formula speaks of."
         return Result(
-            claim, "untestable", published(claim), "nowhere to compare it", reason, basis="sampled"
+            claim,
+            Verdict.UNTESTABLE,
+            published(claim),
+            "nowhere to compare it",
+            reason,
+            basis=Basis.SAMPLED,
         )
     with mpmath.workdps(DIGITS):
         wrong: dict[Part, Values] = {}
@@ -79,10 +84,10 @@ def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> 
                     wrong.setdefault(part, values)
         if any(mpmath.isnan(values(part.printed)) for part, values in wrong.items()):
             reason = "Check the transcription: as it stands, a denominator is zero there."
-            return Result(claim, "untestable", published(claim), "it has no value", reason)
+            return Result(claim, Verdict.UNTESTABLE, published(claim), "it has no value", reason)
         if wrong:
             result = _mismatch(claim, context.ledger, formula, wrong, found)
-            if result.verdict != "contradicted" or not explained:
+            if result.verdict != Verdict.CONTRADICTED or not explained:
                 return result
             if reversal := _reversal(claim, context.ledger, formula, found):
                 return replace(
@@ -90,7 +95,7 @@ def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> 
                 )
             return weighed(result, context, found, partial(_fits, claim, formula), check_formula)
     computed = f"equals the derived formula at {len(found)} parameter sets, to {DIGITS // 2} places"
-    return Result(claim, "confirmed", published(claim), computed, basis="sampled")
+    return Result(claim, Verdict.CONFIRMED, published(claim), computed, basis=Basis.SAMPLED)
 
 
 def sourced(result: Result, ledger: Ledger) -> Result:
@@ -107,7 +112,7 @@ def weighed(
     """A mismatch is a slip if one small change makes the checker confirm it."""
 
     def is_right(claim: Claim, ledger: Ledger) -> bool:
-        return check(claim, Context(ledger), explained=False).verdict == "confirmed"
+        return check(claim, Context(ledger), explained=False).verdict == Verdict.CONFIRMED
 
     result = sourced(result, context.ledger)
     if change := slips.find(result.claim, context.ledger, found[:SCREENED], fits, is_right):
@@ -167,7 +172,7 @@ def _reversal(claim: Claim, ledger: Ledger, formula: Formula, found: Sequence[Va
 
 
 def proved(claim: Claim, computed: str, proof: Proof) -> Result:
-    return Result(claim, "confirmed", published(claim), computed, proof=proof)
+    return Result(claim, Verdict.CONFIRMED, published(claim), computed, proof=proof)
 
 
 def misprinted(
@@ -176,12 +181,12 @@ def misprinted(
     """`corrections` reads as "entry 2 should be ..."."""
     return Result(
         claim,
-        "contradicted",
+        Verdict.CONTRADICTED,
         published(claim),
         corrections,
         confirmation=confirmation,
         snippet=snippet,
-        basis="sampled",
+        basis=Basis.SAMPLED,
         proof=proof,
         repair=f"As we derive it, {corrections}.",
     )
@@ -204,7 +209,9 @@ def _mismatch(
         again = replace(values, by_differences=True).putting(formula.put)(part.derived)
         if not agree(again, values.putting(formula.put)(part.derived)):
             reason = "SymPy's derivatives differ from the printed formula, but also from mpmath's."
-            return Result(claim, "untestable", published(claim), "the two routes disagree", reason)
+            return Result(
+                claim, Verdict.UNTESTABLE, published(claim), "the two routes disagree", reason
+            )
     part, values = next(iter(wrong.items()))
     again = replace(values, by_differences=True).putting(formula.put)(part.derived)
     confirmation = (

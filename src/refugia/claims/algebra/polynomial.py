@@ -24,7 +24,7 @@ from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, witnesses
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Basis, Result, Verdict
 from refugia.claims.scope import equilibria_within
 from refugia.claims.statements import quantities
 from refugia.claims.statements.notation import TABLES, coefficients
@@ -63,15 +63,19 @@ def check_polynomial(claim: Claim, context: Context, *, explained: bool = True) 
     reduction = elimination.reduce(notation, point, equation.variable)
     if reduction is None or not found:
         reason = "No such equilibrium was drawn, or substitution does not lead to one equation."
-        return Result(claim, "untestable", published(claim), "no equation derived", reason)
+        return Result(claim, Verdict.UNTESTABLE, published(claim), "no equation derived", reason)
     with mpmath.workdps(DIGITS):
         if equation.printed is None:
             result = _degree(claim, context.ledger, equation, reduction.equation, found[-1])
-            return sourced(result, context.ledger) if result.verdict == "contradicted" else result
+            return (
+                sourced(result, context.ledger)
+                if result.verdict == Verdict.CONTRADICTED
+                else result
+            )
         result = _compare(
             claim, context.ledger, equation, elimination.cleared(reduction.equation), found
         )
-        if result.verdict != "contradicted" or not explained:
+        if result.verdict != Verdict.CONTRADICTED or not explained:
             return result
         sizes = {v: max(abs(v(term)) for term in _terms(equation)) for v in found}
 
@@ -94,7 +98,7 @@ def _compare(
     values = next((v for v in found if not agree(v(equation.printed), 0)), None)
     if values is None:
         computed = f"holds at {len(found)} parameter sets, to {DIGITS // 2} places"
-        return Result(claim, "confirmed", published(claim), computed, basis="sampled")
+        return Result(claim, Verdict.CONFIRMED, published(claim), computed, basis=Basis.SAMPLED)
     printed = coefficients(notation, equation.printed, variable)
     derived = coefficients(notation, expected, variable)
     written = {term: notation.expand(printed.get(term, sp.S.Zero)) for term in printed | derived}
@@ -158,7 +162,7 @@ def _degree(
     notation, variable = equation.notation, equation.variable
     if not derived.is_rational_function(variable):
         reason = "The equation that we derive is not a polynomial."
-        return Result(claim, "untestable", published(claim), "no polynomial derived", reason)
+        return Result(claim, Verdict.UNTESTABLE, published(claim), "no polynomial derived", reason)
     numbers = {p: sp.Rational(repr(float(values(p)))) for p in notation.parameters}
     fixed = {p: to_fraction(x) for p, x in numbers.items() if p.name in claim.params}
     field = Field([derived], [variable, *(p for p in notation.parameters if p not in fixed)], fixed)
@@ -176,7 +180,7 @@ def _degree(
             "It could not be shown that one irreducible equation holds every such equilibrium. "
             "Give the equation as printed."
         )
-        return Result(claim, "untestable", published(claim), "no single equation", reason)
+        return Result(claim, Verdict.UNTESTABLE, published(claim), "no single equation", reason)
     computed = f"elimination gives degree {degree}"
     if degree == claim["degree"]:
         return proved(claim, computed, proof)
@@ -189,7 +193,7 @@ def _degree(
     factor = min((f for f, _ in sp.factor_list(rest[0])[1]), key=lambda f: abs(values(f)))
     if sp.degree(factor, variable) != degree:
         reason = "Substitution and resultants give different degrees."
-        return Result(claim, "untestable", published(claim), computed, reason)
+        return Result(claim, Verdict.UNTESTABLE, published(claim), computed, reason)
     lines = [
         f"exact = {{s: sp.Rational(str(at[s])) for s in at if s not in {list(notation.states)}}}",
         f"rest = [sp.numer(sp.cancel(rate.subs(exact))) for rate in {rates}]",

@@ -15,7 +15,7 @@ from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import anywhere
 from refugia.claims.claim import Claim
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Basis, Result, Verdict
 from refugia.claims.statements import quantities
 from refugia.claims.wording import published
 
@@ -47,7 +47,7 @@ def check_scaling(claim: Claim, context: Context, *, explained: bool = True) -> 
         differing = [(x, f, rate) for x, f, rate in sides if not agree(values(f), values(rate))]
         if not differing:  # Equal, by a rule such as exp(a)*exp(b) = exp(a + b).
             computed = f"the chain rule gives the dimensionless system, to {DIGITS // 2} places"
-            return Result(claim, "confirmed", published(claim), computed, basis="sampled")
+            return Result(claim, Verdict.CONFIRMED, published(claim), computed, basis=Basis.SAMPLED)
         x, f, rate = differing[0]
         confirmation = (
             f"At seeded values of the original constants, mpmath gives {x}' = "

@@ -8,6 +8,7 @@ import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.printed import Printed, assignments, verdicts
+from refugia.claims.result import Verdict
 from refugia.errors import RefugiaError
 from refugia.model import Model
 
@@ -76,11 +77,11 @@ def one_parameter(model: Model, state: Sequence[float], fits: Fits) -> Cause:
 def slip_of_the_pen(printed: Sequence[Printed], computed: Sequence[complex]) -> Cause:
     """Whether just one number is wrong, and only by its sign, its point, or a digit or two."""
     judged = zip(printed, computed, verdicts(printed, computed), strict=True)
-    wrong = [(p, value) for p, value, verdict in judged if verdict != "confirmed"]
+    wrong = [(p, value) for p, value, verdict in judged if verdict != Verdict.CONFIRMED]
     if len(wrong) == 1:
         number, value = wrong[0]
         for what, text in _mistypings(number):
-            if Printed(text).verdict(value) == "confirmed":
+            if Printed(text).verdict(value) == Verdict.CONFIRMED:
                 return Cause(f"{number} for {text} would be {what}.", slip=True)
     return Cause()
 

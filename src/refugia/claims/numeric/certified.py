@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from refugia.claims.claim import Claim, Ledger
+from refugia.claims.result import Verdict
 from refugia.claims.statements.building import statement_of
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.proofs import Proof
@@ -21,6 +22,7 @@ def certified(
         statement = statement_of(claim, ledger, about)
         argument = located(statement, {}, states=[e.state.tolist() for e in equilibria])
         return attempt(
-            statement, replace(argument, shows="fails" if verdict == "contradicted" else "holds")
+            statement,
+            replace(argument, shows="fails" if verdict == Verdict.CONTRADICTED else "holds"),
         )
     return None

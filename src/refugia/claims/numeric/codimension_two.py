@@ -8,7 +8,7 @@ from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.evidence import Evidence, contradiction
 from refugia.claims.printed import Printed, rounded, worst
 from refugia.claims.registry import Choice, Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.dynamics.regimes import SpecialPoint
 from refugia.dynamics.regimes.regime_map import special_points
 from refugia.dynamics.regimes.results import NAMES
@@ -55,7 +55,7 @@ def check_point(claim: Claim, context: Context) -> Result:
     else:
         pairs = list(zip(printed, printed.values(), ours.values, strict=True))
         computed = ", ".join(f"{k} = {rounded(x, max(4, p.digits + 1))}" for k, p, x in pairs)
-        if (verdict := worst(p.as_threshold(x) for _, p, x in pairs)) != "contradicted":
+        if (verdict := worst(p.as_threshold(x) for _, p, x in pairs)) != Verdict.CONTRADICTED:
             return Result(claim, verdict, published, computed)
     return contradiction(
         claim,

@@ -20,7 +20,7 @@ from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction,
 from refugia.claims.numeric.independent import State
 from refugia.claims.printed import assignments
 from refugia.claims.registry import Choice, Context, Fields, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -130,13 +130,13 @@ def check_count(claim: Claim, context: Context) -> Result:
     model, count = context.ledger.model_of(claim), Count.of(claim)
     if count.among != "origin" and any(each.dimension for each in equilibria_of(model)):
         reason = "The equilibria are not all isolated, so they cannot be counted."
-        return Result(claim, "untestable", str(count), "a continuum of equilibria", reason)
+        return Result(claim, Verdict.UNTESTABLE, str(count), "a continuum of equilibria", reason)
     found = count.observe(model)
-    verdict = "confirmed" if count.holds(found) else "contradicted"
+    verdict = Verdict.CONFIRMED if count.holds(found) else Verdict.CONTRADICTED
     proof = certified(claim, context.ledger, "", verdict, equilibria_of(model))
     published, computed = str(count), count.describe(found)
-    if verdict == "confirmed":
-        return Result(claim, "confirmed", published, computed, proof=proof)
+    if verdict == Verdict.CONFIRMED:
+        return Result(claim, Verdict.CONFIRMED, published, computed, proof=proof)
     others = (replace(count, among=among) for among in ("interior", "all", "boundary"))
     meant = next((other for other in others if other.holds(other.observe(model))), None)
     meant = None if count.count.bound or count.count.allows(0) else meant  # too easily met

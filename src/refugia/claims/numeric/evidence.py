@@ -11,9 +11,10 @@ from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of
 from refugia.claims.numeric.independent import State
 from refugia.claims.printed import assignments, listed, point
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import simulate
+from refugia.dynamics.integration.status import Status
 from refugia.eigen import Complex
 from refugia.model import Model
 
@@ -39,9 +40,9 @@ def contradiction(
     """`contradicted`, with `more` fields of `Result`, provided that the second route agrees."""
     if not evidence.agrees:
         reason = f"Our finding differs, but a second route did not bear it out. {evidence.text}"
-        return Result(claim, "untestable", published, computed, reason)
+        return Result(claim, Verdict.UNTESTABLE, published, computed, reason)
     more |= {"confirmation": evidence.text, "snippet": evidence.snippet}
-    return Result(claim, "contradicted", published, computed, **more)
+    return Result(claim, Verdict.CONTRADICTED, published, computed, **more)
 
 
 def sentence(claim: Claim, clause: str) -> str:
@@ -114,7 +115,10 @@ def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[Stat
     beside = [_short(np.where(limit.state, limit.state, inside)) for limit in limits]
     spread = [_short(low + share * (high - low), 2) for share in (0.25, 0.75)]
     # A run that meets a pole tells nothing of the attractors.
-    return [*beside, *(x for x in spread if simulate(model, x, t_end, warn=False).status == "ok")]
+    return [
+        *beside,
+        *(x for x in spread if simulate(model, x, t_end, warn=False).status == Status.OK),
+    ]
 
 
 def _time_to_settle(model: Model, limits: Sequence[LimitSet]) -> float:

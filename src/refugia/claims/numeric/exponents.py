@@ -34,12 +34,15 @@ def _printed(claim: Claim, ledger: Ledger) -> list[Printed]:
 
 def _verdict(printed: Printed, value: float, zero: float) -> Verdict:
     """`zero` is as near to nothing as a finite run comes."""
-    if abs(value - printed.value) <= MARGIN * abs(value) or printed.verdict(value) == "confirmed":
-        return "confirmed"
+    if (
+        abs(value - printed.value) <= MARGIN * abs(value)
+        or printed.verdict(value) == Verdict.CONFIRMED
+    ):
+        return Verdict.CONFIRMED
     if abs(value) <= zero and abs(printed.value) <= zero:
-        return "confirmed" if printed.value == 0 else "approximate"
+        return Verdict.CONFIRMED if printed.value == 0 else Verdict.APPROXIMATE
     is_like = value * printed.value > 0 and 1 / FACTOR <= printed.value / value <= FACTOR
-    return "approximate" if is_like else "contradicted"
+    return Verdict.APPROXIMATE if is_like else Verdict.CONTRADICTED
 
 
 @checker(
@@ -58,7 +61,7 @@ def check_exponents(claim: Claim, context: Context) -> Result:
             warnings.simplefilter("error", RefugiaWarning)
             spectrum = lyapunov(model, start)
     except (InputError, RefugiaWarning) as error:
-        return Result(claim, "untestable", published, "undecided", str(error))
+        return Result(claim, Verdict.UNTESTABLE, published, "undecided", str(error))
     # The exponent along the flow is zero, and its estimate is no more than noise.
     least = np.abs(spectrum).argmin()
     zero = 2 * MARGIN * np.abs(np.delete(spectrum, least)).min(initial=np.abs(spectrum).max())
@@ -67,12 +70,12 @@ def check_exponents(claim: Claim, context: Context) -> Result:
     values = spectrum[: len(printed)]
     judged = [_verdict(p, value, zero) for p, value in zip(printed, values, strict=True)]
     computed = point(values, 2)
-    if (verdict := worst(judged)) != "contradicted":
+    if (verdict := worst(judged)) != Verdict.CONTRADICTED:
         return Result(claim, verdict, published, computed)
     i = judged.index(verdict)
     if "start" not in claim and len(limit_sets(model)) != 1:
         reason = "It differs from the model's own start, but another attractor may be meant."
-        return Result(claim, "untestable", published, computed, f"{reason} Give start.")
+        return Result(claim, Verdict.UNTESTABLE, published, computed, f"{reason} Give start.")
     return contradiction(
         claim,
         published,

@@ -24,9 +24,10 @@ from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Basis, Result, Verdict
 from refugia.dynamics import longrun
 from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.model import Model
 
@@ -67,26 +68,28 @@ def check_outcome(claim: Claim, context: Context) -> Result:
         )
 
     for start in starts or (_failed_start(model) if claim.get("everywhere") else ()):
-        if (run := _first_stretch(model, start)).status in ("singular", "unbounded"):
+        if (run := _first_stretch(model, start)).status in (Status.SINGULAR, Status.UNBOUNDED):
             return _ends_early(claim, published, run)
     if not (found := _found(model, starts)):
-        return Result(claim, "untestable", published, "undecided", "No solution settled in time.")
+        return Result(
+            claim, Verdict.UNTESTABLE, published, "undecided", "No solution settled in time."
+        )
     computed = _describe(found)
     if holds(model):
         extra = besides(stated, found)
         return Result(
             claim,
-            "confirmed",
+            Verdict.CONFIRMED,
             published,
             computed,
-            basis="sampled" if claim.get("everywhere") else "computed",
+            basis=Basis.SAMPLED if claim.get("everywhere") else Basis.COMPUTED,
             addition=sentence(claim, f"some starts end in {in_words(extra, model)}") * bool(extra),
         )
     for name, value in claim.params.items():
         for nearby in (value * (1 + MARGIN), value * (1 - MARGIN)):
             if fits_with(model, {name: nearby}, holds):
                 computed += f"; the stated outcome is there at {assignments({name: nearby})}"
-                return Result(claim, "approximate", published, computed)
+                return Result(claim, Verdict.APPROXIMATE, published, computed)
     cause = shared_cause(claim, context.ledger, holds)
     finding = sentence(claim, f"the populations end in {in_words(found, model)}")
     coarse = [limit.coarse() for limit in stated]
@@ -133,7 +136,7 @@ def _describe(found: Sequence[LimitSet]) -> str:
 def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
     """A stated start whose solution does not exist for long enough to have an attractor."""
     model, start, time = run.model, run.states[0].tolist(), float(run.t[-1])
-    how = "meets a pole" if run.status == "singular" else "blows up"
+    how = "meets a pole" if run.status == Status.SINGULAR else "blows up"
     computed = f"the solution from {point(start)} {how} at t = {rounded(time)}"
     explanation = "It ends there, and so approaches no attractor."
     if not model.contains(start):

@@ -8,31 +8,32 @@ from refugia.claims.numeric.evidence import Evidence, contradiction
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.printed import Printed, point, rounded
 from refugia.claims.registry import Choice, Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.dynamics.continuation import Point
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.errors import InputError
 from refugia.model import Model
 
 NAMES = {
-    "transcritical": "transcritical point",
-    "fold": "fold",
-    "hopf": "Hopf point",
-    "pitchfork": "pitchfork",
-    "line of equilibria": "line of equilibria",
-    "cycle-fold": "fold of cycles",
-    "period-doubling": "period doubling",
-    "torus": "torus bifurcation",
-    "cycle-branch": "branch point of cycles",
-    "homoclinic": "homoclinic orbit",
-    "heteroclinic": "heteroclinic cycle",
+    PointKind.TRANSCRITICAL: "transcritical point",
+    PointKind.FOLD: PointKind.FOLD,
+    PointKind.HOPF: "Hopf point",
+    PointKind.PITCHFORK: PointKind.PITCHFORK,
+    PointKind.LINE: PointKind.LINE,
+    PointKind.CYCLE_FOLD: "fold of cycles",
+    PointKind.PERIOD_DOUBLING: "period doubling",
+    PointKind.TORUS: "torus bifurcation",
+    PointKind.CYCLE_BRANCH: "branch point of cycles",
+    PointKind.HOMOCLINIC: "homoclinic orbit",
+    PointKind.HETEROCLINIC: "heteroclinic cycle",
 }
 DIRECTIONS = ("supercritical", "subcritical")
 # What is zero for the critical multiplier m of a cycle, as a doubter reads it and as it is run.
 _CRITICAL = {
-    "cycle-fold": ("m - 1", lambda m: m - 1),
-    "cycle-branch": ("m - 1", lambda m: m - 1),
-    "period-doubling": ("m + 1", lambda m: m + 1),
-    "torus": ("abs(m) - 1", lambda m: abs(m) - 1),
+    PointKind.CYCLE_FOLD: ("m - 1", lambda m: m - 1),
+    PointKind.CYCLE_BRANCH: ("m - 1", lambda m: m - 1),
+    PointKind.PERIOD_DOUBLING: ("m + 1", lambda m: m + 1),
+    PointKind.TORUS: ("abs(m) - 1", lambda m: abs(m) - 1),
 }
 NEAR = 0.02  # at a fold the multiplier 1 is double, so its error is the root of the monodromy's
 
@@ -41,7 +42,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     validate_span(claim, ledger)
     if "value" in claim:
         ledger.model.with_params({claim["parameter"]: Printed(claim["value"]).value})
-    if "criticality" in claim and claim["bifurcation"] != "hopf":
+    if "criticality" in claim and claim["bifurcation"] != PointKind.HOPF:
         raise InputError("criticality is checked for a Hopf point only. Leave it out.")
 
 
@@ -71,17 +72,17 @@ def check_threshold(claim: Claim, context: Context) -> Result:
         f"{span.parameter} = {rounded(ours.value, max(4, printed.digits + 1 if printed else 0))}"
     )
     computed = value + f", {ours.criticality or 'of no clear direction'}" * bool(direction)
-    verdict = printed.as_threshold(ours.value) if printed else "confirmed"
+    verdict = printed.as_threshold(ours.value) if printed else Verdict.CONFIRMED
     if direction and ours.criticality != direction:
         if ours.criticality not in DIRECTIONS:
             reason = "Its first Lyapunov coefficient is too near zero to give a direction."
-            return Result(claim, "untestable", published, computed, reason)
+            return Result(claim, Verdict.UNTESTABLE, published, computed, reason)
         evidence = _confirm_direction(model, span.parameter, ours)
         finding = f"The Hopf point at {value} is {ours.criticality}."
         return contradiction(
             claim, published, computed, evidence, importance="conclusion", finding=finding
         )
-    if verdict != "contradicted" or not printed:
+    if verdict != Verdict.CONTRADICTED or not printed:
         return Result(claim, verdict, published, computed)
     cause = thresholds.cause_of(claim, context.ledger)
     cause = cause or causes.slip_of_the_pen([printed], [ours.value])
@@ -105,10 +106,10 @@ def _absent(claim: Claim, ledger: Ledger, published: str, ends: tuple[float, flo
     computed = f"no {NAMES[kind]} for {span.scope(ends)}"
     if kind not in thresholds.GAINED:
         reason = "The diagram has none, but no second route can show that there is none."
-        return Result(claim, "untestable", published, computed, reason)
+        return Result(claim, Verdict.UNTESTABLE, published, computed, reason)
     if "value" not in claim and not ("low" in claim and "high" in claim):
         reason = "It may lie further out. Give its value, or low and high."
-        return Result(claim, "untestable", published, computed, reason)
+        return Result(claim, Verdict.UNTESTABLE, published, computed, reason)
     cause = thresholds.cause_of(claim, ledger)
     return contradiction(
         claim,

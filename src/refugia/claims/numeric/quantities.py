@@ -24,7 +24,7 @@ from refugia.claims.printed import (
     rounded,
 )
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import VERDICTS, Result
+from refugia.claims.result import VERDICTS, Result, Verdict
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.eigen import eigvals
 from refugia.errors import InputError
@@ -139,16 +139,16 @@ def check_quantity(claim: Claim, context: Context) -> Result:
     published = f"{_label(claim)} {as_printed}"
     if (subject := _subject(claim, model)) is None:
         reason = "The model has no such equilibrium at these parameter values."
-        return Result(claim, "untestable", published, "no such equilibrium", reason)
+        return Result(claim, Verdict.UNTESTABLE, published, "no such equilibrium", reason)
     equilibrium, values = subject
     computed = _shown(claim, values, max(4, *(p.digits + 1 for p in printed)))
     verdict = compare(printed, values)
-    about = {"confirmed": "", "contradicted": "near"}.get(verdict, verdict)
-    alone = verdict == "confirmed" and "at" not in claim
+    about = {Verdict.CONFIRMED: "", Verdict.CONTRADICTED: "near"}.get(verdict, verdict)
+    alone = verdict == Verdict.CONFIRMED and "at" not in claim
     proof = certified(
         claim, context.ledger, about, verdict, [equilibrium] if alone else equilibria_of(model)
     )
-    if verdict != "contradicted":
+    if verdict != Verdict.CONTRADICTED:
         return Result(claim, verdict, published, computed, proof=proof)
     cause = cause_of(claim, context.ledger)
     evidence = _confirm(claim, model, equilibrium)
@@ -185,11 +185,11 @@ def cause_of(claim: Claim, ledger: Ledger) -> Cause:
 
     def fits(model: Model) -> bool:
         subject = _subject(claim, model)
-        return subject is not None and compare(printed, subject[1]) == "confirmed"
+        return subject is not None and compare(printed, subject[1]) == Verdict.CONFIRMED
 
     if (subject := _subject(claim, model)) is None or compare(
         printed, subject[1]
-    ) != "contradicted":
+    ) != Verdict.CONTRADICTED:
         return Cause()
     cause = (
         _other_quantity(claim, ledger, subject[0])
@@ -210,7 +210,7 @@ def _other_quantity(claim: Claim, ledger: Ledger, equilibrium: Equilibrium) -> C
     if claim.kind == "routh-hurwitz":
         symbols = {other.get("quantity"): other.get("symbol") for other in ledger.claims}
         for name, value in _routh_hurwitz(equilibrium.eigenvalues).items():
-            if Printed(claim["value"]).verdict(value) == "confirmed":
+            if Printed(claim["value"]).verdict(value) == Verdict.CONFIRMED:
                 text = f"That is the value of {symbols.get(name) or name}, {rounded(value)}."
                 return Cause(text, slip=True)
     return Cause()
@@ -225,7 +225,7 @@ def _at_a_quoted_point(claim: Claim, ledger: Ledger) -> Cause:
         state = [p.value for p in _printed(other)]
         with np.errstate(all="ignore"):
             eigenvalues = eigvals(np.nan_to_num(model.jacobian(state)))
-        if compare(printed, _values(claim, state, eigenvalues)) == "confirmed":
+        if compare(printed, _values(claim, state, eigenvalues)) == Verdict.CONFIRMED:
             quoted = point(_printed(other))
             return Cause(f"The Jacobian at the quoted point {quoted} reproduces it.")
     return Cause()
@@ -251,12 +251,13 @@ def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
     state = min(found, key=lambda x: np.abs(ours.state - x).sum())
     values = _values(claim, state, found[state])
     agrees = (
-        np.allclose(state, ours.state, atol=1e-6) and compare(printed, values) == "contradicted"
+        np.allclose(state, ours.state, atol=1e-6)
+        and compare(printed, values) == Verdict.CONTRADICTED
     )
     text = f"SciPy's root finder, with a finite-difference Jacobian, gives {_shown(claim, values)}."
     target = f"printed, reach = {snippets.literal(numbers)}, {snippets.literal(reach)}\n"
     if claim.kind == "equilibrium":
-        agrees &= all(compare(printed, x) == "contradicted" for x in found)
+        agrees &= all(compare(printed, x) == Verdict.CONTRADICTED for x in found)
         text = f"SciPy's root finder gives {point(state)}, and no equilibrium at the printed point."
         lines = "print(list(equilibria()))\n" + target
         lines += "assert all(any(abs(np.subtract(x, printed)) > reach) for x in equilibria())"

@@ -25,7 +25,7 @@ from refugia.claims.numeric.sweep import Stretch, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import listed, worst
 from refugia.claims.registry import Context, Depth, checker
-from refugia.claims.result import Result, Verdict
+from refugia.claims.result import Basis, Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -72,7 +72,7 @@ class Range:
             run = list(takewhile(self._is_across, rest[:: -1 if side else 1])) if printed else []
             if printed and run and len(run) < len(rest):
                 self.verdicts.append(printed.as_threshold(run[-1].low if side else run[-1].high))
-                is_wrong = self.verdicts[-1] == "contradicted"
+                is_wrong = self.verdicts[-1] == Verdict.CONTRADICTED
                 run = run[:1] if is_wrong else run
                 self.displaced += run * is_wrong
                 rest = [part for part in rest if part not in run]
@@ -96,10 +96,10 @@ class Range:
     @property
     def verdict(self) -> Verdict:
         if self.against or self.displaced:
-            return "contradicted"
+            return Verdict.CONTRADICTED
         if any(part.behaviour is None for part in within(self.parts, *self.span.tried)):
-            return "untestable"
-        return worst([*self.verdicts, *["approximate" for _ in self.beyond]])  # type: ignore[list-item]
+            return Verdict.UNTESTABLE
+        return worst([*self.verdicts, *[Verdict.APPROXIMATE for _ in self.beyond]])  # type: ignore[list-item]
 
     def extent(self) -> tuple[Reach, Reach]:
         """How far the statement holds without a break, around the values tried."""
@@ -180,11 +180,11 @@ def check_range(claim: Claim, context: Context) -> Result:
     statement = _statement(claim, model)
     found = Range(model, span, statement, _rivals(claim, context.ledger, statement), context.depth)
     published = f"{statement}, for {span.text}"
-    if found.verdict == "contradicted":
+    if found.verdict == Verdict.CONTRADICTED:
         return _contradiction(claim, context.ledger, found, published)
-    if found.verdict == "untestable" or not any(map(found.holds, found.parts)):
+    if found.verdict == Verdict.UNTESTABLE or not any(map(found.holds, found.parts)):
         course = itinerary(found.parts, span, statement)
-        return Result(claim, "untestable", published, course, UNDECIDED)
+        return Result(claim, Verdict.UNTESTABLE, published, course, UNDECIDED)
     low, high = found.extent()
     untried = [*map(found.clause, found.beyond), *(e.instead for e in (low, high) if e.instead)]
     explanation = f"The paper names values of {span.scope(span.tried)}."
@@ -192,11 +192,11 @@ def check_range(claim: Claim, context: Context) -> Result:
         explanation += " It holds for those, but not as far as it is worded."
     return Result(
         claim,
-        "approximate" if untried else found.verdict,
+        Verdict.APPROXIMATE if untried else found.verdict,
         published,
         f"holds from {low.value} to {high.value}",
         explanation,
-        basis="sampled" if claim.get("everywhere") else "computed",
+        basis=Basis.SAMPLED if claim.get("everywhere") else Basis.COMPUTED,
         addition=_sentence(found, [*found.further_attractors(), *untried]),
     )
 
@@ -213,10 +213,10 @@ def _contradiction(claim: Claim, ledger: Ledger, found: Range, published: str) -
     changes = {span.parameter: max(wrong, key=lambda part: part.high - part.low).middle}
     seen: Any = statement.observe(model.with_params(changes))
     if seen not in [part.behaviour for part in wrong]:
-        return Result(claim, "untestable", published, computed, UNDECIDED)
+        return Result(claim, Verdict.UNTESTABLE, published, computed, UNDECIDED)
 
     def holds(other: Model) -> bool:
-        return Range(other, span, statement, found.rivals, found.depth).verdict == "confirmed"
+        return Range(other, span, statement, found.rivals, found.depth).verdict == Verdict.CONFIRMED
 
     cause = shared_cause(claim, ledger, holds)
     right = [replace(p, behaviour=True) for p in found.parts if found.holds(p) and p not in wrong]

@@ -31,7 +31,7 @@ from refugia.claims.numeric.sweep import Stretch, inside, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import listed
 from refugia.claims.registry import Context, Depth, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -99,9 +99,9 @@ def check_sequence(claim: Claim, context: Context) -> Result:
     computed = itinerary(parts, span, words)
     holds = partial(_occur, span=span, stages=stages, depth=context.depth)
     if holds(model):
-        return Result(claim, "confirmed", published, computed)
+        return Result(claim, Verdict.CONFIRMED, published, computed)
     if any(part.behaviour is None for part in parts):
-        return Result(claim, "untestable", published, computed, UNDECIDED)
+        return Result(claim, Verdict.UNTESTABLE, published, computed, UNDECIDED)
     cause = shared_cause(claim, context.ledger, holds)
     missing = [s for s in stages if not any(all_present(s, part.behaviour) for part in parts)]
     name, never = named(span.parameter, model), _never_extinct(model, span.parameter, missing)
@@ -150,7 +150,9 @@ def check_changes(claim: Claim, context: Context) -> Result:
     parts = within(stretches(model, span, words, context.depth), *span.worded)
     published = f"{count} bifurcation{'s' * (count != 1)} in {span.parameter}"
     if any(part.behaviour is None for part in parts):
-        return Result(claim, "untestable", published, itinerary(parts, span, words), UNDECIDED)
+        return Result(
+            claim, Verdict.UNTESTABLE, published, itinerary(parts, span, words), UNDECIDED
+        )
     changes = [
         f"{part.ends_in.replace('hopf', 'Hopf') or 'a change'} at {part.end}" for part in parts[:-1]
     ]
@@ -164,7 +166,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
         f"In order: {itinerary(parts, span, words)}."
     )
     if len(changes) == count:
-        return Result(claim, "confirmed", published, computed, explanation)
+        return Result(claim, Verdict.CONFIRMED, published, computed, explanation)
     tried = within(parts, *span.tried)
     for seen, where in [
         (tried, f"for {span.scope(span.tried)}, the values that the paper names"),
@@ -172,7 +174,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
     ]:
         if len(seen) - 1 == count:
             explanation = f"The count is right {where}. {explanation}"
-            return Result(claim, "approximate", published, computed, explanation)
+            return Result(claim, Verdict.APPROXIMATE, published, computed, explanation)
     return contradiction(
         claim,
         published,

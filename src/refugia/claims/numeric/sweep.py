@@ -9,6 +9,7 @@ import numpy as np
 
 from refugia.claims.numeric.span import Span
 from refugia.claims.printed import rounded
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.model import Model
 
 HALVINGS = 12  # place a change that is not a point of the diagram to three digits
@@ -46,7 +47,9 @@ class Stretch:
 
 
 def _shown(value: float, bifurcation: str) -> str:
-    return rounded(value, 4 if bifurcation in ("transcritical", "fold", "hopf") else 3)
+    return rounded(
+        value, 4 if bifurcation in (PointKind.TRANSCRITICAL, PointKind.FOLD, PointKind.HOPF) else 3
+    )
 
 
 def inside(low: float, high: float, share: float = 0.5) -> float:

@@ -13,10 +13,16 @@ from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch
 from refugia.claims.numeric.span import Span
 from refugia.claims.printed import Printed, assignments
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.model import Model
 
 # By how many the equilibria differ across each bifurcation, within the domain.
-GAINED = {"hopf": (0,), "transcritical": (1,), "fold": (2,), "pitchfork": (1, 2)}
+GAINED: dict[str, tuple[int, ...]] = {
+    PointKind.HOPF: (0,),
+    PointKind.TRANSCRITICAL: (1,),
+    PointKind.FOLD: (2,),
+    PointKind.PITCHFORK: (1, 2),
+}
 SCAN = 13  # values at which the second route looks, where a range is said to hold a point
 
 

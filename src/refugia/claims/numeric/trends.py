@@ -10,7 +10,7 @@ from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.printed import MARGIN, listed, rounded
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
@@ -42,7 +42,7 @@ def check_trend(claim: Claim, context: Context) -> Result:
     low, high = span.tried if span.tried[0] < span.tried[1] else span.worded
     if (path := _stable_path(model, span, low, high)) is None:
         reason = "There is not one stable equilibrium to follow."
-        return Result(claim, "untestable", published, "no single stable equilibrium", reason)
+        return Result(claim, Verdict.UNTESTABLE, published, "no single stable equilibrium", reason)
     values, states = path
     setbacks = []
     for variable, sign in signs.items():
@@ -56,14 +56,14 @@ def check_trend(claim: Claim, context: Context) -> Result:
         level = [v for v in signs if _is_flat(states[:, model.variables.index(v)])]
         if level:
             reason = "It never moves the wrong way, but it does not move the stated way either."
-            return Result(claim, "approximate", published, f"{listed(level)}: level", reason)
-        return Result(claim, "confirmed", published, f"holds for {span.scope((low, high))}")
+            return Result(claim, Verdict.APPROXIMATE, published, f"{listed(level)}: level", reason)
+        return Result(claim, Verdict.CONFIRMED, published, f"holds for {span.scope((low, high))}")
     wrong = "fall" if signs[variable] > 0 else "rise"
     ends = [float(f"{values[i]:.2g}") for i in (start, end)]
     computed = f"{variable} {wrong}s by about {100 * size:.0f}% on part of the range"
     explanation = f"The {wrong} is from {span.parameter} = {ends[0]:g} to about {ends[1]:g}."
     if size <= MARGIN:
-        return Result(claim, "approximate", published, computed, explanation)
+        return Result(claim, Verdict.APPROXIMATE, published, computed, explanation)
     evidence = _confirm_trend(model, span.parameter, ends, variable, signs[variable])
     first, last = signs[variable] * states[[0, -1], model.variables.index(variable)]
     is_reversed = last < first

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from refugia.claims.printed import listed
-from refugia.claims.result import BASES, IMPORTANCE, VERDICTS
+from refugia.claims.result import BASES, IMPORTANCE, VERDICTS, Basis, Verdict
 
 Record = Mapping[str, Any]  # an object of claims.json
 
@@ -21,7 +21,7 @@ STANDINGS = {
     "untestable": "untestable",
 }
 SORTS = ("confirmed: proved", "computed", "no counterexample found", "no witness")
-_RANKED = ("confirmed", "approximate", "untestable", "contradicted")
+_RANKED = (Verdict.CONFIRMED, Verdict.APPROXIMATE, Verdict.UNTESTABLE, Verdict.CONTRADICTED)
 MOST_ADDITIONS = 2  # in the bottom line; the paper's page has them all
 
 
@@ -42,9 +42,9 @@ def counted(count: int, noun: str) -> str:
 
 def standing(record: Record) -> str:
     """One of `STANDINGS`. Older files have no `applies`, and the oldest no `basis`."""
-    if record["verdict"] != "confirmed":
-        return str(record["verdict"]).replace("contradicted", "refuted")
-    if record.get("basis") != "proved":
+    if record["verdict"] != Verdict.CONFIRMED:
+        return str(record["verdict"]).replace(Verdict.CONTRADICTED, "refuted")
+    if record.get("basis") != Basis.PROVED:
         return "no counterexample found"
     if record.get("applies") == "never" or record["computed"].startswith("true but empty"):
         return "vacuous"
@@ -53,7 +53,9 @@ def standing(record: Record) -> str:
 
 def basis(record: Record) -> str:
     return str(
-        record.get("basis", "sampled" if "theorem" in record.get("category", "") else "computed")
+        record.get(
+            "basis", Basis.SAMPLED if "theorem" in record.get("category", "") else Basis.COMPUTED
+        )
     )
 
 
@@ -96,7 +98,9 @@ class Verdicts:
     def confirmed(self) -> list[int]:
         """How many of the confirmed have each basis; and apart, a proof but no witness."""
         idle = ("vacuous", "not shown to apply")
-        bases = ["" if standing(r) in idle else basis(r) for r in self.having(verdict="confirmed")]
+        bases = [
+            "" if standing(r) in idle else basis(r) for r in self.having(verdict=Verdict.CONFIRMED)
+        ]
         return [bases.count(name) for name in (*BASES, "")]
 
     def theorems(self) -> dict[str, int]:
@@ -116,7 +120,7 @@ class Verdicts:
     @cached_property
     def _findings(self) -> list[Finding]:
         groups: dict[str, list[Record]] = {}
-        for record in self.having(verdict="contradicted"):
+        for record in self.having(verdict=Verdict.CONTRADICTED):
             groups.setdefault(record.get("root", record["id"]), []).append(record)
         return [Finding(sorted(group, key=lambda r: "root" in r)) for group in groups.values()]
 
@@ -155,13 +159,13 @@ class Verdicts:
         ] * bool(idle)
         figures = self.figures()
         right, total_figures = (
-            figures["confirmed"] + figures["approximate"],
+            figures[Verdict.CONFIRMED] + figures[Verdict.APPROXIMATE],
             sum(map(len, figures.values())),
         )
         if right:
             share = f"{len(right)} of {total_figures} figures"
             share = "every figure" if len(right) == total_figures else share
-            nearly = ", exactly or nearly" * bool(figures["approximate"])
+            nearly = ", exactly or nearly" * bool(figures[Verdict.APPROXIMATE])
             clauses.insert(0, f"all that is stated of {share} is borne out{nearly}")
         if theorems := {name: count for name, count in self.theorems().items() if count}:
             parts = [f"{n} {'is' if n == 1 else 'are'} {STANDINGS[s]}" for s, n in theorems.items()]
@@ -178,7 +182,7 @@ class Verdicts:
         if small:
             verb = "changes" if len(details) + len(slips) == 1 else "change"
             clauses.append(f"{' and '.join(small)} {verb} no conclusion")
-        if figures := self.figures()["contradicted"]:
+        if figures := self.figures()[Verdict.CONTRADICTED]:
             numbers = f"Fig{'s' * (len(figures) > 1)}. {listed(map(str, figures))}"
             clauses.append(f"not all that is stated of {numbers} holds")
         return _sentence(clauses or ["nothing that we could test"])

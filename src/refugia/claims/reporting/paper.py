@@ -13,6 +13,7 @@ from refugia.claims.reporting.findings import (
     standing,
     stated,
 )
+from refugia.claims.result import Basis, Verdict
 
 _FINDINGS = {
     "conclusion": ("Findings that change a conclusion", ""),
@@ -21,7 +22,11 @@ _FINDINGS = {
 }
 
 
-_CONFIRMED = {"proved": "Proved", "computed": "Computed", "sampled": "No counterexample found"}
+_CONFIRMED = {
+    Basis.PROVED: "Proved",
+    Basis.COMPUTED: "Computed",
+    Basis.SAMPLED: "No counterexample found",
+}
 
 
 def bottom_line(verdicts: Verdicts) -> str:
@@ -69,7 +74,7 @@ def _finding(finding: Finding, prominent: bool) -> str:
         )
         + md.item("Basis:", f"{head['basis']}." if "basis" in head else "")
         + f"- {proof_link(head, 'The refutation in full')}\n"
-        * bool(head.get("proof") and basis(head) == "proved")
+        * bool(head.get("proof") and basis(head) == Basis.PROVED)
         + md.item("Second route:", head.get("confirmation", ""))
     )
     code = md.python(head.get("snippet", ""))
@@ -89,13 +94,13 @@ def _lists(verdicts: Verdicts) -> Iterator[str]:
         yield _table(theorems, verdict=True)
     rest = Verdicts([record for record in verdicts.records if record not in theorems])
     for verdict, opening in [
-        ("approximate", "Nearly right, or right for the values that the paper tried."),
-        ("untestable", "These get no verdict, for the reason given."),
+        (Verdict.APPROXIMATE, "Nearly right, or right for the values that the paper tried."),
+        (Verdict.UNTESTABLE, "These get no verdict, for the reason given."),
     ]:
         if records := rest.having(verdict=verdict):
             yield f"## {verdict.title()}\n\n{opening}\n"
             yield _table(records)
-    if confirmed := rest.having(verdict="confirmed"):
+    if confirmed := rest.having(verdict=Verdict.CONFIRMED):
         yield "## Confirmed\n"
         for name, title in _CONFIRMED.items():
             if records := [record for record in confirmed if basis(record) == name]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from urllib.parse import quote
 
 from refugia.claims.reporting import markdown as md
-from refugia.claims.result import Result
+from refugia.claims.result import Result, Verdict
 
 PAGE = "PROOFS.md"
 
@@ -38,7 +38,7 @@ def page(results: Sequence[Result]) -> str:
         remarks = [f"The paper: {result.published}.", f"Our verdict: {result.verdict}."]
         if proof is None:
             remarks += ["We have no proof.", f"We find: {result.computed}.", result.explanation]
-        elif result.verdict == "approximate":
+        elif result.verdict == Verdict.APPROXIMATE:
             remarks += [_PARTS.get(proof.statement.about, "It is proved within the domain alone.")]
         parts += [f"{md.text(' '.join(remarks))}\n"]
         if proof is not None:

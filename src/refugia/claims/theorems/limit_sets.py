@@ -9,6 +9,7 @@ from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
 from refugia.claims.algebra.solving import edges
 from refugia.claims.theorems.reference import model_at
 from refugia.dynamics.integration import simulate
+from refugia.dynamics.integration.status import Status
 from refugia.eigen import spectra
 from refugia.model import Model
 from refugia.model.system import Array
@@ -67,10 +68,9 @@ class Setting:
 
     def limit_set(self, start: Array) -> LimitSet:
         status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
-        if status != "ok":
-            return LimitSet(
-                {"singular": "pole", "unbounded": status}.get(status, "undecided"), late
-            )
+        if status != Status.OK:
+            kinds: dict[str, str] = {Status.SINGULAR: "pole", Status.UNBOUNDED: "unbounded"}
+            return LimitSet(kinds.get(status, "undecided"), late)
         return replace(self.judge(start, late), start=start)
 
     def judge(self, start: Array, late: Array) -> LimitSet:

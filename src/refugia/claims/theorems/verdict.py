@@ -6,7 +6,7 @@ from dataclasses import replace
 from refugia.claims.algebra.script import joined, script
 from refugia.claims.claim import Claim
 from refugia.claims.registry import Context, checker
-from refugia.claims.result import Applies, Importance, Result
+from refugia.claims.result import Applies, Basis, Importance, Result, Verdict
 from refugia.claims.statements.building import statement_of
 from refugia.claims.statements.notation import TABLES
 from refugia.claims.theorems import instances, wording
@@ -27,7 +27,7 @@ def check_theorem(claim: Claim, context: Context) -> Result:
         statement_of(entry.claim, context.ledger)  # which refuses a field that has no place in it
     if entry.is_undefined:
         reason = f"The equations divide by zero at {claim['at']}, so it has no Jacobian matrix."
-        return Result(claim, "untestable", published(claim), "undefined there", reason)
+        return Result(claim, Verdict.UNTESTABLE, published(claim), "undefined there", reason)
     inquiry = Inquiry(entry, context, entry.candidate or stored_candidate(claim, context.ledger))
     both = [inquiry.direction()]
     if claim.get("only_if") and not both[0].refuted:
@@ -38,15 +38,15 @@ def check_theorem(claim: Claim, context: Context) -> Result:
     mended = _repair(entry, context)
     result = Result(
         claim,
-        "confirmed",
+        Verdict.CONFIRMED,
         published(claim),
         f"if: {lines[0]}; only if: {lines[1]}" if lines[1:] else lines[0],
-        basis="sampled",
+        basis=Basis.SAMPLED,
         repair=wording.repair(entry.repair.claim, mended) if entry.repair and mended else "",
     )
     if not both[-1].refuted:
         result = _beyond_domain(_unrefuted(result, inquiry, both), entry, context)
-    elif (refuted := _contradicted(result, inquiry, both[-1])).verdict != "contradicted":
+    elif (refuted := _contradicted(result, inquiry, both[-1])).verdict != Verdict.CONTRADICTED:
         result = refuted
     elif claim.get("repair", {}).get("reading") and mended and (mended.proof or mended.found):
         # Another reading of the same words holds, so the authors may well have meant that.
@@ -55,7 +55,9 @@ def check_theorem(claim: Claim, context: Context) -> Result:
         forward = _unrefuted(result, inquiry, both[:1])
         result = _approximate(refuted, forward.proof, f"{wording.LOOSE} {forward.explanation}")
         result = (
-            result if forward.verdict == "confirmed" else replace(result, verdict=forward.verdict)
+            result
+            if forward.verdict == Verdict.CONFIRMED
+            else replace(result, verdict=forward.verdict)
         )
     elif claim["conclusion"] == "inequalities" and entry.repair and mended and mended.proof:
         # An inequality's sides mean little to a reader, and its repair says what is true.
@@ -71,8 +73,8 @@ def _approximate(refuted: Result, proof: Proof | None, explanation: str) -> Resu
     """Its basis is that of the part which holds."""
     return replace(
         refuted,
-        verdict="approximate",
-        basis="sampled",
+        verdict=Verdict.APPROXIMATE,
+        basis=Basis.SAMPLED,
         proof=proof,
         explanation=explanation,
         applies=_applies(proof),
@@ -100,7 +102,7 @@ def _repair(entry: Entry, context: Context) -> Direction | None:
 def _beyond_domain(result: Result, entry: Entry, context: Context) -> Result:
     """Approximate, if it holds in the model's domain and fails where the paper does not say so."""
     candidate = entry.places.get("beyond_domain")
-    if candidate is None or result.verdict != "confirmed":
+    if candidate is None or result.verdict != Verdict.CONFIRMED:
         return result
     ledger = replace(context.ledger, model=context.ledger.model.replace(domain=()))
     dropped = ("beyond_domain", "within_domain", "proof", "repair")
@@ -133,7 +135,7 @@ def _with_evidence(result: Result, entry: Entry, found: Search, converse: bool) 
     needed = [*entry.hypothesis.expressions, *entry.conclusion.expressions]
     return replace(
         result,
-        verdict="contradicted",
+        verdict=Verdict.CONTRADICTED,
         confirmation=evidence.confirmation,
         snippet=script(verified.values, needed, verified.lines + evidence.lines),
         importance=_importance(entry.claim, converse),
@@ -154,15 +156,15 @@ def _contradicted(result: Result, inquiry: Inquiry, direction: Direction) -> Res
         proof, standing = None, f"It is not certified: {missing}."
     explanation = " ".join([standing, *wording.how_common(found)])
     refuted = _with_evidence(result, entry, found, converse)
-    return replace(refuted, basis="computed", proof=proof, explanation=explanation)
+    return replace(refuted, basis=Basis.COMPUTED, proof=proof, explanation=explanation)
 
 
 def _exactly(result: Result, entry: Entry, found: Refutation, converse: bool) -> Result:
     if not found.snippet:
-        return replace(result, verdict="untestable", explanation=wording.ONE_ROUTE)
+        return replace(result, verdict=Verdict.UNTESTABLE, explanation=wording.ONE_ROUTE)
     return replace(
         result,
-        verdict="contradicted",
+        verdict=Verdict.CONTRADICTED,
         proof=found.proof,
         explanation=wording.certified(found.proof),
         confirmation="SymPy finds the same, from the exact values.",
@@ -181,7 +183,9 @@ def _unrefuted(result: Result, inquiry: Inquiry, both: list[Direction]) -> Resul
             entry.conclusion, inquiry.samples, each.found, not each.converse
         )
         if doubt:
-            return replace(result, verdict="untestable", explanation=" ".join([doubt, *reasons]))
+            return replace(
+                result, verdict=Verdict.UNTESTABLE, explanation=" ".join([doubt, *reasons])
+            )
     if lacking or not (proof := both[0].proof):
         return replace(result, explanation=" ".join(["This is evidence, not a proof.", *reasons]))
     if both[1:]:

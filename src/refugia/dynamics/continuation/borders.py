@@ -14,7 +14,8 @@ from refugia.dynamics.continuation.branches import (
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import CHORD_SLACK, distances
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import BORDER, Branch, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import Branch, Point
 from refugia.dynamics.equilibria import known_equilibria
 from refugia.dynamics.equilibria.piecewise import Part, parts
 from refugia.model import Model
@@ -92,7 +93,7 @@ def _meetings(found: list[EquilibriumBranches]) -> list[tuple[Point, list[int]]]
     meetings: list[tuple[Point, list[int]]] = []
     for family, branch in ((each.family, b) for each in found for b in each.branches):
         for end in (i for i in (0, -1) if branch.ends[i] == End.BORDER):
-            new = Point(BORDER, float(branch.values[end]), branch.states[end].copy())
+            new = Point(PointKind.BORDER, float(branch.values[end]), branch.states[end].copy())
             away = branch.values[:: 1 if end == 0 else -1] - new.value
             way = int(np.sign(away[np.abs(away) > SAME_VALUE * family.unit(new.value)][:1].sum()))
             for old, ways in meetings:

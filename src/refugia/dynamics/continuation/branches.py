@@ -9,7 +9,8 @@ from refugia.dynamics.continuation import checks, curves, events, isolas, normal
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.continuation.results import LINE, Branch, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
@@ -133,7 +134,9 @@ class EquilibriumBranches:
     def _gaps(self) -> list[float]:
         """Values on both sides of each branch point and pole, where a short branch may hide."""
         family = self.family
-        places = {p.value for p in self.points if p.kind in ("transcritical", "pitchfork")}
+        places = {
+            p.value for p in self.points if p.kind in (PointKind.TRANSCRITICAL, PointKind.PITCHFORK)
+        }
         for curve in self._curves:
             tips = zip(curve.points[[0, -1], -1], curve.ends, strict=True)
             places |= {float(f"{value:.7g}") for value, end in tips if end == End.SINGULAR}
@@ -196,7 +199,7 @@ class EquilibriumBranches:
             halfway = (samples[0].point + samples[-1].point) / 2
             if ends == (End.BOUNDARY,) * 2 and not face.logged:  # whichever seed led here
                 middle = next(iter(isolas.project(face, halfway[None])), middle)
-            points = [Point(LINE, float(middle[-1]), face.state(middle))]
+            points = [Point(PointKind.LINE, float(middle[-1]), face.state(middle))]
         for point in points:
             if not any(self._same(point, old) for old in self.points):
                 self.points.append(point)
@@ -208,16 +211,18 @@ class EquilibriumBranches:
         """Whether a point was already met from another branch."""
         size = np.abs(old.state) + 1e-2 * self.family.scale
         near = (np.abs(old.state - new.state) <= SAME_STATE * size).all()
-        alike = all((old.kind == kind) == (new.kind == kind) for kind in ("hopf", LINE))
+        alike = all(
+            (old.kind == kind) == (new.kind == kind) for kind in (PointKind.HOPF, PointKind.LINE)
+        )
         return bool(self._same_value(new, old) and near and alike)
 
     def _absorb_ends_of_lines(self) -> None:
         """The degenerate branch points at which a line meets other branches are part of it."""
-        lines = [point for point in self.points if point.kind == LINE]
+        lines = [point for point in self.points if point.kind == PointKind.LINE]
         self.line_ends = [
             point
             for point in self.points
-            if (point.kind, point.criticality) == ("transcritical", "degenerate")
+            if (point.kind, point.criticality) == (PointKind.TRANSCRITICAL, "degenerate")
             and any(self._same_value(point, line) for line in lines)
         ]
         self.points = [point for point in self.points if point not in self.line_ends]
@@ -231,7 +236,7 @@ class EquilibriumBranches:
         for point in self.points:  # neutral there, on whichever side rounding puts it
             here = np.abs(values - point.value) <= SAMPLE_VALUE * family.unit(point.value)
             near = np.abs(states - point.state) <= SAMPLE_STATE * family.scale
-            stable[here & (near.all(axis=1) | (point.kind == LINE))] = False
+            stable[here & (near.all(axis=1) | (point.kind == PointKind.LINE))] = False
         finished = not UNFINISHED & set(curve.ends)
         eigenvalues = np.sort_complex(eigenvalues)[:, ::-1]
         return Branch(values, states, eigenvalues, stable, finished, curve.ends)

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array, Function, System
 
@@ -142,7 +143,7 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     """A fold, or with the branch's `drift` dx/dp a point where two branches cross."""
     at = Expansion(family, x, value)
     if not at.is_smooth(0.0, 2):  # as where a predator with interference y^g invades
-        return Point("fold" if drift is None else "transcritical", value, x)
+        return Point(PointKind.FOLD if drift is None else PointKind.TRANSCRITICAL, value, x)
     v, w = at.eigenvectors(0.0)
     # Let v point into the domain: towards the populations that are absent, if it holds any.
     entering = np.where((x == 0) & (np.abs(v / at.units) > NONZERO_COMPONENT), v, 0)
@@ -150,7 +151,9 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     v, w = (v, w) if lead[np.abs(lead).argmax()] > 0 else (-v, -w)
     quadratic = w @ at.form(v, v)
     if drift is None:
-        return Point("fold", value, x, None, {"w.Fp": w @ at.field_rate, "w.D2F(v,v)": quadratic})
+        return Point(
+            PointKind.FOLD, value, x, None, {"w.Fp": w @ at.field_rate, "w.D2F(v,v)": quadratic}
+        )
     rate = np.abs(w) @ np.abs(at.jacobian_rate)
     reach = np.abs(v / at.units).max()
     size = np.abs(w) @ (at.form(v, v, size=True) + np.abs(at.jacobian) @ np.abs(v) * reach)
@@ -164,16 +167,21 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
         "crossing speed": float(w @ (at.jacobian_rate @ v + at.form(v, drift))),
     }
     if evidence["w.D2F(v,v)"] != 0:
-        return Point("transcritical", value, x, None, evidence)
+        return Point(PointKind.TRANSCRITICAL, value, x, None, evidence)
     if not at.is_smooth(0.0, 3):
-        return Point("transcritical", value, x, None, evidence, "degenerate")
+        return Point(PointKind.TRANSCRITICAL, value, x, None, evidence, "degenerate")
     bend = at.solve(at.form(v, v), rcond=CANCELLED)
     parts = w @ at.form(v, v, v), -3 * w @ at.form(v, bend - (w @ bend) * v)
     cubic = evidence["cubic coefficient"] = (
         _unless_rounding(sum(parts), np.abs(parts).sum() + size * reach) / 6
     )
     return Point(
-        "pitchfork" if cubic else "transcritical", value, x, None, evidence, criticality(cubic)
+        PointKind.PITCHFORK if cubic else PointKind.TRANSCRITICAL,
+        value,
+        x,
+        None,
+        evidence,
+        criticality(cubic),
     )
 
 
@@ -181,7 +189,7 @@ def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
     """A Hopf point with its frequency, crossing speed and first Lyapunov coefficient."""
     at = Expansion(family, x, value)
     if not at.is_smooth(1j * frequency, 3):
-        return Point("hopf", value, x, 2 * np.pi / frequency, {"frequency": frequency})
+        return Point(PointKind.HOPF, value, x, 2 * np.pi / frequency, {"frequency": frequency})
     q, p = at.eigenvectors(1j * frequency)
     drift = -at.solve(at.field_rate)
     speed = (p @ (at.jacobian_rate @ q + at.form(q, drift))).real
@@ -198,7 +206,7 @@ def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
         "crossing speed": speed,
         "first Lyapunov coefficient": first,
     }
-    return Point("hopf", value, x, 2 * np.pi / frequency, evidence, criticality(first))
+    return Point(PointKind.HOPF, value, x, 2 * np.pi / frequency, evidence, criticality(first))
 
 
 def criticality(coefficient: float) -> str:

@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.ends import End
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array
 from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
 
-LINE = "line of equilibria"
-BORDER, GRAZING = "border", "grazing"
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
 SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
 CASCADE = "A cascade of period doublings is not followed to its end."
@@ -36,7 +35,7 @@ class Point(Part):
     `state` is the equilibrium, a point of the cycle, or the saddle at which the cycle ends.
     """
 
-    kind: str
+    kind: PointKind
     value: float
     state: Array
     period: float | None = None
@@ -204,14 +203,14 @@ class Diagram(Tabular):
 
         The folds of a family that never doubles are no part of it.
         """
-        kinds = ("period-doubling", "cycle-fold") if self.cascades else ()
+        kinds = (PointKind.PERIOD_DOUBLING, PointKind.CYCLE_FOLD) if self.cascades else ()
         points = [point for point in self.points if point.kind in kinds]
-        doubled = [p for p in points if p.kind == "period-doubling"]
+        doubled = [p for p in points if p.kind == PointKind.PERIOD_DOUBLING]
         calm = [c for c in self.cycles if not any(_lies_on(p, c) for p in doubled)]
         points = [
             p for p in points if not any(_lies_on(p, c) for c in calm if End.HALVED not in c.ends)
         ]
-        doublings = [point for point in points if point.kind == "period-doubling"]
+        doublings = [point for point in points if point.kind == PointKind.PERIOD_DOUBLING]
         if len(points) <= SHOWN_OF_CASCADE + 1:
             return []
         # It begins at whichever end the period is the shorter.
@@ -227,7 +226,7 @@ class Diagram(Tabular):
     def _cascade_in_words(self) -> str:
         if not self.cascade:
             return CASCADE
-        doublings = sum(point.kind == "period-doubling" for point in self.cascade)
+        doublings = sum(point.kind == PointKind.PERIOD_DOUBLING for point in self.cascade)
         folds = len(self.cascade) - doublings
         low, high = (number(self.cascade[end].value, 4) for end in (0, -1))
         return (

@@ -24,6 +24,7 @@ from refugia.dynamics.integration.coordinates import (
 )
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.integration.run import EVENT_STEPS, MAX_STEPS, legs
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.integration.switching import Switching
 from refugia.model.system import Array, System
 
@@ -87,7 +88,7 @@ def advance(
                 ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
                 tick()
         except endings.Stopped as stop:
-            if not (patience and stop.status == "step-limit"):
+            if not (patience and stop.status == Status.STEP_LIMIT):
                 ends.x[row] = ends.logs[row] = np.nan
     return ends
 

@@ -7,6 +7,7 @@ import sympy as sp
 
 from refugia.dynamics.integration.charts import non_lipschitz
 from refugia.dynamics.integration.coordinates import HUGE, Mask, Position, growth_rates
+from refugia.dynamics.integration.status import Status
 from refugia.model.system import Array, Function, System
 
 _RESOLUTION = 1e-15  # a step this much smaller than the time no longer advances it
@@ -24,7 +25,7 @@ _BLOWN_UP = 1e-50 * HUGE  # a run that fails above this has overflowed
 class Stopped(Exception):
     """A run has ended early. Never reaches the user: it becomes a status and a message."""
 
-    def __init__(self, status: str, message: str) -> None:
+    def __init__(self, status: Status, message: str) -> None:
         super().__init__(status, message)
         self.status, self.message = status, message
 
@@ -132,12 +133,14 @@ def diagnose(system: System, values: Array, t: float, x: Array, h: float, peak: 
     here, nearby = (denominators(system)(y, values) for y in (x, x + 1e-3 * peak + 1e-300))
     for pole, value, reference in zip(poles(system), here, nearby, strict=True):
         if abs(value) <= _AT_POLE * abs(reference) < np.inf:
-            return Stopped("singular", f"The solution meets the pole {pole} = 0 at t = {t:.7g}.")
+            return Stopped(
+                Status.SINGULAR, f"The solution meets the pole {pole} = 0 at t = {t:.7g}."
+            )
     if not t and undefined(system, values, x):
-        return Stopped("singular", "The equations are undefined at the start.")
+        return Stopped(Status.SINGULAR, "The equations are undefined at the start.")
     rising = (racing(system, values, x, h) > 0) & (np.abs(x) >= peak)
     if rising.any() or np.abs(x).max() > _BLOWN_UP:
         i = int(np.where(rising | ~rising.any(), np.abs(x), 0).argmax())
         verb = "falls" if x[i] < 0 else "grows"
-        return Stopped("unbounded", f"{system.states[i]} {verb} without bound at t = {t:.7g}.")
-    return Stopped("singular", f"The equations have no smooth solution past t = {t:.7g}.")
+        return Stopped(Status.UNBOUNDED, f"{system.states[i]} {verb} without bound at t = {t:.7g}.")
+    return Stopped(Status.SINGULAR, f"The equations have no smooth solution past t = {t:.7g}.")

@@ -19,6 +19,7 @@ from refugia.dynamics.integration.coordinates import (
     self_reproducing,
 )
 from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.integration.switching import ENDINGS, NEAR, WITHIN_REACH, Switching
 from refugia.dynamics.integration.verification import Extremes
 from refugia.model.system import Array, System
@@ -105,7 +106,7 @@ def legs(
             yield run.pulse
             run.pulse = None
         if run.switching and (ending := run.switching.ending[0]):
-            raise Stopped(ending, ENDINGS[ending].format(run.t))
+            raise Stopped(Status(ending), ENDINGS[ending].format(run.t))
         if run.t == t_end:
             return
         with np.errstate(all="ignore"):
@@ -156,7 +157,7 @@ class _Run:
         if self.switching.fired[0] and not np.array_equal(before, self.here):
             self.peak = np.fmax(self.peak, np.abs(self.here.x))
             if not np.isfinite(self.here.x).all():
-                raise Stopped("singular", f"A pulse at t = {self.t:.7g} has no finite value.")
+                raise Stopped(Status.SINGULAR, f"A pulse at t = {self.t:.7g} has no finite value.")
             states, logs = np.stack([before, self.here], axis=1)
             self.pulse = Leg(np.full(2, self.t), states, logs, _never, PULSE, _never, _never)
 
@@ -228,7 +229,7 @@ class _Run:
         system, values, steps, path = self.system, self.values, self.steps, self.path
         if max_steps and self.taken >= max_steps:
             message = f"Stopped at t = {self.t:.7g} after {self.taken} steps; raise max_steps."
-            raise Stopped("step-limit", message)
+            raise Stopped(Status.STEP_LIMIT, message)
         if (steps.at_border or (steps.arrived and self.due)) and not self.broken:
             self.cross()
             return
@@ -261,7 +262,7 @@ class _Run:
         elif max_steps and self.taken > _TRIAL and remaining > _HOPELESS * max_steps:
             message = f"Stalled at t = {self.t:.7g}: about {remaining:.0e} more steps were needed."
             if abs(steps.t[-1]) < _ACCELERATING * abs(self.t):
-                raise Stopped("step-limit", message)
+                raise Stopped(Status.STEP_LIMIT, message)
         else:
             longest = _LONGEST_LEG if self.method == "Taylor" else _LONGEST_LEG // 4
             self.count = min(2 * max(len(steps.t) - 1, 16), longest)

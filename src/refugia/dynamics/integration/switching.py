@@ -14,6 +14,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.integration.coordinates import Mask, Position, Rows, fine_units
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.integration.timetable import SIMULTANEOUS, next_border
 from refugia.model import pieces
 from refugia.model.factors import cofactor
@@ -39,11 +40,11 @@ BRIEF = 1e-3  # of the longest wait so far, and of each variable's peak
 CHATTER = 1e-5  # of its peak: with less motion, rounding decides whether they still come sooner
 
 ENDINGS = {
-    "zeno": "Events follow each other without end as t approaches {:.5g}.",
-    "sliding": "At t = {:.7g} the solution starts sliding along several borders, or along a step "
-    "that another border depends on. That is not followed.",
-    "outside": "A pulse at t = {:.7g} takes the state out of the domain. To let it take no more "
-    "than there is, write max(0, ...); to allow negative states, nonnegative=False.",
+    Status.ZENO: "Events follow each other without end as t approaches {:.5g}.",
+    Status.SLIDING: "At t = {:.7g} the solution starts sliding along several borders, or along a "
+    "step that another border depends on. That is not followed.",
+    Status.OUTSIDE: "A pulse at t = {:.7g} takes the state out of the domain. To let it take no "
+    "more than there is, write max(0, ...); to allow negative states, nonnegative=False.",
 }
 
 
@@ -159,7 +160,7 @@ class Switching:
             settled = close.sum(axis=1).max() < 2 and not pieces.nested(self.system)
             if settled or (modes == before).all():
                 break
-        self.modes[rows], self._gaps[rows], self.ending[rows[stuck]] = modes, gaps, "sliding"
+        self.modes[rows], self._gaps[rows], self.ending[rows[stuck]] = modes, gaps, Status.SLIDING
 
     def _by_timetable(self, rows: Rows, x: Array, near: float) -> Array:
         """The modes, with those of the time as they are well before its next border."""
@@ -284,8 +285,8 @@ class Switching:
             for run, other in np.argwhere(risen & ~due[at]):
                 sources[other][:, at[run]] = here.at(at[run])
             due[at] |= risen
-        self.ending[rows[due.any(axis=1)]] = "zeno"
-        self.ending[rows[self._left_the_domain(rows, first, here)]] = "outside"
+        self.ending[rows[due.any(axis=1)]] = Status.ZENO
+        self.ending[rows[self._left_the_domain(rows, first, here)]] = Status.OUTSIDE
         return here
 
     def _left_the_domain(self, rows: Rows, first: Array, here: Position) -> Mask:
@@ -308,7 +309,7 @@ class Switching:
         self._streak[rows] = streak = np.where(counts, self._streak[rows] + 1, 0)
         self._time[rows], self._waits[rows, 0] = times, self._waits[rows, 1]
         self._waits[rows, 1] = wait
-        self.ending[rows[streak >= ZENO_EVENTS]] = "zeno"
+        self.ending[rows[streak >= ZENO_EVENTS]] = Status.ZENO
 
 
 @lru_cache(maxsize=128)

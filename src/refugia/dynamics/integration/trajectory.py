@@ -11,6 +11,7 @@ from refugia.dynamics.integration import checks, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.run import MAX_STEPS, PULSE, Leg, legs
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.integration.switching import NEAR
 from refugia.errors import InputError
 from refugia.model import Model
@@ -37,7 +38,7 @@ class Trajectory(Tabular):
     model: Model
     t: Array
     states: Array
-    status: str = "ok"
+    status: Status = Status.OK
     message: str = ""
     backend: str = ""
     method: str = ""
@@ -101,7 +102,7 @@ def simulate(
     pulses: list[Leg] = []
     first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
-    status, message, method = "ok", "", "Taylor" if backend == "heyoka" else "DOP853"
+    status, message, method = Status.OK, "", "Taylor" if backend == "heyoka" else "DOP853"
     end, rows, extremes = (np.zeros(1), state[None]), 0, verification.Extremes()
     run = legs(
         solved.system,
@@ -130,10 +131,10 @@ def simulate(
             if end[0] not in np.concatenate(times)[-1:]:
                 times.append(end[0])
                 states.append(end[1])
-    if status == "ok":  # any other ends where rates may well be noise, and says so
+    if status == Status.OK:  # any other ends where rates may well be noise, and says so
         extremes.check(solved, t_end)
     t, x = np.concatenate(times), np.concatenate(states)
-    if status in ("singular", "unbounded") and model.nonnegative and (state >= 0).all():
+    if status in (Status.SINGULAR, Status.UNBOUNDED) and model.nonnegative and (state >= 0).all():
         for row, i in np.argwhere(x < 0)[:1]:
             message += (
                 f" {model.variables[i]} had run out by t = {t[row]:.4g}, and gone below zero."

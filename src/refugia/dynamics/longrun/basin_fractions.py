@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, UNDECIDED, Attractor, Labels, percent
 from refugia.dynamics.longrun.box import MOST_SEARCHED, draw_starts
 from refugia.dynamics.longrun.flow import Flow
@@ -23,10 +24,10 @@ STARTS = 1000
 MAX_STARTS = 1_000_000
 
 _DIVERGE = "diverge or meet a singularity"
-_FAILURES = {
-    "outside": "are taken out of the domain by a pulse",
-    "sliding": "come to slide along several borders",
-    "zeno": "meet events without end",
+_FAILURES: dict[str, str] = {
+    Status.OUTSIDE: "are taken out of the domain by a pulse",
+    Status.SLIDING: "come to slide along several borders",
+    Status.ZENO: "meet events without end",
 }
 _NUMBERS = ("no", "a", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 

@@ -9,6 +9,7 @@ import numpy as np
 from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, UNDECIDED
 from refugia.dynamics.longrun.chaos import aperiodic
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
@@ -67,7 +68,7 @@ def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None)
             if last.steps > flow.patience:
                 break
     except Stopped as stop:
-        if returns and stop.status == "singular":  # time has outgrown its floats
+        if returns and stop.status == Status.SINGULAR:  # time has outgrown its floats
             return LimitSet(UNDECIDED, last, HETEROCLINIC)
         return LimitSet(FAILED, last, stop.message)
     return LimitSet(UNDECIDED, last, UNCONFIRMED if known.doubts else UNSETTLED)
@@ -96,7 +97,7 @@ def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
         steps += leg.cost * (_RADAU_COST if leg.method == "Radau" else 1)
         if flow.escaped(x[-1]):
             verb = "falls" if x[-1, np.abs(x[-1] / flow.reach).argmax()] < 0 else "grows"
-            raise Stopped("unbounded", f"The solution {verb} without bound.")
+            raise Stopped(Status.UNBOUNDED, f"The solution {verb} without bound.")
         if steps >= _DOUBLING * seen:
             t, x = (np.concatenate(each) for each in zip(*parts, strict=True))
             yield Stretch(t, x, steps)

@@ -8,6 +8,7 @@ import numpy as np
 
 from refugia.dynamics.integration.coordinates import Mask, Rows
 from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, KINDS, PENDING, UNDECIDED, Attractor, Labels
 from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
@@ -140,7 +141,7 @@ def _failure(flow: Flow, start: Array) -> str:
                 break
     except Stopped as stop:
         return stop.status
-    return "unbounded"
+    return Status.UNBOUNDED
 
 
 def _as_observed(flow: Flow, found: Attractor) -> Attractor:

@@ -13,7 +13,8 @@ from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample, distances
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import BORDER, LINE, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.regimes import cycle_curves, loci, special_points
 from refugia.dynamics.regimes.loci import Border, Hopf, Locus
 from refugia.dynamics.regimes.plane import Plane, Track, between, interpolated
@@ -34,10 +35,10 @@ ENDS_AT_POINT = 0.02  # a curve whose cycles shrink away this near a special poi
 
 # The curves of cycles that are born at each kind of point.
 OFFSPRING = {
-    "bogdanov-takens": ("homoclinic",),
-    "generalized-hopf": ("cycle-fold",),
-    "zero-hopf": ("torus", "cycle-branch"),
-    "double-hopf": ("torus",),
+    PointKind.BOGDANOV_TAKENS: (PointKind.HOMOCLINIC,),
+    PointKind.GENERALIZED_HOPF: (PointKind.CYCLE_FOLD,),
+    PointKind.ZERO_HOPF: (PointKind.TORUS, PointKind.CYCLE_BRANCH),
+    PointKind.DOUBLE_HOPF: (PointKind.TORUS,),
 }
 
 
@@ -92,14 +93,14 @@ class BifurcationSet:
         return line.values(point.value)[list(self.plane.indices)]
 
     def _from_equilibria(self, found: EquilibriumBranches) -> None:
-        named = [(point, point.kind) for point in found.points if point.kind != LINE]
-        for point, kind in named + [(point, LINE) for point in found.line_ends]:
+        named = [(point, point.kind) for point in found.points if point.kind != PointKind.LINE]
+        for point, kind in named + [(point, PointKind.LINE) for point in found.line_ends]:
             values = self._values(found.family, point)
             if not self._from_state(point.state, values, kind=kind):
                 self._lost(kind, values)
         for branch in found.branches:
             for end in (i for i in (0, -1) if branch.ends[i] == End.BORDER):
-                tip = Point(BORDER, branch.values[end], branch.states[end])
+                tip = Point(PointKind.BORDER, branch.values[end], branch.states[end])
                 self._from_border(tip.state, self._values(found.family, tip))
 
     def _from_border(self, x: Array, values: Array) -> None:
@@ -109,19 +110,24 @@ class BifurcationSet:
                 plane, plane.invariant(x == 0), self._floor, plane.system.function([guard])
             )
             first = locus.begin(x, values)
-            if first and self._is_new(BORDER, values, np.zeros(1), SAME_CURVE):
-                self._follow(locus, first, BORDER)
+            if first and self._is_new(PointKind.BORDER, values, np.zeros(1), SAME_CURVE):
+                self._follow(locus, first, PointKind.BORDER)
 
     def _from_state(self, x: Array, values: Array, rate: float = 0.0, kind: str = "") -> bool:
         """Follow the curves through an equilibrium. Tells whether there are any."""
         seeds = list(loci.through(self.plane, self._floor, x, values, rate))
         for locus, first in seeds:
-            name = kind if kind in (LINE, "pitchfork") and locus.kind == "transcritical" else ""
-            if name == LINE and first is not seeds[0][1]:
+            name = (
+                kind
+                if kind in (PointKind.LINE, PointKind.PITCHFORK)
+                and locus.kind == PointKind.TRANSCRITICAL
+                else ""
+            )
+            if name == PointKind.LINE and first is not seeds[0][1]:
                 continue
             key, marks = (
-                (LINE, np.zeros(1))
-                if name == LINE
+                (PointKind.LINE, np.zeros(1))
+                if name == PointKind.LINE
                 else (locus.key, self._marks(locus, first.point))
             )
             if self._is_new(key, first.point[-2:], marks, SAME_CURVE):
@@ -158,7 +164,7 @@ class BifurcationSet:
         for each in (each for each in found if 1e-9 < each.share < 1 - 1e-9):
             rows[each.step, each.share] = each.sample, np.nan
         samples, lyapunov = map(list, zip(*(rows[place] for place in sorted(rows)), strict=True))
-        for each in (each for each in found if each.point.kind == "bogdanov-takens"):
+        for each in (each for each in found if each.point.kind == PointKind.BOGDANOV_TAKENS):
             first, last = (
                 f"a {each.point.name} point" if each.sample is samples[i] else end
                 for i, end in zip((0, -1), ends, strict=True)
@@ -193,18 +199,18 @@ class BifurcationSet:
         before, after = (lyapunov[side(places).astype(int)] for side in (np.floor, np.ceil))
         signs = np.where(np.isnan(before), after, before)
         words = np.array([normal_forms.criticality(x) if np.isfinite(x) else "" for x in signs])
-        squares = locus.own(dense)[:, 0] if kind == "hopf" else np.full(len(dense), np.nan)
+        squares = locus.own(dense)[:, 0] if kind == PointKind.HOPF else np.full(len(dense), np.nan)
         periods = 2 * np.pi / np.sqrt(np.maximum(squares, 0))
         curve = Curve(kind, dense[:, -2:], locus.state(dense), periods, words, ends)
         key, marks = (
             (kind, np.zeros((len(dense), 1)))
-            if kind in (LINE, BORDER)
+            if kind in (PointKind.LINE, PointKind.BORDER)
             else (locus.key, self._marks(locus, dense))
         )
         return Track(curve, key, self.plane.shares(curve.values), marks)
 
     def _on_a_fold(self, point: SpecialPoint) -> bool:
-        folds = (track.shares for track in self.tracks if track.curve.kind == "fold")
+        folds = (track.shares for track in self.tracks if track.curve.kind == PointKind.FOLD)
         share = self.plane.shares(point.values)
         return any(distances(fold - share)[0].min() < SAME_POINT for fold in folds)
 
@@ -270,9 +276,12 @@ class BifurcationSet:
             self._tried.append(point)
             for distance in BIRTH:
                 for locus, sample in self._hopf_points_near(point, distance):
-                    if self._children(point) < 1 + (point.kind == "double-hopf"):
+                    if self._children(point) < 1 + (point.kind == PointKind.DOUBLE_HOPF):
                         self._from_hopf(locus, sample, distance)
-            if not self._children(point) and point.kind in ("bogdanov-takens", "generalized-hopf"):
+            if not self._children(point) and point.kind in (
+                PointKind.BOGDANOV_TAKENS,
+                PointKind.GENERALIZED_HOPF,
+            ):
                 self._lost(OFFSPRING[point.kind][0], point.values)
 
     def _holds(self, point: SpecialPoint) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.normal_forms import Expansion
 
 Powers = tuple[int, ...]
@@ -15,7 +16,7 @@ Powers = tuple[int, ...]
 SINGULAR = 1e-7  # a resonant system has lost its rank to about the point's own accuracy
 
 
-def normal_form(kind: str, at: Expansion, frequencies: Sequence[float]) -> dict[str, float]:
+def normal_form(kind: PointKind, at: Expansion, frequencies: Sequence[float]) -> dict[str, float]:
     """The coefficients that decide how the point unfolds. Nothing where they do not exist."""
     critical = 1j * frequencies[0] if frequencies else 0.0
     if kind not in _FORMS or not at.is_smooth(critical, 3):
@@ -66,11 +67,11 @@ def _double_hopf(at: Expansion, first: float, second: float) -> dict[str, float]
 
 
 _FORMS: dict[str, Any] = {
-    "bogdanov-takens": _bogdanov_takens,
-    "cusp": _cusp,
-    "generalized-hopf": _generalized_hopf,
-    "zero-hopf": _zero_hopf,
-    "double-hopf": _double_hopf,
+    PointKind.BOGDANOV_TAKENS: _bogdanov_takens,
+    PointKind.CUSP: _cusp,
+    PointKind.GENERALIZED_HOPF: _generalized_hopf,
+    PointKind.ZERO_HOPF: _zero_hopf,
+    PointKind.DOUBLE_HOPF: _double_hopf,
 }
 
 

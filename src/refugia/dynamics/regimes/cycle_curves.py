@@ -16,6 +16,7 @@ from refugia.dynamics.continuation.cycles.collocation import STEP_TOLERANCE, Cyc
 from refugia.dynamics.continuation.cycles.floquet import multipliers
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import distances
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.tracer import (
     Ended,
     StepControl,
@@ -25,7 +26,7 @@ from refugia.dynamics.regimes.plane import Plane
 from refugia.model.system import Array
 from refugia.progress import Advance
 
-LOOPS = ("homoclinic", "heteroclinic")
+LOOPS = (PointKind.HOMOCLINIC, PointKind.HETEROCLINIC)
 
 # Lengths are in a cycle's norm, in which a parameter counts in its units.
 CONTROL = StepControl(longest=0.4, shortest=1e-5, parameter=0.04, steps=300)
@@ -51,13 +52,13 @@ class Trace:
     end: str = ""
 
 
-def features(cycle: Cycle, kind: str) -> Array:
+def features(cycle: Cycle, kind: PointKind) -> Array:
     """What tells cycles apart whatever their phase: the log of the period, and their extent."""
     extent = np.arcsinh(cycle.extent / cycle.chart.family.scale).ravel()
     return np.append(0.0 if kind in LOOPS else np.log(cycle.period), extent)
 
 
-def key(cycle: Cycle, kind: str) -> Hashable:
+def key(cycle: Cycle, kind: PointKind) -> Hashable:
     return LOOPS if kind in LOOPS else kind, cycle.chart.absent.tobytes()
 
 
@@ -74,10 +75,11 @@ def lifted(plane: Plane, cycle: Cycle) -> Cycle:
 class Follower:
     """Steps along the curve of one kind. A cycle's `tangent` is the curve's."""
 
-    def __init__(self, plane: Plane, kind: str, seed: Cycle) -> None:
+    def __init__(self, plane: Plane, kind: PointKind, seed: Cycle) -> None:
         self.plane, self.kind, self._slope = plane, kind, 1.0
         tests = events.tests(seed)
-        self._test = tests.get(kind, tests["cycle-fold"])  # a branching within the face is at 1 too
+        # A branching within the face has its multiplier at 1 too.
+        self._test = tests.get(kind, tests[PointKind.CYCLE_FOLD])
 
     def start(self, seed: Cycle) -> Cycle | None:
         assert seed.across is not None
@@ -122,7 +124,7 @@ class Follower:
 
     def passed(self, cycle: Cycle) -> str:
         """The end beyond which the test function vanishes for no bifurcation."""
-        real = self.kind == "torus" and not events.on_circle(multipliers(cycle))
+        real = self.kind == PointKind.TORUS and not events.on_circle(multipliers(cycle))
         return End.RESONANCE if real else ""
 
     def reach(self, a: Cycle, b: Cycle) -> Array:
@@ -174,7 +176,9 @@ def _orthonormal(cycle: Cycle) -> tuple[Array, Array]:
     return first, second / cycle.norm(second)
 
 
-def whole_curve(plane: Plane, kind: str, seed: Cycle, advance: Advance) -> tuple[Trace, str] | None:
+def whole_curve(
+    plane: Plane, kind: PointKind, seed: Cycle, advance: Advance
+) -> tuple[Trace, str] | None:
     """The curve through a seed, and why it ends at its first point."""
     make: Callable[..., Follower] = LoopFollower if kind in LOOPS else Follower
     follower = make(plane, kind, seed)

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
-from refugia.dynamics.continuation.results import BORDER
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.regimes.plane import Plane
 from refugia.eigen import eigvals
 from refugia.model.system import Array, Function
@@ -100,7 +100,7 @@ class Locus(Face):
 
 
 class Fold(Locus):
-    kind = "fold"
+    kind = PointKind.FOLD
 
     def condition(self, points: Array, slopes: Array) -> Array:
         return np.linalg.det(slopes[..., : len(self.free)])[:, None]
@@ -109,7 +109,7 @@ class Fold(Locus):
 class Invasion(Locus):
     """The absent populations of the block neither grow nor decline."""
 
-    kind = "transcritical"
+    kind = PointKind.TRANSCRITICAL
 
     def condition(self, points: Array, slopes: Array) -> Array:
         return np.linalg.det(self.jacobian(points, self.block))[:, None]
@@ -118,7 +118,7 @@ class Invasion(Locus):
 class Border(Locus):
     """An equilibrium lies on a border of its piece. `guard` gives the formula of that."""
 
-    kind = BORDER
+    kind = PointKind.BORDER
 
     def __init__(self, plane: Plane, absent: Mask, floor: Array, guard: Function) -> None:
         super().__init__(plane, absent, floor, np.flatnonzero(~absent))
@@ -131,7 +131,7 @@ class Border(Locus):
 class BranchPoint(Locus):
     """Two branches cross within the face. Moore's system adds a left null vector and a slack."""
 
-    kind = "transcritical"
+    kind = PointKind.TRANSCRITICAL
     sizes_of_rows: Array
 
     def _scaled(self, points: Array, slopes: Array) -> Array:
@@ -164,7 +164,7 @@ class BranchPoint(Locus):
 class Hopf(Locus):
     """The characteristic polynomial has the factor s^2 + k, which stays regular as k passes 0."""
 
-    kind = "hopf"
+    kind = PointKind.HOPF
     own_ends = (End.DOUBLE_ZERO,)
 
     def __init__(self, plane: Plane, absent: Mask, floor: Array, block: Block, rate: float) -> None:

@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.ends import UNFINISHED
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.longrun.attractor import Labels, percent
 from refugia.errors import InputError
 from refugia.model import Model, finite
@@ -17,11 +18,14 @@ from refugia.tables import Listing, Part, Table, Tabular, number
 
 SAMPLED = "sampled border"
 NAMES = {
-    **{kind: kind for kind in ("cusp", "saddle-node-transcritical", "double-zero")},
-    "bogdanov-takens": "Bogdanov-Takens",
-    "generalized-hopf": "generalized Hopf",
-    "zero-hopf": "zero-Hopf",
-    "double-hopf": "double Hopf",
+    **{
+        kind: kind
+        for kind in (PointKind.CUSP, PointKind.SADDLE_NODE_TRANSCRITICAL, PointKind.DOUBLE_ZERO)
+    },
+    PointKind.BOGDANOV_TAKENS: "Bogdanov-Takens",
+    PointKind.GENERALIZED_HOPF: "generalized Hopf",
+    PointKind.ZERO_HOPF: "zero-Hopf",
+    PointKind.DOUBLE_HOPF: "double Hopf",
 }
 
 
@@ -74,7 +78,7 @@ class SpecialPoint(Part):
     where two curves with a zero eigenvalue cross. `evidence` has the normal form's coefficients.
     """
 
-    kind: str
+    kind: PointKind
     values: Array
     state: Array
     evidence: Mapping[str, float] = field(default_factory=dict)

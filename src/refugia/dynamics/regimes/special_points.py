@@ -11,6 +11,7 @@ from refugia.dynamics.continuation import normal_forms
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.events import COMPLEX, ZERO_NOT_POLE
 from refugia.dynamics.continuation.face import Face, Sample
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.tracer import (
     sign_change,
 )
@@ -23,7 +24,7 @@ NO_SIGN = 1e-9  # share of a test function's typical size along the curve: the c
 AT_DOUBLE_ZERO = 1e-5  # of a slow squared frequency: below, rounding decides the coefficient
 ROUNDING = 1e-13  # share of its scale below which a located value is zero
 AT_CUSP = 1e-5  # share of the tangent that still lies in the plane of parameters
-BACKWARD = "saddle-node-transcritical"
+BACKWARD = PointKind.SADDLE_NODE_TRANSCRITICAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def along(
         for i, share, at in _zeros(locus, samples, partial(first_lyapunov, locus), lyapunov):
             # The coefficient may change its sign with another eigenvalue.
             if all(abs(i + share - other.step - other.share) > AT_CUSP for other in further):
-                yield _found("generalized-hopf", locus, i, share, at)
+                yield _found(PointKind.GENERALIZED_HOPF, locus, i, share, at)
     elif isinstance(locus, Fold):
         yield from _cusps(locus, samples)
     elif isinstance(locus, Invasion):
@@ -67,12 +68,18 @@ def along(
 
 
 def _found(
-    kind: str, locus: Locus, step: int, share: float, at: Sample, *more: float, rate: float = 0.0
+    kind: PointKind,
+    locus: Locus,
+    step: int,
+    share: float,
+    at: Sample,
+    *more: float,
+    rate: float = 0.0,
 ) -> Found:
     x, values, plane = locus.state(at.point), at.point[-2:], locus.family
     values = np.where(np.abs(values) < ROUNDING * plane.span, 0.0, values)
     x = x if locus.logged else np.where(np.abs(x) < ROUNDING * plane.scale, 0.0, x)
-    own = [locus.frequency(at.point)] * (kind != "bogdanov-takens")
+    own = [locus.frequency(at.point)] * (kind != PointKind.BOGDANOV_TAKENS)
     frequencies = sorted(filter(None, [*own, *more]), reverse=True)
     expansion = normal_forms.Expansion(locus.family.line(0, values), x, values[0])
     point = SpecialPoint(kind, values, x, normal_form(kind, expansion, frequencies))
@@ -113,12 +120,12 @@ def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[Found]
         for i, share, at in _zeros(locus, samples, real, column.real):
             frequency = abs(eigenvalue(k, at).imag)
             if frequency > COMPLEX * np.abs(column[i : i + 2]).max():
-                kind = "double-hopf" if isinstance(locus, Hopf) else "zero-hopf"
+                kind = PointKind.DOUBLE_HOPF if isinstance(locus, Hopf) else PointKind.ZERO_HOPF
                 yield _found(kind, locus, i, share, at, frequency)
             elif isinstance(locus, Hopf):
-                yield _found("zero-hopf", locus, i, share, at)
+                yield _found(PointKind.ZERO_HOPF, locus, i, share, at)
             else:
-                kind = "bogdanov-takens" if k < in_block else "double-zero"
+                kind = PointKind.BOGDANOV_TAKENS if k < in_block else PointKind.DOUBLE_ZERO
                 yield _found(kind, locus, i, share, at, rate=float(np.median(np.abs(column))))
 
 
@@ -133,7 +140,7 @@ def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iter
             or (x > NO_SIGN**0.5 * locus.floor).all()
         )
         if end == End.DOUBLE_ZERO and present:
-            yield _found("bogdanov-takens", locus, step, share, at)
+            yield _found(PointKind.BOGDANOV_TAKENS, locus, step, share, at)
 
 
 def _cusps(locus: Locus, samples: list[Sample]) -> Iterator[Found]:
@@ -148,7 +155,7 @@ def _cusps(locus: Locus, samples: list[Sample]) -> Iterator[Found]:
             test = partial(lambda a, sample: float(motion(sample) @ motion(a)), a)
             share, at = _located(locus, a, b, test)
             if np.linalg.norm(motion(at)) < AT_CUSP:
-                yield _found("cusp", locus, i, share, at)
+                yield _found(PointKind.CUSP, locus, i, share, at)
 
 
 def _changes_of_direction(locus: Invasion, samples: list[Sample]) -> Iterator[Found]:

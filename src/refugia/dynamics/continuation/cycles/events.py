@@ -9,6 +9,7 @@ import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     hermite,
@@ -22,7 +23,6 @@ NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
 CLEAR = 0.1  # share of a step: no nearer to a branch point is a determinant's sign read
-UNSURE = "cycle-fold or cycle-branch"
 
 
 def _bounded(mu: Multipliers, target: float) -> float:
@@ -39,39 +39,39 @@ def on_circle(mu: Multipliers) -> complex:
     return min(mu[mu.imag > COMPLEX], key=lambda z: abs(abs(z) - 1), default=0j)
 
 
-def tests(cycle: Cycle) -> dict[str, Callable[[Multipliers], float]]:
+def tests(cycle: Cycle) -> dict[PointKind, Callable[[Multipliers], float]]:
     """For each kind of bifurcation, a function of the multipliers that changes sign there."""
     return tests_of(len(cycle.chart.free) - 1, cycle.chart.family.n - 1)
 
 
 def tests_of(
     inner: int, count: int, pulsed: bool = False
-) -> dict[str, Callable[[Multipliers], float]]:
+) -> dict[PointKind, Callable[[Multipliers], float]]:
     """The same for so many multipliers, the first of which belong to the cycle's own face."""
-    found = {"cycle-fold": lambda mu: _bounded(mu[:inner], 1)}
+    found = {PointKind.CYCLE_FOLD: lambda mu: _bounded(mu[:inner], 1)}
     if count > inner:
-        found["cycle-branch"] = lambda mu: _bounded(mu[inner:], 1)
+        found[PointKind.CYCLE_BRANCH] = lambda mu: _bounded(mu[inner:], 1)
     if count > 1 or pulsed:  # a lone multiplier of a flow is positive
-        found["period-doubling"] = lambda mu: _bounded(mu, -1)
+        found[PointKind.PERIOD_DOUBLING] = lambda mu: _bounded(mu, -1)
     if count > 1:
-        found["torus"] = lambda mu: _bounded(_pairs(mu), 1)
+        found[PointKind.TORUS] = lambda mu: _bounded(_pairs(mu), 1)
     return found
 
 
-def evidence(kind: str, mu: Multipliers) -> dict[str, float]:
+def evidence(kind: PointKind, mu: Multipliers) -> dict[str, float]:
     """The critical multiplier. Nothing if it is off the circle, as where a test function jumps."""
-    target = -1 if kind == "period-doubling" else 1
-    critical = on_circle(mu) if kind == "torus" else mu[np.nanargmin(np.abs(mu - target))]
+    target = -1 if kind == PointKind.PERIOD_DOUBLING else 1
+    critical = on_circle(mu) if kind == PointKind.TORUS else mu[np.nanargmin(np.abs(mu - target))]
     if abs(abs(critical) - 1) > ON_CIRCLE:
         return {}
-    if kind == "torus":
+    if kind == PointKind.TORUS:
         return {"modulus": abs(critical), "angle": float(np.angle(critical))}
     return {"multiplier": float(critical.real)}
 
 
 def at_one(
     oriented: Callable[[float], float], share: float, found: bool, *ends: Multipliers
-) -> str | None:
+) -> PointKind | None:
     """What it is where a multiplier within the face passes 1, so far along a step.
 
     The bordered determinant tells, whose sign at a share of the step is `oriented`. Whether the
@@ -81,7 +81,13 @@ def at_one(
     if not found and len({np.count_nonzero(np.abs(mu) > 1) for mu in ends}) == 1:
         return None  # a huge multiplier has changed its sign
     signs = oriented(min(0, share - CLEAR)) * oriented(max(1, share + CLEAR))
-    return "cycle-fold" if signs > 0 else "cycle-branch" if signs < 0 else UNSURE
+    return (
+        PointKind.CYCLE_FOLD
+        if signs > 0
+        else PointKind.CYCLE_BRANCH
+        if signs < 0
+        else PointKind.CYCLE_FOLD_OR_BRANCH
+    )
 
 
 def _cubic(a: Cycle, b: Cycle, share: float) -> Array:
@@ -128,16 +134,16 @@ def between(
         ends = test(before), test(after)
         if not ends[0] * ends[1] < 0 or max(map(abs, ends)) < NO_SIGN:
             continue
-        if kind == "torus" and not (on_circle(before) or on_circle(after)):
+        if kind == PointKind.TORUS and not (on_circle(before) or on_circle(after)):
             continue  # two real multipliers whose product passes 1
-        if kind == "cycle-fold" and not turns and flat:
+        if kind == PointKind.CYCLE_FOLD and not turns and flat:
             continue  # as where a population dies out, and its multiplier tends to 1
         if (located := _locate(a, b, test, ends)) is None:
             continue
         share, cycle = located
         found = evidence(kind, multipliers(cycle))
         name = kind if found else None
-        if kind == "cycle-fold":
+        if kind == PointKind.CYCLE_FOLD:
             name = at_one(oriented, share, bool(found), before, after)
         if name:
             yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, found)

@@ -14,7 +14,8 @@ from refugia.dynamics.continuation.cycles.following import Trace
 from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import CASCADE, LINE, Branch, CycleBranch, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
 from refugia.model.system import Array
 from refugia.progress import Advance
@@ -73,7 +74,7 @@ class Families:
 
         Those of a cascade do not count: between any two of them there are endlessly many more.
         """
-        cascade = ("period-doubling", "cycle-fold") if self.cascade else ()
+        cascade = (PointKind.PERIOD_DOUBLING, PointKind.CYCLE_FOLD) if self.cascade else ()
         values = sorted(p.value for p in [*self._known, *self.points] if p.kind not in cascade)
         gaps = ((a, b) for a, b in pairwise(values) if b - a > NARROWEST_GAP * self.family.unit(a))
         return [0.47 * a + 0.53 * b for a, b in gaps if not any(a < v < b for v in tried)]
@@ -93,7 +94,7 @@ class Families:
         """Tells whether the point is new."""
         if new := not any(self._same(point, old) for old in self.points):
             self.points.append(point)
-            if point.kind == events.UNSURE:
+            if point.kind == PointKind.CYCLE_FOLD_OR_BRANCH:
                 self.doubts.append(
                     f"At {self.family.parameter} = {point.value:.6g} a cycle has the multiplier 1, "
                     "but whether its family folds or branches there could not be told."
@@ -106,7 +107,7 @@ class Families:
         if a.period == np.inf:  # several families may end on one orbit
             near = np.abs(a.state - b.state) < SAME_SADDLE * self.family.scale
             return abs(a.value - b.value) < SAME_LIMIT * self.family.unit(a.value) and (
-                bool(near.all()) or a.kind == "heteroclinic"
+                bool(near.all()) or a.kind == PointKind.HETEROCLINIC
             )
         periods = np.isclose(a.period or 0, b.period or 0, rtol=SAME_PERIOD, atol=0)
         return bool(abs(a.value - b.value) < SAME_VALUE * self.family.unit(a.value) and periods)
@@ -130,7 +131,7 @@ class CycleFamilies(Families):
         self._halved: list[Cycle] = []  # where families have ended on a period doubling
 
         for point in self._known:
-            if point.kind == "hopf" and not any(point in f.hopf for f in self._families):
+            if point.kind == PointKind.HOPF and not any(point in f.hopf for f in self._families):
                 self._branch_off(starts.from_hopf(family, point), End.HOPF, 0, point)
         self._double()
         for values in () if family.system.guards else self._rounds():
@@ -240,7 +241,9 @@ class CycleFamilies(Families):
                 point.value
             )
 
-        nearest = min((p for p in self._known if p.kind == "hopf"), key=distance, default=None)
+        nearest = min(
+            (p for p in self._known if p.kind == PointKind.HOPF), key=distance, default=None
+        )
         return nearest if nearest and distance(nearest) < AT_HOPF else None
 
     def _keep(self, trace: Trace, origin: str, hopf: Point | None, depth: int) -> None:
@@ -250,7 +253,7 @@ class CycleFamilies(Families):
         tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
         self._halved += [cycle for cycle, end in tips if end == End.HALVED]
         for cycle, point in trace.events:
-            if self._add(point) and point.kind == "period-doubling":
+            if self._add(point) and point.kind == PointKind.PERIOD_DOUBLING:
                 self._doublings.append((cycle, depth))
         for cycle in (cycle for cycle, end in tips if end == End.BOUNDARY):
             # The family without that population holds the branch point.
@@ -283,7 +286,7 @@ class CycleFamilies(Families):
                     ),
                 )
         tips = zip(found.ends, found.hopf, strict=True)
-        ends = [f"a {LINE}" if point in self._line_hopfs else end for end, point in tips]
+        ends = [f"a {PointKind.LINE}" if point in self._line_hopfs else end for end, point in tips]
         values, periods, orbits, others = zip(*rows, strict=True)
         multipliers = np.column_stack([np.ones(len(rows)), others])
         growth = np.abs(multipliers[:, 1:]).max(axis=1) - 1

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
 from refugia.dynamics.equilibria.classify import separate
@@ -105,16 +106,20 @@ def limit(cycles: Sequence[Cycle], known: Sequence[Point], tolerance: float) -> 
         planes = np.eye(family.n, dtype=bool)[(x == 0) & ~last.chart.absent]
         on_face = any(family.invariant(plane).any() for plane in planes) and not np.isnan(quantity)
         if len(saddles) > 1:
-            return Point("heteroclinic", value, x, np.inf, evidence | {"saddles": len(saddles)})
+            return Point(
+                PointKind.HETEROCLINIC, value, x, np.inf, evidence | {"saddles": len(saddles)}
+            )
         if on_face:
-            return Point("heteroclinic", value, x, np.inf, evidence)
+            return Point(PointKind.HETEROCLINIC, value, x, np.inf, evidence)
         if not np.isnan(quantity):
             evidence["saddle quantity"] = quantity
-        return Point("homoclinic", value, x, np.inf, evidence)
+        return Point(PointKind.HOMOCLINIC, value, x, np.inf, evidence)
     for point in known:
         close = (
             abs(point.value - value) < AT_FOLD * size and _nearness(last, point.state) < NEAR_SADDLE
         )
-        if close and point.kind != "hopf":
-            return Point("homoclinic", point.value, point.state, np.inf, evidence, "saddle-node")
+        if close and point.kind != PointKind.HOPF:
+            return Point(
+                PointKind.HOMOCLINIC, point.value, point.state, np.inf, evidence, "saddle-node"
+            )
     return None

@@ -27,7 +27,8 @@ from refugia.dynamics.continuation.cycles.shots import (
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.continuation.results import CASCADE, GRAZING, Branch, CycleBranch, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.tracer import (
     trace,
 )
@@ -68,7 +69,7 @@ class ShotFamilies(Families):
             for end in (i for i in (0, -1) if family.ends[i] == End.BORDER):
                 self._beyond(family.states[end], family.periods[end], family.values[end])
         for point in known if model.pulses else ():
-            if point.kind == "hopf":
+            if point.kind == PointKind.HOPF:
                 self._from_hopf(point)
         for values in self._rounds():
             for value in values:
@@ -97,7 +98,7 @@ class ShotFamilies(Families):
         """Go on from the cycle at which a family within one piece touches a border."""
         face = Returns(self.family, self.model, None, x, x == 0, 1)
         point = face.at(x, period, value)
-        if not self._add(Point(GRAZING, value, x, period)):
+        if not self._add(Point(PointKind.GRAZING, value, x, period)):
             return  # reached from the other side
         if first := face.at_value(point):
             self._both_ways(face, Shot.of(face, first))
@@ -185,7 +186,7 @@ class ShotFamilies(Families):
         return any(self._same(point, old) for old in self.points)
 
     def _same(self, a: Point, b: Point) -> bool:
-        if a.kind == b.kind == GRAZING and a.period and b.period:
+        if a.kind == b.kind == PointKind.GRAZING and a.period and b.period:
             near = abs(a.value - b.value) < SAME_GRAZING * self.family.unit(a.value)
             return near and abs(a.period / b.period - 1) < SAME_CYCLE
         return super()._same(a, b)
@@ -204,9 +205,9 @@ class ShotFamilies(Families):
                 )
                 self._from_state(x, orbit.period, orbit.value, None, face.turns, certain=False)
         for shot, point in new:
-            if point.kind == "period-doubling":
+            if point.kind == PointKind.PERIOD_DOUBLING:
                 self._double(face, shot.sample.point)
-            elif point.kind == "cycle-branch":
+            elif point.kind == PointKind.CYCLE_BRANCH:
                 self._invade(face, shot.orbit)
 
     def _double(self, face: Returns, point: Array) -> None:

@@ -13,7 +13,8 @@ from refugia.dynamics.continuation.cycles.shooting import Orbit, Returns
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.results import GRAZING, Point
+from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     Ended,
     Problem,
@@ -149,7 +150,9 @@ class ShootingProblem(Problem[Shot]):
         def at(share: float) -> Sample:
             return self.face.between(a.sample, b.sample, share)
 
-        def event(kind: str, share: float, evidence: dict[str, float]) -> tuple[float, Shot, Point]:
+        def event(
+            kind: PointKind, share: float, evidence: dict[str, float]
+        ) -> tuple[float, Shot, Point]:
             shot = Shot.of(self.face, at(share))
             orbit = shot.orbit
             return share, shot, Point(kind, orbit.value, orbit.states[0], orbit.period, evidence)
@@ -163,19 +166,19 @@ class ShootingProblem(Problem[Shot]):
 
         if a.orbit.pieces != b.orbit.pieces:
             share = root(lambda s: (self.face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
-            yield event(GRAZING, share, {})
+            yield event(PointKind.GRAZING, share, {})
         turns = a.sample.tangent[-1] * b.sample.tangent[-1] < 0
         for kind, test in events.tests_of(
             self.face.inner, len(a.multipliers), bool(self.face.model.pulses)
         ).items():
             ends = test(a.multipliers), test(b.multipliers)
-            flat = kind == "cycle-fold" and min(map(abs, ends)) < events.NOISE and not turns
+            flat = kind == PointKind.CYCLE_FOLD and min(map(abs, ends)) < events.NOISE and not turns
             if flat or not ends[0] * ends[1] < 0:
                 continue
             share = root(partial(along, test))
             evidence = events.evidence(kind, self.face.multipliers(at(share).point))
             name = kind if evidence else None
-            if kind == "cycle-fold":
+            if kind == PointKind.CYCLE_FOLD:
                 oriented = partial(self.face.orientation, a.sample, b.sample)
                 name = events.at_one(oriented, share, bool(evidence), a.multipliers, b.multipliers)
             if name:
@@ -212,9 +215,9 @@ class ShootingProblem(Problem[Shot]):
         if not near or self.face.model.pulses:
             return End.ENDLESS if near or held == HELD else ""
         kind = (
-            "homoclinic"
+            PointKind.HOMOCLINIC
             if len(near) == 1 and near[0].state[self.face.free].all()
-            else "heteroclinic"
+            else PointKind.HETEROCLINIC
         )
         point = Point(kind, last.value, near[0].state, np.inf, {"last period": last.period})
         self.found.events.append((self.found.shots[-1], point))
@@ -223,7 +226,7 @@ class ShootingProblem(Problem[Shot]):
     def _corner(self) -> str:
         """Why a family can go no further, if that is a border."""
         last, orbit = self.found.shots[-1], self.found.shots[-1].orbit
-        point = Point(GRAZING, orbit.value, orbit.states[0], orbit.period)
+        point = Point(PointKind.GRAZING, orbit.value, orbit.states[0], orbit.period)
         if self.known.has_point(point):
             return End.BORDER
         if np.isfinite(orbit.extent).all() and self.face.grazes_a_trigger(last.sample.point):

@@ -14,6 +14,7 @@ from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend, simulate
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import FLOOR, ROUGH
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.box import spread
@@ -202,7 +203,7 @@ def _around_sink(model: Model, rest: _Rest, start: Array) -> Orbit | None:
     run = simulate(model, start, span, tol=ROUGH, max_steps=BACKWARD_STEPS, warn=False)
     side = run.states[:, 0] - sink[0]
     turns = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
-    if run.status not in ("ok", "step-limit") or len(turns) < 3:
+    if run.status not in (Status.OK, Status.STEP_LIMIT) or len(turns) < 3:
         return None
     i, j = turns[-2:]
     rows = np.column_stack([run.t, run.states])
