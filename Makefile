@@ -71,10 +71,11 @@ test: lint unit notebooks ## Run lint, unit and notebooks
 quick: lint ## Run lint and the quickest tests, in under a minute
 	$(PY) -m pytest -q -x $(QUICK)
 
-lint: setup-dev ## Check style with ruff, and types with mypy
+lint: setup-dev ## Check style with ruff, types with mypy, and imports with import-linter
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(PY) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache --no-logo
 
 unit: setup-dev ## Run the tests with pytest
 	$(PY) -m pytest -q -n auto --maxprocesses 4 --dist loadfile

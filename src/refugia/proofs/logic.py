@@ -22,20 +22,6 @@ class Unproved(Exception):
     """A proof did not go through. The message says what is missing, and claims no falsehood."""
 
 
-class Unshown(Unproved):
-    """A step is missing. `what` completes "that ...", and `{}` in it stands for the goal."""
-
-    def __init__(self, what: str, goal: "Formula") -> None:
-        super().__init__(what, goal)
-        self.what, self.goal = what, goal
-
-    def __str__(self) -> str:
-        from refugia.proofs.typesetting import plain
-
-        shown = self.what.replace("{}", plain(self.goal)) if "{}" in self.what else self.what
-        return f"it could not be shown that {shown}"
-
-
 class At(sp.Expr):
     """`At(e, symbols, values)` is e with the values put in. Unlike SymPy's, it cancels no pole."""
 

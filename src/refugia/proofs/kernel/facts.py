@@ -13,8 +13,9 @@ from refugia.proofs.kernel import moves, terms
 from refugia.proofs.kernel.cases import Case
 from refugia.proofs.kernel.enclosures import Balls
 from refugia.proofs.kernel.polynomials import Ring, Tree
-from refugia.proofs.logic import TRUE, And, At, Formula, Not, Sign, Unproved, Unshown, compare, each
+from refugia.proofs.logic import TRUE, And, At, Formula, Not, Sign, Unproved, compare, each
 from refugia.proofs.statement import Pairs
+from refugia.proofs.unshown import Unshown
 
 _ring = lru_cache(maxsize=64)(Ring)
 
