@@ -126,7 +126,7 @@ class Request(w.VBox):
             self._worker.start(
                 self._running,
                 done=self._done,
-                preview=self._previewed if self.previews else None,
+                preview=self._previewed if self.previews and not self.finished else None,
                 warned=lambda warnings: setattr(self, "notes", warnings),
                 failed=lambda error: self.stop(sentence(error)),
                 progress=lambda fraction: setattr(self.bar, "value", fraction),
