@@ -95,6 +95,8 @@ def disagreements(model: rf.Model, t_end: float) -> Iterator[tuple[str, str]]:
         times, theirs, lag = times[apart], theirs[apart], lag[apart]
         for start in starts:
             ours += _around(model, start, times, lag)
+            if whole.status == "ok" and np.isnan(ours[-2]).any():
+                yield "wrong", f"our own run from {start} ends early, and the first one did not"
             outside = np.maximum(theirs - np.nanmax(ours, 0), np.nanmin(ours, 0) - theirs) / sizes
             if (outside <= tolerance).all():
                 break

@@ -7,7 +7,6 @@ import refugia as rf
 from refugia.analysis import Analysis
 from refugia.compendium import folders
 from refugia.compendium.publishing import Staging, recorded
-from refugia.plots.series import crushed
 from refugia.plots.space import Scene, choose_cameras
 from refugia.plots.spirals import GAP, crowded_from, rounded
 from refugia.plots.style import entries, house_style, variable_colour
@@ -69,11 +68,6 @@ def test_a_spiral_is_round_and_gets_fine_where_its_turns_touch():
     # Successive turns are 2 pi/100 of the radius apart, in a frame of side 2.
     assert radii[crowded_from(path, box)] == pytest.approx(GAP * 100 / (2 * np.pi), rel=0.15)
     assert crowded_from(path[:300], box) == 300
-
-
-def test_only_an_early_transient_is_crushed():
-    decay = rf.Model({"x": "-x"})
-    assert [crushed(rf.simulate(decay, [1], t)) for t in (5, 500)] == [False, True]
 
 
 def test_on_the_readers_axes_the_legend_is_inside_and_the_look_is_theirs():

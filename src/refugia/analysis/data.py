@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
+from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import Equilibria
 from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
@@ -24,7 +25,7 @@ def summary(diagram: Diagram) -> Table:
     table = diagram.table()
     rows = [list(row) for row in table.rows]
     for point, row in zip(diagram.main_points, rows, strict=True):
-        if point.kind != "hopf" and np.isfinite(point.period or np.inf):
+        if point.kind != PointKind.HOPF and np.isfinite(point.period or np.inf):
             row[table.headers.index("state")] = ""
     return replace(table, rows=rows)
 

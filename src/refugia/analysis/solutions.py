@@ -4,6 +4,7 @@ import numpy as np
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractors
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.eigen import eigvals
@@ -45,7 +46,9 @@ def solutions(model: Model, found: Attractors, *, planar: bool) -> list[Trajecto
 def at_rest(run: Trajectory) -> bool:
     """Whether nothing moves, unless it is a counter."""
     states = _acting(run)
-    return run.status == "ok" and bool((np.ptp(states, axis=0) <= AT_REST * abs(states[0])).all())
+    return run.status == Status.OK and bool(
+        (np.ptp(states, axis=0) <= AT_REST * abs(states[0])).all()
+    )
 
 
 def _acting(run: Trajectory) -> Array:
@@ -65,9 +68,9 @@ def _until_settled(model: Model, start: Array, found: Attractors) -> Trajectory:
         states = _acting(run)
         moving = run.t[(abs(states - states[-1]) > SETTLED * np.ptp(states, axis=0)).any(axis=1)]
         settled = moving[-1] if len(moving) else run.t[-1] / 2
-        if run.status != "ok" or settled < 0.8 * run.t[-1] or not only_rest:
+        if run.status != Status.OK or settled < 0.8 * run.t[-1] or not only_rest:
             break
-    if run.status == "ok" and 0 < settled < 0.5 * run.t[-1]:
+    if run.status == Status.OK and 0 < settled < 0.5 * run.t[-1]:
         return simulate(model, start, 1.3 * settled, tol=1e-9, max_steps=MOST_STEPS, warn=False)
     return run
 

@@ -16,9 +16,6 @@ from refugia.plots import marks
 from refugia.plots import style as look
 from refugia.plots.style import INK, add_legend, axes, columns, style, variable_colour
 
-EARLY, MOST = 0.04, 0.6  # a transient is crushed if so much of the change takes so little time
-INSTANT = 0.008  # the same for a single variable, which jumps while the others take their time
-SWINGS = 6  # times its range: a variable that travels so far oscillates
 DENSE = 25  # times its range: one that travels so far needs a thinner line
 PALE = 0.35  # of its colour: that of a later start
 DASHES = ("-", "--", ":", "-.")  # tell variables apart where one colour is asked for
@@ -38,21 +35,10 @@ def _travel(run: Trajectory) -> Array:
     return np.abs(np.diff(run.states, axis=0)).sum(axis=0) / np.where(span > 0, span, 1)
 
 
-def oscillates(run: Trajectory) -> bool:
-    return bool((_travel(run) > SWINGS).any())
-
-
-def _time_of(run: Trajectory, share: float, which: Any = slice(None)) -> float:
-    """When this share of the change in some variables has happened."""
-    moved = np.abs(np.diff(run.states[:, which], axis=0)).sum(axis=1).cumsum()
+def _time_of(run: Trajectory, share: float) -> float:
+    """When this share of the change has happened."""
+    moved = np.abs(np.diff(run.states, axis=0)).sum(axis=1).cumsum()
     return float(np.interp(share * moved[-1], [0, *moved], run.t)) if moved.any() else run.t[-1]
-
-
-def crushed(run: Trajectory) -> bool:
-    """Whether most of what happens would lie against the axis of a linear plot."""
-    widest = [np.ptp(run.states, axis=0).argmax()]
-    times = _time_of(run, MOST) / EARLY, _time_of(run, MOST, widest) / INSTANT
-    return 0 < min(times) < run.t[-1]
 
 
 @style()

@@ -12,6 +12,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
 from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.latex import symbol_latex
 from refugia.plots import marks, style
@@ -98,7 +99,7 @@ def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
         path, colour = marks.place(states, shown), _colour(scene, run)
         marks.line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
         marks.line(ax, path[:1], **marks.START | {"color": style.INK, "ms": 4})
-        if run.status == "ok":
+        if run.status == Status.OK:
             marks.mark_direction(ax, path, limits, colour)
         else:
             marks.line(ax, path[-1:], **marks.END)
@@ -115,7 +116,7 @@ def _colour(scene: Scene, run: Trajectory) -> str:
     if len(kinds) != 1:
         gaps = [np.nan_to_num(np.abs(x - run.states[-1]) / span).max(axis=1).min() for _, x in sets]
         kinds = {kind for (kind, _), gap in zip(sets, gaps, strict=True) if gap < NEAR}
-    known = len(kinds) == 1 and run.status == "ok" and scene.model.contains(run.states[0])
+    known = len(kinds) == 1 and run.status == Status.OK and scene.model.contains(run.states[0])
     return style.ATTRACTORS[kinds.pop()] if known else style.GREY
 
 
@@ -151,5 +152,5 @@ def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
         for run, states in zip(scene.runs, scene.observed, strict=True):
             curve = np.column_stack([run.t, states[:, i]])
             marks.line(ax, curve, color=style.variable_colour(i), lw=1)
-            if run.status != "ok":
+            if run.status != Status.OK:
                 marks.line(ax, curve[-1:], **marks.END)

@@ -9,6 +9,7 @@ import numpy as np
 
 from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
 from refugia.dynamics.integration import Trajectory, simulate
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, search_box
 from refugia.errors import collecting
 from refugia.model import Model
@@ -76,17 +77,17 @@ def _place(state: Iterable[float]) -> str:
 def _remarks(run: Trajectory) -> list[str]:
     start = _place(run.states[0])
     ends = {
-        "singular": "meets a point where the equations are undefined",
-        "unbounded": f"{'falls' if ' falls ' in run.message else 'grows'} without bound",
-        "outside": "is taken out of the domain by a pulse",
-        "step-limit": "needs too many steps, and is cut short",
-        "zeno": "meets endlessly many events, and ends",
-        "sliding": "starts sliding along several borders, and ends",
+        Status.SINGULAR: "meets a point where the equations are undefined",
+        Status.UNBOUNDED: f"{'falls' if ' falls ' in run.message else 'grows'} without bound",
+        Status.OUTSIDE: "is taken out of the domain by a pulse",
+        Status.STEP_LIMIT: "needs too many steps, and is cut short",
+        Status.ZENO: "meets endlessly many events, and ends",
+        Status.SLIDING: "starts sliding along several borders, and ends",
     }
     remarks = []
     if not run.model.contains(run.states[0]):
         remarks.append(f"The start {start} lies outside the model's domain.")
-    if run.status != "ok":
+    if run.status != Status.OK:
         end = ends.get(run.status, "stops")
         remarks.append(f"The solution from {start} {end} at t = {run.t[-1]:.4g}.")
     return remarks
@@ -106,7 +107,7 @@ def fit_limits(
     count, rows = len(model.variables), len(model.quantities)
     states = landmarks(points, attractors, spatial=count > 2)
     runs = [run for run in runs if model.contains(run.states[0])] or runs
-    ended = [run for run in runs if run.status not in ("ok", "step-limit")]
+    ended = [run for run in runs if run.status not in (Status.OK, Status.STEP_LIMIT)]
     parts = [run.observed[:1] if run in ended else run.observed for run in runs]
     corners = search_box(model, points).T if count == 1 or len(runs) != 1 else np.empty((0, count))
     if len(parts) > 1:

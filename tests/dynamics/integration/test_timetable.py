@@ -95,3 +95,11 @@ def test_a_stock_that_has_run_out_stays_at_zero(backend):
 def test_a_fall_is_not_called_growth():
     run = rf.simulate(rf.Model({"x": "x*(1 - x) - 0.3"}), [0.5], 500)
     assert "x falls without bound" in run.message and "had run out" in run.message
+
+
+def test_a_stock_runs_out_wherever_rounding_puts_that_moment(backend):
+    """It falls at a rate of over 1.6, so by t = 0.3 nothing is left."""
+    model = rf.Model({"x": "0.664*x*(1 + 0.3*sin(4*t) - x/1.83) - 2*(x > 0)"})
+    for start in 0.41795 * (1 + 1e-5 * np.arange(40)):
+        run = rf.simulate(model, [start], 0.45, tol=1e-9, backend=backend, warn=False)
+        assert (run.status, run.states[-1, 0]) == ("ok", 0)

@@ -27,6 +27,7 @@ from refugia.model.system import Array, Function, System
 # Distances from a border are shares of the terms in its formula.
 NEAR = 1e-10  # this close, the way that a state moves decides its side, and rounding does not
 WITHIN_REACH = 1e-5  # a border that was just crossed, or one beyond which a piece is undefined
+_SOLVED = 1e-7  # a solver's error may leave a state so far off a border that it has met
 TANGENT = 1e-8  # of its terms: a slower approach has no direction
 _ROUNDING = 1e-12  # of the larger side's terms: a rate that may have either sign
 _AHEAD = (1e-6, 1e-3)  # of the state: where such a rate is looked at instead, until it has a sign
@@ -235,6 +236,10 @@ class Switching:
         """Take runs that have stopped into their next pieces. Gives the states after any pulse."""
         old, due, before = self.modes[rows], self.due[rows], self._triggered(rows)
         self._locate(rows, here, peak, near)
+        # Stopped again on the spot: the border is nearer than a solver's interpolant can resolve.
+        idle = (self.modes[rows] == old).all(axis=1) & (here.x == self._latest[rows]).all(axis=1)
+        if idle.any():
+            self._locate(rows[idle], here.at(idle), peak[idle], max(near, _SOLVED))
         # Rounding must not leave a trace of a population that has run out, of either sign.
         emptied = (self.modes[rows] != old) @ self._zeros & (here.x != 0)
         if (emptied := emptied & (np.abs(here.x) < NEAR * peak)).any():
@@ -378,4 +383,4 @@ def modes_at(system: System, values: Array, x: Array, peak: Array) -> Switching:
     """For a look at some states, with no run. They may be off a border by a solver's error."""
     with np.errstate(all="ignore"):
         peak = np.broadcast_to(peak, x.shape)
-        return Switching(system, values, Position.of(x), peak, np.ones(len(x)), WITHIN_REACH / 100)
+        return Switching(system, values, Position.of(x), peak, np.ones(len(x)), _SOLVED)
