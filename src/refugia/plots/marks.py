@@ -33,7 +33,7 @@ MARKERS: dict[str, dict[str, Any]] = {
     | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
 }
 END_ON = 55  # degrees of azimuth, beyond which the second axis has room for fewer numbers
-STEEP = 25  # degrees of elevation, beyond which the box would reach its title
+SHRINK = 0.008  # for each degree of elevation beyond the usual, or the box would meet its title
 WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
 DROP: dict[str, Any] = {"ls": ":", "color": INK, "lw": 0.8, "zorder": 1}
 SHADOW_NAME = "shadow on the floor"
@@ -96,7 +96,7 @@ def frame(
         return
     ax.computed_zorder = False
     ax.view_init(*camera)
-    ax.set_box_aspect(ASPECT, zoom=0.94 if camera[0] > STEEP else 1)
+    ax.set_box_aspect(ASPECT, zoom=1 - SHRINK * max(camera[0] - CAMERA[0], 0))
     for letter, name, (low, high) in zip("xyz", names, limits, strict=True):
         axis = getattr(ax, f"{letter}axis")
         getattr(ax, f"set_{letter}lim")(low, high + 0.04 * (high - low), view_margin=0)

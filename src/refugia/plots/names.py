@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from refugia.model.system import Array
 from refugia.plots.insets import from_shares, to_shares
 from refugia.plots.labels import inset_boxes, trace
-from refugia.plots.style import SLATE, plain
+from refugia.plots.style import SAMPLED, SLATE, plain
 
 # Lengths are shares of the axes.
 LETTER = np.array([0.0175, 0.062])  # the width and height of one, in a panel of half a page
@@ -36,7 +36,7 @@ def name_curves(
         half = LETTER * [len(name), 1] / 2
         anchors, sides = np.tile(own, (len(_SIDES), 1)), np.repeat(_SIDES, len(own), axis=0)
         centres = anchors + sides * (half + _GAP)
-        free = (np.abs(centres - 0.5) + half < 0.51).all(axis=1)
+        free = (np.abs(centres - 0.5) + half < 0.5013).all(axis=1)
         free &= _clear(centres, half, own) & _clear(centres, half + APART, others)
         # A name that meets its curve only with a corner is easily taken for another's.
         free &= (sides[:, 0] == 0) | _clear(centres, half + APART * np.array([1, 4]), others)
@@ -76,6 +76,7 @@ def _write(ax: Axes, name: str, anchor: Array, side: Array) -> None:
         style="italic",
         fontsize=8,
         in_layout=False,
+        gid=SAMPLED,  # of like places along the curve, rounding may choose the next
     )
 
 
