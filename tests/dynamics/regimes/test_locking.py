@@ -71,3 +71,9 @@ def test_coarse_maps_come_before_the_whole():
     assert whole.curves and not seen[-1].curves
     with pytest.raises(rf.InputError, match="must be a function"):
         rf.regimes(model, a=(0, 3), b=(0, 2), preview=True)
+
+
+def test_a_parameter_may_be_named_preview():
+    model = rf.Model({"x": "x*(a - preview - x)"}, {"a": 1, "preview": 0.5})
+    plane = rf.regimes(model, a=(0.1, 1), preview=(0.1, 1), coarse=2)
+    assert plane.parameters == ("a", "preview")

@@ -30,7 +30,7 @@ from refugia.progress import Advance
 from refugia.tables import Listing
 
 MAX_RESOLUTION = 512
-OPTIONS = ("resolution", "coarse", "starts", "executor", "backend", "preview")
+OPTIONS = ("resolution", "coarse", "starts", "executor", "backend")
 CURVES_WORK = 80  # about as long as so many samples take
 TANGLED = (
     f"Locked cycles, of {LEAST_LOCKED} or more forcing periods, count as one regime. They "
@@ -60,12 +60,14 @@ def regimes(
     change that no curve explains, its border is sampled to that resolution. `preview` is called
     with coarse maps, without curves, as the samples come in.
     """
+    if isinstance(preview, Sequence | np.ndarray) and "preview" in model.params:
+        named, preview = named | {"preview": preview}, None  # a parameter may have that name
     names, intervals = _ranges(model, ranges, named)
     shape = checks.grid(resolution, MAX_RESOLUTION, least=2)
     coarse = checks.count(coarse, "coarse", least=2)
     starts, executor = checks.count(starts, "starts", most=MAX_STARTS), checks.executor(executor)
     if not (preview is None or callable(preview)):
-        raise InputError("preview must be a function. A range for that name goes in a dictionary.")
+        raise InputError("preview must be a function, which is given each coarse map.")
     bounds, backend = np.array(intervals), choose_backend(backend)
     middle = model.with_params(dict(zip(names, bounds @ [0.63, 0.37], strict=True)))
     checks.periodic_if_forced(LevelSet.through(middle).model)
