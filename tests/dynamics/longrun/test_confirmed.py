@@ -157,3 +157,13 @@ def test_the_fold_of_another_family_is_no_part_of_a_cascade():
     found = rf.bifurcations(rf.Model(equations | {"z": f"{upper} - 0.01*z"}, {"k": 1}), "k", 0.8, 9)
     folds = [point.value for point in found.main_points if point.kind == "cycle-fold"]
     assert found.cascade and folds == pytest.approx([1.34165], abs=1e-4)
+
+
+@pytest.mark.parametrize("recovery", [1.39, 3, 8])
+def test_an_outbreak_that_comes_and_goes_leaves_the_exponent_of_extinction_at_its_mean(recovery):
+    """Within a season a trace would grow by over thirty orders, and saturate."""
+    season = "(0.281 + 0.719*max(0, 1 - cos(2*pi*t/365)))"  # whose mean is 1
+    model = rf.Model({"x": f"g*(0.899*{season}*x*(1 - x) - x)"}, {"g": recovery})
+    (found,) = rf.attractors(model, starts=[[0.33272]])
+    assert found.exponent == pytest.approx(recovery * (0.899 - 1), rel=1e-3)
+    assert rf.lyapunov(model, [0.33272])[0] == pytest.approx(found.exponent, rel=1e-3)

@@ -24,6 +24,7 @@ Logs = NDArray[np.complex128]
 _TOLERANCE = 1e-12
 _NUDGE = 1e-6  # so that the solver's error and the curvature each cost six digits
 _TRACE = 1e-30  # of its scale: an invader that leaves the others as they are
+_LINEAR = 1e-3  # relative: twice the trace must give the same derivative
 _AT_ONCE = 1e12  # e-foldings in a period: such a rate is not proportional to the trace
 _SPREAD = 7.0  # e-foldings within one segment, which cost three more digits
 _FORGOTTEN = 1e-5  # a direction that the shortest segment squeezes by more is lost in the error
@@ -63,11 +64,11 @@ def log_multipliers(
     # A fed variable that all but empties is a difference of larger terms.
     logged &= np.array([g is not None for g in system.accurate.per_capita])
 
-    def derivatives(moved: Mask, trace: bool, low: Array, high: Array) -> Array:
+    def derivatives(moved: Mask, trace: bool, low: Array, high: Array, size: float) -> Array:
         t, ends = (np.interp(s, np.arange(len(marks)), marks) for s in (low, high))
         here, columns = _positions(smooth, t % period), np.flatnonzero(moved)
         x, logs = (np.repeat(each[:, None], len(columns) + 1, axis=1) for each in here)
-        unit, in_logs = (_TRACE if trace else _NUDGE) * scale, logged & (not trace)
+        unit, in_logs = (_TRACE * size if trace else _NUDGE) * scale, logged & (not trace)
         for k, i in enumerate(columns.tolist(), 1):
             if in_logs[i]:
                 logs[:, k, i] += _NUDGE
@@ -111,7 +112,9 @@ def _positions(path: list[Leg], t: Array) -> Position:
     return Position(x, logs)
 
 
-def _factors(derivatives: Callable[[Array, Array], Array], slides: Mask, trace: bool) -> Array:
+def _factors(
+    derivatives: Callable[[Array, Array, float], Array], slides: Mask, trace: bool
+) -> Array:
     """In their order along the orbit, on which the events lie at whole numbers.
 
     `slides` tells for each stretch between events whether it is along a border.
@@ -120,7 +123,7 @@ def _factors(derivatives: Callable[[Array, Array], Array], slides: Mask, trace: 
     places: list[Array] = []
     factors = []
     for depth in range(_DEPTH + 1):
-        found = derivatives(low, np.add(low, width))
+        found = derivatives(low, np.add(low, width), 1)
         sound = np.asarray(np.isfinite(found).all(axis=(1, 2)))
         left, sizes, right = np.linalg.svd(np.where(sound[:, None, None], found, 0.0))
         # In sliding one direction is forgotten; so is an invader of which nothing at all is left.
@@ -131,6 +134,9 @@ def _factors(derivatives: Callable[[Array, Array], Array], slides: Mask, trace: 
         lost = (np.arange(sizes.shape[1])[::-1] < known[:, None]) & (sizes < _FORGOTTEN)
         spread = np.maximum(sizes[:, 0], 1) ** 2 / np.where(lost, 1, sizes).min(axis=1, initial=1)
         cut = np.log(spread) > _SPREAD
+        if trace:  # an invader may saturate and fall again within one segment
+            change = np.abs(derivatives(low, np.add(low, width), 2) - found).max(axis=(1, 2))
+            cut |= change > _LINEAR * sizes[:, 0]
         if (
             depth == _DEPTH
             or _PARTS * cut.sum() + sum(len(each) for each in places) > _MOST_SEGMENTS
