@@ -12,7 +12,7 @@ from refugia.dynamics.continuation.ends import End
 from refugia.plots import plot_diagram
 
 FOLD = rf.Model({"x": "p - x^2"}, {"p": 0.5}, nonnegative=False)
-End.HOPF = rf.Model(
+HOPF = rf.Model(
     {"x": "p*x - y - x*(x^2 + y^2)", "y": "x + p*y - y*(x^2 + y^2)"}, {"p": 0.5}, nonnegative=False
 )
 
@@ -38,7 +38,7 @@ def test_stable_is_solid_and_unstable_dashed_and_they_meet_at_the_fold():
 
 
 def test_a_cycle_shows_its_extent():
-    curves = lines(drawn(rf.bifurcations(End.HOPF, "p", -1, 1), "y"), "stable cycle")
+    curves = lines(drawn(rf.bifurcations(HOPF, "p", -1, 1), "y"), "stable cycle")
     for curve, sign in zip(curves, (-1, 1), strict=True):
         p, y = curve.get_data()
         np.testing.assert_allclose(y, sign * np.sqrt(np.abs(p)), atol=2e-3)
@@ -99,7 +99,7 @@ def test_an_empty_diagram_says_so_and_bad_options_are_refused():
 
 def test_a_line_of_equilibria_is_named_and_marked_where_it_lies():
     point = Point("line of equilibria", 0.25, np.array([0.3, 0.0]))
-    ax = drawn(replace(rf.bifurcations(End.HOPF, "p", -1, 1), points=[point]))
+    ax = drawn(replace(rf.bifurcations(HOPF, "p", -1, 1), points=[point]))
     [marker] = lines(ax, "L: line of equilibria")
     assert marker.get_xydata().tolist() == [[0.25, 0.3]]
 

@@ -17,7 +17,7 @@ from refugia.study.drawing import case_of
 OUTCOMES = {
     "ibrahim2022": "PPPP BB CC PBBC PBBC LPCBP LPCBB PPPP LLLL BPBP",
     "abdulsada2025": "- PP CCPP PPCC LLPP LLPP PPLL CCPPPPxxx LLPP PPLL PPLL",
-    "majeed2022": "PPP PP PPLL CCPP CCPP ss LPCCLPPP",
+    "majeed2022": "PPP PP PPLL CCPP CCPP ss LLPPCPCP",
     "abdullah2024": "PPPPP PP PPpp PPPP PPPP PPLL PPLL PPLL PPLL",
     "abdulghafour2024": "PP LL PPPP PPPPLL PPCC PPPP PPPPPPLL LLPP LL PPPPLL LL P",
 }

@@ -1,6 +1,7 @@
 """Two-parameter diagrams, against reference values, normal forms, AUTO-07p and `bifurcations`."""
 
 import os
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -246,7 +247,9 @@ def test_a_change_that_no_curve_explains_is_sampled_and_named():
 
 
 def test_a_curve_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(cycle_curves, "MAX_STEPS", 2)
+    monkeypatch.setattr(
+        cycle_curves.CycleCurveProblem, "control", replace(cycle_curves.CONTROL, steps=2)
+    )
     growth = f"(a + b*{R2} - {R2}^2)"
     plane = normal_form(
         {"x": f"{growth}*x - y", "y": f"x + {growth}*y"}, (-0.5, -0.1), (0.5, 1.2), resolution=4

@@ -13,8 +13,6 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import eig, eigvals
 from scipy.optimize import root
 
-from refugia.dynamics.continuation.kinds import PointKind
-
 Field = Callable[..., Any]
 
 
@@ -65,14 +63,14 @@ def tests(kind: str, field: Field, x: Any) -> list[float]:
     """Two functions that vanish at an equilibrium with this bifurcation of codimension two."""
     values, left, right = eig(jacobian(field, x), left=True)
     a, hopf = np.poly(values).real, np.prod([u + v for u, v in combinations(values, 2)]).real
-    if kind == PointKind.GENERALIZED_HOPF:
+    if kind == "generalized-hopf":
         return [hopf, first_lyapunov(field, x) if values.imag.any() else np.nan]
-    if kind == PointKind.DOUBLE_HOPF:
+    if kind == "double-hopf":
         return [*sorted(values[values.imag > 0].real, key=abs), np.nan, np.nan][:2]
-    if kind in (PointKind.CUSP, PointKind.SADDLE_NODE_TRANSCRITICAL):
+    if kind in ("cusp", "saddle-node-transcritical"):
         p, q = (vectors[:, abs(values).argmin()] for vectors in (left, right))
         return [a[-1], (np.vdot(p, taylor(field, x, q, q)[1, 1]) / np.vdot(p, q) * q.sum()).real]
-    return [a[-1], hopf if kind == PointKind.ZERO_HOPF else a[-2]]
+    return [a[-1], hopf if kind == "zero-hopf" else a[-2]]
 
 
 def locate(kind: str, family: Field, guess: Any) -> Any:

@@ -16,10 +16,10 @@ from refugia.model import Model
 
 NAMES = {
     PointKind.TRANSCRITICAL: "transcritical point",
-    PointKind.FOLD: PointKind.FOLD,
+    PointKind.FOLD: "fold",
     PointKind.HOPF: "Hopf point",
-    PointKind.PITCHFORK: PointKind.PITCHFORK,
-    PointKind.LINE: PointKind.LINE,
+    PointKind.PITCHFORK: "pitchfork",
+    PointKind.LINE: "line of equilibria",
     PointKind.CYCLE_FOLD: "fold of cycles",
     PointKind.PERIOD_DOUBLING: "period doubling",
     PointKind.TORUS: "torus bifurcation",
