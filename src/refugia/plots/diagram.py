@@ -39,18 +39,18 @@ from refugia.plots.style import label as axis_label
 
 # For each kind of point: its abbreviation, its name and its marker.
 KINDS: dict[str, tuple[str, str, str]] = {
-    PointKind.TRANSCRITICAL: ("T", PointKind.TRANSCRITICAL, "s"),
-    PointKind.PITCHFORK: ("P", PointKind.PITCHFORK, "p"),
-    PointKind.FOLD: ("F", PointKind.FOLD, "^"),
+    PointKind.TRANSCRITICAL: ("T", "transcritical", "s"),
+    PointKind.PITCHFORK: ("P", "pitchfork", "p"),
+    PointKind.FOLD: ("F", "fold", "^"),
     PointKind.HOPF: ("H", "Hopf", "o"),
-    PointKind.LINE: ("L", PointKind.LINE, ">"),
-    PointKind.HOMOCLINIC: ("HC", PointKind.HOMOCLINIC, "D"),
-    PointKind.HETEROCLINIC: ("HE", PointKind.HETEROCLINIC, "d"),
+    PointKind.LINE: ("L", "line of equilibria", ">"),
+    PointKind.HOMOCLINIC: ("HC", "homoclinic", "D"),
+    PointKind.HETEROCLINIC: ("HE", "heteroclinic", "d"),
     PointKind.CYCLE_FOLD: ("CF", "fold of cycles", "v"),
     PointKind.PERIOD_DOUBLING: ("PD", "period doubling", "P"),
     PointKind.CYCLE_BRANCH: ("CB", "branching of cycles", "X"),
     PointKind.CYCLE_FOLD_OR_BRANCH: ("C?", "fold or branching of cycles", "8"),
-    PointKind.TORUS: ("NS", PointKind.TORUS, "h"),
+    PointKind.TORUS: ("NS", "torus", "h"),
     PointKind.BORDER: ("B", "meets a switch", "*"),
     PointKind.GRAZING: ("G", "cycle grazes a switch", "<"),
 }
