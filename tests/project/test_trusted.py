@@ -2,12 +2,12 @@
 
 import ast
 import re
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]  # also where the package is installed from a wheel
-PACKAGE = ROOT / "src" / "refugia"
+from refugia.compendium import folders
+
+PACKAGE = folders.checkout() / "src" / "refugia"
 ROW = re.compile(r"^\| [^|]+ \| (`[^|]+) \| ([\d,]+) \| ([\d,]+) \|$", re.MULTILINE)
-ROWS = ROW.findall((ROOT / "docs" / "proofs.md").read_text(encoding="utf-8"))
+ROWS = ROW.findall((folders.checkout() / "docs" / "proofs.md").read_text(encoding="utf-8"))
 
 
 def files(cell):
