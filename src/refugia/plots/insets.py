@@ -59,12 +59,16 @@ def rounded(curve: Array, part: slice, pieces: int = 8) -> Array:
     return CubicSpline(along[distinct], curve[distinct])(between)
 
 
+def inked(ax: Axes, curve: Array) -> Array:
+    """Points a hundredth of the axes apart along a curve, as shares of them."""
+    return trace(200 * to_shares(ax, curve), np.array([[0.0, 0], [200, 200]])) / 200
+
+
 def add_inset(
     ax: Axes, window: Array, curves: Sequence[Array], marks: Array, sizes: Sequence[float] = SIZES
 ) -> Axes | None:
     """Empty axes for a `window` of two corners, placed to hide no mark and little of any curve."""
-    frame = np.array([[0.0, 0.0], [200.0, 200.0]])
-    ink = [trace(200 * to_shares(ax, curve), frame) / 200 for curve in curves]
+    ink = [inked(ax, curve) for curve in curves]
     pieces = np.unique(np.vstack([np.empty((0, 2)), *ink]).round(2), axis=0)
     corners, taken = to_shares(ax, window), inset_boxes(ax)
     half = np.maximum(np.ptp(corners, axis=0), SMALLEST_MARK) / 2

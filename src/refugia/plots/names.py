@@ -9,8 +9,8 @@ from matplotlib.transforms import ScaledTranslation
 from scipy.spatial import KDTree
 
 from refugia.model.system import Array
-from refugia.plots.insets import from_shares, to_shares
-from refugia.plots.labels import inset_boxes, trace
+from refugia.plots.insets import from_shares, inked, to_shares
+from refugia.plots.labels import inset_boxes
 from refugia.plots.style import SAMPLED, SLATE, plain
 
 # Lengths are shares of the axes.
@@ -27,10 +27,10 @@ def name_curves(
 ) -> list[Array]:
     """Write each name once, or not at all if it has no room. Returns lines that cover the names."""
     boxes = [*inset_boxes(ax), *(np.array([x - MARKER, x + MARKER]) for x in to_shares(ax, points))]
-    ink = np.vstack([np.empty((0, 2)), *(_inked(ax, curve) for curve in curves)])
+    ink = np.vstack([np.empty((0, 2)), *(inked(ax, curve) for curve in curves)])
     written: dict[str, Array] = {}
     for name, curve in named:
-        if name in written or not len(own := _inked(ax, curve)):
+        if name in written or not len(own := inked(ax, curve)):
             continue
         others = ink[KDTree(own).query(ink)[0] > ON_CURVE]
         half = LETTER * [len(name), 1] / 2
@@ -78,8 +78,3 @@ def _write(ax: Axes, name: str, anchor: Array, side: Array) -> None:
         in_layout=False,
         gid=SAMPLED,  # of like places along the curve, rounding may choose the next
     )
-
-
-def _inked(ax: Axes, curve: Array) -> Array:
-    """Points a hundredth of the axes apart along a curve, as shares of them."""
-    return trace(200 * to_shares(ax, curve), np.array([[0.0, 0], [200, 200]])) / 200

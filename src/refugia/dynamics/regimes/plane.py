@@ -8,6 +8,7 @@ import numpy as np
 
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.continuation.family import Family, Mask, Value
+from refugia.dynamics.continuation.tracer import hermite
 from refugia.dynamics.regimes.results import Curve
 from refugia.model import Model
 from refugia.model.system import Array
@@ -94,8 +95,7 @@ def interpolated(points: Array, slopes: Array, span: Array) -> tuple[Array, Arra
     pieces = np.clip(np.ceil(np.sqrt(bulge / CHORD_ERROR)), 1, MOST_PIECES).astype(int)
     step = np.repeat(np.arange(len(pieces)), pieces)
     s = np.concatenate([np.arange(count) / count for count in pieces])[:, None]
-    bend = (1 - s) * bends[step, 0] - s * bends[step, 1]
-    dense = points[step] + s * chords[step] + s * (1 - s) * bend
+    dense = hermite(points[step], chords[step], slopes[step, 0], slopes[step, 1], s)
     return np.vstack([dense, points[-1]]), np.append(step + s[:, 0], len(pieces))
 
 

@@ -81,13 +81,9 @@ def at_one(
     if not found and len({np.count_nonzero(np.abs(mu) > 1) for mu in ends}) == 1:
         return None  # a huge multiplier has changed its sign
     signs = oriented(min(0, share - CLEAR)) * oriented(max(1, share + CLEAR))
-    return (
-        PointKind.CYCLE_FOLD
-        if signs > 0
-        else PointKind.CYCLE_BRANCH
-        if signs < 0
-        else PointKind.CYCLE_FOLD_OR_BRANCH
-    )
+    if signs > 0:
+        return PointKind.CYCLE_FOLD
+    return PointKind.CYCLE_BRANCH if signs < 0 else PointKind.CYCLE_FOLD_OR_BRANCH
 
 
 def _cubic(a: Cycle, b: Cycle, share: float) -> Array:
