@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from refugia.compendium.loading import load
     from refugia.dynamics.continuation import Diagram, bifurcations
     from refugia.dynamics.equilibria import Equilibrium
-    from refugia.dynamics.integration import Trajectory, final_states, simulate
     from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, orbit_diagram
     from refugia.dynamics.regimes import regimes
+    from refugia.dynamics.simulation import Trajectory, final_states, simulate
     from refugia.errors import (
         InputError,
         ModelError,
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     )
     from refugia.formats import write as save
     from refugia.model import Model, Pulse
-    from refugia.proofs import equilibria
+    from refugia.steady import equilibria
     from refugia.study import Study
     from refugia.widgets import explore
 
@@ -68,11 +68,11 @@ __all__ = [
 # Each name is imported on first use, so that a script pays only for what it calls.
 _HOMES = {
     "dynamics.continuation": ("Diagram", "bifurcations"),
-    "dynamics.integration": ("Trajectory", "final_states", "simulate"),
+    "dynamics.simulation": ("Trajectory", "final_states", "simulate"),
     "dynamics.longrun": ("Attractor", "attractors", "basins", "lyapunov", "orbit_diagram"),
     "dynamics.regimes": ("regimes",),
     "dynamics.equilibria": ("Equilibrium",),
-    "proofs": ("equilibria",),
+    "steady": ("equilibria",),
     "errors": (
         "InputError",
         "ModelError",

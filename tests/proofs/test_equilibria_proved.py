@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import refugia as rf
+from refugia import equilibria
 from refugia.dynamics.equilibria import Equilibria
-from refugia.proofs import equilibria
 from refugia.proofs.enclosing import search, steady
 
 

@@ -12,9 +12,9 @@ from refugia.analysis.solutions import at_rest
 from refugia.dynamics.conservation import Reduction, counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagram, attractors
 from refugia.dynamics.longrun.manifolds import unstable_cycles
+from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size

@@ -3,10 +3,10 @@
 import numpy as np
 
 from refugia.dynamics.conservation import counters
-from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractors
 from refugia.dynamics.longrun.manifolds import unstable_cycles
+from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.system import Array

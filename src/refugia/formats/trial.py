@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.integration.trajectory import simulate
+from refugia.dynamics.simulation import simulate
 from refugia.eigen import spectra
 from refugia.errors import RefugiaError, collecting
 from refugia.formats.seasons import USUAL_SPAN, in_time, seasons

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor
+from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
 from refugia.plots import marks
 from refugia.plots.field import draw_flow, shade_outside

@@ -16,11 +16,11 @@ from matplotlib.path import Path
 
 from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
-from refugia.dynamics.integration import simulate
 from refugia.dynamics.longrun import attractors
 from refugia.dynamics.regimes import Curve, RegimeMap, Region
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED
+from refugia.dynamics.simulation import simulate
 from refugia.errors import InputError
 from refugia.latex import symbol_latex
 from refugia.model import Model

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks

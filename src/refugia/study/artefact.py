@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from matplotlib.patheffects import withStroke
 
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.model.syntax import parse
 from refugia.model.system import Array

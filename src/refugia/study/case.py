@@ -9,9 +9,9 @@ import numpy as np
 from scipy.integrate import RK45
 
 from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
-from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, attractors
+from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.model import Model
 from refugia.model.system import Array
 

@@ -8,10 +8,10 @@ import numpy as np
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, BasinMap
 from refugia.dynamics.regimes import RegimeMap
+from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.study.case import Case

@@ -39,9 +39,9 @@ def plot(
 
     from refugia import plots
     from refugia.dynamics.continuation import Diagram
-    from refugia.dynamics.integration import Trajectory
     from refugia.dynamics.longrun import BasinMap, OrbitDiagram
     from refugia.dynamics.regimes import RegimeMap
+    from refugia.dynamics.simulation import Trajectory
     from refugia.study import numbers
 
     axes, options = AxisOptions.among(options)

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.longrun import Attractor, BasinMap
 from refugia.dynamics.regimes import RegimeMap
+from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.plots import marks, style
 from refugia.plots.diagram import plot_diagram

@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.manifolds import unstable_cycles
+from refugia.dynamics.simulation import Trajectory
 from refugia.latex import symbol_latex
 from refugia.plots import marks, style
 from refugia.plots.field import BORDER, NULLCLINE, draw_flow

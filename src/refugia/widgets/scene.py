@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
-from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, search_box
+from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.errors import collecting
 from refugia.model import Model
 from refugia.model.system import Array

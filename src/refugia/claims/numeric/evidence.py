@@ -13,8 +13,8 @@ from refugia.claims.numeric.independent import State
 from refugia.claims.printed import assignments, listed, point
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics import longrun
-from refugia.dynamics.integration import simulate
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.simulation import simulate
 from refugia.eigen import Complex
 from refugia.model import Model
 

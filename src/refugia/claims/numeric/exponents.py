@@ -11,8 +11,9 @@ from refugia.claims.numeric.evidence import Evidence, contradiction, sentence
 from refugia.claims.printed import MARGIN, Printed, point, worst
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result, Verdict
-from refugia.dynamics.integration import checks, simulate
+from refugia.dynamics.integration import checks
 from refugia.dynamics.longrun import lyapunov
+from refugia.dynamics.simulation import simulate
 from refugia.eigen import eigvals
 from refugia.errors import InputError, RefugiaWarning
 from refugia.model import Model

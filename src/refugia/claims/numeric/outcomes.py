@@ -26,9 +26,9 @@ from refugia.claims.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Basis, Result, Verdict
 from refugia.dynamics import longrun
-from refugia.dynamics.integration import Trajectory, simulate
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.basin_fractions import as_written
+from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.model import Model
 
 FIRST_STRETCH = 100  # of time, in which a stated start must not end its solution

@@ -8,8 +8,8 @@ import numpy as np
 from refugia.claims.algebra.draws import SEED, Block, Cases, two_digits
 from refugia.claims.algebra.solving import edges
 from refugia.claims.theorems.reference import model_at
-from refugia.dynamics.integration import simulate
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.simulation import simulate
 from refugia.eigen import spectra
 from refugia.model import Model
 from refugia.model.system import Array

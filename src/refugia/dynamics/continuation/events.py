@@ -16,9 +16,7 @@ from refugia.dynamics.continuation import normal_forms
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.spectrum import signed_spectra, spectra
-from refugia.dynamics.continuation.tracer import (
-    sign_change,
-)
+from refugia.dynamics.continuation.tracer import sign_change
 from refugia.model.system import Array
 
 MOST_NEUTRAL = 5  # steps without a sign; over more, the place of a crossing would be a guess

@@ -1,7 +1,7 @@
-"""Solving the equations: one start in detail, or many at once, on heyoka or SciPy."""
+"""The solvers of differential equations, for one run or many at once, on heyoka or SciPy."""
 
+from refugia.aliases import moved_from
 from refugia.dynamics.integration.backends import choose_backend
-from refugia.dynamics.integration.ensemble import final_states
-from refugia.dynamics.integration.trajectory import Trajectory, simulate
 
 __all__ = ["Trajectory", "choose_backend", "final_states", "simulate"]
+__getattr__ = moved_from(__name__)

@@ -1,8 +1,6 @@
 """What a model does in the long run: its attractors, their basins, and maps of both."""
 
-from importlib import import_module
-from typing import Any
-
+from refugia.aliases import moved_from
 from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, UNDECIDED, Attractor
 from refugia.dynamics.longrun.basin_fractions import Attractors, attractors
 from refugia.dynamics.longrun.basin_map import BasinMap, basins
@@ -26,10 +24,4 @@ __all__ = [
     "search_box",
     "stable_manifolds",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    """`regimes` and its result were released here. They now build on continuation as well."""
-    if name not in ("regimes", "RegimeMap"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("refugia.dynamics.regimes"), name)
+__getattr__ = moved_from(__name__)

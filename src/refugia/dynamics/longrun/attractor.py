@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from refugia.dynamics.integration import Trajectory
+from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.monodromy import Logs
 from refugia.dynamics.longrun.attractor import Attractor
 from refugia.dynamics.longrun.flow import TRACE, Flow, Metric
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
 from refugia.dynamics.longrun.trapping import Balls
+from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
 
 _LAPS = 16  # a cycle may have been found as so many laps of itself, or as its orbit suggests

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.equilibria import Equilibrium
-from refugia.dynamics.integration import Trajectory, checks, choose_backend
+from refugia.dynamics.integration import checks, choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import DEEP, FLOOR, Mask, Position
 from refugia.dynamics.integration.endings import Stopped
@@ -20,6 +20,7 @@ from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
 from refugia.dynamics.longrun.exhaustion import held_at_zero
 from refugia.dynamics.longrun.level_set import LevelSet
+from refugia.dynamics.simulation import Trajectory
 from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model import Model

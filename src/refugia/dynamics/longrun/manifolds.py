@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from refugia.dynamics.equilibria import equilibria_if_any
-from refugia.dynamics.integration import Trajectory
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.longrun.attractor import Attractor
 from refugia.dynamics.longrun.flow import FOREVER, NEAR, TRACE, Flow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
+from refugia.dynamics.simulation import Trajectory
 from refugia.eigen import eig
 from refugia.errors import InputError, NotApplicableError, collecting
 from refugia.model import Model

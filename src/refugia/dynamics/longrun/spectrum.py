@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration import Trajectory, checks, parallel
+from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import FAILED
 from refugia.dynamics.longrun.flow import Flow
@@ -16,6 +16,7 @@ from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE
 from refugia.dynamics.longrun.returns import NEUTRAL, Descent, Loop, descend
+from refugia.dynamics.simulation import Trajectory
 from refugia.eigen import eigvals
 from refugia.errors import InputError, warn
 from refugia.model import Model

@@ -1,4 +1,4 @@
-"""`rf.equilibria`, and its proof that the list is right and whole."""
+"""The proof that a list of equilibria is right and whole."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from math import ceil, inf, isfinite, log2
-from typing import Literal, overload
 
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics import equilibria as numerical
 from refugia.dynamics.equilibria import Equilibria, Equilibrium
 from refugia.errors import InputError
 from refugia.model import Interval, Model, finite
@@ -62,25 +60,10 @@ class ProvedEquilibria(Equilibria):
         return replace(table, notes=(*table.notes, verdict, *self.remarks))
 
 
-@overload
-def equilibria(model: Model, *, prove: Literal[False] = False) -> Equilibria: ...
-@overload
-def equilibria(
-    model: Model, *, prove: Literal[True], region: Mapping[str, Interval] | None = None
-) -> ProvedEquilibria: ...
-def equilibria(
-    model: Model, *, prove: bool = False, region: Mapping[str, Interval] | None = None
-) -> Equilibria:
-    """Every equilibrium in the model's domain: the boundary's first, then the interior's.
-
-    With `prove=True` each is enclosed in ball arithmetic, and every other is excluded: in
-    `region`, such as `{"x": (0, 2)}`, or else in the whole domain where that can be done.
-    """
-    if not prove and region is not None:
-        raise InputError("A region is where to prove that the list is whole. Add prove=True.")
-    found = numerical.equilibria(model)
-    if not prove:
-        return found
+def proved(
+    model: Model, found: Equilibria, region: Mapping[str, Interval] | None = None
+) -> ProvedEquilibria:
+    """What the numerical search has `found`, with the outcome of the proof."""
     if model.system.hybrid or model.system.forced:
         raise InputError(
             "Proofs need smooth equations without time or pulses. Leave out prove=True."

@@ -29,9 +29,7 @@ from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
-from refugia.dynamics.continuation.tracer import (
-    trace,
-)
+from refugia.dynamics.continuation.tracer import trace
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.level_set import landmarks

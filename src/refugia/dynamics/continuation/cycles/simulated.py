@@ -11,7 +11,7 @@ from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.following import Trace
 from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Branch
-from refugia.dynamics.integration import choose_backend, simulate
+from refugia.dynamics.integration import choose_backend
 from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import FLOOR, ROUGH
 from refugia.dynamics.integration.status import Status
@@ -19,6 +19,7 @@ from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import TRACE
+from refugia.dynamics.simulation import simulate
 from refugia.model import Model
 from refugia.model.system import Array, System
 
