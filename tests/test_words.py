@@ -8,8 +8,8 @@ import pytest
 
 from refugia.claims.result import Basis, Verdict
 from refugia.dynamics.continuation.ends import End
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.points import PointKind
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import refugia as rf
-from refugia import equilibria
+from refugia import equilibria, steady
 from refugia.dynamics.equilibria import Equilibria
-from refugia.proofs.enclosing import search, steady
+from refugia.proofs.enclosing import search
 
 
 def proved(equations, params=None, region=None, **options):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import Equilibria
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
 from refugia.tables import Table, Tabular, extent_headers

@@ -5,7 +5,7 @@ from typing import Any
 
 from refugia.claims.claim import Claim
 from refugia.claims.result import Result, Verdict
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 
 _OF_THE_SYSTEM = {
     "non-negative": "solutions stay non-negative",

@@ -16,7 +16,7 @@ from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Mask
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
 from refugia.model.system import Array
 from refugia.plots import marks

@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.longrun import attractors
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import Curve, RegimeMap, Region
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED

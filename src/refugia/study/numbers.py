@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from refugia.dynamics.continuation import Diagram
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, BasinMap
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import RegimeMap
 from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model

@@ -10,7 +10,7 @@ from refugia.claims.printed import Printed, point, rounded
 from refugia.claims.registry import Choice, Context, checker
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics.continuation import Point
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
 from refugia.model import Model
 

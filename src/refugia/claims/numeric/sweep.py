@@ -9,7 +9,7 @@ import numpy as np
 
 from refugia.claims.numeric.span import Span
 from refugia.claims.printed import rounded
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.model import Model
 
 HALVINGS = 12  # place a change that is not a point of the diagram to three digits

@@ -13,7 +13,7 @@ from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch
 from refugia.claims.numeric.span import Span
 from refugia.claims.printed import Printed, assignments
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.model import Model
 
 # By how many the equilibria differ across each bifurcation, within the domain.

@@ -14,10 +14,10 @@ from refugia.dynamics.continuation.branches import (
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import CHORD_SLACK, distances
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Branch, Point
 from refugia.dynamics.equilibria import known_equilibria
 from refugia.dynamics.equilibria.piecewise import Part, parts
+from refugia.dynamics.points import PointKind
 from refugia.model import Model
 from refugia.progress import Advance
 

@@ -9,11 +9,11 @@ from refugia.dynamics.continuation import checks, curves, events, isolas, normal
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
+from refugia.dynamics.points import PointKind
 from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model.system import Array

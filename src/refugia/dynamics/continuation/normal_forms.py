@@ -13,8 +13,8 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.points import PointKind
 from refugia.model.system import Array, Function, System
 
 # A sum below this share of its terms is zero. The point itself is known to about the root of

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.ends import End
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array

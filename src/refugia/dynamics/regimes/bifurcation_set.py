@@ -13,8 +13,8 @@ from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample, distances
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import cycle_curves, loci, special_points
 from refugia.dynamics.regimes.loci import Border, Hopf, Locus
 from refugia.dynamics.regimes.plane import Plane, Track, between, interpolated

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.normal_forms import Expansion
+from refugia.dynamics.points import PointKind
 
 Powers = tuple[int, ...]
 

@@ -16,12 +16,12 @@ from refugia.dynamics.continuation.cycles.collocation import STEP_TOLERANCE, Cyc
 from refugia.dynamics.continuation.cycles.floquet import multipliers
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import distances
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.tracer import (
     Ended,
     StepControl,
     trace,
 )
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.plane import Plane
 from refugia.model.system import Array
 from refugia.progress import Advance

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
-from refugia.dynamics.continuation.kinds import PointKind
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.plane import Plane
 from refugia.eigen import eigvals
 from refugia.model.system import Array, Function

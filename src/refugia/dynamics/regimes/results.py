@@ -9,8 +9,8 @@ import shapely
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.ends import UNFINISHED
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.longrun.attractor import Labels, percent
+from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array

@@ -11,8 +11,8 @@ from refugia.dynamics.continuation import normal_forms
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.events import COMPLEX, ZERO_NOT_POLE
 from refugia.dynamics.continuation.face import Face, Sample
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.tracer import sign_change
+from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.coefficients import normal_form
 from refugia.dynamics.regimes.loci import Border, Fold, Hopf, Invasion, Locus
 from refugia.dynamics.regimes.results import SpecialPoint

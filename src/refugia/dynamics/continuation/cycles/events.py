@@ -9,12 +9,12 @@ import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     hermite,
     sign_change,
 )
+from refugia.dynamics.points import PointKind
 from refugia.model.system import Array
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding

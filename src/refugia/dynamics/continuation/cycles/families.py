@@ -14,9 +14,9 @@ from refugia.dynamics.continuation.cycles.following import Trace
 from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
+from refugia.dynamics.points import PointKind
 from refugia.model.system import Array
 from refugia.progress import Advance
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.spectrum import eigenvalues
 from refugia.dynamics.equilibria.classify import separate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import candidates
+from refugia.dynamics.points import PointKind
 from refugia.model.system import Array
 
 GROWTH = 1.25  # of the period, over which the limit has to hold still

@@ -27,12 +27,12 @@ from refugia.dynamics.continuation.cycles.shots import (
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.tracer import trace
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.level_set import landmarks
+from refugia.dynamics.points import PointKind
 from refugia.eigen import eig
 from refugia.model import Model
 from refugia.model.system import Array

@@ -13,7 +13,6 @@ from refugia.dynamics.continuation.cycles.shooting import Orbit, Returns
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.kinds import PointKind
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     Ended,
@@ -22,6 +21,7 @@ from refugia.dynamics.continuation.tracer import (
     sign_change,
 )
 from refugia.dynamics.equilibria import equilibria_if_any
+from refugia.dynamics.points import PointKind
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import Advance
