@@ -12,7 +12,7 @@ from tests.generated import auto, bazykin, planes
 
 import refugia as rf
 from refugia.dynamics.continuation.family import Family
-from refugia.dynamics.continuation.normal_forms import Expansion
+from refugia.dynamics.kinds.expansion import Expansion
 from refugia.dynamics.regimes import coefficients, cycle_curves
 
 R2, S2 = "(x^2 + y^2)", "(u^2 + v^2)"

@@ -27,7 +27,8 @@ ALONG_NULL = 0.01  # relative step from a degenerate branch point, to meet a lin
 PRESENT = 1e-9  # share of its scale from which a state tells the variable's usual size
 CONTINUUM_VALUES = 2  # a line of equilibria at more values than this is no accident of one
 CONSTANT = 1e-11  # in its units: a curve on which the parameter moves less is at one value
-# One bifurcation, met from two branches. At a fold the state's error is the root of the value's.
+# Two points this near are one bifurcation, met from two branches. At a fold the state's error is
+# the square root of the value's.
 SAME_VALUE, SAME_STATE = 1e-7, 1e-4
 SAMPLE_VALUE, SAMPLE_STATE = 1e-9, 1e-5  # a sample this near a bifurcation is that point
 
@@ -122,7 +123,9 @@ class EquilibriumBranches:
                 warn(self.notes[-1])
             if self._crowded:
                 jacobians = np.nan_to_num(self.family.jacobian(isolated, float(value)))
-                isolated = isolated[(eigvals(jacobians).real < 0).all(axis=1)]
+                isolated = isolated[
+                    (self.family.kind.exponents(eigvals(jacobians)).real < 0).all(axis=1)
+                ]
             seeds += [(x, float(value)) for x in isolated]
             spread += bool(continua)
             self._advance()
@@ -211,9 +214,8 @@ class EquilibriumBranches:
         """Whether a point was already met from another branch."""
         size = np.abs(old.state) + 1e-2 * self.family.scale
         near = (np.abs(old.state - new.state) <= SAME_STATE * size).all()
-        alike = all(
-            (old.kind == kind) == (new.kind == kind) for kind in (PointKind.HOPF, PointKind.LINE)
-        )
+        lines = (old.kind == PointKind.LINE) == (new.kind == PointKind.LINE)
+        alike = lines and (old.period is None) == (new.period is None)
         return bool(self._same_value(new, old) and near and alike)
 
     def _absorb_ends_of_lines(self) -> None:

@@ -19,6 +19,7 @@ from refugia.dynamics.continuation.results import Branch, CycleBranch, Diagram, 
 from refugia.dynamics.equilibria.blind import blind_spots
 from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks
+from refugia.dynamics.kinds import kind_of
 from refugia.errors import InputError, NotApplicableError, warn
 from refugia.model import Model
 from refugia.progress import Advance, progress
@@ -70,21 +71,26 @@ def _diagram(
     """The diagram, and those of its notes that tell of a failed check."""
     reduced = continuable(model := model.unforced([parameter]), [parameter])
     working, span = reduced.model, (parameter, low, high)
-    period = checks.period(working, *span)
-    if period is not None and not cycles:
+    kind = kind_of(working.system)
+    period = kind.period_over(working, *span)
+    if not (kind.rests or cycles):
         raise NotApplicableError(
             "A forced model has no equilibria to follow. Leave out cycles=False."
         )
-    cycles = cycles and len(working.variables) + len(working.pulses) + (period is not None) > 1
+    cycles = cycles and len(kind.inner.states) + kind.jumps > 1
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
         pieces: list[EquilibriumBranches] = []
         points: list[Point] = []
-        if period is None and parts(working):
+        if kind.rests and parts(working):
             pieces, points = piecewise_branches(working, *span, advance)
-        elif period is None:
+        elif kind.rests:
             pieces = [EquilibriumBranches(Family(working, *span), advance)]
-        branches = [branch for piece in pieces for branch in piece.branches]
+        branches = [
+            replace(branch, eigenvalues=kind.spectrum(branch.eigenvalues))
+            for piece in pieces
+            for branch in piece.branches
+        ]
         searches: list[Any] = list(pieces)
         families: list[CycleBranch] = []
         if cycles:
@@ -125,14 +131,14 @@ def _cycles(
     """By collocation within each piece, and else by shooting. Adds to the `searches`."""
     from refugia.dynamics.continuation.cycles import CycleFamilies
 
-    model, smooth = reduced.model, []
-    for piece in () if model.pulses or len(model.variables) < 2 else searches:
+    model, kind, smooth = reduced.model, kind_of(reduced.model.system), []
+    for piece in () if kind.jumps or len(model.variables) < 2 else searches:
         smooth.append(
             CycleFamilies(piece.family, piece.branches, piece.points, piece.line_hopfs, advance)
         )
     searches += smooth
     families = [family for each in smooth for family in each.branches(reduced.lift)]
-    if period is None and not model.system.hybrid:
+    if period is None and not kind.events:
         return [], families
     from refugia.dynamics.continuation.cycles.shot_families import ShotFamilies, bare_family
 

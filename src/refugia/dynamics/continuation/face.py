@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from refugia.dynamics.continuation.family import Family, Mask, Value
-from refugia.dynamics.continuation.tracer import hermite
+from refugia.dynamics.interpolation import hermite
 from refugia.model.system import Array
 
 # Lengths are relative: to each state's size, and to the parameter's unit.

@@ -8,6 +8,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria.balance import typical_scale
+from refugia.dynamics.kinds import kind_of
 from refugia.model import Model
 from refugia.model.system import Array, Function, System
 
@@ -44,7 +45,7 @@ class Family:
 
     def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
         self.model = model.unlimited()
-        self.system = model.system.accurate
+        self.system, self.kind = model.system.accurate, kind_of(model.system)
         self.parameter, self.low, self.high = parameter, float(low), float(high)
         self.index = model.index(parameter)
         self.indices: tuple[int, ...] = (self.index,)  # of the free parameters; a plane has two

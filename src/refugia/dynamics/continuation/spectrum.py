@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.face import Face
+from refugia.dynamics.continuation.family import Family
 from refugia.eigen import eigvals
 from refugia.model.system import Array
 
@@ -40,15 +41,20 @@ def eigenvalues(matrices: Array) -> Spectra:
     return np.where(smooth[:, None], np.sort_complex(found)[:, ::-1], np.nan)
 
 
+def exponents(family: Family, jacobians: Array) -> Spectra:
+    """Those of the equilibria that have these Jacobians, by falling real part."""
+    return np.sort_complex(family.kind.exponents(eigenvalues(jacobians)))[:, ::-1]
+
+
 def _by_blocks(face: Face, jacobians: Array) -> Spectra:
     if len(face.free) in (0, face.family.n):
-        return eigenvalues(jacobians)
+        return exponents(face.family, jacobians)
     blocks = face.free, np.flatnonzero(face.absent)
-    return np.hstack([eigenvalues(jacobians[:, block[:, None], block]) for block in blocks])
+    return np.hstack([exponents(face.family, jacobians[:, b[:, None], b]) for b in blocks])
 
 
 def spectra(face: Face, points: Array) -> Spectra:
-    """Eigenvalues within the face, then across it, each group by falling real part."""
+    """Exponents within the face, then across it, each group by falling real part."""
     return _by_blocks(face, face.family.jacobian(face.state(points), points[:, -1]))
 
 

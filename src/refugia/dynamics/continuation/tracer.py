@@ -13,7 +13,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from refugia.dynamics.continuation.ends import End
-from refugia.model.system import Array
 
 Solution = TypeVar("Solution")
 
@@ -87,12 +86,6 @@ def trace(problem: Problem[Solution], step: float) -> str:
     except Ended as reached:
         return reached.end
     return problem.given_up(End.STALLED if taken < control.steps else End.TOO_LONG)
-
-
-def hermite(start: Array, chord: Array, first: Array, second: Array, share: float | Array) -> Array:
-    """The cubic along a step, whose derivatives at the two ends are given."""
-    bend = (1 - share) * (first - chord) - share * (second - chord)
-    return start + share * chord + share * (1 - share) * bend
 
 
 def sign_change(test: Callable[[float], float], within: float = 1e-14) -> float:

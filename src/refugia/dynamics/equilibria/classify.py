@@ -13,6 +13,7 @@ from refugia.dynamics.equilibria.results import Equilibrium
 from refugia.dynamics.equilibria.roots import candidates, merge, smallest_singular_values
 from refugia.dynamics.equilibria.tolerances import BACKWARD, ROUNDING, SINGULAR
 from refugia.dynamics.equilibria.verification import genuine
+from refugia.dynamics.kinds import kind_of
 from refugia.eigen import eig
 from refugia.model import Model
 from refugia.model.system import Array
@@ -49,7 +50,7 @@ def _singular(newton: Newton, x: Array) -> NDArray[np.bool_]:
 
 
 def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
-    """Each state's eigenvalues, with every part that rounding could explain set to zero."""
+    """Each state's exponents, with every part that rounding could explain set to zero."""
     units, both = newton.units(x), newton.jacobian(x)
     jacobian, doubt = both[:, 0], 10 * ROUNDING * both[:, 1]
     smooth = np.asarray(np.isfinite(jacobian).all(axis=(1, 2)))
@@ -76,16 +77,19 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
         for i in np.flatnonzero(smooth & drowned.any(axis=1))[:MAX_RESCUED]:
             if (robust := robust_eigenvalues(newton.model, x[i])) is not None:
                 found[i] = robust
-    return found
+    return kind_of(newton.model.system).exponents(
+        found, error.max(axis=1, keepdims=True, initial=0)
+    )
 
 
 def classify(
     model: Model, x: Array, eigenvalues: NDArray[np.complex128], directions: Array
 ) -> Equilibrium:
+    """From its exponents, which it keeps until the list of equilibria is complete."""
     order = np.argsort(np.abs(eigenvalues))
     eigenvalues[order[: len(directions)]] = 0
     real = eigenvalues[order[len(directions) :]].real
-    spirals = bool(eigenvalues.imag.any())
+    spirals = bool(kind_of(model.system).spectrum(eigenvalues).imag.any())
     if len(directions):
         kind = CONTINUA[min(len(directions), 3)]
     elif np.isnan(real).any():

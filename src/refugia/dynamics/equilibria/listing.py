@@ -19,6 +19,7 @@ from refugia.dynamics.equilibria.terms import terms_of
 from refugia.dynamics.equilibria.tolerances import SAME_ROOT
 from refugia.dynamics.equilibria.verification import confirmed
 from refugia.dynamics.integration import checks
+from refugia.dynamics.kinds import kind_of
 from refugia.errors import ModelError, NotApplicableError, collecting, warn
 from refugia.model import Model
 from refugia.model.levels import levels
@@ -37,10 +38,10 @@ def equilibria(model: Model) -> Equilibria:
     With switches, each smooth piece is searched, and so is the sliding along each discontinuity.
     """
     model = checks.model(model).unforced()
-    if not (model.system.forced or model.system.hybrid):
+    if (kind := kind_of(model.system)).rests and not kind.events:
         _check(model)
     reduced = reduction(model)
-    if (working := reduced.model).system.forced:
+    if not (kind := kind_of((working := reduced.model).system)).rests:
         raise NotApplicableError(FORCED + " Look for its attractors." * bool(model.period))
     parts = piecewise.parts(working)
     smooth = [part.of(working) for part in parts] or [working]
@@ -56,7 +57,7 @@ def equilibria(model: Model) -> Equilibria:
         if reduced.model is not model:
             found = [_lifted(model, reduced, e) for e in found]
     found.sort(key=_order)
-    found = [each.in_model(model) for each in found]
+    found = [replace(e, eigenvalues=kind.spectrum(e.eigenvalues)).in_model(model) for e in found]
     notes, singular = [*limits, *reduced.notes], reduced.lift(singular)
     if model.pulses:
         notes.append("These are the states of rest between pulses, in which no pulse comes.")

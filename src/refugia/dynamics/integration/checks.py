@@ -5,19 +5,13 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from refugia.errors import InputError, ModelError, NotApplicableError, warn
 from refugia.model import Interval, Model, finite
-from refugia.model.model import at_time
 from refugia.model.system import Array
 from refugia.tables import number
 
 NARROWEST_RANGE = 1e-9  # relative to its ends: a step in a narrower one is lost to rounding
-APERIODIC = (
-    "This model depends on the time, and no period of its forcing was found, so only simulation "
-    "has a meaning. If it does repeat, state the period, as in Model(..., period=12)."
-)
 
 
 def model(value: Any) -> Model:
@@ -61,37 +55,6 @@ def interval(model: Model, name: str, pair: Any) -> Interval:
     for end in (low, high):
         model.with_params({name: end})
     return low, high
-
-
-def t_end(model: Model, value: Any) -> float:
-    if (end := finite(value, "t_end")) < 0 and model.pulses:
-        raise InputError(
-            "A pulse cannot be undone, so this model runs only forward. Give t_end > 0."
-        )
-    return end
-
-
-def periodic_if_forced(model: Model) -> None:
-    if model.system.forced and not model.period:
-        raise NotApplicableError(APERIODIC)
-
-
-def period(model: Model, parameter: str, low: float, high: float) -> sp.Expr | None:
-    """That of a forced model over a parameter's range, as a formula. None for any other model."""
-    if not model.system.forced:
-        return None
-    models = (model.with_params({parameter: low + share * (high - low)}) for share in (0.37, 0.71))
-    first, second = (each.period_formula([parameter]) for each in models)
-    if first is None or first != second:
-        raise NotApplicableError(APERIODIC)
-    return first
-
-
-def suspended(model: Model, x: Array) -> tuple[Model, Array]:
-    """A model and its starts as the solvers take them: with the time as a variable, if need be."""
-    if not model.system.forced:
-        return model, x
-    return model.with_system(model.system.suspended), at_time(x)
 
 
 def tolerance(value: Any) -> float:

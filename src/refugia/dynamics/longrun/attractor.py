@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.model.levels import stepping
@@ -98,11 +99,11 @@ class Attractor(Tabular):
     def qualifier(self) -> str:
         """What else to say of it in a phrase, such as "without y"."""
         inside = self.orbit.model.contains(self.orbit.states)
-        words = [f"over {self.turns} forcing periods"] if (self.turns or 0) > 1 else []
+        words = [kind_of(self.orbit.model.system).laps_in_words(self.turns or 1)]
         words += ["without", " or ".join(self.absent)] if self.absent else []
         if not inside.all():
             words.append("partly outside the domain" if inside.any() else "outside the domain")
-        return " ".join(words)
+        return " ".join(filter(None, words))
 
     @property
     def is_extinction(self) -> bool:

@@ -12,7 +12,7 @@ from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, UNDECIDED, Attractor, Labels, percent
 from refugia.dynamics.longrun.box import MOST_SEARCHED, draw_starts
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import Semiflow
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.mapper import AttractorMapper, probes
 from refugia.errors import InputError
@@ -165,19 +165,21 @@ def _attractors(
     own = None if model.start is None else np.array(model.start)
     if starts is None or np.isscalar(starts):
         count = None if starts is None else checks.count(starts, "starts", most=MAX_STARTS)
-        flow = Flow.of(model, backend, patience)
+        flow = Semiflow.of(model, backend, patience)
         points = draw_starts(flow.level, flow.box, count or _usual_count(flow), seed)
     else:
         points, own = checks.starts(model, starts), None
         checks.count(len(points), "The number of starts", most=MAX_STARTS)
         if not np.isfinite(points).all():
             raise InputError("starts must be finite numbers.")
-        flow = Flow.of(model, backend, patience, LevelSet.through(model, points)).including(points)
-    other: Flow | None = flow
+        flow = Semiflow.of(model, backend, patience, LevelSet.through(model, points)).including(
+            points
+        )
+    other: Semiflow | None = flow
     while other:
         with np.errstate(all="ignore"):
             flow, mapper = other, AttractorMapper(other)
-            everything = flow.suspended.begin(np.vstack([points, probes(flow)]))
+            everything = mapper.flow.begin(np.vstack([points, probes(flow)]))
             with parallel.reporting(len(everything), "Attractors") as report:
                 labels = mapper.run(everything, report)[0][: len(points)]
             other = None if as_written else mapper.overdrawn(labels)
@@ -187,9 +189,9 @@ def _attractors(
     return Attractors(found, points, labels, mapper.reasons, end, mapper.failures, flow.exhaustible)
 
 
-def _usual_count(flow: Flow) -> int:
+def _usual_count(flow: Semiflow) -> int:
     """Stiff and large runs are dear, and so are those with a free total: no two share a cycle."""
     with np.errstate(all="ignore"):
         dear = flow.level.free or len(flow.box) > MOST_SEARCHED or flow.stiff
-        dear |= flow.model.system.hybrid and flow.backend == "scipy"
+        dear |= flow.kind.events and flow.backend == "scipy"
     return STARTS // 5 if dear else STARTS

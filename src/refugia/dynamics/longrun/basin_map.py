@@ -14,7 +14,7 @@ from refugia.dynamics.integration.coordinates import Rows
 from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, PENDING, UNDECIDED, Labels
 from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
-from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.manifolds import manifolds_of
@@ -90,7 +90,7 @@ def basins(
     totals = level.rows[: len(level.rows) - len(level.counters)]
     if len(totals) and np.linalg.matrix_rank(totals * movable) < len(totals):
         level = LevelSet.through(model.replace(start=None))  # the plane itself varies the totals
-    flow = Flow.of(model, backend, level=level)
+    flow = Semiflow.of(model, backend, level=level)
     plane = [model.variables.index(name) for name in names]
     usual = np.where(model.start or 0.0, model.start or 0.0, flow.box.mean(axis=1))
     for i in levels(model):
@@ -107,7 +107,7 @@ def basins(
     def starts(cells: Rows) -> Array:
         points = np.tile(base, (len(cells), 1))
         points[:, plane[0]], points[:, plane[1]] = x[cells % columns], y[cells // columns]
-        return flow.suspended.begin(level.project(points, movable))
+        return mapper.flow.begin(level.project(points, movable))
 
     labels = np.full(rows * columns, OUTSIDE, dtype=np.int16)
 
@@ -117,8 +117,9 @@ def basins(
 
     with np.errstate(all="ignore"), parallel.reporting(len(labels), "Basins") as report:
         # A sample of the plane finds the attractors, and shows how long runs take to reach them.
+        mapper = AttractorMapper(flow)
         sample = starts(np.unique((spread(256, 2) * [columns, rows]).astype(int) @ [1, columns]))
-        mapper, sample = AttractorMapper(flow), sample[flow.suspended.model.contains(sample)]
+        sample = sample[mapper.flow.model.contains(sample)]
         if not len(sample):
             raise InputError(f"The plane is outside the domain ({checks.domain(model)}).")
         reached, times = mapper.run(np.vstack([sample, mapper.flow.begin(probes(flow))]))
@@ -163,7 +164,7 @@ def basins(
     return BasinMap(model, names, others, x, y, labels.reshape(rows, columns), found_here, curves)
 
 
-def _reframed(flow: Flow, known: KnownAttractors, plane: list[int]) -> Model | None:
+def _reframed(flow: Semiflow, known: KnownAttractors, plane: list[int]) -> Model | None:
     """With a box around the attractors, if one of them reaches beyond a box that was derived."""
     model, n = flow.model, len(flow.box)
     open_sides = [i for i in plane if model.variables[i] not in model.box]
@@ -216,7 +217,7 @@ def _widest(
     model, first = known.flow.model, next(each for each, its in known.regions if its == label)
     if isinstance(region, Sector) or label < 0 or region is not first or len(model.variables) > 3:
         return region
-    if known.attractors[label].kind in ("torus", "chaotic") or model.pulses:
+    if known.attractors[label].kind in ("torus", "chaotic") or known.flow.kind.jumps:
         return region
     others = np.array(
         [e.state for e in known.flow.equilibria] + [a.state for a in known.attractors]

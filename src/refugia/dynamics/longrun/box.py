@@ -7,8 +7,8 @@ import numpy as np
 
 from refugia.dynamics.conservation import totals
 from refugia.dynamics.equilibria.balance import typical_scale
-from refugia.dynamics.integration import checks
 from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun.level_set import LevelSet, frozen, landmarks
 from refugia.errors import InputError
 from refugia.model import Model
@@ -35,7 +35,7 @@ def search_box(model: Model, known: Sequence[Landmark] | None = None) -> Array:
     stated = model.box
     if len(stated) == len(model.variables):
         return np.array([stated[name] for name in model.variables])
-    if known is None or (model.system.forced and not known):
+    if known is None or not (known or kind_of(model.system).rests):
         known = landmarks(model) if len(model.variables) <= MOST_SEARCHED else []
     box = _around_landmarks(model, known)
     for i, name in enumerate(model.variables):
@@ -52,10 +52,10 @@ def _around_landmarks(model: Model, known: Sequence[Landmark]) -> Array:
     places = start + [np.nan_to_num(e.state) for e in known if not (e.dimension and start)]
     typical = typical_scale(frozen(model)[0])
     points = np.array(places or [np.zeros_like(typical)])
-    solved, before = checks.suspended(model, points)
-    for jump in solved.system.pulses:
+    inner, before = (kind := kind_of(model.system)).inner, kind.lift(points)
+    for jump in inner.pulses:
         with np.errstate(all="ignore"):
-            after = solved.system.function(jump.after[: len(typical)])(before, model.values)
+            after = inner.function(jump.after[: len(typical)])(before, model.values)
         points = np.vstack([points, after[np.isfinite(after).all(axis=1)]])
     low, high = points.min(axis=0), points.max(axis=0)
     if not model.nonnegative:
@@ -126,7 +126,7 @@ def draw_starts(level: LevelSet, box: Array, count: int, seed: int) -> Array:
         for name in model.pulsed_params:
             points[:, model.variables.index(name)] = model.params[name]
         boxed = ((box[:, 0] <= points) & (points <= box[:, 1]))[:, stated].all(axis=1)
-        points = points[model.contains(points) & boxed]
+        points = points[kind_of(model.system).admits(model, points) & boxed]
         if len(points) >= count:
             break
     if not len(points):

@@ -7,7 +7,7 @@ import numpy as np
 from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import PENDING, UNDECIDED, Attractor
-from refugia.dynamics.longrun.flow import NEGLIGIBLE, PATIENCE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, PATIENCE, Metric, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import TORUS, LimitSet, Stretch
 from refugia.dynamics.longrun.periodic import periodic
@@ -36,7 +36,7 @@ _SETTLED = 0.15  # of the exponent: its change between epochs, and three standar
 def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     """Chaos, if neighbours separate at a rate that has converged; a torus, if they never do."""
     flow, t, x = known.flow, path.t, path.x
-    room = np.count_nonzero(~flow.held) - len(flow.totals) + bool(flow.model.pulses)
+    room = np.count_nonzero(~flow.held) - len(flow.totals) + flow.kind.jumps
     if room < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS:
         return None
     turn = tangents.turn_time(flow, t, x)
@@ -81,7 +81,7 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             if _invaded(flow, last, estimate.time):
                 return None
             # Programs count on the tori of unforced models being undecided, as documented.
-            if (flow.period or flow.model.pulses) and _attracts(flow, last, turn, present):
+            if not flow.unbroken and _attracts(flow, last, turn, present):
                 return conclude("torus", 0.0)
             known.regions.append((_cover(flow, visited, turn), UNDECIDED))
             return LimitSet(UNDECIDED, path, TORUS)
@@ -98,7 +98,7 @@ def _lasts(
     """Later states of a seeming chaotic attractor, if a far longer run stays as it is."""
     flow = known.flow
     # Where each step costs much and each run little, more runs go for less long.
-    wider = _WIDER if flow.model.system.hybrid or flow.patience < PATIENCE["heyoka"] else 1
+    wider = _WIDER if flow.kind.events or flow.patience < PATIENCE["heyoka"] else 1
     looks = [np.vstack(visited[np.linspace(-1, -len(visited), wider).astype(int)])]
     for _ in range(_LOOKS // wider):
         looks.append(flow.advance(looks[-1], _LOOK * turn))
@@ -120,9 +120,9 @@ def _lasts(
     return states if separating and _STATIONARY[0] < late / early < _STATIONARY[1] else None
 
 
-def _attracts(flow: Flow, points: Array, turn: float, present: Mask) -> bool:
+def _attracts(flow: Semiflow, points: Array, turn: float, present: Mask) -> bool:
     """Whether neighbours converge in every direction but the two along a torus."""
-    count = 3 + len(flow.totals) - bool(flow.period)
+    count = 2 + flow.neutral
     if count > np.count_nonzero(flow.moving & ~flow.held):
         return False
     epochs = tangents.estimates(flow, points[::4], turn, count, present)
@@ -132,14 +132,14 @@ def _attracts(flow: Flow, points: Array, turn: float, present: Mask) -> bool:
     )
 
 
-def _deepening(flow: Flow, x: Array) -> bool:
+def _deepening(flow: Semiflow, x: Array) -> bool:
     """Whether some population's troughs sink steadily, as on the way to a heteroclinic cycle."""
     logs = np.log(np.maximum(x[:, flow.populated(x)], FLOOR))
     troughs = np.array([part.min(axis=0) for part in np.array_split(logs, 6)])
     return bool((np.diff(troughs, axis=0) < -_SINKING).all(axis=0).any())
 
 
-def _invaded(flow: Flow, points: Array, time: float) -> bool:
+def _invaded(flow: Semiflow, points: Array, time: float) -> bool:
     """Whether a population that is absent from these points would grow from a trace."""
     absent = ~points.any(axis=0) & flow.moving & ~flow.held
     trace = (_RARE if flow.model.nonnegative else NEGLIGIBLE) * flow.scale
@@ -149,7 +149,7 @@ def _invaded(flow: Flow, points: Array, time: float) -> bool:
     return not (np.median(np.abs(ends), axis=0) < trace)[absent].all()
 
 
-def _cover(flow: Flow, points: Array, turn: float, count: int = 20_000) -> Balls:
+def _cover(flow: Semiflow, points: Array, turn: float, count: int = 20_000) -> Balls:
     spans = np.random.default_rng(0).uniform(0, 2 * turn, count)
     origins = points[np.linspace(0, len(points) - 1, count).astype(int)]
     ends = flow.advance(origins, spans)

@@ -6,13 +6,12 @@ import numpy as np
 
 from refugia.dynamics.integration.monodromy import Logs
 from refugia.dynamics.longrun.attractor import Attractor
-from refugia.dynamics.longrun.flow import TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import TRACE, Metric, Semiflow
 from refugia.dynamics.longrun.returns import Descent, Loop, descend
 from refugia.dynamics.longrun.trapping import Balls
 from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
 
-_LAPS = 16  # a cycle may have been found as so many laps of itself, or as its orbit suggests
 _LONGER = 4  # periods, after which it must still be on its orbit
 _CLOSED = 1e-4  # of its extent: a cycle that comes back this near has finished a lap
 _STRAYED = 10  # tube radii
@@ -20,16 +19,11 @@ _SAME_PERIOD = 1e-3  # relative; periods agree far better, but for a cycle close
 _REPELS = 1e-3  # the logarithm of a multiplier that is outside the unit circle beyond doubt
 
 
-def shorter(flow: Flow, found: Descent, orbit: Trajectory, tube: Balls) -> Descent | None:
+def shorter(flow: Semiflow, found: Descent, orbit: Trajectory, tube: Balls) -> Descent | None:
     """The cycle itself, or one lap of it if it is run through several times, as Newton's method
     is content to do. None if a longer run leaves it."""
     x, period = found.state, found.period
-    if flow.period:
-        turns = round(period / flow.period)
-        laps = np.array([k for k in range(turns, 1, -1) if not turns % k])
-    else:
-        above = orbit.states > (orbit.states.min(axis=0) + orbit.states.max(axis=0)) / 2
-        laps = np.arange(max(_LAPS, (above[1:] & ~above[:-1]).sum(axis=0).max() + 1), 1, -1)
+    laps = flow.laps(orbit, period)
     spans = period * np.append(1 / laps, _LONGER)
     later = flow.advance(np.tile(x, (len(spans), 1)), spans, fine=True)
     low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
@@ -41,7 +35,7 @@ def shorter(flow: Flow, found: Descent, orbit: Trajectory, tube: Balls) -> Desce
     return found if stays or tube.widened(_STRAYED).holds(later[-1:])[0] else None
 
 
-def _gaps(flow: Flow, orbit: Trajectory, states: Array, x: Array) -> Array:
+def _gaps(flow: Semiflow, orbit: Trajectory, states: Array, x: Array) -> Array:
     """From some states to `x`, as shares of the orbit's extent."""
     metric = Metric.fitting(flow, orbit.states)
     extent = np.ptp(metric(orbit.states), axis=0)
@@ -50,13 +44,15 @@ def _gaps(flow: Flow, orbit: Trajectory, states: Array, x: Array) -> Array:
     return (np.abs(metric(states) - metric(x)) / extent)[:, flow.moving].max(axis=1)
 
 
-def with_exponents(flow: Flow, found: Descent, orbit: Trajectory) -> tuple[Descent, Logs] | None:
+def with_exponents(
+    flow: Semiflow, found: Descent, orbit: Trajectory
+) -> tuple[Descent, Logs] | None:
     """With the logarithms of its multipliers; None if one of them repels.
 
     One difference across a whole period cannot show a multiplier that is very small, nor that of an
     invader which would saturate on the way. Forcing and events bring both.
     """
-    if not (flow.period or flow.model.system.hybrid):
+    if flow.autonomous and not flow.kind.events:
         return found, np.log(found.multipliers)
     logs = flow.log_multipliers(found.state, found.period, orbit)
     if np.isnan(logs).any():
@@ -70,14 +66,13 @@ def with_exponents(flow: Flow, found: Descent, orbit: Trajectory) -> tuple[Desce
     return replace(found, multipliers=np.where(logs.real > -np.inf, np.exp(logs), 0)), logs
 
 
-def is_same(flow: Flow, found: Descent, orbit: Trajectory, other: Attractor, tube: Balls) -> bool:
+def is_same(
+    flow: Semiflow, found: Descent, orbit: Trajectory, other: Attractor, tube: Balls
+) -> bool:
     """Whether it is a cycle that is known already, with that tube."""
     if not other.period or abs(other.period - found.period) > _SAME_PERIOD * found.period:
         return False
-    if not flow.period:
+    if (later := flow.in_step(found.state, found.period, other.state)) is None:
         # Beside a jump, a point may lie just beyond the tube's end.
         return bool(tube.holds(orbit.states[:: 1 + len(orbit.t) // 50]).mean() > 1 - 2 / 50)
-    turns = np.arange(1, round(found.period / flow.period) + 1)
-    waits = (other.state[-1] - found.state[-1]) % flow.period + flow.period * (turns - 1)
-    later = flow.advance(np.tile(found.state, (len(waits), 1)), waits, fine=True)
     return bool(_gaps(flow, orbit, later, other.state).min() < _STRAYED * _CLOSED)

@@ -9,23 +9,20 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration import checks, choose_backend
-from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import DEEP, FLOOR, Mask, Position
 from refugia.dynamics.integration.endings import Stopped
-from refugia.dynamics.integration.monodromy import Logs, log_multipliers
-from refugia.dynamics.integration.run import PULSE, Leg, legs
-from refugia.dynamics.integration.switching import Switching, modes_at
-from refugia.dynamics.integration.timetable import SIMULTANEOUS
+from refugia.dynamics.integration.monodromy import Logs
+from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.integration.verification import Extremes
+from refugia.dynamics.kinds import Kind, kind_of
+from refugia.dynamics.longrun.attractor import Attractor
 from refugia.dynamics.longrun.box import MOST_SEARCHED, search_box, spread
-from refugia.dynamics.longrun.exhaustion import held_at_zero
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.simulation import Trajectory
 from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model import Model
 from refugia.model.levels import stepping
-from refugia.model.model import at_time
 from refugia.model.system import Array
 
 PATIENCE = {"heyoka": 60_000, "scipy": 15_000}
@@ -37,13 +34,17 @@ NEGLIGIBLE = 1e-9  # the solvers' error: a movement this small is none
 ESCAPED = 1e6  # a state this far out counts as unbounded
 
 FOREVER = 1e18  # time scales: more than a float can count one by one
+_LOOKS = 256  # states, at each of which each population is tried at zero
+_LAPS = 16  # a cycle may have been found as so many laps of itself, or as its orbit suggests
 _STIFF = 1e-4  # the slowest rate over the fastest: explicit steps are then 10,000 to a time scale
 _WILD = 1e6  # rates so many times those at the equilibria are not the model's time scale
 _FLATTEST = 0.2  # a metric's shortest unit over its longest, so that noise is not stretched to fit
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class Semiflow:
+    """That of autonomous equations. One with a clock is a `Suspension`."""
+
     level: LevelSet
     backend: str
     equilibria: list[Equilibrium]
@@ -51,9 +52,6 @@ class Flow:
     box: Array
     reach: Array  # the largest size of each variable in the box or at a start
     patience: int  # the steps for which one trajectory is followed before it counts as undecided
-    # In a `suspended` flow: the period of the forcing, and the flow without the time.
-    period: float = 0.0
-    base: "Flow | None" = None
     extinct: tuple[int, ...] = ()  # populations that are gone for good, and so cannot invade
     exhaustible: tuple[str, ...] = ()  # those that the model as written would take below zero
 
@@ -64,10 +62,10 @@ class Flow:
         backend: str | None,
         patience: int | None = None,
         level: LevelSet | None = None,
-    ) -> "Flow":
+    ) -> "Semiflow":
         """On a `level` set of the conserved totals: by default that of the model's start."""
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
-        checks.periodic_if_forced(level.model)
+        kind_of(level.model.system).period(level.model)  # refuses a forcing that does not repeat
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))
         if n > MOST_SEARCHED:
@@ -84,12 +82,18 @@ class Flow:
         reach = np.abs(box).max(axis=1)
         return cls(level, backend, known, singular, box, reach, patience or PATIENCE[backend])
 
-    def stopping_at_zero(self) -> "Flow | None":
+    def stopping_at_zero(self) -> "Semiflow | None":
         """The same, but a population that runs out stays at zero. None if none can run out."""
-        held, names = held_at_zero(self.model, self.suspended.box)
-        if not names or self.exhaustible:
+        if self.exhaustible or not self.model.nonnegative:
             return None
-        other = Flow.of(held, self.backend, self.patience)
+        n, period = len(self.box), self.kind.period(self.model)
+        box = np.vstack([self.box, [0, period]]) if period else self.box
+        x = box[:, 0] + spread(_LOOKS, len(box)) * np.ptp(box, axis=1)
+        x[::2, :n] *= np.geomspace(1e-6, 1, _LOOKS // 2)[:, None]
+        held, names = self.kind.stopping_at_zero(self.model, x[self.model.contains(x[:, :n])])
+        if not names:
+            return None
+        other = Semiflow.of(held, self.backend, self.patience)
         return replace(other, box=self.box, reach=self.reach, exhaustible=names)
 
     @property
@@ -97,38 +101,41 @@ class Flow:
         return self.level.model
 
     @cached_property
-    def suspended(self) -> "Flow":
-        """If the model is forced, the autonomous flow that has the time within the period as its
-        last variable. Its cycles are the forced ones, and it has no equilibria."""
-        if not (period := self.model.period):
-            return self
-        box, reach = np.vstack([self.box, [0, period]]), np.append(self.reach, np.inf)
-        none = np.empty((0, len(box)))
-        return Flow(
-            self.level.suspended(), self.backend, [], none, box, reach, self.patience, period, self
-        )
+    def kind(self) -> Kind:
+        return kind_of(self.model.system)
 
-    def begin(self, starts: Array) -> Array:
+    @property
+    def autonomous(self) -> bool:
+        """Whether a solution that starts later is the same, so that a cycle has a multiplier 1."""
+        return True
+
+    @property
+    def unbroken(self) -> bool:
+        """Whether paths are curves without jumps, in the user's own variables."""
+        return self.autonomous and not self.kind.jumps
+
+    @property
+    def neutral(self) -> int:
+        """How many exponents of anything that moves are zero."""
+        return len(self.totals) + self.autonomous
+
+    def begin(self, x: Array) -> Array:
         """The model's starts as this flow's states, after any pulse that is due at a start."""
-        x, system = (
-            at_time(self.states(Position.of(starts))) if self.period else starts,
-            self.model.system,
-        )
-        if not any(jump.at_start for jump in system.pulses) or not len(x):
+        if not any(jump.at_start for jump in self.model.system.pulses) or not len(x):
             return x
-        return advance(
-            system, self.model.values, x, 0.0, tol=1e-9, backend=self.backend, fresh=True
-        ).x
+        options = {"tol": 1e-9, "backend": self.backend, "fresh": True}
+        return self.kind.advance(self.model.values, x, 0.0, **options).x
+
+    def observed(self, found: Attractor) -> Attractor:
+        """In the user's variables."""
+        return found
 
     def position(self, x: Array) -> Position:
-        """A forced flow's states are packed, since a season can take a population far down."""
-        return Position.unpacked(x) if self.period and self.model.nonnegative else Position.of(x)
+        return Position.of(x)
 
     def states(self, here: Position) -> Array:
         """In which a population that is too small for a float is not absent."""
-        if not self.model.nonnegative:
-            return here.x
-        return here.packed() if self.period else here.x if here.x.all() else here.floored(FLOOR)
+        return here.floored(FLOOR) if self.model.nonnegative and not here.x.all() else here.x
 
     @cached_property
     def held(self) -> Mask:
@@ -138,7 +145,7 @@ class Flow:
     @cached_property
     def moving(self) -> Mask:
         """Every variable but the time."""
-        return np.arange(len(self.box)) < len(self.box) - bool(self.period)
+        return np.arange(len(self.box)) < len(self.box) - (not self.autonomous)
 
     @property
     def populations(self) -> Mask:
@@ -146,15 +153,12 @@ class Flow:
 
     def velocity(self, x: Array) -> Array:
         """The field; in sliding, the motion along the border."""
-        if self.model.system.continuous or not x.size:
-            return self.model.rhs(x)
-        rows = np.atleast_2d(x)
-        return self.modes(rows).velocity(rows).reshape(x.shape)
+        return self.kind.velocity(self.model.values, x, self.scale)
 
-    def modes(self, x: Array) -> Switching:
-        return modes_at(self.model.system, self.model.values, x, self.scale)
+    def modes(self, x: Array) -> Array:
+        return self.kind.modes(self.model.values, x, self.scale)
 
-    def including(self, starts: Array) -> "Flow":
+    def including(self, starts: Array) -> "Semiflow":
         """The same, but with these starts counted as within reach."""
         return replace(self, reach=np.maximum(self.reach, np.abs(starts).max(axis=0)))
 
@@ -176,8 +180,6 @@ class Flow:
     @cached_property
     def time(self) -> float:
         """The time in which a typical state of the box changes appreciably."""
-        if self.base:
-            return max(self.base.time, self.period / (2 * np.pi))
         points, rates = self._typical[0], self._typical[1].max(axis=1)
         speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
         rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
@@ -194,11 +196,7 @@ class Flow:
 
     def linearisation(self, x: Array) -> Array:
         """The Jacobian in units of `scale`, with zeros where it does not exist."""
-        if self.model.system.continuous or self.model.system.forced or not x.size:
-            jacobian = self.model.jacobian(x)
-        else:
-            rows = x.reshape(-1, len(self.box))
-            jacobian = self.modes(rows).jacobian(rows).reshape(*x.shape, len(self.box))
+        jacobian = self.kind.jacobian(self.model.values, x, self.scale)
         jacobian = jacobian * (self.scale / self.scale[:, None])
         return np.where(np.isfinite(jacobian), jacobian, 0.0)
 
@@ -216,8 +214,7 @@ class Flow:
 
     def advance(self, x: Array, spans: ArrayLike, *, fine: bool = False) -> Array:
         """Many states, later. `fine` is for differences between neighbours."""
-        ends = advance(
-            self.model.system,
+        ends = self.kind.advance(
             self.model.values,
             self.position(x),
             spans,
@@ -227,37 +224,26 @@ class Flow:
             patience=100_000 if fine else max(self.patience // 8, 2048),
             bound=ESCAPED * self.reach,
         )
-        later = self.states(ends)
-        if self.period:  # the solver's own clock tells only if a run is unfinished
-            t, clock = x[:, -1] + np.asarray(spans), later[:, -1]
-            t = np.where(np.abs(clock - t) < TRACE * self.period, t, clock) % self.period
-            later[:, -1] = np.where(t > (1 - SIMULTANEOUS) * self.period, 0.0, t)
-        return later
+        return self.states(ends)
 
     def path(self, leg: Leg, pieces: int) -> tuple[Array, Array]:
-        """A leg's times and states. The period ends just before its last pulse."""
+        """A leg's times and states."""
         t, x = leg.refined(pieces)
         if self.model.nonnegative and (x[:, self.moving] < DEEP).any():
             here = Position(leg.states, leg.logs) if len(t) == len(leg.t) else leg.position(t)
             x = np.where((np.abs(x) < DEEP) & self.moving, self.states(here), x)
-        if self.period:
-            shift = NEGLIGIBLE * self.period * (-1 if leg.method == PULSE else 1)
-            x = x.copy()
-            x[:, -1] = np.maximum((x[:, -1] - shift) % self.period + shift, 0)
         return t, x
 
     def jumps(self, t: Array, x: Array) -> Mask:
-        """Which steps of a path are none: a pulse, or the time's return to zero."""
-        return (np.diff(t) == 0) | (np.diff(x[:, -1]) < 0) & bool(self.period)
+        """Which steps of a path take no time."""
+        return np.diff(t) == 0
 
     def legs(self, x: Array, span: float | None = None) -> Iterator[Leg]:
         """One trajectory, by default for as long as anybody cares to follow it."""
         tol = 1e-12 if self.backend == "heyoka" else 1e-9
         span = FOREVER * self.time if span is None else span
-        system, values = self.model.system, self.model.values
-        return legs(
-            system, values, self.position(x), span, tol=tol, backend=self.backend, max_steps=None
-        )
+        options = {"tol": tol, "backend": self.backend, "max_steps": None}
+        return self.kind.legs(self.model.values, self.position(x), span, **options)
 
     def trajectory(
         self, x: Array, span: float, pieces: int = 8, extremes: Extremes | None = None
@@ -278,25 +264,49 @@ class Flow:
         extent = np.ptp(orbit.states, axis=0) / self.scale
         scale = self.scale * np.maximum(extent, _FLATTEST * max(extent.max(), TRACE))
         try:
-            inner, across = log_multipliers(
-                self.model.system, self.model.values, self.position(x), period,
+            inner, across = self.kind.log_multipliers(
+                self.model.values, self.position(x), period,
                 scale=scale, within=free & ~absent, absent=absent, backend=self.backend,
             )  # fmt: skip
         except Stopped:
             return np.array([np.nan + 0j])
         logs = np.concatenate([inner, across])
-        trivial = np.argsort(np.abs(logs))[: len(self.totals) + (not self.period)]
+        trivial = np.argsort(np.abs(logs))[: self.neutral]
         if not (np.abs(logs[trivial]) < TRACE * 10).all():
             return np.array([np.nan + 0j])
         logs = np.delete(logs, trivial)
         return logs[np.argsort(-logs.real)]
 
     def divergence(self, orbit: Trajectory) -> float:
-        """The mean trace of the Jacobian, which is the sum of the exponents unless things jump."""
-        if not self.model.system.continuous:
-            return np.nan
-        trace = np.trace(self.linearisation(orbit.states), axis1=1, axis2=2)
-        return float(np.trapezoid(trace, orbit.t) / orbit.t[-1])
+        """Its mean along an orbit, which is the sum of the exponents. NaN if unknown."""
+        rates = self.kind.divergence(self.model.values, orbit.states)
+        return float(np.trapezoid(rates, orbit.t) / orbit.t[-1])
+
+    def mean_divergence(self, states: Array, intervals: list[float]) -> tuple[float, float]:
+        """The same from many runs' states after each interval, with its standard error."""
+        rates = self.kind.divergence(self.model.values, states).mean(axis=1)
+        return float(np.average(rates, weights=intervals)), float(rates.std() / np.sqrt(len(rates)))
+
+    def section(self, x: Array) -> Array:
+        """The direction across which returns to `x` are looked for."""
+        return self.velocity(x)
+
+    def possible(self, period: float) -> float:
+        """The nearest period that a cycle can have."""
+        return period
+
+    def laps(self, orbit: Trajectory, period: float) -> Array:
+        """How many times over a closed orbit may run through one cycle, the most first."""
+        above = orbit.states > (orbit.states.min(axis=0) + orbit.states.max(axis=0)) / 2
+        return np.arange(max(_LAPS, (above[1:] & ~above[:-1]).sum(axis=0).max() + 1), 1.0, -1)
+
+    def waits(self, x: Array, lags: Array) -> Array:
+        """The times by which to move on states of a path that are to stand for all of it."""
+        return lags
+
+    def in_step(self, x: Array, period: float, other: Array) -> Array | None:
+        """The states of the cycle through `x` at which `other` could lie, if those are few."""
+        return None
 
     def escaped(self, x: Array) -> Mask:
         """Which states have failed, or are so far out that they count as unbounded."""
@@ -323,7 +333,7 @@ class Metric:
     unit: Array
 
     @classmethod
-    def fitting(cls, flow: Flow, path: Array) -> "Metric":
+    def fitting(cls, flow: Semiflow, path: Array) -> "Metric":
         logged = flow.populated(path)
         natural = np.where(logged, 1.0, flow.scale)
         extent = np.ptp(cls(logged, natural)(path), axis=0)

@@ -10,7 +10,7 @@ from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun import confirmation, rest
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
-from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Metric, Semiflow
 from refugia.dynamics.longrun.returns import Descent
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
 from refugia.eigen import eigvals
@@ -26,7 +26,7 @@ _OVERLAP = 0.2  # an aperiodic orbit that spends this much of its time in anothe
 class KnownAttractors:
     """A label is an index into `attractors`. The stable equilibria are there from the outset."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: Semiflow) -> None:
         self.flow = flow
         self.attractors: list[Attractor] = []
         self.regions: list[tuple[TrappingRegion, int]] = []
@@ -180,11 +180,13 @@ class KnownAttractors:
         if not (confirmed := once and confirmation.with_exponents(flow, found, orbit)):
             self.doubts.add("cycle")
             return None
-        multipliers, smooth = confirmed[0].multipliers, not flow.model.system.hybrid
+        multipliers, smooth = confirmed[0].multipliers, not flow.kind.events
         if smooth and len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
             multipliers = np.exp([complex(flow.divergence(orbit) * period)])
         # Without forcing the largest exponent is that along the cycle.
-        exponent = float(confirmed[1].real.max(initial=-np.inf) / period) if flow.period else 0.0
+        exponent = (
+            0.0 if flow.autonomous else float(confirmed[1].real.max(initial=-np.inf) / period)
+        )
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
         cycle = Attractor("cycle", orbit, low, high, exponent, 0.0, float(period), multipliers)
         extremes.check(flow.model, period)
@@ -194,7 +196,7 @@ class KnownAttractors:
             warn(f"The cycle of period {period:.6g} is in doubt: it fails to close by {gap:.1%}.")
         saddles = [e.state for e in flow.equilibria if e.eigenvalues[-1].real < 0 and not e.stable]
         beside = saddles and tube.widened(_BESIDE).holds(np.array(saddles)).any()
-        if beside or not flow.model.system.continuous:  # the tube may reach across a threshold
+        if beside or not flow.kind.continuous:  # the tube may reach across a threshold
             tube = replace(tube, probation=2 * period)
         return self.add_moving(cycle, tube)
 

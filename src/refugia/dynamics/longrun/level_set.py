@@ -9,6 +9,7 @@ import sympy as sp
 from refugia.dynamics.conservation import Reduction, pulses_on, reduction
 from refugia.dynamics.equilibria import Equilibria, Equilibrium, equilibria_if_any
 from refugia.dynamics.integration.coordinates import Mask
+from refugia.dynamics.kinds import kind_of
 from refugia.errors import ModelError, collecting
 from refugia.model import Model
 from refugia.model.forcing import TIME
@@ -82,7 +83,7 @@ class LevelSet:
     def suspended(self) -> "LevelSet":
         """With the time as one more variable."""
         totals, rows = (np.pad(each, ((0, 0), (0, 1))) for each in (self.totals, self.rows))
-        model = self.model.with_system(self.model.system.suspended)
+        model = kind_of(self.model.system).inside(self.model)
         return replace(self, model=model, totals=totals, rows=rows)
 
     def project(self, x: Array, movable: Mask | None = None) -> Array:
@@ -121,7 +122,7 @@ def _without_counting(model: Model, counters: tuple[str, ...]) -> Model:
 
 def frozen(model: Model) -> list[Model]:
     """The model itself; or, if it is forced, its equations at a few fixed times."""
-    if not model.system.forced:
+    if kind_of(model.system).rests:
         return [model]
     name = "t" + "_" * max(map(len, [*model.variables, *model.params]))
     equations = {v: f.xreplace({TIME: sp.Symbol(name)}) for v, f in model.equations.items()}
@@ -132,7 +133,7 @@ def frozen(model: Model) -> list[Model]:
 
 def landmarks(model: Model) -> Equilibria:
     """The equilibria, or else those of the `frozen` equations, as far as they can be listed."""
-    if not model.system.forced:
+    if kind_of(model.system).rests:
         return equilibria_if_any(model)
     found: dict[bytes, Equilibrium] = {}
     for still in frozen(model):

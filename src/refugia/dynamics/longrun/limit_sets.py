@@ -12,7 +12,7 @@ from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, PENDING, UNDECIDED
 from refugia.dynamics.longrun.chaos import aperiodic
-from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Metric, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import (
     HETEROCLINIC,
@@ -48,7 +48,7 @@ def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None)
     returns: dict[int, list[float]] = defaultdict(list)
     earlier: list[Array] = []
     gone, known.doubts = np.zeros(len(start), dtype=bool), set()
-    mortal = (start > 0 if alive is None else alive) & flow.populations & flow.model.system.hybrid
+    mortal = (start > 0 if alive is None else alive) & flow.populations & flow.kind.events
     try:
         for last in _stretches(flow, start):
             extinct = mortal & ~last.late.any(axis=0)
@@ -77,9 +77,8 @@ def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None)
 def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None:
     """Make a trapping region of a slow manifold, since other runs will creep along it too."""
     flow = known.flow
-    if limit.label < 0 or limit.time < _SLOW_APPROACH * flow.time or flow.level.free:
-        return
-    if flow.period or flow.model.pulses:
+    slow = limit.label >= 0 and limit.time >= _SLOW_APPROACH * flow.time
+    if not slow or flow.level.free or not flow.unbroken:
         return
     way = path[np.abs((path - path[-1]) / flow.scale).max(axis=1) > NEAR] / flow.scale
     if len(way) > 1 and np.abs(np.diff(way, axis=0)).max(axis=1).sum() < _SHORT_APPROACH:
@@ -87,7 +86,7 @@ def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None
         known.regions.append((Balls.tube(metric, way * flow.scale), limit.label))
 
 
-def _stretches(flow: Flow, start: Array) -> Iterator[Stretch]:
+def _stretches(flow: Semiflow, start: Array) -> Iterator[Stretch]:
     """The trajectory in parts, each about as long as all before it."""
     parts, steps, seen = [(np.zeros(1), start[None])], 0, 16
     for leg in flow.legs(start):
@@ -126,7 +125,7 @@ def _at_rest(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     return LimitSet(label, path, time=arrivals[0] if len(arrivals) else path.t[-1])
 
 
-def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
+def _stuck(flow: Semiflow, start: Array, path: Stretch) -> bool:
     """Whether the path has stayed put for longer than anything could take to push it off."""
     late = path.late
     growing = np.abs(late[-1]) > (1 + NEGLIGIBLE) * np.abs(late[0])
@@ -138,10 +137,10 @@ def _stuck(flow: Flow, start: Array, path: Stretch) -> bool:
     return escape * path.duration > _ESCAPE
 
 
-def _comebacks(flow: Flow, path: Stretch, gone: Array) -> Iterator[tuple[int, float]]:
+def _comebacks(flow: Semiflow, path: Stretch, gone: Array) -> Iterator[tuple[int, float]]:
     """Which populations return from next to nothing, and when. Updates `gone`."""
     vanished = (path.x <= _VANISHED * flow.scale) & flow.populations
-    if flow.period or flow.model.pulses or not (vanished.any() or gone.any()):
+    if not flow.unbroken or not (vanished.any() or gone.any()):
         return
     marks = (path.x > TRACE * flow.scale).astype(int) - vanished
     for index, column in enumerate(marks.T):

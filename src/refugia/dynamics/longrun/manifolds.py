@@ -10,8 +10,9 @@ import numpy as np
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun.attractor import Attractor
-from refugia.dynamics.longrun.flow import FOREVER, NEAR, TRACE, Flow
+from refugia.dynamics.longrun.flow import FOREVER, NEAR, TRACE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.simulation import Trajectory
@@ -37,16 +38,21 @@ def stable_manifolds(model: Model, *, backend: str | None = None) -> list[Array]
             f"Stable manifolds are drawn for 2 variables; this model has {len(model.variables)}. "
             "Use basins() for a plane of starts."
         )
-    if model.unforced().system.forced or model.pulses:
+    if not _has_curves(model.unforced()):
         raise NotApplicableError(
             "With time or pulses, no curve parts the basins. Use basins() for a map."
         )
-    return manifolds_of(Flow.of(model, backend))
+    return manifolds_of(Semiflow.of(model, backend))
 
 
-def manifolds_of(flow: Flow) -> list[Array]:
+def _has_curves(model: Model) -> bool:
+    """Whether solutions are curves that cannot cross, and so part the plane."""
+    return (kind := kind_of(model.system)).rests and not kind.jumps
+
+
+def manifolds_of(flow: Semiflow) -> list[Array]:
     curves: list[Array] = []
-    if flow.model.system.forced or flow.model.pulses:
+    if not _has_curves(flow.model):
         return curves
     for saddle in (e.state for e in flow.equilibria if e.kind == "saddle"):
         with np.errstate(all="ignore"):
@@ -70,7 +76,7 @@ def unstable_cycles(found: Sequence[Attractor]) -> tuple[Trajectory, ...]:
     if not found or (len(found) == 1 and found[0].kind == "equilibrium"):
         return ()
     model = found[0].orbit.model
-    planar = len(model.variables) == 2 and model.system.continuous and not model.system.forced
+    planar = len(model.variables) == 2 and _has_curves(model) and kind_of(model.system).continuous
     return _around_sinks(model) if planar else ()
 
 
@@ -83,7 +89,7 @@ def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
         if not sinks:
             return ()
         backward = model.replace(equations={v: -f for v, f in model.equations.items()}, start=None)
-        flow = Flow.of(backward, None, _PATIENCE)
+        flow = Semiflow.of(backward, None, _PATIENCE)
         known = KnownAttractors(flow)
         with np.errstate(all="ignore"):
             for x in sinks:
@@ -92,12 +98,12 @@ def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
     return tuple(replace(each.orbit, model=model) for each in cycles)
 
 
-def _excess(flow: Flow, x: Array) -> Array:
+def _excess(flow: Semiflow, x: Array) -> Array:
     """How far outside the box each state is, in its widths."""
     return (np.abs(x - flow.box.mean(axis=1)) / flow.scale).max(axis=1) - 0.5
 
 
-def _branch(flow: Flow, start: Array) -> Array:
+def _branch(flow: Semiflow, start: Array) -> Array:
     """Backward in time, until the path leaves for good, comes to rest or has grown too long."""
     points, length, steps = [start[None]], 0.0, 0
     with suppress(Stopped):

@@ -10,11 +10,12 @@ from refugia.dynamics.integration.coordinates import Mask, Rows
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun.attractor import FAILED, KINDS, PENDING, UNDECIDED, Attractor, Labels
-from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow
+from refugia.dynamics.longrun.flow import TRACE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
 from refugia.dynamics.longrun.rest import resting
+from refugia.dynamics.longrun.suspension import suspended
 from refugia.eigen import eig
 from refugia.model.system import Array
 
@@ -29,9 +30,9 @@ _OFF_SUBSPACE = 1e-5  # of the box: small beside a probe's distance from its equ
 class AttractorMapper:
     """Keeps the attractors found, and an account of the effort spent on them."""
 
-    def __init__(self, flow: Flow) -> None:
-        self.flow = flow = flow.suspended
-        self.known = KnownAttractors(flow)
+    def __init__(self, flow: Semiflow) -> None:
+        self.base, self.flow = flow, suspended(flow)
+        self.known = KnownAttractors(self.flow)
         self.reasons: Counter[str] = Counter()  # why starts stayed undecided
         self.failures: set[str] = set()  # and how some failed, where there are events
         self.budget = 6 * flow.patience  # steps left for following starts one by one
@@ -81,7 +82,7 @@ class AttractorMapper:
             if self.budget > 0:
                 rows = explore(rows[len(rows) // 2])
         labels[rows] = UNDECIDED
-        if FAILED in labels and flow.model.system.hybrid:
+        if FAILED in labels and flow.kind.events:
             self.failures |= {
                 _failure(flow, each) for each in starts[labels == FAILED][:_WITNESSES]
             }
@@ -101,12 +102,11 @@ class AttractorMapper:
             self.slowest = max(self.slowest, time + limit.time)
         return limit.label
 
-    def overdrawn(self, labels: Labels) -> Flow | None:
+    def overdrawn(self, labels: Labels) -> Semiflow | None:
         """If starts failed, and a harvest can take a population below zero: a flow where it stops
         there. Not if the model has a long run among negative states, as one of signed variables."""
         signed = any((each.low < 0).any() for each in self.known.attractors)
-        own = self.flow.base or self.flow
-        return own.stopping_at_zero() if FAILED in labels and not signed else None
+        return self.base.stopping_at_zero() if FAILED in labels and not signed else None
 
     def end_on_continuum(self, start: Array) -> Array | None:
         """Where a start comes to rest, if on a continuum. That is then shown by this point."""
@@ -124,7 +124,7 @@ class AttractorMapper:
 
     def conclude(self, labels: Labels, counted: int) -> tuple[list[Attractor], Labels]:
         """The attractors in a fixed order with their shares, and the labels renumbered to match."""
-        found = [_as_observed(self.flow, each) for each in self.known.attractors]
+        found = [self.flow.observed(each) for each in self.known.attractors]
         order = sorted(range(len(found)), key=lambda label: _rank(found[label]))
         renumbered = np.array([*np.argsort(order), -4, -3, -2, -1], dtype=np.int16)[labels]
         shares = [int(np.count_nonzero(labels == label)) / max(counted, 1) for label in order]
@@ -132,7 +132,7 @@ class AttractorMapper:
         return [replace(found[i], share=s, counters=counters) for i, s in pairs], renumbered
 
 
-def _failure(flow: Flow, start: Array) -> str:
+def _failure(flow: Semiflow, start: Array) -> str:
     """The status with which a start's run ends. A batch does not tell."""
     steps = 0
     try:
@@ -142,23 +142,6 @@ def _failure(flow: Flow, start: Array) -> str:
     except Stopped as stop:
         return stop.status
     return Status.UNBOUNDED
-
-
-def _as_observed(flow: Flow, found: Attractor) -> Attractor:
-    """An attractor of a suspended flow as one of the forced model, with its orbit from t = 0."""
-    if not flow.base:
-        return found
-    model, low, high = flow.base.model, found.low[:-1], found.high[:-1]
-    turns = round(found.period / flow.period) if found.period else None
-    if (high - low < NEAR * flow.base.scale).all() and not found.dimension:
-        return Attractor.point(model, found.state[:-1], found.exponent)
-    waits = flow.period * np.arange(1, (turns or 1) + 1) - found.state[-1]
-    starts = flow.advance(np.tile(found.state, (len(waits), 1)), waits, fine=True)
-    orbit = flow.trajectory(
-        starts[starts.sum(axis=1).argmin()], found.orbit.t[-1], 32 if turns else 8
-    )
-    orbit = replace(orbit, model=model, states=orbit.states[:, :-1])
-    return replace(found, orbit=orbit, low=low, high=high, turns=turns)
 
 
 def _rank(attractor: Attractor) -> tuple[float, ...]:
@@ -180,7 +163,7 @@ def label_known(
     return labels, x
 
 
-def probes(flow: Flow) -> Array:
+def probes(flow: Semiflow) -> Array:
     """Starts likely to find what has a small basin: beside what is not plainly stable."""
     points = [] if flow.model.start is None else [np.array(flow.model.start)]
     for singular in flow.singular:  # it may attract at some ratios only

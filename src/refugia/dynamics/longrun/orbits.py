@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
-from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import FLOOR
-from refugia.dynamics.integration.switching import modes_at
+from refugia.dynamics.interpolation import hermite
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import tangents
-from refugia.dynamics.longrun.flow import ESCAPED, NEAR, Flow
+from refugia.dynamics.longrun.flow import ESCAPED, NEAR, Semiflow
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -91,13 +91,15 @@ def orbit_diagram(
     low, high = checks.interval(checks.model(model), parameter, (low, high))
     count = checks.count(count, "count", least=2, most=100_000)
     places = low + (high - low) * (np.arange(count) + 0.5) / count
-    period = checks.period(model := model.unforced([parameter]), parameter, low, high)
-    if model.pulses and period is None:
+    kind = kind_of((model := model.unforced([parameter])).system)
+    if (period := kind.period_over(model, parameter, low, high)) is None and kind.jumps:
         raise NotApplicableError(
             "A solution that jumps at thresholds has no smooth peaks for an orbit diagram. Use "
             "attractors at some values of the parameter."
         )
-    flows = [Flow.of(model.with_params({parameter: v}), backend) for v in places[:: 1 + count // 4]]
+    flows = [
+        Semiflow.of(model.with_params({parameter: v}), backend) for v in places[:: 1 + count // 4]
+    ]
     flow = flows[len(flows) // 2]
     given = start is not None or any(model.start or ())
     state = flow.level.uncounted(checks.start(model, start) if given else flow.box.mean(axis=1))
@@ -105,8 +107,8 @@ def orbit_diagram(
     values[:, model.index(parameter)] = np.tile(places, 2)
     reach = np.max([np.abs(state), *(each.reach for each in flows)], axis=0)
 
-    solved = model if period is not None else flow.model
-    system, n = solved.system.suspended, len(state)
+    kind = kind if period is not None else flow.kind
+    system, n = kind.inner, len(state)
     unit = (
         np.ones(2 * count)
         if period is None
@@ -116,8 +118,8 @@ def orbit_diagram(
 
     def later(x: Array, span: float, fresh: bool = False) -> Array:
         """In a forced model, time counts in periods."""
-        ends = advance(
-            system, values[: len(x)], checks.suspended(solved, x)[1], span * unit[: len(x)],
+        ends = kind.advance(
+            values[: len(x)], kind.lift(x), span * unit[: len(x)],
             tol=1e-9, backend=flow.backend, bound=bound, fresh=fresh,
         )  # fmt: skip
         return (ends.floored(FLOOR) if model.nonnegative else ends.x)[:, :n]
@@ -156,11 +158,8 @@ def orbit_diagram(
     return OrbitDiagram(model, parameter, places, peaks, exponents, times.min(), rates is None)
 
 
-def _rates(flow: Flow, states: Array, values: Array) -> Array:
-    system = flow.model.system
-    if system.continuous:
-        return system.rhs(states, values)
-    return np.array([modes_at(system, values, x, flow.scale).velocity(x) for x in states])
+def _rates(flow: Semiflow, states: Array, values: Array) -> Array:
+    return np.array([flow.kind.velocity(values, x, flow.scale) for x in states])
 
 
 def _strobed(places: Array, x: Array) -> Array:
@@ -168,7 +167,7 @@ def _strobed(places: Array, x: Array) -> Array:
     return rows[np.isfinite(rows[:, 1])]
 
 
-def _turns(flows: list[Flow], state: Array) -> tuple[float, float]:
+def _turns(flows: list[Semiflow], state: Array) -> tuple[float, float]:
     """The shortest and the longest time in which a variable rises and falls, at a few values."""
     times = []
     for flow in flows:
@@ -188,9 +187,8 @@ def _peaks(places: Array, x: Array, rates: Array, scale: float) -> Array:
     """The maxima of the cubics through each run's samples; the level of a run without any."""
     look, run = np.nonzero((rates[:-1] > 0) & (rates[1:] <= 0))
     before, after, rise = rates[look, run], rates[look + 1, run], x[look + 1, run] - x[look, run]
-    s = np.linspace(0, 1, 33)[:, None]
-    bend = (1 - s) * (before - rise) - s * (after - rise)
-    heights = (x[look, run] + s * rise + s * (1 - s) * bend).max(axis=0, initial=-np.inf)
+    cubics = hermite(x[look, run], rise, before, after, np.linspace(0, 1, 33)[:, None])
+    heights = cubics.max(axis=0, initial=-np.inf)
     swinging = np.ptp(x, axis=0) > NEAR * scale
     level = np.flatnonzero(~(swinging & np.isin(np.arange(len(places)), run)) & np.isfinite(x[-1]))
     rows = np.column_stack([places[run], heights])[swinging[run]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from refugia.dynamics.longrun.attractor import UNDECIDED
-from refugia.dynamics.longrun.flow import NEAR, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, Metric, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import CLOSED, REPELLER, LimitSet, Stretch
 from refugia.dynamics.longrun.returns import WEAK, Descent, Loop, descend, near_returns
@@ -18,11 +18,7 @@ _STEADY = 1.1  # a variable whose peak grows by more between two halves is leavi
 
 def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     flow = known.flow
-    if (
-        len(flow.box) + len(flow.model.pulses) < 2
-        or len(path.t) < _FEWEST_POINTS
-        or flow.still(path.late)
-    ):
+    if len(flow.box) + flow.kind.jumps < 2 or len(path.t) < _FEWEST_POINTS or flow.still(path.late):
         return None
     for loop in near_returns(flow, path.t, path.x):
         found = descend(flow, loop, lambda x: known.sink(x) is not None)
@@ -47,7 +43,7 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     return None
 
 
-def _rides(flow: Flow, path: Stretch, found: Descent) -> bool:
+def _rides(flow: Semiflow, path: Stretch, found: Descent) -> bool:
     """Whether the path has kept to an unstable cycle, as it can within an invariant subspace."""
     growth = np.log(np.abs(found.multipliers).max()) * path.duration / found.period
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(path.x, 2))
@@ -57,7 +53,7 @@ def _rides(flow: Flow, path: Stretch, found: Descent) -> bool:
     return on_it and late_enough and (late <= _STEADY * early).all()
 
 
-def _spiral(flow: Flow, path: Stretch, found: Descent, phases: int = 40) -> Balls:
+def _spiral(flow: Semiflow, path: Stretch, found: Descent, phases: int = 40) -> Balls:
     """The loops of a slow spiral, as a region that spares the next start the same descent."""
     states, periods, clearances = map(np.array, zip(*found.trail, strict=True))
     spans = np.outer(periods, np.arange(phases) / phases).ravel()

@@ -6,7 +6,7 @@ import numpy as np
 
 from refugia.dynamics.equilibria import Equilibrium
 from refugia.dynamics.integration.coordinates import FLOOR, Mask
-from refugia.dynamics.longrun.flow import NEAR, Flow
+from refugia.dynamics.longrun.flow import NEAR, Semiflow
 from refugia.eigen import eigvals
 from refugia.model.system import Array
 
@@ -18,7 +18,7 @@ _ABSENT = 1e-3 * NEAR  # of the box: what the step leaves of a population that i
 _DECAYED = 50  # lifetimes, after which nothing of a decay is left in a float
 
 
-def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
+def resting(flow: Semiflow, x: Array) -> tuple[Mask, Array]:
     """Which states are within a short Newton step of an equilibrium that does not repel; and
     those equilibria."""
     velocity = flow.velocity(x) / flow.scale
@@ -44,7 +44,7 @@ def resting(flow: Flow, x: Array) -> tuple[Mask, Array]:
     return still, points[good]
 
 
-def creeps_away(flow: Flow, known: Equilibrium, x: Array) -> bool:
+def creeps_away(flow: Semiflow, known: Equilibrium, x: Array) -> bool:
     """Whether a state beside a non-hyperbolic equilibrium leaves once the fast decays are over."""
     rates = np.nan_to_num(known.eigenvalues)
     if rates[rates.real == 0].imag.any():
@@ -54,7 +54,7 @@ def creeps_away(flow: Flow, known: Equilibrium, x: Array) -> bool:
     return bool((later - known.state) / flow.scale**2 @ flow.velocity(later) > 0)
 
 
-def continua(flow: Flow, points: Array) -> list[tuple[Hashable, int]]:
+def continua(flow: Semiflow, points: Array) -> list[tuple[Hashable, int]]:
     """For each equilibrium, a name for the continuum that it lies on and its dimension, or 0."""
     sizes = np.linalg.svd(flow.jacobian(points), compute_uv=False)
     flat = np.count_nonzero(sizes <= 100 * NEAR * sizes[:, :1], axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from refugia.dynamics.longrun.flow import NEAR, TRACE, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, TRACE, Metric, Semiflow
 from refugia.eigen import eigvals
 from refugia.model.system import Array
 
@@ -59,7 +59,7 @@ class Descent:
     size: float = 1.0  # of the last loop, relative to the first
 
 
-def near_returns(flow: Flow, t: Array, x: Array) -> list[Loop]:
+def near_returns(flow: Semiflow, t: Array, x: Array) -> list[Loop]:
     """Guesses at a cycle from the end of a path: its first fair return, and its best."""
     w = Metric.fitting(flow, x[len(x) // 2 :])(x)
     half = len(t) // 2
@@ -94,24 +94,24 @@ def _good_section(t: Array, w: Array) -> int:
     return int(np.flatnonzero(merit >= 0.5 * merit.max())[-1])
 
 
-def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x: False) -> Descent:
+def descend(
+    flow: Semiflow, loop: Loop, captured: Callable[[Array], bool] = lambda x: False
+) -> Descent:
     """Newton's method on the return map, held to short moves in the direction of the drift.
 
     So it does in a few dozen turns what the trajectory beside a Hopf point does in a million,
     and it tells a slow spiral, which ends in a point, from a cycle. `captured` tells whether a
     state is already certain to reach an equilibrium.
     """
-    x, period, result = loop.state.copy(), loop.period, Descent()
+    x, period, result = loop.state.copy(), flow.possible(loop.period), Descent()
     relative = (loop.high - loop.low) / flow.scale
     extent = flow.scale * np.maximum(relative, 0.05 * relative.max())
     signed = (loop.low < 0) | ~flow.populations
-    if flow.period:
-        period = max(1, round(period / flow.period)) * flow.period
     reach = np.where(x > 0, loop.high / x, 0.0)
 
     def length_of_loop() -> float:
         """At the present speed. A forced loop cannot shrink, as the time goes on."""
-        return 1.0 if flow.period else float(np.linalg.norm(flow.velocity(x) / extent) * period)
+        return float(np.linalg.norm(flow.velocity(x) / extent) * period) if flow.autonomous else 1.0
 
     first = length_of_loop()
     moved, wandered, previous = 0.0, 0.0, np.inf
@@ -159,25 +159,24 @@ def descend(flow: Flow, loop: Loop, captured: Callable[[Array], bool] = lambda x
         move *= stride / length if length else 0.0
         x = x + unit * (basis @ move)
         way = float(np.linalg.norm(unit * (basis @ move) / extent)) / result.size
-        wandered += stride if flow.period else way
+        wandered += way if flow.autonomous else stride
         x = np.where(signed, x, np.maximum(x, 0.0))
         period, moved, previous = period + delay_slope @ move, moved + stride, gap
     return result
 
 
 def _return_map(
-    flow: Flow, x: Array, period: float, unit: Array
+    flow: Semiflow, x: Array, period: float, unit: Array
 ) -> tuple[Array, Array, Array, float, Array] | None:
-    """The return to the plane through `x` that is normal to the flow, in units of `unit`.
+    """The return to the plane through `x` that is normal to its section, in units of `unit`.
 
-    In a forced model, that is the plane of equal time.
     Gives a basis of the plane (less any direction that changes a conserved total), the
     displacement and its derivative there, and the correction of the period and its derivative.
     """
-    velocity = ~flow.moving / unit if flow.period else flow.velocity(x) / unit
+    velocity = flow.section(x) / unit
     normals = np.vstack([velocity, flow.totals * unit, np.eye(len(x))[flow.held]])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    jumps = bool(flow.model.pulses or flow.extinct)
+    jumps = bool(flow.kind.jumps or flow.extinct)
     if len(normals) >= len(x) + jumps or not np.isfinite(normals).all():
         return None
     basis = np.linalg.svd(normals)[2][len(normals) :].T * ~flow.held[:, None]

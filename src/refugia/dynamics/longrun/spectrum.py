@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import FAILED
-from refugia.dynamics.longrun.flow import Flow
+from refugia.dynamics.longrun.flow import Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.longrun.limit_sets import omega_limit
 from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDLE
 from refugia.dynamics.longrun.returns import NEUTRAL, Descent, Loop, descend
+from refugia.dynamics.longrun.suspension import suspended
 from refugia.dynamics.simulation import Trajectory
 from refugia.eigen import eigvals
 from refugia.errors import InputError, warn
@@ -40,13 +41,13 @@ def lyapunov(
     none for the time.
     """
     state = checks.start(checks.model(model), start)
-    flow = Flow.of(model, backend, level=LevelSet.through(model, state[None]))
+    flow = Semiflow.of(model, backend, level=LevelSet.through(model, state[None]))
     checks.warn_if_outside(model, state)
     state = flow.level.uncounted(state)
     with np.errstate(all="ignore"), parallel.reporting(INTERVALS, "Lyapunov exponents") as report:
-        other: Flow | None = flow.including(state[None])
+        other: Semiflow | None = flow.including(state[None])
         while other:
-            flow, known = other.suspended, KnownAttractors(other.suspended)
+            known = KnownAttractors(flow := suspended(other))
             limit = omega_limit(known, flow.begin(state[None])[0])
             other = other.stopping_at_zero() if limit.label == FAILED else None
         if limit.label == FAILED:
@@ -83,7 +84,7 @@ def lyapunov(
             t, x, exact = orbit.t, orbit.states, _floquet(flow, limit.orbit, orbit)
             if len(exact) == count:
                 return np.append(exact, none)
-        if count > 1 and not flow.model.system.continuous and flow.modes(x).sliding.any():
+        if count > 1 and flow.kind.slides(flow.model.values, x, flow.scale):
             count, none = count - 1, np.append(none, -np.inf)  # the way across the border
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
         epochs = tangents.estimates(flow, points, turn, count, flow.populated(x))
@@ -100,7 +101,7 @@ def lyapunov(
             raise InputError("This start has no exponents: its solution fails after a long time.")
     if np.isnan(exponents).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
-        if not flow.model.system.continuous:
+        if not flow.kind.continuous:
             message += " A pulse that forgets a value makes one minus infinity."
         warn(message)
     brief = t[-1] - t[0] < tangents.FEWEST_TURNS * turn
@@ -117,22 +118,22 @@ def lyapunov(
     return np.append(-np.sort(-exponents), none)
 
 
-def _floquet(flow: Flow, cycle: Descent, orbit: Trajectory) -> Array:
+def _floquet(flow: Semiflow, cycle: Descent, orbit: Trajectory) -> Array:
     """The exponents of a closed orbit, as far as they can be measured."""
     logs, least = np.sort(np.log(np.abs(cycle.multipliers)))[::-1], _MEASURABLE
     divergence = flow.divergence(orbit)
-    if flow.period or flow.model.system.hybrid or (logs[:-1] < least).any():
+    if not flow.autonomous or flow.kind.events or (logs[:-1] < least).any():
         fine = flow.log_multipliers(cycle.state, cycle.period, orbit).real
         if len(fine) == len(logs) and not np.isnan(fine).any():
             logs = np.where(np.abs(fine - logs) < ACCURACY / 10, logs, fine)
-            least = -np.inf if flow.model.system.continuous else np.nan
+            least = -np.inf if flow.kind.continuous else np.nan
     logs[np.abs(logs) < NEUTRAL] = 0.0
     known = logs[~(logs <= least)] / cycle.period
     if len(known) >= len(logs) - 1 and (logs[-1:] < -1).any() and not np.isnan(divergence):
         # The last is better had from the sum.
         known = known[: len(logs) - 1]
         known = np.append(known, divergence - known.sum())
-    return np.sort(np.append(np.zeros(len(flow.totals) + (not flow.period)), known))[::-1]
+    return np.sort(np.append(np.zeros(flow.neutral), known))[::-1]
 
 
 def _completed(estimate: tangents.Estimate, exact: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.integration.parallel import tick
-from refugia.dynamics.longrun.flow import NEGLIGIBLE, Flow
+from refugia.dynamics.longrun.flow import NEGLIGIBLE, Semiflow
 from refugia.model.system import Array
 
 FEWEST_TURNS = 12  # oscillations in a stretch that can stand for its attractor
@@ -33,7 +33,7 @@ class Estimate:
 
 
 def estimates(
-    flow: Flow, points: Array, turn: float, count: int, present: Mask
+    flow: Semiflow, points: Array, turn: float, count: int, present: Mask
 ) -> Iterator[Estimate]:
     """The `count` largest exponents over epochs of doubling length, until a run fails.
 
@@ -76,36 +76,22 @@ def estimates(
         rates = np.where(blurred > _MOST_BLURRED * time, np.nan, total / time)
         mean, states = rates.mean(axis=0), np.array(visited)
         errors = rates.std(axis=0) / np.sqrt(len(x) - 1)
-        divergence, doubt = _divergence(flow, states, intervals)
+        divergence, doubt = flow.mean_divergence(states, intervals)
         yield Estimate(mean, errors, np.abs(mean - before), time, divergence, doubt, states, rates)
         before, length = mean, 2 * length
 
 
-def _divergence(flow: Flow, states: Array, intervals: list[float]) -> tuple[float, float]:
-    """The mean trace of the Jacobian, with its standard error. NaN where things jump."""
-    if not flow.model.system.continuous:
-        return np.nan, np.nan
-    if flow.period:  # the intervals may fall in step with the forcing
-        x = states[:: 1 + len(states) // 8].reshape(-1, states.shape[2])
-        x = flow.advance(x, flow.period * np.random.default_rng(0).random(len(x)))
-        traces = np.trace(flow.linearisation(x), axis1=1, axis2=2)
-        return float(traces.mean()), float(traces.std() / np.sqrt(len(x)))
-    traces = np.trace(flow.linearisation(states), axis1=2, axis2=3).mean(axis=1)
-    return float(np.average(traces, weights=intervals)), float(traces.std() / np.sqrt(len(traces)))
-
-
-def seeds(flow: Flow, t: Array, x: Array, count: int) -> Array:
+def seeds(flow: Semiflow, t: Array, x: Array, count: int) -> Array:
     """Points at equal times along a path, without the populations that are dying out."""
     times = np.linspace(t[0], t[-1], count, endpoint=False)
     before = np.searchsorted(t, times, side="right") - 1
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
     dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.populations
-    # At one phase of a forcing, the points meet its switches and pulses together.
-    waits = flow.period - x[before, -1] if flow.period else times - t[before]
+    waits = flow.waits(x[before], times - t[before])
     return flow.advance(np.where(dying, 0.0, x[before]), waits, fine=True)
 
 
-def turn_time(flow: Flow, t: Array, x: Array) -> float:
+def turn_time(flow: Semiflow, t: Array, x: Array) -> float:
     """The mean time between upward passes through mid-range, for the variable with the most."""
     moving = np.ptp(x, axis=0) / flow.scale
     above = x[:, moving >= _MOVING * moving.max()]

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position, growth_rates
-from refugia.dynamics.longrun.flow import NEAR, Flow, Metric
+from refugia.dynamics.longrun.flow import NEAR, Metric, Semiflow
 from refugia.eigen import eig
 from refugia.model.system import Array
 
@@ -55,11 +55,11 @@ class Ellipsoid:
     shape: Array
 
     @classmethod
-    def contracting(cls, flow: Flow, centre: Array) -> "Ellipsoid":
+    def contracting(cls, flow: Semiflow, centre: Array) -> "Ellipsoid":
         """The largest that was found, around a stable equilibrium, in which distances shrink."""
         jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
-        mode = None if flow.model.system.continuous else flow.modes(centre[None]).modes
-        if mode is not None and (np.abs(mode) != 1).any():  # on a border there is no Jacobian
+        mode = flow.modes(centre[None])
+        if (np.abs(mode) != 1).any():  # on a border there is no Jacobian
             return cls(centre, np.diag(1 / _BESIDE / flow.scale))
         rates, modes = eig(jacobian)
         if (
@@ -81,9 +81,8 @@ class Ellipsoid:
                 points = np.maximum(points, 0)
             change = shape.T @ flow.jacobian(points) @ inverse.T
             shrinking = _negative_definite(change + change.swapaxes(-1, -2)).all(axis=1)
-            if mode is not None:  # nor does it tell of a step or a pulse nearby
-                others = flow.modes(points.reshape(-1, len(centre))).modes
-                shrinking &= (others == mode).reshape(len(radii), -1).all(axis=1)
+            others = flow.modes(points.reshape(-1, len(centre)))  # a step or a pulse may be near
+            shrinking &= (others == mode).reshape(len(radii), -1).all(axis=1)
             if len(safe := radii[np.logical_and.accumulate(shrinking)]):
                 best = shape / safe[-1]
         ellipsoid = cls(centre, best / flow.scale[:, None])
@@ -128,7 +127,7 @@ class Balls:
         return cls(metric, centres, np.full(len(marks), TUBE))
 
     @classmethod
-    def covering(cls, flow: Flow, points: Array) -> "Balls":
+    def covering(cls, flow: Semiflow, points: Array) -> "Balls":
         """Balls around points of an attractor, just large enough to cover most of it."""
         metric = Metric.fitting(flow, points)
         w = metric(points)
@@ -165,7 +164,7 @@ class Sector:
     No ball will do: at a ratio-dependent origin some ratios lead in, and others lead out again.
     """
 
-    flow: Flow
+    flow: Semiflow
     centre: Array
 
     def near(self, x: Array) -> Mask:

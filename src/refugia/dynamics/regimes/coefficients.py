@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from refugia.dynamics.continuation.normal_forms import Expansion
+from refugia.dynamics.kinds.expansion import Expansion
 from refugia.dynamics.points import PointKind
 
 Powers = tuple[int, ...]

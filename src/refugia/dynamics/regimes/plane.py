@@ -8,7 +8,7 @@ import numpy as np
 
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.continuation.family import Family, Mask, Value
-from refugia.dynamics.continuation.tracer import hermite
+from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.regimes.results import Curve
 from refugia.model import Model
 from refugia.model.system import Array

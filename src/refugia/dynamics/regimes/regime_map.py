@@ -15,6 +15,7 @@ from refugia.dynamics.conservation import Reduction
 from refugia.dynamics.continuation.diagram import continuable
 from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks, choose_backend, parallel
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun.basin_fractions import MAX_STARTS
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
@@ -70,7 +71,8 @@ def regimes(
         raise InputError("preview must be a function, which is given each coarse map.")
     bounds, backend = np.array(intervals), choose_backend(backend)
     middle = model.with_params(dict(zip(names, bounds @ [0.63, 0.37], strict=True)))
-    checks.periodic_if_forced(LevelSet.through(middle).model)
+    middle = LevelSet.through(middle).model
+    kind_of(middle.system).period(middle)  # refuses a forcing that does not repeat
     shares = np.stack(np.meshgrid(*(np.linspace(0, 1, size) for size in shape)), axis=-1)
     computed = np.outer(_checked(shape[1], coarse), _checked(shape[0], coarse))
     work = 1.2 * computed.sum() + CURVES_WORK

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from refugia import errors
 from refugia.dynamics.integration import checks, parallel, verification
 from refugia.dynamics.integration.backends import choose_backend
-from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.kinds import kind_of
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -35,17 +35,16 @@ def final_states(
     identical results. `simulate` tells why a run failed, and explains the other options.
     """
     points = checks.starts(checks.model(model), starts)
-    t_end, tol = checks.t_end(model, t_end), checks.tolerance(tol)
+    kind = kind_of(model.system)
+    t_end, tol = kind.duration(t_end), checks.tolerance(tol)
     workers = parallel.cores() if workers is None else checks.count(workers, "workers")
     executor, backend = checks.executor(executor), choose_backend(backend)
 
     # The pieces depend on the starts alone, so that the results cannot depend on who computes.
     size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
     pieces = [slice(first, first + size) for first in range(0, len(points), size)]
-    solved, starts = checks.suspended(model, points)
-    work = partial(
-        advance, solved.system, model.values, spans=t_end, tol=tol, backend=backend, fresh=True
-    )
+    solved, starts = kind.inside(model), kind.lift(points)
+    work = partial(kind.advance, model.values, spans=t_end, tol=tol, backend=backend, fresh=True)
     threads = min(workers, len(pieces)) if backend == "heyoka" and pieces else 1
     ends, outside = np.empty(points.shape), 0
     extremes = verification.Extremes()

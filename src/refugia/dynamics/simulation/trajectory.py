@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration import checks, verification
 from refugia.dynamics.integration.backends import choose_backend
 from refugia.dynamics.integration.endings import Stopped
-from refugia.dynamics.integration.run import MAX_STEPS, PULSE, Leg, legs
+from refugia.dynamics.integration.run import MAX_STEPS, PULSE, Leg
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.integration.switching import NEAR
+from refugia.dynamics.kinds import Kind, kind_of
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -91,28 +92,22 @@ def simulate(
     - `warn`: whether to warn of a start outside the domain, which is simulated all the same.
     """
     state = checks.start(checks.model(model), start)
-    t_end, tol = checks.t_end(model, t_end), checks.tolerance(tol)
+    kind = kind_of(model.system)
+    t_end, tol = kind.duration(t_end), checks.tolerance(tol)
     max_steps = checks.count(max_steps, "max_steps")
-    wanted, backend = _times(samples, t_end), choose_backend(backend)
+    wanted, backend = _times(kind, samples, t_end), choose_backend(backend)
     if warn:
         checks.warn_if_outside(model, state)
 
-    solved, state = checks.suspended(model, state)
+    solved, state = kind.inside(model), kind.lift(state)
     switches: list[float] = []
     pulses: list[Leg] = []
     first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
     status, message, method = Status.OK, "", "Taylor" if backend == "heyoka" else "DOP853"
     end, rows, extremes = (np.zeros(1), state[None]), 0, verification.Extremes()
-    run = legs(
-        solved.system,
-        model.values,
-        state,
-        t_end,
-        tol=tol,
-        backend=backend,
-        max_steps=max_steps,
-        fresh=True,
+    run = kind.legs(
+        model.values, state, t_end, tol=tol, backend=backend, max_steps=max_steps, fresh=True
     )
     with progress(abs(t_end), "Simulating") as advance:
         try:
@@ -145,7 +140,7 @@ def simulate(
         t, x = t[distinct], x[distinct]
     for leg in pulses if wanted is not None else ():
         x[slice(*np.searchsorted(t, leg.t * [1 - NEAR, 1 + NEAR] + [0, 1e-300]))] = leg.states[-1]
-    backend, x = "heyoka" if method == "Taylor" else "scipy", x[:, : len(model.variables)]
+    backend, (t, x) = "heyoka" if method == "Taylor" else "scipy", kind.outer(t, x)
     apart = np.abs(np.diff([np.inf, *switches])) > SAME_SWITCH * np.abs(switches)
     events = tuple(np.array(switches)[apart].tolist()), tuple(float(leg.t[0]) for leg in pulses)
     return Trajectory(model, t, x, status, message, backend, method, *events)
@@ -166,13 +161,14 @@ def _pick(leg: Leg, wanted: Array) -> tuple[Array, Array]:
     return wanted[low:high], leg.at(wanted[low:high])
 
 
-def _times(samples: int | ArrayLike | None, t_end: float) -> Array | None:
+def _times(kind: Kind, samples: int | ArrayLike | None, t_end: float) -> Array | None:
     if samples is None:
         return None
     if np.isscalar(samples):
-        return np.linspace(0, t_end, checks.count(samples, "samples", least=2, most=MAX_SAMPLES))
+        count = checks.count(samples, "samples", least=2, most=MAX_SAMPLES)
+        return kind.moments(np.linspace(0, t_end, count), exact=False)
     times = checks.numbers(samples, "samples")
     onward = np.diff([0, *times.ravel(), t_end]) * (-1 if t_end < 0 else 1)
     if times.ndim != 1 or not len(times) or not (onward >= 0).all():
         raise InputError(f"samples must be a count, or times in order from 0 to {t_end:g}.")
-    return times
+    return kind.moments(times, exact=True)

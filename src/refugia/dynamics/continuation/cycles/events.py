@@ -10,10 +10,8 @@ import numpy as np
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.results import Point
-from refugia.dynamics.continuation.tracer import (
-    hermite,
-    sign_change,
-)
+from refugia.dynamics.continuation.tracer import sign_change
+from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.points import PointKind
 from refugia.model.system import Array
 

@@ -14,13 +14,12 @@ import sympy as sp
 from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
 from refugia.dynamics.continuation.face import Face, Sample, angle
 from refugia.dynamics.continuation.family import Family, Mask
-from refugia.dynamics.integration import checks, choose_backend
-from refugia.dynamics.integration.batch import advance
+from refugia.dynamics.integration import choose_backend
 from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
-from refugia.dynamics.integration.monodromy import Logs, log_multipliers
-from refugia.dynamics.integration.run import Leg, legs
-from refugia.dynamics.integration.switching import modes_at
+from refugia.dynamics.integration.monodromy import Logs
+from refugia.dynamics.integration.run import Leg
+from refugia.dynamics.kinds import kind_of
 from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.levels import levels, nearest
@@ -84,7 +83,7 @@ class Returns(Face):
         self.logged &= not any(0 in its for its in self._levels.values())
         self.model, self.forced = model, period is not None
         self._period = model.system.function([period or sp.S.One])
-        self._system, self._backend = model.system.suspended, choose_backend()
+        self.kind, self._backend = kind_of(model.system), choose_backend()
         self._anchor = self._normal = np.empty(0)
         self._differences: Array | float = DIFFERENCE
         self._direction = 1
@@ -106,13 +105,13 @@ class Returns(Face):
     def _start(self, points: Array) -> Position:
         """Packed states are unpacked, as in a long run, and flags are put on their levels."""
         x, values = self.state(points), self.family.values(points[:, -1])
-        x = checks.suspended(self.model, nearest(self.model.system, self._levels, x, values))[1]
+        x = self.kind.lift(nearest(self.model.system, self._levels, x, values))
         return Position.unpacked(x) if self.logged else Position.of(x)
 
     def later(self, points: Array, share: float = 1.0) -> Array:
         """The points' states after a share of the period."""
-        ends = advance(
-            self._system, self.family.values(points[:, -1]), self._start(points),
+        ends = self.kind.advance(
+            self.family.values(points[:, -1]), self._start(points),
             share * self.period(points),
             tol=TOLERANCE, stack_tol=TOLERANCE / 10, backend=self._backend, patience=PATIENCE,
         )  # fmt: skip
@@ -149,7 +148,7 @@ class Returns(Face):
         """In the face's coordinates."""
         x = self.state(point)[None]
         values = self.family.values(float(point[-1]))
-        rates = modes_at(self._system, values, x, self.family.scale).velocity(x)[0, self.free]
+        rates = self.kind.velocity(values, x, self.family.scale)[0, self.free]
         return rates / x[0, self.free] if self.logged else rates
 
     def _hold_phase(self, point: Array) -> None:
@@ -204,7 +203,7 @@ class Returns(Face):
     def suit(self, multipliers: Multipliers) -> None:
         """A cycle that only repels is shot backward in time, where nothing jumps."""
         repels = np.abs(multipliers).min(initial=np.inf) > REPELS
-        self._direction = -1 if repels and len(multipliers) and self._system.continuous else 1
+        self._direction = -1 if repels and len(multipliers) and self.kind.continuous else 1
 
     def multipliers(self, point: Array) -> Multipliers:
         """Those within the face, then those across it. NaN if the trivial one is not 1."""
@@ -229,8 +228,8 @@ class Returns(Face):
         within, absent = (np.pad(each, (0, int(self.forced))) for each in (within, self.absent))
         scale = np.append(self.family.scale, [1.0] * self.forced)
         try:
-            found = log_multipliers(
-                self._system, self.family.values(float(point[-1])), self._start(point[None]).at(0),
+            found = self.kind.log_multipliers(
+                self.family.values(float(point[-1])), self._start(point[None]).at(0),
                 float(self.period(point)),
                 scale=scale, within=within, absent=absent, backend=self._backend,
             )  # fmt: skip
@@ -240,7 +239,7 @@ class Returns(Face):
 
     def orbit(self, point: Array) -> Orbit:
         x, period, value = self.state(point), float(self.period(point)), float(point[-1])
-        start = checks.suspended(self.model, x)[1]
+        start = self.kind.lift(x)
         states, visited = [start[None]], set()
         stretches: list[list[tuple[Array, Array]]] = [[]]  # between events, and without sliding
         try:
@@ -257,17 +256,16 @@ class Returns(Face):
             states.append(np.nan * start[None])
         share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
         path, eventful = np.vstack(states), len(stretches) > 1
-        return Orbit(
-            value, period, path[:, : len(x)], frozenset(visited), share, eventful, path[:, -1]
-        )
+        times, path = self.kind.outer(path[:, -1], path)
+        return Orbit(value, period, path, frozenset(visited), share, eventful, times)
 
     def grazes_a_trigger(self, point: Array) -> bool:
         """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""
-        tests = sp.Tuple(*(jump.trigger for jump in self._system.pulses)).atoms(Switch)
+        tests = sp.Tuple(*(jump.trigger for jump in self.kind.inner.pulses)).atoms(Switch)
         borders = [test.args[0] for test in tests if test.has(*self.model.system.states)]
         if not borders:
             return False
-        function, values = self._system.function(borders), self.family.values(float(point[-1]))
+        function, values = self.kind.inner.function(borders), self.family.values(float(point[-1]))
         heights, vertices = [], []
         for leg in self._legs(point):
             t, path = leg.refined(32)
@@ -279,8 +277,8 @@ class Returns(Face):
     def _legs(self, point: Array) -> Iterator[Leg]:
         start = self._start(point[None]).at(0)
         values, period = self.family.values(float(point[-1])), float(self.period(point))
-        return legs(
-            self._system, values, start, period, tol=1e-10, backend=self._backend,
+        return self.kind.legs(
+            values, start, period, tol=1e-10, backend=self._backend,
             max_steps=PATIENCE,
         )  # fmt: skip
 

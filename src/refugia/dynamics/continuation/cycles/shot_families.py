@@ -9,7 +9,6 @@ import sympy as sp
 from refugia.dynamics.continuation import checks
 from refugia.dynamics.continuation.cycles import events, following, simulated
 from refugia.dynamics.continuation.cycles.families import (
-    MAX_DOUBLINGS,
     SAME_CYCLE,
     Families,
 )
@@ -209,7 +208,7 @@ class ShotFamilies(Families):
                 self._invade(face, shot.orbit)
 
     def _double(self, face: Returns, point: Array) -> None:
-        if face.turns >= 2**MAX_DOUBLINGS:
+        if face.turns >= 2**face.kind.doublings:
             self.notes.append(CASCADE)
             return
         m, x = len(face.free), face.state(point)

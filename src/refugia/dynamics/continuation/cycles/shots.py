@@ -169,7 +169,7 @@ class ShootingProblem(Problem[Shot]):
             yield event(PointKind.GRAZING, share, {})
         turns = a.sample.tangent[-1] * b.sample.tangent[-1] < 0
         for kind, test in events.tests_of(
-            self.face.inner, len(a.multipliers), bool(self.face.model.pulses)
+            self.face.inner, len(a.multipliers), self.face.kind.jumps
         ).items():
             ends = test(a.multipliers), test(b.multipliers)
             flat = kind == PointKind.CYCLE_FOLD and min(map(abs, ends)) < events.NOISE and not turns
@@ -212,7 +212,7 @@ class ShootingProblem(Problem[Shot]):
             for each in equilibria_if_any(self.known.at(last.value))
             if (np.abs(last.states - each.state) / size).max(axis=1).min() < homoclinic.NEAR_SADDLE
         ]
-        if not near or self.face.model.pulses:
+        if not near or self.face.kind.jumps:
             return End.ENDLESS if near or held == HELD else ""
         kind = (
             PointKind.HOMOCLINIC

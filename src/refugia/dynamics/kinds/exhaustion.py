@@ -5,28 +5,21 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.longrun.box import spread
 from refugia.model import Model
 from refugia.model.switches import SWITCHES, Switch
 from refugia.model.system import Array
 
-_LOOKS = 256  # states, at each of which each population is tried at zero
 _ROUNDING = 1e-9  # of a variable's largest rate
 
 
-def held_at_zero(model: Model, box: Array) -> tuple[Model, tuple[str, ...]]:
+def held_at_zero(model: Model, x: Array) -> tuple[Model, tuple[str, ...]]:
     """The model in which no rate and no pulse takes a population below zero; and the populations
-    that would go there from the box. The last side of a forced model's box is its period."""
-    system, n = model.system.suspended, len(model.variables)
-    if not model.nonnegative:
-        return model, ()
-    x = box[:, 0] + spread(_LOOKS, len(box)) * np.ptp(box, axis=1)
-    x[::2, :n] *= np.geomspace(1e-6, 1, _LOOKS // 2)[:, None]
-    x = x[model.contains(x[:, :n])]
+    that would go there from some of the inner states `x`."""
+    system = model.system.suspended
     noise = _ROUNDING * np.fmax.reduce(np.abs(system.rhs(x, model.values)), initial=0)
     equations, pulses, names = dict(model.equations), list(model.pulses), []
     for i, (name, state) in enumerate(zip(model.variables, system.states, strict=False)):
-        empty = np.where(np.arange(len(box)) == i, 0.0, x)
+        empty = np.where(np.arange(x.shape[1]) == i, 0.0, x)
         if (system.rhs(empty, model.values)[:, i] < -noise[i]).any():
             equations[name] = Switch(-state, equations[name], _inflow(equations[name], state))
             names.append(name)

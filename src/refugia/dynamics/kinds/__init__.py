@@ -1,0 +1,18 @@
+"""The kinds of equation. An analysis asks a model's kind for what it needs, not which it is."""
+
+from functools import lru_cache
+
+from refugia.dynamics.kinds.forced import ForcedPulsed, ForcedSmooth, ForcedSwitched
+from refugia.dynamics.kinds.kind import Kind
+from refugia.dynamics.kinds.smooth import Smooth
+from refugia.dynamics.kinds.switched import Pulsed, Switched
+from refugia.model.system import System
+
+
+@lru_cache(maxsize=256)
+def kind_of(system: System) -> Kind:
+    if system.pulses:
+        return ForcedPulsed(system) if system.forced else Pulsed(system)
+    if system.hybrid:
+        return ForcedSwitched(system) if system.forced else Switched(system)
+    return ForcedSmooth(system) if system.forced else Smooth(system)

@@ -1,0 +1,135 @@
+"""The seams between a kind of equation and the analyses."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from refugia.dynamics.integration.coordinates import Mask, Position
+from refugia.dynamics.integration.run import Leg
+from refugia.dynamics.kinds.expansion import Expansion, NormalForm
+from refugia.eigen import Complex
+from refugia.model import Model, finite
+from refugia.model.system import Array, System
+
+
+class Kind(ABC):
+    """What sets one kind of equation apart. Steady states are the zeros of `system.field`.
+
+    The solvers work on an *inner* state, of which the user's variables are a part. An *exponent*
+    is a growth rate in unit time: a state is critical where one has a real part of zero.
+    """
+
+    rests = True  # whether there are steady states to list
+    events = False  # whether solutions meet borders, at which a population may end
+    continuous = True  # whether nothing jumps, neither state nor rate, so that time can run back
+    jumps = False  # whether the state does, so that even one variable can cycle
+    doublings = 2  # of a period, as far as a cascade is followed
+
+    def __init__(self, system: System) -> None:
+        self.system, self.inner = system, system.suspended
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.system,)
+
+    # The way between the user's variables and the inner state
+
+    def inside(self, model: Model) -> Model:
+        """The model whose variables are the inner state."""
+        return model
+
+    def lift(self, x: Array) -> Array:
+        """The inner states of starts."""
+        return x
+
+    def outer(self, t: Array, states: Array) -> tuple[Array, Array]:
+        """What a user sees of a path of inner states."""
+        return t, states
+
+    def period(self, model: Model) -> float | None:
+        """That of which every cycle's is a multiple, if there is such a one."""
+        return None
+
+    def period_over(self, model: Model, parameter: str, low: float, high: float) -> sp.Expr | None:
+        """The same as a formula that holds over a parameter's range."""
+        return None
+
+    def laps_in_words(self, turns: int) -> str:
+        """Of a cycle that takes so many of those periods."""
+        return ""
+
+    # How a state moves on
+
+    def duration(self, t_end: Any) -> float:
+        """The end of a run as a number, or an error if no run can end there."""
+        return finite(t_end, "t_end")
+
+    def moments(self, times: Array, *, exact: bool) -> Array:
+        """The times at which a solution can be sampled: these, or unless `exact` the nearest."""
+        return times
+
+    def admits(self, model: Model, x: Array) -> Mask:
+        """Which states are worth drawing as starts."""
+        return model.contains(x)
+
+    @abstractmethod
+    def advance(
+        self, values: Array, starts: Array | Position, spans: ArrayLike, **options: Any
+    ) -> Position:
+        """Many inner states after their spans of time. `integration.batch` has the options."""
+
+    @abstractmethod
+    def legs(
+        self, values: Array, start: Array | Position, t_end: float, **options: Any
+    ) -> Iterator[Leg]:
+        """One solution, in inner states. `integration.run` has the options."""
+
+    def velocity(self, values: Array, x: Array, scale: Array) -> Array:
+        """The rates at which states change; `scale` has the variables' usual sizes."""
+        return self.system.rhs(x, values)
+
+    def jacobian(self, values: Array, x: Array, scale: Array) -> Array:
+        """Of those rates."""
+        return self.system.rhs_jacobian(x, values)
+
+    def modes(self, values: Array, x: Array, scale: Array) -> Array:
+        """For each state, its side of each border at which something jumps; see `model.pieces`."""
+        return np.empty((len(x), 0))
+
+    def slides(self, values: Array, x: Array, scale: Array) -> bool:
+        """Whether any of the states is sliding along a border."""
+        return False
+
+    def stopping_at_zero(self, model: Model, x: Array) -> tuple[Model, tuple[str, ...]]:
+        """The model in which a population that runs out stays at zero; and the populations that
+        would go below from some of these inner states."""
+        return model, ()
+
+    # How neighbours separate
+
+    @abstractmethod
+    def divergence(self, values: Array, x: Array) -> Array:
+        """The rate at which volumes grow, whose mean is the sum of the exponents; or NaN."""
+
+    @abstractmethod
+    def log_multipliers(
+        self, values: Array, start: Position, period: float, **options: Any
+    ) -> tuple[Complex, Complex]:
+        """A closed orbit's, within its face and across it; see `integration.monodromy`."""
+
+    # The spectrum of a steady state, and its normal forms
+
+    def exponents(self, eigenvalues: Complex, error: Array | float = 0.0) -> Complex:
+        """From the eigenvalues of the field's Jacobian, which are known to within `error`."""
+        return eigenvalues
+
+    def spectrum(self, exponents: Complex) -> Complex:
+        """What this kind of equation calls its eigenvalues, the least stable first."""
+        return np.sort_complex(exponents)[..., ::-1]
+
+    @abstractmethod
+    def oscillation(self, at: Expansion, frequency: float) -> NormalForm:
+        """The bifurcation at a steady state that has the exponent `1j * frequency`."""
