@@ -24,6 +24,7 @@ from refugia.model.parsing import parse_expression
 from refugia.model.printing import to_text, to_tree
 from refugia.model.pulses import Pulse, jump, listed
 from refugia.model.scope import Functions
+from refugia.model.steps import as_map
 from refugia.model.switches import from_sympy
 from refugia.model.syntax import Node, parse
 from refugia.model.system import Array, Function, System, shared_system
@@ -35,12 +36,14 @@ Interval = tuple[float, float]
 
 
 class Model:
-    """ODEs with parameter values. Immutable.
+    """Differential equations or a map, with parameter values. Immutable.
 
     `equations` maps each variable to its rate of change; a key may be `"x"`, `"dx/dt"`, `"x'"` or
     a SymPy symbol. `params` maps each parameter to its value. A formula may hold switches, such as
     `min`, `abs` and `if`, and the time `t`. The options:
 
+    - `discrete`: the model is a map. Each formula is then the next value, and `t` counts steps. A
+      key such as `"x(t+1)"` implies it.
     - `pulses`: sudden changes, as `{"x >= 0.8": {"x": "x/2"}, "every T": {"y": "y + 1"}}`, or as a
       list of `Pulse`. A parameter that a pulse sets is also a variable, which a start may omit.
     - `period`: that of the forcing, where its formulas do not show it.
@@ -59,6 +62,7 @@ class Model:
     system: System
     domain: tuple[str, ...]
     nonnegative: bool
+    discrete: bool
     start: tuple[float, ...] | None
     meanings: Mapping[str, str]
     ranges: Mapping[str, Interval]
@@ -87,11 +91,14 @@ class Model:
         outputs: Mapping[str, Formula] | None = None,
         pulses: Mapping[Any, Mapping[Any, Formula]] | Iterable[Pulse] = (),
         period: Formula | None = None,
+        discrete: bool = False,
         name: str = "",
         key: str = "",
         citation: str = "",
     ) -> None:
-        pulses = listed(pulses)
+        pulses, (equations, discrete) = listed(pulses), as_map(equations, params, discrete)
+        if discrete and pulses:
+            raise ModelError("A map takes no pulses. Write the change into its formulas, with if.")
         equations, params = declared(equations, {} if params is None else params, _set_by(pulses))
         symbols = {name: sp.Symbol(name) for name in [*equations, *params]}
         constants = {p: sp.Symbol(f"{p}(0)" if p in equations else p) for p in params}
@@ -101,12 +108,13 @@ class Model:
         system = shared_system(
             states,
             tuple(constants.values()),
-            tuple(field.values()),
+            tuple(f - symbols[v] if discrete else f for v, f in field.items()),
             tuple(margin for text in domain for margin in _margins(text, symbols)),
             bool(nonnegative),
             True,
             tuple(jump(p, states, lambda f, *more: _formula(f, timed, *more)) for p in pulses),
             (),
+            discrete,
         )
         self._set(
             variables=tuple(equations),
@@ -114,6 +122,7 @@ class Model:
             system=system,
             domain=domain,
             nonnegative=bool(nonnegative),
+            discrete=discrete,
             meanings=dict(meanings or {}),
             ranges=_intervals(ranges, params, "ranges"),
             limits=_intervals(limits, params, "limits"),
@@ -295,17 +304,25 @@ class Model:
         return {v: (low, high) for v, (low, high) in pairs if -math.inf < low < high < math.inf}
 
     def rhs(self, states: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """The vector field at states of shape (..., n), and at the time `t` if that matters."""
+        """The rates, or a map's next values, at states (..., n); and at `t` if that matters."""
         if self.system.forced:
-            return self.system.suspended.rhs(at_time(states, t), self.values)[..., :-1]
-        return self.system.rhs(states, self.values)
+            return self._right_side.rhs(at_time(states, t), self.values)[..., :-1]
+        return self._right_side.rhs(states, self.values)
 
     def jacobian(self, states: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """The exact Jacobian there."""
+        """The exact Jacobian of those."""
         if self.system.forced:
-            whole = self.system.suspended.rhs_jacobian(at_time(states, t), self.values)
-            return whole[..., :-1, :-1]
-        return self.system.rhs_jacobian(states, self.values)
+            return self._right_side.rhs_jacobian(at_time(states, t), self.values)[..., :-1, :-1]
+        return self._right_side.rhs_jacobian(states, self.values)
+
+    @property
+    def _right_side(self) -> System:
+        system = self.system.suspended if self.system.forced else self.system
+        return system.successor if self.discrete else system
+
+    def standing(self, names: Iterable[str]) -> dict[str, sp.Expr]:
+        """The equations, but with these variables staying as they are."""
+        return {**self.equations, **{v: sp.Symbol(v) * int(self.discrete) for v in names}}
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -366,7 +383,7 @@ class Model:
 
     def _arguments(self) -> dict[str, Any]:
         mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs")
-        others = ("domain", "nonnegative", "start", "pulses", "name", "key", "citation")
+        others = ("domain", "nonnegative", "discrete", "start", "pulses", "name", "key", "citation")
         arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
         return (
             arguments | {key: getattr(self, key) for key in others} | {"period": self.stated_period}
@@ -399,7 +416,8 @@ class Model:
 
     def __repr__(self) -> str:
         lines = [self.name] if self.name else []
-        lines += [f"{v}' = {f}" for v, f in self.formulas.items() if v not in self.params]
+        mark = "(t+1)" if self.discrete else "'"
+        lines += [f"{v}{mark} = {f}" for v, f in self.formulas.items() if v not in self.params]
         for word, test, sets in self.pulse_trees():
             changes = ", ".join(f"{v} becomes {to_text(f)}" for v, f in sets.items())
             lines.append(f"{word} {to_text(test)}: {changes}")
@@ -416,7 +434,8 @@ class Model:
     def latex(self, *, values: bool = False) -> str:
         """The equations as a displayed formula, over the parameters' `values` if asked."""
         trees = [(v, tree) for v, tree in self.trees().items() if v not in self.params]
-        rows = [rf"\frac{{d{symbol_latex(v)}}}{{dt}} &= {to_latex(tree)}" for v, tree in trees]
+        left = r"{} &\mapsto " if self.discrete else r"\frac{{d{}}}{{dt}} &= "
+        rows = [left.format(symbol_latex(v)) + to_latex(tree) for v, tree in trees]
         for word, test, sets in self.pulse_trees():
             occasion = rf"\quad \mathrm{{{word}}}\ {to_latex(test)}"
             rows += [rf"{symbol_latex(v)} &\to {to_latex(f)}{occasion}" for v, f in sets.items()]

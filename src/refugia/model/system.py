@@ -39,10 +39,11 @@ class System:
     typed: bool = False  # as a user wrote it, and so with an `accurate` form of its own
     pulses: tuple[Jump, ...] = ()
     guards: tuple[sp.Expr, ...] = ()  # of a piece: a run stops where one of them turns negative
+    discrete: bool = False  # a map, whose field is the change in one step
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.states, self.parameters, self.field, self.constraints, self.nonnegative)
-        return shared_system, (*parts, self.typed, self.pulses, self.guards)
+        return shared_system, (*parts, self.typed, self.pulses, self.guards, self.discrete)
 
     def __hash__(self) -> int:
         return self._hash
@@ -62,7 +63,11 @@ class System:
     @cached_property
     def forced(self) -> bool:
         """Whether time stands in the formulas, and is no state."""
-        return not self.clocked and self.formulas.has(TIME)
+        return not self.clocked and self.timed
+
+    @cached_property
+    def timed(self) -> bool:
+        return bool(self.formulas.has(TIME))
 
     @cached_property
     def clocked(self) -> bool:
@@ -82,12 +87,19 @@ class System:
 
     @cached_property
     def suspended(self) -> "System":
-        """The autonomous system that has the time as one more state, if this one is forced."""
-        if not self.forced:
+        """The autonomous system that has the time as one more state, if this one needs a clock."""
+        if self.clocked or not (self.forced or self.discrete):
             return self
         pulses = tuple(jump._replace(after=(*jump.after, TIME)) for jump in self.pulses)
         parts = (*self.states, TIME), self.parameters, (*self.field, sp.S.One), self.constraints
-        return shared_system(*parts, self.nonnegative, self.typed, pulses, ())
+        return shared_system(*parts, self.nonnegative, self.typed, pulses, (), self.discrete)
+
+    @cached_property
+    def successor(self) -> "System":
+        """That whose field is a map's next state. It keeps a clock only if it depends on it."""
+        states = self.states[: len(self.states) - (self.clocked and not self.timed)]
+        field = tuple(f + x for f, x in zip(self.field, states, strict=False))
+        return shared_system(states, self.parameters, field, (), self.nonnegative, True)
 
     @cached_property
     def accurate(self) -> "System":

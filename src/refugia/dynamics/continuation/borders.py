@@ -63,7 +63,7 @@ def _claim(model: Model, part: Part, piece: EquilibriumBranches, earlier: list[B
                     blank = branch.eigenvalues * np.nan
                     kept.append(replace(branch, eigenvalues=blank, stable=branch.stable & False))
                 continue
-            fits = true and np.allclose(true[0].eigenvalues, own, atol=SAME_STATE * abs(own).max())
+            fits = true and np.allclose(true[0].exponents, own, atol=SAME_STATE * abs(own).max())
             if not fits or any(_passes(family, other, x, value) for other in earlier):
                 lost.append(branch)
                 continue

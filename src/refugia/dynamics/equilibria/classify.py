@@ -61,7 +61,7 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
         weakest = np.arange(len(x)), np.count_nonzero(x, axis=1) - 1
         slack = (4 * np.abs(residual).max(axis=1) + ROUNDING) / (values[weakest] + 1e-300)
         moved = x + np.abs(x) * vectors[weakest] * np.minimum(slack, MAX_SLACK)[:, None]
-        doubt += np.abs(newton.model.jacobian(moved) - jacobian)
+        doubt += np.abs(newton.model.system.rhs_jacobian(moved, newton.model.values) - jacobian)
     similar = units[:, None, :] / units[:, :, None]
     jacobian, doubt = (np.where(np.isfinite(a), a * similar, 0) for a in (jacobian, doubt))
     eigenvalues, right = eig(jacobian)

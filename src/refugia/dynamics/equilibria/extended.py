@@ -118,7 +118,7 @@ def _settled(
 def _bits(model: Model, x: Array) -> int:
     """A third of these bits resolve the smallest term of the equations beside the largest."""
     with np.errstate(all="ignore"):
-        slopes = model.jacobian(x) * np.where(x == 0, 1, x)
+        slopes = model.system.rhs_jacobian(x, model.values) * np.where(x == 0, 1, x)
         sizes = np.abs(np.concatenate([x, model.values, slopes.ravel(), [1.0]]))
     logs = np.log2(np.minimum(sizes[sizes > 0], np.finfo(float).max))
     return 3 * int(np.ptp(logs) + SPARE_BITS)

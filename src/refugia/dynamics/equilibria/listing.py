@@ -159,7 +159,9 @@ def _lifted(model: Model, reduced: Reduction, found: Equilibrium) -> Equilibrium
         return replace(found, variables=model.variables, state=state, directions=directions)
     x = _polished(model, reduced, np.nan_to_num(state))
     units = np.where(x == 0, np.abs(x).max() or 1, np.abs(x))[~counting]
-    jacobian = np.nan_to_num(model.jacobian(x), posinf=0, neginf=0)[np.ix_(~counting, ~counting)]
+    jacobian = np.nan_to_num(model.system.rhs_jacobian(x, model.values), posinf=0, neginf=0)[
+        np.ix_(~counting, ~counting)
+    ]
     scaled = jacobian * units / (np.abs(jacobian) @ units + 1e-300)[:, None]
     directions = np.zeros((found.dimension + extra, len(x)))
     null = np.linalg.svd(scaled)[2][-len(directions) :] * units
@@ -177,7 +179,7 @@ def _polished(model: Model, reduced: Reduction, x: Array) -> Array:
     if not (scarce := np.abs(x) < SCARCE * size).any():
         return x
     if reduced.counters:  # whose rates need not vanish
-        model = model.replace(equations={**model.equations, **dict.fromkeys(reduced.counters, 0)})
+        model = model.replace(equations=model.standing(reduced.counters))
     newton = Newton(model)
     guesses = np.array([x, np.where(scarce & (x == 0), SCARCE**3 * size, x)])
     found = newton.project(guesses, steps=100, totals=(reduced.totals, reduced.totals @ x))

@@ -95,7 +95,9 @@ class Newton:
             clear = np.asarray(poles | (np.abs(value[:, :k]) > ON_POLE * size[:, :k]).all(axis=-1))
             if system.singular and (edge := ~clear & (x == 0).any(axis=-1)).any():
                 # No obstacle, if the Jacobian has a limit there, as that of y*exp(-x/y) has.
-                clear[edge] = np.isfinite(self.model.jacobian(x[edge])).all(axis=(1, 2))
+                clear[edge] = np.isfinite(
+                    self.model.system.rhs_jacobian(x[edge], self.model.values)
+                ).all(axis=(1, 2))
             good &= clear
             good &= ((value[:, k:] > ON_EDGE * size[:, k:]) | (value[:, k:] == np.inf)).all(axis=-1)
         return good

@@ -18,6 +18,7 @@ from refugia.dynamics.equilibria.balance import typical_scale
 from refugia.dynamics.equilibria.classify import classify
 from refugia.dynamics.equilibria.results import Equilibrium
 from refugia.dynamics.integration.switching import modes_at
+from refugia.dynamics.kinds import kind_of
 from refugia.errors import NotApplicableError
 from refugia.model import Model, pieces
 from refugia.model.levels import levels, stepping
@@ -93,7 +94,7 @@ def _parts(system: System) -> tuple[Part, ...]:
     regular = list(_pieces(system, {}, set())) if system.hybrid else []
     steps = {pieces.border_of(s)[0] for s in system.formulas.atoms(Switch) if not s.kink}
     sliding: dict[frozenset, Piece] = {}
-    for piece in regular:
+    for piece in regular if kind_of(system).events else ():
         for j in sorted(piece.met):
             if borders[j] in steps and borders[j].formula.has(*system.states):
                 along = piece.side(j, SLIDING)
@@ -180,14 +181,17 @@ def _on_a_border(
     free = ~stepping(model)
     near = x + BESIDE * units * steps * free
     near = np.abs(near) if model.nonnegative else near
-    jacobians, rates = model.jacobian(near) * units, np.abs(model.rhs(near))
+    jacobians, rates = (
+        model.system.rhs_jacobian(near, model.values) * units,
+        np.abs(model.system.rhs(near, model.values)),
+    )
     size = np.abs(jacobians).max(axis=(0, 2)) + rates.max(axis=0)
     here = modes_at(model.system, model.values, x[None], units)
     if (here.modes == 0).any() and not (np.abs(here.velocity(x[None])) <= SAME * size).all():
         return None  # as where a term is switched off for as long as a population is absent
     for part, each in found:
         if not part.pull and (np.abs(x - each.state) <= SAME * np.abs(x)).all():
-            change = np.abs(jacobians - part.of(model).jacobian(x) * units)
+            change = np.abs(jacobians - part.system.rhs_jacobian(x, model.values) * units)
             change = (change * free * free[:, None]).max(axis=2)
             if (np.maximum(change, rates) <= ALIKE * size).all():
                 return part.true_eigenvalues(each.eigenvalues)

@@ -20,6 +20,9 @@ class Equilibrium(Tabular):
     `eigenvalues` come largest real part first. `stable` means that all have a negative real
     part; on a continuum, all but the zeros that belong to its directions. A variable that only
     counts is NaN in `state`, and has no eigenvalue. `equilibrium["x"]` is one variable or output.
+
+    A map's `eigenvalues` are its `multipliers`, largest modulus first, and stable within the unit
+    circle. A flow's `multipliers` are None.
     """
 
     variables: tuple[str, ...]
@@ -29,17 +32,28 @@ class Equilibrium(Tabular):
     kind: str
     directions: Array
     outputs: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    multipliers: NDArray[np.complex128] | None = field(default=None, kw_only=True)
 
     def __getitem__(self, variable: str) -> float:
         return float(self.observed[place_of(variable, (*self.variables, *self.outputs))])
 
     def in_model(self, model: Model) -> Equilibrium:
-        """With the values of that model's outputs."""
-        if not (names := model.quantities[len(self.variables) :]):
-            return self
+        """With the values of that model's outputs, and its multipliers if it is a map."""
+        names = model.quantities[len(self.variables) :]
+        outputs = dict(zip(names, model.observe(self.state, names).tolist(), strict=True))
         return replace(
-            self, outputs=dict(zip(names, model.observe(self.state, names).tolist(), strict=True))
+            self, outputs=outputs, multipliers=self.eigenvalues if model.discrete else None
         )
+
+    @property
+    def exponents(self) -> NDArray[np.complex128]:
+        """The rates at which neighbours leave: the eigenvalues, or the multipliers' logarithms."""
+        with np.errstate(divide="ignore"):
+            return self.eigenvalues if self.multipliers is None else np.log(self.multipliers)
+
+    @property
+    def _noun(self) -> str:
+        return "eigenvalue" if self.multipliers is None else "multiplier"
 
     @property
     def observed(self) -> Array:
@@ -47,7 +61,7 @@ class Equilibrium(Tabular):
         return np.append(self.state, [*self.outputs.values()]) if self.outputs else self.state
 
     def data(self) -> Table:
-        spectrum = complex_headers("eigenvalue", len(self.eigenvalues))
+        spectrum = complex_headers(self._noun, len(self.eigenvalues))
         row = (*self.state, self.kind, self.stable, self.dimension)
         headers = (*self.variables, "kind", "stable", "dimension", *spectrum, *self.outputs)
         return Table(headers, [(*row, *complex_parts(self.eigenvalues), *self.outputs.values())])
@@ -71,7 +85,7 @@ class Equilibrium(Tabular):
         smooth = not np.isnan(self.eigenvalues).any()
         row = (*state, self.kind, self.stable if smooth else "unknown", ", ".join(values))
         note = "A line or plane is shown by one of its points; stable means attracting there."
-        headers = (*self.variables, *few(self.outputs), "kind", "stable", "eigenvalues")
+        headers = (*self.variables, *few(self.outputs), "kind", "stable", f"{self._noun}s")
         return Table(headers, [row], notes=[note] if self.dimension else [])
 
 

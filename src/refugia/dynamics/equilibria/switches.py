@@ -42,7 +42,10 @@ def _descend(newton: Newton, x: Array, width: Array) -> Array:
     model, n = newton.model, len(width)
     found = [np.empty((0, n))]
     for _ in range(30):
-        field, jacobian = model.rhs(x), model.jacobian(x) * width
+        field, jacobian = (
+            model.system.rhs(x, model.values),
+            model.system.rhs_jacobian(x, model.values) * width,
+        )
         size = np.abs(jacobian).max(axis=2) + 1e-300
         field, jacobian = np.nan_to_num(field / size), np.nan_to_num(jacobian / size[..., None])
         transposed = jacobian.transpose(0, 2, 1)
@@ -51,7 +54,9 @@ def _descend(newton: Newton, x: Array, width: Array) -> Array:
         length = np.abs(step).max(axis=1)
         found.append(x[length < ARRIVED])
         trials = x - LENGTHS[:, None, None] * width * step / np.maximum(1, 2 * length)[:, None]
-        merit = np.nan_to_num(((model.rhs(trials) / size) ** 2).sum(axis=2), nan=np.inf)
+        merit = np.nan_to_num(
+            ((model.system.rhs(trials, model.values) / size) ** 2).sum(axis=2), nan=np.inf
+        )
         going = (merit.min(axis=0) < DECREASE * (field**2).sum(axis=1)) & (length >= ARRIVED)
         if not len(x := trials[merit.argmin(axis=0), np.arange(len(x))][going]):
             break

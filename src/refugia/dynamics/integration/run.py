@@ -58,6 +58,10 @@ class Leg:
     def cost(self) -> int:
         return len(self.t) - 1 + EVENT_STEPS * self.at_border
 
+    @property
+    def library(self) -> str:
+        return "heyoka" if self.method == "Taylor" else "scipy"
+
     def at(self, t: Array) -> Array:
         """The states at any times within the leg."""
         return self.frame.states(self.interpolate(t - self.t[0]))

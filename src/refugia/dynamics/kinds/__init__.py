@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from refugia.dynamics.kinds.discrete import Discrete, Iteration
 from refugia.dynamics.kinds.forced import ForcedPulsed, ForcedSmooth, ForcedSwitched
 from refugia.dynamics.kinds.kind import Kind
 from refugia.dynamics.kinds.smooth import Smooth
@@ -11,6 +12,8 @@ from refugia.model.system import System
 
 @lru_cache(maxsize=256)
 def kind_of(system: System) -> Kind:
+    if system.discrete:
+        return Iteration(system) if system.clocked else Discrete(system)
     if system.pulses:
         return ForcedPulsed(system) if system.forced else Pulsed(system)
     if system.hybrid:

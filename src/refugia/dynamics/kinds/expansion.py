@@ -22,7 +22,7 @@ DEFECTIVE = 1e-12  # cosine between left and right eigenvectors at a double eige
 
 
 class NormalForm(NamedTuple):
-    """A bifurcation's kind, the period of the cycles that it gives birth to, and the evidence."""
+    """A bifurcation's kind, its period if it has one, and the evidence."""
 
     kind: PointKind
     period: float | None
@@ -61,6 +61,13 @@ def _compiled(system: System, order: int) -> tuple[Function, list[int]]:
     return system.function(list(found.values()), (len(found), n)), places
 
 
+def derivative_tensor(system: System, order: int, x: Array, values: Array) -> Array:
+    """The field's partial derivatives of one order. The equation's index comes first."""
+    function, places = _compiled(system, order)
+    found = function(x, values)[..., places, :].swapaxes(-1, -2)
+    return found.reshape(x.shape[:-1] + x.shape[-1:] * (order + 1))
+
+
 @lru_cache(maxsize=256)
 def _by_parameter(system: System, index: int) -> Function:
     n = len(system.states)
@@ -92,15 +99,12 @@ class Expansion:
 
     def _derivative(self, order: int, x: Array) -> Array:
         """Exact up to the third. Beyond, formulas swell, and differences give seven digits."""
-        n = len(self.x)
         if order > EXACT_ORDER:
             steps = DIFFERENCE * self.units
             near = x[..., None, None, :] + np.multiply.outer([-2, -1, 1, 2], np.diag(steps))
             lower = np.moveaxis(self._derivative(order - 1, near), (x.ndim - 1, x.ndim), (-1, -2))
             return lower @ np.array([1, -8, 8, -1]) / (12 * steps)
-        function, places = _compiled(self.system, order)
-        found = function(x, self.values)[..., places, :].swapaxes(-1, -2)
-        return found.reshape(x.shape[:-1] + (n,) * (order + 1))
+        return derivative_tensor(self.system, order, x, self.values)
 
     def _finite(self, order: int) -> Array:
         return np.nan_to_num(self._tensor(order), posinf=0, neginf=0)

@@ -43,8 +43,11 @@ class Forced(Kind):
     def laps_in_words(self, turns: int) -> str:
         return f"over {turns} forcing periods" * (turns > 1)
 
-    def jacobian(self, values: Array, x: Array, scale: Array) -> Array:
+    def velocity(self, values: Array, x: Array, scale: Array) -> Array:
         """At t = 0."""
+        return self.inner.rhs(at_time(x), values)[..., :-1]
+
+    def jacobian(self, values: Array, x: Array, scale: Array) -> Array:
         return self.inner.rhs_jacobian(at_time(x), values)[..., :-1, :-1]
 
 

@@ -1,19 +1,21 @@
 """The seams between a kind of equation and the analyses."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration.coordinates import Mask, Position
+from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position
 from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.kinds.expansion import Expansion, NormalForm
 from refugia.eigen import Complex
 from refugia.model import Model, finite
 from refugia.model.system import Array, System
+
+_NUDGE = 1e-6  # the distance of a neighbour, relative to the state
 
 
 class Kind(ABC):
@@ -28,6 +30,7 @@ class Kind(ABC):
     continuous = True  # whether nothing jumps, neither state nor rate, so that time can run back
     jumps = False  # whether the state does, so that even one variable can cycle
     doublings = 2  # of a period, as far as a cascade is followed
+    turn = 3  # periods that count as one turn of a solution, which often responds more slowly
 
     def __init__(self, system: System) -> None:
         self.system, self.inner = system, system.suspended
@@ -120,6 +123,27 @@ class Kind(ABC):
     ) -> tuple[Complex, Complex]:
         """A closed orbit's, within its face and across it; see `integration.monodromy`."""
 
+    def watch(
+        self,
+        values: Array,
+        x: Array,
+        looks: int,
+        later: Callable[[Array], Array],
+        unit: Array | None,
+    ) -> tuple[Array, Array]:
+        """The last states of some runs, each a look `later` than the one before; and the e-foldings
+        by which a neighbour separates in so many looks. A population is its own `unit`."""
+        apart = np.random.default_rng(0).normal(size=x.shape)
+        path, growth = [x], np.zeros(len(x))
+        for look in range(-looks // 5, looks):  # the neighbour first turns to where it separates
+            apart /= np.linalg.norm(apart, axis=1, keepdims=True)
+            neighbour = x + _NUDGE * (x if unit is None else unit) * apart
+            x, neighbour = np.split(later(np.vstack([x, neighbour])), 2)
+            apart = np.nan_to_num((neighbour - x) / (_NUDGE * (x if unit is None else unit)))
+            growth += np.log(np.linalg.norm(apart, axis=1) + FLOOR) * (look >= 0)
+            path.append(x)
+        return np.array(path), growth
+
     # The spectrum of a steady state, and its normal forms
 
     def exponents(self, eigenvalues: Complex, error: Array | float = 0.0) -> Complex:
@@ -133,3 +157,10 @@ class Kind(ABC):
     @abstractmethod
     def oscillation(self, at: Expansion, frequency: float) -> NormalForm:
         """The bifurcation at a steady state that has the exponent `1j * frequency`."""
+
+    def criticality(
+        self, values: Array, x: Array, period: float, multiplier: complex
+    ) -> tuple[dict[str, float], str]:
+        """The normal form's coefficient and its meaning, where the cycle through `x` doubles or
+        gives birth to a torus. Nothing if they are not computed."""
+        return {}, ""

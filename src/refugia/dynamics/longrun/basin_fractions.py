@@ -82,7 +82,8 @@ class Attractors(Listing[Attractor]):
             count, noun = len(alike), name if len(alike) == 1 else plural(name)
             amount = _NUMBERS[count] if count < len(_NUMBERS) else str(count)
             words = ["an" if noun == "equilibrium" else amount, noun]
-            words += [f"of period{'s' * (count > 1)}", _listed(periods)] * bool(periods)
+            if periods and not qualifier.startswith("of period"):
+                words += [f"of period{'s' * (count > 1)}", _listed(periods)]
             words += [qualifier] * bool(qualifier)
             parts.append("extinction" if alike[0].is_extinction else " ".join(words))
         prefix = {0: "no attractor found", 1: "", 2: "bistable: "}.get(len(self), "multistable: ")

@@ -181,10 +181,10 @@ class Semiflow:
     def time(self) -> float:
         """The time in which a typical state of the box changes appreciably."""
         points, rates = self._typical[0], self._typical[1].max(axis=1)
-        speeds = np.nan_to_num(np.abs(self.model.rhs(points)) / self.scale).max(axis=1)
+        speeds = np.nan_to_num(np.abs(self.velocity(points)) / self.scale).max(axis=1)
         rate = float(np.median(rates)) or float(np.median(speeds)) or 1.0
         # Much of a derived box may lie where an exponential has gone wild.
-        calm = [np.abs(np.nan_to_num(e.eigenvalues, neginf=0)).max() for e in self.equilibria]
+        calm = [np.abs(np.nan_to_num(e.exponents, neginf=0)).max() for e in self.equilibria]
         wild = 0 < _WILD * max(calm, default=0) < rate and rates.min() < rate / _WILD
         return 1 / (max(calm) if wild else rate)
 

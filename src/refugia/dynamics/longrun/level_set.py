@@ -117,7 +117,7 @@ class LevelSet:
 
 def _without_counting(model: Model, counters: tuple[str, ...]) -> Model:
     pulses = pulses_on(model, [name for name in model.variables if name not in counters], {})
-    return model.replace(equations={**model.equations, **dict.fromkeys(counters, 0)}, pulses=pulses)
+    return model.replace(equations=model.standing(counters), pulses=pulses)
 
 
 def frozen(model: Model) -> list[Model]:

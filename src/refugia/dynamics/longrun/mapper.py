@@ -178,7 +178,7 @@ def probes(flow: Semiflow) -> Array:
             direction = (mode.real + mode.imag) * flow.scale
             signs = (1,) if mode.imag.any() else (1, -1)
             points += [known.state + sign * TRACE * direction for sign in signs]
-        elif known.stable and known.dimension:
+        elif known.stable and (known.dimension or flow.kind.period(flow.model)):
             points.append(known.state)
     x = np.array(points[:_MOST_PROBES]).reshape(-1, len(flow.box))
     # Off any invariant subspace: a population that is absent could never invade.

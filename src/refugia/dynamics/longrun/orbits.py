@@ -21,10 +21,9 @@ from refugia.tables import Table, Tabular, number
 # Times are in turns of the slowest variable.
 TRANSIENT, WATCHED = 100, 60
 LOOKS_PER_TURN = 10  # of the fastest variable: a cubic then gives a peak to 3e-4 of the swing
-FORCED_TURN = 3  # periods of a forcing, for which the response is often slower
 MOST_LOOKS = 4000
 TRIAL = 1000  # of the model's time scales, to learn how long a turn takes
-NUDGE = 1e-6  # the distance of the neighbour, relative to the state
+_STARTS = (0.5, 0.43, 0.21, 0.1)  # shares of the box's sides, tried in turn for a start
 CLEAR = 5  # e-foldings of separation over the watched time, which shear alone does not give
 
 
@@ -34,8 +33,8 @@ class OrbitDiagram(Tabular):
 
     `peaks[variable]` has a row (value, height) for each local maximum, or for the level at which
     the variable rests. `exponents` are the largest Lyapunov exponents over the `time` watched, so
-    good to a few times 1/time, and NaN where the run failed. A forced model's is `stroboscopic`:
-    it has the values at whole periods in place of the peaks.
+    good to a few times 1/time, and NaN where the run failed. A forced model's and a map's are
+    `stroboscopic`: they have the values at whole periods or steps in place of the peaks.
     """
 
     model: Model
@@ -59,7 +58,9 @@ class OrbitDiagram(Tabular):
             for name, peaks in self.peaks.items()
             for value, height in peaks
         ]
-        height = "at whole periods" if self.stroboscopic else "peak"
+        height = "peak"
+        if self.stroboscopic:
+            height = "at whole periods" if self.model.period else "value"
         return Table((self.parameter, "variable", height, "largest exponent"), rows)
 
     def table(self) -> Table:
@@ -97,12 +98,13 @@ def orbit_diagram(
             "A solution that jumps at thresholds has no smooth peaks for an orbit diagram. Use "
             "attractors at some values of the parameter."
         )
-    flows = [
-        Semiflow.of(model.with_params({parameter: v}), backend) for v in places[:: 1 + count // 4]
-    ]
+    # Without a period, a few flows across the range show how long a turn takes.
+    tried = places[:: 1 + count // 4] if period is None else places[[count // 2]]
+    flows = [Semiflow.of(model.with_params({parameter: v}), backend) for v in tried]
     flow = flows[len(flows) // 2]
     given = start is not None or any(model.start or ())
-    state = flow.level.uncounted(checks.start(model, start) if given else flow.box.mean(axis=1))
+    ends = [model.with_params({parameter: v}) for v in (low, high)]
+    state = flow.level.uncounted(checks.start(model, start) if given else _start(flow, ends))
     values = np.tile(flow.model.values, (2 * count, 1))
     values[:, model.index(parameter)] = np.tile(places, 2)
     reach = np.max([np.abs(state), *(each.reach for each in flows)], axis=0)
@@ -129,33 +131,38 @@ def orbit_diagram(
             fast, slow = _turns(flows, state)
             step, transient = fast / LOOKS_PER_TURN, TRANSIENT * slow
         else:
-            slow = max(1, 2 * np.pi * flow.time / unit.mean()) * FORCED_TURN
+            slow = max(1, 2 * np.pi * flow.time / unit.mean()) * kind.turn
             step, transient = 1, round(TRANSIENT * slow)
         looks = min(MOST_LOOKS, round(WATCHED * slow / step))
         x = later(np.tile(state, (count, 1)), transient, fresh=True)
-        apart = np.random.default_rng(0).normal(size=x.shape)
-        path, growth = [x], np.zeros(count)
-        for look in range(-looks // 5, looks):  # the neighbour first turns to where it separates
-            nudge = NUDGE * (x if model.nonnegative else flow.scale)
-            apart /= np.linalg.norm(apart, axis=1, keepdims=True)
-            x, other = np.split(later(np.vstack([x, x + nudge * apart]), step), 2)
-            apart = np.nan_to_num((other - x) / (NUDGE * (x if model.nonnegative else flow.scale)))
-            growth += np.log(np.linalg.norm(apart, axis=1) + FLOOR) * (look >= 0)
-            path.append(x)
+
+        def look(x: Array) -> Array:
             report(1 / (1.2 * looks))
-        states = np.array(path)
+            return later(x, step)
+
+        sizes = None if model.nonnegative else flow.scale
+        states, growth = kind.watch(values[:count], x, looks, look, sizes)
         rates = None if period is not None else step * _rates(flow, states, values[:count])
     names = [name for name in model.variables if name not in flow.level.counters]
     peaks = {
-        name: _strobed(places, states[looks // 5 :, :, i])
+        name: _strobed(places, states[-looks - 1 :, :, i])
         if rates is None
         else _peaks(places, states[..., i], rates[..., i], flow.scale[i])
         for i, name in enumerate(model.variables)
         if name in names
     }
     times = looks * step * unit[:count]
-    exponents = np.where(np.isfinite(x).all(axis=1), growth / times, np.nan)
+    exponents = np.where(np.isfinite(states[-1]).all(axis=1), growth / times, np.nan)
     return OrbitDiagram(model, parameter, places, peaks, exponents, times.min(), rates is None)
+
+
+def _start(flow: Semiflow, ends: list[Model]) -> Array:
+    """Mid-box, unless that is an equilibrium, or will not do at an end of the range."""
+    x = flow.box[:, 0] + np.outer(_STARTS, flow.scale)
+    fit = np.all([kind_of(each.system).admits(each, x) for each in ends], axis=0)
+    for known in flow.equilibria:
+        fit &= ~(np.abs(x - known.state) < NEAR * flow.scale).all(axis=1)
+    return x[fit.argmax()]
 
 
 def _rates(flow: Semiflow, states: Array, values: Array) -> Array:

@@ -116,7 +116,8 @@ def simulate(
                 times.append(t)
                 states.append(x)
                 end, rows = (leg.t[-1:], leg.states[-1:]), rows + len(t)
-                method = method if leg.method == PULSE else leg.method
+                if leg.method != PULSE:
+                    method, backend = leg.method, leg.library
                 switches += leg.t[-1:].tolist() * leg.at_border
                 pulses += [leg] * (leg.method == PULSE)
                 leg.show(extremes)
@@ -140,7 +141,7 @@ def simulate(
         t, x = t[distinct], x[distinct]
     for leg in pulses if wanted is not None else ():
         x[slice(*np.searchsorted(t, leg.t * [1 - NEAR, 1 + NEAR] + [0, 1e-300]))] = leg.states[-1]
-    backend, (t, x) = "heyoka" if method == "Taylor" else "scipy", kind.outer(t, x)
+    t, x = kind.outer(t, x)
     apart = np.abs(np.diff([np.inf, *switches])) > SAME_SWITCH * np.abs(switches)
     events = tuple(np.array(switches)[apart].tolist()), tuple(float(leg.t[0]) for leg in pulses)
     return Trajectory(model, t, x, status, message, backend, method, *events)

@@ -28,6 +28,7 @@ from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.tracer import trace
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.level_set import landmarks
@@ -55,7 +56,7 @@ class ShotFamilies(Families):
         advance: Advance,
     ) -> None:
         super().__init__(bare, known, advance)
-        self.model, self._period = model, period
+        self.model, self._period, self._kind = model, period, kind_of(model.system)
         bare.scale = np.abs(search_box(self.at(bare.samples(3)[1]))).max(axis=1) / 2
         self._families: list[ShotFamily] = []
         self._paths = [
@@ -65,9 +66,12 @@ class ShotFamilies(Families):
         for family in smooth:
             for end in (i for i in (0, -1) if family.ends[i] == End.BORDER):
                 self._beyond(family.states[end], family.periods[end], family.values[end])
-        for point in known if model.pulses else ():
+        for point in known if self._kind.jumps else ():  # these lie on equilibria
             if point.kind == PointKind.HOPF:
                 self._from_hopf(point)
+            elif point.kind == PointKind.PERIOD_DOUBLING:
+                face = Returns(bare, model, period, point.state, point.state == 0, 1)
+                self._double(face, face.at(point.state, 1.0, point.value))
         for values in self._rounds():
             for value in values:
                 self._search(value)
@@ -80,14 +84,14 @@ class ShotFamilies(Families):
 
     def _search(self, value: float) -> None:
         model = self.at(value)
-        if self._period is not None:  # where weak forcing leaves them, unstable ones included
+        if not self._kind.rests:  # where weak forcing leaves them, unstable ones included
             for x in (each.state for each in landmarks(model) if not each.dimension):
                 self._from_state(np.nan_to_num(x), 0.0, value, certain=False)
         # Subharmonics amid chaos show late, and are waited for at the value in use.
         own = value == self.model.params[self.family.parameter]
         patience = None if own else simulated.PATIENCE
         for found in as_written(model, starts=simulated.STARTS, patience=patience):
-            if found.kind == "cycle" or (found.kind == "equilibrium" and self._period is not None):
+            if found.kind == "cycle" or (found.kind == "equilibrium" and not self._kind.rests):
                 absent = np.asarray(~found.orbit.states.any(axis=0))
                 self._from_state(found.state, found.period or 0.0, value, absent, found.turns or 1)
 

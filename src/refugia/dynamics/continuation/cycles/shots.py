@@ -154,8 +154,14 @@ class ShootingProblem(Problem[Shot]):
             kind: PointKind, share: float, evidence: dict[str, float]
         ) -> tuple[float, Shot, Point]:
             shot = Shot.of(self.face, at(share))
-            orbit = shot.orbit
-            return share, shot, Point(kind, orbit.value, orbit.states[0], orbit.period, evidence)
+            orbit, word = shot.orbit, ""
+            if kind in (PointKind.PERIOD_DOUBLING, PointKind.TORUS):
+                critical = np.exp(1j * evidence.get("angle", np.pi))
+                where = self.family.values(orbit.value), orbit.states[0], orbit.period
+                more, word = self.face.kind.criticality(*where, critical)
+                evidence = evidence | more
+            point = Point(kind, orbit.value, orbit.states[0], orbit.period, evidence, word)
+            return share, shot, point
 
         def root(function: Callable[[float], float]) -> float:
             return sign_change(function, LOCATED)
