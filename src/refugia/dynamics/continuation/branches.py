@@ -13,6 +13,7 @@ from refugia.dynamics.continuation.results import Branch, Point
 from refugia.dynamics.equilibria.classify import locate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import periodic_window
+from refugia.dynamics.kinds.expansion import Criticality
 from refugia.dynamics.points import PointKind
 from refugia.eigen import eigvals
 from refugia.errors import warn
@@ -82,7 +83,9 @@ class EquilibriumBranches:
             if len(face.free):
                 self._trace(self._new_seeds(face, isolas.seeds(face)))
         self._trace(self._seeds(self._gaps()))
-        for point in [p for p in self.points if p.criticality == "degenerate" and not p.period]:
+        for point in [
+            p for p in self.points if p.criticality == Criticality.DEGENERATE and not p.period
+        ]:
             self._trace(self._line_seeds(point))
         self._absorb_ends_of_lines()
         self.branches = [self._branch(curve) for curve in self._curves]
@@ -224,7 +227,7 @@ class EquilibriumBranches:
         self.line_ends = [
             point
             for point in self.points
-            if (point.kind, point.criticality) == (PointKind.TRANSCRITICAL, "degenerate")
+            if (point.kind, point.criticality) == (PointKind.TRANSCRITICAL, Criticality.DEGENERATE)
             and any(self._same_value(point, line) for line in lines)
         ]
         self.points = [point for point in self.points if point not in self.line_ends]

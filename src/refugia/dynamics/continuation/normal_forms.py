@@ -13,6 +13,7 @@ from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.kinds.expansion import (
     CANCELLED,
     NONZERO_COMPONENT,
+    Criticality,
     Expansion,
     criticality,
     unless_rounding,
@@ -55,7 +56,7 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     if evidence["w.D2F(v,v)"] != 0:
         return Point(PointKind.TRANSCRITICAL, value, x, None, evidence)
     if not at.is_smooth(0.0, 3):
-        return Point(PointKind.TRANSCRITICAL, value, x, None, evidence, "degenerate")
+        return Point(PointKind.TRANSCRITICAL, value, x, None, evidence, Criticality.DEGENERATE)
     bend = at.solve(at.form(v, v), rcond=CANCELLED)
     parts = w @ at.form(v, v, v), -3 * w @ at.form(v, bend - (w @ bend) * v)
     cubic = evidence["cubic coefficient"] = (

@@ -9,6 +9,7 @@ import sympy as sp
 
 from refugia.dynamics.points import PointKind
 from refugia.model.system import Array, Function, System
+from refugia.words import Word
 
 # Shares of its terms below which a sum is zero. A fold is located to about the root of the rounding
 # error. A crossing of complex eigenvalues is a simple zero, and is known better.
@@ -19,6 +20,14 @@ NONZERO_COMPONENT = 1e-9  # of a null vector, in those units
 VECTOR_ERROR = 1e-12  # a smaller component of a singular vector is rounding
 EXACT_ORDER, DIFFERENCE = 3, 2e-3  # the step is relative, and balances truncation and rounding
 DEFECTIVE = 1e-12  # cosine between left and right eigenvectors at a double eigenvalue
+
+
+class Criticality(Word):
+    """Whether what is born at a bifurcation is stable, as far as its normal form tells."""
+
+    SUPERCRITICAL = "supercritical"
+    SUBCRITICAL = "subcritical"
+    DEGENERATE = "degenerate"
 
 
 class NormalForm(NamedTuple):
@@ -152,7 +161,7 @@ def unless_rounding(value: float, size: float, share: float = CANCELLED) -> floa
     return 0.0 if abs(value) <= share * size else float(value)
 
 
-def criticality(coefficient: float) -> str:
-    return (
-        "supercritical" if coefficient < 0 else "subcritical" if coefficient > 0 else "degenerate"
-    )
+def criticality(coefficient: float) -> Criticality:
+    if coefficient < 0:
+        return Criticality.SUPERCRITICAL
+    return Criticality.SUBCRITICAL if coefficient > 0 else Criticality.DEGENERATE

@@ -13,6 +13,7 @@ from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array
 from refugia.tables import Table, Tabular, extent_headers, few, number
+from refugia.words import Word
 
 Labels = NDArray[np.int16]
 
@@ -21,8 +22,16 @@ FAILED = -2  # the run met a singularity or grew without bound
 OUTSIDE = -3  # a point of a map that is not in the domain
 PENDING = -4  # never in a result
 
-KINDS = ("equilibrium", "cycle", "torus", "chaotic")
 _CONTINUA = {1: "line of equilibria", 2: "plane of equilibria"}
+
+
+class AttractorKind(Word):
+    """In the order in which they are listed."""
+
+    EQUILIBRIUM = "equilibrium"
+    CYCLE = "cycle"
+    TORUS = "torus"
+    CHAOTIC = "chaotic"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +47,7 @@ class Attractor(Tabular):
     In a forced model `orbit` begins at t = 0, and a cycle takes so many `turns` of the forcing.
     """
 
-    kind: str
+    kind: AttractorKind
     orbit: Trajectory
     low: Array
     high: Array
@@ -53,7 +62,7 @@ class Attractor(Tabular):
     @classmethod
     def point(cls, model: Model, x: Array, exponent: float, dimension: int = 0) -> Attractor:
         orbit = Trajectory(model, np.zeros(1), x[None])
-        return cls("equilibrium", orbit, x, x, float(exponent), dimension=dimension)
+        return cls(AttractorKind.EQUILIBRIUM, orbit, x, x, float(exponent), dimension=dimension)
 
     @property
     def state(self) -> Array:
@@ -90,8 +99,8 @@ class Attractor(Tabular):
     @property
     def name(self) -> str:
         """The kind as a noun."""
-        noun = "chaotic attractor" if self.kind == "chaotic" else self.kind
-        if self.dimension and self.kind == "equilibrium":
+        noun = "chaotic attractor" if self.kind == AttractorKind.CHAOTIC else self.kind
+        if self.dimension and self.kind == AttractorKind.EQUILIBRIUM:
             return _CONTINUA.get(self.dimension, "continuum of equilibria")
         return f"family of {noun}s" if self.dimension else noun
 

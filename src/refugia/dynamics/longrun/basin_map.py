@@ -11,7 +11,14 @@ import numpy as np
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.integration.coordinates import Rows
-from refugia.dynamics.longrun.attractor import FAILED, OUTSIDE, PENDING, UNDECIDED, Labels
+from refugia.dynamics.longrun.attractor import (
+    FAILED,
+    OUTSIDE,
+    PENDING,
+    UNDECIDED,
+    AttractorKind,
+    Labels,
+)
 from refugia.dynamics.longrun.basin_fractions import Attractors
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import NEGLIGIBLE, Semiflow
@@ -217,7 +224,10 @@ def _widest(
     model, first = known.flow.model, next(each for each, its in known.regions if its == label)
     if isinstance(region, Sector) or label < 0 or region is not first or len(model.variables) > 3:
         return region
-    if known.attractors[label].kind in ("torus", "chaotic") or known.flow.kind.jumps:
+    if (
+        known.attractors[label].kind in (AttractorKind.TORUS, AttractorKind.CHAOTIC)
+        or known.flow.kind.jumps
+    ):
         return region
     others = np.array(
         [e.state for e in known.flow.equilibria] + [a.state for a in known.attractors]

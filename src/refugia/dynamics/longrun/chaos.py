@@ -6,7 +6,7 @@ import numpy as np
 
 from refugia.dynamics.integration.coordinates import FLOOR, Mask
 from refugia.dynamics.longrun import tangents
-from refugia.dynamics.longrun.attractor import PENDING, UNDECIDED, Attractor
+from refugia.dynamics.longrun.attractor import PENDING, UNDECIDED, Attractor, AttractorKind
 from refugia.dynamics.longrun.flow import NEGLIGIBLE, PATIENCE, Metric, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import TORUS, LimitSet, Stretch
@@ -60,7 +60,7 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             return None  # a cycle that has yet to show
         settled = max(change, 3 * error) < _SETTLED * rate
 
-        def conclude(kind: str, exponent: float, visited: Array = visited) -> LimitSet:
+        def conclude(kind: AttractorKind, exponent: float, visited: Array = visited) -> LimitSet:
             stretch = flow.trajectory(visited[-len(points)], min(200 * turn, path.duration))
             both = np.vstack([visited, stretch.states])
             found = Attractor(kind, stretch, both.min(axis=0), both.max(axis=0), exponent)
@@ -70,9 +70,9 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             if _invaded(flow, last, estimate.time):
                 return None
             if (later := _lasts(known, estimate.visited, turn, present, rate)) is None:
-                known.doubts.add("chaotic")
+                known.doubts.add(AttractorKind.CHAOTIC)
                 return None
-            return conclude("chaotic", float(rate), np.vstack([visited, later]))
+            return conclude(AttractorKind.CHAOTIC, float(rate), np.vstack([visited, later]))
         if epoch >= _FIRST_TORUS and abs(separation) < _SHEAR:
             if path.steps < flow.patience / 2:
                 return None  # it may be no more than a slow approach to a cycle
@@ -82,7 +82,7 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
                 return None
             # Programs count on the tori of unforced models being undecided, as documented.
             if not flow.unbroken and _attracts(flow, last, turn, present):
-                return conclude("torus", 0.0)
+                return conclude(AttractorKind.TORUS, 0.0)
             known.regions.append((_cover(flow, visited, turn), UNDECIDED))
             return LimitSet(UNDECIDED, path, TORUS)
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from refugia.dynamics.integration.monodromy import Logs
 from refugia.dynamics.longrun.attractor import Attractor
 from refugia.dynamics.longrun.flow import TRACE, Metric, Semiflow
-from refugia.dynamics.longrun.returns import Descent, Loop, descend
+from refugia.dynamics.longrun.returns import Descent, Fate, Loop, descend
 from refugia.dynamics.longrun.trapping import Balls
 from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
@@ -29,7 +29,7 @@ def shorter(flow: Semiflow, found: Descent, orbit: Trajectory, tube: Balls) -> D
     low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
     for count in laps[_gaps(flow, orbit, later[:-1], x) < _CLOSED][:1]:
         once = descend(flow, Loop(x, period / count, low, high))
-        if once.outcome == "stable":
+        if once.outcome == Fate.STABLE:
             return once
     stays = _gaps(flow, orbit, later[-1:], x)[0] < _CLOSED
     return found if stays or tube.widened(_STRAYED).holds(later[-1:])[0] else None

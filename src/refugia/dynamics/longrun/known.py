@@ -9,7 +9,7 @@ import numpy as np
 from refugia.dynamics.integration.coordinates import Mask
 from refugia.dynamics.integration.verification import Extremes
 from refugia.dynamics.longrun import confirmation, rest
-from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Labels
+from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, AttractorKind, Labels
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Metric, Semiflow
 from refugia.dynamics.longrun.returns import Descent
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
@@ -33,7 +33,9 @@ class KnownAttractors:
         self.families: dict[Hashable, int] = {}  # the labels of continua
         # For each label, the values that its regions ask of flags and of what is extinct, or NaN.
         self.pins: dict[int, Array] = {}
-        self.doubts: set[str] = set()  # the kinds of attractor that were seen and not confirmed
+        self.doubts: set[AttractorKind] = (
+            set()
+        )  # the kinds of attractor that were seen and not confirmed
         for known in flow.equilibria:
             if known.stable and not known.dimension:
                 point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
@@ -118,7 +120,10 @@ class KnownAttractors:
             near = np.abs((x - known.state) / flow.scale).max() < within
             if near and not known.dimension and not (known.eigenvalues.real > 0).any():
                 for label, attractor in enumerate(self.attractors):
-                    if attractor.kind == "equilibrium" and (attractor.state == known.state).all():
+                    if (
+                        attractor.kind == AttractorKind.EQUILIBRIUM
+                        and (attractor.state == known.state).all()
+                    ):
                         return label
                 if rest.creeps_away(flow, known, x):
                     return None
@@ -178,7 +183,7 @@ class KnownAttractors:
         if (once := confirmation.shorter(flow, found, orbit, tube)) and once is not found:
             return self.add_cycle(once)
         if not (confirmed := once and confirmation.with_exponents(flow, found, orbit)):
-            self.doubts.add("cycle")
+            self.doubts.add(AttractorKind.CYCLE)
             return None
         multipliers, smooth = confirmed[0].multipliers, not flow.kind.events
         if smooth and len(multipliers) == 1 and abs(multipliers[0]) < _CONTRACTING:
@@ -188,7 +193,9 @@ class KnownAttractors:
             0.0 if flow.autonomous else float(confirmed[1].real.max(initial=-np.inf) / period)
         )
         low, high = orbit.states.min(axis=0), orbit.states.max(axis=0)
-        cycle = Attractor("cycle", orbit, low, high, exponent, 0.0, float(period), multipliers)
+        cycle = Attractor(
+            AttractorKind.CYCLE, orbit, low, high, exponent, 0.0, float(period), multipliers
+        )
         extremes.check(flow.model, period)
         # Another solver found the cycle than drew the orbit, so its closing is a check of both.
         gap = np.abs(np.diff(metric(orbit.states[[0, -1]]), axis=0) * flow.moving).max()

@@ -11,7 +11,7 @@ from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.kinds import kind_of
-from refugia.dynamics.longrun.attractor import Attractor
+from refugia.dynamics.longrun.attractor import Attractor, AttractorKind
 from refugia.dynamics.longrun.flow import FOREVER, NEAR, TRACE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
@@ -73,7 +73,7 @@ def manifolds_of(flow: Semiflow) -> list[Array]:
 
 def unstable_cycles(found: Sequence[Attractor]) -> tuple[Trajectory, ...]:
     """Those around the sinks of a planar model that has these attractors too, if any."""
-    if not found or (len(found) == 1 and found[0].kind == "equilibrium"):
+    if not found or (len(found) == 1 and found[0].kind == AttractorKind.EQUILIBRIUM):
         return ()
     model = found[0].orbit.model
     planar = len(model.variables) == 2 and _has_curves(model) and kind_of(model.system).continuous
@@ -94,7 +94,9 @@ def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
         with np.errstate(all="ignore"):
             for x in sinks:
                 omega_limit(known, np.where(x, x * (1 - TRACE), TRACE * flow.scale))
-    cycles = (each for each in known.attractors if each.kind == "cycle" and each.in_domain)
+    cycles = (
+        each for each in known.attractors if each.kind == AttractorKind.CYCLE and each.in_domain
+    )
     return tuple(replace(each.orbit, model=model) for each in cycles)
 
 

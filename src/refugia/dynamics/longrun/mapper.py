@@ -9,7 +9,14 @@ import numpy as np
 from refugia.dynamics.integration.coordinates import Mask, Rows
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.status import Status
-from refugia.dynamics.longrun.attractor import FAILED, KINDS, PENDING, UNDECIDED, Attractor, Labels
+from refugia.dynamics.longrun.attractor import (
+    FAILED,
+    PENDING,
+    UNDECIDED,
+    Attractor,
+    AttractorKind,
+    Labels,
+)
 from refugia.dynamics.longrun.flow import TRACE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
@@ -111,7 +118,7 @@ class AttractorMapper:
     def end_on_continuum(self, start: Array) -> Array | None:
         """Where a start comes to rest, if on a continuum. That is then shown by this point."""
         found = self.known.attractors
-        if not any(each.dimension and each.kind == "equilibrium" for each in found):
+        if not any(each.dimension and each.kind == AttractorKind.EQUILIBRIUM for each in found):
             return None
         limit = omega_limit(self.known, self.flow.level.uncounted(start))
         still, ends = resting(self.flow, limit.last.x[-1:])
@@ -146,7 +153,7 @@ def _failure(flow: Semiflow, start: Array) -> str:
 
 def _rank(attractor: Attractor) -> tuple[float, ...]:
     middle = (attractor.low + attractor.high) / 2
-    return KINDS.index(attractor.kind), *(float(f"{x:.6g}") for x in middle)
+    return list(AttractorKind).index(attractor.kind), *(float(f"{x:.6g}") for x in middle)
 
 
 def label_known(

@@ -6,7 +6,7 @@ from refugia.dynamics.longrun.attractor import UNDECIDED
 from refugia.dynamics.longrun.flow import NEAR, Metric, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.omega import CLOSED, REPELLER, LimitSet, Stretch
-from refugia.dynamics.longrun.returns import WEAK, Descent, Loop, descend, near_returns
+from refugia.dynamics.longrun.returns import WEAK, Descent, Fate, Loop, descend, near_returns
 from refugia.dynamics.longrun.trapping import Balls
 
 _FEWEST_POINTS = 12  # two steps: no shorter stretch can show a loop
@@ -23,12 +23,14 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     for loop in near_returns(flow, path.t, path.x):
         found = descend(flow, loop, lambda x: known.sink(x) is not None)
         # Just past a period doubling, the stable cycle lies close by.
-        if found.outcome == "unstable" and -WEAK[1] < found.multipliers.real.min() < -1:
+        if found.outcome == Fate.UNSTABLE and -WEAK[1] < found.multipliers.real.min() < -1:
             found = descend(flow, Loop(loop.state, 2 * found.period, loop.low, loop.high))
         label = None
-        if found.outcome == "stable":
+        if found.outcome == Fate.STABLE:
             label = known.add_cycle(found)
-        elif found.outcome == "point" or (found.outcome == "neutral" and found.size < _SHRUNK):
+        elif found.outcome == Fate.POINT or (
+            found.outcome == Fate.NEUTRAL and found.size < _SHRUNK
+        ):
             reach = 2 * found.size * ((loop.high - loop.low) / flow.scale).max()
             if (label := known.sink(found.state)) is None:
                 label = known.settle(found.state, within=reach)
@@ -36,9 +38,9 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             if found.slow and not flow.level.free and len(found.trail) > _LONG_DESCENT:
                 known.regions.append((_spiral(flow, path, found), label))
             return LimitSet(label, path, orbit=found)
-        if found.outcome == "neutral":
+        if found.outcome == Fate.NEUTRAL:
             return LimitSet(UNDECIDED, path, CLOSED, orbit=found)
-        if found.outcome == "unstable" and _rides(flow, path, found):
+        if found.outcome == Fate.UNSTABLE and _rides(flow, path, found):
             return LimitSet(UNDECIDED, path, REPELLER, orbit=found)
     return None
 

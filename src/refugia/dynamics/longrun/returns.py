@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from refugia.dynamics.longrun.flow import NEAR, TRACE, Metric, Semiflow
 from refugia.eigen import eigvals
 from refugia.model.system import Array
+from refugia.words import Word
 
 NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
 WEAK = (0.7, 1.3)  # between these multipliers a trajectory drifts slowly, through every loop
@@ -40,16 +41,25 @@ class Loop:
     high: Array
 
 
+class Fate(Word):
+    """Of the loops in a descent: a closed orbit of some stability, a point, or neither."""
+
+    STABLE = "stable"
+    NEUTRAL = "neutral"
+    UNSTABLE = "unstable"
+    POINT = "point"
+    LOST = "lost"
+
+
 @dataclass
 class Descent:
     """Where the return map leads from a loop.
 
-    `outcome` is "stable", "neutral" or "unstable" for a closed orbit, "point" if the loops shrink
-    to nothing, and "lost" otherwise. The `trail` has (state, period, clearance) for each loop on
-    the way. Where `faithful`, the trajectory itself goes the same way.
+    The `trail` has (state, period, clearance) for each loop on the way. Where `faithful`, the
+    trajectory itself goes the same way.
     """
 
-    outcome: str = "lost"
+    outcome: Fate = Fate.LOST
     state: Array = field(default_factory=lambda: np.empty(0))
     period: float = 0.0
     multipliers: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, complex))
@@ -119,7 +129,7 @@ def descend(
         result.size = length_of_loop() / first if first else np.nan
         result.state, result.period = x, period
         if result.slow and (result.size * relative.max() < NEAR or captured(x)):
-            result.outcome, result.faithful = "point", True
+            result.outcome, result.faithful = Fate.POINT, True
             return result
         # A population is measured against itself, unless it is a mere trace all the way round.
         trace = ~signed & (x * reach < TRACE * extent)
@@ -142,11 +152,11 @@ def descend(
         length = float(np.linalg.norm(move))
         noise = 0.5 * previous < gap < _NOISE and length < _NOISY_MOVE
         if abs(radius - 1) < NEUTRAL and gap < 0.1 * NEUTRAL:
-            result.outcome, result.faithful = "neutral", True
+            result.outcome, result.faithful = Fate.NEUTRAL, True
         elif (length < _CONVERGED or noise) and lag < _ON_TIME:
-            result.outcome = "stable" if radius < 1 else "unstable"
+            result.outcome = Fate.STABLE if radius < 1 else Fate.UNSTABLE
             result.faithful = result.slow or moved < _FAIR_RETURN
-        if result.outcome != "lost":
+        if result.outcome != Fate.LOST:
             result.state, result.period = np.where(trace & (x < NEAR * unit), 0.0, x), period
             return result
         astray = moved > _STRAYED or len(result.trail) > _FAST_ITERATIONS or 1 + forward > WEAK[1]

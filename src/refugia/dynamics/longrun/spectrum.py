@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
 from refugia.dynamics.longrun import tangents
-from refugia.dynamics.longrun.attractor import FAILED
+from refugia.dynamics.longrun.attractor import FAILED, AttractorKind
 from refugia.dynamics.longrun.flow import Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.level_set import LevelSet
@@ -62,7 +62,7 @@ def lyapunov(
         # A flag, or a population that an event has ended, has no neighbours to converge.
         none, free = np.full(np.count_nonzero(flow.held), -np.inf), flow.moving & ~flow.held
         count = int(free.sum())
-        if limit.reason == SADDLE or (attractor and attractor.kind == "equilibrium"):
+        if limit.reason == SADDLE or (attractor and attractor.kind == AttractorKind.EQUILIBRIUM):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
             listed = [e.eigenvalues.real for e in flow.equilibria if (e.state == point).all()]
             if listed and np.isinf(listed[0]).any() and not flow.extinct:  # sliding
@@ -76,7 +76,9 @@ def lyapunov(
             rates = eigvals(flow.linearisation(point)[np.ix_(free, free)]).real
             return np.append(np.sort(rates)[::-1], none)
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
-        if limit.reason in (CLOSED, REPELLER) or (attractor and attractor.kind == "cycle"):
+        if limit.reason in (CLOSED, REPELLER) or (
+            attractor and attractor.kind == AttractorKind.CYCLE
+        ):
             if attractor and not limit.orbit.period:  # reached only after it had been found
                 loop = Loop(attractor.state, attractor.period or 0.0, attractor.low, attractor.high)
                 limit = replace(limit, orbit=descend(flow, loop))
