@@ -112,7 +112,7 @@ def _colour(scene: Scene, run: Trajectory) -> str:
     span = np.diff(scene.limits[: len(scene.model.variables)]).T
     sets = [("equilibrium", point.state[None]) for point in scene.equilibria if point.stable]
     sets += [(found.kind, found.orbit.states) for found in scene.attractors]
-    kinds = {found.kind for found in scene.attractors}
+    kinds: set[str] = {found.kind for found in scene.attractors}
     if len(kinds) != 1:
         gaps = [np.nan_to_num(np.abs(x - run.states[-1]) / span).max(axis=1).min() for _, x in sets]
         kinds = {kind for (kind, _), gap in zip(sets, gaps, strict=True) if gap < NEAR}

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position
 from refugia.dynamics.integration.run import Leg
+from refugia.dynamics.integration.switching import modes_at
 from refugia.dynamics.kinds.expansion import Expansion, NormalForm
 from refugia.eigen import Complex
 from refugia.model import Model, finite
@@ -29,6 +30,7 @@ class Kind(ABC):
     events = False  # whether solutions meet borders, at which a population may end
     continuous = True  # whether nothing jumps, neither state nor rate, so that time can run back
     jumps = False  # whether the state does, so that even one variable can cycle
+    step = 0.0  # the least time in which a state changes
     doublings = 2  # of a period, as far as a cascade is followed
     turn = 3  # periods that count as one turn of a solution, which often responds more slowly
 
@@ -74,6 +76,10 @@ class Kind(ABC):
         """The times at which a solution can be sampled: these, or unless `exact` the nearest."""
         return times
 
+    def span(self, time: float) -> float:
+        """The nearest time over which a state can move on."""
+        return max(1, round(time / self.step)) * self.step if self.step else time
+
     def admits(self, model: Model, x: Array) -> Mask:
         """Which states are worth drawing as starts."""
         return model.contains(x)
@@ -100,7 +106,9 @@ class Kind(ABC):
 
     def modes(self, values: Array, x: Array, scale: Array) -> Array:
         """For each state, its side of each border at which something jumps; see `model.pieces`."""
-        return np.empty((len(x), 0))
+        if self.system.continuous:
+            return np.empty((len(x), 0))
+        return modes_at(self.system, values, x, scale).modes
 
     def slides(self, values: Array, x: Array, scale: Array) -> bool:
         """Whether any of the states is sliding along a border."""
@@ -122,6 +130,10 @@ class Kind(ABC):
         self, values: Array, start: Position, period: float, **options: Any
     ) -> tuple[Complex, Complex]:
         """A closed orbit's, within its face and across it; see `integration.monodromy`."""
+
+    def carried(self, values: Array, x: Array, vectors: Array, span: float) -> Array | None:
+        """Some tangent vectors of each inner state after a span, if they are known exactly."""
+        return None
 
     def watch(
         self,

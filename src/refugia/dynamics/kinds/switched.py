@@ -31,11 +31,6 @@ class Switched(Smooth):
         rows = x.reshape(-1, n := x.shape[-1])
         return modes_at(self.system, values, rows, scale).jacobian(rows).reshape(*x.shape, n)
 
-    def modes(self, values: Array, x: Array, scale: Array) -> Array:
-        if self.continuous:
-            return super().modes(values, x, scale)
-        return modes_at(self.system, values, x, scale).modes
-
     def slides(self, values: Array, x: Array, scale: Array) -> bool:
         return not self.continuous and bool(np.any(modes_at(self.system, values, x, scale).sliding))
 

@@ -119,6 +119,15 @@ class Semiflow:
         """How many exponents of anything that moves are zero."""
         return len(self.totals) + self.autonomous
 
+    @property
+    def steady(self) -> "Semiflow":
+        """The flow in which states come to rest. Its variables are the first of this one's."""
+        return self
+
+    def padded(self, x: Array) -> Array:
+        """States of that flow as this one's."""
+        return x
+
     def begin(self, x: Array) -> Array:
         """The model's starts as this flow's states, after any pulse that is due at a start."""
         if not any(jump.at_start for jump in self.model.system.pulses) or not len(x):
@@ -203,14 +212,21 @@ class Semiflow:
     def jacobian(self, x: Array) -> Array:
         """The same, but across the level set a fast decay takes the place of zero eigenvalues."""
         jacobian = self.linearisation(x)
+
+        def fastest() -> Array:
+            rate = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
+            return np.minimum(rate, 1 / self.kind.step) if self.kind.step else rate
+
         if self.held.any():
-            fastest = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
-            decay = np.diag(self.held) * np.where(fastest > 0, fastest, 1.0)
+            decay = np.diag(self.held) * np.where(fastest() > 0, fastest(), 1.0)
             jacobian = jacobian * ~self.held * ~self.held[:, None] - decay
         if not len(normals := self.level.rows * self.scale):
             return jacobian
-        fastest = np.abs(jacobian).sum(axis=-1).max(axis=-1)[..., None, None]
-        return jacobian - fastest * (np.linalg.pinv(normals) @ normals)
+        return jacobian - fastest() * (np.linalg.pinv(normals) @ normals)
+
+    def growth(self, jacobians: Array) -> Array:
+        """The rates at which neighbours leave a state of rest that has such a Jacobian."""
+        return self.kind.exponents(eigvals(jacobians)).real
 
     def advance(self, x: Array, spans: ArrayLike, *, fine: bool = False) -> Array:
         """Many states, later. `fine` is for differences between neighbours."""

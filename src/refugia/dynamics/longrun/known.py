@@ -13,7 +13,6 @@ from refugia.dynamics.longrun.attractor import FAILED, PENDING, Attractor, Attra
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Metric, Semiflow
 from refugia.dynamics.longrun.returns import Descent
 from refugia.dynamics.longrun.trapping import Balls, Ellipsoid, Sector, TrappingRegion
-from refugia.eigen import eigvals
 from refugia.errors import warn
 from refugia.model.system import Array
 
@@ -36,10 +35,13 @@ class KnownAttractors:
         self.doubts: set[AttractorKind] = (
             set()
         )  # the kinds of attractor that were seen and not confirmed
-        for known in flow.equilibria:
+        for known in flow.steady.equilibria:
             if known.stable and not known.dimension:
-                point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
-                self.add(point, Ellipsoid.contracting(flow, known.state))
+                region = Ellipsoid.contracting(flow.steady, known.state)
+                self._add_point(known.state, known.exponents[0].real, region)
+
+    def _add_point(self, x: Array, exponent: float, region: TrappingRegion) -> int:
+        return self.add(Attractor.point(self.flow.model, self.flow.padded(x), exponent), region)
 
     def copy(self) -> "KnownAttractors":
         """For a piece of work that must leave the original as it is, wherever it runs."""
@@ -112,61 +114,66 @@ class KnownAttractors:
 
     def settle(self, x: Array, within: float = 10 * NEAR) -> int | None:
         """The label of the equilibrium that `x` has reached, if it has reached one."""
-        flow = self.flow
-        for singular in flow.singular:
-            if Sector(flow, singular).near(x) and not flow.extinct:
+        flow, steady = self.flow, self.flow.steady
+        own = x[: len(steady.box)]
+        for singular in steady.singular:
+            if Sector(steady, singular).near(own) and not flow.extinct:
                 return self.add_extinction(singular, x)
-        for known in flow.equilibria:
-            near = np.abs((x - known.state) / flow.scale).max() < within
-            if near and not known.dimension and not (known.eigenvalues.real > 0).any():
-                for label, attractor in enumerate(self.attractors):
-                    if (
-                        attractor.kind == AttractorKind.EQUILIBRIUM
-                        and (attractor.state == known.state).all()
-                    ):
-                        return label
+        for known in steady.equilibria:
+            near = np.abs((own - known.state) / steady.scale).max() < within
+            if near and not known.dimension and not (known.exponents.real > 0).any():
+                if (label := self._label_of(known.state)) is not None:
+                    return label
                 if rest.creeps_away(flow, known, x):
                     return None
                 # Non-hyperbolic, but it has drawn this trajectory in.
-                point = Attractor.point(flow.model, known.state, known.eigenvalues[0].real)
-                return self.add(point, Ellipsoid(known.state, np.diag(1 / TRACE / flow.scale)))
+                ball = Ellipsoid.ball(steady, known.state, TRACE)
+                return self._add_point(known.state, known.exponents[0].real, ball)
         still, points = rest.resting(flow, x[None])
         if not still[0]:
             return None
-        state, free = np.where(flow.held, x, points[0]), np.ix_(~flow.held, ~flow.held)
-        exponent = eigvals(flow.jacobian(x)[free]).real.max(initial=-np.inf)
+        state, free = np.where(flow.held, x, points[0]), np.ix_(~steady.held, ~steady.held)
         ((name, dimension),) = rest.continua(flow, points)
         if dimension:
             return self.add(Attractor.point(flow.model, state, 0.0, dimension), None, name)
         if (label := int(self.capture(points)[0])) != PENDING:
             return label
         # One that `equilibria` does not list: outside the domain, say.
-        smooth = flow.extinct or np.isfinite(flow.model.jacobian(state)).all()
+        state, exponent = (
+            state[: len(own)],
+            steady.growth(steady.jacobian(own)[free]).max(initial=-np.inf),
+        )
+        smooth = flow.extinct or np.isfinite(steady.model.jacobian(state)).all()
         if flow.model.nonnegative and not smooth:
             return self.add_extinction(state, x)
-        ball = Ellipsoid(state, np.diag(0.1 / NEAR / flow.scale))
-        label = self.add(Attractor.point(flow.model, state, exponent), ball)
+        label = self._add_point(state, exponent, Ellipsoid.ball(steady, state, 10 * NEAR))
         if -np.inf < exponent < 0:
-            self.regions.append((Ellipsoid.contracting(flow, state), label))
+            self.regions.append((Ellipsoid.contracting(steady, state), label))
         return label
+
+    def _label_of(self, point: Array) -> int | None:
+        for label, each in enumerate(self.attractors):
+            if each.kind == AttractorKind.EQUILIBRIUM and (each.state[: len(point)] == point).all():
+                return label
+        return None
 
     def watch_singular_points(self, x: Array) -> None:
         """Add those to which some of these states are lost, before their ratios underflow."""
-        for point in self.flow.singular:
-            if not any(np.array_equal(each.state, point) for each in self.attractors):
-                for lost in x[Sector(self.flow, point).holds(x)][:1]:
+        for point in self.flow.steady.singular:
+            if self._label_of(point) is None:
+                for lost in x[Sector(self.flow.steady, point).holds(x)][:1]:
                     self.add_extinction(point, lost)
 
     def add_extinction(self, point: Array, x: Array) -> int | None:
         """A singular point, if the populations that are absent there die out from `x`."""
-        sector, present = Sector(self.flow, point), np.flatnonzero(point)
-        rates = eigvals(self.flow.jacobian(point)[np.ix_(present, present)]).real
+        sector, present = Sector(flow := self.flow.steady, point), np.flatnonzero(point)
+        rates = flow.growth(flow.jacobian(point)[np.ix_(present, present)])
         if (rates > 0).any() or not sector.holds(x[None])[0]:
             return None
         if (label := int(self.capture(x[None])[0])) != PENDING:
             return label
-        exponent = min(np.max([*rates, sector.decline(x)]), 0.0)
-        return self.add(Attractor.point(self.flow.model, point, exponent), sector)
+        exponent = min(np.max([*rates, sector.decline(x[: len(point)])]), 0.0)
+        return self._add_point(point, exponent, sector)
 
     def add_cycle(self, found: Descent) -> int | None:
         """Its label, or None if it cannot be confirmed."""

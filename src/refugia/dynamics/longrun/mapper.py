@@ -74,7 +74,7 @@ class AttractorMapper:
             changed = count != (len(self.known.regions), len(self.known.families))
             return capture() if changed else np.flatnonzero(labels == PENDING)
 
-        rows: Rows = capture() if len(flow.singular) else np.arange(len(x))
+        rows: Rows = capture() if len(flow.steady.singular) else np.arange(len(x))
         while len(rows) and (self.budget > 0 or self.known.regions or self.known.families):
             if time < max(HORIZON * flow.time, 4 * self.slowest):
                 span = max(span, self.slowest - time)
@@ -120,14 +120,14 @@ class AttractorMapper:
         found = self.known.attractors
         if not any(each.dimension and each.kind == AttractorKind.EQUILIBRIUM for each in found):
             return None
-        limit = omega_limit(self.known, self.flow.level.uncounted(start))
+        limit = omega_limit(self.known, self.flow.level.uncounted(self.flow.padded(start)))
         still, ends = resting(self.flow, limit.last.x[-1:])
         if limit.label < 0 or not found[limit.label].dimension or not still[0]:
             return None
         self.known.extend(limit.label, ends)
         orbit = replace(found[limit.label].orbit, states=ends)
         found[limit.label] = replace(found[limit.label], orbit=orbit)
-        return ends[0]
+        return ends[0, : len(start)]
 
     def conclude(self, labels: Labels, counted: int) -> tuple[list[Attractor], Labels]:
         """The attractors in a fixed order with their shares, and the labels renumbered to match."""
@@ -181,11 +181,11 @@ def probes(flow: Semiflow) -> Array:
         # A non-hyperbolic equilibrium may attract, or repel towards something that does.
         if not known.stable and not known.dimension:
             rates, modes = eig(flow.jacobian(known.state))
-            mode = modes[:, rates.real.argmax()]
+            mode = modes[:, flow.kind.exponents(rates).real.argmax()]
             direction = (mode.real + mode.imag) * flow.scale
             signs = (1,) if mode.imag.any() else (1, -1)
             points += [known.state + sign * TRACE * direction for sign in signs]
-        elif known.stable and (known.dimension or flow.kind.period(flow.model)):
+        elif known.stable and known.dimension:
             points.append(known.state)
     x = np.array(points[:_MOST_PROBES]).reshape(-1, len(flow.box))
     # Off any invariant subspace: a population that is absent could never invade.

@@ -13,7 +13,6 @@ from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.flow import ESCAPED, NEAR, Semiflow
-from refugia.dynamics.longrun.returns import Fate
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -201,4 +200,4 @@ def _peaks(places: Array, x: Array, rates: Array, scale: float) -> Array:
     level = np.flatnonzero(~(swinging & np.isin(np.arange(len(places)), run)) & np.isfinite(x[-1]))
     rows = np.column_stack([places[run], heights])[swinging[run]]
     rows = np.vstack([rows, np.column_stack([places[level], x[-1, level]])])
-    return rows[np.argsort(rows[:, 0], kind=Fate.STABLE)]
+    return rows[np.argsort(rows[:, 0], kind="stable")]

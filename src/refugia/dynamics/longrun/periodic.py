@@ -26,8 +26,12 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
         if found.outcome == Fate.UNSTABLE and -WEAK[1] < found.multipliers.real.min() < -1:
             found = descend(flow, Loop(loop.state, 2 * found.period, loop.low, loop.high))
         label = None
-        if found.outcome == Fate.STABLE:
-            label = known.add_cycle(found)
+        if found.outcome == Fate.STABLE:  # a fixed point of a map returns too
+            label = known.sink(found.state)
+            label = known.add_cycle(found) if label is None else label
+        elif found.outcome == Fate.NEUTRAL and flow.steady is not flow:
+            way = np.abs((found.state - loop.state) / flow.scale).max()
+            label = known.settle(found.state, within=_SHRUNK * way)
         elif found.outcome == Fate.POINT or (
             found.outcome == Fate.NEUTRAL and found.size < _SHRUNK
         ):

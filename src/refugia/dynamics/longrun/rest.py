@@ -21,10 +21,11 @@ _DECAYED = 50  # lifetimes, after which nothing of a decay is left in a float
 def resting(flow: Semiflow, x: Array) -> tuple[Mask, Array]:
     """Which states are within a short Newton step of an equilibrium that does not repel; and
     those equilibria."""
-    velocity = flow.velocity(x) / flow.scale
+    padded, flow = flow.padded, flow.steady
+    velocity = flow.velocity(x := x[:, : len(flow.box)]) / flow.scale
     still = np.abs(velocity).max(axis=1) * flow.time < _SLOW
     if not still.any():
-        return still, x[still]
+        return still, padded(x[still])
     jacobian, velocity = flow.jacobian(x[still]), velocity[still, :, None]
     rows = np.abs(jacobian).max(axis=2, keepdims=True) + FLOOR
     step = np.linalg.pinv(jacobian / rows, rcond=_SINGULAR) @ (velocity / rows)
@@ -39,23 +40,29 @@ def resting(flow: Semiflow, x: Array) -> tuple[Mask, Array]:
     # Beside a continuum its zero eigenvalues are off by about the distance from it.
     eigenvalues = eigvals(jacobian)
     slack = FLAT + 10 * np.abs(step).max(axis=(1, 2))
-    good &= eigenvalues.real.max(axis=1) <= slack * np.abs(eigenvalues).max(axis=1)
+    good &= flow.kind.exponents(eigenvalues).real.max(axis=1) <= slack * np.abs(eigenvalues).max(
+        axis=1
+    )
     still[still] = good
-    return still, points[good]
+    return still, padded(points[good])
 
 
 def creeps_away(flow: Semiflow, known: Equilibrium, x: Array) -> bool:
     """Whether a state beside a non-hyperbolic equilibrium leaves once the fast decays are over."""
-    rates = np.nan_to_num(known.eigenvalues)
+    rates = np.nan_to_num(known.exponents)
     if rates[rates.real == 0].imag.any():
         return False  # a spiral is judged by its return map
     decays = -rates.real[rates.real < 0]
-    later = flow.advance(x[None], _DECAYED / decays.min())[0] if len(decays) else x
-    return bool((later - known.state) / flow.scale**2 @ flow.velocity(later) > 0)
+    later = (
+        flow.advance(x[None], flow.kind.span(_DECAYED / decays.min()))[0] if len(decays) else x
+    )
+    steady, later = flow.steady, later[: len(known.state)]
+    return bool((later - known.state) / steady.scale**2 @ steady.velocity(later) > 0)
 
 
 def continua(flow: Semiflow, points: Array) -> list[tuple[Hashable, int]]:
     """For each equilibrium, a name for the continuum that it lies on and its dimension, or 0."""
+    flow, points = flow.steady, points[:, : len(flow.steady.box)]
     sizes = np.linalg.svd(flow.jacobian(points), compute_uv=False)
     flat = np.count_nonzero(sizes <= 100 * NEAR * sizes[:, :1], axis=1)
     # A conserved total gives a continuum even where `equilibria` has missed it.

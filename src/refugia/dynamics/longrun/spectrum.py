@@ -18,7 +18,6 @@ from refugia.dynamics.longrun.omega import CLOSED, HETEROCLINIC, REPELLER, SADDL
 from refugia.dynamics.longrun.returns import NEUTRAL, Descent, Loop, descend
 from refugia.dynamics.longrun.suspension import suspended
 from refugia.dynamics.simulation import Trajectory
-from refugia.eigen import eigvals
 from refugia.errors import InputError, warn
 from refugia.model import Model
 from refugia.model.system import Array
@@ -64,8 +63,10 @@ def lyapunov(
         count = int(free.sum())
         if limit.reason == SADDLE or (attractor and attractor.kind == AttractorKind.EQUILIBRIUM):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
-            listed = [e.eigenvalues.real for e in flow.equilibria if (e.state == point).all()]
-            if listed and np.isinf(listed[0]).any() and not flow.extinct:  # sliding
+            flow = flow.steady
+            point, free = point[: len(flow.box)], free[: len(flow.box)]
+            listed = [e.exponents.real for e in flow.equilibria if (e.state == point).all()]
+            if listed and np.isinf(listed[0]).any() and not flow.extinct:  # as in sliding
                 return listed[0]
             smooth = np.isfinite(model.jacobian(point)[np.ix_(free, free)]).all()
             if (np.isnan(listed).any() and not flow.extinct) or not smooth:
@@ -73,7 +74,7 @@ def lyapunov(
                     f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
                     "where the equations have no derivative. Try another start."
                 )
-            rates = eigvals(flow.linearisation(point)[np.ix_(free, free)]).real
+            rates = flow.growth(flow.linearisation(point)[np.ix_(free, free)])
             return np.append(np.sort(rates)[::-1], none)
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from refugia.dynamics.integration.coordinates import Mask, Position
 from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.integration.timetable import SIMULTANEOUS
-from refugia.dynamics.longrun.attractor import Attractor
+from refugia.dynamics.longrun.attractor import Attractor, AttractorKind
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Semiflow
 from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
@@ -28,7 +28,7 @@ def suspended(flow: Semiflow) -> Semiflow:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Suspension(Semiflow):
-    """The clock runs from 0 to `period`, so all that repeats is a cycle, even a state of rest."""
+    """The clock runs from 0 to `period`, so a solution that repeats is a closed orbit."""
 
     period: float
     base: Semiflow
@@ -41,6 +41,13 @@ class Suspension(Semiflow):
     def time(self) -> float:
         return max(self.base.time, self.period / (2 * np.pi))
 
+    @property
+    def steady(self) -> Semiflow:
+        return self.base if self.base.kind.rests else self
+
+    def padded(self, x: Array) -> Array:
+        return x if self.steady is self else self.base.kind.lift(x)
+
     def begin(self, x: Array) -> Array:
         return super().begin(self.base.kind.lift(self.states(Position.of(x))))
 
@@ -48,6 +55,9 @@ class Suspension(Semiflow):
         """With its orbit from t = 0."""
         model, low, high = self.base.model, found.low[:-1], found.high[:-1]
         turns = round(found.period / self.period) if found.period else None
+        if found.kind == AttractorKind.EQUILIBRIUM:
+            point = Attractor.point(model, found.state[:-1], found.exponent, found.dimension)
+            return replace(point, low=low, high=high)
         if (high - low < NEAR * self.base.scale).all() and not found.dimension:
             return Attractor.point(model, found.state[:-1], found.exponent)
         waits = self.period * np.arange(1, (turns or 1) + 1) - found.state[-1]

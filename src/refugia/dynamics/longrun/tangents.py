@@ -54,13 +54,12 @@ def estimates(
         blurred = np.zeros(count)
         while time < length:
             tick()
+            interval = flow.kind.span(interval)
             nudges = _NUDGE * frames.transpose(0, 2, 1) * np.where(relative, x, size)[:, None]
-            starts = np.concatenate([x[:, None], x[:, None] + nudges], axis=1)
-            ends = flow.advance(starts.reshape(-1, n), interval, fine=True).reshape(starts.shape)
-            if flow.escaped(ends).any():
+            if (moved := _carried(flow, x, nudges, interval)) is None:
                 return
-            x = ends[:, 0]
-            apart = (ends[:, 1:] - x[:, None]) / (_NUDGE * np.where(relative, x, size)[:, None])
+            x = moved[0]
+            apart = moved[1] / (_NUDGE * np.where(relative, x, size)[:, None])
             frames, triangle = np.linalg.qr(apart.transpose(0, 2, 1))
             frames[:, fixed] = 0.0
             if count == 1:
@@ -81,6 +80,16 @@ def estimates(
         before, length = mean, 2 * length
 
 
+def _carried(flow: Semiflow, x: Array, nudges: Array, span: float) -> tuple[Array, Array] | None:
+    """The states and their small displacements after a span, unless a run fails."""
+    exact = flow.kind.carried(flow.model.values, x, nudges, span)
+    starts = np.concatenate([x[:, None], *[x[:, None] + nudges] * (exact is None)], axis=1)
+    ends = flow.advance(starts.reshape(-1, x.shape[1]), span, fine=True).reshape(starts.shape)
+    if flow.escaped(ends).any():
+        return None
+    return ends[:, 0], ends[:, 1:] - ends[:, :1] if exact is None else exact
+
+
 def seeds(flow: Semiflow, t: Array, x: Array, count: int) -> Array:
     """Points at equal times along a path, without the populations that are dying out."""
     times = np.linspace(t[0], t[-1], count, endpoint=False)
@@ -93,6 +102,8 @@ def seeds(flow: Semiflow, t: Array, x: Array, count: int) -> Array:
 
 def turn_time(flow: Semiflow, t: Array, x: Array) -> float:
     """The mean time between upward passes through mid-range, for the variable with the most."""
+    if flow.kind.step:  # a map's oscillations say nothing of how long it takes to mix
+        return flow.kind.turn * flow.kind.step
     moving = np.ptp(x, axis=0) / flow.scale
     above = x[:, moving >= _MOVING * moving.max()]
     above = above > (above.min(axis=0) + above.max(axis=0)) / 2

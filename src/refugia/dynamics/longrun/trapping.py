@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
+from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.integration.charts import integrand
@@ -49,10 +49,14 @@ def _negative_definite(matrices: Array) -> Mask:
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
-    """The states for which `(x - centre) @ shape` is no longer than one."""
+    """The states for which `(x - centre) @ shape` is no longer than one, at any time."""
 
     centre: Array
     shape: Array
+
+    @classmethod
+    def ball(cls, flow: Semiflow, centre: Array, radius: float) -> "Ellipsoid":
+        return cls(centre, np.diag(1 / radius / flow.scale))
 
     @classmethod
     def contracting(cls, flow: Semiflow, centre: Array) -> "Ellipsoid":
@@ -60,14 +64,16 @@ class Ellipsoid:
         jacobian, identity = flow.jacobian(centre), np.eye(len(centre))
         mode = flow.modes(centre[None])
         if (np.abs(mode) != 1).any():  # on a border there is no Jacobian
-            return cls(centre, np.diag(1 / _BESIDE / flow.scale))
-        rates, modes = eig(jacobian)
+            return cls.ball(flow, centre, _BESIDE)
+        (rates, modes), step = eig(jacobian), flow.kind.step
         if (
             np.linalg.cond(modes) < _SKEWED
-            or rates.real.max() > -_MARGINAL * np.abs(jacobian).max()
+            or flow.kind.exponents(rates).real.max() > -_MARGINAL * np.abs(jacobian).max()
         ):
             left = np.linalg.pinv(modes)
             form = (left.conj().T @ left).real  # distance measured along the eigenvectors
+        elif step:
+            form = solve_discrete_lyapunov(identity + step * jacobian.T, identity)
         else:
             form = solve_continuous_lyapunov(jacobian.T, -identity)
         best, rays = identity * 1e7, directions(16, len(centre))
@@ -80,7 +86,9 @@ class Ellipsoid:
             if flow.model.nonnegative:
                 points = np.maximum(points, 0)
             change = shape.T @ flow.jacobian(points) @ inverse.T
-            shrinking = _negative_definite(change + change.swapaxes(-1, -2)).all(axis=1)
+            turned = change.swapaxes(-1, -2)
+            growth = change + turned + (step * turned @ change if step else 0)
+            shrinking = _negative_definite(growth).all(axis=1)
             others = flow.modes(points.reshape(-1, len(centre)))  # a step or a pulse may be near
             shrinking &= (others == mode).reshape(len(radii), -1).all(axis=1)
             if len(safe := radii[np.logical_and.accumulate(shrinking)]):
@@ -90,7 +98,7 @@ class Ellipsoid:
         return ellipsoid.widened(min([1.0, *(float(d) / 2 for d in gaps if d > NEAR)]))
 
     def distance(self, x: Array) -> Array:
-        y = (x - self.centre) @ self.shape
+        y = (x[..., : len(self.centre)] - self.centre) @ self.shape
         return np.sqrt(np.einsum("...i,...i", y, y))
 
     def holds(self, x: Array) -> Mask:
@@ -171,7 +179,7 @@ class Sector:
         return np.asarray((np.abs(x - self.centre) < _BESIDE * self.flow.scale).all(axis=-1))
 
     def holds(self, x: Array) -> Mask:
-        inside = self.near(x) & (x >= 0).all(axis=1)
+        inside = self.near(x := x[:, : len(self.centre)]) & (x >= 0).all(axis=1)
         if inside.any():
             x = x[inside]
             vanished = (x <= FLOOR)[:, self.centre == 0].all(axis=1)
@@ -190,10 +198,15 @@ class Sector:
         model, rare = self.flow.model, self.centre == 0
         system, here = integrand(model.system, model.values), Position.of(x)
         present = rare & (x > 0)
-        rates = np.where(present, growth_rates(system, model.values, here, rare), np.nan)
+
+        def per_head(at: Position) -> Array:
+            rates = growth_rates(system, model.values, at, rare)
+            return self.flow.kind.exponents(rates.astype(complex)).real
+
+        rates = np.where(present, per_head(here), np.nan)
         slowest = np.fmin.reduce(np.abs(rates), axis=1, keepdims=True)
         logs = here.logs + _DEPTHS[:, None, None] * np.nan_to_num(rates / slowest)
-        later = growth_rates(system, model.values, Position(np.exp(logs), logs), rare)
+        later = per_head(Position(np.exp(logs), logs))
         # A rate that underflows, as in an algebraic decline, has not turned positive.
         highest = np.maximum(rates, np.where(later == 0, -FLOOR, later).max(axis=0))
         return np.where(present, highest, -np.inf).max(axis=1)

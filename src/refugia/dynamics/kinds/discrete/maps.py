@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position
+from refugia.dynamics.integration.coordinates import DEEP, FLOOR, Mask, Position
 from refugia.dynamics.integration.monodromy import product_spectrum
 from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.kinds.discrete import normal_forms, stepping
@@ -30,7 +30,7 @@ _SHOWN = 240  # steps in an orbit diagram: more points would only blacken it
 class Iteration(Kind):
     """A map whose last variable is the clock."""
 
-    continuous, jumps = False, True
+    continuous, jumps, step = False, True, 1.0
     doublings, turn = 3, 12  # its steps are cheap
 
     def advance(
@@ -47,7 +47,7 @@ class Iteration(Kind):
     def _slopes(self, values: Array, x: Array) -> Array:
         """The Jacobian of the step from inner states."""
         successor, n = self.inner.successor, x.shape[-1] - 1
-        x = np.concatenate([x[..., :n], np.floor(x[..., n:] + stepping.WHOLE)], axis=-1)
+        x = np.concatenate([x[..., :n], stepping.whole(x[..., n:])], axis=-1)
         return successor.rhs_jacobian(x[..., : len(successor.states)], values)[..., :n, :n]
 
     def _cycle(self, values: Array, start: Position, period: float) -> Array:
@@ -57,6 +57,23 @@ class Iteration(Kind):
 
     def divergence(self, values: Array, x: Array) -> Array:
         return np.linalg.slogdet(self._slopes(values, x))[1]
+
+    def carried(self, values: Array, x: Array, vectors: Array, span: float) -> Array | None:
+        """Neighbours would not do: beside a jump of the formulas, they part by its height."""
+        successor, (first, last) = (
+            self.inner.successor,
+            stepping.whole(x[0, -1] + np.array([0, span])),
+        )
+        if last == first or ((x > 0) & (x < DEEP)).any():
+            return vectors if last == first else None
+        n, x = len(successor.states), np.column_stack([x[:, :-1], np.full(len(x), first)])
+        both = np.concatenate(np.broadcast_arrays(x[:, None, :n], vectors[..., :n]), axis=-1)
+        count, moved = int(last - first), vectors.copy()
+        ends = stepping.plain_steps(_tangent(successor), values, both.reshape(-1, 2 * n), count, 1)
+        if ends is None:
+            return None
+        moved[..., :n] = ends.reshape(both.shape)[..., n:]
+        return moved
 
     def log_multipliers(
         self, values: Array, start: Position, period: float, **options: Any

@@ -84,7 +84,7 @@ def steps(successor: System, values: Array, here: Position, count: int, kept: in
     return Position(*np.stack(path[count - kept :], axis=1))
 
 
-def _whole(clock: ArrayLike) -> Array:
+def whole(clock: ArrayLike) -> Array:
     return np.floor(np.add(clock, WHOLE))
 
 
@@ -99,8 +99,8 @@ def advance(
     """As `integration.batch.advance` does for a flow."""
     (x, logs), n = Position.of(starts), len(system.states) - (not system.timed)
     successor, ends = system.successor, x[:, -1] + np.asarray(spans, float)
-    x[:, -1] = _whole(x[:, -1])
-    wanted = np.where(np.isfinite(x).all(axis=1), _whole(ends) - x[:, -1], 0)
+    x[:, -1] = whole(x[:, -1])
+    wanted = np.where(np.isfinite(x).all(axis=1), whole(ends) - x[:, -1], 0)
     left = np.minimum(wanted, patience or np.inf)
     ends = np.where(left < wanted, x[:, -1] + left, ends)
     while len(rows := np.flatnonzero(left > 0)):
@@ -158,7 +158,7 @@ def legs(
 ) -> Iterator[Leg]:
     """As `integration.run.legs` does for a flow."""
     n, began = len(system.states) - (not system.timed), float(here.x[-1])
-    first, total = float(_whole(began)), float(_whole(began + t_end) - _whole(began))
+    first, total = float(whole(began)), float(whole(began + t_end) - whole(began))
     t, taken, size = 0.0, 0, _FIRST_LEG
     while t < t_end:
         if max_steps and taken >= max_steps:
