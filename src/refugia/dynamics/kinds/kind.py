@@ -30,6 +30,7 @@ class Kind(ABC):
     events = False  # whether solutions meet borders, at which a population may end
     continuous = True  # whether nothing jumps, neither state nor rate, so that time can run back
     jumps = False  # whether the state does, so that even one variable can cycle
+    accuracy = 0.01  # the relative standard error at which averaging an exponent stops
     step = 0.0  # the least time in which a state changes
     doublings = 2  # of a period, as far as a cascade is followed
     turn = 3  # periods that count as one turn of a solution, which often responds more slowly

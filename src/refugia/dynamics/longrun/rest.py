@@ -53,9 +53,7 @@ def creeps_away(flow: Semiflow, known: Equilibrium, x: Array) -> bool:
     if rates[rates.real == 0].imag.any():
         return False  # a spiral is judged by its return map
     decays = -rates.real[rates.real < 0]
-    later = (
-        flow.advance(x[None], flow.kind.span(_DECAYED / decays.min()))[0] if len(decays) else x
-    )
+    later = flow.advance(x[None], flow.kind.span(_DECAYED / decays.min()))[0] if len(decays) else x
     steady, later = flow.steady, later[: len(known.state)]
     return bool((later - known.state) / steady.scale**2 @ steady.velocity(later) > 0)
 

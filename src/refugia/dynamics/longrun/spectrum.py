@@ -23,9 +23,9 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.tables import number
 
-ACCURACY = 0.01  # the standard error aimed at, relative to each exponent
 INTERVALS = 1600  # between orthonormalisations, after which no new epoch is begun
-_DOUBTFUL = 5 * ACCURACY  # an error above this gets a warning
+_AGREE = 1e-3  # between two measurements of a multiplier's logarithm
+_DOUBTFUL = 0.05  # a relative error above this gets a warning
 _SMALLEST = 0.05  # per turn: an exponent nearer zero is held to the accuracy of one this size
 _MEASURABLE = -5.0  # a multiplier with a lower logarithm is lost in the finite differences
 
@@ -98,7 +98,7 @@ def lyapunov(
             size = np.maximum(np.abs(exponents), max(exponents[0], _SMALLEST / turn))
             doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
             doubt = doubt[len(exact) :].max(initial=0)
-            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < ACCURACY):
+            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < flow.kind.accuracy):
                 break
         else:
             raise InputError("This start has no exponents: its solution fails after a long time.")
@@ -128,7 +128,7 @@ def _floquet(flow: Semiflow, cycle: Descent, orbit: Trajectory) -> Array:
     if not flow.autonomous or flow.kind.events or (logs[:-1] < least).any():
         fine = flow.log_multipliers(cycle.state, cycle.period, orbit).real
         if len(fine) == len(logs) and not np.isnan(fine).any():
-            logs = np.where(np.abs(fine - logs) < ACCURACY / 10, logs, fine)
+            logs = np.where(np.abs(fine - logs) < _AGREE, logs, fine)
             least = -np.inf if flow.kind.continuous else np.nan
     logs[np.abs(logs) < NEUTRAL] = 0.0
     known = logs[~(logs <= least)] / cycle.period

@@ -31,7 +31,7 @@ class Iteration(Kind):
     """A map whose last variable is the clock."""
 
     continuous, jumps, step = False, True, 1.0
-    doublings, turn = 3, 12  # its steps are cheap
+    doublings, turn, accuracy = 3, 12, 0.002  # its steps are cheap
 
     def advance(
         self, values: Array, starts: Array | Position, spans: ArrayLike, **options: Any
