@@ -9,7 +9,7 @@ from typing import Any, Literal
 from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.result import Result, Verdict
 from refugia.claims.scope import scoped
-from refugia.claims.wording import without_meaning
+from refugia.claims.wording import only_for_flows, without_meaning
 
 Depth = Literal["notebook", "deep"]
 
@@ -52,6 +52,7 @@ class Checker:
     optional: Fields
     validate: Callable[[Claim, Ledger], object] | None
     tables: tuple[str, ...]
+    maps: bool
 
     @property
     def general(self) -> bool:
@@ -76,18 +77,21 @@ def checker(
     optional: Fields | None = None,
     validate: Callable[[Claim, Ledger], object] | None = None,
     tables: tuple[str, ...] = (),
+    maps: bool = False,
 ) -> Callable[[Check], Check]:
     """Register `check(claim, context)` for the ledger entries of a kind.
 
     `required` and `optional` give the types of the entry's own fields; any other field is refused.
     `validate` runs when a ledger is read, and raises an `InputError` for anything else that is
-    wrong. `tables` names the ledger's shared tables that the checker reads.
+    wrong. `tables` names the ledger's shared tables that the checker reads. `maps` says that it is
+    right for a map too; otherwise a claim about one is untestable.
     """
     if category not in CATEGORIES:
         raise ValueError(f"The category must be one of {CATEGORIES}; got {category!r}.")
 
     def register(check: Check) -> Check:
-        _CHECKERS[kind] = Checker(check, category, required or {}, optional or {}, validate, tables)
+        fields = required or {}, optional or {}
+        _CHECKERS[kind] = Checker(check, category, *fields, validate, tables, maps)
         return check
 
     return register
@@ -103,6 +107,8 @@ def checkers() -> Mapping[str, Checker]:
 
 def _checked(claim: Claim, context: Context) -> Result:
     kind = checkers()[claim.kind]
+    if context.ledger.model.discrete and not kind.maps:
+        return only_for_flows(claim)
     if not kind.general:
         return kind.check(claim, context)
     narrowed, ledger, remark = scoped(claim, context.ledger)

@@ -18,6 +18,7 @@ ABOUT = {
     "paper": "The key of a paper, whose model this ledger is about.",
     "model": "An XPPAUT or SBML file, from this ledger's folder.",
     "equations": 'Each variable with its rate of change, as x = "r*x*(1 - x)".',
+    "discrete": "Whether the model is a map, so that each equation gives the next value.",
     "source": "How the text was got: typed from the print, or extracted by machine.",
     "sets": "Named sets of parameter values, as [sets.fig3].",
     "points": 'Named equilibria. A coordinate is "0", a new name, or a formula.',
@@ -45,7 +46,7 @@ COMMON = Subtable(
 MODEL: Fields = {
     **{"paper": str, "model": str, "equations": dict},
     **dict.fromkeys(("params", "ranges", "limits", "box", "meanings"), dict),
-    **{"start": (list, dict), "domain": (list, str), "nonnegative": bool},
+    **{"start": (list, dict), "domain": (list, str), "nonnegative": bool, "discrete": bool},
 }
 _TYPES = {
     str: ("string", "text in quotes"),

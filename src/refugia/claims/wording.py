@@ -67,3 +67,20 @@ def without_meaning(claim: Claim, fields: Sequence[str]) -> Result:
         "Leave that out, or make it an entry of its own."
     )
     return Result(claim, Verdict.UNTESTABLE, published(claim), "not read", reason)
+
+
+def only_for_flows(claim: Claim) -> Result:
+    """No verdict on a map, by a checker whose rules are those of differential equations."""
+    worded = claim.says or claim.kind in (
+        "formula",
+        "polynomial",
+        "scaling",
+        "theorem",
+        "condition",
+    )
+    reason = (
+        f"The model is a map, and claims of the kind {claim.kind} are checked only for "
+        "differential equations. State it as eigenvalues, a census or a threshold."
+    )
+    stated = published(claim) if worded else f"a claim of the kind {claim.kind}"
+    return Result(claim, Verdict.UNTESTABLE, stated, "not checked for a map", reason)

@@ -68,7 +68,7 @@ def test_the_second_route_gives_the_planar_formula(seed):
         nonnegative=False,
     )
     expected = (6 * g + 2 * b * (a + c) - 2 * e * (d + f) - 4 * a * d + 4 * c * f) / 16
-    found = doubter.first_lyapunov(independent.rates(model), np.zeros(2))
+    found = doubter.first_lyapunov(independent.right_side(model), np.zeros(2))
     assert found == pytest.approx(2 * expected, abs=1e-6)
 
 

@@ -1,5 +1,6 @@
 """The words in which a ledger states behaviour, and what a model does, in the same words."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from refugia.claims.ledger import one_of
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import listed
 from refugia.claims.scope import equilibria_within
 from refugia.dynamics import longrun
@@ -25,10 +27,11 @@ OUTCOMES = {
     "equilibrium": SINKS,
     "nodal sink": {"nodal sink"},
     "spiral sink": {"spiral sink"},
-    "cycle": {"cycle"},
+    "cycle": {"cycle", "invariant curve"},
     "chaos": {"chaos"},
-    "persistence": SINKS | {"cycle", "chaos"},
+    "persistence": SINKS | {"cycle", "invariant curve", "torus", "chaos"},
 }
+_WITH_PERIOD = r"(?:[2-9]|[1-9][0-9]{1,3})-cycle"  # of a map
 TYPES = {
     "sink": {"nodal sink", "spiral sink"},
     "nodal sink": {"nodal sink"},
@@ -73,7 +76,13 @@ class LimitSet:
         return f"{self.what} without {', '.join(self.without)}" if self.without else self.what
 
     def meets(self, stated: "LimitSet") -> bool:
-        return self.what in OUTCOMES[stated.what] and self.without == stated.without
+        is_met = self.what == stated.what or self.sort in OUTCOMES.get(stated.what, ())
+        return is_met and self.without == stated.without
+
+    @property
+    def sort(self) -> str:
+        """`what`, without a cycle's period."""
+        return "cycle" if self.what.endswith("-cycle") else self.what
 
     def coarse(self) -> "LimitSet":
         """The same, with no distinction between nodal and spiral sinks."""
@@ -88,7 +97,10 @@ def read_outcome(words: object, model: Model) -> tuple[LimitSet, ...]:
         raise InputError(f'An outcome is a list such as ["equilibrium", "cycle"]; got {words!r}.')
     stated = []
     for what, _, rest in (word.partition(" without ") for word in words):
-        one_of(what, OUTCOMES, "outcome")
+        if not route_of(model).iterates:
+            one_of(what, OUTCOMES, "outcome")
+        elif not re.fullmatch(_WITH_PERIOD, what):
+            one_of(what, [*OUTCOMES, "2-cycle", "3-cycle"], "outcome")
         names = [name.strip() for name in rest.split(",")] if rest else []
         for name in names:
             one_of(name, model.variables, "variable")
@@ -149,9 +161,9 @@ def in_words(limits: Sequence[LimitSet], model: Model) -> str:
     """For a reader who is no mathematician: `a steady state without the predator, or a cycle`."""
     phrases = []
     for limit, count in Counter(sorted(limits, key=lambda f: (f.what not in SINKS, f))).items():
-        phrase = _PLAIN.get(limit.what, f"a {limit.what}")
+        phrase = _PLAIN.get(limit.what, with_article(limit.what))
         if count > 1:
-            phrase = f"one of {count} {_plural(phrase.removeprefix('a '))}"
+            phrase = f"one of {count} {_plural(re.sub('^an? ', '', phrase))}"
         absent = [f"the {model.meanings[v]}" if v in model.meanings else v for v in limit.without]
         if len(absent) == len(model.variables):
             phrase = "extinction"
@@ -159,6 +171,12 @@ def in_words(limits: Sequence[LimitSet], model: Model) -> str:
             phrase += f" without {listed(absent)}"
         phrases.append(phrase)
     return " or ".join(phrases) or "no attractor"
+
+
+def with_article(noun: str) -> str:
+    if noun.startswith("chaos"):
+        return noun
+    return f"an {noun}" if re.match("[aeiou8]|1[18]-", noun) else f"a {noun}"
 
 
 def named(parameter: str, model: Model) -> str:
@@ -185,6 +203,8 @@ def as_limit_set(model: Model, attractor: longrun.Attractor) -> LimitSet:
     rest = nearest(equilibria_of(model), list(attractor.state)) if what == "equilibrium" else None
     if rest and rest.stable:
         what = type_of(rest)
+    if route_of(model).iterates:
+        what = {"cycle": f"{attractor.turns}-cycle", "torus": "invariant curve"}.get(what, what)
     state = tuple(attractor.state.tolist())
     return LimitSet(what, attractor.absent, state, attractor.period, attractor.share)
 
@@ -195,7 +215,7 @@ def is_degenerate(equilibrium: Equilibrium) -> bool:
 
 def may_hide_a_sink(model: Model) -> bool:
     """Whether some equilibrium has an eigenvalue that counts as zero, and none clearly above it."""
-    spectra = (e.eigenvalues for e in equilibria_of(model) if is_degenerate(e))
+    spectra = (e.exponents for e in equilibria_of(model) if is_degenerate(e))
     return any(values.real.max() <= NEUTRAL * abs(values).max() for values in spectra)
 
 

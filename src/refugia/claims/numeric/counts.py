@@ -99,14 +99,16 @@ class Count:
         """Count again, with SciPy."""
         model = model.with_params(changes)
         search, ours = RootSearch(model), self.observe(model)
-        types = [independent.type_of(v) for x, v in search.found().items() if self._includes(x)]
+        types = [
+            independent.type_of(model, v) for x, v in search.found().items() if self._includes(x)
+        ]
         agrees = sorted(types) == sorted(ours) if self.types else len(types) == len(ours)
         members = f"for x, v in equilibria().items(){_SETS[self.among][1]}"
         lines = f"types = {{x: type_of(v) {members}}}\nprint(types)\n"
         lines += f"assert sorted(types.values()) == {sorted(types)}"
         where = f" at {assignments(changes)}" if changes else ""
         text = f"SciPy's root finder gives{where} {self.describe(types)}."
-        return Evidence(agrees, text, search.snippet(snippets.TYPE_OF, lines))
+        return Evidence(agrees, text, search.snippet(snippets.type_of(model), lines))
 
 
 def confirm_types(model: Model, **changes: float) -> Evidence:
@@ -124,6 +126,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     required={"among": Choice(_SETS)},
     optional=FIELDS,
     validate=_validate,
+    maps=True,
 )
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""

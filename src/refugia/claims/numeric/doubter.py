@@ -1,7 +1,7 @@
 """Second routes that are shown as they are run: `snippets.source` prints these very functions.
 
 So each has its signature on one line, and uses only NumPy, SciPy and the others here. A `field`
-gives the rates of change at a state.
+gives the rates of change at a state, and a `step` a map's next state.
 """
 
 from collections.abc import Callable, Sequence
@@ -113,3 +113,58 @@ def exponents(field: Field, x: Any, step: float) -> Any:
         frame, r = np.linalg.qr(frame)
         growth.append(np.log(abs(r.diagonal())))
     return -np.sort(-np.mean(growth[100:], axis=0) / step)
+
+
+def orbit(step: Field, x: Any, steps: float) -> Any:
+    """The start, and the state after each step."""
+    states = [np.array(x) + 0.0]
+    with np.errstate(all="ignore"):
+        for _ in range(round(steps)):
+            states.append(np.array(step(states[-1])))
+    return np.array(states)
+
+
+def map_exponents(step: Field, x: Any, steps: float) -> Any:
+    """Lyapunov's, largest first, by Benettin's method: a quarter of the steps are to settle."""
+    frame, growth = np.eye(len(x)), []
+    for state in orbit(step, x, steps):
+        frame, r = np.linalg.qr(jacobian(step, state) @ frame)
+        growth.append(np.log(abs(r.diagonal()) + 1e-300))
+    return -np.sort(-np.mean(growth[len(growth) // 4 :], axis=0))
+
+
+def settling(step: Field, names: Sequence[str], start: Any, steps: float) -> str:
+    """How an orbit behaves in the last half of a run."""
+    late = orbit(step, start, steps)[round(steps) // 2 :][::-1]
+    if not np.isfinite(late).all():
+        return "unfinished run"
+    gone = [name for name, x in zip(names, late.T, strict=True) if abs(x).max() < 1e-5]
+    periods = 1 + np.flatnonzero(np.isclose(late[1:1000], late[0], 1e-8, 1e-10).all(axis=1))
+    if len(periods):
+        what = "equilibrium" if periods[0] == 1 else f"{periods[0]}-cycle"
+    else:
+        what = "chaos" if map_exponents(step, late[0], 4000)[0] > 0.005 else "invariant curve"
+    return f"{what} without {', '.join(gone)}" if gone else what
+
+
+def map_multipliers(step: Field, x: Any, period: float) -> Any:
+    """Those of the cycle through x. NaN if it does not close."""
+    values = eigvals(jacobian(lambda state: orbit(step, state, period)[-1], x))
+    return values if np.allclose(orbit(step, x, period)[-1], x, 1e-4, 1e-8) else values * np.nan
+
+
+def map_lyapunov(step: Field, x: Any, period: float) -> float:
+    """At a period doubling or a Neimark-Sacker point: negative if it is supercritical."""
+
+    def lap(state: Any) -> Any:
+        return orbit(step, state, period)[-1]
+
+    matrix, one = jacobian(lap, x), np.eye(len(x))
+    values, left, right = eig(matrix, left=True)
+    i = abs(abs(values) - 1).argmin()
+    p, q, mu = left[:, i], right[:, i], values[i]
+    c = taylor(lap, x, q, q.conj())
+    h11 = np.linalg.solve(one - matrix, c[1, 1])
+    h20 = np.linalg.solve(mu**2 * one - matrix, 2 * c[2, 0])
+    cubic = 2 * c[2, 1] + 2 * taylor(lap, x, q, h11)[1, 1] + taylor(lap, x, q.conj(), h20)[1, 1]
+    return float((np.vdot(p, cubic) / np.vdot(p, q) / mu).real / 2)

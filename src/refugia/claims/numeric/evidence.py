@@ -8,8 +8,9 @@ import numpy as np
 
 from refugia.claims.claim import Claim
 from refugia.claims.numeric import independent, snippets
-from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of
+from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of, with_article
 from refugia.claims.numeric.independent import State
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import assignments, listed, point
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics import longrun
@@ -82,7 +83,7 @@ Case = tuple[Mapping[str, float], Sequence[LimitSet]]  # changed parameters, and
 def confirm_limit_sets(
     model: Model, cases: Sequence[Case], starts: Sequence[State] = ()
 ) -> Evidence:
-    """Integrate with SciPy, to see each of our attractors and no other.
+    """Run the bare equations, to see each of our attractors and no other.
 
     Unless `starts` are given, a run begins beside each attractor, and two more across the box.
     """
@@ -92,8 +93,8 @@ def confirm_limit_sets(
         t_end = _time_to_settle(changed, limits)
         origins = starts or _starts(changed, limits, t_end)
         ends = [independent.long_run(changed, start, t_end) for start in origins]
-        agrees &= set(ends) == {_as_seen(limit) for limit in limits}
-        seen = listed(f"an {end}" for end in dict.fromkeys(ends))
+        agrees &= set(ends) == {_as_seen(model, limit) for limit in limits}
+        seen = listed(map(with_article, dict.fromkeys(ends)))
         sentences.append(f"{seen} at {assignments(changes)}" if changes else seen)
         extra = "".join(f", {snippets.name(p)}={value:.12g}" for p, value in changes.items())
         lines += [
@@ -101,19 +102,22 @@ def confirm_limit_sets(
             for start, end in zip(origins, ends, strict=True)
         ]
     source = f"From {listed(map(point, starts))}" if starts else "From several starts"
-    text = f"{source}, SciPy's LSODA ends in {'; '.join(sentences)}."
+    text = f"{source}, {route_of(model).runner} ends in {'; '.join(sentences)}."
     return Evidence(agrees, text, snippets.with_long_run(model, "".join(lines)))
 
 
-def _as_seen(limit: LimitSet) -> str:
-    return str(LimitSet("equilibrium" if limit.what in SINKS else "oscillation", limit.without))
+def _as_seen(model: Model, limit: LimitSet) -> str:
+    """Iteration tells a period, and chaos. The integrator sees only that a solution moves."""
+    is_told = limit.what in SINKS or route_of(model).iterates
+    return str(limit.coarse() if is_told else LimitSet("oscillation", limit.without))
 
 
 def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[State]:
     low, high = longrun.search_box(model).T
     inside = low + 1e-3 * (high - low)
     beside = [_short(np.where(limit.state, limit.state, inside)) for limit in limits]
-    spread = [_short(low + share * (high - low), 2) for share in (0.25, 0.75)]
+    route = route_of(model)
+    spread = [_short(low + share * (high - low), route.digits) for share in route.spread]
     # A run that meets a pole tells nothing of the attractors.
     return [
         *beside,
@@ -123,6 +127,7 @@ def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[Stat
 
 def _time_to_settle(model: Model, limits: Sequence[LimitSet]) -> float:
     """Long enough for half a run to hold several periods, and for every sink to have settled."""
-    decays = [-e.eigenvalues[0].real for e in equilibria_of(model) if e.stable]
-    times = [500, *(30 / rate for rate in decays), *(12 * f.period for f in limits if f.period)]
+    decays = [-e.exponents[0].real for e in equilibria_of(model) if e.stable]
+    times = [route_of(model).shortest_run, *(30 / rate for rate in decays)]
+    times += [12 * f.period for f in limits if f.period]
     return float(f"{min(max(times), LONGEST_RUN):.2g}")

@@ -5,9 +5,10 @@ import warnings
 import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric import doubter, independent, snippets
+from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import limit_sets
 from refugia.claims.numeric.evidence import Evidence, contradiction, sentence
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import MARGIN, Printed, point, worst
 from refugia.claims.registry import Context, checker
 from refugia.claims.result import Result, Verdict
@@ -20,6 +21,9 @@ from refugia.model import Model
 from refugia.model.system import Array
 
 FACTOR = 2  # covers a short run, and logarithms to the base 2, which give 1.44 times as much
+STEPS = 10_000  # of a map, in the second route
+NOISE = 0.01  # of a map's exponent, after the thousand steps or so that a paper takes
+SUPERSTABLE = -10  # below this an exponent is rounding, or infinite
 STRETCH = 5  # e-foldings of the fastest direction in a step of the second route
 
 
@@ -51,6 +55,7 @@ def _verdict(printed: Printed, value: float, zero: float) -> Verdict:
     category="numbers",
     optional={"value": str, "values": list, "start": list},
     validate=_printed,
+    maps=True,
 )
 def check_exponents(claim: Claim, context: Context) -> Result:
     """Compare with the exponents of the solution from `start`, or from the model's own."""
@@ -63,12 +68,12 @@ def check_exponents(claim: Claim, context: Context) -> Result:
             spectrum = lyapunov(model, start)
     except (InputError, RefugiaWarning) as error:
         return Result(claim, Verdict.UNTESTABLE, published, "undecided", str(error))
-    # The exponent along the flow is zero, and its estimate is no more than noise.
-    least = np.abs(spectrum).argmin()
-    zero = 2 * MARGIN * np.abs(np.delete(spectrum, least)).min(initial=np.abs(spectrum).max())
-    if spectrum[0] > zero and abs(spectrum[least]) < zero:
-        spectrum = np.where(np.arange(len(spectrum)) == least, 0, spectrum)
+    iterates = route_of(model).iterates
+    spectrum, zero = _of_a_map(spectrum) if iterates else _of_a_flow(spectrum)
     values = spectrum[: len(printed)]
+    if iterates and values[-1] < SUPERSTABLE:
+        reason = "A multiplier is zero, so that an estimate depends only on its rounding."
+        return Result(claim, Verdict.UNTESTABLE, published, "minus infinity", reason)
     judged = [_verdict(p, value, zero) for p, value in zip(printed, values, strict=True)]
     computed = point(values, 2)
     if (verdict := worst(judged)) != Verdict.CONTRADICTED:
@@ -87,17 +92,37 @@ def check_exponents(claim: Claim, context: Context) -> Result:
     )
 
 
-def _confirm(model: Model, start: Array, index: int, printed: float, ours: float) -> Evidence:
-    """Benettin's estimate must be much nearer to ours than to the printed number."""
+def _of_a_flow(spectrum: Array) -> tuple[Array, float]:
+    """With zero for the exponent along the flow; and the size of that one's noise."""
+    least = np.abs(spectrum).argmin()
+    zero = 2 * MARGIN * np.abs(np.delete(spectrum, least)).min(initial=np.abs(spectrum).max())
+    if spectrum[0] > zero and abs(spectrum[least]) < zero:
+        spectrum = np.where(np.arange(len(spectrum)) == least, 0, spectrum)
+    return spectrum, zero
+
+
+def _of_a_map(spectrum: Array) -> tuple[Array, float]:
+    """With zero for the exponent along an invariant curve; and the size of that one's noise."""
+    return np.where(np.abs(spectrum) < NOISE**2, 0, spectrum), NOISE
+
+
+def _step(model: Model, start: Array) -> float:
     states = simulate(model, start, 500, warn=False).states
     rate = np.median([abs(eigvals(model.jacobian(x))).max() for x in states[::20]])
-    step = float(f"{STRETCH / rate:.1g}")
-    found = doubter.exponents(independent.rates(model), start, step)[index]
+    return float(f"{STRETCH / rate:.1g}")
+
+
+def _confirm(model: Model, start: Array, index: int, printed: float, ours: float) -> Evidence:
+    """Benettin's estimate must be much nearer to ours than to the printed number."""
+    route = route_of(model)
+    length = STEPS if route.iterates else _step(model, start)
+    found = route.exponents(independent.right_side(model), start, length)[index]
     gap = float(f"{abs(printed - ours) / 2:.1g}")
-    lines = f"found = exponents(rates, {snippets.array(start)}, {step:g})\nprint(found)\n"
+    arguments = f"{route.right_side}, {snippets.array(start)}, {length:g}"
+    lines = f"found = {route.exponents.__name__}({arguments})\nprint(found)\n"
     lines += f"assert abs(found[{index}] - ({printed:g})) > {gap:g}"
     agrees = abs(found - ours) < 0.7 * gap
     text = (
-        f"Benettin's method with SciPy's DOP853 gives {'much the same' if agrees else 'another'}."
+        f"Benettin's method with {route.stepper} gives {'much the same' if agrees else 'another'}."
     )
-    return Evidence(agrees, text, snippets.with_route(model, doubter.exponents, lines))
+    return Evidence(agrees, text, snippets.with_route(model, route.exponents, lines))

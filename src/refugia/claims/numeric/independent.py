@@ -5,6 +5,7 @@ Nothing here uses `refugia.dynamics` or the model's compiled functions. Each fun
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import count
 
@@ -13,7 +14,7 @@ import sympy as sp
 from scipy.integrate import RK45, solve_ivp
 from scipy.optimize import approx_fprime, root
 
-from refugia.claims.numeric import doubter
+from refugia.claims.numeric.routes import route_of
 from refugia.eigen import Complex, eigvals
 from refugia.model import Model
 from refugia.model.system import Array, System
@@ -30,8 +31,13 @@ def _compiled(system: System) -> Callable[..., list[float]]:
     return sp.lambdify([system.states, system.parameters], list(system.field), dummify=True)
 
 
-def rates(model: Model) -> Callable[[Array], list[float]]:
-    field, values = _compiled(model.system), model.values.tolist()
+def formulas(model: Model) -> System:
+    """That whose field is the right-hand side: the rates, or a map's next values."""
+    return replace(model.system, field=tuple(model.equations.values()), discrete=False)
+
+
+def right_side(model: Model) -> Callable[[Array], list[float]]:
+    field, values = _compiled(formulas(model)), model.values.tolist()
     return lambda state: field(state, values)
 
 
@@ -43,24 +49,25 @@ def family(model: Model, first: str, second: str) -> Callable[[Array, float, flo
 
 def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State, Complex]:
     """Roots up to `top`, from the guesses and from random starts, each with its eigenvalues."""
-    field = rates(model)
+    right, iterates = right_side(model), route_of(model).iterates
+    field = (lambda state: np.subtract(right(state), state)) if iterates else right
     random = np.random.default_rng(0).uniform(0, top, (RANDOM_STARTS, len(top)))
     with np.errstate(all="ignore"):
         roots = [root(field, start, tol=1e-12).x for start in [*guesses, *random]]
         exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
         inside = {tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}
-        return {x: eigvals(np.atleast_2d(approx_fprime(x, field))) for x in sorted(inside)}
+        return {x: eigvals(np.atleast_2d(approx_fprime(x, right))) for x in sorted(inside)}
 
 
-def type_of(eigenvalues: Complex) -> str:
-    if all(eigenvalues.real < 0):
+def type_of(model: Model, eigenvalues: Complex) -> str:
+    if all((growth := route_of(model).growth(eigenvalues)) < 0):
         return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
-    return "source" if all(eigenvalues.real > 0) else "saddle"
+    return "source" if all(growth > 0) else "saddle"
 
 
 def long_run(model: Model, start: State, t_end: float) -> str:
     """How a solution behaves in the last half of a run, in the words of `behaviour.LimitSet`."""
-    field, calls = rates(model), count()
+    field, calls = right_side(model), count()
 
     def limited(x: Array) -> list[float]:
         if next(calls) > MOST_CALLS:  # LSODA never gives up at a pole
@@ -68,14 +75,14 @@ def long_run(model: Model, start: State, t_end: float) -> str:
         return field(x)
 
     try:
-        return doubter.ending(limited, model.variables, start, t_end)
+        return route_of(model).ending(limited, model.variables, start, t_end)
     except TimeoutError:
         return UNFINISHED
 
 
 def stop_time(model: Model, start: State, t_end: float) -> float | None:
     """When a solution ends, if that is before `t_end`."""
-    field = rates(model)
+    field = right_side(model)
     with np.errstate(all="ignore"):
         run = solve_ivp(lambda t, x: field(x), (0, t_end), start, "DOP853", rtol=1e-10, atol=1e-12)
     return None if run.success else float(run.t[-1])
@@ -83,7 +90,7 @@ def stop_time(model: Model, start: State, t_end: float) -> float | None:
 
 def loose_solver_passes(model: Model, start: State, time: float) -> bool:
     """Whether RK45, at the default tolerances of MATLAB's ode45, runs on past `time`."""
-    field = rates(model)
+    field = right_side(model)
     solver = RK45(lambda t, x: field(x), 0, start, 2 * time, rtol=1e-3, atol=1e-6)
     with np.errstate(all="ignore"):
         for _ in range(LOOSE_STEPS):

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.numeric import independent, snippets
+from refugia.claims.numeric import doubter, independent, snippets
 from refugia.claims.numeric.behaviour import (
     LimitSet,
     all_present,
@@ -21,6 +23,7 @@ from refugia.claims.numeric.causes import fits_with
 from refugia.claims.numeric.counts import confirm_types
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction, sentence
 from refugia.claims.numeric.independent import State
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import MARGIN, assignments, listed, point, rounded
 from refugia.claims.registry import Context, checker
@@ -52,6 +55,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     required={"outcome": list},
     optional={"starts": list, "everywhere": bool},
     validate=_validate,
+    maps=True,
 )
 def check_outcome(claim: Claim, context: Context) -> Result:
     """Look for the stated attractors: from the stated starts, or else in the whole domain."""
@@ -129,7 +133,9 @@ def _found(model: Model, starts: Sequence[State]) -> Sequence[LimitSet]:
 
 
 def _describe(found: Sequence[LimitSet]) -> str:
-    periods = [rounded(limit.period, 3) for limit in found if limit.period]
+    periods = [
+        rounded(limit.period, 3) for limit in found if limit.what == "cycle" and limit.period
+    ]
     return describe(found) + (f" of period {listed(periods)}" if periods else "")
 
 
@@ -144,18 +150,9 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
             f" The start lies outside the model's domain, {listed(model.domain or ['x >= 0'])}."
         )
     elsewhere = in_words([limit.coarse() for limit in limit_sets(model)], model)
-    stop = independent.stop_time(model, start, FIRST_STRETCH)
-    lines = (
-        f"run = solve_ivp(lambda t, state: rates(state), (0, {FIRST_STRETCH}), "
-        f'{snippets.literal(start)}, "DOP853",\n                rtol=1e-10, atol=1e-12)\n'
-        "print(run.message, run.t[-1])\n"
-        f"assert not run.success and abs(run.t[-1] - {rounded(time)}) < {1e-3 * time:.1g}"
-    )
-    evidence = Evidence(
-        stop is not None and abs(stop - time) < 1e-4 * time,
-        f"SciPy's DOP853 stops at t = {rounded(stop or FIRST_STRETCH)}.",
-        snippets.with_solver(model, lines),
-    )
+    iterates = route_of(model).iterates
+    evidence = _confirm_escape(model, start) if iterates else _confirm_stop(model, start, time)
+    is_passed = not iterates and independent.loose_solver_passes(model, start, time)
     loose = (
         "RK45 at MATLAB's default tolerances (1e-3 and 1e-6) steps across that point and runs on. "
         "What it draws afterwards is not a solution of the equations."
@@ -166,8 +163,31 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
         computed,
         evidence,
         explanation=explanation,
-        cause=loose if independent.loose_solver_passes(model, start, time) else "",
+        cause=loose if is_passed else "",
         importance="conclusion",
         finding=sentence(claim, f"{computed}, and ends there"),
         repair=f"The solutions that go on end in {elsewhere}.",
     )
+
+
+def _confirm_stop(model: Model, start: State, time: float) -> Evidence:
+    stop = independent.stop_time(model, start, FIRST_STRETCH)
+    lines = (
+        f"run = solve_ivp(lambda t, state: rates(state), (0, {FIRST_STRETCH}), "
+        f'{snippets.literal(start)}, "DOP853",\n                rtol=1e-10, atol=1e-12)\n'
+        "print(run.message, run.t[-1])\n"
+        f"assert not run.success and abs(run.t[-1] - {rounded(time)}) < {1e-3 * time:.1g}"
+    )
+    return Evidence(
+        stop is not None and abs(stop - time) < 1e-4 * time,
+        f"SciPy's DOP853 stops at t = {rounded(stop or FIRST_STRETCH)}.",
+        snippets.with_solver(model, lines),
+    )
+
+
+def _confirm_escape(model: Model, start: State) -> Evidence:
+    steps = 10 * FIRST_STRETCH  # an orbit that has passed every bound has yet to overflow
+    escapes = not np.isfinite(doubter.orbit(independent.right_side(model), start, steps)).all()
+    lines = f"assert not np.isfinite(orbit(step, {snippets.literal(start)}, {steps})).all()"
+    text = f"Under plain iteration it {'ceases to be' if escapes else 'stays'} finite."
+    return Evidence(escapes, text, snippets.with_route(model, doubter.orbit, lines))

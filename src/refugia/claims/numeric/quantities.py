@@ -15,6 +15,7 @@ from refugia.claims.numeric.behaviour import equilibria_of, nearest
 from refugia.claims.numeric.causes import Cause
 from refugia.claims.numeric.certified import certified
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import (
     Printed,
     assignments,
@@ -44,11 +45,15 @@ def _printed(claim: Claim) -> list[Printed]:
 
 
 def _shown(claim: Claim, values: Sequence[complex], digits: int = 4) -> str:
+    return point(_joined(claim, values), digits)
+
+
+def _joined(claim: Claim, values: Sequence[complex]) -> Sequence[complex]:
     """The `_values` with their parts put together again."""
     if claim.kind == "eigenvalues":
         parts, rest = _eigenvalues(claim), iter(values[len(_eigenvalues(claim)) :])
         values = [x + 1j * next(rest) if y else x for x, (_, y) in zip(values, parts, strict=False)]
-    return point(values, digits)
+    return values
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
@@ -94,11 +99,11 @@ def _numbers(claim: Claim) -> list[complex]:
     return [x.value + 1j * y.value if y else x.value for x, y in _eigenvalues(claim)]
 
 
-def _reverses_stability(claim: Claim, values: Sequence[complex]) -> bool:
+def _reverses_stability(claim: Claim, model: Model, values: Sequence[complex]) -> bool:
     """Whether the printed numbers pass the test of stability and ours fail it, or the reverse."""
     if claim.kind == "eigenvalues":
-        ours = max(complex(value).real for value in values[: len(_numbers(claim))])
-        return max(number.real for number in _numbers(claim)) * ours < 0
+        growth = route_of(model).growth
+        return max(map(growth, _numbers(claim))) * max(map(growth, _joined(claim, values))) < 0
     return claim.kind == "routh-hurwitz" and _printed(claim)[0].value * values[0].real < 0
 
 
@@ -121,9 +126,13 @@ def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]
     return min(valued, key=misfit, default=None)
 
 
-@checker("equilibrium", category="numbers", required={"state": list}, validate=_validate)
+@checker("equilibrium", category="numbers", required={"state": list}, validate=_validate, maps=True)
 @checker(
-    "eigenvalues", category="numbers", required={"at": list, "values": list}, validate=_validate
+    "eigenvalues",
+    category="numbers",
+    required={"at": list, "values": list},
+    validate=_validate,
+    maps=True,
 )
 @checker(
     "routh-hurwitz",
@@ -136,7 +145,7 @@ def check_quantity(claim: Claim, context: Context) -> Result:
     """Compare printed numbers with those of the equilibrium that they belong to."""
     model, printed = context.ledger.model_of(claim), _printed(claim)
     as_printed = point(claim["values"] if claim.kind == "eigenvalues" else printed)
-    published = f"{_label(claim)} {as_printed}"
+    published = f"{_label(claim, model)} {as_printed}"
     if (subject := _subject(claim, model)) is None:
         reason = "The model has no such equilibrium at these parameter values."
         return Result(claim, Verdict.UNTESTABLE, published, "no such equilibrium", reason)
@@ -152,7 +161,7 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         return Result(claim, verdict, published, computed, proof=proof)
     cause = cause_of(claim, context.ledger)
     evidence = _confirm(claim, model, equilibrium)
-    reverses = _reverses_stability(claim, values) and not cause.changes
+    reverses = _reverses_stability(claim, model, values) and not cause.changes
     return contradiction(
         claim,
         published,
@@ -160,21 +169,21 @@ def check_quantity(claim: Claim, context: Context) -> Result:
         evidence,
         cause=cause.text,
         importance="slip" if cause.slip else "conclusion" if reverses else "detail",
-        finding=sentence(claim, _found(claim, computed)),
+        finding=sentence(claim, _found(claim, model, computed)),
         proof=proof,
     )
 
 
-def _found(claim: Claim, computed: str) -> str:
+def _found(claim: Claim, model: Model, computed: str) -> str:
     if claim.kind == "eigenvalues":
-        return f"the eigenvalues at {point(claim['at'])} are {computed}"
+        return f"the {route_of(model).eigenvalues} at {point(claim['at'])} are {computed}"
     subject = "the equilibrium" if "state" in claim else claim.get("symbol", claim["quantity"])
     return f"{subject} is {computed}"
 
 
-def _label(claim: Claim) -> str:
+def _label(claim: Claim, model: Model) -> str:
     if claim.kind == "eigenvalues":
-        return f"eigenvalues at {point(claim['at'])}:"
+        return f"{route_of(model).eigenvalues} at {point(claim['at'])}:"
     return "equilibrium" if "state" in claim else f"{claim.get('symbol', claim['quantity'])} ="
 
 

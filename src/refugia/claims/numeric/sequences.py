@@ -18,6 +18,7 @@ from refugia.claims.numeric.behaviour import (
     unstated,
 )
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.numeric.statements import (
     UNDECIDED,
@@ -88,6 +89,7 @@ def _occur(model: Model, span: Span, stages: Sequence[Stage], depth: Depth) -> b
     required={"parameter": str, "stages": list},
     optional=ENDS,
     validate=_validate,
+    maps=True,
 )
 def check_sequence(claim: Claim, context: Context) -> Result:
     """The stages must occur in the stated order as the parameter grows; others may come between."""
@@ -142,6 +144,7 @@ def _validate_count(claim: Claim, ledger: Ledger) -> None:
     required={"parameter": str, "count": int},
     optional=ENDS,
     validate=_validate_count,
+    maps=True,
 )
 def check_changes(claim: Claim, context: Context) -> Result:
     """Count the bifurcations at which the attractors change: those that a simulation can show."""
@@ -153,6 +156,14 @@ def check_changes(claim: Claim, context: Context) -> Result:
         return Result(
             claim, Verdict.UNTESTABLE, published, itinerary(parts, span, words), UNDECIDED
         )
+    if route_of(model).iterates:
+        # The cycles that lock on an invariant curve or open in chaos are without number.
+        seen_at = (limit.what for part in parts for limit in part.behaviour)
+        if {"chaos", "invariant curve"} & set(seen_at):
+            reason = "Amid a map's chaos or invariant curves, bifurcations cannot be counted."
+            return Result(
+                claim, Verdict.UNTESTABLE, published, itinerary(parts, span, words), reason
+            )
     changes = [
         f"{part.ends_in.replace('hopf', 'Hopf') or 'a change'} at {part.end}" for part in parts[:-1]
     ]

@@ -10,24 +10,25 @@ import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
 from refugia.claims.numeric import doubter
-from refugia.claims.numeric.independent import RANDOM_STARTS, State
+from refugia.claims.numeric.independent import RANDOM_STARTS, State, formulas
+from refugia.claims.numeric.routes import route_of
 from refugia.model import Model
 
 _ROOTS = """\
-def equilibria({arguments}):  # each with its eigenvalues
+def equilibria({arguments}):  # each with its {eigenvalues}
     field = {field}
     starts = [*guesses, *np.random.default_rng(0).uniform(0, top, ({count}, len(top)))]
     roots = [root(field, start, tol=1e-12).x for start in starts]
     exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
     inside = sorted({{tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}})
-    return {{x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))) for x in inside}}
+    return {{x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))){shift} for x in inside}}
 """
 
-TYPE_OF = """\
+_TYPE_OF = """\
 def type_of(eigenvalues):
-    if all(eigenvalues.real < 0):
+    if all({growth} < 0):
         return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
-    return "source" if all(eigenvalues.real > 0) else "saddle"
+    return "source" if all({growth} > 0) else "saddle"
 """
 
 _IMPORTS = {
@@ -57,19 +58,28 @@ def array(values: Iterable[float]) -> str:
     return "np.array([" + ", ".join(f"{value:.9g}" for value in values) + "])"
 
 
+def growth(model: Model, eigenvalues: str = "eigenvalues") -> str:
+    """What is positive for an eigenvalue that is unstable."""
+    return route_of(model).growth_code.format(eigenvalues)
+
+
+def type_of(model: Model) -> str:
+    return _TYPE_OF.format(growth=growth(model))
+
+
 def _wrapped(text: str, indent: int) -> str:
     return textwrap.fill(text, 96, subsequent_indent=" " * indent, break_on_hyphens=False) + "\n"
 
 
 def _program(model: Model, imports: str, *parts: str) -> str:
-    """The imports, the model as a function `rates`, and the parts."""
+    """The imports, the model as a function `rates` or `step`, and the parts."""
     symbols = model.system.states + model.system.parameters
     names = {symbol: sp.Symbol(name(symbol.name)) for symbol in symbols}
-    lines = [_Printer().doprint(f.xreplace(names)) for f in model.system.field]
+    lines = [_Printer().doprint(f.xreplace(names)) for f in formulas(model).field]
     body = "".join(f"        {line.replace('numpy.', 'np.')},\n" for line in lines)
     defaults = "".join(f", {name(p)}={value:.12g}" for p, value in model.params.items())
     rates = (
-        _wrapped(f"def rates(state{defaults}):", 10)
+        _wrapped(f"def {route_of(model).right_side}(state{defaults}):", 10)
         + f"    [{', '.join(map(name, model.variables))}] = state\n    return [\n{body}    ]\n"
     )
     special = "import scipy.special\n" if "scipy." in body else ""
@@ -80,9 +90,15 @@ def with_equilibria(
     model: Model, guesses: Sequence[State], top: State, *parts: str, varied: bool = False
 ) -> str:
     """A program that defines `equilibria()`; if `varied`, that takes changes of parameters."""
+    route, changes = route_of(model), ", **changes" * varied
+    field = f"lambda state: rates(state{changes})" if varied else "rates"
     search = _ROOTS.format(
+        eigenvalues=route.eigenvalues,
         arguments="**changes" if varied else "",
-        field="lambda state: rates(state, **changes)" if varied else "rates",
+        field=f"lambda state: np.subtract(step(state{changes}), state)"
+        if route.iterates
+        else field,
+        shift=" + 1" * route.iterates,
         count=RANDOM_STARTS,
     )
     data = _wrapped(f"guesses = [{', '.join(map(literal, guesses))}]", 11)
@@ -116,9 +132,11 @@ def with_route(model: Model, function: Callable[..., object], *parts: str) -> st
 
 def with_long_run(model: Model, *parts: str) -> str:
     """A program that defines `long_run(start, t_end, **changes)`."""
-    call = f"ending(lambda x: rates(x, **changes), {list(model.variables)}, start, t_end)"
+    route = route_of(model)
+    changed = f"lambda x: {route.right_side}(x, **changes)"
+    call = f"{route.ending.__name__}({changed}, {list(model.variables)}, start, t_end)"
     helper = f"def long_run(start, t_end, **changes):\n    return {call}\n"
-    return with_route(model, doubter.ending, helper, *parts)
+    return with_route(model, route.ending, helper, *parts)
 
 
 def with_solver(model: Model, *parts: str) -> str:

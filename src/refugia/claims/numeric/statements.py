@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from refugia.claims.numeric import counts
 from refugia.claims.numeric.behaviour import (
@@ -20,14 +21,16 @@ from refugia.claims.numeric.behaviour import (
 )
 from refugia.claims.numeric.counts import Count
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import Span
-from refugia.claims.numeric.sweep import Stretch, sweep
+from refugia.claims.numeric.sweep import Stretch, merged, sweep
 from refugia.claims.printed import rounded
 from refugia.claims.registry import Depth
 from refugia.model import Model
 
 PROBES = {"notebook": 1, "deep": 7}  # observations between two neighbouring bifurcations
 MORE_PROBES = 3  # times as many, where a node may turn into a focus, which no diagram marks
+OWN_PROBES = 7  # within a claim's own range, for a map: its diagram leaves out most cycles
 EDGE = 0.01  # of a stretch: so near its end, simulation may miss a cycle that has just been born
 
 # Beyond the diagram, values are observed at this many to a decade.
@@ -99,20 +102,40 @@ Statement = Outcome | Count
 def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
     """Sweep the whole diagram for what the statement speaks of."""
     probes = PROBES[depth] * (MORE_PROBES if statement.is_fine else 1)
-    found = sweep(model, span, statement.observe, probes)
+    iterates = route_of(model).iterates
+    found = sweep(model, span, statement.observe, probes, OWN_PROBES * iterates)
     if isinstance(statement, Count):
         return found
     cycles = [
         value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
     ]
-    return [replace(s, behaviour=None) if _misses_a_cycle(s, cycles) else s for s in found]
+    found = [replace(s, behaviour=None) if _misses_a_cycle(s, cycles) else s for s in found]
+    is_chaos = any(limit.what == "chaos" for limit in statement.stated)
+    return _across_windows(found, span) if is_chaos and iterates else found
+
+
+def _across_windows(parts: Sequence[Stretch], span: Span) -> list[Stretch]:
+    """A map's periodic windows count as the chaos on both sides, if the claim covers both."""
+    low, high = span.worded
+    chaotic = [
+        i
+        for i, part in enumerate(parts)
+        if low < part.high and part.low < high
+        if any(limit.what == "chaos" for limit in part.behaviour or ())
+    ]
+    kept = list(parts)
+    for first, last in pairwise(chaotic):
+        between = kept[first + 1 : last]
+        if all(limit.what.endswith("-cycle") for part in between for limit in part.behaviour or ()):
+            kept[first + 1 : last] = [replace(p, behaviour=kept[first].behaviour) for p in between]
+    return merged(kept)
 
 
 def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
     """Whether the diagram has a stable cycle well inside a stretch where simulation saw none."""
     low, high = stretch.low, stretch.high
     edge = EDGE * (high - low)
-    seen = any(limit.what == "cycle" for limit in stretch.behaviour or ())
+    seen = any(limit.sort == "cycle" for limit in stretch.behaviour or ())
     return not seen and any(low + edge < value < high - edge for value in stable_cycles)
 
 

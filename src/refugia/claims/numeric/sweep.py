@@ -61,13 +61,14 @@ def inside(low: float, high: float, share: float = 0.5) -> float:
 
 
 def sweep(
-    model: Model, span: Span, observe: Callable[[Model], Hashable], probes: int
+    model: Model, span: Span, observe: Callable[[Model], Hashable], probes: int, own: int = 0
 ) -> list[Stretch]:
     """The behaviour over the whole diagram that holds `span`.
 
     The diagram's special points cut the axis into pieces, in each of which nothing should change.
-    Each piece is observed at `probes` values; where two differ, bisection places the change. A
-    value at which `observe` gives None, for undecided, makes a stretch of that.
+    Each piece is observed at `probes` values, and its part within the span's words at `own` more.
+    Where two differ, bisection places the change. A value at which `observe` gives None, for
+    undecided, makes a stretch of that.
     """
     diagram = span.diagram(model)
     cuts: dict[float, str] = {diagram.low: "", diagram.high: ""}
@@ -81,6 +82,8 @@ def sweep(
     pieces = []
     for low, high in pairwise(sorted(cuts)):
         values = [inside(low, high, (i + 0.5) / probes) for i in range(probes)]
+        if (first := max(low, span.worded[0])) < (last := min(high, span.worded[1])):
+            values = sorted({*values, *(inside(first, last, (i + 0.5) / own) for i in range(own))})
         seen = [(value, found) for value in values if (found := at(value)) is not None]
         seen = seen or [(values[0], None)]
         for (left, before), (right, after) in pairwise(seen):

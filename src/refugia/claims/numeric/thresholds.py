@@ -11,42 +11,45 @@ from refugia.claims.numeric import causes, quantities, snippets
 from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.causes import Cause, Fits
 from refugia.claims.numeric.evidence import Evidence, RootSearch
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import Span
 from refugia.claims.printed import Printed, assignments
 from refugia.dynamics.points import PointKind
 from refugia.model import Model
 
-# By how many the equilibria differ across each bifurcation, within the domain.
-GAINED: dict[str, tuple[int, ...]] = {
-    PointKind.HOPF: (0,),
-    PointKind.TRANSCRITICAL: (1,),
-    PointKind.FOLD: (2,),
-    PointKind.PITCHFORK: (1, 2),
-}
 SCAN = 13  # values at which the second route looks, where a range is said to hold a point
 
 
-def _unstable(spectra: Sequence[np.ndarray]) -> list[int]:
-    """For each equilibrium, how many eigenvalues have a positive real part."""
-    return sorted(int((eigenvalues.real > 0).sum()) for eigenvalues in spectra)
+def kind_meant(claim: Claim, model: Model) -> PointKind:
+    """Papers often call a map's Neimark-Sacker point a Hopf point."""
+    kind = PointKind(claim["bifurcation"])
+    return PointKind.TORUS if kind == PointKind.HOPF and route_of(model).iterates else kind
 
 
-def _is_crossed(kind: str, before: list[int], after: list[int]) -> bool:
+def _unstable(model: Model, spectra: Sequence[np.ndarray]) -> list[int]:
+    """For each equilibrium, how many eigenvalues are unstable."""
+    return sorted(int((route_of(model).growth(each) > 0).sum()) for each in spectra)
+
+
+def _is_crossed(claim: Claim, model: Model, before: list[int], after: list[int]) -> bool:
     """Whether two lists of `_unstable` differ as they do across a bifurcation of this kind."""
-    gained = abs(len(before) - len(after))
-    return before != after and gained in GAINED[kind]
+    kind, gained = kind_meant(claim, model), abs(len(before) - len(after))
+    crossing = {PointKind.PERIOD_DOUBLING: 1, PointKind.TORUS: 2}.get(kind)  # multipliers
+    if crossing and abs(sum(before) - sum(after)) != crossing:
+        return False
+    return before != after and gained in route_of(model).gained[kind]
 
 
 @lru_cache(maxsize=64)
 def cause_of(claim: Claim, ledger: Ledger) -> Cause:
-    if "value" not in claim or claim["bifurcation"] not in GAINED:
+    if "value" not in claim or kind_meant(claim, ledger.model) not in route_of(ledger.model).gained:
         return Cause()
     printed, name = Printed(claim["value"]), claim["parameter"]
 
     def fits(model: Model) -> bool:
         sides = (model.with_params({name: printed.value + s * printed.unit}) for s in (-1, 1))
-        before, after = (_unstable([e.eigenvalues for e in equilibria_of(m)]) for m in sides)
-        return _is_crossed(claim["bifurcation"], before, after)
+        before, after = (_unstable(m, [e.eigenvalues for e in equilibria_of(m)]) for m in sides)
+        return _is_crossed(claim, model, before, after)
 
     if printed.digits < causes.FEWEST_DIGITS or causes.fits_with(ledger.model_of(claim), {}, fits):
         return Cause()
@@ -85,8 +88,8 @@ def confirm(claim: Claim, model: Model, span: Span, value: float | None) -> Evid
     values = [float(f"{v:.5g}") for v in values]
     models = [model.with_params({name: v}) for v in values]
     search = RootSearch(model, *models)
-    counts = [_unstable(list(search.found(m).values())) for m in models]
-    crossed = [_is_crossed(claim["bifurcation"], *pair) for pair in pairwise(counts)]
+    counts = [_unstable(m, list(search.found(m).values())) for m in models]
+    crossed = [_is_crossed(claim, model, *pair) for pair in pairwise(counts)]
     agrees = not any(crossed[:last]) and (value is None or crossed[-1])
     text = "SciPy's equilibria and eigenvalues show no such change "
     text += f"for {name} from {values[0]:g} to {values[last]:g}"
@@ -94,7 +97,7 @@ def confirm(claim: Claim, model: Model, span: Span, value: float | None) -> Evid
     helper = (
         "def unstable(value):  # for each equilibrium, how many eigenvalues are unstable\n"
         f"    found = equilibria({snippets.name(name)}=value)\n"
-        "    return sorted(sum(eigenvalues.real > 0) for eigenvalues in found.values())\n"
+        f"    return sorted(sum({snippets.growth(model)} > 0) for eigenvalues in found.values())\n"
     )
     lines = "".join(f"assert unstable({v:g}) == {c}\n" for v, c in zip(values, counts, strict=True))
     text = text if agrees else "SciPy's equilibria and eigenvalues change elsewhere than ours."

@@ -7,6 +7,7 @@ from refugia.claims.ledger import one_of
 from refugia.claims.numeric import snippets
 from refugia.claims.numeric.behaviour import equilibria_of, named
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction
+from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.printed import MARGIN, listed, rounded
 from refugia.claims.registry import Context, checker
@@ -31,6 +32,7 @@ def _validate_trend(claim: Claim, ledger: Ledger) -> None:
     required={"parameter": str},
     optional={**ENDS, "rises": list, "falls": list},
     validate=_validate_trend,
+    maps=True,
 )
 def check_trend(claim: Claim, context: Context) -> Result:
     """Follow the stable equilibrium along the diagram, and look for any move the wrong way."""
@@ -109,15 +111,16 @@ def _confirm_trend(
 ) -> Evidence:
     index, models = model.variables.index(variable), [model.with_params({name: v}) for v in ends]
     search = RootSearch(model, *models)
+    growth = route_of(model).growth
     first, last = (
-        min(found := search.found(m), key=lambda x: found[x].real.max())[index] for m in models
+        min(found := search.found(m), key=lambda x: growth(found[x]).max())[index] for m in models
     )
     text = f"SciPy's root finder gives {variable} = {rounded(first)} at {name} = {ends[0]:g}, "
     text += f"and {rounded(last)} at {ends[1]:g}."
     helper = (
         "def sink(value):\n"
         f"    found = equilibria({snippets.name(name)}=value)\n"
-        "    return min(found, key=lambda x: found[x].real.max())\n"
+        f"    return min(found, key=lambda x: {snippets.growth(model, 'found[x]')}.max())\n"
     )
     before, after = (f"sink({value:g})" for value in ends)
     lines = f"print({before}, {after})\n"

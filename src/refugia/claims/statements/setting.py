@@ -46,6 +46,9 @@ def _flow(flow: Flow) -> Flow:
 
 
 def flow_of(model: Model) -> Flow:
+    """Every statement begins here, so that none is ever made of a map."""
+    if model.discrete:
+        raise Unproved("the model is a map, and the rules of proof are for differential equations")
     system, closed = model.system, model.closed_edges
     edges = tuple(compare(g, ">=" if g in closed else ">") for g in system.constraints)
     return _flow(Flow(system.states, system.field, edges, system.nonnegative))

@@ -64,6 +64,10 @@ def proved(
     model: Model, found: Equilibria, region: Mapping[str, Interval] | None = None
 ) -> ProvedEquilibria:
     """What the numerical search has `found`, with the outcome of the proof."""
+    if model.discrete:
+        raise InputError(
+            "Proofs are for differential equations, and this model is a map. Leave out prove=True."
+        )
     if model.system.hybrid or model.system.forced:
         raise InputError(
             "Proofs need smooth equations without time or pulses. Leave out prove=True."
