@@ -59,9 +59,7 @@ def _contents(text: str, suffix: str) -> Contents:
                 "reading SBML needs python-libsbml (the extra 'sbml'): pip install python-libsbml"
             ) from None
         return read_sbml(text)
-    if suffix == ".dif":
-        raise ModelFileError("a .dif file holds a map (difference equations); only ODEs are read.")
-    return read_ode(text)
+    return read_ode(text, discrete=suffix == ".dif")
 
 
 def write(model: Model, path: str | PathLike[str]) -> None:

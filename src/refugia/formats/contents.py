@@ -36,6 +36,7 @@ class Contents:
     pulses: list[Pulse] = field(default_factory=list)  # with SymPy's expressions for formulas
     meanings: dict[str, str] = field(default_factory=dict)
     name: str = ""
+    discrete: bool = False
     amounts: set[str] = field(default_factory=set)  # variables that the file calls species
     extras: Lines = field(default_factory=list)
     notes: Lines = field(default_factory=list)  # on what was left out
@@ -133,6 +134,7 @@ def to_model(contents: Contents) -> Model:
         model = Model(
             equations,
             _in_order(params, listed),
+            discrete=contents.discrete,
             start=start if start and given else None,
             outputs=renamed(contents.outputs, extras.pop("outputs", {})),
             pulses=[by_calendar(replace(p, sets=renamed(p.sets))) for p in contents.pulses],

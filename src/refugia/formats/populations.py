@@ -44,10 +44,10 @@ def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
 
 
 def _rate(model: Model, states: Array, index: int, *, scale: float) -> Array:
-    """One variable's rate of change, with that variable multiplied by `scale`."""
-    states = states.copy()
-    states[:, index] *= scale
-    return model.system.suspended.rhs(states, model.values)[:, index]
+    """One variable's rate or next value, with that variable multiplied by `scale`."""
+    x, time = states[:, : len(model.variables)].copy(), states[:, -1]  # if the model has any
+    x[:, index] *= scale
+    return model.rhs(x, time)[:, index]
 
 
 def _is_mirrored(model: Model, states: Array, index: int) -> bool:

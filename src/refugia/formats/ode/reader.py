@@ -37,7 +37,11 @@ _REFUSED = {
         rf"(?:v|vo\w*){_COMMAND}|[^@]*\bint\s*[\[{{]": (
             "Volterra integral equations (distributed delays) are not supported."
         ),
-        r"\w+\s*\(\s*t\s*\+\s*1\s*\)": "maps (difference equations, x(t+1)) are not supported.",
+        r"\w+\s*\(\s*(?!t\s*\+\s*1\s*\))[a-z]\s*[-+]\s*\d+\s*\)\s*="
+        r"|(\w+)\(t\+1\)\s*=.*\b\1\(t\)": (
+            "a map's equation is written x(t+1)=r*x*(1-x), with t+1 on the left and no time on the "
+            "right."
+        ),
         r"[^@]*\[\s*(?:j\b|-?\d+\s*(?:\.\.|\]))": "arrays (x[1..9]) are not supported.",
         r"\w+\s*'\s*'": "second derivatives are not supported. Write x'=v and v'=... instead.",
     }.items()
@@ -54,14 +58,17 @@ _STATEMENTS = {
         "set": rf"set?{_COMMAND}.*",
         "only": rf"only{_COMMAND}.*",
         "equation": rf"(?:({NAME})\s*'|d({NAME})\s*/\s*d{NAME})\s*=(.*)",
+        "step": rf"({NAME})\s*\(\s*t\s*\+\s*1\s*\)\s*=(.*)",
         "function": rf"({NAME})\s*\(([^()]*)\)\s*=(.*)",
         "quantity": rf"(!?)\s*({NAME})\s*=(.*)",
     }.items()
 }
 
 
-def read_ode(text: str) -> Contents:
+def read_ode(text: str, *, discrete: bool = False) -> Contents:
+    """`discrete` says that it is a map, whatever its equations look like."""
     reader = _Reader(ours=_OPTIONS_OF_VERSION_2 in text and EXTRAS in text)
+    reader.contents.discrete = discrete
     for line in code_lines(text, reader.contents):
         try:
             reader.read(line)
@@ -86,6 +93,9 @@ class _Reader:
         self.events: list[tuple[str, Global]] = []  # each with the key of its condition
         self.leaps: set[str] = set()  # those of our conditions that the file defines
         self.leaps_at: dict[str, str] = {}  # and which one an event has, by its key
+        self.rate: Line | None = None  # an equation that is written as one
+        self.stepped = False  # whether any is written as a step
+        self.iterated = False  # whether the last method named is the discrete one
         self.t0: Line | None = None
         self.size = 0
 
@@ -124,7 +134,14 @@ class _Reader:
             self.count(1)
 
     def read_equation(self, primed: str | None, differential: str, formula: str) -> None:
-        name = primed or differential
+        self.rate = self.line
+        self.add_variable(primed or differential, formula)
+
+    def read_step(self, name: str, formula: str) -> None:
+        self.contents.discrete = self.stepped = True
+        self.add_variable(name, formula)
+
+    def add_variable(self, name: str, formula: str) -> None:
         self.declare(name)
         self.variables.append(name)
         if len(self.variables) > limits.VARIABLES:
@@ -172,8 +189,8 @@ class _Reader:
     def read_options(self, text: str) -> None:
         """Options set up XPPAUT's solver and windows. These few change what the file means."""
         for option, value in _items(text.lower()):
-            if option.startswith("meth") and (value or "").startswith(("d", "0")):
-                raise ModelError(f"maps are not supported: meth={value} iterates the equations.")
+            if option.startswith("meth"):
+                self.iterated = _is_discrete(value or "")
             if option.startswith("dll_"):
                 raise ModelError(f"compiled code ({option}) is not supported: {_OTHER_FILE}.")
             if option == "t0":
@@ -225,6 +242,7 @@ class _Reader:
     def finish(self) -> Contents:
         if not self.variables:
             raise ModelFileError("the file has no differential equation, such as x'=r*x*(1-x).")
+        self.settle_kind()
         pulsed = self.pulsed_parameters()
         contents, scope = self.contents, self.scope()
         contents.equations = {name: scope[f"{name}'"] for name in self.variables}
@@ -248,6 +266,16 @@ class _Reader:
                 raise ModelFileError(message, line=line)
             contents.start[variables[key]] = value
         return contents
+
+    def settle_kind(self) -> None:
+        """As in XPPAUT, one x(t+1) or the discrete method makes every equation a next value."""
+        self.contents.discrete |= self.iterated
+        if self.stepped and self.rate and not self.iterated:
+            self.line = self.rate
+            self.note("this gives a next value and no rate, since another equation has (t+1).")
+        if self.contents.discrete and self.events:
+            message = "a map with events (global) is not supported. Write the change with if."
+            raise ModelFileError(message, line=self.definitions["global 0"].line)
 
     def pulsed_parameters(self) -> dict[str, float]:
         """Those that an event changes, with their first values. They are variables too."""
@@ -317,6 +345,16 @@ class _Reader:
         symbols = {k: sp.Symbol(k) for k in [*self.variables, *self.contents.params, *opaque]}
         definitions = {key: each for key, each in definitions.items() if key not in opaque}
         return Scope(symbols if "pi" in spellings else symbols | {"pi": sp.pi}, definitions)
+
+
+def _is_discrete(method: str) -> bool:
+    """XPPAUT goes by the first letter, and so takes "dopri" for "discrete"."""
+    if method.startswith("d") and not "discrete".startswith(method[:4]):
+        raise ModelError(
+            f"XPPAUT takes meth={quote(method)} for a map. Write meth=discrete if it is one, or "
+            "meth=5dp for Dormand-Prince."
+        )
+    return method.startswith(("d", "0"))
 
 
 def _items(text: str) -> Iterator[tuple[str, str | None]]:

@@ -10,6 +10,7 @@ from refugia.model import Model
 
 # For CVODE, XPPAUT takes tol as the absolute tolerance and atol as the relative one.
 _SMOOTH = "@ total=100, dt=0.05, meth=cvode, tol=1e-14, atol=1e-12, bounds=1e30, maxstor=100000"
+_DISCRETE = "@ total=100, meth=discrete, bounds=1e30, maxstor=100000"
 
 # An event or a jump of a rate is up to a step late, so these shares are also the errors.
 _OF_MOTION = 2e-4  # of the time in which a variable changes by its own size
@@ -29,6 +30,8 @@ class Solver(NamedTuple):
 
 def solver(model: Model) -> Solver:
     """CVODE where it can miss nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
+    if model.discrete:
+        return Solver(_DISCRETE)
     forcing, run = seasons(model), trial(model)
     if model.system.continuous and not forcing.sudden and not run.faint:
         return Solver(_SMOOTH)

@@ -45,7 +45,7 @@ def to_ode(model: Model) -> str:
     reserved += list(LEAPS) if model.pulses else []
     draft = Draft(model, Namer(reserved, length=_NAME_LENGTH, ignore_case=True))
     options, step = solver(model)
-    if not model.system.continuous:
+    if not (model.discrete or model.system.continuous):
         draft.add_layers(step)
     # A fixed quantity would keep its value through the events of a moment; a function does not.
     quantities = _Splitter(draft.namer, _FORMULA_LENGTH, live=False)
@@ -62,7 +62,8 @@ def to_ode(model: Model) -> str:
         for line in _globals(firing, lambda tree: text(tree, functions).replace(" ", ""))
     ]
     rates = draft.rates | dict.fromkeys(draft.spares, Node("number", "0"))
-    statements = [f"d{name}/dt={text(rate, quantities)}" for name, rate in rates.items()]
+    left = "{}(t+1)=" if model.discrete else "d{}/dt="
+    statements = [left.format(name) + text(rate, quantities) for name, rate in rates.items()]
     statements += [f"aux {name}={text(f, quantities)}" for name, f in draft.outputs.items()]
     defined = [line for name, line in _MISSING_FUNCTIONS.items() if name in called]
     defined += [line for name, line in LEAPS.items() if any(f"{{{name}(" in e for e in events)]

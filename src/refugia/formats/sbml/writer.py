@@ -48,6 +48,8 @@ def to_sbml(model: Model) -> str:
 
     A model that a simulator could not run as we do raises a `ModelError` with the reason.
     """
+    if model.discrete:
+        raise ModelError("SBML has no maps, only differential equations. Save it as a .ode file.")
     namer = Namer(_RESERVED, length=limits.NAME_LENGTH, ignore_case=False)
     draft = Draft(model, namer)
     if not model.system.continuous:
