@@ -55,10 +55,10 @@ class _Program:
             whole = node.is_Integer and abs(node.p) < 2**31
             return f"({node.p if whole else float(node) if node.is_extended_real else math.nan})"
         if node.is_Add:
-            return self._chain("{} + {}", node.args)
+            return self._sum(node.args)
         if node.is_Mul or _divides(node):
             factors = sp.Mul.make_args(node)
-            top = self._chain("{} * {}", [f for f in factors if not _divides(f)])
+            top = self._product([f for f in factors if not _divides(f)])
             below = [self._power(f.base, -f.exp) for f in factors if _divides(f)]
             return reduce(lambda a, b: self._apply("{} / {}", a, b), below, top)
         if node.is_Pow:
@@ -73,10 +73,24 @@ class _Program:
             return reduce(lambda a, b: self._apply("{} * {}", a, b), [x] * exponent.p)
         return self._apply("{} ** {}", x, self.name(exponent))
 
-    def _chain(self, template: str, parts: Sequence[sp.Expr]) -> str:
+    def _product(self, factors: Sequence[sp.Expr]) -> str:
         """The parameters go first: among themselves they cost no operation on an array."""
-        names = sorted(map(self.name, parts), key=self.varying.__contains__) or ["1.0"]
-        return reduce(lambda a, b: self._apply(template, a, b), names)
+        names = sorted(map(self.name, factors), key=self.varying.__contains__) or ["1.0"]
+        return reduce(lambda a, b: self._apply("{} * {}", a, b), names)
+
+    def _sum(self, terms: Sequence[sp.Expr]) -> str:
+        """Likewise. A term with the factor -1 is subtracted, which saves a product."""
+        signed = [
+            ("-", self.name(sp.Mul._from_args(term.args[1:])))
+            if term.is_Mul and term.args[0] is sp.S.NegativeOne
+            else ("+", self.name(term))
+            for term in terms
+        ]
+        (sign, total), *others = sorted(signed, key=lambda pair: pair[1] in self.varying)
+        total = self._apply("-{}", total) if sign == "-" else total
+        for sign, name in others:
+            total = self._apply(f"{{}} {sign} {{}}", total, name)
+        return total
 
     def _call(self, function: Any, *names: str) -> str:
         self.functions[key := f"f_{function.__name__}"] = _implementation(function, self.floats)

@@ -33,7 +33,7 @@ class Kind(ABC):
     accuracy = 0.01  # the relative standard error at which averaging an exponent stops
     step = 0.0  # the least time in which a state changes
     doublings = 2  # of a period, as far as a cascade is followed
-    turn = 3  # periods that count as one turn of a solution, which often responds more slowly
+    turn = 3  # periods that count as one turn of a solution, at the least
 
     def __init__(self, system: System) -> None:
         self.system, self.inner = system, system.suspended

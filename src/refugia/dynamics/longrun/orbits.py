@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
-from refugia.dynamics.integration.coordinates import FLOOR
+from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import tangents
@@ -21,6 +21,7 @@ from refugia.tables import Table, Tabular, number
 # Times are in turns of the slowest variable.
 TRANSIENT, WATCHED = 100, 60
 LOOKS_PER_TURN = 10  # of the fastest variable: a cubic then gives a peak to 3e-4 of the swing
+RESPONSE = 3  # times a model's own rhythm: the slowest that its response to a period may be
 MOST_LOOKS = 4000
 TRIAL = 1000  # of the model's time scales, to learn how long a turn takes
 _STARTS = (0.5, 0.43, 0.21, 0.1)  # shares of the box's sides, tried in turn for a start
@@ -119,19 +120,21 @@ def orbit_diagram(
     bound = np.append(ESCAPED * reach, [np.inf] * system.clocked)
 
     def later(x: Array, span: float, fresh: bool = False) -> Array:
-        """In a forced model, time counts in periods."""
+        """Time counts in periods, if there are any. Rare populations are packed, and so keep
+        their digits."""
+        here = (Position.unpacked if model.nonnegative else Position.of)(kind.lift(x))
         ends = kind.advance(
-            values[: len(x)], kind.lift(x), span * unit[: len(x)],
+            values[: len(x)], here, span * unit[: len(x)],
             tol=1e-9, backend=flow.backend, bound=bound, fresh=fresh,
         )  # fmt: skip
-        return (ends.floored(FLOOR) if model.nonnegative else ends.x)[:, :n]
+        return (ends.packed() if model.nonnegative else ends.x)[:, :n]
 
     with np.errstate(all="ignore"), parallel.reporting(1, "Orbit diagram") as report:
         if period is None:
             fast, slow = _turns(flows, state)
             step, transient = fast / LOOKS_PER_TURN, TRANSIENT * slow
         else:
-            slow = max(1, 2 * np.pi * flow.time / unit.mean()) * kind.turn
+            slow = max(kind.turn, RESPONSE * 2 * np.pi * flow.time / unit.mean())
             step, transient = 1, round(TRANSIENT * slow)
         looks = min(MOST_LOOKS, round(WATCHED * slow / step))
         x = later(np.tile(state, (count, 1)), transient, fresh=True)
@@ -170,8 +173,9 @@ def _rates(flow: Semiflow, states: Array, values: Array) -> Array:
 
 
 def _strobed(places: Array, x: Array) -> Array:
-    rows = np.column_stack([np.repeat(places, len(x)), x.T.ravel()])
-    return rows[np.isfinite(rows[:, 1])]
+    sound, rows = np.isfinite(x).T, np.empty((2, *x.T.shape))
+    rows[0], rows[1] = places[:, None], x.T
+    return (rows.reshape(2, -1) if sound.all() else rows[:, sound]).T
 
 
 def _turns(flows: list[Semiflow], state: Array) -> tuple[float, float]:

@@ -69,7 +69,7 @@ class Iteration(Kind):
         n, x = len(successor.states), np.column_stack([x[:, :-1], np.full(len(x), first)])
         both = np.concatenate(np.broadcast_arrays(x[:, None, :n], vectors[..., :n]), axis=-1)
         count, moved = int(last - first), vectors.copy()
-        ends = stepping.plain_steps(_tangent(successor), values, both.reshape(-1, 2 * n), count, 1)
+        ends = stepping.sound_steps(_tangent(successor), values, both.reshape(-1, 2 * n), count, 1)
         if ends is None:
             return None
         moved[..., :n] = ends.reshape(both.shape)[..., n:]
@@ -173,25 +173,27 @@ class Discrete(Forced, Iteration):
         later: Callable[[Array], Array],
         unit: Array | None,
     ) -> tuple[Array, Array]:
-        """By the exact derivative, unless the map has seasons or a population underflows."""
+        """By the exact derivative. A population that underflows is taken to be gone, unless
+        neighbours then separate, as they would if it could come back."""
+        if not self.rests:
+            return super().watch(values, x, looks, later, unit)
         n, growth, path = x.shape[1], np.zeros(len(x)), []
-        alive = np.asarray(np.isfinite(x).all(axis=1))
-        both = np.hstack([x, np.random.default_rng(0).normal(size=x.shape)])[alive]
+        both = np.hstack([x, np.random.default_rng(0).normal(size=x.shape)])
+        tangent, columns = _tangent(self.inner.successor), np.asfortranarray(values)
         for look in range(-(looks // 5 // _RESCALED) * _RESCALED, looks, _RESCALED):
             count = min(_RESCALED, looks - look)
             kept = count if look >= looks - _SHOWN else 1
-            found = self.rests and stepping.plain_steps(
-                _tangent(self.inner.successor), values[alive], both, count, kept
-            )
-            if not isinstance(found, np.ndarray):
-                return super().watch(values, x, looks, later, unit)
+            both[np.abs(both) < DEEP] = 0
+            found = stepping.plain_steps(tangent, columns, both, count, kept)
             both, length = found[-1], np.abs(found[-1, :, n:].T).max(axis=0) + FLOOR
             both[:, n:] /= length[:, None]
-            growth[alive] += np.log(length) * (look >= 0)
+            growth += np.log(length) * (look >= 0)
             path += [found[..., :n]] * (kept == count)
-        states = np.full((sum(map(len, path)), *x.shape), np.nan)
-        states[:, alive] = np.concatenate(path)
-        return states, growth
+        gone = ((np.abs(both[:, :n]) < DEEP) & (x != 0)).any(axis=1)
+        undefined = np.isnan(growth) & (self.system.singular | np.isfinite(both[:, :n]).all(axis=1))
+        if ((gone & (growth > 0)) | undefined).any():
+            return super().watch(values, x, looks, later, unit)
+        return np.concatenate(path), growth
 
 
 def _in_steps(period: float) -> float:

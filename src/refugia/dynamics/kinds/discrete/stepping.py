@@ -59,26 +59,31 @@ def _careful_step(successor: System, values: Array, here: Position) -> Position:
     return Position(x, np.where(rare, logs, np.log(np.abs(x))))
 
 
-def plain_steps(successor: System, values: Array, x: Array, count: int, kept: int) -> Array | None:
-    """The last few of so many steps, or None if a number underflows or is undefined on the way."""
-    function, constants, columns = _plain(successor), list(values.T.copy()), list(x.T.copy())
-    path = np.empty((kept, *x.T.shape))
+def plain_steps(successor: System, values: Array, x: Array, count: int, kept: int) -> Array:
+    """The last few of so many steps, in floats."""
+    function, path = _plain(successor), np.empty((kept, *x.T.shape))
+    constants, columns = list(np.ascontiguousarray(values.T)), list(x.T.copy())
+    for k in range(kept - count, kept):
+        columns = function(*columns, *constants)
+        for i, column in enumerate(columns) if k >= 0 else ():
+            path[k, i] = column
+    return np.moveaxis(path, 1, -1)
+
+
+def sound_steps(successor: System, values: Array, x: Array, count: int, kept: int) -> Array | None:
+    """The same, or None if a number underflows or is undefined on the way."""
     try:
         with np.errstate(under="raise", invalid="raise", over="ignore", divide="ignore"):
-            for k in range(kept - count, kept):
-                columns = function(*columns, *constants)
-                for i, column in enumerate(columns) if k >= 0 else ():
-                    path[k, i] = column
+            return plain_steps(successor, values, x, count, kept)
     except ArithmeticError:
         return None
-    return np.moveaxis(path, 1, -1)
 
 
 def steps(successor: System, values: Array, here: Position, count: int, kept: int) -> Position:
     """The last `kept` of `count` steps, from one state or from a row for each run."""
     with np.errstate(all="ignore"):
         rare = ((np.abs(here.x) < DEEP) & (here.logs > -np.inf)).any()
-        if not rare and (x := plain_steps(successor, values, here.x, count, kept)) is not None:
+        if not rare and (x := sound_steps(successor, values, here.x, count, kept)) is not None:
             return Position(x, np.log(np.abs(x)))
         path = [here := _careful_step(successor, values, here) for _ in range(count)]
     return Position(*np.stack(path[count - kept :], axis=1))
