@@ -97,7 +97,10 @@ def seeds(flow: Semiflow, t: Array, x: Array, count: int) -> Array:
     early, late = (np.abs(half).max(axis=0) for half in np.array_split(x, 2))
     dying = (late < NEGLIGIBLE * flow.scale) & (late <= 0.5 * early + FLOOR) & flow.populations
     waits = flow.waits(x[before], times - t[before])
-    return flow.advance(np.where(dying, 0.0, x[before]), waits, fine=True)
+    x = np.where(dying, 0.0, x[before])
+    if flow.kind.step:  # with no solver's error to part them, they would all retrace the one orbit
+        x *= 1 + NEGLIGIBLE * np.random.default_rng(0).normal(size=x.shape) * flow.moving
+    return flow.advance(x, waits, fine=True)
 
 
 def turn_time(flow: Semiflow, t: Array, x: Array) -> float:

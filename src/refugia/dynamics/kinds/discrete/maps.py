@@ -173,8 +173,8 @@ class Discrete(Forced, Iteration):
         later: Callable[[Array], Array],
         unit: Array | None,
     ) -> tuple[Array, Array]:
-        """By the exact derivative. A population that underflows is taken to be gone, unless
-        neighbours then separate, as they would if it could come back."""
+        """By the exact derivative. A population that underflows is taken to be gone if neighbours
+        then converge. If they separate, or have underflowed with it, it may come back."""
         if not self.rests:
             return super().watch(values, x, looks, later, unit)
         n, growth, path = x.shape[1], np.zeros(len(x)), []
@@ -191,7 +191,7 @@ class Discrete(Forced, Iteration):
             path += [found[..., :n]] * (kept == count)
         gone = ((np.abs(both[:, :n]) < DEEP) & (x != 0)).any(axis=1)
         undefined = np.isnan(growth) & (self.system.singular | np.isfinite(both[:, :n]).all(axis=1))
-        if ((gone & (growth > 0)) | undefined).any():
+        if ((gone & ((growth > 0) | ~both[:, n:].any(axis=1))) | undefined).any():
             return super().watch(values, x, looks, later, unit)
         return np.concatenate(path), growth
 
