@@ -12,7 +12,7 @@ from refugia.dynamics.longrun import OrbitDiagram
 from refugia.model.system import Array
 
 LOGISTIC = rf.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, discrete=True)
-VALUES, STEPS, AVERAGED, SHOWN = 1000, 2064, 720, 240  # as `orbit_diagram` has them
+VALUES, STEPS, AVERAGED, SHOWN = 1000, 1920, 720, 240  # as `orbit_diagram` has them
 _calls = count()
 
 
@@ -38,7 +38,7 @@ def rows() -> Iterator[Row]:
     assert np.median(np.abs(found.exponents - with_numpy(found.values)[1])) < 1e-6
     own, peer = best_times(ours, lambda: with_numpy(found.values), repeats=15)
     yield Row(
-        "a map's orbit diagram, 1,000 values by 2,000 steps",
+        f"a map's orbit diagram, {VALUES:,} values by {STEPS:,} steps",
         f"{1e3 * own:.0f} ms",
         f"vectorized NumPy {1e3 * peer:.0f} ms",
         f"{own / peer:.2f} times its time",

@@ -173,9 +173,9 @@ def _rates(flow: Semiflow, states: Array, values: Array) -> Array:
 
 
 def _strobed(places: Array, x: Array) -> Array:
-    sound, rows = np.isfinite(x).T, np.empty((2, *x.T.shape))
+    sound, rows = np.isfinite(x[-1]), np.empty((2, *x.T.shape))  # a run that fails stays NaN
     rows[0], rows[1] = places[:, None], x.T
-    return (rows.reshape(2, -1) if sound.all() else rows[:, sound]).T
+    return (rows if sound.all() else rows[:, sound]).reshape(2, -1).T
 
 
 def _turns(flows: list[Semiflow], state: Array) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from refugia.model import Model
 from refugia.model.system import Array, System
 
 _ROUNDING = 1e-15  # of a multiplier that is one more than the field's eigenvalue
-_RESCALED = 24  # steps after which a tangent vector is brought back to length one
+_RESCALED = 48  # steps after which a tangent vector is brought back to length one
 _SHOWN = 240  # steps in an orbit diagram: more points would only blacken it
 
 
@@ -178,9 +178,11 @@ class Discrete(Forced, Iteration):
         if not self.rests:
             return super().watch(values, x, looks, later, unit)
         n, growth, path = x.shape[1], np.zeros(len(x)), []
-        both = np.hstack([x, np.random.default_rng(0).normal(size=x.shape)])
+        way = np.append(1.0, np.random.default_rng(0).uniform(-1, 1, n - 1))
+        both = np.hstack([x, np.broadcast_to(way, x.shape)])
         tangent, columns = _tangent(self.inner.successor), np.asfortranarray(values)
-        for look in range(-(looks // 5 // _RESCALED) * _RESCALED, looks, _RESCALED):
+        turning = looks // 5 // _RESCALED * _RESCALED * (n > 1)  # to where neighbours separate most
+        for look in range(-turning, looks, _RESCALED):
             count = min(_RESCALED, looks - look)
             kept = count if look >= looks - _SHOWN else 1
             both[np.abs(both) < DEEP] = 0
