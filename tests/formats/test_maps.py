@@ -4,10 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
+from tests.formats.peers import run_xppaut
 
 import refugia as rf
 from refugia.formats import to_ode, to_sbml
-from tests.formats.peers import run_xppaut
 
 DELAYED = "{x}=r*x*(1-y)\n{y}=x\npar r=1.9\ninit x=.1, y=.2\n{options}\n"
 STEPS = DELAYED.format(x="x(t+1)", y="y(T + 1) ", options="@ meth=rk4, dt=.1")

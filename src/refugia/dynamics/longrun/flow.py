@@ -62,19 +62,24 @@ class Semiflow:
         backend: str | None,
         patience: int | None = None,
         level: LevelSet | None = None,
+        *,
+        searched: bool = True,
     ) -> "Semiflow":
-        """On a `level` set of the conserved totals: by default that of the model's start."""
+        """On a `level` set of the conserved totals: by default that of the model's start.
+
+        Unless its equilibria are `searched` for, it has none, and its box is a rougher guess.
+        """
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
         kind_of(level.model.system).period(level.model)  # refuses a forcing that does not repeat
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))
-        if n > MOST_SEARCHED:
+        if searched and n > MOST_SEARCHED:
             warn(
                 f"With {n} variables the equilibria are not searched for first, so an attractor "
                 "is found only if a start reaches it.",
                 stacklevel=3,
             )
-        else:
+        elif searched:
             known, singular = level.equilibria()
         box = search_box(model, known)
         kinks = [e.state for e in known if np.isnan(e.eigenvalues).any() and not e.state.all()]

@@ -101,9 +101,12 @@ def orbit_diagram(
         )
     # Without a period, a few flows across the range show how long a turn takes.
     tried = places[:: 1 + count // 4] if period is None else places[[count // 2]]
-    flows = [Semiflow.of(model.with_params({parameter: v}), backend) for v in tried]
-    flow = flows[len(flows) // 2]
     given = start is not None or any(model.start or ())
+    searched = period is None or not given
+    flows = [
+        Semiflow.of(model.with_params({parameter: v}), backend, searched=searched) for v in tried
+    ]
+    flow = flows[len(flows) // 2]
     ends = [model.with_params({parameter: v}) for v in (low, high)]
     state = flow.level.uncounted(checks.start(model, start) if given else _start(flow, ends))
     values = np.tile(flow.model.values, (2 * count, 1))
