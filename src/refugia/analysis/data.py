@@ -7,9 +7,9 @@ import numpy as np
 
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibria
-from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import RegimeMap
 from refugia.model import Model
+from refugia.plots.steps import is_at_rest
 from refugia.tables import Table, Tabular, extent_headers
 
 
@@ -25,7 +25,7 @@ def summary(diagram: Diagram) -> Table:
     table = diagram.table()
     rows = [list(row) for row in table.rows]
     for point, row in zip(diagram.main_points, rows, strict=True):
-        if point.kind != PointKind.HOPF and np.isfinite(point.period or np.inf):
+        if not is_at_rest(diagram.model, point) and np.isfinite(point.period or np.inf):
             row[table.headers.index("state")] = ""
     return replace(table, rows=rows)
 

@@ -7,6 +7,8 @@ from refugia.dynamics.equilibria import Equilibria
 from refugia.dynamics.equilibria.classify import CONTINUA
 from refugia.dynamics.longrun import Attractors
 from refugia.dynamics.regimes import RegimeMap
+from refugia.model import Model
+from refugia.plots.steps import worded
 from refugia.tables import number, plural
 
 
@@ -40,11 +42,11 @@ def plane(found: RegimeMap) -> str:
     )
 
 
-def long_run(found: Attractors) -> str:
+def long_run(model: Model, found: Attractors) -> str:
     """The attractors, and where on a continuum the model's own start ends."""
-    text = f"In the long run: {found.summary()}."
+    text = f"In the long run: {worded(model, found.summary())}."
     if found.start_ends_at is None:
         return text
-    pairs = zip(found[0].orbit.model.variables, found.start_ends_at, strict=True)
+    pairs = zip(model.variables, found.start_ends_at, strict=True)
     ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in found[0].counters)
     return f"{text} The model's start ends at {', '.join(ends)}."

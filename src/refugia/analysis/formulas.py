@@ -18,6 +18,7 @@ from refugia.model import Model
 from refugia.model.printing import to_text, to_tree
 from refugia.model.syntax import Node
 from refugia.model.typesetting import signed_terms, terms, to_latex
+from refugia.plots.steps import in_steps
 from refugia.tables import Table
 
 MOST_SHOWN = 40  # of one list, as each is slow to typeset; the CSV and LaTeX files hold them all
@@ -93,8 +94,9 @@ class Formulas:
 
 def equations(model: Model) -> Formulas:
     """The model's equations, its pulses, and the outputs that it names."""
+    text, latex = ("{}(t+1)", "{}(t+1)") if in_steps(model) else ("d{}/dt", r"\frac{{d{}}}{{dt}}")
     rates = [
-        Formula(f"d{name}/dt", rf"\frac{{d{symbol_latex(name)}}}{{dt}}", rate)
+        Formula(text.format(name), latex.format(symbol_latex(name)), rate)
         for name, rate in model.trees().items()
     ]
     outputs = [
@@ -110,12 +112,13 @@ def equations(model: Model) -> Formulas:
 
 
 def jacobian(model: Model) -> Formulas:
-    """The entries of the exact Jacobian that are not zero."""
+    """The entries of the exact Jacobian that are not zero. A map's is that of its next values."""
+    mark, system = ("(t+1)", model.system.successor) if in_steps(model) else ("'", model.system)
     rows = [
         Formula(
-            f"d({rate}')/d{by}",
-            rf"\frac{{\partial {symbol_latex(rate)}'}}{{\partial {symbol_latex(by)}}}",
-            to_tree(model.system.jacobian[i, j], [*model.variables, *model.params]),
+            f"d({rate}{mark})/d{by}",
+            rf"\frac{{\partial {symbol_latex(rate)}{mark}}}{{\partial {symbol_latex(by)}}}",
+            to_tree(system.jacobian[i, j], [*model.variables, *model.params]),
         )
         for i, rate in enumerate(model.variables)
         for j, by in enumerate(model.variables)

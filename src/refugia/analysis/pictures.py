@@ -13,12 +13,14 @@ from refugia.dynamics.conservation import Reduction, counters
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium, equilibria
 from refugia.dynamics.longrun import Attractor, Attractors, BasinMap, OrbitDiagram, attractors
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.plots import figures, plot_basins, plot_orbits, plot_portrait, plot_series, plot_sweep
 from refugia.plots.layout import Size
 from refugia.plots.marks import bounds
+from refugia.plots.steps import in_steps
 
 
 def _layout(variables: Sequence[str], height: float) -> tuple[Sequence[str], int, Size | None]:
@@ -37,7 +39,8 @@ def portrait(
     runs: Sequence[Trajectory], points: Sequence[Equilibrium], found: Attractors, reduced: Reduction
 ) -> Figure:
     """The runs in the first independent variables; in a plane, over the direction field."""
-    cycles = [attractor for attractor in found if attractor.kind == "cycle"]
+    is_map = in_steps(runs[0].model)  # whose few dots do not show an attractor as a path does
+    cycles = [a for a in found if is_map or a.kind == AttractorKind.CYCLE]
     if reduced.model is not runs[0].model and len(reduced.kept) > 1:
 
         def restricted(run: Trajectory) -> Trajectory:
@@ -54,7 +57,7 @@ def portrait(
         limits = bounds(states, from_zero=runs[0].model.nonnegative)
         ends = attractors(runs[0].model, starts=[run.states[-1] for run in runs])
         kinds = [
-            "equilibrium" if at_rest(run) else ends[label].kind if label >= 0 else ""
+            AttractorKind.EQUILIBRIUM if at_rest(run) else ends[label].kind if label >= 0 else ""
             for run, label in zip(runs, ends.labels, strict=True)
         ]
         plot = partial(plot, limits=limits, reached=kinds)

@@ -5,17 +5,20 @@ import numpy as np
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractors
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.eigen import eigvals
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.plots.steps import in_steps, whole
 
 MOST_RUNS = 6
 MOST_STEPS = 100_000
 PATHS = 4  # in a plane, or around a start at rest: enough to show the flow, and not to hide it
-SWINGS = {"cycle": 10, "torus": 30, "chaotic": 30}  # of the slowest variable, in a time series
-UNSETTLED_TURNS = 100  # of a forcing, where no attractor is known
+# Of the slowest variable, in a time series.
+SWINGS = {AttractorKind.CYCLE: 10, AttractorKind.TORUS: 30, AttractorKind.CHAOTIC: 30}
+UNSETTLED_TURNS = 100  # of a forcing or a map, where no attractor is known
 AT_REST = 1e-3  # of its size: a state that moves less is at rest, as one typed to four digits is
 SETTLED = 0.005  # of its range: what a variable has left to move is then too little to be seen
 
@@ -62,21 +65,27 @@ def _until_settled(model: Model, start: Array, found: Attractors) -> Trajectory:
     t_end = max([span for span in spans if span > 0] or [_slow_time(model, start)])
     if not found and model.system.forced:  # long enough to show what the forcing does
         t_end = min(t_end, UNSETTLED_TURNS * (model.period or np.inf))
-    only_rest = len(found) > 0 and all(a.kind == "equilibrium" for a in found)
+    only_rest = len(found) > 0 and all(a.kind == AttractorKind.EQUILIBRIUM for a in found)
     for longer in (1, 10, 100, 1000):
-        run = simulate(model, start, t_end * longer, tol=1e-9, max_steps=MOST_STEPS, warn=False)
+        run = _run(model, start, t_end * longer)
         states = _acting(run)
         moving = run.t[(abs(states - states[-1]) > SETTLED * np.ptp(states, axis=0)).any(axis=1)]
         settled = moving[-1] if len(moving) else run.t[-1] / 2
         if run.status != Status.OK or settled < 0.8 * run.t[-1] or not only_rest:
             break
     if run.status == Status.OK and 0 < settled < 0.5 * run.t[-1]:
-        return simulate(model, start, 1.3 * settled, tol=1e-9, max_steps=MOST_STEPS, warn=False)
+        return _run(model, start, 1.3 * settled)
     return run
+
+
+def _run(model: Model, start: Array, span: float) -> Trajectory:
+    return simulate(model, start, whole(model, span), tol=1e-9, max_steps=MOST_STEPS, warn=False)
 
 
 def _slow_time(model: Model, start: Array) -> float:
     """Fifty times the slowest time scale at the start."""
+    if in_steps(model):
+        return UNSETTLED_TURNS
     with np.errstate(all="ignore"):
         jacobian = np.nan_to_num(model.jacobian(start), posinf=0, neginf=0)
     rates = np.abs(eigvals(jacobian))

@@ -27,6 +27,7 @@ from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes import regimes
 from refugia.errors import NotApplicableError, RefugiaError, RefugiaWarning
 from refugia.plots import figures
+from refugia.plots.steps import has_cobweb, in_steps, point_name, worded
 from refugia.plots.style import house_style
 from refugia.study.case import sweep_attractors
 from refugia.study.showing import renderer, show
@@ -84,10 +85,10 @@ class Analysis:
 
     def equilibria(self) -> None:
         """Every equilibrium in the domain, with its stability."""
-        with self._section("equilibria", "Equilibria"):
+        with self._section("equilibria", worded(self.model, "Equilibria")):
             self._equilibria = found = equilibria(self.model)
             self._table("equilibria", found.table(), data.equilibria(self.model, found))
-            self._page.finding(findings.at_rest(found, self._reduced))
+            self._page.finding(worded(self.model, findings.at_rest(found, self._reduced)))
 
     def attractors(self) -> None:
         """What the model does in the long run, with solutions that show it."""
@@ -99,7 +100,7 @@ class Analysis:
                 self._solutions(Attractors([], starts, np.full(len(starts), UNDECIDED, np.int16)))
                 raise
             self._table("attractors", found.table(), found.data())
-            self._page.finding(findings.long_run(found))
+            self._page.finding(findings.long_run(self.model, found))
             self._solutions(found)
 
     def bifurcations(self) -> None:
@@ -155,8 +156,9 @@ class Analysis:
         if self.model.start and tuple(runs[0].states[0]) != self.model.start:
             caption += " The model's own start is at rest."
         self._figure("series", lambda: pictures.series(runs[0]), caption)
-        if count - len(reduced.counters) > 1:
+        if count - len(reduced.counters) > 1 or has_cobweb(self.model):
             caption = f"Phase portrait{' in the first three variables' * (independent > 3)}."
+            caption = "Cobweb diagram." if count == 1 else caption
             draw = partial(pictures.portrait, runs, self._equilibria, found, reduced)
             self._figure("portrait", draw, caption)
         if (
@@ -170,23 +172,27 @@ class Analysis:
         stem, name = self.request.stem(found.parameter), found.parameter
         span = f"{name} from {found.low:g} to {found.high:g}"
         if found.branches or found.cycles:
-            self._figure(
-                stem, lambda: pictures.diagram(found), f"Equilibria and cycles for {span}."
-            )
+            caption = f"{worded(self.model, 'Equilibria')} and cycles for {span}."
+            self._figure(stem, lambda: pictures.diagram(found), caption)
         elif self.model.start:  # as in an outbreak, whose final size is what there is to see
             reached = sweep_attractors(self.model, self.model.start, name, found.low, found.high)
             if any(reached.values()):
                 caption = f"Where the model's start ends up, for {span}."
                 self._figure(stem, lambda: pictures.sweep(self.model, name, reached), caption)
-        if found.cascades and (self.model.system.forced or not self.model.pulses):
+        is_map = in_steps(self.model)
+        if is_map or (found.cascades and (self.model.system.forced or not self.model.pulses)):
             orbits = orbit_diagram(self.model, name, found.low, found.high)
-            caption = f"The peaks of one solution, over its largest Lyapunov exponent, for {span}."
+            shown = "late values of one orbit" if is_map else "peaks of one solution"
+            caption = f"The {shown}, over its largest Lyapunov exponent, for {span}."
             self._figure(f"{stem}-orbits", lambda: pictures.orbits(orbits), caption)
             self._finding(" ".join(orbits.table().notes))
         self._table(stem, data.summary(found), found.data())
         self._files.add(f"tables/{stem}-equilibria.csv", data.branches(found).to_csv())
         self._files.add(f"tables/{stem}-cycles.csv", data.cycles(found).to_csv())
-        points = dict.fromkeys(f"{p.kind} at {number(p.value, 5)}" for p in found.main_points)
+        points = dict.fromkeys(
+            f"{point_name(self.model, p.kind, p.kind)} at {number(p.value, 5)}"
+            for p in found.main_points
+        )
         notes = [note for note in found.table().notes if note not in self._page.findings()]
         listed = ", ".join(points).replace("hopf", "Hopf") or "no bifurcation found"
         self._page.finding(" ".join([f"For {span}: {listed}.", *notes]))

@@ -18,8 +18,9 @@ from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Mask
 from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
+from refugia.model import Model
 from refugia.model.system import Array
-from refugia.plots import marks
+from refugia.plots import marks, steps
 from refugia.plots.insets import add_inset, crowds, rounded
 from refugia.plots.labels import PointLabels
 from refugia.plots.names import name_curves
@@ -59,6 +60,7 @@ ENDS: dict[str, tuple[str, str]] = {
     End.SINGULAR: ("branch meets a singularity", "|"),
     End.TOO_DEEP: ("trough too deep to follow", "1"),
 }
+_LOOPS = (End.HOMOCLINIC, End.HETEROCLINIC)
 BLOB = (0.03, 0.11)  # shares of the axes, across and up, within which labelled points crowd
 TALLEST = 1.5  # times the height of its points: the room that an inset gives to their branches
 UPRIGHT = 1e-4  # of the range: far below a pixel, and far above the error of a loop's value
@@ -87,8 +89,9 @@ def plot_diagram(
 ) -> Axes:
     """A variable (by default the first) along every branch; what is unstable is dashed.
 
-    A cycle shows as its least and greatest value, shaded between where it is stable. A branch
-    that could not be finished ends in a cross. `mark` draws a line at one value of the parameter.
+    A cycle shows as its least and greatest value, shaded between where it is stable; a map's, as
+    a curve for each of its points. A branch that could not be finished ends in a cross.
+    `mark` draws a line at one value of the parameter.
     That axis is logarithmic if `log`, and by default where the points would crowd at its low end.
     With `insets`, points that would merge into a blob are magnified. `color` and `label` are for
     setting one diagram against another on the same axes.
@@ -120,7 +123,7 @@ def plot_diagram(
         window[:, 1] = _framed(curves, window)
         if inset := add_inset(ax, window, curves, places):
             _draw_branches(inset, diagram, i)
-            _mark_points(inset, points, places, members, curves)
+            _mark_points(inset, diagram, points, places, members, curves)
             magnified = members
     upright = [np.array([(mark, y) for y in ax.get_ylim()])] if mark is not None else []
     for cycles in diagram.cycles:
@@ -131,9 +134,9 @@ def plot_diagram(
         ]
     named = [(b.name, np.column_stack([b.values, b.states[:, i]])) for b in _nameable(diagram, i)]
     taken = name_curves(ax, named, curves + upright, places)
-    _mark_points(ax, points, places, ~magnified, curves + upright + taken)
+    _mark_points(ax, diagram, points, places, ~magnified, curves + upright + taken)
     if not curves:
-        text = "no isolated equilibrium or cycle was found"
+        text = steps.worded(model, "no isolated equilibrium or cycle was found")
         ax.text(0.5, 0.5, text, ha="center", color=GREY, transform=ax.transAxes)
     return _finished(ax, diagram, mark, legend)
 
@@ -163,7 +166,7 @@ def plot_periods(
     ax.set(ylim=(0, top), ylabel="period of the cycle")
     points = [p for p in diagram.main_points if p.period]
     places = np.array([(p.value, min(p.period or top, top)) for p in points]).reshape(-1, 2)
-    _mark_points(ax, points, places, np.ones(len(points), bool), curves)
+    _mark_points(ax, diagram, points, places, np.ones(len(points), bool), curves)
     return _finished(ax, diagram, mark, legend)
 
 
@@ -221,8 +224,19 @@ def _draw_branches(ax: Axes, diagram: Diagram, i: int) -> list[Array]:
     for branch in diagram.branches:
         curves += _draw(ax, diagram, branch, [branch.states[:, i]])
     for cycles in diagram.cycles:
-        curves += _draw(ax, diagram, cycles, [cycles.low[:, i], cycles.high[:, i]])
+        curves += _draw(ax, diagram, cycles, _outline(diagram, cycles, i))
     return curves
+
+
+def _outline(diagram: Diagram, cycles: CycleBranch, i: int) -> list[Array]:
+    """A family's least and greatest values; or all those of a map's, from the least up."""
+    model = diagram.model
+    if not steps.in_steps(model):
+        return [cycles.low[:, i], cycles.high[:, i]]
+    values = np.tile(model.values, (len(cycles.values), 1, 1))
+    values[:, 0, model.index(diagram.parameter)] = cycles.values
+    heights = model.observe(cycles.orbits, t=cycles.times, values=values)[:, :-1, i]
+    return list(np.sort(heights, axis=1).T)
 
 
 def _on_boundary(branch: Branch | CycleBranch) -> bool:
@@ -238,17 +252,18 @@ def _draw(
     if _on_boundary(branch) and (kind == "equilibrium" or diagram.model.system.forced):
         kind, colour = f"boundary {kind}", SLATE
     special = np.array([point.value for point in diagram.points])
+    model, is_swept = diagram.model, len(heights) > 1 and not steps.in_steps(diagram.model)
     for part, stable in _stretches(values, np.asarray(branch.stable), special):
         text = f"stable {kind}" if stable else f"unstable {kind}"
         look = _STABLE if stable else _UNSTABLE
-        if not stable and isinstance(branch, Branch) and _neutral(branch.eigenvalues[part]):
+        if not stable and isinstance(branch, Branch) and _neutral(model, branch.eigenvalues[part]):
             text, look = "non-hyperbolic equilibrium", _UNSTABLE | {"dashes": (1, 1.5)}
         for height in heights:
             curve = np.column_stack([values, height])
             magnified = isinstance(branch, Branch) and ax.get_axes_locator() is not None
             drawn = rounded(curve, part) if magnified else curve[part]
-            ax.plot(*drawn.T, color=colour, label=text, **look)
-        if stable and heights[1:]:
+            ax.plot(*drawn.T, color=colour, label=steps.worded(model, text), **look)
+        if stable and is_swept:
             low, high = (height[part] for height in heights)
             ax.fill_between(
                 values[part],
@@ -278,21 +293,23 @@ def _stretches(values: Array, stable: Array, special: Array) -> Iterator[tuple[s
         return
     # At a special point the flag is a matter of rounding, so a step takes that of its other end.
     distance = np.abs(values[:, None] - special).min(axis=1, initial=np.inf)
-    steps = np.where(distance[:-1] >= distance[1:], stable[:-1], stable[1:])
-    cuts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1), len(steps)]
+    flags = np.where(distance[:-1] >= distance[1:], stable[:-1], stable[1:])
+    cuts = [0, *(np.flatnonzero(flags[1:] != flags[:-1]) + 1), len(flags)]
     for first, last in pairwise(cuts):
-        yield slice(first, last + 1), bool(steps[first])
+        yield slice(first, last + 1), bool(flags[first])
 
 
-def _neutral(eigenvalues: NDArray[np.complex128]) -> bool:
+def _neutral(model: Model, eigenvalues: NDArray[np.complex128]) -> bool:
     """Whether no disturbance grows anywhere along a stretch, as on a branch of centres."""
+    if steps.in_steps(model):
+        return bool((np.abs(eigenvalues) <= 1 + 1e-12).all())
     sizes = np.abs(eigenvalues).max(axis=1, where=np.isfinite(eigenvalues), initial=0)
     return bool((eigenvalues.real.max(axis=1) <= 1e-12 * sizes).all())
 
 
 def _loops(branch: Branch | CycleBranch) -> list[int]:
     """The samples at which a family ends in a loop through a saddle."""
-    return [end for end, why in zip((0, -1), branch.ends, strict=True) if "clinic" in why]
+    return [end for end, why in zip((0, -1), branch.ends, strict=True) if why in _LOOPS]
 
 
 def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
@@ -303,7 +320,7 @@ def _loose_ends(branch: Branch | CycleBranch) -> list[int]:
 
 def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
     """Where a point is marked: at its equilibrium or its saddle, or at the top of its cycle."""
-    if point.period in (None, np.inf) or point.kind == PointKind.HOPF:
+    if point.period == np.inf or steps.is_at_rest(diagram.model, point):
         return point.value, point.state[i]
     best, top = np.inf, point.state[i]
     for cycles in diagram.cycles:
@@ -317,6 +334,7 @@ def _place(diagram: Diagram, point: Point, i: int) -> tuple[float, float]:
 
 def _mark_points(
     ax: Axes,
+    diagram: Diagram,
     points: list[Point],
     places: Array,
     labelled: Mask,
@@ -328,6 +346,7 @@ def _mark_points(
     for point, place, wanted in zip(points, places, labelled, strict=True):
         initials = "".join(word[0] for word in point.kind.replace("-", " ").split()).upper()
         short, name, marker = KINDS.get(point.kind, (initials, point.kind, "<"))
+        name = steps.point_name(diagram.model, point.kind, name)
         ax.plot(*place, marker=marker, label=f"{short}: {name}", **look)
         text = f"{short} {point.value:.4g}" if len(places) <= MOST_VALUES and not inset else short
         if wanted:

@@ -18,6 +18,7 @@ from refugia.model import Model
 from refugia.model.pieces import borders
 from refugia.model.system import Array, Function, System
 from refugia.plots import marks
+from refugia.plots.steps import in_steps
 from refugia.plots.style import GREY, PALE, SLATE, add_legend, axes, style, symbol, variable_colour
 
 if TYPE_CHECKING:
@@ -106,6 +107,15 @@ def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> 
         return
     for curve in _borders(model, marks.padded(limits)):
         marks.line(ax, curve, label="threshold", **BORDER)
+    if not in_steps(model):
+        _draw_arrows(ax, model, limits, quick)
+    curves = nullclines(model, marks.padded(limits), resolution=150 if quick else 300)
+    for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
+        text = f"{symbol(name)} nullcline"
+        marks.line(ax, curve, color=variable_colour(i), label=text, **NULLCLINE)
+
+
+def _draw_arrows(ax: Axes, model: Model, limits: Array, quick: bool) -> None:
     if quick:
         marks.line(ax, _strokes(*directions(model, limits, count=15), limits), **_STROKES)
     else:
@@ -113,10 +123,6 @@ def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> 
         ax.quiver(*points.T, *steps.T, label="_direction of change", **_ARROWS)
         key: dict[str, Any] = {"ls": "", "marker": r"$\rightarrow$", "ms": 8, "mew": 0}
         marks.line(ax, points[:0], color=GREY, label="direction of change", **key)
-    curves = nullclines(model, marks.padded(limits), resolution=150 if quick else 300)
-    for i, (name, curve) in enumerate(zip(model.variables, curves, strict=True)):
-        text = f"{symbol(name)} nullcline"
-        marks.line(ax, curve, color=variable_colour(i), label=text, **NULLCLINE)
 
 
 def _borders(model: Model, limits: Array) -> Iterator[Array]:
@@ -156,7 +162,7 @@ def plot_field(
 
     `limits` has a pair (low, high) for each variable, and is the model's search box by default.
     The equilibria are found unless given; the cycles among `attractors` are drawn in black.
-    `names` has a label for each equilibrium.
+    `names` has a label for each equilibrium. A map has no arrows.
     """
     if len(model.variables) != 2:
         raise InputError("A direction field needs a model of two variables; use plot_portrait.")
@@ -176,7 +182,7 @@ def plot_field(
     draw_flow(ax, model, box)
     marks.mark_cycles(ax, attractors, [0, 1])
     earlier = len(ax.texts)
-    marks.mark_equilibria(ax, equilibria, [0, 1], box, names)
+    marks.mark_equilibria(ax, model, equilibria, [0, 1], box, names)
     for text in ax.texts[earlier:]:  # no arrow runs through a name
         text.set(path_effects=[], bbox={"fc": "white", "ec": "none", "pad": 0.8})
     if legend:

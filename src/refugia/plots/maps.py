@@ -14,6 +14,7 @@ from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED, Attractor, Basi
 from refugia.model.system import Array
 from refugia.plots import marks
 from refugia.plots import style as look
+from refugia.plots.steps import worded
 from refugia.plots.style import INK, add_legend, axes, columns, label, style
 from refugia.tables import number
 
@@ -54,7 +55,7 @@ def plot_basins(
         ax.plot(*curve.T, color=INK, lw=0.8, dashes=(5, 2), label="stable manifold of a saddle")
     marks.mark_cycles(ax, basins.attractors, shown)
     points = [p for p in equilibria_if_any(model) if p.stable or not basins.fixed]
-    marks.mark_equilibria(ax, points, shown, limits)
+    marks.mark_equilibria(ax, model, points, shown, limits)
     ax.set(xlim=limits[0], ylim=limits[1])
     ax.set(xlabel=label(model, basins.axes[0]), ylabel=label(model, basins.axes[1]))
     if 0 < len(basins.fixed) <= 4:
@@ -89,9 +90,10 @@ def _edges(centres: Array) -> Array:
 
 def attractor_name(attractor: Attractor, among: Sequence[Attractor]) -> str:
     """The shortest words that tell an attractor from the others."""
+    name = worded(attractor.orbit.model, attractor.name)
     if sum(other.name == attractor.name for other in among) == 1:
-        return f"the {attractor.name}"
+        return f"the {name}"
     if attractor.kind == "equilibrium" and len(attractor.state) <= 4:
         return "(" + ", ".join(number(x, 3) for x in attractor.state) + ")"
     period = f", period {attractor.period:.3g}" if attractor.period else ""
-    return f"{attractor.name} {among.index(attractor) + 1}{period}"
+    return f"{name} {among.index(attractor) + 1}{period}"

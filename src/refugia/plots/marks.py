@@ -12,13 +12,15 @@ from mpl_toolkits.mplot3d import proj3d
 from mpl_toolkits.mplot3d.art3d import Line3D
 from numpy.typing import ArrayLike
 
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.plots import steps
 from refugia.plots.labels import PointLabels
 from refugia.plots.space import ASPECT, CAMERA, Camera
-from refugia.plots.style import GREY, INK, LAYOUT, SAMPLED, label, symbol
+from refugia.plots.style import GREY, INK, LAYOUT, ORANGE, SAMPLED, label, symbol
 
 if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
@@ -32,6 +34,8 @@ MARKERS: dict[str, dict[str, Any]] = {
     "non-hyperbolic equilibrium": _DOT
     | {"marker": "o", "ms": 5.5, "mfc": INK, "mfcalt": "white", "fillstyle": "left"},
 }
+CYCLE_POINT: dict[str, Any] = _DOT | {"marker": "o", "ms": 4.5, "mfc": ORANGE, "mew": 0.7}
+CLOUD: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1, "mew": 0, "color": INK, "zorder": 5}
 END_ON = 55  # degrees of azimuth, beyond which the second axis has room for fewer numbers
 SHRINK = 0.008  # for each degree of elevation beyond the usual, or the box would meet its title
 WALLS = {"x": 0.985, "y": 0.96, "z": 0.93}  # three greys, so that the far corner reads as one
@@ -60,7 +64,12 @@ def landmarks(
     A far boundary equilibrium would squeeze the paths of a `spatial` view into a corner.
     """
     states = [p.observed for p in points if not spatial or p.stable or p.interior]
-    return states + [a.orbit.observed for a in found if a.kind != "equilibrium"]
+    return states + [_extent(a) for a in found if a.kind != AttractorKind.EQUILIBRIUM]
+
+
+def _extent(attractor: "Attractor") -> Array:
+    orbit = attractor.orbit
+    return steps.cloud(attractor) if steps.in_steps(orbit.model) else orbit.observed
 
 
 def bounds(points: Array, *, from_zero: bool) -> Array:
@@ -141,6 +150,7 @@ def line(ax: Any, points: Array, **look: Any) -> None:
 
 def mark_equilibria(
     ax: Axes,
+    model: Model,
     points: Iterable["Equilibrium"],
     shown: Sequence[int],
     limits: Array,
@@ -158,7 +168,7 @@ def mark_equilibria(
             continue
         name = marker_name(point)
         text = f"point on a {point.kind}" if point.dimension else name
-        line(ax, state[None], label=text, **MARKERS[name])
+        line(ax, state[None], label=steps.worded(model, text), **MARKERS[name])
         if len(shown) == 3 and state[2] > limits[2, 0]:
             foot = [*state[:2], limits[2, 0]]
             line(ax, np.array([state, foot]), label="drop line to the floor", **DROP)
@@ -183,23 +193,37 @@ def _vertices(curve: Any) -> list[Array]:
     return list(points[:, None]) if curve.get_linestyle() == "None" else [points]
 
 
-def shadow(ax: Axes, path: Array, limits: Array) -> None:
+def shadow(ax: Axes, model: Model, path: Array, limits: Array) -> None:
     """A path's shadow on the floor of a view in space, which shows how high it runs."""
     if path.shape[1] == 3:
         floor = np.column_stack([path[:, :2], np.full(len(path), limits[2, 0])])
-        line(ax, floor, label=SHADOW_NAME, **SHADOW)
+        line(ax, floor, label=SHADOW_NAME, **steps.trail(model, len(path), **SHADOW))
 
 
 def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) -> None:
     """Draw the attractors that are not points, and any unstable cycle that parts them."""
     for orbit in unstable_cycles(found := list(found)):
         ax.plot(*orbit.observed[:, list(shown)].T, label="unstable cycle", **UNSTABLE_CYCLE)
-    for attractor in found:
-        path = attractor.orbit.observed[:, list(shown)].T if attractor.kind != "equilibrium" else ()
-        if attractor.kind == "cycle":
+    for attractor in (each for each in found if each.kind != AttractorKind.EQUILIBRIUM):
+        path = attractor.orbit.observed[:, list(shown)].T
+        if steps.in_steps(attractor.orbit.model):
+            _mark_points_of(ax, attractor, shown)
+        elif attractor.kind == AttractorKind.CYCLE:
             ax.plot(*path, color=INK, lw=1.5, zorder=5, label="stable cycle")
-        elif attractor.kind != "equilibrium":
+        else:
             ax.plot(*path, color=INK, lw=0.3, zorder=5, label=attractor.name)
+
+
+def _mark_points_of(ax: Axes, attractor: "Attractor", shown: Sequence[int]) -> None:
+    """A map's attractor. That of a lone variable is drawn as each value against the next."""
+    model, points = attractor.orbit.model, steps.cloud(attractor)[:, list(shown)]
+    if len(set(shown)) == 1:
+        points = steps.cobweb(points)[1::2]
+    if attractor.period:
+        line(ax, points, label=f"stable {attractor.period:g}-cycle", **CYCLE_POINT)
+    else:
+        line(ax, points, **CLOUD)
+        line(ax, points[:0], label=steps.worded(model, attractor.name), **CLOUD | {"ms": 2.5})
 
 
 class _Arrowhead(FancyArrowPatch):

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
-from refugia.plots import marks
+from refugia.model.system import Array
+from refugia.plots import cobweb, marks, steps
 from refugia.plots.field import draw_flow, shade_outside
 from refugia.plots.maps import attractor_name
 from refugia.plots.series import as_list
@@ -74,19 +76,23 @@ def plot_portrait(
     each axis. Three variables need axes made with `projection="3d"`.
     `field` draws the direction field and the nullclines of a planar model beneath. `names` has a
     label for each equilibrium, and `camera` is the elevation and azimuth of a view in space.
-    `color` and `label` replace those of the paths.
+    `color` and `label` replace those of the paths. A map's orbits are dots, or for one variable
+    cobwebs.
     """
     runs = as_list(trajectories)
     model = runs[0].model
     variables = list(variables or model.variables[: 3 if ax is None or ax.name == "3d" else 2])
     shown = columns(model, variables)
-    if len(set(shown)) != len(shown) or len(shown) not in (2, 3):
+    if is_cobweb := steps.has_cobweb(model) and shown == [0]:
+        variables, shown = variables * 2, shown * 2
+        limits = None if limits is None else np.resize(limits, (2, 2))
+    elif len(set(shown)) != len(shown) or len(shown) not in (2, 3):
         raise InputError("A portrait needs two or three variables; for one, use plot_series.")
     if ax is not None and (ax.name == "3d") != (len(shown) == 3):
         raise InputError('Three variables need axes with projection="3d", and two plain axes.')
     if field and (len(model.variables) != 2 or shown != [0, 1]):
         raise InputError("A direction field needs a model of two variables, in its own order.")
-    paths = [run.observed[:, shown] for run in runs]
+    paths = [steps.cobweb(run.states) if is_cobweb else run.observed[:, shown] for run in runs]
     if limits is None:
         others = marks.landmarks(equilibria, attractors, spatial=len(shown) == 3)
         states = np.vstack([*(run.observed for run in runs), *others])
@@ -95,7 +101,10 @@ def plot_portrait(
 
     ax = axes(ax, three=len(shown) == 3)
     marks.frame(ax, model, variables, box, camera)
-    if field:
+    if is_cobweb:
+        cobweb.label_next(ax, model)
+        cobweb.draw_graph(ax, model, marks.padded(box)[0])
+    elif field:
         draw_flow(ax, model, box)
     elif len(model.variables) == 2 and max(shown) < 2:
         shade_outside(ax, model, marks.padded(box), shown)
@@ -110,36 +119,45 @@ def plot_portrait(
         kind = end.kind if isinstance(end, Attractor) else end
         colour = BLUE if kind is None else usual.get(kind, GREY)
         text = "trajectory" if kind is None else PATHS.get(kind, "undecided path")
+        text = steps.worded(model, text)
         if isinstance(end, Attractor):
             colour = palette[own.index(end)]
             if sum(each.kind == kind for each in own) > 1:
-                text = f"path to {attractor_name(end, own)}"
+                text = f"{steps.worded(model, 'path')} to {attractor_name(end, own)}"
         if run.status != Status.OK:
             colour, text = INK, "solution that ends early"
             ax.plot(*path[-1:].T, label="end of the solution", **marks.END)
         colour = colour if color is None else color
         text = text if label is None else plain(label)
-        smooth = run.status == Status.OK and not model.system.hybrid
-        drawn = rounded(run.t, path, box) if smooth else path
-        fine = crowded_from(drawn, box) if kind in ("equilibrium", "cycle") else len(drawn)
-        role = SAMPLED if fine < len(drawn) else None
-        ax.plot(*drawn[: fine + 1].T, color=colour, lw=0.8, zorder=2, label=text, gid=role)
-        if role:
-            ax.plot(
-                *drawn[fine:].T,
-                color=tint(colour, 0.6),
-                lw=FINE,
-                zorder=2,
-                label=f"_{text}",
-                gid=role,
-            )
-        if run.status == Status.OK:
-            marks.shadow(ax, drawn[: fine + 1], box)
-        if run.status == Status.OK:
-            marks.mark_direction(ax, path, box, colour)
+        if is_cobweb:
+            ax.plot(*path.T, color=colour, zorder=2, label=text, **cobweb.WEB)
+        elif steps.in_steps(model):
+            ax.plot(*path.T, **steps.trail(model, len(path), color=colour, zorder=2, label=text))
+            marks.shadow(ax, model, path, box)
+        else:
+            _draw_curve(ax, run, path, box, kind, color=colour, label=text)
     ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)
     marks.mark_cycles(ax, attractors, shown)
-    marks.mark_equilibria(ax, equilibria, shown, box, names)
+    marks.mark_equilibria(ax, model, equilibria, shown, box, names)
     if legend:
         add_legend(ax)
     return ax
+
+
+def _draw_curve(
+    ax: Axes, run: Trajectory, path: Array, box: Array, kind: str | None, *, color: Any, label: str
+) -> None:
+    """A flow's solution on its way to an attractor of this kind."""
+    smooth = run.status == Status.OK and not run.model.system.hybrid
+    drawn = rounded(run.t, path, box) if smooth else path
+    winds = kind in (AttractorKind.EQUILIBRIUM, AttractorKind.CYCLE)
+    fine = crowded_from(drawn, box) if winds else len(drawn)
+    role = SAMPLED if fine < len(drawn) else None
+    ax.plot(*drawn[: fine + 1].T, color=color, lw=0.8, zorder=2, label=label, gid=role)
+    if role:
+        ax.plot(
+            *drawn[fine:].T, color=tint(color, 0.6), lw=FINE, zorder=2, label=f"_{label}", gid=role
+        )
+    if run.status == Status.OK:
+        marks.shadow(ax, run.model, drawn[: fine + 1], box)
+        marks.mark_direction(ax, path, box, color)

@@ -25,6 +25,7 @@ from refugia.errors import InputError
 from refugia.latex import symbol_latex
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.plots import steps
 from refugia.plots import style as look
 from refugia.plots.diagram import KINDS
 from refugia.plots.insets import add_inset, crowds, from_shares, to_shares
@@ -125,18 +126,24 @@ def mark_values(ax: Axes, values: Array) -> None:
 def letter(regime: str, model: Model) -> str:
     """A regime's sign, the same in every map: E, C, L, T or X for an attractor, 0 for extinction.
 
-    A number before it counts them, one after it the periods of a forced cycle, and a subscript
+    A number before it counts them, one after it a cycle's steps or forcing periods, and a subscript
     names the populations that are absent.
     """
     signs = []
     for part in regime.split(" + "):
         noun, _, absent = part.partition(" without ")
         count, noun = re.findall(r"(\d*) ?(.*)", noun)[0]
-        noun, _, turns = noun.partition(" over ")
+        noun, turns = _with_turns(noun)
         names = ",".join(symbol_latex(n) for n in absent.split() if n in model.variables)
         sign = SIGNS.get(noun) or "".join(w[0].upper() for w in noun.split() if w != "of")
-        signs.append(count + sign + "".join(turns.split()[:1]) + f"$_{{-{names}}}$" * bool(names))
+        signs.append(count + sign + turns + f"$_{{-{names}}}$" * bool(names))
     return "+".join(signs)
+
+
+def _with_turns(noun: str) -> tuple[str, str]:
+    """Apart from the number of steps or forcing periods that a cycle takes, if it names one."""
+    found = re.fullmatch(r"(.*) (?:over|of period) (\d+).*", noun)
+    return (found[1], found[2]) if found else (noun, "")
 
 
 def colours(model: Model, regime: str) -> dict[str, Any]:
@@ -156,10 +163,10 @@ def _colour(model: Model, part: str) -> str:
         return look.VERMILION
     if noun == "locked cycle" and not rest:
         return "#8C510A"
-    noun, _, turns = noun.replace("tori", "torus").partition(" over ")
+    noun, turns = _with_turns(noun.replace("tori", "torus"))
     usual = next((c for name, c in ALONE.items() if name[:5] in noun), look.GREY)
     if turns:  # each doubling of a forced cycle goes halfway on to chaos
-        for _ in range(int(turns.split()[0]).bit_length() - 1):
+        for _ in range(int(turns).bit_length() - 1):
             usual = look.mixed(usual, look.PURPLE)
     absent = [i for i, name in enumerate(model.variables) if name in rest.split()]
     if not absent:
@@ -182,7 +189,7 @@ def _draw(ax: Axes, regimes: RegimeMap) -> None:
     shapely.prepare(borders)
     for curve in regimes.curves:
         middles = shapely.points((curve.values[1:] + curve.values[:-1]) / 2 / span)
-        _draw_curve(ax, curve, shapely.dwithin(borders, middles, 1e-5))
+        _draw_curve(ax, regimes.model, curve, shapely.dwithin(borders, middles, 1e-5))
     if not regimes.curves:
         for region in regimes.regions:
             ax.plot(*np.transpose(region.outline.exterior.coords), color=INK, lw=0.4)
@@ -192,9 +199,10 @@ def _draw(ax: Axes, regimes: RegimeMap) -> None:
         ax.plot(*point.values, ls="", marker=marker, label=f"{short}: {point.name}", **dot)
 
 
-def _draw_curve(ax: Axes, curve: Curve, bordering: Array) -> None:
+def _draw_curve(ax: Axes, model: Model, curve: Curve, bordering: Array) -> None:
     colour, dashes = CURVES[curve.kind]
     name = KINDS[curve.kind][1] if curve.kind in KINDS else "border found by simulation"
+    name = steps.point_name(model, curve.kind, name)
     words = np.where(curve.criticality[:-1] == "", curve.criticality[1:], curve.criticality[:-1])
     first = 0
     for (word, border), run in groupby(zip(words, bordering, strict=True)):
@@ -299,7 +307,7 @@ def typeset(regime: str, model: Model) -> str:
         noun, without, absent = part.partition(" without ")
         names = [symbol(n) if n in model.variables else plain(n) for n in absent.split()]
         noun = f"some starts {noun}" if noun in NO_ANSWER[:2] else noun
-        parts.append(plain(noun) + without + " ".join(names))
+        parts.append(plain(steps.worded(model, noun)) + without + " ".join(names))
     return " + ".join(parts)
 
 
@@ -325,13 +333,14 @@ def plot_region(
         default=0,
     )
     periods = [
-        2 * np.pi / abs(e.eigenvalues[0].imag)
+        2 * np.pi / abs(e.exponents[0].imag)
         for e in equilibria_if_any(model)
-        if e.eigenvalues[0].imag
+        if e.exponents[0].imag
     ]
     span = min([span or 100.0, *(12 * period for period in periods)])
+    span = steps.whole(model, span)
     runs = [simulate(model, found.starts[i], span, warn=False) for i in chosen]
-    if len(model.variables) == 1:
+    if len(model.variables) == 1 and not steps.has_cobweb(model):
         return plot_series(runs, legend=legend, ax=ax)
     kinds = [found[k].kind if (k := found.labels[i]) >= 0 else "" for i in chosen]
     common: dict[str, Any] = {

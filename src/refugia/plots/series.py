@@ -12,7 +12,7 @@ from refugia.dynamics.integration.status import Status
 from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
 from refugia.model.system import Array
-from refugia.plots import marks
+from refugia.plots import marks, steps
 from refugia.plots import style as look
 from refugia.plots.style import INK, add_legend, axes, columns, style, variable_colour
 
@@ -52,7 +52,7 @@ def plot_series(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Some variables (by default all) against time, a colour for each variable.
+    """Some variables (by default all) against time, in a colour each; dots for a map.
 
     Where several variables come from several starts, the later starts are paler. A run that
     stopped early ends in a cross. With `log`, time is logarithmic after its first moments.
@@ -73,23 +73,28 @@ def plot_series(
             line["label"] = look.plain(label) + f": {line['label']}" * (len(names) > 1)
         pale = later | ({} if later is first else {"color": look.tint(line["color"], PALE)})
         for run in runs:
-            ax.plot(run.t, run[name], **line | (first if run is runs[0] else pale))
+            own = steps.trail(model, len(run.t), **line | (first if run is runs[0] else pale))
+            ax.plot(run.t, run[name], **own)
             if run.status != Status.OK:
                 end = run.t[-1], run[name][-1]
                 ax.plot(*end, label="end of the solution", clip_on=False, **marks.END)
     if len(names) > 1 and len(runs) > 1:
-        ax.plot([], [], color=look.tint(INK, PALE), label="pale: the other starts", **later)
-    ax.margins(x=0 if all(run.status == Status.OK for run in runs) else 0.02)
+        key = steps.trail(model, 0, color=look.tint(INK, PALE), **later)
+        ax.plot([], [], label="pale: the other starts", **key)
+    is_marked = steps.in_steps(model) or any(run.status != Status.OK for run in runs)
+    ax.margins(x=0.02 * is_marked)
     ax.locator_params("y" if ax.get_xscale() != "linear" else "both", nbins=6, steps=[1, 2, 5, 10])
     if model.nonnegative and all(not run[name].min() < -1e-6 for run in runs for name in names):
         ax.update_datalim([(runs[0].t[0], 0)])
-    ax.set_xlabel("time $t$")
+    if steps.in_steps(model) and ax.get_xscale() == "linear":
+        ax.locator_params("x", integer=True)
+    ax.set_xlabel(time := steps.worded(model, "time $t$"))
     if log and (early := _time_of(runs[0], 0.3)) > 0:
         decade = 10 ** np.floor(np.log10(early) + 1e-6)
         decade = max(decade, 1) if early > 0.1 and runs[0].t[-1] > 10 else decade
         ax.set_xscale("symlog", linthresh=decade, linscale=0.9 / np.log(10))  # with no kink
         ax.xaxis.set_major_formatter("{x:g}")
-        ax.set_xlabel(f"time $t$ (log scale above {decade:g})")
+        ax.set_xlabel(f"{time} (log scale above {decade:g})")
     several = (
         "value"
         if max(shown) >= len(model.variables)

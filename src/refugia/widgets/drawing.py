@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import Equilibrium
-from refugia.dynamics.longrun import Attractor, BasinMap
+from refugia.dynamics.longrun import Attractor, BasinMap, OrbitDiagram
 from refugia.dynamics.regimes import RegimeMap
 from refugia.dynamics.simulation import Trajectory
 from refugia.model import Model
 from refugia.plots import marks, style
 from refugia.plots.diagram import plot_diagram
 from refugia.plots.maps import plot_basins
+from refugia.plots.orbits import covered, draw_peaks
 from refugia.plots.regimes import colours, letter, mark_values, plot_regimes, typeset
 from refugia.widgets import panels
 from refugia.widgets.scene import Scene, fit_limits
@@ -67,20 +68,26 @@ def _with_legend_below(
     return [ax]
 
 
-def bifurcation(diagram: Diagram, variable: str, value: float) -> Painter:
+def bifurcation(diagram: Diagram | OrbitDiagram, variable: str, value: float) -> Painter:
     """A diagram, with a line at the parameter's current value."""
 
     def frame(figure: FigureBase) -> list[Any]:
-        return _with_legend_below(
-            figure, lambda ax: plot_diagram(diagram, variable, legend=False, ax=ax)
-        )
+        if isinstance(diagram, Diagram):
+            return _with_legend_below(
+                figure, lambda ax: plot_diagram(diagram, variable, legend=False, ax=ax)
+            )
+        ax = figure.add_axes((0.16, 0.14, 0.8, 0.79))
+        draw_peaks(ax, diagram, variable)
+        span = covered(diagram)
+        ax.set(xlim=span, xlabel=style.label(diagram.model, diagram.parameter))
+        return [ax]
 
     @style.style()
     def contents(axes: Sequence[Any]) -> None:
         (ax,), text = axes, style.assignments({diagram.parameter: value})
-        within = np.clip(value, diagram.low, diagram.high)
+        within = np.clip(value, *ax.get_xlim())
         place = (ax.transData - ax.transAxes).transform((within, 0))[0]
-        if value == within:
+        if np.isclose(value, within, rtol=1e-12, atol=1e-12 * np.ptp(ax.get_xlim())):
             ax.axvline(value, color=style.INK, lw=1, ls=":")
         else:
             text += ", off the diagram"
@@ -158,7 +165,7 @@ def draw_view(
     limits: ArrayLike | None = None,
     t_end: float | None = None,
     azimuth: float = AZIMUTH,
-    diagram: tuple[Diagram, str] | None = None,
+    diagram: tuple[Diagram | OrbitDiagram, str] | None = None,
     basins: BasinMap | None = None,
     regimes: RegimeMap | None = None,
     figure: Figure | None = None,
@@ -167,8 +174,8 @@ def draw_view(
 
     `variables` are the portrait's axes. `limits` has a pair (low, high) for each variable of
     the model, and may go on with its outputs; a lone variable's rate comes last. `diagram` is a
-    bifurcation diagram and the variable to draw in it. `figure` is an empty one to draw in, such
-    as `plt.figure()`, which `plt.show()` then shows.
+    bifurcation or orbit diagram and the variable to draw in it. `figure` is an empty one to draw
+    in, such as `plt.figure()`, which `plt.show()` then shows.
     """
     box = fit_limits(model, runs, equilibria, attractors)
     if limits is not None:

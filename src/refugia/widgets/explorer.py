@@ -16,6 +16,7 @@ from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.errors import RefugiaError
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.plots.steps import worded
 from refugia.plots.style import render
 from refugia.tables import Listing, escape_html
 from refugia.widgets import drawing, still
@@ -197,7 +198,8 @@ class Explorer(w.VBox):
         found = scene.equilibria
         table = (found if isinstance(found, Listing) else Listing(found)).table()
         searched = getattr(found, "applicable", True)
-        none = "No equilibrium in the domain." if searched else escape_html(" ".join(table.notes))
+        none = worded(view.base, "No equilibrium in the domain.")
+        none = none if searched else escape_html(" ".join(table.notes))
         self.table.value = table._repr_html_() if table.rows else none
         self._note(*self._doubts, *scene.notes)
         for index, pane in enumerate(self._panes, start=1):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from refugia.dynamics.continuation import Diagram
-from refugia.dynamics.longrun import BasinMap
+from refugia.dynamics.longrun import BasinMap, OrbitDiagram
 from refugia.dynamics.regimes import RegimeMap
 from refugia.errors import RefugiaError
 from refugia.model import Model
@@ -76,6 +76,7 @@ def _model(model: Model, paper: Model | None) -> str:
         lines.append(f"pulses=[{', '.join(_pulses(model))}]")
     if model.stated_period is not None:
         lines.append(f"period={to_text(to_tree(model.stated_period))!r}")
+    lines += ["discrete=True"] * model.discrete
     lines += [] if model.nonnegative else ["nonnegative=False"]
     return "rf.Model(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
@@ -91,7 +92,10 @@ def _pulses(model: Model) -> Iterator[str]:
 
 
 def tables(
-    scene: Scene, diagram: Diagram | None, basins: BasinMap | None, regimes: RegimeMap | None = None
+    scene: Scene,
+    diagram: Diagram | OrbitDiagram | None,
+    basins: BasinMap | None,
+    regimes: RegimeMap | None = None,
 ) -> dict[str, Table]:
     """The numbers of a view, by name."""
     model = scene.model
@@ -105,7 +109,9 @@ def tables(
         "equilibria": Listing(scene.equilibria).table(),
         "parameters": Table(("parameter", "value"), list(model.params.items())),
     }
-    if diagram is not None:
+    if isinstance(diagram, OrbitDiagram):
+        found["orbits"] = diagram.data()
+    elif diagram is not None:
         found |= {"bifurcations": diagram.table(), "branches": _branches(diagram)}
     if basins is not None:
         found["basins"] = basins.data()

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import ipywidgets as w
 
+from refugia.plots.steps import in_steps
 from refugia.widgets.controls import Gate, button, number_box, row, styled
 from refugia.widgets.view import View
 
 FLAT, RATE = "none (2-D)", "its rate of change"  # an axis that shows no quantity
+NEXT = "its next value"  # as a map has it
 
 
 class Framing(w.VBox):
@@ -19,10 +21,12 @@ class Framing(w.VBox):
         self.start = w.Text(description="Start", continuous_update=False)
         self.start.placeholder = f"type {', '.join(self._states)} and Enter"
         self.clear = button("Clear", lambda: changed(starts=()), "Remove all trajectories")
-        self.t_end = number_box(view.t_end, "Time span")
+        self.t_end = number_box(view.t_end, "Steps" if in_steps(view.base) else "Time span")
         self.hint = styled(w.HTML(), "hint")
         extras: list[list[str]] = [[], [RATE] * (len(self._states) == 1), [FLAT]]
         self.axes = [w.Dropdown(options=[*names, *extra]) for extra in extras]
+        if extras[1] and in_steps(view.base):
+            self.axes[1].options = [*zip(names, names, strict=True), (NEXT, RATE)]
         self.axes[2].layout.display = None if len(names) > 2 else "none"
         self.axes[0].description = "Axes"
         self.turn = w.IntSlider(min=-180, max=180, description="Turn", readout=False)

@@ -12,14 +12,15 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 
 from refugia.dynamics.integration.status import Status
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.dynamics.simulation import Trajectory
 from refugia.latex import symbol_latex
-from refugia.plots import marks, style
+from refugia.plots import cobweb, marks, steps, style
 from refugia.plots.field import BORDER, NULLCLINE, draw_flow
 from refugia.widgets import thresholds
 from refugia.widgets.scales import round_up
-from refugia.widgets.scene import Scene, phase_line
+from refugia.widgets.scene import Scene
 
 MOST_SERIES = 6
 PLANE = (0.145, 0.245, 0.83, 0.715)  # a 2-D portrait in its picture: left, bottom, width, height
@@ -37,7 +38,9 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
     else:
         ax = figure.add_axes(PLANE)
         marks.frame(ax, model, (names[0], names[-1]), limits)
-    if len(names) == 1:
+    if _is_cobweb(scene):
+        cobweb.label_next(ax, model)
+    elif len(names) == 1:
         ax.set_ylabel(f"rate of change $d{symbol_latex(names[0])}/dt$")
         ax.axhline(0, color=style.GREY, lw=0.6)
 
@@ -53,17 +56,21 @@ def legend(scene: Scene) -> dict[str, dict[str, Any]]:
     model, names = scene.model, scene.variables
     keys = {name.removesuffix(" equilibrium"): look for name, look in marks.MARKERS.items()}
     keys["start"] = marks.START | {"color": style.INK}
-    keys["to rest"] = {"color": style.ATTRACTORS["equilibrium"]}
-    kinds = {found.kind for found in scene.attractors} - {"equilibrium"}
-    if len(model.variables) > 1 or model.pulses or model.system.forced:
-        for kind in sorted(kinds or ["cycle"]):
-            text = "to chaos" if kind == "chaotic" else f"to a {kind}"
-            keys[text] = {"color": style.ATTRACTORS[kind]}
-    keys["not yet known"] = {"color": style.GREY}
+    keys["to rest"] = _path(scene, 0, color=style.ATTRACTORS[AttractorKind.EQUILIBRIUM])
+    kinds = {found.kind for found in scene.attractors} - {AttractorKind.EQUILIBRIUM}
+    if len(model.variables) > 1 or model.pulses or model.system.forced or steps.in_steps(model):
+        for kind in sorted(kinds or [AttractorKind.CYCLE]):
+            text = "to chaos" if kind == AttractorKind.CHAOTIC else f"to a {kind}"
+            keys[text] = _path(scene, 0, color=style.ATTRACTORS[kind])
+    keys["not yet known"] = _path(scene, 0, color=style.GREY)
     if len(names) == 3:
         keys["drop line"] = marks.DROP
-    if len(names) > 1:
-        keys["attractor" if kinds - {"cycle"} else "cycle"] = {"color": style.INK, "lw": 1.5}
+    is_aperiodic = bool(kinds - {AttractorKind.CYCLE})
+    if steps.in_steps(model):
+        keys["cycle"] = marks.CYCLE_POINT
+        keys |= {"attractor": marks.CLOUD | {"ms": 2}} if is_aperiodic else {}
+    elif len(names) > 1:
+        keys["attractor" if is_aperiodic else "cycle"] = {"color": style.INK, "lw": 1.5}
     if unstable_cycles(scene.attractors):
         keys["unstable cycle"] = marks.UNSTABLE_CYCLE
     if thresholds.can_draw(model, names):
@@ -73,6 +80,15 @@ def legend(scene: Scene) -> dict[str, dict[str, Any]]:
         text = style.symbol(name) if len(name) <= 7 else short
         keys[f"{text} nullcline"] = NULLCLINE | {"color": style.variable_colour(i)}
     return keys
+
+
+def _is_cobweb(scene: Scene) -> bool:
+    return len(scene.variables) == 1 and steps.has_cobweb(scene.model)
+
+
+def _path(scene: Scene, count: int, **line: Any) -> dict[str, Any]:
+    """The look of a solution in the portrait."""
+    return line | cobweb.WEB if _is_cobweb(scene) else steps.trail(scene.model, count, **line)
 
 
 def _is_state_plane(scene: Scene) -> bool:
@@ -85,8 +101,11 @@ def _has_field(scene: Scene) -> bool:
 
 def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
     (ax,), model, shown, limits = axes, scene.model, scene.shown, scene.box
+    if is_cobweb := _is_cobweb(scene):
+        cobweb.draw_graph(ax, model, limits[0])
+        shown = shown * 2
     if len(shown) == 1:
-        marks.line(ax, phase_line(model, limits[0]), color=style.variable_colour(0), lw=1.3)
+        marks.line(ax, steps.graph(model, limits[0]), color=style.variable_colour(0), lw=1.3)
     else:
         marks.mark_cycles(ax, scene.attractors, shown)
     if _is_state_plane(scene):
@@ -96,23 +115,26 @@ def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
         for outline in thresholds.outlines(model, scene.variables, sides):
             marks.line(ax, outline, **BORDER)
     for run, states in zip(scene.runs, scene.observed, strict=True):
-        path, colour = marks.place(states, shown), _colour(scene, run)
-        marks.line(ax, path, color=colour, lw=1 if len(shown) > 1 else 1.8, zorder=2.5)
+        path = steps.cobweb(states) if is_cobweb else marks.place(states, shown)
+        colour, width = _colour(scene, run), 1 if len(shown) > 1 else 1.8
+        marks.line(ax, path, **_path(scene, len(path), color=colour, lw=width, zorder=2.5))
         marks.line(ax, path[:1], **marks.START | {"color": style.INK, "ms": 4})
-        if run.status == Status.OK:
-            marks.mark_direction(ax, path, limits, colour)
-        else:
+        if run.status != Status.OK:
             marks.line(ax, path[-1:], **marks.END)
+        elif not steps.in_steps(model):
+            marks.mark_direction(ax, path, limits, colour)
     stable_first = sorted(scene.equilibria, key=lambda point: not point.stable)
-    marks.mark_equilibria(ax, stable_first, shown, limits)
+    marks.mark_equilibria(ax, model, stable_first, shown, limits)
 
 
 def _colour(scene: Scene, run: Trajectory) -> str:
     """That of the attractor which a path reaches, as in the figures, or grey if that is unclear."""
     span = np.diff(scene.limits[: len(scene.model.variables)]).T
-    sets = [("equilibrium", point.state[None]) for point in scene.equilibria if point.stable]
+    sets = [
+        (AttractorKind.EQUILIBRIUM, point.state[None]) for point in scene.equilibria if point.stable
+    ]
     sets += [(found.kind, found.orbit.states) for found in scene.attractors]
-    kinds: set[str] = {found.kind for found in scene.attractors}
+    kinds = {found.kind for found in scene.attractors}
     if len(kinds) != 1:
         gaps = [np.nan_to_num(np.abs(x - run.states[-1]) / span).max(axis=1).min() for _, x in sets]
         kinds = {kind for (kind, _), gap in zip(sets, gaps, strict=True) if gap < NEAR}
@@ -141,7 +163,7 @@ def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
         ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
         ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
         ax.set_title(style.label(scene.model, scene.model.quantities[i]), size=10, y=1, pad=3)
-    axes[-1].set_xlabel("time $t$")
+    axes[-1].set_xlabel(steps.worded(scene.model, "time $t$"))
     return list(axes)
 
 
@@ -151,6 +173,7 @@ def series_contents(scene: Scene, axes: Sequence[Any]) -> None:
             marks.line(ax, np.column_stack([ax.get_xlim(), [level] * 2]), **BORDER)
         for run, states in zip(scene.runs, scene.observed, strict=True):
             curve = np.column_stack([run.t, states[:, i]])
-            marks.line(ax, curve, color=style.variable_colour(i), lw=1)
+            look = steps.trail(scene.model, len(curve), color=style.variable_colour(i), lw=1)
+            marks.line(ax, curve, **look)
             if run.status != Status.OK:
                 marks.line(ax, curve[-1:], **marks.END)

@@ -8,9 +8,10 @@ import ipywidgets as w
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import bifurcations
-from refugia.dynamics.longrun import basins, search_box
+from refugia.dynamics.longrun import basins, orbit_diagram, search_box
 from refugia.dynamics.regimes import regimes
 from refugia.model import Interval, Model
+from refugia.plots.steps import in_steps, worded
 from refugia.tables import escape_html
 from refugia.widgets import drawing
 from refugia.widgets.canvas import Canvas
@@ -21,6 +22,7 @@ from refugia.widgets.scheduling import Frames, Worker, sentence
 from refugia.widgets.view import View
 
 RESOLUTION = 160  # starts along each side of a basin map
+SORTS = {"orbits": orbit_diagram, "branches": bifurcations}  # of diagram, that a map is offered
 _STALE = "This is for an earlier setting. Press Draw to bring it up to date."
 
 
@@ -153,19 +155,23 @@ class DiagramRequest(Request):
         acting = [name for name in model.quantities if name not in counters(model, model.params)]
         self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
         self.parameter = w.Dropdown(options=_described(model), description="against")
-        super().__init__("diagram", frames, self.variable, self.parameter)
+        self.sort = w.Dropdown(options=SORTS, tooltip="The sort of diagram")
+        self.sort.value = orbit_diagram if in_steps(model) else bifurcations
+        self.invitation = worded(model, self.invitation)
+        choices = [*[self.sort] * in_steps(model), self.variable, self.parameter]
+        super().__init__("diagram", frames, *choices)
         if not model.params:
             self.button.disabled, self.message.value = True, "This model has no parameters."
 
     def wanted(self, view: View) -> Call:
         name = self.parameter.value
-        return Call(bifurcations, view.model, (name, *_span(view, name)), {})
+        return Call(self.sort.value, view.model, (name, *_span(view, name)), {})
 
     def serves(self, call: Call, view: View) -> bool:
         """The diagram's own parameter may move: only the mark follows it."""
         name = call.arguments[0]
         same = {**call.model.params, name: view.params[name]} == view.params
-        return same and name == self.parameter.value
+        return same and (call.function, name) == (self.sort.value, self.parameter.value)
 
     def painter(self, view: View) -> drawing.Painter:
         value = view.params[self.result.parameter]
@@ -209,7 +215,10 @@ class RegimeRequest(Request):
         super().__init__("regimes", frames, self.up, self.across)
         self._chosen, self.clicks = chosen, self.canvas.on_click(self._clicked)
         if len(model.params) < 2:
-            self.button.disabled, self.message.value = True, "A map needs two parameters."
+            self.button.disabled, self.message.value = (
+                True,
+                "A map of regimes needs two parameters.",
+            )
 
     def _clicked(self, *place: float) -> None:
         if self.current:

@@ -15,6 +15,7 @@ from refugia.errors import collecting
 from refugia.model import Model
 from refugia.model.system import Array
 from refugia.plots.marks import bounds, landmarks
+from refugia.plots.steps import graph, has_cobweb
 from refugia.plots.style import columns
 from refugia.widgets.scales import steady_limits
 from refugia.widgets.view import View, checked_time
@@ -27,7 +28,7 @@ _LARGEST = 1e100  # no axis goes further
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """All that is drawn. `limits` has a row for each quantity; a lone variable adds its rate's."""
+    """All that is drawn. `limits` has a row for each quantity; a lone variable's rate has one."""
 
     model: Model
     runs: Sequence[Trajectory]
@@ -124,6 +125,8 @@ def fit_limits(
     needed = bounds(shown, from_zero=model.nonnegative)
     needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out
     limits = steady_limits(needed, None if current is None else current[:rows])
+    if has_cobweb(model):
+        return np.vstack([limits, limits[0]])
     if count == 1:
         rates = _rates(model, limits[0], [p.state[0] for p in points])
         before = None if current is None else current[rows:]
@@ -137,15 +140,7 @@ def _size(states: Array) -> Array:
 
 def _rates(model: Model, span: Array, rests: Sequence[float]) -> Array:
     """The range of a lone variable's rate, cut so that its arcs between equilibria stand out."""
-    x, rate = phase_line(model, span).T
+    x, rate = graph(model, span).T
     between = (min(rests, default=0) < x) & (x < max(rests, default=0))
     reach = min(2 * np.nanmax(np.abs(rate[between]), initial=0) or _LARGEST, _LARGEST)
     return bounds(np.append(rate, 0).clip(-reach, reach)[:, None], from_zero=True)
-
-
-def phase_line(model: Model, span: Array) -> Array:
-    """Rows (x, rate of x at t = 0) across `span`, for one variable; NaN off its domain."""
-    x = np.linspace(span[0], span[1], 300)[:, None]
-    with np.errstate(all="ignore"):
-        rate = model.rhs(x)
-    return np.hstack([x, np.where(model.contains(x)[:, None] & np.isfinite(rate), rate, np.nan)])

@@ -12,16 +12,19 @@ from numpy.typing import ArrayLike
 from refugia.compendium import papers
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.equilibria import Equilibrium, equilibria
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import search_box
 from refugia.errors import InputError, ModelError, RefugiaError, collecting
 from refugia.model import Model, finite
 from refugia.plots.space import CAMERA
+from refugia.plots.steps import in_steps
 from refugia.study import Panel, panels
 from refugia.widgets.scales import round_up, significant
 
 State = tuple[float, ...]
 
 AZIMUTH = CAMERA[1]
+STEPS = (40.0, 120.0)  # of a map: few enough for a cobweb, and enough to trace a curve with dots
 MOST_STARTS = 12  # a further click drops the oldest
 
 
@@ -63,7 +66,7 @@ def opening_view(
         base=model,
         params=dict(model.params),
         starts=tuple(tuple(model.as_state(start).tolist()) for start in chosen),
-        t_end=_time_span(points, model.period) if t_end is None else checked_time(t_end),
+        t_end=_time_span(model, points) if t_end is None else checked_time(t_end),
         variables=(acting if len(acting) > 1 else model.variables)[:3],
     )
 
@@ -78,13 +81,16 @@ def _telling_starts(model: Model, points: list[Equilibrium]) -> list[ArrayLike]:
         return [model.start, *(significant(x, 3) for x in nudged)]
     # Off the diagonal, which is invariant in a symmetric model.
     shares = np.resize([[0.7, 0.3, 0.4], [0.2, 0.6, 0.3]], (2, len(low)))
-    spread = [x for x in low + shares * (high - low) if model.contains(x)]
+    spread = low + shares * (high - low)
+    spread = spread[kind_of(model.system).admits(model, spread)]
     return [significant(x, 3) for x in [*spread, *nudged]]
 
 
-def _time_span(points: list[Equilibrium], period: float | None) -> float:
+def _time_span(model: Model, points: list[Equilibrium]) -> float:
     """Long enough for the slow modes of a typical equilibrium, and for a spiral to unwind."""
-    if period:
+    if in_steps(model):
+        return STEPS[len(model.variables) > 1]
+    if period := model.period:
         return round_up(20 * period)
     rates = (np.abs(p.eigenvalues[np.isfinite(p.eigenvalues)]) for p in points)
     slowest = [r[r > 0].min() for r in rates if (r > 0).any()]
