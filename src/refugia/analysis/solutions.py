@@ -4,7 +4,7 @@ import numpy as np
 
 from refugia.dynamics.conservation import counters
 from refugia.dynamics.integration.status import Status
-from refugia.dynamics.longrun import Attractors
+from refugia.dynamics.longrun import FAILED, Attractors
 from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.dynamics.simulation import Trajectory, simulate
@@ -37,6 +37,9 @@ def solutions(model: Model, found: Attractors, *, planar: bool) -> list[Trajecto
         offsets = np.abs(found.starts - (low + high) / 2) / np.where(high > low, high - low, 1)
         nearest = offsets.max(axis=1).argsort(kind="stable")
         found, wanted = Attractors(found, found.starts[nearest], found.labels[nearest]), 1
+    if in_steps(model) and len(found):  # an orbit that escapes shows as one dot
+        staying = found.labels != FAILED
+        found = Attractors(found, found.starts[staying], found.labels[staying])
     if len(found) > 1 or resting:
         for index in range(min(len(found), MOST_RUNS)):
             chosen += np.flatnonzero(found.labels == index)[:1].tolist()

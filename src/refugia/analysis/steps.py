@@ -35,6 +35,7 @@ from refugia.tables import Table, number
 
 MOST_ROWS = 60  # of a table on the page; its files hold them all
 PAGE_DPI = 150
+DENSER: dict[str, Any] = {"count": 1200}  # a map's orbit diagram, whose steps are cheap
 STEPS = ("equations", "jacobian", "equilibria", "attractors", "bifurcations", "regimes")
 
 
@@ -181,7 +182,9 @@ class Analysis:
                 self._figure(stem, lambda: pictures.sweep(self.model, name, reached), caption)
         is_map = in_steps(self.model)
         if is_map or (found.cascades and (self.model.system.forced or not self.model.pulses)):
-            orbits = orbit_diagram(self.model, name, found.low, found.high)
+            orbits = orbit_diagram(
+                self.model, name, found.low, found.high, **DENSER if is_map else {}
+            )
             shown = "late values of one orbit" if is_map else "peaks of one solution"
             caption = f"The {shown}, over its largest Lyapunov exponent, for {span}."
             self._figure(f"{stem}-orbits", lambda: pictures.orbits(orbits), caption)

@@ -44,7 +44,7 @@ def plot_orbits(
         ax.fill([], [], color=ATTRACTORS["chaotic"], lw=0, label="chaos: neighbours separate")
         lower.set_ylim(np.nanmax(exponents) * np.array([-0.7, 1.15]))
     lower.set(xlim=covered(orbits), xlabel=label(model, orbits.parameter))
-    lower.set_ylabel("largest\nexponent")
+    lower.set_ylabel("exponent" if in_steps(model) else "largest\nexponent")
     if legend:
         add_legend(ax)
     return ax

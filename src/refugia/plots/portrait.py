@@ -95,7 +95,7 @@ def plot_portrait(
     paths = [steps.cobweb(run.states) if is_cobweb else run.observed[:, shown] for run in runs]
     if limits is None:
         others = marks.landmarks(equilibria, attractors, spatial=len(shown) == 3)
-        states = np.vstack([*(run.observed for run in runs), *others])
+        states = np.vstack([*map(steps.framed, runs), *others])
         limits = marks.bounds(states[:, shown], from_zero=model.nonnegative)
     box = marks.as_limits(limits, len(shown))
 

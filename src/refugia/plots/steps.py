@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from refugia.dynamics.continuation import Point
+from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor
 from refugia.dynamics.points import PointKind
-from refugia.dynamics.simulation import simulate
+from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.model import Model
 from refugia.model.system import Array
 
 CLOUD = 5000  # steps that fill out a chaotic attractor or an invariant curve
-SHORTEST = 20  # steps
+SHORTEST = 40  # steps
 FEW = 120  # points of an orbit that have room for a large dot each
 _WORDS = {
     "an equilibrium": "a fixed point",
@@ -61,6 +62,12 @@ def trail(model: Model, count: int, **line: Any) -> dict[str, Any]:
 def whole(model: Model, span: float) -> float:
     """A time for which to draw a solution: for a map whole steps, and enough to see a pattern."""
     return float(max(np.ceil(span), SHORTEST)) if in_steps(model) else span
+
+
+def framed(run: Trajectory) -> Array:
+    """The states that a frame should hold. A map's orbit that escapes soon dwarfs all else."""
+    escapes = in_steps(run.model) and run.status == Status.UNBOUNDED
+    return run.observed[: 2 if escapes else None]
 
 
 def is_at_rest(model: Model, point: Point) -> bool:

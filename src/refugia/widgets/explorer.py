@@ -224,7 +224,7 @@ class Explorer(w.VBox):
 
     def _found(self, found: Attractors) -> None:
         self._long_run = found
-        self._say(found.summary())
+        self._say(worded(self.view.base, found.summary()))
         self._worker.start(self._frames.request, delay=REST)
 
     def _not_found(self, error: Exception) -> None:

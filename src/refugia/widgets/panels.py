@@ -61,6 +61,7 @@ def legend(scene: Scene) -> dict[str, dict[str, Any]]:
     if len(model.variables) > 1 or model.pulses or model.system.forced or steps.in_steps(model):
         for kind in sorted(kinds or [AttractorKind.CYCLE]):
             text = "to chaos" if kind == AttractorKind.CHAOTIC else f"to a {kind}"
+            text = "to a curve" if kind == AttractorKind.TORUS and steps.in_steps(model) else text
             keys[text] = _path(scene, 0, color=style.ATTRACTORS[kind])
     keys["not yet known"] = _path(scene, 0, color=style.GREY)
     if len(names) == 3:

@@ -22,7 +22,7 @@ from refugia.widgets.scheduling import Frames, Worker, sentence
 from refugia.widgets.view import View
 
 RESOLUTION = 160  # starts along each side of a basin map
-SORTS = {"orbits": orbit_diagram, "branches": bifurcations}  # of diagram, that a map is offered
+ORBITS, BRANCHES = "orbit diagram", "fixed points and cycles"  # a map is offered both
 _STALE = "This is for an earlier setting. Press Draw to bring it up to date."
 
 
@@ -155,23 +155,29 @@ class DiagramRequest(Request):
         acting = [name for name in model.quantities if name not in counters(model, model.params)]
         self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
         self.parameter = w.Dropdown(options=_described(model), description="against")
-        self.sort = w.Dropdown(options=SORTS, tooltip="The sort of diagram")
-        self.sort.value = orbit_diagram if in_steps(model) else bifurcations
+        self.sort = w.Dropdown(options=[ORBITS, BRANCHES], tooltip="The sort of diagram")
+        self.sort.value = ORBITS if in_steps(model) else BRANCHES
         self.invitation = worded(model, self.invitation)
-        choices = [*[self.sort] * in_steps(model), self.variable, self.parameter]
-        super().__init__("diagram", frames, *choices)
+        super().__init__("diagram", frames, self.variable, self.parameter)
+        self.sort.observe(lambda _: frames.request(), "value")
+        sorts = row(self.sort)
+        sorts.layout.display = None if in_steps(model) else "none"
+        self.children: tuple[w.Widget, ...] = (sorts, *self.children)
         if not model.params:
             self.button.disabled, self.message.value = True, "This model has no parameters."
 
+    def _function(self) -> Callable[..., Any]:
+        return orbit_diagram if self.sort.value == ORBITS else bifurcations
+
     def wanted(self, view: View) -> Call:
         name = self.parameter.value
-        return Call(self.sort.value, view.model, (name, *_span(view, name)), {})
+        return Call(self._function(), view.model, (name, *_span(view, name)), {})
 
     def serves(self, call: Call, view: View) -> bool:
         """The diagram's own parameter may move: only the mark follows it."""
         name = call.arguments[0]
         same = {**call.model.params, name: view.params[name]} == view.params
-        return same and (call.function, name) == (self.sort.value, self.parameter.value)
+        return same and (call.function, name) == (self._function(), self.parameter.value)
 
     def painter(self, view: View) -> drawing.Painter:
         value = view.params[self.result.parameter]

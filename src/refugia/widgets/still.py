@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from refugia.dynamics.longrun import attractors
 from refugia.errors import RefugiaError, collecting
+from refugia.plots.steps import worded
 from refugia.plots.style import render
 from refugia.widgets.drawing import compose
 from refugia.widgets.scene import compute
@@ -34,6 +35,6 @@ def still_of(view: View) -> Still:
         scene = compute(view, found)
     except RefugiaError as error:
         return Still(None, str(error))
-    text = f"In the long run, {found.summary()}."
+    text = f"In the long run, {worded(view.base, found.summary())}."
     notes = dict.fromkeys([*warnings, *scene.notes])
     return Still(render(compose(scene, title=text), dpi=DPI), " ".join([text, *notes]))
