@@ -7,14 +7,13 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from refugia.dynamics.continuation.family import Family, Mask, Value
+from refugia.dynamics.continuation.newton import newton
 from refugia.dynamics.interpolation import hermite
 from refugia.model.system import Array
 
 # Lengths are relative: to each state's size, and to the parameter's unit.
 MAX_TURN = 0.12  # radians between the tangents of successive samples
-NEWTON_STEPS = 10
 NEWTON_TOLERANCE = 1e-10  # the error after such a correction is its square
-NEWTON_FLOOR = 1e-8  # accepted where rounding keeps the corrections from shrinking further
 RANK_TOLERANCE = 1e-10  # a smaller singular value means that more than one curve passes
 SAME_POINT = 1e-6  # nearer than this to a curve is on it
 ON_CHORD = 1e-10  # a point comes so near to a chord only where its own curve is straight
@@ -120,27 +119,24 @@ class Face:
 
     def correct(self, guess: Array, direction: Array, units: Array) -> Sample | None:
         """Newton's method in the plane through `guess` that is normal to `direction`."""
-        point, matrix = guess, np.empty((len(guess), len(guess)))
-        matrix[-1] = direction / units
-        sides = np.zeros((len(guess), 2))
-        sides[-1, 1] = 1
-        last = 0.5
-        for _ in range(NEWTON_STEPS):
+        matrix, sides = np.empty((len(guess), len(guess))), np.zeros((len(guess), 2))
+        matrix[-1], sides[-1, 1] = direction / units, 1
+
+        def correction(point: Array) -> tuple[Array, float, Array]:
             residual, slopes = self.linearised(point)
             slopes = slopes * units
             size = np.abs(slopes).max(axis=1, initial=0)
-            matrix[:-1], sides[:-1, 0] = slopes / size[:, None], residual / size
+            matrix[:-1], sides[:-1, 0] = slopes / size[:, None], -residual / size
             *_, solution, singular = dgesv(matrix, sides)  # NumPy's own takes five times as long
             if singular:
-                return None
+                raise np.linalg.LinAlgError
             change, tangent = solution.T
-            point, length = point - change * units, np.abs(change).max()
-            if length < self.tolerance or 0.3 * last < length < NEWTON_FLOOR:
-                return Sample(point, tangent * units / _norm(tangent))
-            if not length < last:
-                return None
-            last = length
-        return None
+            return change * units, np.abs(change).max(), tangent
+
+        if (found := newton(correction, guess, self.tolerance)) is None:
+            return None
+        point, tangent = found
+        return Sample(point, tangent * units / _norm(tangent))
 
     def cubic(self, a: Sample, b: Sample, share: float | Array) -> Array:
         """Hermite's, which is near the curve from one sample to the next."""

@@ -233,21 +233,21 @@ class BifurcationSet:
         plane, kind = self.plane, point.kind
         seed = cycle_curves.lifted(plane, cycle)
         key, values = cycle_curves.key(seed, kind), self._values(cycle.chart.family, point)
-        if not self._is_new(key, values, cycle_curves.features(seed, kind), SAME_CYCLE_CURVE):
+        if not self._is_new(key, values, cycle_curves.signature(seed, kind)[2:], SAME_CYCLE_CURVE):
             return
         found = cycle_curves.whole_curve(plane, kind, seed, self._advance)
         self._advance(2)
-        if found is None or len(found[0].rows) < 2:
+        if found is None:
             self._lost(kind, values)
             return
-        rows, ends = np.array(found[0].rows), [found[1], found[0].end]
-        dense, places = interpolated(rows[:, -2:], np.array(found[0].slopes), plane.span)
+        rows, ends = np.array(found.rows), found.ends
+        dense, places = interpolated(rows[:, :2], np.array(found.slopes), plane.span)
         for end in (0, -1):
             if ends[end] == End.HOPF and (origin := self._origin(kind, dense[end])):
                 at, ends[end] = len(dense) * -end, f"a {origin.name} point"
                 dense = np.insert(dense, at, origin.values, axis=0)
                 places = np.insert(places, at, places[end])
-        marks = between(rows[:, :-2], places)
+        marks = between(rows[:, 2:], places)
         periods = np.exp(marks[:, 0]) + (np.inf if kind in cycle_curves.LOOPS else 0)
         states, words = np.full((len(dense), plane.n), np.nan), np.full(len(dense), "")
         dense = np.clip(dense, *plane.bounds.T)
@@ -322,7 +322,7 @@ class BifurcationSet:
         line, frequency = self.plane.line(axis, values), locus.frequency(sample.point)
         hopf = normal_forms.hopf(line, locus.state(sample.point), values[axis], frequency)
 
-        def enough(trace: following.Trace) -> bool:
+        def enough(trace: following.CyclePath) -> bool:
             gone = abs(trace.cycles[-1].value - hopf.value) / units[axis]
             return distance < np.inf and (bool(trace.events) or gone > FAR_FROM_BIRTH * distance)
 

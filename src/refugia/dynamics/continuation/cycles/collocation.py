@@ -12,13 +12,14 @@ from scipy.linalg.lapack import dgbsv
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.dynamics.continuation.family import Value
+from refugia.dynamics.continuation.newton import newton
 from refugia.model.system import Array
 
-NEWTON_STEPS = 7  # a continuation step that needs more is better shortened; a start gets twice
 # The error after a correction is its square, but the linearisation is that from before it.
 NEWTON_TOLERANCE = 1e-6
 STEP_TOLERANCE = 1e-4  # for a step that is then linearised anew; less for a small cycle
-MAX_CORRECTION = 0.5  # a longer one is damped, as the linearisation does not reach so far
+NEAR_CYCLE = 1e-2  # after a longer correction an orbit is too far off for its multipliers to count
+NUDGE = 1e-6  # the step of a difference quotient
 
 Sign = Callable[[], float]  # of a determinant; computed only when asked for
 
@@ -30,7 +31,7 @@ class Cycle:
     `point` and `tangent` hold the orbit's values on the mesh, the log of the period, and the free
     parameter. Where two are free the cycles form a surface, and `across` is its other direction.
     `transfers` carry a perturbation across each interval, and `jacobians` are those of the field
-    at the collocation points, times the period.
+    at the collocation points, times the period. `bend` is half the second derivative of `point`.
     """
 
     chart: Chart
@@ -40,6 +41,7 @@ class Cycle:
     transfers: Array | None = None
     jacobians: Array | None = None
     across: Array | None = None
+    bend: Array | None = None
 
     @cached_property
     def size(self) -> int:
@@ -95,20 +97,26 @@ class Cycle:
     def norm(self, vector: Array) -> float:
         return math.sqrt((vector * vector) @ self.weights)
 
-    def carried(self, mesh: Array, *vectors: Array) -> list[Array]:
-        """Vectors such as `point`, on another mesh."""
-        together = np.concatenate([self.orbit_of(vector) for vector in vectors], axis=-1)
-        moved, n = grid.evaluate(self.mesh, together, grid.times(mesh)), self.orbit.shape[-1]
-        return [
-            np.concatenate([moved[..., i * n : (i + 1) * n].ravel(), vector[self.size :]])
-            for i, vector in enumerate(vectors)
-        ]
+    def sag(self, step: float) -> Array | float:
+        """By how much the family is expected to leave its tangent within a step."""
+        return 0.0 if self.bend is None else step**2 * self.bend
 
     def on(self, mesh: Array) -> "Cycle":
-        """The same cycle and directions on another mesh."""
-        directions = [self.tangent] if self.across is None else [self.tangent, self.across]
-        point, tangent, *across = self.carried(mesh, self.point, *directions)
-        return Cycle(self.chart, mesh, point, tangent, across=across[0] if across else None)
+        """The same cycle and directions on another mesh, with a tangent of unit length."""
+        named = {
+            "point": self.point,
+            "tangent": self.tangent,
+            "across": self.across,
+            "bend": self.bend,
+        }
+        vectors = {name: vector for name, vector in named.items() if vector is not None}
+        together = np.concatenate([*map(self.orbit_of, vectors.values())], axis=-1)
+        moved, n = grid.evaluate(self.mesh, together, grid.times(mesh)), self.orbit.shape[-1]
+        for i, (name, vector) in enumerate(vectors.items()):
+            vectors[name] = np.append(moved[..., i * n : (i + 1) * n], vector[self.size :])
+        cycle = Cycle(self.chart, mesh, **vectors)
+        cycle.tangent[:] /= cycle.norm(cycle.tangent)
+        return cycle
 
     @cached_property
     def shape_demand(self) -> Array:
@@ -284,34 +292,36 @@ def correct(
     base: Cycle,
     guess: Array,
     *normals: Array,
+    test: Callable[[Array], float] | None = None,
     patient: bool = False,
     tolerance: float = NEWTON_TOLERANCE,
 ) -> Cycle | None:
     """The cycle on `base`'s mesh that differs from `guess` in none of the normal directions.
 
     There is one of those for each free parameter, and the cycle's own directions follow them.
+    With a `test`, the cycle moves along the last normal as far as makes that function vanish.
     """
     conditions = _conditions(base, guess, normals)
-    point, last, targets = guess, np.inf, np.eye(len(conditions))
-    for attempt in range(NEWTON_STEPS * (2 if patient else 1)):
+    targets, n = np.eye(len(conditions)), len(base.chart.free)
+
+    def correction(point: Array) -> tuple[Array, float, tuple[list[Array], Array, Array]]:
         durations, jacobians, sides = _linearised(base, point)
-        period = np.exp(point[base.size])
         targets[:, 0] = conditions @ (guess - point)
-        try:
-            local = condense(base.chart.scheme, durations, jacobians, sides)
-            (change, *directions), _ = _solve(local, conditions, targets)
-        except np.linalg.LinAlgError:
-            return None
-        length = base.norm(change)
-        if not length < (np.inf if patient else 1 if attempt < 2 else last):
-            return None
-        point, last = point + change / max(1, length / MAX_CORRECTION), length
-        if length < max(tolerance * min(1, base.amplitude.max()) ** 2, NEWTON_TOLERANCE):
-            n = jacobians.shape[-1]
-            tangent, *across = (direction / base.norm(direction) for direction in directions)
-            linearisation = local[:, -n:, :n], period * jacobians
-            return Cycle(base.chart, base.mesh, point, tangent, *linearisation, *across)
-    return None
+        targets[-1, 0] *= test is None
+        local = condense(base.chart.scheme, durations, jacobians, sides)
+        (change, *directions), _ = _solve(local, conditions, targets)
+        if test and base.norm(change) < NEAR_CYCLE:  # the bordering equation, by block elimination
+            across, value = directions[-1] / base.norm(directions[-1]), test(point + change)
+            change -= across * value * NUDGE / (test(point + change + NUDGE * across) - value)
+        kept = directions, local[:, -n:, :n], np.exp(point[base.size]) * jacobians
+        return change, base.norm(change), kept
+
+    tolerance = max(tolerance * min(1, base.amplitude.max()) ** 2, NEWTON_TOLERANCE)
+    if (found := newton(correction, guess, tolerance, patient=patient)) is None:
+        return None
+    point, (directions, transfers, jacobians) = found
+    tangent, *across = (direction / base.norm(direction) for direction in directions)
+    return Cycle(base.chart, base.mesh, point, tangent, transfers, jacobians, *across)
 
 
 def at_value(near: Cycle, guess: Array, value: float, *, patient: bool = False) -> Cycle | None:

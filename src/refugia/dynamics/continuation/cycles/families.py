@@ -10,7 +10,7 @@ from refugia.dynamics.continuation import checks
 from refugia.dynamics.continuation.cycles import closure, events, following, simulated, starts
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.floquet import HUGE
-from refugia.dynamics.continuation.cycles.following import Trace
+from refugia.dynamics.continuation.cycles.following import CyclePath
 from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Family
@@ -37,7 +37,7 @@ STABILITY_MARGIN = 1e-7  # a multiplier nearer the unit circle than its error is
 
 @dataclass(frozen=True, eq=False)
 class _Family:
-    trace: Trace
+    trace: CyclePath
     ends: tuple[str, str]
     hopf: tuple[Point | None, Point | None]
     path: Array  # of signatures
@@ -146,7 +146,7 @@ class CycleFamilies(Families):
             self.doubts += self._check(found)
 
     @property
-    def _traces(self) -> list[Trace]:
+    def _traces(self) -> list[CyclePath]:
         return [found.trace for found in self._families]
 
     @property
@@ -220,10 +220,10 @@ class CycleFamilies(Families):
         ):
             return
         forward = following.follow(start, self._known, self._advance)
-        back = Trace(end=End.LOOP)
+        back = CyclePath(end=End.LOOP)
         if forward.end != End.LOOP:
             back = following.follow(start.reversed(), self._known, self._advance)
-        joined = Trace(
+        joined = CyclePath(
             back.cycles[:0:-1] + forward.cycles,
             back.multipliers[:0:-1] + forward.multipliers,
             back.events + forward.events,
@@ -246,9 +246,9 @@ class CycleFamilies(Families):
         )
         return nearest if nearest and distance(nearest) < AT_HOPF else None
 
-    def _keep(self, trace: Trace, origin: str, hopf: Point | None, depth: int) -> None:
+    def _keep(self, trace: CyclePath, origin: str, hopf: Point | None, depth: int) -> None:
         closing = self._hopf_near(trace.cycles[-1]) if trace.end == End.HOPF else None
-        path, ends = following.signatures(trace.cycles), (origin, trace.end)
+        path, ends = np.array([*map(following.signature_of, trace.cycles)]), (origin, trace.end)
         self._families.append(_Family(trace, ends, (hopf, closing), path))
         tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
         self._halved += [cycle for cycle, end in tips if end == End.HALVED]

@@ -1,7 +1,9 @@
 """Follow one family of cycles in one direction, to its end."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from refugia.dynamics.continuation.cycles.collocation import (
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
 from refugia.dynamics.continuation.ends import End, edges
 from refugia.dynamics.continuation.face import distances
-from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     Ended,
@@ -41,13 +43,15 @@ UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a r
 RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
 NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
-LOOP_GAP = 1e-5  # between signatures, beyond what the path's curvature explains
+BULGE = 0.4  # radians: the most by which a path of signatures leaves its chord
+LOOP_GAP = 1e-5  # between signatures, beyond what that explains
 
+T = TypeVar("T")
 _HALF = np.arange(48) / 96
 
 
 @dataclass
-class Trace:
+class CyclePath:
     """The cycles met so far with their multipliers, and the bifurcations among them."""
 
     cycles: list[Cycle] = field(default_factory=list)
@@ -60,21 +64,34 @@ class Trace:
         self.multipliers.append(multipliers(cycle) if mu is None else mu)
 
 
-def signature(family: Family, value: float, period: float, extent: Array) -> Array:
-    """What tells cycles apart, whatever their phase: the parameter, the period and the extent."""
-    return np.concatenate([[value, np.log(period)], np.arcsinh(extent / family.scale).ravel()])
-
-
-def signatures(cycles: Sequence[Cycle]) -> Array:
-    return np.array([signature(c.chart.family, c.value, c.period, c.extent) for c in cycles])
+def signature(family: Family, setting: Value, period: float, extent: Array) -> Array:
+    """What tells cycles apart, whatever their phase: the parameters, the period and the extent."""
+    sizes = np.arcsinh(extent / family.scale).ravel()
+    return np.concatenate([np.ravel(setting), [np.log(period)], sizes])
 
 
 def passes(family: Family, path: Array, mark: Array, slack: float) -> bool:
-    """Whether a path of signatures runs through `mark`."""
-    offsets = path - mark
-    offsets[:, 0] /= family.unit(mark[0])
+    """Whether a path of signatures runs through `mark`, allowing for the bulge of each step."""
+    offsets, count = path - mark, len(family.indices)
+    offsets[:, :count] /= family.units(mark[0] if count == 1 else mark[:count])
     gaps, shares, lengths = distances(offsets)
-    return bool((gaps < 0.4 * shares * (1 - shares) * lengths + slack).any())
+    return bool((gaps < BULGE * shares * (1 - shares) * lengths + slack).any())
+
+
+def has_closed(family: Family, solutions: Sequence[T], mark: Callable[[T], Array]) -> bool:
+    """Whether the last step ran through the first solution, heading as the first step did.
+
+    `mark` gives a solution's signature.
+    """
+    if len(solutions) <= RECENT:
+        return False
+    first, second, *latest = map(mark, (*solutions[:2], *solutions[-2:]))
+    alike = (second - first) @ (latest[1] - latest[0]) > 0
+    return bool(alike) and passes(family, np.array(latest), first, LOOP_GAP)
+
+
+def signature_of(cycle: Cycle) -> Array:
+    return signature(cycle.chart.family, cycle.setting, cycle.period, cycle.extent)
 
 
 def _oscillation(cycle: Cycle, vector: Array) -> Array:
@@ -113,11 +130,11 @@ def shortened(base: Cycle, step: float) -> float:
     return step
 
 
-def _step(base: Cycle, step: float, bend: Array) -> tuple[Cycle | None, float]:
+def _step(base: Cycle, step: float) -> tuple[Cycle | None, float]:
     """The next cycle, and how far off the straight line it lies as a share of the step."""
     family, tangent = base.chart.family, base.tangent / base.norm(base.tangent)
     straight = base.point + step * tangent
-    guess = straight + step**2 * bend
+    guess = straight + base.sag(step)
     end = float(np.clip(guess[-1], family.low, family.high))
     # The tangent is no better than the tolerance, and the sign of its slope tells a fold.
     slope = abs(tangent[-1]) / family.unit(base.value)
@@ -158,7 +175,7 @@ def beyond(cycle: Cycle) -> str:
     return End.BOUNDARY if dying(cycle).any() else ""
 
 
-def _ending(found: Trace, known: Sequence[Point]) -> str:
+def _ending(found: CyclePath, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
     cycle = found.cycles[-1]
     family = cycle.chart.family
@@ -174,19 +191,15 @@ def _ending(found: Trace, known: Sequence[Point]) -> str:
         drift = np.ptp([c.value for c in found.cycles[-RECENT:]]) / family.unit(cycle.value)
         if distance < NEUTRAL_MULTIPLIER and drift < NEUTRAL_DRIFT:
             return End.NEUTRAL
-        first, second, *latest = signatures([*found.cycles[:2], *found.cycles[-2:]])
-        alike = (second - first) @ (latest[1] - latest[0]) > 0
-        if alike and passes(family, np.array(latest), first, LOOP_GAP):
-            return End.LOOP
-    return ""
+    return End.LOOP if has_closed(family, found.cycles, signature_of) else ""
 
 
 def follow(
     start: Cycle,
     known: Sequence[Point],
     advance: Advance,
-    until: Callable[[Trace], bool] = lambda found: False,
-) -> Trace:
+    until: Callable[[CyclePath], bool] = lambda found: False,
+) -> CyclePath:
     """Continue from a cycle, or from a bifurcation that gives birth to one (no `jacobians`)."""
     problem = CycleProblem(start, known, advance, until)
     problem.found.end = trace(problem, FIRST_STEP if start.jacobians is None else SIMULATED_STEP)
@@ -197,18 +210,26 @@ class CollocationProblem(Problem[Cycle]):
     """Steps from `base`, whose mesh follows the orbit's shape. The predictor is a parabola."""
 
     def __init__(self, start: Cycle) -> None:
-        self.base, self.bend = start, np.zeros_like(start.point)
+        self.base = start
 
-    def resolved(self, new: Cycle | None, error: float) -> Cycle | None:
-        """The cycle, if its mesh is still good. If not, a shorter step alone may not help."""
-        if new is None or new.resolved:
-            return new
-        if error < self.control.tolerated:
+    @abstractmethod
+    def stepped(self, step: float) -> tuple[Cycle | None, float]:
+        """The attempt on the present mesh."""
+
+    def attempt(self, step: float) -> tuple[Cycle | None, float]:
+        new, error = self.stepped(step)
+        if new and not new.resolved and error < self.control.tolerated:
             self.base = self.base.on(grid.adapted(new.mesh, np.maximum(new.demand, 0.5)))
-        return None
+            new, error = self.stepped(step)
+        return new if new and new.resolved else None, error
 
     def refused(self) -> None:
-        self.bend = np.zeros_like(self.base.point)
+        self.base = replace(self.base, bend=None)
+
+    def move_to(self, new: Cycle, step: float) -> None:
+        """The tangent's change over the step predicts the next one's bend. With 0, it has none."""
+        bend = (new.tangent - self.base.tangent) / (2 * step or np.inf)
+        self.base = replace(new, bend=bend).remeshed()
 
 
 class CycleProblem(CollocationProblem):
@@ -217,10 +238,14 @@ class CycleProblem(CollocationProblem):
     control = CONTROL
 
     def __init__(
-        self, start: Cycle, known: Sequence[Point], advance: Advance, until: Callable[[Trace], bool]
+        self,
+        start: Cycle,
+        known: Sequence[Point],
+        advance: Advance,
+        until: Callable[[CyclePath], bool],
     ) -> None:
         super().__init__(start)
-        self.found, self._known, self._advance, self._until = Trace(), known, advance, until
+        self.found, self._known, self._advance, self._until = CyclePath(), known, advance, until
         if start.jacobians is not None:
             self.found.add(start)
 
@@ -230,18 +255,12 @@ class CycleProblem(CollocationProblem):
     def shortened(self, step: float) -> float:
         return shortened(self.base, step) if self.found.cycles else step
 
-    def attempt(self, step: float) -> tuple[Cycle | None, float]:
+    def stepped(self, step: float) -> tuple[Cycle | None, float]:
         self._advance(0.05)
-        new, error = _step(self.base, step, self.bend)
-        new = self.resolved(new, error)
-        if (
-            new
-            and step > AT_BORDER
-            and new.chart.family.system.guards
-            and beyond(new) == End.BORDER
-        ):
-            new = None  # beyond, it would be a cycle of other equations
-        return new, error
+        new, error = _step(self.base, step)
+        # Beyond a border it would be a cycle of other equations.
+        bordered = step > AT_BORDER and self.base.chart.family.system.guards
+        return None if new and bordered and beyond(new) == End.BORDER else new, error
 
     def accept(self, new: Cycle, step: float) -> None:
         base, found, mu = self.base, self.found, multipliers(new)
@@ -252,11 +271,7 @@ class CycleProblem(CollocationProblem):
         found.add(new, mu)
         if (end := _ending(found, self._known)) or self._until(found):
             raise Ended(end)
-        # The tangent's change over this step predicts the next step's curvature.
-        turning = (new.tangent - base.tangent / base.norm(base.tangent)) / (2 * step)
-        mesh = grid.adapted(new.mesh, new.demand)
-        place, tangent, self.bend = new.carried(mesh, new.point, new.tangent, turning)
-        self.base = Cycle(new.chart, mesh, place, tangent)
+        self.move_to(new, step)
 
     def given_up(self, end: End) -> str:
         cycles, chart = self.found.cycles, self.base.chart

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
-from refugia.dynamics.continuation.cycles.following import Trace
+from refugia.dynamics.continuation.cycles.following import CyclePath
 from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend
@@ -72,7 +72,7 @@ def _equilibria(family: Family, branches: list[Branch], value: float) -> Iterato
             yield _Rest(x, rate, no_saddle and not on_axis)
 
 
-def _cycles(traces: list[Trace], value: float) -> Iterator[_Pair]:
+def _cycles(traces: list[CyclePath], value: float) -> Iterator[_Pair]:
     """The known cycles on either side of the value, and the rate at which neighbours leave."""
     for trace in traces:
         offsets = np.array([cycle.value for cycle in trace.cycles]) - value
@@ -105,7 +105,9 @@ def _roughly(
 class Look:
     """A rough look at one value: whether each start escapes, or comes to a known attractor."""
 
-    def __init__(self, family: Family, branches: list[Branch], traces: list[Trace], value: float):
+    def __init__(
+        self, family: Family, branches: list[Branch], traces: list[CyclePath], value: float
+    ):
         self.value, self.model, self.families = value, family.at(value), len(traces)
         self.rests = rests = list(_equilibria(family, branches, value))
         self.centres = [rest for rest in rests if rest.centre and family.n == 2]
@@ -148,7 +150,7 @@ class Look:
 
 
 def looks(
-    family: Family, branches: list[Branch], traces: list[Trace], values: list[float]
+    family: Family, branches: list[Branch], traces: list[CyclePath], values: list[float]
 ) -> list[Look]:
     """At several values together. Zero may change the form of the equations, and goes alone."""
     found = [Look(family, branches, traces, value) for value in values]
