@@ -4,11 +4,10 @@ import csv
 import html
 import io
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Complex, Integral, Real
 from os import PathLike
 from pathlib import Path
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -151,20 +150,13 @@ class Tabular:
         printer.text(repr(self))
 
 
-class Part(Tabular):
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class DiagramPart(Tabular):
     """A point or a curve of a diagram, which lends it the names for its columns."""
 
     parameters: tuple[str, ...] = ("value",)
     variables: tuple[str, ...] = ()
-    outputs: Mapping[str, Any] = MappingProxyType({})  # the model's, along it
-
-    def belong(
-        self,
-        parameters: tuple[str, ...],
-        variables: tuple[str, ...],
-        outputs: Mapping[str, Any] | None = None,
-    ) -> None:
-        vars(self).update(parameters=parameters, variables=variables, outputs=outputs or {})
+    outputs: Mapping[str, Any] = field(default_factory=dict)  # the model's, along it
 
 
 class Listing(Tabular, list[T], Generic[T]):

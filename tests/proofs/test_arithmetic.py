@@ -10,7 +10,7 @@ import sympy as sp
 from refugia.model.balls import precision
 from refugia.proofs import logic, solver
 from refugia.proofs.kernel import moves, spectra
-from refugia.proofs.kernel.enclosures import BITS, Balls
+from refugia.proofs.kernel.enclosures import BITS, BallEvaluator
 from refugia.proofs.kernel.facts import Facts, Question, Trail, problem, replayed
 from refugia.proofs.kernel.roots import descartes
 from refugia.proofs.logic import FALSE, RELATIONS, Not, Unproved, at, compare, each, some
@@ -153,7 +153,7 @@ def a_derivation_must_close_every_case():
 
 
 def eigenvalues_agree_with_mpmath():
-    rng, plain = random.Random(0), Balls({}, {})
+    rng, plain = random.Random(0), BallEvaluator({}, {})
     for _ in range(150):
         n = rng.randint(1, 4)
         matrix = sp.Matrix(
@@ -186,8 +186,8 @@ def eigenvalues_agree_with_mpmath():
 
 def balls_decide_only_what_holds_throughout():
     with precision(BITS):
-        third, plain = Balls({}, {})(sp.Rational(1, 3)), Balls({}, {})
-        there = Balls({K: 1 / (3 * x - 1)}, {x: third})
+        third, plain = BallEvaluator({}, {})(sp.Rational(1, 3)), BallEvaluator({}, {})
+        there = BallEvaluator({K: 1 / (3 * x - 1)}, {x: third})
         assert (
             there.decide(compare(3 * x, "<", 2)) and there.decide(compare(3 * x, ">", 2)) is False
         )
@@ -220,7 +220,7 @@ def balls_decide_only_what_holds_throughout():
 
 
 def descartes_vouches_for_no_count_that_isolation_denies():
-    rng, plain = random.Random(0), Balls({}, {})
+    rng, plain = random.Random(0), BallEvaluator({}, {})
     amounts = [
         Amount((0,)),
         Amount((1,)),

@@ -6,7 +6,7 @@ import sympy as sp
 
 from refugia.proofs.argument import Argument
 from refugia.proofs.logic import at, compare, each, some
-from refugia.proofs.statement import Amount, Conclusion, Condition, Count, Flow, Statement
+from refugia.proofs.statement import Amount, Conclusion, Condition, Count, Statement, VectorField
 
 STATES = sp.symbols("x y z")
 
@@ -41,7 +41,7 @@ def statement(field, kind, given="", *, point="", edges="", then="", count=None,
     """`point` lists coordinates. Any other symbol is a parameter, of any sign."""
     rates = terms(field)
     borders = tuple(formula(edge) for edge in edges.split(";") if edge)
-    flow = Flow(STATES[: len(rates)], rates, borders, more.pop("nonnegative", True))
+    flow = VectorField(STATES[: len(rates)], rates, borders, more.pop("nonnegative", True))
     own = terms(point)
     face = tuple(i for i, x in enumerate(own) if x != 0)
     amount = count if isinstance(count, Amount) else Amount((count,))

@@ -7,7 +7,7 @@ import refugia as rf
 from refugia.analysis import Analysis
 from refugia.compendium import folders
 from refugia.compendium.publishing import Staging, recorded
-from refugia.plots.space import Scene, choose_cameras
+from refugia.plots.space import SpatialView, choose_cameras
 from refugia.plots.spirals import GAP, crowded_from, rounded
 from refugia.plots.style import entries, house_style, variable_colour
 from refugia.study import Panel, pair, portrait, series
@@ -53,8 +53,8 @@ def test_the_camera_does_not_hide_one_point_behind_another():
         up, around = np.radians(camera)
         return np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
 
-    usual = sight(choose_cameras([Scene(np.empty((0, 3)))])[0])
-    chosen = sight(choose_cameras([Scene(np.array([0 * usual, 0.5 * usual]))])[0])
+    usual = sight(choose_cameras([SpatialView(np.empty((0, 3)))])[0])
+    chosen = sight(choose_cameras([SpatialView(np.array([0 * usual, 0.5 * usual]))])[0])
     assert np.linalg.norm(np.cross(0.5 * usual, chosen)) > 0.08
 
 

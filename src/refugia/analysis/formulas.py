@@ -27,7 +27,7 @@ WIDEST_LEFT = PAGE / 3  # a wider left side has a line to itself
 POINTS = 13  # the size of the type
 
 
-class Formula(NamedTuple):
+class DisplayedFormula(NamedTuple):
     name: str  # as text
     left: str  # as LaTeX
     right: Node
@@ -45,7 +45,7 @@ class Formula(NamedTuple):
         return [*opening, *(rf"&\quad{line}" for line in others)]
 
 
-def _aligned(rows: Sequence[Formula]) -> list[str]:
+def _aligned(rows: Sequence[DisplayedFormula]) -> list[str]:
     left = max((w for row in rows if (w := width(row.left)) <= WIDEST_LEFT), default=0)
     return [line for row in rows for line in row.lines(PAGE - left - width("="))]
 
@@ -54,7 +54,7 @@ def _aligned(rows: Sequence[Formula]) -> list[str]:
 class Formulas:
     """A list of formulas, with a sentence under it."""
 
-    rows: Sequence[Formula]
+    rows: Sequence[DisplayedFormula]
     note: str = ""
 
     def table(self) -> Table:
@@ -96,15 +96,19 @@ def equations(model: Model) -> Formulas:
     """The model's equations, its pulses, and the outputs that it names."""
     text, latex = ("{}(t+1)", "{}(t+1)") if in_steps(model) else ("d{}/dt", r"\frac{{d{}}}{{dt}}")
     rates = [
-        Formula(text.format(name), latex.format(symbol_latex(name)), rate)
+        DisplayedFormula(text.format(name), latex.format(symbol_latex(name)), rate)
         for name, rate in model.trees().items()
     ]
     outputs = [
-        Formula(k, symbol_latex(k) if k.isidentifier() else rf"\text{{{escape_latex(k)}}}", tree)
+        DisplayedFormula(
+            k, symbol_latex(k) if k.isidentifier() else rf"\text{{{escape_latex(k)}}}", tree
+        )
         for k, tree in model.trees("outputs").items()
     ]
     pulses = [
-        Formula(f"new {v}, {word} {to_text(test)}", f"{symbol_latex(v)}^{{+}}", new, (word, test))
+        DisplayedFormula(
+            f"new {v}, {word} {to_text(test)}", f"{symbol_latex(v)}^{{+}}", new, (word, test)
+        )
         for word, test, sets in model.pulse_trees()
         for v, new in sets.items()
     ]
@@ -115,7 +119,7 @@ def jacobian(model: Model) -> Formulas:
     """The entries of the exact Jacobian that are not zero. A map's is that of its next values."""
     mark, system = ("(t+1)", model.system.successor) if in_steps(model) else ("'", model.system)
     rows = [
-        Formula(
+        DisplayedFormula(
             f"d({rate}{mark})/d{by}",
             rf"\frac{{\partial {symbol_latex(rate)}{mark}}}{{\partial {symbol_latex(by)}}}",
             to_tree(system.jacobian[i, j], [*model.variables, *model.params]),
@@ -127,14 +131,14 @@ def jacobian(model: Model) -> Formulas:
     return Formulas(shown, "Every other entry is zero." * (len(shown) < len(rows)))
 
 
-def _left(row: Formula) -> str:
+def _left(row: DisplayedFormula) -> str:
     if row.occasion is None:
         return _picture(row.left, row.name)
     word, test = row.occasion
     return _picture(rf"\mathrm{{{word}}}\ {to_latex(test)}\!:\ {row.left}", row.name)
 
 
-def _right(row: Formula) -> str:
+def _right(row: DisplayedFormula) -> str:
     texts = map(to_text, terms(row.right))
     signed = [f"= {next(texts)}", *(t if t.startswith("-") else f"+ {t}" for t in texts)]
     first, *others = signed_terms(row.right)

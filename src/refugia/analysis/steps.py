@@ -17,7 +17,7 @@ from refugia.analysis.page import Page
 from refugia.analysis.request import MOST_MAPPED, MOST_PANELS, NAMES, REPORT, Request
 from refugia.compendium import folders
 from refugia.compendium.settings import format_overrides, notebook_parameters
-from refugia.compendium.watching import Watch, typed_model
+from refugia.compendium.watching import ChangeWatch, typed_model
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
@@ -52,7 +52,7 @@ class Analysis:
         typed = None if parameters.get("source") else typed_model(namespace)
         with _noting() as self._notes_on_reading:
             self.request = Request.checked(typed, **parameters)
-        self._watch = Watch(namespace, [*NAMES, *["model"] * (typed is not None)], "Analysis")
+        self._watch = ChangeWatch(namespace, [*NAMES, *["model"] * (typed is not None)], "Analysis")
         self.model = self.request.model
         self._files = self.request.staging()
         self._page = Page(self.request.title, self.model.citation)

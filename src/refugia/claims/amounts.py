@@ -14,14 +14,14 @@ _NUMBERS = {"no": 0, "zero": 0, "unique": 1} | {word: n for n, word in enumerate
 
 
 @dataclass(frozen=True)
-class Amount:
+class StatedCount:
     """One of `numbers`; with a `bound` of "at most" or "at least", there is just one."""
 
     numbers: tuple[int, ...]
     bound: str = ""
 
     @classmethod
-    def read(cls, given: str | int) -> "Amount":
+    def read(cls, given: str | int) -> "StatedCount":
         bound, rest = re.findall(r"^(at most|at least)?(?:exactly)? *(.*)", str(given))[0]
         words = re.split(r", or |, | or ", rest)
         numbers = [int(w) if re.fullmatch("[0-9]{1,4}", w) else _NUMBERS.get(w, -1) for w in words]

@@ -22,7 +22,7 @@ from refugia.model import Model, limits
 
 def read_ledger(path: str | PathLike[str], *, model: Model | None = None) -> Ledger:
     """Read and validate a ledger. `model` takes the place of the one that it names or states."""
-    return _Reader(Path(path)).read(model)
+    return _LedgerReader(Path(path)).read(model)
 
 
 def ledger_of(paper: str | PathLike[str]) -> Ledger:
@@ -39,7 +39,7 @@ def one_of(value: object, choices: Iterable[str], name: str) -> None:
         raise InputError(schema.unknown(value, choices, name))
 
 
-class _Reader:
+class _LedgerReader:
     def __init__(self, path: Path) -> None:
         self.path, self.problems = path, dict[tuple[Place, str], None]()
         self.text, self.document = _parsed(path)

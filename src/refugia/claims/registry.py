@@ -14,7 +14,7 @@ from refugia.claims.wording import only_for_flows, without_meaning
 Depth = Literal["notebook", "deep"]
 
 
-class Choice(tuple[str | bool, ...]):
+class OneOf(tuple[str | bool, ...]):
     """The values that a field may have."""
 
 
@@ -26,7 +26,7 @@ class Subtable:
     optional: "Fields"
 
 
-Fields = Mapping[str, type | tuple[type, ...] | Choice | Subtable]
+Fields = Mapping[str, type | tuple[type, ...] | OneOf | Subtable]
 
 CATEGORIES = ("numbers", "outcomes", "ranges", "formulas", "theorems")
 

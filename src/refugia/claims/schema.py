@@ -9,7 +9,7 @@ from typing import Any
 from jsonschema import Draft7Validator, ValidationError
 from jsonschema.validators import extend
 
-from refugia.claims.registry import Choice, Fields, Subtable, checkers
+from refugia.claims.registry import Fields, OneOf, Subtable, checkers
 from refugia.formats.toml import Place
 from refugia.model.syntax import quote
 
@@ -65,7 +65,7 @@ _Validator: Any = extend(
 
 def _schema(wanted: Any, about: str = "") -> dict[str, Any]:
     found: dict[str, Any] = {"description": about} if about else {}
-    if isinstance(wanted, Choice):
+    if isinstance(wanted, OneOf):
         return found | {"enum": list(wanted)}
     if isinstance(wanted, Subtable):
         fields = {**wanted.required, **wanted.optional}
@@ -83,7 +83,7 @@ def _schema(wanted: Any, about: str = "") -> dict[str, Any]:
 
 def fields_of(kind: Any) -> Subtable:
     """All that an entry of a kind may have; of an unknown kind, what all entries have."""
-    required = {**COMMON.required, "kind": Choice(sorted(checkers()))}
+    required = {**COMMON.required, "kind": OneOf(sorted(checkers()))}
     if not (isinstance(kind, str) and kind in checkers()):
         return Subtable(required, COMMON.optional)
     own = checkers()[kind]
@@ -94,7 +94,7 @@ def top_fields() -> Subtable:
     tables = dict.fromkeys(
         sorted(name for kind in checkers().values() for name in kind.tables), dict
     )
-    own: Fields = {"model": (str, dict), "source": Choice(SOURCES), "sets": dict, "claim": object}
+    own: Fields = {"model": (str, dict), "source": OneOf(SOURCES), "sets": dict, "claim": object}
     return Subtable({}, {**tables, **MODEL, **own})
 
 

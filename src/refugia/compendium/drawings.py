@@ -57,7 +57,7 @@ class Shape:
 
 
 @dataclass
-class Panel:
+class DrawnPanel:
     """`framed` is False where its limits are meant to vary."""
 
     name: str
@@ -67,7 +67,7 @@ class Panel:
     framed: bool = True
 
 
-Drawing = list[Panel]  # the figure itself first, with its caption and its legend
+Drawing = list[DrawnPanel]  # the figure itself first, with its caption and its legend
 
 
 def as_text(drawing: Drawing) -> str:
@@ -93,7 +93,7 @@ def as_text(drawing: Drawing) -> str:
 
 def from_text(text: str) -> Drawing:
     return [
-        Panel(
+        DrawnPanel(
             **panel
             | {"axes": [Axis(**axis) for axis in panel["axes"]]}
             | {"shapes": [Shape(**shape) for shape in panel["shapes"]]}
@@ -137,7 +137,7 @@ def _farthest(points: Array, others: Array, window: Array) -> tuple[float, Array
     return float(gaps.max()), places[seen][gaps.argmax()]
 
 
-def _shape_changes(old: Panel, new: Panel) -> Iterator[str]:
+def _shape_changes(old: DrawnPanel, new: DrawnPanel) -> Iterator[str]:
     before, after = ({(s.name, s.style): s for s in panel.shapes} for panel in (old, new))
     gone, come = [k for k in before if k not in after], [k for k in after if k not in before]
     for name, style in gone:
@@ -166,7 +166,7 @@ def _shape_changes(old: Panel, new: Panel) -> Iterator[str]:
                 yield f"{was.name} {how}{far}, at ({near}) along them"
 
 
-def _panel_changes(old: Panel, new: Panel) -> Iterator[str]:
+def _panel_changes(old: DrawnPanel, new: DrawnPanel) -> Iterator[str]:
     for fact in dict.fromkeys([*old.facts, *new.facts]):
         if (now := new.facts.get(fact, "none")) != (was := old.facts.get(fact, "none")):
             yield f"{fact}: now {now}; was {was}"

@@ -13,7 +13,7 @@ def notice(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-class Watch:
+class ChangeWatch:
     """Call it to say which of `names` have changed since the object of class `owner` read them."""
 
     def __init__(self, namespace: Mapping[str, Any], names: Sequence[str], owner: str) -> None:

@@ -24,7 +24,7 @@ PULL = sp.Symbol("pull to a border")  # the rate at which a solver's drift off i
 Mode = tuple[int, ...]
 
 
-class Border(NamedTuple):
+class SwitchingSurface(NamedTuple):
     """Where the formula is zero; or, if it `wraps`, any whole number."""
 
     formula: sp.Expr
@@ -32,13 +32,13 @@ class Border(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def border_of(switch: Switch | Remainder) -> tuple[Border, int]:
+def border_of(switch: Switch | Remainder) -> tuple[SwitchingSurface, int]:
     """The same for `2*x - 1` and `0.5 - x`, with the sign that tells them apart."""
     if isinstance(switch, Remainder):
-        return Border(switch.args[0], True), 1
+        return SwitchingSurface(switch.args[0], True), 1
     g = switch.args[0].as_content_primitive()[1]
     sign = -1 if g.could_extract_minus_sign() else 1
-    return Border(sign * g, False), sign
+    return SwitchingSurface(sign * g, False), sign
 
 
 def _has_border(node: sp.Basic) -> bool:
@@ -48,7 +48,7 @@ def _has_border(node: sp.Basic) -> bool:
 
 
 @lru_cache(maxsize=128)
-def borders(system: System) -> tuple[Border, ...]:
+def borders(system: System) -> tuple[SwitchingSurface, ...]:
     """Each after those that its own formula holds."""
     formulas = sp.Tuple(*system.field, *(jump.trigger for jump in system.pulses))
     nodes = filter(_has_border, sp.postorder_traversal(formulas))

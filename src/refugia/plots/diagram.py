@@ -16,6 +16,7 @@ from refugia.dynamics.conservation import counters
 from refugia.dynamics.continuation import Branch, CycleBranch, Diagram, Point
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Mask
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
 from refugia.model import Model
@@ -162,7 +163,12 @@ def plot_periods(
     for cycles in families:
         for end in _loops(cycles):
             rest = [cycles.values[end]] * 2, [cycles.periods[end], top]
-            ax.plot(*rest, ":", color=ATTRACTORS["cycle"], label="period grows without bound")
+            ax.plot(
+                *rest,
+                ":",
+                color=ATTRACTORS[AttractorKind.CYCLE],
+                label="period grows without bound",
+            )
     ax.set(ylim=(0, top), ylabel="period of the cycle")
     points = [p for p in diagram.main_points if p.period]
     places = np.array([(p.value, min(p.period or top, top)) for p in points]).reshape(-1, 2)
@@ -247,9 +253,9 @@ def _draw(
     ax: Axes, diagram: Diagram, branch: Branch | CycleBranch, heights: list[Array]
 ) -> list[Array]:
     """Draw a branch, with a curve for each of `heights`, and return those curves."""
-    kind = "equilibrium" if isinstance(branch, Branch) else "cycle"
+    kind: str = AttractorKind.EQUILIBRIUM if isinstance(branch, Branch) else AttractorKind.CYCLE
     colour, values = ATTRACTORS[kind], branch.values
-    if _on_boundary(branch) and (kind == "equilibrium" or diagram.model.system.forced):
+    if _on_boundary(branch) and (kind == AttractorKind.EQUILIBRIUM or diagram.model.system.forced):
         kind, colour = f"boundary {kind}", SLATE
     special = np.array([point.value for point in diagram.points])
     model, is_swept = diagram.model, len(heights) > 1 and not steps.in_steps(diagram.model)

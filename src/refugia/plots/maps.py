@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.longrun import FAILED, OUTSIDE, UNDECIDED, Attractor, BasinMap
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.model.system import Array
 from refugia.plots import marks
 from refugia.plots import style as look
@@ -93,7 +94,7 @@ def attractor_name(attractor: Attractor, among: Sequence[Attractor]) -> str:
     name = worded(attractor.orbit.model, attractor.name)
     if sum(other.name == attractor.name for other in among) == 1:
         return f"the {name}"
-    if attractor.kind == "equilibrium" and len(attractor.state) <= 4:
+    if attractor.kind == AttractorKind.EQUILIBRIUM and len(attractor.state) <= 4:
         return "(" + ", ".join(number(x, 3) for x in attractor.state) + ")"
     period = f", period {attractor.period:.3g}" if attractor.period else ""
     return f"{name} {among.index(attractor) + 1}{period}"

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from refugia.dynamics.longrun import OrbitDiagram
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.errors import InputError
 from refugia.plots.steps import in_steps
 from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, label, style
@@ -39,9 +40,17 @@ def plot_orbits(
     lower.axhline(0, color=GREY, lw=0.5)
     lower.plot(values, exponents, color=INK, lw=0.7)
     chaotic = np.array([any(a <= v <= b for a, b in orbits.chaotic) for v in values])
-    lower.fill_between(values, exponents, where=chaotic.tolist(), color=ATTRACTORS["chaotic"], lw=0)
+    lower.fill_between(
+        values, exponents, where=chaotic.tolist(), color=ATTRACTORS[AttractorKind.CHAOTIC], lw=0
+    )
     if chaotic.any():
-        ax.fill([], [], color=ATTRACTORS["chaotic"], lw=0, label="chaos: neighbours separate")
+        ax.fill(
+            [],
+            [],
+            color=ATTRACTORS[AttractorKind.CHAOTIC],
+            lw=0,
+            label="chaos: neighbours separate",
+        )
         lower.set_ylim(np.nanmax(exponents) * np.array([-0.7, 1.15]))
     lower.set(xlim=covered(orbits), xlabel=label(model, orbits.parameter))
     lower.set_ylabel("exponent" if in_steps(model) else "largest\nexponent")

@@ -41,11 +41,11 @@ if TYPE_CHECKING:
     from refugia.dynamics.equilibria import Equilibrium
 
 FINE = 0.3  # points: the width of a spiral where its turns crowd
-PATHS = {
-    "equilibrium": "path to an equilibrium",
-    "cycle": "path to a cycle",
-    "torus": "path to a torus",
-    "chaotic": "path to a chaotic attractor",
+PATHS: dict[str, str] = {
+    AttractorKind.EQUILIBRIUM: "path to an equilibrium",
+    AttractorKind.CYCLE: "path to a cycle",
+    AttractorKind.TORUS: "path to a torus",
+    AttractorKind.CHAOTIC: "path to a chaotic attractor",
 }
 
 

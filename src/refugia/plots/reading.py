@@ -20,7 +20,7 @@ from mpl_toolkits.mplot3d.art3d import Line3D
 from numpy.typing import NDArray
 
 from refugia.compendium import drawings
-from refugia.compendium.drawings import CURVE, MARK, Axis, Drawing, Panel, Shape
+from refugia.compendium.drawings import CURVE, MARK, Axis, Drawing, DrawnPanel, Shape
 from refugia.model.system import Array
 from refugia.plots.labels import PointLabels
 from refugia.plots.style import LAYOUT, SAMPLED, VARIES
@@ -240,7 +240,7 @@ class _View:
             part = slice(run[0], run[-1] + 2)
             yield curve[part][_simplified(shares[part])]
 
-    def panel(self, title: str) -> Panel:
+    def panel(self, title: str) -> DrawnPanel:
         ax, groups = self.ax, dict[tuple[str, str], list[Stroke]]()
         for stroke in self.strokes:
             if stroke.pieces or stroke.sort == "text":
@@ -252,7 +252,9 @@ class _View:
         facts["axes"] = "" if ax.axison or ax.name == "3d" else "hidden"
         framed = ax.get_gid() != VARIES
         shapes = [self._shape(*key, groups[key]) for key in sorted(groups)]
-        return Panel(self.name, {k: v for k, v in facts.items() if v}, self.axes, shapes, framed)
+        return DrawnPanel(
+            self.name, {k: v for k, v in facts.items() if v}, self.axes, shapes, framed
+        )
 
     def _shape(self, name: str, style: str, alike: list[Stroke]) -> Shape:
         sort, roles = alike[0].sort, {stroke.role for stroke in alike}
@@ -318,7 +320,7 @@ class Reading:
         panels = [view.panel(self._titles.get(view.ax, "")) for view in self._views]
         for panel in panels:
             panel.name = f"panel {panel.name}"
-        return [Panel("the figure", {k: v for k, v in facts.items() if v}), *panels]
+        return [DrawnPanel("the figure", {k: v for k, v in facts.items() if v}), *panels]
 
     def source_data(self) -> Table:
         """A row for each point of each curve and mark, with a column for each axis."""

@@ -15,6 +15,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from refugia.dynamics.equilibria import equilibria_if_any
+from refugia.dynamics.kinds.expansion import Criticality
 from refugia.dynamics.longrun import attractors
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import Curve, RegimeMap, Region
@@ -207,7 +208,7 @@ def _draw_curve(ax: Axes, model: Model, curve: Curve, bordering: Array) -> None:
     first = 0
     for (word, border), run in groupby(zip(words, bordering, strict=True)):
         last = first + len(list(run))
-        own = (3, 1.5) if word == "subcritical" else dashes
+        own = (3, 1.5) if word == Criticality.SUBCRITICAL else dashes
         line: dict[str, Any] = {"color": colour, "ls": (0, own) if own else "-", "zorder": 3}
         text, width = f"{word} {name}".strip(), 1.25 if border else 0.5
         ax.plot(*curve.values[first : last + 1].T, lw=width, label=f"_{text}", **line)

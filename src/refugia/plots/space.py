@@ -23,7 +23,7 @@ ALONE = 0.03  # and by less than this, it is not worth leaving the one that the 
 _EDGES = np.vstack([np.outer(np.linspace(0, 1, 40), axis) for axis in np.eye(3)])
 
 
-class Scene(NamedTuple):
+class SpatialView(NamedTuple):
     """What a panel shows, as shares of its box."""
 
     points: Array
@@ -31,7 +31,7 @@ class Scene(NamedTuple):
     cycles: Sequence[Array] = ()
 
 
-def choose_cameras(scenes: Sequence[Scene]) -> list[Camera]:
+def choose_cameras(scenes: Sequence[SpatialView]) -> list[Camera]:
     """One view for all, so that they can be compared, but for any that it would misrepresent."""
     costs = np.array([_crowding(scene) for scene in scenes]).reshape(-1, len(CAMERAS))
     common = _first_good(costs.sum(axis=0))
@@ -44,7 +44,7 @@ def _first_good(costs: Array) -> int:
     return int(np.argmax(costs <= costs.min() + BETTER))
 
 
-def _crowding(scene: Scene) -> Array:
+def _crowding(scene: SpatialView) -> Array:
     """For each camera: how much seems to touch that does not, and how flat the cycles look."""
     up, around = np.radians(CAMERAS).T
     sights = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])

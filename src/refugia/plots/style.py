@@ -15,6 +15,7 @@ from matplotlib.colors import is_color_like, to_hex, to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.errors import InputError
 from refugia.latex import symbol_latex
 from refugia.model import Model, place_of
@@ -29,7 +30,12 @@ INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#EDEDED"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 VARIABLES = (GREEN, VERMILION, INDIGO, SKY, PURPLE, ORANGE)  # prey first
 # A path has the colour of the attractor that it reaches, and a time series that of its variable.
-ATTRACTORS = {"equilibrium": BLUE, "cycle": ORANGE, "torus": GREEN, "chaotic": PURPLE}
+ATTRACTORS: dict[str, str] = {
+    AttractorKind.EQUILIBRIUM: BLUE,
+    AttractorKind.CYCLE: ORANGE,
+    AttractorKind.TORUS: GREEN,
+    AttractorKind.CHAOTIC: PURPLE,
+}
 
 Colours = Sequence[Any] | Mapping[str, Any] | None  # for each attractor in turn, or by kind
 

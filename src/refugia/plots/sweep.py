@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.model import Model
 from refugia.plots.style import GREY, add_legend, axes, label, style, variable_colour
 
@@ -36,7 +37,9 @@ def plot_sweep(
     gap = np.full(len(model.variables), np.nan)
     low = np.array([gap if attractor is None else attractor.low for attractor in found])
     high = np.array([gap if attractor is None else attractor.high for attractor in found])
-    swings = np.array([bool(attractor and attractor.kind != "equilibrium") for attractor in found])
+    swings = np.array(
+        [bool(attractor and attractor.kind != AttractorKind.EQUILIBRIUM) for attractor in found]
+    )
     joined = np.convolve(swings, [1, 1, 1])[1:-1] > 0  # to the level beside an oscillation
     ax = axes(ax)
     for i, name in enumerate(model.variables):

@@ -16,7 +16,7 @@ from refugia.proofs.kernel.proof import Proof, prove
 from refugia.proofs.kernel.terms import digest
 from refugia.proofs.logic import RELATIONS, And, At, Not, Or, Sign, Unproved
 from refugia.proofs.solver import SolverStopped
-from refugia.proofs.statement import Statement
+from refugia.proofs.statement import RestPoint, Statement, VectorField
 from refugia.proofs.typesetting import decimal
 
 Certificate = dict[str, Any]
@@ -24,6 +24,7 @@ _RELATIONS = {**RELATIONS, "defined": logic.ANY_SIGN}
 _HEADS: dict[str, Any] = {"+": sp.Add, "*": sp.Mul, "^": sp.Pow, "at": At, "list": sp.Tuple}
 _CONSTANTS = {"#pi": sp.pi, "#e": sp.E}
 _JOINS = {"and": And, "or": Or}
+_STORED_AS: dict[type, str] = {VectorField: "Flow", RestPoint: "Equilibrium"}  # in fingerprints
 _FRACTION = re.compile(r"-?\d{1,400}([./]\d{1,400})?")
 _MALFORMED = (
     ArithmeticError,
@@ -77,7 +78,8 @@ def fingerprint(statement: Statement) -> str:
             used.update(logic.symbols(part))
             return digest(part)
         if is_dataclass(part):
-            return type(part).__name__ + text(tuple(getattr(part, f.name) for f in fields(part)))
+            name = _STORED_AS.get(type(part), type(part).__name__)
+            return name + text(tuple(getattr(part, f.name) for f in fields(part)))
         if isinstance(part, tuple | frozenset):
             return f"({','.join(map(text, sorted(part) if isinstance(part, frozenset) else part))})"
         return repr(part)

@@ -32,7 +32,7 @@ def slopes(functions: Iterable[sp.Expr], by: Sequence[sp.Symbol]) -> sp.Matrix:
 
 
 @dataclass(frozen=True)
-class Flow:
+class VectorField:
     """The equations x' = field, and their domain: each edge is `g > 0` or `g >= 0`."""
 
     states: tuple[sp.Symbol, ...]
@@ -67,12 +67,12 @@ class Flow:
         absent = {x: sp.S.Zero for i, x in enumerate(self.states) if i not in face}
         return all(f.xreplace(absent) == 0 for i, f in enumerate(self.field) if i not in face)
 
-    def equilibrium(self, face: Face | None, mark: str = "'") -> "Equilibrium":
+    def equilibrium(self, face: Face | None, mark: str = "'") -> "RestPoint":
         """Any one on a face, in marked symbols. Without a face, its coordinates have any sign."""
         present = range(len(self.states)) if face is None else face
         named = (sp.Symbol(x.name + mark) for x in self.states)
         coordinates = tuple(x if i in present else sp.S.Zero for i, x in enumerate(named))
-        return Equilibrium(self, coordinates, face is None)
+        return RestPoint(self, coordinates, face is None)
 
 
 _SMOOTH = ("exp", "expm1", "log", "log1p", "sin", "cos", "sinh", "cosh", "tanh", "atan", "erf")
@@ -87,10 +87,10 @@ def _rough(e: sp.Expr, states: frozenset[sp.Symbol]) -> tuple[sp.Expr, ...]:
 
 
 @dataclass(frozen=True)
-class Equilibrium:
+class RestPoint:
     """A state of rest in the domain. A coordinate is zero or a symbol, positive unless `signed`."""
 
-    flow: Flow
+    flow: VectorField
     coordinates: tuple[sp.Expr, ...]
     signed: bool = False
 
@@ -102,7 +102,7 @@ class Equilibrium:
     def face(self) -> Face:
         return tuple(i for i, x in enumerate(self.coordinates) if x != 0)
 
-    def renamed(self, other: "Equilibrium") -> dict[sp.Symbol, sp.Expr]:
+    def renamed(self, other: "RestPoint") -> dict[sp.Symbol, sp.Expr]:
         """For each of its coordinates, that of another on the same face."""
         return {self.coordinates[i]: other.coordinates[i] for i in self.face}
 
@@ -150,7 +150,7 @@ class Condition:
     label: str
     formula: Formula
     throughout: Formula | None = None
-    every: Equilibrium | None = None
+    every: RestPoint | None = None
 
 
 @dataclass(frozen=True)
@@ -210,13 +210,13 @@ class Statement:
     The `setting` is a premise of the converse too, which is asserted if `converse` is.
     """
 
-    flow: Flow
+    flow: VectorField
     conclusion: Conclusion
     variables: tuple[sp.Symbol, ...] = ()  # all that a witness gives values to
     ranges: tuple[Formula, ...] = ()
     values: Pairs = ()  # of the parameters that are held fixed
     names: Pairs = ()  # abbreviations, each with its meaning
-    point: Equilibrium | None = None
+    point: RestPoint | None = None
     setting: tuple[Condition, ...] = ()
     given: tuple[Condition, ...] = ()
     stable: bool = False  # whether the point is presumed to be, or to be the only one on its face

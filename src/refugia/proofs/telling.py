@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from refugia.dynamics.points import PointKind
 from refugia.proofs import logic
 from refugia.proofs.argument import Argument
 from refugia.proofs.logic import FALSE, TRUE, And, Formula, Not, Or, Sign, compare
 from refugia.proofs.rational import Field
 from refugia.proofs.references import THEOREMS
-from refugia.proofs.statement import Amount, Condition, Count, Equilibrium, Pairs, Statement
+from refugia.proofs.statement import Amount, Condition, Count, Pairs, RestPoint, Statement
 from refugia.proofs.typesetting import LONGEST, Style, size, tidied
 
 SHORT = 12  # nodes in an expression that needs no shortening
@@ -37,9 +38,9 @@ _OF_THE_POINT = {
     "saddle": "is a saddle",
     "globally stable": "is stable, and attracts every positive solution",
     "attracts the region": "attracts every solution that starts with ",
-    "transcritical": "has a transcritical bifurcation in ",
-    "fold": "has a saddle-node bifurcation in ",
-    "hopf": "has a Hopf bifurcation in ",
+    PointKind.TRANSCRITICAL: "has a transcritical bifurcation in ",
+    PointKind.FOLD: "has a saddle-node bifurcation in ",
+    PointKind.HOPF: "has a Hopf bifurcation in ",
 }
 
 
@@ -150,7 +151,7 @@ class Teller:
     def _told(self, formula: Formula) -> Sentence:
         return self._formula(tidied(formula))
 
-    def _point(self, point: Equilibrium) -> Math:
+    def _point(self, point: RestPoint) -> Math:
         return Math(sp.ImmutableMatrix(point.coordinates))
 
     @cached_property

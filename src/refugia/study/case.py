@@ -11,6 +11,7 @@ from scipy.integrate import RK45
 from refugia.dynamics.equilibria import Equilibrium, equilibria_if_any
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, attractors
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.model import Model
 from refugia.model.system import Array
@@ -92,7 +93,9 @@ def sweep_attractors(
         if found.labels[0] < 0:
             return None
         attractor = found[found.labels[0]]
-        if attractor.dimension and attractor.kind == "equilibrium":  # which point of the continuum?
+        if (
+            attractor.dimension and attractor.kind == AttractorKind.EQUILIBRIUM
+        ):  # which point of the continuum?
             end = attractors(changed.replace(start=start), starts=1).start_ends_at
             return None if end is None else replace(attractor, low=end, high=end)
         return attractor
@@ -111,6 +114,6 @@ def changes(reached: dict[float, Attractor | None]) -> list[tuple[float, float]]
 
     def differ(one: Attractor, other: Attractor) -> bool:
         step = np.abs([one.low - other.low, one.high - other.high]).max()
-        return one.kind != other.kind or (one.kind == "cycle" and step > CORNER * size)
+        return one.kind != other.kind or (one.kind == AttractorKind.CYCLE and step > CORNER * size)
 
     return [(a, b) for a, b in pairwise(sorted(known)) if differ(known[a], known[b])]

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.eigen import eig
 from refugia.errors import InputError
 from refugia.model import Model, finite
@@ -20,7 +21,7 @@ from refugia.plots.insets import add_inset
 from refugia.plots.layout import PanelGrid
 from refugia.plots.portrait import plot_portrait
 from refugia.plots.series import plot_series
-from refugia.plots.space import CAMERA, Camera, Scene, choose_cameras
+from refugia.plots.space import CAMERA, Camera, SpatialView, choose_cameras
 from refugia.plots.sweep import plot_sweep
 from refugia.study import numbers
 from refugia.study.artefact import draw_artefact
@@ -222,13 +223,13 @@ def _limits(cell: _Cell, view: Sequence[float] | None) -> Array:
     return box
 
 
-def _scene(cell: _Cell, box: Array) -> Scene:
+def _scene(cell: _Cell, box: Array) -> SpatialView:
     def shares(states: Array) -> Array:
         return (states[:, cell.shown] - box[:, 0]) / (box[:, 1] - box[:, 0])
 
     case, width = cell.case, len(cell.case.model.quantities)
     points = shares(np.reshape([point.observed for point in case.equilibria], (-1, width)))
-    loops = [found.orbit.observed for found in case.attractors if found.kind == "cycle"]
+    loops = [found.orbit.observed for found in case.attractors if found.kind == AttractorKind.CYCLE]
     paths = [shares(x) for x in (*(run.observed for run in case.runs), *loops)]
     for point in (p for p in case.equilibria if p.stable and p.eigenvalues[0].imag):
         if np.isfinite(jacobian := case.model.jacobian(point.state)).all():
@@ -236,7 +237,7 @@ def _scene(cell: _Cell, box: Array) -> Scene:
             turn = np.outer(1j ** np.arange(4), vectors[:, rates.real.argmax()]).real
             loops.append(case.model.observe(point.state + 1e-3 * turn))
     inside = points[(np.abs(points - 0.5) <= 0.54).all(axis=1)]
-    return Scene(inside, [_evenly(path) for path in paths], [shares(loop) for loop in loops])
+    return SpatialView(inside, [_evenly(path) for path in paths], [shares(loop) for loop in loops])
 
 
 def _evenly(path: Array) -> Array:

@@ -9,6 +9,7 @@ from refugia.dynamics.continuation import Diagram
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.integration.status import Status
 from refugia.dynamics.longrun import Attractor, BasinMap
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import RegimeMap
 from refugia.dynamics.simulation import Trajectory
@@ -38,9 +39,9 @@ def _same(one: Array, other: Array) -> bool:
 
 def attractor(model: Model, found: Attractor) -> str:
     """An equilibrium by its kind and place; a cycle by its period and its first variable."""
-    if found.kind in ("torus", "chaotic"):
+    if found.kind in (AttractorKind.TORUS, AttractorKind.CHAOTIC):
         return f"a {found.name}"
-    if found.kind == "equilibrium":
+    if found.kind == AttractorKind.EQUILIBRIUM:
         if found.dimension:
             return f"a {found.name}"
         # One on the edge of the domain, or beyond it, is not among the model's equilibria.
@@ -90,7 +91,7 @@ def outcomes(case: Case) -> Iterator[str]:
 
 def other_equilibria(case: Case) -> Iterator[str]:
     """The equilibria that no start reaches, by kind."""
-    ends = [found.state for found in case.attractors if found.kind == "equilibrium"]
+    ends = [found.state for found in case.attractors if found.kind == AttractorKind.EQUILIBRIUM]
     rest = [e for e in case.equilibria if not any(_same(e.state, x) for x in ends)]
     for kind, group in groupby(sorted(rest, key=lambda e: e.kind), key=lambda e: e.kind):
         yield f"{kind}: {', '.join(point(e.state) for e in group)}"

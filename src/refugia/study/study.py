@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from refugia import claims
 from refugia.compendium import folders
 from refugia.compendium.settings import BEYOND, NAMES, Settings, figure_numbers, format_overrides
-from refugia.compendium.watching import Watch, notice
+from refugia.compendium.watching import ChangeWatch, notice
 from refugia.dynamics import longrun
 from refugia.dynamics.continuation import bifurcations
 from refugia.dynamics.equilibria import equilibria
@@ -53,7 +53,7 @@ class Study:
     def __init__(self, key: str, namespace: Mapping[str, Any] | None = None) -> None:
         self.settings = Settings.from_notebook(key, namespace or {})
         self.model = self.settings.model
-        self._namespace, self._watch = namespace or {}, Watch(namespace or {}, NAMES, "Study")
+        self._namespace, self._watch = namespace or {}, ChangeWatch(namespace or {}, NAMES, "Study")
         if self.settings.overrides:
             equilibria(self.model)  # refuses, before any work, values that divide by zero
         self._files = self.settings.staging()

@@ -46,7 +46,7 @@ class Call:
         return f"rf.{self.function.__name__}({words})"
 
 
-class Request(w.VBox):
+class RequestPane(w.VBox):
     """A Draw button, a progress bar and a picture that fades once the sliders have left it."""
 
     invitation = ""
@@ -148,7 +148,7 @@ class Request(w.VBox):
         self._frames.request()  # for the Python that reproduces the view
 
 
-class DiagramRequest(Request):
+class DiagramRequest(RequestPane):
     invitation = "Every equilibrium and cycle over the range of one slider. Press Draw."
 
     def __init__(self, model: Model, frames: Frames) -> None:
@@ -184,7 +184,7 @@ class DiagramRequest(Request):
         return drawing.bifurcation(self.result, self.variable.value, value)
 
 
-class BasinRequest(Request):
+class BasinRequest(RequestPane):
     invitation = "Where each start in the plane of the portrait ends up. Press Draw."
 
     def __init__(self, model: Model, frames: Frames) -> None:
@@ -205,7 +205,7 @@ class BasinRequest(Request):
         return drawing.basin_map(self.result)
 
 
-class RegimeRequest(Request):
+class RegimeRequest(RequestPane):
     """A click in the map calls `chosen` with a value for each of its two parameters."""
 
     invitation = "What happens over the ranges of two sliders. Press Draw, then click in the map."

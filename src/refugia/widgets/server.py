@@ -10,7 +10,7 @@ from voila.app import Voila
 from voila.tornado.handler import TornadoVoilaHandler
 
 
-class Page(TornadoVoilaHandler):
+class ExplorerPage(TornadoVoilaHandler):
     def finish(self, chunk: Any = None) -> Any:
         if self.get_status() == 200 and self.request.method == "GET":
             script = Path(__file__).with_name("lifeline.js").read_text(encoding="utf-8")
@@ -26,7 +26,7 @@ class Page(TornadoVoilaHandler):
 class Server(Voila):
     def init_handlers(self) -> list[tuple[Any, ...]]:
         return [
-            (address, Page if handler is TornadoVoilaHandler else handler, *options)
+            (address, ExplorerPage if handler is TornadoVoilaHandler else handler, *options)
             for address, handler, *options in super().init_handlers()
         ]
 

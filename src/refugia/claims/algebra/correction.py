@@ -6,13 +6,13 @@ from refugia.claims.algebra import elimination
 from refugia.claims.algebra.script import shown
 from refugia.claims.algebra.values import Values, agree
 from refugia.claims.statements.notation import Notation, Partial
-from refugia.claims.statements.quantities import Formula, Part
+from refugia.claims.statements.quantities import Component, Formula
 
 MOST_TERMS = 40  # in a polynomial worth factoring
 SHORT = 30  # operations in a formula that needs no shortening
 
 
-def correction(formula: Formula, part: Part, found: list[Values]) -> str:
+def correction(formula: Formula, part: Component, found: list[Values]) -> str:
     """A clause such as "entry 2 should be ...". `found` are the witnesses of the comparison."""
     notation, lead = formula.notation, f"{part.label or 'it'} should be"
     at = dict(formula.put)
@@ -110,7 +110,7 @@ def _legend(notation: Notation, expression: sp.Expr) -> str:
     )
 
 
-def _solution(formula: Formula, part: Part, at: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+def _solution(formula: Formula, part: Component, at: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
     """A coordinate or a critical value, from an equation that is linear in it."""
     notation = formula.notation
     if formula.critical and part.derived == formula.critical[0]:

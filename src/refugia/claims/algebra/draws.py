@@ -23,7 +23,7 @@ from refugia.claims.algebra.solving import (
 )
 from refugia.claims.algebra.values import Values
 from refugia.claims.scope import ON_EDGE, parameter_range
-from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.notation import NamedPoint, Notation
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -49,7 +49,7 @@ class Cases:
     def __getitem__(self, rows: Any) -> "Cases":
         return Cases(self.draw[rows], self.values[rows], self.states[rows])
 
-    def bind(self, notation: Notation, point: Point | None) -> Values:
+    def bind(self, notation: Notation, point: NamedPoint | None) -> Values:
         """The numbers of the parameters, of the state, and of the point that the state is."""
         known = dict(zip(notation.parameters, self.values.T, strict=True))
         known |= zip(notation.states, self.states.T, strict=True)
@@ -150,7 +150,7 @@ class Block:
         return self._solve(cases, face, starts.reshape(-1, len(face)))
 
     def critical(
-        self, notation: Notation, point: Point, parameter: sp.Symbol, test: sp.Expr
+        self, notation: Notation, point: NamedPoint, parameter: sp.Symbol, test: sp.Expr
     ) -> Cases:
         """Move one parameter of each draw, and the equilibrium with it, until `test` vanishes."""
         key = point, parameter, notation.expand(test)
@@ -159,7 +159,7 @@ class Block:
         return self._found[key]
 
     def _critical(
-        self, notation: Notation, point: Point, parameter: sp.Symbol, test: sp.Expr
+        self, notation: Notation, point: NamedPoint, parameter: sp.Symbol, test: sp.Expr
     ) -> Cases:
         cases, index = self.equilibria(point.face), notation.parameters.index(parameter)
         present = cases.states[:, point.face]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.notation import NamedPoint, Notation
 from refugia.proofs.rational import Field
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Elimination:
     """`equation` is zero in `variable`. Each step solved an equation, by its place, for another."""
 
     variable: sp.Symbol
@@ -20,7 +20,7 @@ class Reduction:
     last: int
 
 
-def equations_of(notation: Notation, point: Point) -> dict[int, sp.Expr]:
+def equations_of(notation: Notation, point: NamedPoint) -> dict[int, sp.Expr]:
     """The growth rates per head of the variables present, with the others at zero."""
     system = notation.model.system
     absent = {x: sp.S.Zero for i, x in enumerate(system.states) if i not in point.face}
@@ -51,9 +51,9 @@ def simplest_solution(
 
 def reduce(
     notation: Notation,
-    point: Point,
+    point: NamedPoint,
     variable: sp.Symbol | None = None,
-) -> Reduction | None:
+) -> Elimination | None:
     """Eliminate all but one variable, any unless named; None if linear steps do not suffice."""
     equations = equations_of(notation, point)
     left = [notation.states[i] for i in point.face]
@@ -72,7 +72,7 @@ def reduce(
     if not left:
         return None
     ((last, equation),) = equations.items()
-    return Reduction(left[0], equation, solved, steps, last)
+    return Elimination(left[0], equation, solved, steps, last)
 
 
 def lowest_terms(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

@@ -27,11 +27,11 @@ from refugia.claims.algebra.script import (
 from refugia.claims.algebra.values import DIGITS, Values, agree
 from refugia.claims.algebra.witness import WITNESSES, anywhere, witnesses
 from refugia.claims.claim import Claim, Ledger
-from refugia.claims.registry import Choice, Context, checker
+from refugia.claims.registry import Context, OneOf, checker
 from refugia.claims.result import Basis, Result, Verdict
 from refugia.claims.statements import quantities
 from refugia.claims.statements.notation import TABLES, notation_of
-from refugia.claims.statements.quantities import LAMBDA, QUANTITIES, SPECTRAL, Formula, Part
+from refugia.claims.statements.quantities import LAMBDA, QUANTITIES, SPECTRAL, Component, Formula
 from refugia.claims.wording import published
 from refugia.eigen import eigvals
 from refugia.proofs import Proof
@@ -46,7 +46,7 @@ _read = lru_cache(maxsize=1024)(quantities.formula)
 @checker(
     "formula",
     category="formulas",
-    required={"quantity": Choice(QUANTITIES), "printed": (str, list)},
+    required={"quantity": OneOf(QUANTITIES), "printed": (str, list)},
     optional=dict.fromkeys(["at", "singular", "neutral"], str)
     | dict.fromkeys(["by", "free", "left", "right"], list)
     | {"of": (str, list), "put": dict},
@@ -75,7 +75,7 @@ def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> 
             basis=Basis.SAMPLED,
         )
     with mpmath.workdps(DIGITS):
-        wrong: dict[Part, Values] = {}
+        wrong: dict[Component, Values] = {}
         found = [_complete(formula, witness, place) for place, witness in enumerate(found)]
         for values in found:
             moved = values.putting(formula.put)
@@ -203,7 +203,11 @@ def _complete(formula: Formula, witness: Values, place: int) -> Values:
 
 
 def _mismatch(
-    claim: Claim, ledger: Ledger, formula: Formula, wrong: dict[Part, Values], found: list[Values]
+    claim: Claim,
+    ledger: Ledger,
+    formula: Formula,
+    wrong: dict[Component, Values],
+    found: list[Values],
 ) -> Result:
     for part, values in wrong.items():
         again = replace(values, by_differences=True).putting(formula.put)(part.derived)

@@ -13,7 +13,7 @@ from refugia.claims.algebra.witness import candidates
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.scope import equilibria_within
 from refugia.claims.statements.building import statement_of
-from refugia.claims.statements.notation import Point, notation_of
+from refugia.claims.statements.notation import NamedPoint, notation_of
 from refugia.claims.statements.quantities import Critical
 from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
@@ -40,7 +40,7 @@ def _located(statement: Statement, known: Mapping[sp.Symbol, Any], turn: int = 0
 def _witnesses(
     statement: Statement,
     ledger: Ledger,
-    point: Point | None,
+    point: NamedPoint | None,
     critical: Critical | None,
     neutral: bool,
 ) -> Iterator[Argument]:
@@ -56,7 +56,7 @@ def _witnesses(
 
 
 def identity(
-    claim: Claim, ledger: Ledger, point: Point | None = None, critical: Critical | None = None
+    claim: Claim, ledger: Ledger, point: NamedPoint | None = None, critical: Critical | None = None
 ) -> Proof | None:
     """Only with a witness: one that speaks of no equilibrium, or has no value, proves nothing."""
     with suppress(Unproved):

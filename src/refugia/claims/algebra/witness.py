@@ -10,7 +10,7 @@ import sympy as sp
 
 from refugia.claims.algebra.draws import SEED, Block, Cases, blocks
 from refugia.claims.algebra.values import DIGITS, Values
-from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.notation import NamedPoint, Notation
 from refugia.claims.statements.quantities import Critical
 from refugia.eigen import eigvals
 
@@ -19,7 +19,7 @@ BLOCKS = 4
 
 
 def refine(
-    notation: Notation, case: Cases, point: Point | None, critical: Critical | None = None
+    notation: Notation, case: Cases, point: NamedPoint | None, critical: Critical | None = None
 ) -> Values | None:
     """One case to full precision, by mpmath's own Newton method; None if that fails."""
     numbers = [*case.values, *(case.states if point else [])]
@@ -49,7 +49,7 @@ def refine(
 def refine_state(values: Values, case: Cases) -> Values | None:
     """Another equilibrium of the same draw, which the paper need not have named."""
     states = values.notation.states
-    point = Point(
+    point = NamedPoint(
         "", tuple(x if size else sp.S.Zero for x, size in zip(states, case.states, strict=True))
     )
     found = refine(values.notation, case, point)
@@ -57,7 +57,7 @@ def refine_state(values: Values, case: Cases) -> Values | None:
 
 
 def candidates(
-    notation: Notation, point: Point | None, critical: Critical | None, oscillating: bool
+    notation: Notation, point: NamedPoint | None, critical: Critical | None, oscillating: bool
 ) -> Iterator[Cases]:
     """A case from each draw that has one, the base values leading if they do."""
     for block in chain([Block.near_base(notation.model)], blocks(notation.model, BLOCKS)):
@@ -79,7 +79,7 @@ def candidates(
 @lru_cache(maxsize=256)
 def witnesses(
     notation: Notation,
-    point: Point | None,
+    point: NamedPoint | None,
     count: int,
     critical: Critical | None = None,
     *,

@@ -15,6 +15,7 @@ from refugia.claims.printed import listed
 from refugia.claims.scope import equilibria_within
 from refugia.dynamics import longrun
 from refugia.dynamics.equilibria import Equilibrium
+from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.errors import InputError
 from refugia.model import Model
@@ -60,7 +61,7 @@ MOST_UNDECIDED = 0.01  # share of the starts; more could hide an attractor
 
 
 @dataclass(frozen=True, order=True)
-class LimitSet:
+class Behaviour:
     """Where solutions end up: `what`, with the populations in `without` extinct.
 
     One that was computed also has a `state` on it, and its `share` of the starts.
@@ -75,7 +76,7 @@ class LimitSet:
     def __str__(self) -> str:
         return f"{self.what} without {', '.join(self.without)}" if self.without else self.what
 
-    def meets(self, stated: "LimitSet") -> bool:
+    def meets(self, stated: "Behaviour") -> bool:
         is_met = self.what == stated.what or self.sort in OUTCOMES.get(stated.what, ())
         return is_met and self.without == stated.without
 
@@ -84,13 +85,13 @@ class LimitSet:
         """`what`, without a cycle's period."""
         return "cycle" if self.what.endswith("-cycle") else self.what
 
-    def coarse(self) -> "LimitSet":
+    def coarse(self) -> "Behaviour":
         """The same, with no distinction between nodal and spiral sinks."""
         what = "equilibrium" if self.what in SINKS else self.what
-        return LimitSet(what, self.without, self.state, self.period, self.share)
+        return Behaviour(what, self.without, self.state, self.period, self.share)
 
 
-def read_outcome(words: object, model: Model) -> tuple[LimitSet, ...]:
+def read_outcome(words: object, model: Model) -> tuple[Behaviour, ...]:
     """The attractors that a ledger lists, such as `["cycle", "nodal sink without y"]`."""
     words = [words] if isinstance(words, str) else words
     if not (isinstance(words, list) and words and all(isinstance(w, str) for w in words)):
@@ -104,11 +105,11 @@ def read_outcome(words: object, model: Model) -> tuple[LimitSet, ...]:
         names = [name.strip() for name in rest.split(",")] if rest else []
         for name in names:
             one_of(name, model.variables, "variable")
-        stated.append(LimitSet(what, tuple(v for v in model.variables if v in names)))
+        stated.append(Behaviour(what, tuple(v for v in model.variables if v in names)))
     return tuple(stated)
 
 
-def tells_sinks_apart(stated: Iterable[LimitSet]) -> bool:
+def tells_sinks_apart(stated: Iterable[Behaviour]) -> bool:
     return any(limit.what.endswith("sink") for limit in stated)
 
 
@@ -117,7 +118,7 @@ def usual_name(word: str) -> str:
     return {"nodal sink": "stable node", "spiral sink": "stable focus"}.get(word, word)
 
 
-def describe(limits: Iterable[LimitSet]) -> str:
+def describe(limits: Iterable[Behaviour]) -> str:
     """`equilibrium + cycle`, or `2 equilibria`."""
     limits = [replace(limit, what=usual_name(limit.what)) for limit in limits]
     counts = Counter(sorted(limits, key=lambda f: (f.what not in STEADY, f)))
@@ -132,22 +133,22 @@ def _plural(what: str) -> str:
     return {"chaos": "chaotic attractors", "stable focus": "stable foci"}.get(what) or plural(what)
 
 
-def all_present(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
+def all_present(stated: Sequence[Behaviour], found: Sequence[Behaviour]) -> bool:
     """Whether each stated attractor is met by one of its own."""
     pairings = permutations(found, len(stated))
-    return any(all(map(LimitSet.meets, chosen, stated)) for chosen in pairings)
+    return any(all(map(Behaviour.meets, chosen, stated)) for chosen in pairings)
 
 
-def unstated(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[LimitSet]:
+def unstated(stated: Sequence[Behaviour], found: Sequence[Behaviour]) -> list[Behaviour]:
     """The attractors of a sort that the statement does not name."""
     return [limit for limit in found if not any(map(limit.meets, stated))]
 
 
-def is_exactly(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> bool:
+def is_exactly(stated: Sequence[Behaviour], found: Sequence[Behaviour]) -> bool:
     return all_present(stated, found) and not unstated(stated, found)
 
 
-def besides(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[LimitSet]:
+def besides(stated: Sequence[Behaviour], found: Sequence[Behaviour]) -> list[Behaviour]:
     """The attractors that remain when each stated one has been met. Persistence covers any."""
     rest = list(found)
     for limit in stated:
@@ -157,7 +158,7 @@ def besides(stated: Sequence[LimitSet], found: Sequence[LimitSet]) -> list[Limit
     return rest
 
 
-def in_words(limits: Sequence[LimitSet], model: Model) -> str:
+def in_words(limits: Sequence[Behaviour], model: Model) -> str:
     """For a reader who is no mathematician: `a steady state without the predator, or a cycle`."""
     phrases = []
     for limit, count in Counter(sorted(limits, key=lambda f: (f.what not in SINKS, f))).items():
@@ -198,15 +199,16 @@ def nearest(among: Iterable[Equilibrium], state: Sequence[float]) -> Equilibrium
     return min(among, key=lambda e: np.abs(e.state - state).sum(), default=None)
 
 
-def as_limit_set(model: Model, attractor: longrun.Attractor) -> LimitSet:
-    what = {"chaotic": "chaos"}.get(attractor.kind, attractor.kind)
-    rest = nearest(equilibria_of(model), list(attractor.state)) if what == "equilibrium" else None
-    if rest and rest.stable:
-        what = type_of(rest)
-    if route_of(model).iterates:
-        what = {"cycle": f"{attractor.turns}-cycle", "torus": "invariant curve"}.get(what, what)
+def as_limit_set(model: Model, attractor: longrun.Attractor) -> Behaviour:
+    what: str = "chaos" if attractor.kind == AttractorKind.CHAOTIC else attractor.kind
+    if attractor.kind == AttractorKind.EQUILIBRIUM:
+        rest = nearest(equilibria_of(model), list(attractor.state))
+        what = type_of(rest) if rest and rest.stable else what
+    elif route_of(model).iterates and attractor.kind != AttractorKind.CHAOTIC:
+        is_cycle = attractor.kind == AttractorKind.CYCLE
+        what = f"{attractor.turns}-cycle" if is_cycle else "invariant curve"
     state = tuple(attractor.state.tolist())
-    return LimitSet(what, attractor.absent, state, attractor.period, attractor.share)
+    return Behaviour(what, attractor.absent, state, attractor.period, attractor.share)
 
 
 def is_degenerate(equilibrium: Equilibrium) -> bool:
@@ -219,10 +221,10 @@ def may_hide_a_sink(model: Model) -> bool:
     return any(values.real.max() <= NEUTRAL * abs(values).max() for values in spectra)
 
 
-def sinks_of(model: Model) -> tuple[LimitSet, ...]:
+def sinks_of(model: Model) -> tuple[Behaviour, ...]:
     """The stable equilibria, which take a hundredth of the time that all attractors do."""
     return tuple(
-        LimitSet(
+        Behaviour(
             type_of(e),
             tuple(v for v, x in zip(model.variables, e.state, strict=True) if x == 0),
             tuple(e.state.tolist()),
@@ -237,7 +239,7 @@ def attractors_of(model: Model) -> longrun.Attractors:
     return as_written(model)
 
 
-def limit_sets(model: Model) -> tuple[LimitSet, ...]:
+def limit_sets(model: Model) -> tuple[Behaviour, ...]:
     """The attractors in the model's domain; none, if too many starts stayed undecided."""
     found = attractors_of(model)
     if found.undecided > MOST_UNDECIDED:

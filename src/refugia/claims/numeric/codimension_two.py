@@ -7,7 +7,7 @@ from refugia.claims.numeric import doubter, independent, snippets
 from refugia.claims.numeric.behaviour import equilibria_of
 from refugia.claims.numeric.evidence import Evidence, contradiction
 from refugia.claims.printed import Printed, rounded, worst
-from refugia.claims.registry import Choice, Context, checker
+from refugia.claims.registry import Context, OneOf, checker
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics.regimes import SpecialPoint
 from refugia.dynamics.regimes.regime_map import special_points
@@ -37,7 +37,7 @@ def _side(model: Model, name: str, value: float) -> Interval:
 @checker(
     "codimension-two",
     category="ranges",
-    required={"bifurcation": Choice(NAMES), "values": dict},
+    required={"bifurcation": OneOf(NAMES), "values": dict},
     validate=_printed,
 )
 def check_point(claim: Claim, context: Context) -> Result:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
-from refugia.claims.amounts import Amount
+from refugia.claims.amounts import StatedCount
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
 from refugia.claims.numeric import independent, snippets
@@ -19,7 +19,7 @@ from refugia.claims.numeric.certified import certified
 from refugia.claims.numeric.evidence import Evidence, RootSearch, contradiction, sentence
 from refugia.claims.numeric.independent import State
 from refugia.claims.printed import assignments
-from refugia.claims.registry import Choice, Context, Fields, checker
+from refugia.claims.registry import Context, Fields, OneOf, checker
 from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
@@ -36,22 +36,22 @@ _SETS = {
 
 
 @dataclass(frozen=True)
-class Count:
+class Census:
     """That there are `count` equilibria `among` a set, and perhaps what their `types` are."""
 
     among: str
-    count: Amount
+    count: StatedCount
     types: tuple[str, ...]
 
     @classmethod
-    def of(cls, claim: Claim) -> "Count":
+    def of(cls, claim: Claim) -> "Census":
         one_of(claim["among"], _SETS, "set of equilibria")
         types = tuple(claim.get("types", ()))
         for name in types:
             one_of(name, TYPES, "type")
         if bool(types) == ("count" in claim):
             raise InputError("Give either a count of equilibria, or a list of their types.")
-        return cls(claim["among"], Amount.read(claim.get("count", len(types))), types)
+        return cls(claim["among"], StatedCount.read(claim.get("count", len(types))), types)
 
     def __str__(self) -> str:
         if self.count.bound or self.count.numbers[1:]:
@@ -113,24 +113,24 @@ class Count:
 
 def confirm_types(model: Model, **changes: float) -> Evidence:
     """Have SciPy name the type of every equilibrium."""
-    return Count("all", Amount((1,)), ("sink",)).confirm(model, **changes)
+    return Census("all", StatedCount((1,)), ("sink",)).confirm(model, **changes)
 
 
 def _validate(claim: Claim, ledger: Ledger) -> None:
-    Count.of(claim)
+    Census.of(claim)
 
 
 @checker(
     "census",
     category="numbers",
-    required={"among": Choice(_SETS)},
+    required={"among": OneOf(_SETS)},
     optional=FIELDS,
     validate=_validate,
     maps=True,
 )
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""
-    model, count = context.ledger.model_of(claim), Count.of(claim)
+    model, count = context.ledger.model_of(claim), Census.of(claim)
     if count.among != "origin" and any(each.dimension for each in equilibria_of(model)):
         reason = "The equilibria are not all isolated, so they cannot be counted."
         return Result(claim, Verdict.UNTESTABLE, str(count), "a continuum of equilibria", reason)

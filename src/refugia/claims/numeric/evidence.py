@@ -8,7 +8,7 @@ import numpy as np
 
 from refugia.claims.claim import Claim
 from refugia.claims.numeric import independent, snippets
-from refugia.claims.numeric.behaviour import SINKS, LimitSet, equilibria_of, with_article
+from refugia.claims.numeric.behaviour import SINKS, Behaviour, equilibria_of, with_article
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import assignments, listed, point
@@ -77,7 +77,7 @@ class RootSearch:
         return snippets.with_equilibria(*search, *parts, varied=self.varied)
 
 
-Case = tuple[Mapping[str, float], Sequence[LimitSet]]  # changed parameters, and the attractors
+Case = tuple[Mapping[str, float], Sequence[Behaviour]]  # changed parameters, and the attractors
 
 
 def confirm_limit_sets(
@@ -106,13 +106,13 @@ def confirm_limit_sets(
     return Evidence(agrees, text, snippets.with_long_run(model, "".join(lines)))
 
 
-def _as_seen(model: Model, limit: LimitSet) -> str:
+def _as_seen(model: Model, limit: Behaviour) -> str:
     """Iteration tells a period, and chaos. The integrator sees only that a solution moves."""
     is_told = limit.what in SINKS or route_of(model).iterates
-    return str(limit.coarse() if is_told else LimitSet("oscillation", limit.without))
+    return str(limit.coarse() if is_told else Behaviour("oscillation", limit.without))
 
 
-def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[State]:
+def _starts(model: Model, limits: Sequence[Behaviour], t_end: float) -> list[State]:
     low, high = longrun.search_box(model).T
     inside = low + 1e-3 * (high - low)
     beside = [_short(np.where(limit.state, limit.state, inside)) for limit in limits]
@@ -125,7 +125,7 @@ def _starts(model: Model, limits: Sequence[LimitSet], t_end: float) -> list[Stat
     ]
 
 
-def _time_to_settle(model: Model, limits: Sequence[LimitSet]) -> float:
+def _time_to_settle(model: Model, limits: Sequence[Behaviour]) -> float:
     """Long enough for half a run to hold several periods, and for every sink to have settled."""
     decays = [-e.exponents[0].real for e in equilibria_of(model) if e.stable]
     times = [route_of(model).shortest_run, *(30 / rate for rate in decays)]

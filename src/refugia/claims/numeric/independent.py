@@ -66,7 +66,7 @@ def type_of(model: Model, eigenvalues: Complex) -> str:
 
 
 def long_run(model: Model, start: State, t_end: float) -> str:
-    """How a solution behaves in the last half of a run, in the words of `behaviour.LimitSet`."""
+    """How a solution behaves in the last half of a run, in the words of `behaviour.Behaviour`."""
     field, calls = right_side(model), count()
 
     def limited(x: Array) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import doubter, independent, snippets
 from refugia.claims.numeric.behaviour import (
-    LimitSet,
+    Behaviour,
     all_present,
     as_limit_set,
     attractors_of,
@@ -125,14 +125,14 @@ def _first_stretch(model: Model, start: State) -> Trajectory:
     return simulate(model, start, FIRST_STRETCH, warn=False)
 
 
-def _found(model: Model, starts: Sequence[State]) -> Sequence[LimitSet]:
+def _found(model: Model, starts: Sequence[State]) -> Sequence[Behaviour]:
     if not starts:
         return limit_sets(model)
     reached = as_written(model, starts=starts)
     return [as_limit_set(model, attractor) for attractor in reached if attractor.share > 0]
 
 
-def _describe(found: Sequence[LimitSet]) -> str:
+def _describe(found: Sequence[Behaviour]) -> str:
     periods = [
         rounded(limit.period, 3) for limit in found if limit.what == "cycle" and limit.period
     ]

@@ -8,7 +8,7 @@ from refugia.claims.numeric.evidence import Evidence, contradiction
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.printed import Printed, point, rounded
-from refugia.claims.registry import Choice, Context, checker
+from refugia.claims.registry import Context, OneOf, checker
 from refugia.claims.result import Result, Verdict
 from refugia.dynamics.continuation import Point
 from refugia.dynamics.kinds.expansion import Criticality
@@ -59,8 +59,8 @@ def _name(model: Model, kind: PointKind) -> str:
 @checker(
     "threshold",
     category="ranges",
-    required={"parameter": str, "bifurcation": Choice(NAMES)},
-    optional={"value": str, "criticality": Choice(DIRECTIONS), **ENDS},
+    required={"parameter": str, "bifurcation": OneOf(NAMES)},
+    optional={"value": str, "criticality": OneOf(DIRECTIONS), **ENDS},
     validate=_validate,
     maps=True,
 )

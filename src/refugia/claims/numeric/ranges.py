@@ -8,7 +8,7 @@ from typing import Any
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import counts
 from refugia.claims.numeric.behaviour import besides, in_words, is_exactly, named, read_outcome
-from refugia.claims.numeric.counts import Count
+from refugia.claims.numeric.counts import Census
 from refugia.claims.numeric.evidence import contradiction
 from refugia.claims.numeric.span import ENDS, Span, alike
 from refugia.claims.numeric.statements import (
@@ -21,7 +21,7 @@ from refugia.claims.numeric.statements import (
     reach,
     stretches,
 )
-from refugia.claims.numeric.sweep import Stretch, merged, within
+from refugia.claims.numeric.sweep import Segment, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import listed, worst
 from refugia.claims.registry import Context, Depth, checker
@@ -36,7 +36,7 @@ def _statement(claim: Claim, model: Model) -> Statement:
     if "among" in claim:
         if "everywhere" in claim:
             raise InputError("everywhere goes with an outcome, not with among.")
-        return Count.of(claim)
+        return Census.of(claim)
     if "count" in claim or "types" in claim:
         raise InputError("count and types go with among, not with an outcome.")
     return Outcome(read_outcome(claim["outcome"], model), claim.get("everywhere", False))
@@ -61,9 +61,9 @@ class Range:
     rivals: Sequence[Outcome]
     depth: Depth
     verdicts: list[Verdict] = field(default_factory=list)  # on each printed threshold
-    against: list[Stretch] = field(default_factory=list)  # failures among the values tried
-    displaced: list[Stretch] = field(default_factory=list)  # between a threshold and the true one
-    beyond: list[Stretch] = field(default_factory=list)  # failures at values never tried
+    against: list[Segment] = field(default_factory=list)  # failures among the values tried
+    displaced: list[Segment] = field(default_factory=list)  # between a threshold and the true one
+    beyond: list[Segment] = field(default_factory=list)  # failures at values never tried
 
     def __post_init__(self) -> None:
         self.whole = stretches(self.model, self.span, self.statement, self.depth)
@@ -81,13 +81,13 @@ class Range:
             was_tried = nowhere or within([part], *self.span.tried)
             (self.against if was_tried else self.beyond).append(part)
 
-    def holds(self, part: Stretch) -> bool:
+    def holds(self, part: Segment) -> bool:
         return part.behaviour is not None and self.statement.holds(part.behaviour)
 
-    def _fails(self, part: Stretch) -> bool:
+    def _fails(self, part: Segment) -> bool:
         return part.behaviour is not None and not self.holds(part)
 
-    def _is_across(self, part: Stretch) -> bool:
+    def _is_across(self, part: Segment) -> bool:
         """Whether a stretch belongs on the other side of a threshold."""
         return self._fails(part) or any(
             is_exactly(rival.stated, part.behaviour or ()) for rival in self.rivals
@@ -113,7 +113,7 @@ class Range:
         run = next((run for run in runs if within([run], *self.span.tried)), runs[0])
         return self._end(0, run.low, run.start), self._end(1, run.high, run.end)
 
-    def _is_outside(self, part: Stretch) -> bool:
+    def _is_outside(self, part: Segment) -> bool:
         low, high = self.span.worded
         return self._is_across(part) and not (low < part.low and part.high <= high)
 
@@ -124,7 +124,7 @@ class Range:
             return Reach(open_end(self.model, self.span, side, value))
         return reach(self.model, self.span, side, self.statement, self.depth)
 
-    def where(self, part: Stretch) -> str:
+    def where(self, part: Segment) -> str:
         """`from 0.1 to 0.2`. An end of the diagram is not passed off as one of the behaviour."""
         low, high = (
             open_end(self.model, self.span, side, value) if value in self.span.frame else shown
@@ -132,7 +132,7 @@ class Range:
         )
         return f"from {low} to {high}"
 
-    def clause(self, part: Stretch) -> str:
+    def clause(self, part: Segment) -> str:
         return f"{self.where(part)}, {self.statement.in_words(part.behaviour, self.model)}"
 
     def further_attractors(self) -> list[str]:

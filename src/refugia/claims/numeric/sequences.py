@@ -8,7 +8,7 @@ import sympy as sp
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric.behaviour import (
-    LimitSet,
+    Behaviour,
     all_present,
     describe,
     in_words,
@@ -28,7 +28,7 @@ from refugia.claims.numeric.statements import (
     reach,
     stretches,
 )
-from refugia.claims.numeric.sweep import Stretch, inside, merged, within
+from refugia.claims.numeric.sweep import Segment, inside, merged, within
 from refugia.claims.numeric.thresholds import shared_cause
 from refugia.claims.printed import listed
 from refugia.claims.registry import Context, Depth, checker
@@ -36,7 +36,7 @@ from refugia.claims.result import Result, Verdict
 from refugia.errors import InputError
 from refugia.model import Model
 
-Stage = tuple[LimitSet, ...]
+Stage = tuple[Behaviour, ...]
 Place = Callable[[Stage], bool]  # whether a stage is found there
 
 
@@ -56,7 +56,7 @@ def _in_order(stages: Sequence[Stage], places: Iterable[Place]) -> bool:
     return all(any(place(stage) for place in rest) for stage in stages)
 
 
-def _is_stage(words: Stage, found: Sequence[LimitSet] | None, stage: Stage) -> bool:
+def _is_stage(words: Stage, found: Sequence[Behaviour] | None, stage: Stage) -> bool:
     """An attractor beside the stage's own counts against it only if another stage names it."""
     found = found or ()
     return all_present(stage, found) and unstated(stage, found) == unstated(words, found)
@@ -126,7 +126,7 @@ def check_sequence(claim: Claim, context: Context) -> Result:
     )
 
 
-def _course(model: Model, span: Span, parts: Sequence[Stretch]) -> str:
+def _course(model: Model, span: Span, parts: Sequence[Segment]) -> str:
     steps = [in_words(part.behaviour, model) for part in parts]
     end = f"end in {', then '.join(steps)}" if len(steps) > 1 else f"keep to {steps[0]}"
     return f"As {named(span.parameter, model)} grows, the populations {end}."
@@ -198,7 +198,7 @@ def check_changes(claim: Claim, context: Context) -> Result:
     )
 
 
-def _without_windows(parts: Sequence[Stretch]) -> list[Stretch]:
+def _without_windows(parts: Sequence[Segment]) -> list[Segment]:
     """The stretches, less each window in which a further attractor stands beside the others."""
     kept = list(parts)
     for first in range(len(kept)):
@@ -211,7 +211,7 @@ def _without_windows(parts: Sequence[Stretch]) -> list[Stretch]:
     return merged(kept)
 
 
-def _confirm(model: Model, span: Span, parts: Sequence[Stretch], *, ends: bool) -> Evidence:
+def _confirm(model: Model, span: Span, parts: Sequence[Segment], *, ends: bool) -> Evidence:
     """Each stretch by SciPy; where a behaviour is said to be missing, near the ends as well."""
     values = {part.middle for part in parts}
     if ends:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from refugia.claims.numeric import counts
 from refugia.claims.numeric.behaviour import (
     SINKS,
-    LimitSet,
+    Behaviour,
     all_present,
     attractors_of,
     describe,
@@ -19,11 +19,11 @@ from refugia.claims.numeric.behaviour import (
     sinks_of,
     tells_sinks_apart,
 )
-from refugia.claims.numeric.counts import Count
+from refugia.claims.numeric.counts import Census
 from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import Span
-from refugia.claims.numeric.sweep import Stretch, merged, sweep
+from refugia.claims.numeric.sweep import Segment, merged, sweep
 from refugia.claims.printed import rounded
 from refugia.claims.registry import Depth
 from refugia.model import Model
@@ -45,7 +45,7 @@ UNDECIDED = "On part of the range the attractors could not be settled."
 class Outcome:
     """That these attractors exist and, if `everywhere`, that every start reaches one of them."""
 
-    stated: tuple[LimitSet, ...]
+    stated: tuple[Behaviour, ...]
     everywhere: bool = False
 
     def __str__(self) -> str:
@@ -60,12 +60,12 @@ class Outcome:
         """Whether the equilibria alone can settle it."""
         return all(limit.what in SINKS for limit in self.stated)
 
-    def observe(self, model: Model) -> tuple[LimitSet, ...] | None:
+    def observe(self, model: Model) -> tuple[Behaviour, ...] | None:
         if self.everywhere and attractors_of(model).failed:
             return None
         return self._worded(limit_sets(model)) or None
 
-    def glance(self, model: Model) -> tuple[LimitSet, ...] | None:
+    def glance(self, model: Model) -> tuple[Behaviour, ...] | None:
         """The stable equilibria if they settle the matter, and only otherwise all attractors."""
         sinks = self._worded(sinks_of(model))
         if self.holds(sinks):
@@ -74,16 +74,16 @@ class Outcome:
             return None
         return sinks if self.is_quick else self.observe(model)
 
-    def _worded(self, found: Sequence[LimitSet]) -> tuple[LimitSet, ...]:
+    def _worded(self, found: Sequence[Behaviour]) -> tuple[Behaviour, ...]:
         return tuple(sorted(limit if self.is_fine else limit.coarse() for limit in found))
 
-    def holds(self, found: Sequence[LimitSet]) -> bool:
+    def holds(self, found: Sequence[Behaviour]) -> bool:
         return (is_exactly if self.everywhere else all_present)(self.stated, found)
 
-    def describe(self, found: Sequence[LimitSet]) -> str:
+    def describe(self, found: Sequence[Behaviour]) -> str:
         return describe(found)
 
-    def in_words(self, found: Sequence[LimitSet], model: Model) -> str:
+    def in_words(self, found: Sequence[Behaviour], model: Model) -> str:
         if not found:
             return "no steady state is stable"
         return f"the populations end in {in_words(found, model)}"
@@ -96,15 +96,15 @@ class Outcome:
         return confirm_limit_sets(model, [(changes, found)])
 
 
-Statement = Outcome | Count
+Statement = Outcome | Census
 
 
-def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Stretch]:
+def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Segment]:
     """Sweep the whole diagram for what the statement speaks of."""
     probes = PROBES[depth] * (MORE_PROBES if statement.is_fine else 1)
     iterates = route_of(model).iterates
     found = sweep(model, span, statement.observe, probes, OWN_PROBES * iterates)
-    if isinstance(statement, Count):
+    if isinstance(statement, Census):
         return found
     cycles = [
         value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
@@ -114,7 +114,7 @@ def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> l
     return _across_windows(found, span) if is_chaos and iterates else found
 
 
-def _across_windows(parts: Sequence[Stretch], span: Span) -> list[Stretch]:
+def _across_windows(parts: Sequence[Segment], span: Span) -> list[Segment]:
     """A map's periodic windows count as the chaos on both sides, if the claim covers both."""
     low, high = span.worded
     chaotic = [
@@ -131,7 +131,7 @@ def _across_windows(parts: Sequence[Stretch], span: Span) -> list[Stretch]:
     return merged(kept)
 
 
-def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
+def _misses_a_cycle(stretch: Segment, stable_cycles: Sequence[float]) -> bool:
     """Whether the diagram has a stable cycle well inside a stretch where simulation saw none."""
     low, high = stretch.low, stretch.high
     edge = EDGE * (high - low)
@@ -139,7 +139,7 @@ def _misses_a_cycle(stretch: Stretch, stable_cycles: Sequence[float]) -> bool:
     return not seen and any(low + edge < value < high - edge for value in stable_cycles)
 
 
-def itinerary(parts: Sequence[Stretch], span: Span, statement: Statement) -> str:
+def itinerary(parts: Sequence[Segment], span: Span, statement: Statement) -> str:
     """`equilibrium up to w0 = 0.18; cycle to 1`."""
     names = ["undecided" if p.behaviour is None else statement.describe(p.behaviour) for p in parts]
     if len(parts) == 1:

@@ -17,7 +17,7 @@ SAME_VALUE = 1e-6  # relative: bifurcations are located no better than this
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Values from `low` to `high` with one `behaviour`."""
 
     low: float
@@ -26,7 +26,7 @@ class Stretch:
     ends_in: str = ""  # the bifurcation at `high`, where there is one
     begins_in: str = ""  # and that at `low`
 
-    def clipped(self, low: float, high: float) -> "Stretch":
+    def clipped(self, low: float, high: float) -> "Segment":
         """The part between two values."""
         part = replace(self, high=high, ends_in="") if high < self.high else self
         return replace(part, low=low, begins_in="") if low > self.low else part
@@ -62,7 +62,7 @@ def inside(low: float, high: float, share: float = 0.5) -> float:
 
 def sweep(
     model: Model, span: Span, observe: Callable[[Model], Hashable], probes: int, own: int = 0
-) -> list[Stretch]:
+) -> list[Segment]:
     """The behaviour over the whole diagram that holds `span`.
 
     The diagram's special points cut the axis into pieces, in each of which nothing should change.
@@ -89,9 +89,9 @@ def sweep(
         for (left, before), (right, after) in pairwise(seen):
             if before != after:
                 change = _bisect(at, before, left, right)
-                pieces.append(Stretch(low, change, before, "", cuts.get(low, "")))
+                pieces.append(Segment(low, change, before, "", cuts.get(low, "")))
                 low = change
-        pieces.append(Stretch(low, high, seen[-1][1], cuts[high], cuts.get(low, "")))
+        pieces.append(Segment(low, high, seen[-1][1], cuts[high], cuts.get(low, "")))
     return merged(pieces)
 
 
@@ -102,7 +102,7 @@ def _bisect(at: Callable[[float], Hashable], before: Hashable, left: float, righ
     return (left + right) / 2
 
 
-def merged(pieces: Sequence[Stretch]) -> list[Stretch]:
+def merged(pieces: Sequence[Segment]) -> list[Segment]:
     """Join neighbours that behave alike."""
     whole = list(pieces[:1])
     for piece in pieces[1:]:
@@ -113,7 +113,7 @@ def merged(pieces: Sequence[Stretch]) -> list[Stretch]:
     return whole
 
 
-def within(stretches: Sequence[Stretch], low: float, high: float) -> list[Stretch]:
+def within(stretches: Sequence[Segment], low: float, high: float) -> list[Segment]:
     """The stretches' parts between two values, less any that only touch them.
 
     Between a value and itself lies the stretch that holds it, if one does.

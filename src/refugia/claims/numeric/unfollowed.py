@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refugia.claims.numeric.behaviour import LimitSet, limit_sets
+from refugia.claims.numeric.behaviour import Behaviour, limit_sets
 from refugia.claims.numeric.routes import route_of
 from refugia.dynamics.continuation import Diagram
 from refugia.model import Interval
@@ -19,7 +19,7 @@ def has_unfollowed_cycles(diagram: Diagram, ends: Interval) -> bool:
     if not route_of(diagram.model).iterates:
         return False
 
-    def is_unfollowed(limit: LimitSet, value: float) -> bool:
+    def is_unfollowed(limit: Behaviour, value: float) -> bool:
         spans = (c.values for c in diagram.cycles if round(c.periods[0]) == limit.period)
         followed = any(values.min() <= value <= values.max() for values in spans)
         return limit.what == "chaos" or bool(limit.period and not followed)

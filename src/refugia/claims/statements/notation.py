@@ -22,7 +22,7 @@ TABLES = ("points", "notation")
 
 
 @dataclass(frozen=True)
-class Point:
+class NamedPoint:
     """A family of equilibria: each coordinate is either zero or positive and named."""
 
     name: str
@@ -62,7 +62,7 @@ class Notation:
         self.model = model
         self.states, self.parameters = model.system.states, model.system.parameters
         self.names = {symbol.name: symbol for symbol in self.states + self.parameters}
-        self.points: dict[str, Point] = {}
+        self.points: dict[str, NamedPoint] = {}
         self.definitions: dict[sp.Symbol, sp.Expr | Partial] = {}
         self._written_out: dict[sp.Symbol, sp.Expr] = {}
         self.following: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}  # defined by `along`
@@ -102,7 +102,7 @@ class Notation:
         self.definitions[symbol] = meaning
         return symbol
 
-    def point(self, name: Any) -> Point:
+    def point(self, name: Any) -> NamedPoint:
         one_of(name, self.points, "point")
         return self.points[name]
 
@@ -171,7 +171,7 @@ class Notation:
                 found |= _symbols(self.definitions[symbol])
         return [symbol for symbol in self.names.values() if symbol in found]
 
-    def point_in(self, expressions: Iterable[sp.Basic]) -> Point | None:
+    def point_in(self, expressions: Iterable[sp.Basic]) -> NamedPoint | None:
         """The point whose coordinates the expressions use."""
         used = set(self.uses(expressions))
         points = [point for point in self.points.values() if used & set(point.symbols)]
@@ -202,7 +202,7 @@ class Notation:
             )
         return self._written_out[symbol]
 
-    def per_head(self, point: Point) -> list[sp.Expr]:
+    def per_head(self, point: NamedPoint) -> list[sp.Expr]:
         """The equations of a point: the growth rates per head of the variables present."""
         return [self.field[i] / self.states[i] for i in point.face]
 
@@ -289,11 +289,11 @@ def _read_point(notation: Notation, name: str, entry: Any) -> dict[int, str]:
             coordinates.append(notation.declare(text))
         except InputError as error:
             raise InputError(f"In [points], {name}: {error} Give each point its own.") from None
-    notation.points[name] = Point(name, tuple(coordinates))
+    notation.points[name] = NamedPoint(name, tuple(coordinates))
     return closed
 
 
-def _check_closed_form(notation: Notation, point: Point, texts: Mapping[int, str]) -> None:
+def _check_closed_form(notation: Notation, point: NamedPoint, texts: Mapping[int, str]) -> None:
     """A point stands for every equilibrium of its face, so a formula must give the only one."""
     at = dict(zip(notation.states, point.coordinates, strict=True))
     given = {point.coordinates[i]: notation.expand(notation.parse(x)) for i, x in texts.items()}

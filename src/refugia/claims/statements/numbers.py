@@ -20,8 +20,8 @@ from refugia.proofs.statement import (
     Conclusion,
     Count,
     Face,
-    Flow,
     Statement,
+    VectorField,
     eigenvalue,
     slopes,
 )
@@ -39,7 +39,7 @@ def _statement(claim: Claim, ledger: Ledger, counts: Sequence[Count]) -> Stateme
     )
 
 
-def _among(flow: Flow, among: str) -> tuple[tuple[Face | None, ...], Formula]:
+def _among(flow: VectorField, among: str) -> tuple[tuple[Face | None, ...], Formula]:
     """The faces of a set of equilibria. Where states have any sign, a formula marks it out."""
     n = len(flow.states)
     if not flow.nonnegative:
@@ -77,7 +77,7 @@ def _fits(numbers: Sequence[tuple[Printed, Complex]], *, near: bool) -> Iterator
         )
 
 
-def _readings(claim: Claim, flow: Flow) -> Iterator[list[tuple[Printed, Complex]]]:
+def _readings(claim: Claim, flow: VectorField) -> Iterator[list[tuple[Printed, Complex]]]:
     """The printed numbers with what they are numbers of, in each order that they may have."""
     zero, n = sp.S.Zero, len(flow.states)
     if claim.kind == "equilibrium":
@@ -152,7 +152,7 @@ def census(claim: Claim, ledger: Ledger, about: str) -> Statement:
     where = {"all": "in all", "origin": "at the origin", "boundary": "on the boundary"}.get(
         claim["among"], "in the interior"
     )
-    amount = amounts.Amount.read(claim.get("count", len(stated))).exact
+    amount = amounts.StatedCount.read(claim.get("count", len(stated))).exact
     counts = [Count(faces, amount, among, words=where)]
     for word in dict.fromkeys(stated):
         formula, covered = words[word]

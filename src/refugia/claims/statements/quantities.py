@@ -9,7 +9,7 @@ import sympy as sp
 from refugia.claims.claim import Claim, Faults, Ledger
 from refugia.claims.registry import Subtable
 from refugia.claims.schema import faults
-from refugia.claims.statements.notation import Notation, Point, notation_of
+from refugia.claims.statements.notation import NamedPoint, Notation, notation_of
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.proofs.kernel import spectra
@@ -22,7 +22,7 @@ Critical = tuple[sp.Symbol, sp.Expr]  # a parameter, and what vanishes at its cr
 
 
 @dataclass(frozen=True)
-class Part:
+class Component:
     """One component of a formula, as printed and as derived."""
 
     label: str
@@ -38,14 +38,14 @@ class Formula:
     """A ledger entry, parsed."""
 
     notation: Notation
-    parts: list[Part]
-    point: Point | None  # whose coordinates it uses
+    parts: list[Component]
+    point: NamedPoint | None  # whose coordinates it uses
     at_point: bool  # whether the state is that point, or any state
     critical: Critical | None
     put: dict[sp.Symbol, sp.Expr]
 
 
-Quantity = Callable[[Claim, Notation], list[Part]]
+Quantity = Callable[[Claim, Notation], list[Component]]
 QUANTITIES: dict[str, Quantity] = {}
 
 
@@ -76,38 +76,38 @@ def _by(claim: Claim, notation: Notation, among: tuple[sp.Symbol, ...]) -> list[
     return [notation.symbol(name, among, "name") for name in names]
 
 
-def _paired(claim: Claim, notation: Notation, derived: list[sp.Expr]) -> list[Part]:
+def _paired(claim: Claim, notation: Notation, derived: list[sp.Expr]) -> list[Component]:
     printed = _formulas(notation, claim["printed"], len(derived))
     labels = [f"entry {i + 1}" for i in range(len(derived))] if len(derived) > 1 else [""]
-    return [Part(*part) for part in zip(labels, printed, derived, strict=True)]
+    return [Component(*part) for part in zip(labels, printed, derived, strict=True)]
 
 
 @_quantity("value")
-def _value(claim: Claim, notation: Notation) -> list[Part]:
+def _value(claim: Claim, notation: Notation) -> list[Component]:
     return _paired(claim, notation, _formulas(notation, _needed(claim, "of")))
 
 
 @_quantity("equilibrium")
-def _equilibrium(claim: Claim, notation: Notation) -> list[Part]:
+def _equilibrium(claim: Claim, notation: Notation) -> list[Component]:
     coordinates = notation.point(_needed(claim, "at")).coordinates
     printed = _formulas(notation, claim["printed"], len(coordinates))
-    return [Part(*p) for p in zip(notation.model.variables, printed, coordinates, strict=True)]
+    return [Component(*p) for p in zip(notation.model.variables, printed, coordinates, strict=True)]
 
 
 @_quantity("critical value")
-def _critical_value(claim: Claim, notation: Notation) -> list[Part]:
+def _critical_value(claim: Claim, notation: Notation) -> list[Component]:
     name = claim.get("singular") or _needed(claim, "neutral" if "neutral" in claim else "singular")
     return _paired(claim, notation, [notation.symbol(name, notation.parameters, "parameter")])
 
 
 @_quantity("jacobian")
-def _jacobian(claim: Claim, notation: Notation) -> list[Part]:
+def _jacobian(claim: Claim, notation: Notation) -> list[Component]:
     functions = _formulas(notation, claim["of"]) if "of" in claim else notation.field
     by, rows = _by(claim, notation, notation.states + notation.parameters), claim["printed"]
     if not isinstance(rows, list) or len(rows) != len(functions):
         raise InputError(f"printed must list {len(functions)} rows.")
     return [
-        Part(f"entry ({i + 1}, {j + 1})", printed, notation.derivative(function, by[j]))
+        Component(f"entry ({i + 1}, {j + 1})", printed, notation.derivative(function, by[j]))
         for i, function in enumerate(functions)
         for j, printed in enumerate(_formulas(notation, rows[i], len(by)))
     ]
@@ -123,23 +123,23 @@ def _characteristic(claim: Claim, notation: Notation) -> sp.Expr:
 
 
 @_quantity("characteristic polynomial")
-def _characteristic_polynomial(claim: Claim, notation: Notation) -> list[Part]:
+def _characteristic_polynomial(claim: Claim, notation: Notation) -> list[Component]:
     (printed,) = _formulas(notation, claim["printed"], 1)
     polynomial = printed.as_poly(LAMBDA)
     if polynomial is None or polynomial.is_zero:
         raise InputError("printed must be a polynomial in lambda.")
-    return [Part("", printed / polynomial.LC(), _characteristic(claim, notation))]
+    return [Component("", printed / polynomial.LC(), _characteristic(claim, notation))]
 
 
 @_quantity("eigenvalues")
-def _eigenvalues(claim: Claim, notation: Notation) -> list[Part]:
+def _eigenvalues(claim: Claim, notation: Notation) -> list[Component]:
     roots = _formulas(notation, claim["printed"], len(notation.states))
     printed = sp.Mul(*(LAMBDA - root for root in roots))
-    return [Part("the polynomial with these roots", printed, _characteristic(claim, notation))]
+    return [Component("the polynomial with these roots", printed, _characteristic(claim, notation))]
 
 
 @_quantity("hurwitz determinant")
-def _hurwitz(claim: Claim, notation: Notation) -> list[Part]:
+def _hurwitz(claim: Claim, notation: Notation) -> list[Component]:
     return _paired(claim, notation, [hurwitz(_sparse(notation))])
 
 
@@ -147,7 +147,7 @@ def _sparse(notation: Notation) -> sp.Matrix:
     return notation.jacobian.applyfunc(lambda entry: entry if notation.expand(entry) else 0)
 
 
-def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Part]:
+def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Component]:
     """Scaled like the printed vector, by Cramer's rule on the other rows. The last must agree."""
     printed = _formulas(notation, claim["printed"], matrix.rows)
     if 1 not in printed:
@@ -160,21 +160,21 @@ def _null_vector(claim: Claim, notation: Notation, matrix: sp.Matrix) -> list[Pa
     parts = _paired(claim, notation, vector)
     if "singular" in claim:
         return parts
-    return [*parts, Part(LAST_ROW, sp.S.Zero, matrix[unit, :].dot(vector))]
+    return [*parts, Component(LAST_ROW, sp.S.Zero, matrix[unit, :].dot(vector))]
 
 
 @_quantity("right null vector")
-def _right_null_vector(claim: Claim, notation: Notation) -> list[Part]:
+def _right_null_vector(claim: Claim, notation: Notation) -> list[Component]:
     return _null_vector(claim, notation, _sparse(notation))
 
 
 @_quantity("left null vector")
-def _left_null_vector(claim: Claim, notation: Notation) -> list[Part]:
+def _left_null_vector(claim: Claim, notation: Notation) -> list[Component]:
     return _null_vector(claim, notation, _sparse(notation).T)
 
 
 @_quantity("second derivative")
-def _second_derivative(claim: Claim, notation: Notation) -> list[Part]:
+def _second_derivative(claim: Claim, notation: Notation) -> list[Component]:
     x, n = notation.states, len(notation.states)
     v = _formulas(notation, _needed(claim, "right"), n)
     pairs = [(i, j) for i in range(n) for j in range(i, n)]
@@ -190,7 +190,7 @@ def _second_derivative(claim: Claim, notation: Notation) -> list[Part]:
 
 
 @_quantity("rate")
-def _rate(claim: Claim, notation: Notation) -> list[Part]:
+def _rate(claim: Claim, notation: Notation) -> list[Component]:
     """The derivative along solutions. Growth per head keeps that of log(x) finite at x = 0."""
     function = notation.expand(_formulas(notation, _needed(claim, "of"), 1)[0])
     system, point = notation.model.system, notation.point_in([function])
@@ -203,11 +203,11 @@ def _rate(claim: Claim, notation: Notation) -> list[Part]:
             vanishing += slope * x * per_head.xreplace(there)
         elif there:
             vanishing += slope * notation.expand(f).xreplace(there)
-    return [Part("", _formulas(notation, claim["printed"], 1)[0], derived, vanishing)]
+    return [Component("", _formulas(notation, claim["printed"], 1)[0], derived, vanishing)]
 
 
 @_quantity("divergence")
-def _divergence(claim: Claim, notation: Notation) -> list[Part]:
+def _divergence(claim: Claim, notation: Notation) -> list[Component]:
     (weight,) = _formulas(notation, _needed(claim, "of"), 1)
     field = dict(zip(notation.states, notation.field, strict=True))
     terms = (
@@ -240,7 +240,7 @@ class Equation:
     """An entry of the kind `polynomial`, parsed."""
 
     notation: Notation
-    point: Point
+    point: NamedPoint
     variable: sp.Symbol
     printed: sp.Expr | None
 

@@ -10,10 +10,10 @@ import sympy as sp
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.scope import parameter_range, shares
-from refugia.claims.statements.notation import Notation, Point, notation_of
+from refugia.claims.statements.notation import NamedPoint, Notation, notation_of
 from refugia.model import Model, arithmetic
 from refugia.proofs.logic import Unproved, compare
-from refugia.proofs.statement import Conclusion, Equilibrium, Flow, Pairs, Statement
+from refugia.proofs.statement import Conclusion, Pairs, RestPoint, Statement, VectorField
 
 
 def exact(number: float) -> sp.Rational:
@@ -40,26 +40,28 @@ def _is_rounded(ledger: Ledger) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _flow(flow: Flow) -> Flow:
+def _flow(flow: VectorField) -> VectorField:
     """The one of its kind, so that what is derived from it is derived once."""
     return flow
 
 
-def flow_of(model: Model) -> Flow:
+def flow_of(model: Model) -> VectorField:
     """Every statement begins here, so that none is ever made of a map."""
     if model.discrete:
         raise Unproved("the model is a map, and the rules of proof are for differential equations")
     system, closed = model.system, model.closed_edges
     edges = tuple(compare(g, ">=" if g in closed else ">") for g in system.constraints)
-    return _flow(Flow(system.states, system.field, edges, system.nonnegative))
+    return _flow(VectorField(system.states, system.field, edges, system.nonnegative))
 
 
 @lru_cache(maxsize=256)
-def equilibrium(flow: Flow, point: Point) -> Equilibrium:
-    return Equilibrium(flow, point.coordinates)
+def equilibrium(flow: VectorField, point: NamedPoint) -> RestPoint:
+    return RestPoint(flow, point.coordinates)
 
 
-def general(claim: Claim, model: Model, conclusion: Conclusion, point: Point | None) -> Statement:
+def general(
+    claim: Claim, model: Model, conclusion: Conclusion, point: NamedPoint | None
+) -> Statement:
     """For all parameter values in their ranges, but those that the claim fixes; at every point.
 
     A parameter lies strictly within its limits, unless its base value is one of them.

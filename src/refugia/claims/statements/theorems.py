@@ -5,18 +5,17 @@ from typing import Any
 
 import sympy as sp
 
-from refugia.claims.amounts import Amount
+from refugia.claims.amounts import StatedCount
 from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.statements import setting
 from refugia.claims.statements.comparisons import alternatives, labelled, to_formula
-from refugia.claims.statements.notation import Notation, Point, coefficients, notation_of
+from refugia.claims.statements.notation import NamedPoint, Notation, coefficients, notation_of
 from refugia.proofs.kernel.local import along
 from refugia.proofs.logic import Formula, Sign, at, compare, each, implication, put, sides, some
 from refugia.proofs.statement import Conclusion, Condition, Count, Pairs, Statement
 
 # A repair has the entry's other fields.
 NOT_INHERITED = ("only_if", "counterexample", "beyond_domain", "example", "repair", "aside")
-BIFURCATIONS = ("transcritical", "fold", "hopf")
 
 
 def given(claim: Claim) -> dict[str, Any]:
@@ -78,7 +77,7 @@ def _weak(sign: Sign) -> Sign:
 class _Reader:
     """A variable means the point's coordinate, unless `throughout` lets it range over a box."""
 
-    def __init__(self, notation: Notation, point: Point | None, claim: Claim) -> None:
+    def __init__(self, notation: Notation, point: NamedPoint | None, claim: Claim) -> None:
         self.notation, self.point = notation, point
         self.place = dict(zip(notation.states, point.coordinates, strict=True)) if point else {}
         self.tops = notation.substitutions(claim.get("throughout", {}))
@@ -105,7 +104,7 @@ class _Reader:
 
 
 def _conclusion(
-    claim: Claim, reader: _Reader, start: Conclusion, named: Point | None
+    claim: Claim, reader: _Reader, start: Conclusion, named: NamedPoint | None
 ) -> Conclusion:
     kind, notation = start.kind, reader.notation
     if kind in ("inequalities", "eventually"):
@@ -120,7 +119,9 @@ def _conclusion(
             start, face=tuple(i for i, x in enumerate(notation.states) if x.name not in absent)
         )
     if kind == "equilibria" and named:
-        return replace(start, counts=(Count((named.face,), Amount.read(claim["count"]).exact),))
+        return replace(
+            start, counts=(Count((named.face,), StatedCount.read(claim["count"]).exact),)
+        )
     if kind == "positive roots":
         polynomial, variable = notation.parse(claim["of"]), notation.names[claim["variable"]]
         if values := notation.substitutions(claim.get("put", {})):
@@ -129,7 +130,9 @@ def _conclusion(
         powers = range(sp.degree(next(iter(terms)), variable), -1, -1)
         found = (terms.get(variable**k, sp.S.Zero) for k in powers)
         found = (put(c, reader.place) if reader.states_in(compare(c, "=")) else c for c in found)
-        return replace(start, coefficients=tuple(found), amount=Amount.read(claim["count"]).exact)
+        return replace(
+            start, coefficients=tuple(found), amount=StatedCount.read(claim["count"]).exact
+        )
     return start
 
 

@@ -8,18 +8,18 @@ import sympy as sp
 
 from refugia.claims.algebra import elimination
 from refugia.claims.theorems import counting
-from refugia.claims.theorems.entry import Entry
+from refugia.claims.theorems.entry import TheoremEntry
 from refugia.proofs import logic
 from refugia.proofs.argument import Argument, Expressions
 from refugia.proofs.kernel.proof import LOCAL
 from refugia.proofs.logic import Formula, Sign, Unproved
 from refugia.proofs.rational import Field, factors
-from refugia.proofs.statement import Equilibrium, Statement
+from refugia.proofs.statement import RestPoint, Statement
 
 MOST_EQUILIBRIA = 2  # that the solver is asked to show there are no more than
 
 
-def arguments(entry: Entry, statement: Statement) -> Iterator[Argument]:
+def arguments(entry: TheoremEntry, statement: Statement) -> Iterator[Argument]:
     hints, notation = entry.ingredients, entry.hypothesis.notation
     argument = Argument(
         steps=steps(entry, statement),
@@ -32,18 +32,18 @@ def arguments(entry: Entry, statement: Statement) -> Iterator[Argument]:
     if hints.lyapunov is not None and statement.conclusion.kind == "globally stable":
         smooth, weights = _logarithms(notation.expand(hints.lyapunov), notation.states)
         argument = replace(argument, lyapunov=smooth, weights=weights)
-    if isinstance(entry.conclusion, counting.Equilibria) and statement.variables:
+    if isinstance(entry.conclusion, counting.EquilibriumCount) and statement.variables:
         with suppress(ArithmeticError):  # The equations are too long to multiply out.
             yield from _counting(entry, entry.conclusion, statement, argument)
     else:
         yield argument
 
 
-def steps(entry: Entry, statement: Statement, *, local: bool = False) -> tuple[Formula, ...]:
+def steps(entry: TheoremEntry, statement: Statement, *, local: bool = False) -> tuple[Formula, ...]:
     """In a proof about one equilibrium, they speak of that, and `J11` is the kernel's entry."""
     notation, point, kind = entry.hypothesis.notation, statement.point, statement.conclusion.kind
     found = [step.formula for step in entry.ingredients.steps]
-    if isinstance(entry.conclusion, counting.Equilibria):
+    if isinstance(entry.conclusion, counting.EquilibriumCount):
         named, counted = (
             entry.conclusion.point,
             statement.flow.equilibrium(entry.conclusion.point.face),
@@ -80,7 +80,10 @@ def _logarithms(function: sp.Expr, states: tuple[sp.Symbol, ...]) -> tuple[sp.Ex
 
 
 def _counting(
-    entry: Entry, conclusion: counting.Equilibria, statement: Statement, argument: Argument
+    entry: TheoremEntry,
+    conclusion: counting.EquilibriumCount,
+    statement: Statement,
+    argument: Argument,
 ) -> Iterator[Argument]:
     """At least so many by a change of sign or in closed form; at most so many by the solver."""
     (count,), notation = statement.conclusion.counts, conclusion.notation
@@ -112,7 +115,7 @@ def _counting(
             )
 
 
-def _closed_forms(reduction: elimination.Reduction, point: Equilibrium) -> list[Expressions]:
+def _closed_forms(reduction: elimination.Elimination, point: RestPoint) -> list[Expressions]:
     """The states from those factors of the last equation that are linear or quadratic."""
     last, found = reduction.variable, []
     field = Field(

@@ -6,19 +6,19 @@ from numpy.typing import NDArray
 from refugia.claims.algebra.draws import Block, Cases, two_digits
 from refugia.claims.algebra.script import state_text
 from refugia.claims.algebra.values import Values
-from refugia.claims.statements.notation import Point
+from refugia.claims.statements.notation import NamedPoint
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
     OPEN,
-    Evidence,
-    Outcome,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
 )
 from refugia.claims.theorems.conditions import TIE
-from refugia.claims.theorems.limit_sets import APART, LimitSet, Setting
+from refugia.claims.theorems.limit_sets import APART, ObservedLimit, Setting
 from refugia.claims.theorems.local import rival_evidence, type_evidence, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.model.system import Array
@@ -27,7 +27,7 @@ from refugia.model.system import Array
 class Attraction(Simulated):
     needs = ("at",)
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         if limit.kind != "equilibrium":
             return OPEN if limit.kind == "undecided" else FAILS
         return (
@@ -51,8 +51,8 @@ class GloballyStable(Attraction):
         return np.where((kinds != "") & ((kinds != "stable") | (rivals > 1)), FAILS, OPEN)
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         if outcome.start is not None:
             return super().confirm(block, case, outcome, values)
         found, evidence = type_evidence(values)
@@ -65,12 +65,12 @@ class GloballyStable(Attraction):
         opening = f"{state_text(case.states)} is not alone: "
         return rival_evidence(values, rivals[0], opening)
 
-    def _planar(self, block: Block, case: Cases) -> Evidence | None:
+    def _planar(self, block: Block, case: Cases) -> Reproduction | None:
         """Runs alone never show global stability. In a plane, the lack of rivals closes the gap."""
         notation, setting = self.notation, Setting(block, case)
         if len(notation.states) != 2:
             return None
-        interior = reference.bracketed(notation, Point("", notation.states), setting.model)
+        interior = reference.bracketed(notation, NamedPoint("", notation.states), setting.model)
         if interior is None or interior[0] > 0:
             return None
         starts = self.starts(setting, case, 4)
@@ -79,7 +79,7 @@ class GloballyStable(Attraction):
             late, times = reference.late_states(setting.model, start, setting.times)
             if not len(times) or self.judge(setting, case, setting.judge(start, late)) != HOLDS:
                 return None
-        return Evidence(
+        return Reproduction(
             f"{state_text(case.states)} is globally stable",
             "Reduced by exact algebra to one equation, the system has no positive equilibrium, "
             "hence no cycle, so that by the Poincare-Bendixson theorem bounded solutions end on "

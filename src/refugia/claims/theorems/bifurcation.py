@@ -13,14 +13,15 @@ from refugia.claims.claim import Claim
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
-    Conclusion,
-    Evidence,
-    Outcome,
+    ConclusionCheck,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
     signs,
 )
 from refugia.claims.theorems.hypothesis import Hypothesis
+from refugia.dynamics.points import PointKind
 from refugia.eigen import eig
 from refugia.model.system import Array
 
@@ -30,9 +31,15 @@ NOISE = 1e-14
 # What may be found at a critical value: in a sentence, and as a test in Python.
 FOUND = {
     "hyperbolic": ("is hyperbolic, so it has no bifurcation", "abs(eigenvalues.real).min() > 1e-9"),
-    "hopf": ("has a Hopf bifurcation", "any(abs(eigenvalues.real) < 1e-6 * abs(eigenvalues.imag))"),
-    "fold": ("has a saddle-node bifurcation", "singular and abs(push) > 1e-8 and abs(bend) > 1e-8"),
-    "transcritical": (
+    PointKind.HOPF: (
+        "has a Hopf bifurcation",
+        "any(abs(eigenvalues.real) < 1e-6 * abs(eigenvalues.imag))",
+    ),
+    PointKind.FOLD: (
+        "has a saddle-node bifurcation",
+        "singular and abs(push) > 1e-8 and abs(bend) > 1e-8",
+    ),
+    PointKind.TRANSCRITICAL: (
         "has a transcritical bifurcation",
         "singular and abs(push) < 1e-8 and abs(bend) > 1e-8",
     ),
@@ -89,17 +96,17 @@ def classify(first: Array, second: Array) -> NDArray[np.str_]:
     decisions = [  # The first that applies decides.
         (np.abs(root.real) > CLEAR, "hyperbolic"),
         ((np.abs(root.real) > ZERO) | (on_axis > 1 + pair), ""),
-        (pair & speed.clear, "hopf"),
+        (pair & speed.clear, PointKind.HOPF),
         (~pair & bend.zero, "degenerate"),
         (pair | ~bend.clear, ""),
-        (moved.clear, "fold"),
-        (unmoved & crossing, "transcritical"),
+        (moved.clear, PointKind.FOLD),
+        (unmoved & crossing, PointKind.TRANSCRITICAL),
     ]
     return np.select([test for test, _ in decisions], [name for _, name in decisions], "")
 
 
-@conclusion("transcritical", "fold", "hopf")
-class Bifurcation(Conclusion):
+@conclusion(PointKind.TRANSCRITICAL, PointKind.FOLD, PointKind.HOPF)
+class Bifurcation(ConclusionCheck):
     needs = ("at", "parameter", "when")
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
@@ -134,8 +141,8 @@ class Bifurcation(Conclusion):
         return signs(found == claimed, (found != claimed) & (found != ""))
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         (found,), notation = self._types(values, 1), self.notation
         if not found or (found != self.claim["conclusion"]) != (outcome.sign == FAILS):
             return None
@@ -151,7 +158,7 @@ class Bifurcation(Conclusion):
                 'print("Sotomayor\'s quantities:", push, bend)',
             ]
         roots = joined([*map(rounded, reference.eigenvalues(values))])
-        return Evidence(
+        return Reproduction(
             f"the equilibrium {state_text(map(values, notation.states))} {words}",
             f"mpmath, taking its own derivatives, finds the same; the eigenvalues are {roots}.",
             [*lines, f"assert {test}"],

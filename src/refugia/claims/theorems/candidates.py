@@ -15,7 +15,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.registry import Subtable
 from refugia.claims.scope import admits, parameter_range
 from refugia.claims.statements.notation import Notation
-from refugia.claims.theorems.conditions import Condition
+from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.errors import InputError
 from refugia.formats.decoding import read_text
@@ -42,7 +42,7 @@ class Barrier:
     def read(cls, table: dict[str, Any], notation: Notation) -> "Barrier":
         walls = []
         for text in table["walls"]:
-            alternatives = Condition.parse(text, text, notation).alternatives
+            alternatives = PrintedCondition.parse(text, text, notation).alternatives
             if any(len(part) > 1 or part[0][1] not in ("<", ">") for part in alternatives):
                 raise InputError(f"A wall is strict inequalities joined by or; got {text!r}.")
             sides = (b - a if sign == "<" else a - b for ((a, sign, b),) in alternatives)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from refugia.claims.algebra.draws import Block
-from refugia.claims.theorems.conclusion import FAILS, Conclusion, Effort
+from refugia.claims.theorems.conclusion import FAILS, ConclusionCheck, Effort
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS
-from refugia.claims.theorems.search import Sample, Search, search
+from refugia.claims.theorems.search import SampleBlock, Search, search
 from refugia.model.system import Array
 
 PARENTS, CHILDREN = 25, 8
@@ -16,7 +16,9 @@ STEERED = "The draws in question are rare, and were reached by steering from the
 FIRST_NUMBER = 10_000  # of the steered blocks, which seeds them
 
 
-def search_steered(conclusion: Conclusion, samples: list[Sample], effort: Effort) -> Search:
+def search_steered(
+    conclusion: ConclusionCheck, samples: list[SampleBlock], effort: Effort
+) -> Search:
     """Search the plain draws, then steer to a counterexample or to any draw that qualifies."""
     plain = search(conclusion, samples, effort)
     if plain.counterexample or not conclusion.hypothesis.given:
@@ -34,8 +36,8 @@ def search_steered(conclusion: Conclusion, samples: list[Sample], effort: Effort
 
 
 def climb(
-    conclusion: Conclusion, samples: list[Sample], generations: int, *, failing: bool
-) -> Sample | None:
+    conclusion: ConclusionCheck, samples: list[SampleBlock], generations: int, *, failing: bool
+) -> SampleBlock | None:
     """Draw again and again near the draws that come closest to meeting the hypothesis.
 
     With `failing`, only draws in which the conclusion fails take part, so that one which comes to
@@ -50,14 +52,16 @@ def climb(
         parents = values[np.argsort(-scores.round(6), kind="stable")[:PARENTS]]
         near = np.resize(parents, (PARENTS * CHILDREN, parents.shape[1]))
         block = Block(hypothesis.notation.model, FIRST_NUMBER + generation, near=near)
-        steered = Sample.of(hypothesis, block)
+        steered = SampleBlock.of(hypothesis, block)
         contenders.append(_contenders(conclusion, steered, failing))
         if (contenders[-1][0] > TIE).any():
             return steered
     return None
 
 
-def _contenders(conclusion: Conclusion, sample: Sample, failing: bool) -> tuple[Array, Array]:
+def _contenders(
+    conclusion: ConclusionCheck, sample: SampleBlock, failing: bool
+) -> tuple[Array, Array]:
     """The least margin and the parameter values of each case that may take part."""
     keep, least = np.ones(len(sample.cases), dtype=bool), np.ones(len(sample.cases))
     for label, margin in sample.margins.items():

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.values import Values
 from refugia.claims.claim import Claim
-from refugia.claims.theorems.conditions import Condition
+from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.model.system import Array
 
@@ -34,7 +34,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Observation:
     """Whether a conclusion holds in one case, the start that shows it, and what else was seen."""
 
     sign: int
@@ -44,7 +44,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Reproduction:
     """An outcome as the independent route found it, with the Python that repeats it."""
 
     finding: str
@@ -54,7 +54,7 @@ class Evidence:
     state: Mapping[sp.Symbol, float] = field(default_factory=dict)  # where it was found
 
 
-class Conclusion:
+class ConclusionCheck:
     """A conclusion is screened on all draws at once, examined on some, and confirmed on one."""
 
     needs: ClassVar[tuple[str, ...]] = ()  # the fields that its entry must have
@@ -65,31 +65,33 @@ class Conclusion:
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         self.claim, self.hypothesis, self.notation = claim, hypothesis, hypothesis.notation
         self.expressions: list[sp.Expr] = []  # its own formulas, for the doubter's lines
-        self.then = [Condition.parse(text, text, self.notation) for text in claim.get("then", [])]
+        self.then = [
+            PrintedCondition.parse(text, text, self.notation) for text in claim.get("then", [])
+        ]
         self.expressions += [side for condition in self.then for side in condition.sides]
 
     def screen(self, block: Block, cases: Cases) -> Signs:
         """HOLDS, FAILS or OPEN for each case, without integrating."""
         return np.full(len(cases), OPEN)
 
-    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Observation:
         """A closer look at one case, to which `screen` gave this sign."""
-        return Outcome(sign)
+        return Observation(sign)
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         """The outcome by an independent route; None if that does not bear it out."""
         raise NotImplementedError
 
 
-CONCLUSIONS: dict[str, type[Conclusion]] = {}
+CONCLUSIONS: dict[str, type[ConclusionCheck]] = {}
 
 
-def conclusion(*names: str) -> Callable[[type[Conclusion]], type[Conclusion]]:
+def conclusion(*names: str) -> Callable[[type[ConclusionCheck]], type[ConclusionCheck]]:
     """Register a class for these values of an entry's `conclusion`."""
 
-    def register(kind: type[Conclusion]) -> type[Conclusion]:
+    def register(kind: type[ConclusionCheck]) -> type[ConclusionCheck]:
         CONCLUSIONS.update(dict.fromkeys(names, kind))
         return kind
 

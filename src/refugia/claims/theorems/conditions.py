@@ -17,14 +17,16 @@ TIE = 1e-9  # A margin this small counts neither as met nor as failed.
 
 
 @dataclass(frozen=True)
-class Condition:
+class PrintedCondition:
     """Holds if all the comparisons of one alternative do. `label` is the paper's number for it."""
 
     label: str
     alternatives: Alternatives
 
     @classmethod
-    def parse(cls, label: str, text: Any, notation: Notation, equal: bool = False) -> "Condition":
+    def parse(
+        cls, label: str, text: Any, notation: Notation, equal: bool = False
+    ) -> "PrintedCondition":
         return cls(label, alternatives(text, notation, equal))
 
     @property

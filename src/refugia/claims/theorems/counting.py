@@ -6,7 +6,7 @@ import sympy as sp
 from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.values import Values
-from refugia.claims.amounts import Amount
+from refugia.claims.amounts import StatedCount
 from refugia.claims.claim import Claim
 from refugia.claims.statements.notation import coefficients
 from refugia.claims.theorems import reference
@@ -14,10 +14,10 @@ from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
     OPEN,
-    Conclusion,
+    ConclusionCheck,
     Effort,
-    Evidence,
-    Outcome,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
     signs,
@@ -27,10 +27,10 @@ from refugia.eigen import eigvals
 from refugia.errors import InputError
 
 
-class Count(Conclusion):
+class CountCheck(ConclusionCheck):
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
         super().__init__(claim, hypothesis)
-        self.amount = Amount.read(claim["count"])
+        self.amount = StatedCount.read(claim["count"])
         self.allowed = self.amount.allows
 
     def sign(self, count: int) -> int:
@@ -38,7 +38,7 @@ class Count(Conclusion):
 
 
 @conclusion("equilibria")
-class Equilibria(Count):
+class EquilibriumCount(CountCheck):
     """Its hypothesis is about draws, as the equilibrium may not be there."""
 
     needs = ("at", "count")
@@ -53,14 +53,14 @@ class Equilibria(Count):
         ]
         return signs(self.allowed(counts), ~self.allowed(counts))
 
-    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Observation:
         """The quick search may have missed one."""
         model = reference.model_at(block.model, case)
-        return Outcome(self.sign(len(reference.states_on(model, self.point.face))))
+        return Observation(self.sign(len(reference.states_on(model, self.point.face))))
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         found = reference.bracketed(
             self.notation, self.point, reference.model_at(block.model, case)
         )
@@ -69,7 +69,7 @@ class Equilibria(Count):
         count, lines = found
         kind = "coexistence" if len(self.point.face) == len(self.notation.states) else "such"
         amount = {0: "is no such equilibrium", 1: "is one such equilibrium"}
-        return Evidence(
+        return Reproduction(
             f"there {amount.get(count, f'are {count} such equilibria')}",
             "Exact algebra reduces the system to one equation, and bracketing its roots in the "
             "domain gives the same count.",
@@ -79,7 +79,7 @@ class Equilibria(Count):
 
 
 @conclusion("positive roots")
-class PositiveRoots(Count):
+class PositiveRoots(CountCheck):
     needs = ("of", "variable", "count")
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
@@ -111,13 +111,13 @@ class PositiveRoots(Count):
         exact = self.polynomial.xreplace(dict(zip(self.notation.parameters, numbers, strict=True)))
         return sum(bool(root > 0) for root in sp.real_roots(exact, self.variable))
 
-    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Observation:
         """Rounding may have split a close pair of roots."""
-        return Outcome(self.sign(self._exact_count(case)))
+        return Observation(self.sign(self._exact_count(case)))
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         count, states = self._exact_count(case), listed(self.notation.states)
         lines = [
             f"exact = {{s: sp.Rational(str(at[s])) for s in at if s not in {states}}}",
@@ -127,4 +127,4 @@ class PositiveRoots(Count):
         ]
         finding = f"the number of positive roots is {count}"
         gist = f"the polynomial can have {count or 'no'} positive root{'s' * (count > 1)}"
-        return Evidence(finding, "Exact root isolation gives that count.", lines, gist)
+        return Reproduction(finding, "Exact root isolation gives that count.", lines, gist)

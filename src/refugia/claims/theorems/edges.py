@@ -5,8 +5,8 @@ import numpy as np
 from refugia.claims.algebra.draws import Block
 from refugia.claims.scope import parameter_range
 from refugia.claims.theorems.candidates import windows
-from refugia.claims.theorems.entry import Entry
-from refugia.claims.theorems.search import Sample
+from refugia.claims.theorems.entry import TheoremEntry
+from refugia.claims.theorems.search import SampleBlock
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -15,22 +15,22 @@ NEAR_LIMIT = 1e-3  # of the way from a limit to the base value; its inverse wher
 MULTIPLE = ("globally stable", "no cycles", "persistent", "equilibria")  # at odds with bistability
 
 
-def samples(entry: Entry, drawn: Sample, converse: bool) -> list[Sample]:
+def samples(entry: TheoremEntry, drawn: SampleBlock, converse: bool) -> list[SampleBlock]:
     """Just within the hypothesis; near the parameters' limits; and between bifurcations."""
     model = drawn.block.model
     rows = [_on_border(entry, drawn, converse), _near_limits(model)]
     rows += [windows(model)] if entry.claim["conclusion"] in MULTIPLE and not converse else []
-    return [Sample.of(entry.hypothesis, Block.of(model, part)) for part in rows if len(part)]
+    return [SampleBlock.of(entry.hypothesis, Block.of(model, part)) for part in rows if len(part)]
 
 
-def _on_border(entry: Entry, drawn: Sample, converse: bool) -> Array:
+def _on_border(entry: TheoremEntry, drawn: SampleBlock, converse: bool) -> Array:
     values, model = drawn.block.values, drawn.block.model
     meets = np.isin(np.arange(len(values)), drawn.meeting(converse=converse).draw)
     count = min(PAIRS, meets.sum(), (~meets).sum())
     inside, outside = values[meets][:count], values[~meets][:count]
     for _ in range(HALVINGS * bool(count)):
         middle = _three_digits((inside + outside) / 2, model, inside)
-        found = Sample.of(entry.hypothesis, Block.of(model, middle)).meeting(converse=converse)
+        found = SampleBlock.of(entry.hypothesis, Block.of(model, middle)).meeting(converse=converse)
         meets = np.isin(np.arange(count), found.draw)[:, None]
         inside, outside = np.where(meets, middle, inside), np.where(meets, outside, middle)
     return np.asarray(inside)

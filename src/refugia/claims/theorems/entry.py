@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from refugia.claims.claim import Claim, Ledger, gathering
 from refugia.claims.ledger import one_of
-from refugia.claims.registry import Choice, Fields, Subtable
+from refugia.claims.registry import Fields, OneOf, Subtable
 from refugia.claims.statements.comparisons import labelled
 from refugia.claims.statements.notation import notation_of
 from refugia.claims.statements.theorems import given, kind_of, repaired
@@ -19,13 +19,13 @@ from refugia.claims.theorems import (  # noqa: F401 (each registers its conclusi
     positivity,
 )
 from refugia.claims.theorems.candidates import Candidate
-from refugia.claims.theorems.conclusion import CONCLUSIONS, Conclusion
-from refugia.claims.theorems.conditions import Condition
+from refugia.claims.theorems.conclusion import CONCLUSIONS, ConclusionCheck
+from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis
 from refugia.claims.theorems.ingredients import Ingredients
 from refugia.errors import InputError
 
-REQUIRED: Fields = {"conclusion": Choice(sorted(CONCLUSIONS))}
+REQUIRED: Fields = {"conclusion": OneOf(sorted(CONCLUSIONS))}
 _STATEMENT: Fields = {
     **dict.fromkeys(["at", "parameter", "when", "of", "variable"], str),
     **dict.fromkeys(["presuming", "then", "without"], list),
@@ -37,7 +37,7 @@ _STATEMENT: Fields = {
 }
 _PLACES = ("counterexample", "beyond_domain", "example")  # where the ledger says to look
 _OWN: Fields = {
-    "only_if": Choice([True, False, "loose"]),
+    "only_if": OneOf([True, False, "loose"]),
     **dict.fromkeys(_PLACES, candidates.FIELDS),
     "repair": Subtable({"says": str}, {**REQUIRED, **_STATEMENT, "reading": bool}),
     "aside": bool,
@@ -46,14 +46,14 @@ OPTIONAL: Fields = {**_STATEMENT, **_OWN}
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class TheoremEntry:
     """A conclusion under its hypothesis, with what the ledger offers for or against it."""
 
     claim: Claim
-    conclusion: Conclusion
+    conclusion: ConclusionCheck
     ingredients: Ingredients
     places: dict[str, Candidate]
-    repair: "Entry | None"
+    repair: "TheoremEntry | None"
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -72,7 +72,7 @@ class Entry:
 
 
 @lru_cache(maxsize=512)
-def read(claim: Claim, ledger: Ledger) -> Entry:
+def read(claim: Claim, ledger: Ledger) -> TheoremEntry:
     claim = replace(claim, fields={**claim.fields, "conclusion": kind_of(claim)})
     notation, places, repair = notation_of(ledger), {}, None
     with gathering() as at:
@@ -81,9 +81,12 @@ def read(claim: Claim, ledger: Ledger) -> Entry:
                 places[name] = Candidate.read(claim[name], ledger, notation)
         for key, text in given(claim).items():
             with at("given", key):
-                Condition.parse(labelled(key), text, notation.with_free([]))
+                PrintedCondition.parse(labelled(key), text, notation.with_free([]))
         with at("then"):
-            [Condition.parse(text, text, notation.with_free([])) for text in claim.get("then", [])]
+            [
+                PrintedCondition.parse(text, text, notation.with_free([]))
+                for text in claim.get("then", [])
+            ]
         with at("proof"):
             Ingredients.read(claim.get("proof", {}), notation.with_free([]))
     conclusion = _conclusion(claim, ledger)
@@ -97,17 +100,17 @@ def read(claim: Claim, ledger: Ledger) -> Entry:
         raise InputError("beyond_domain is for a statement about solutions, in a model's domain.")
     with gathering() as at, at("repair"):
         repair = _repair(claim, ledger) if "repair" in claim else None
-    return Entry(claim, conclusion, hints, places, repair)
+    return TheoremEntry(claim, conclusion, hints, places, repair)
 
 
-def _repair(claim: Claim, ledger: Ledger) -> Entry:
+def _repair(claim: Claim, ledger: Ledger) -> TheoremEntry:
     try:
         return read(repaired(claim), ledger)
     except InputError as error:
         raise InputError(f"In the repair: {error}") from None
 
 
-def _conclusion(claim: Claim, ledger: Ledger) -> Conclusion:
+def _conclusion(claim: Claim, ledger: Ledger) -> ConclusionCheck:
     kind, notation = CONCLUSIONS[claim["conclusion"]], notation_of(ledger).with_free([])
     for name in kind.needs + (("given",) if claim.get("only_if") else ()):
         if claim.get(name) in (None, "", [], {}):
@@ -121,12 +124,13 @@ def _conclusion(claim: Claim, ledger: Ledger) -> Conclusion:
         left, right = map(notation.parse, claim["when"].split("="))
         parameter = notation.symbol(claim.get("parameter"), notation.parameters, "parameter")
         critical = parameter, left - right
-    about_point = "at" in claim and kind is not counting.Equilibria
+    about_point = "at" in claim and kind is not counting.EquilibriumCount
     hypothesis = Hypothesis(
         notation,
         notation.point(claim["at"]) if about_point else None,
         tuple(
-            Condition.parse(labelled(label), text, notation) for label, text in given(claim).items()
+            PrintedCondition.parse(labelled(label), text, notation)
+            for label, text in given(claim).items()
         ),
         tuple(claim.get("presuming", [])),
         critical,

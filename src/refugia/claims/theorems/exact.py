@@ -14,7 +14,7 @@ from refugia.claims.algebra import elimination
 from refugia.claims.algebra.draws import Block
 from refugia.claims.algebra.script import joined, rounded
 from refugia.claims.theorems import instances
-from refugia.claims.theorems.entry import Entry
+from refugia.claims.theorems.entry import TheoremEntry
 from refugia.claims.theorems.instances import Guess
 from refugia.claims.theorems.repeating import Script
 from refugia.errors import InputError
@@ -38,11 +38,11 @@ class Refutation:
     threshold: bool
 
 
-def proposals(entry: Entry, statement: Statement, converse: bool) -> Iterator[Guess]:
+def proposals(entry: TheoremEntry, statement: Statement, converse: bool) -> Iterator[Guess]:
     return chain(_solved(statement, converse), _on_border(entry, statement))
 
 
-def at_values(entry: Entry, model: Model) -> Iterator[Guess]:
+def at_values(entry: TheoremEntry, model: Model) -> Iterator[Guess]:
     """The parameters just as they are, even a critical one, with each equilibrium in question."""
     block, point = Block.exactly(model), entry.hypothesis.point
     cases = block.equilibria(point.face) if point else block.everything
@@ -50,7 +50,7 @@ def at_values(entry: Entry, model: Model) -> Iterator[Guess]:
 
 
 def refutation(
-    entry: Entry, statement: Statement, guesses: Iterable[Guess], converse: bool
+    entry: TheoremEntry, statement: Statement, guesses: Iterable[Guess], converse: bool
 ) -> Refutation | None:
     """One at a threshold only if there is no other."""
     found = None
@@ -99,7 +99,7 @@ def _solved(statement: Statement, converse: bool) -> Iterator[Guess]:
         yield from [short] * (short != found) + [found]
 
 
-def _on_border(entry: Entry, statement: Statement) -> Iterator[Guess]:
+def _on_border(entry: TheoremEntry, statement: Statement) -> Iterator[Guess]:
     """The base values, with one moved until a condition that allows it holds with equality."""
     notation = entry.hypothesis.notation
     base = dict(zip(notation.parameters, map(exact, notation.model.values), strict=True))

@@ -10,9 +10,9 @@ from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.script import assignment, at_rest, code, listed
 from refugia.claims.algebra.values import Values
 from refugia.claims.algebra.witness import refine
-from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.notation import NamedPoint, Notation
 from refugia.claims.statements.quantities import Critical
-from refugia.claims.theorems.conditions import TIE, Condition
+from refugia.claims.theorems.conditions import TIE, PrintedCondition
 from refugia.claims.theorems.reference import bracketed, model_at, states_on
 from refugia.eigen import spectra
 from refugia.errors import InputError
@@ -32,8 +32,8 @@ class Hypothesis:
     """
 
     notation: Notation
-    point: Point | None
-    given: tuple[Condition, ...]
+    point: NamedPoint | None
+    given: tuple[PrintedCondition, ...]
     presuming: tuple[str, ...]
     critical: Critical | None
     region: Mapping[sp.Symbol, sp.Expr]
@@ -49,7 +49,7 @@ class Hypothesis:
             elif self.critical or self.moving(condition):
                 raise InputError(f"{condition.label} must not speak of another point here.")
 
-    def require_known(self, condition: Condition, more: Iterable[sp.Symbol] = ()) -> None:
+    def require_known(self, condition: PrintedCondition, more: Iterable[sp.Symbol] = ()) -> None:
         """Refuse a condition that holds a name to which the draws give no number."""
         notation = self.notation
         known = {*notation.parameters, *notation.definitions, *more}
@@ -85,19 +85,19 @@ class Hypothesis:
             found[condition.label] = np.broadcast_to(margin, len(cases))
         return found
 
-    def other_point(self, condition: Condition) -> Point | None:
+    def other_point(self, condition: PrintedCondition) -> NamedPoint | None:
         point = self.notation.point_in(condition.sides)
         return None if point == self.point else point
 
-    def of_start(self, condition: Condition) -> bool:
+    def of_start(self, condition: PrintedCondition) -> bool:
         """Of such a condition we ask here only that the equilibrium is not outside its region."""
         states = {*self.notation.states} & {*self.notation.uses(condition.sides)}
         return self.marks_starts and bool(states)
 
-    def moving(self, condition: Condition) -> list[sp.Symbol]:
+    def moving(self, condition: PrintedCondition) -> list[sp.Symbol]:
         return [x for x in self.notation.uses(condition.sides) if x in self.region]
 
-    def least_margin(self, condition: Condition, values: Values, fractions: Array) -> Array:
+    def least_margin(self, condition: PrintedCondition, values: Values, fractions: Array) -> Array:
         """The least margin on a grid of the region, or the margin if the state has no part."""
         moving = self.moving(condition)
         if not moving:

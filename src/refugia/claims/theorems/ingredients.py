@@ -9,7 +9,7 @@ import sympy as sp
 from refugia.claims.registry import Fields
 from refugia.claims.statements.comparisons import labelled
 from refugia.claims.statements.notation import Notation
-from refugia.claims.theorems.conditions import Condition
+from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.errors import InputError
 
 FIELDS: Fields = {
@@ -22,8 +22,8 @@ FIELDS: Fields = {
 class Ingredients:
     """An entry's table `proof`; docs/theorems.md says what each field is for."""
 
-    bounds: tuple[Condition, ...]
-    steps: tuple[Condition, ...]
+    bounds: tuple[PrintedCondition, ...]
+    steps: tuple[PrintedCondition, ...]
     weights: tuple[sp.Expr, ...]
     between: tuple[sp.Expr, ...]
     lyapunov: sp.Expr | None
@@ -42,7 +42,9 @@ class Ingredients:
         rows, n = table.get("form", []), len(notation.states)
         if rows and [len(row) if isinstance(row, list) else 0 for row in rows] != [n] * n:
             raise InputError(f"proof.form must list {n} rows of {n} formulas.")
-        bounds = tuple(Condition.parse(text, text, notation) for text in table.get("bounds", []))
+        bounds = tuple(
+            PrintedCondition.parse(text, text, notation) for text in table.get("bounds", [])
+        )
         for bound in bounds:
             if [[r for _, r, _ in part] for part in bound.alternatives] not in ([["<="]], [[">="]]):
                 raise InputError(
@@ -50,7 +52,9 @@ class Ingredients:
                 )
         return cls(
             bounds,
-            tuple(Condition.parse(t, t, notation, equal=True) for t in table.get("steps", [])),
+            tuple(
+                PrintedCondition.parse(t, t, notation, equal=True) for t in table.get("steps", [])
+            ),
             tuple(map(formula, table.get("weights", []))),
             tuple(map(formula, table.get("between", []))),
             formula(table["lyapunov"]) if "lyapunov" in table else None,

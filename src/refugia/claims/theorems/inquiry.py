@@ -19,9 +19,9 @@ from refugia.claims.theorems.arguments import arguments, steps
 from refugia.claims.theorems.candidates import Candidate, on_cycles
 from refugia.claims.theorems.climbing import climb, search_steered
 from refugia.claims.theorems.conclusion import Effort
-from refugia.claims.theorems.entry import Entry
+from refugia.claims.theorems.entry import TheoremEntry
 from refugia.claims.theorems.exact import Refutation
-from refugia.claims.theorems.search import Sample, Search, search
+from refugia.claims.theorems.search import SampleBlock, Search, search
 from refugia.model import Model
 from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
@@ -73,7 +73,11 @@ class Inquiry:
     """The work on one entry, or on its repair. Draws are made only if a search needs them."""
 
     def __init__(
-        self, entry: Entry, context: Context, candidate: Candidate | None, of: Entry | None = None
+        self,
+        entry: TheoremEntry,
+        context: Context,
+        candidate: Candidate | None,
+        of: TheoremEntry | None = None,
     ) -> None:
         self.entry, self.candidate, self.deep = entry, candidate, context.depth == "deep"
         self.model, self.effort = context.ledger.model, EFFORTS[context.depth]
@@ -88,9 +92,11 @@ class Inquiry:
         return self._stated("repair" if self._repairs else half)
 
     @cached_property
-    def samples(self) -> list[Sample]:
+    def samples(self) -> list[SampleBlock]:
         hypothesis = self.entry.hypothesis
-        return [Sample.of(hypothesis, block) for block in blocks(self.model, self.effort.blocks)]
+        return [
+            SampleBlock.of(hypothesis, block) for block in blocks(self.model, self.effort.blocks)
+        ]
 
     def proof(self, *, converse: bool = False, witnessed: bool = True) -> Direction:
         """Unless it must be `witnessed`, only the nearest values are tried as a witness."""
@@ -141,20 +147,20 @@ class Inquiry:
                 proof = attempt(statement, replace(proof.argument, excluding=fewer), quickly=True)
         return proof
 
-    def _near(self) -> Iterator[Sample]:
+    def _near(self) -> Iterator[SampleBlock]:
         example = self.entry.places.get("example")
         for model in filter(None, [example and example.model, self.model]):
-            yield Sample.of(self.entry.hypothesis, Block.exactly(model))
+            yield SampleBlock.of(self.entry.hypothesis, Block.exactly(model))
 
     def _far(self, statement: Statement) -> Iterator[instances.Guess]:
         hypothesis = self.entry.hypothesis
         drawn = [Block.near_base(self.model), *blocks(self.model, self.effort.blocks)]
-        yield from self._guesses(Sample.of(hypothesis, block) for block in drawn)
+        yield from self._guesses(SampleBlock.of(hypothesis, block) for block in drawn)
         steered = climb(self.entry.conclusion, self.samples, self.effort.generations, failing=False)
         yield from self._guesses(filter(None, [steered]))
         yield from filter(None, [solution(statement)])
 
-    def _guesses(self, samples: Iterable[Sample]) -> Iterator[instances.Guess]:
+    def _guesses(self, samples: Iterable[SampleBlock]) -> Iterator[instances.Guess]:
         for cases in (sample.meeting() for sample in samples):
             yield from (
                 instances.guess_of(self.entry, cases[k]) for k in range(min(len(cases), TRIES))
@@ -170,7 +176,7 @@ class Inquiry:
         return next(filter(None, map(self._at, on_cycles(self.model))), None)
 
     def _at(self, candidate: Candidate, converse: bool = False) -> Search | None:
-        sample = Sample.of(self.entry.hypothesis, Block.exactly(candidate.model))
+        sample = SampleBlock.of(self.entry.hypothesis, Block.exactly(candidate.model))
         effort = replace(
             self.effort, stiffness=float("inf"), start=candidate.start, duration=candidate.duration
         )

@@ -10,8 +10,8 @@ import sympy as sp
 
 from refugia.claims.algebra.draws import Cases
 from refugia.claims.scope import equilibria_within
-from refugia.claims.theorems.conclusion import Evidence
-from refugia.claims.theorems.entry import Entry
+from refugia.claims.theorems.conclusion import Reproduction
+from refugia.claims.theorems.entry import TheoremEntry
 from refugia.claims.theorems.hypothesis import Verified
 from refugia.errors import InputError
 from refugia.proofs import Proof
@@ -26,12 +26,12 @@ Guess = Mapping[sp.Symbol, Any]
 RIVALLED = ("globally stable", "attracts the region", "persistent", "eventually", "equilibria")
 
 
-def guess_of(entry: Entry, case: Cases) -> Guess:
+def guess_of(entry: TheoremEntry, case: Cases) -> Guess:
     return case.bind(entry.hypothesis.notation, entry.hypothesis.point).known
 
 
 def instance(
-    entry: Entry, statement: Statement, guess: Guess, *, failing: bool = False
+    entry: TheoremEntry, statement: Statement, guess: Guess, *, failing: bool = False
 ) -> Argument:
     """With all the equilibria there, if the statement or its failure speaks of them."""
     model, kind, critical = (
@@ -54,7 +54,7 @@ def instance(
     return located(statement, guess, critical[:1] if critical else (), states)
 
 
-def witness(entry: Entry, statement: Statement, guesses: Iterable[Guess]) -> Argument | None:
+def witness(entry: TheoremEntry, statement: Statement, guesses: Iterable[Guess]) -> Argument | None:
     for guess in guesses:
         with suppress(Unproved):
             if attempts.instance(statement, found := instance(entry, statement, guess)):
@@ -63,7 +63,11 @@ def witness(entry: Entry, statement: Statement, guesses: Iterable[Guess]) -> Arg
 
 
 def refutation(
-    entry: Entry, statement: Statement, verified: Verified, evidence: Evidence, converse: bool
+    entry: TheoremEntry,
+    statement: Statement,
+    verified: Verified,
+    evidence: Reproduction,
+    converse: bool,
 ) -> Proof:
     """Of a counterexample that the search has found; else raises `Unproved`."""
     found = instance(entry, statement, verified.values.known, failing=True)

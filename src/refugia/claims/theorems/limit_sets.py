@@ -31,7 +31,7 @@ def sizes(block: Block) -> Array:
 
 
 @dataclass(frozen=True)
-class LimitSet:
+class ObservedLimit:
     """`kind` is equilibrium, oscillation, unbounded, pole or undecided."""
 
     kind: str
@@ -66,31 +66,31 @@ class Setting:
         shares[-1, u[-1] <= max(0.5, u[-1].min())] = RARE
         return two_digits(self.size * shares)
 
-    def limit_set(self, start: Array) -> LimitSet:
+    def limit_set(self, start: Array) -> ObservedLimit:
         status, late = _run(self.model, tuple(start), self.times[-1], len(self.times))
         if status != Status.OK:
             kinds: dict[str, str] = {Status.SINGULAR: "pole", Status.UNBOUNDED: "unbounded"}
-            return LimitSet(kinds.get(status, "undecided"), late)
+            return ObservedLimit(kinds.get(status, "undecided"), late)
         return replace(self.judge(start, late), start=start)
 
-    def judge(self, start: Array, late: Array) -> LimitSet:
+    def judge(self, start: Array, late: Array) -> ObservedLimit:
         """Compare the last two quarters of a run. Lingering by a saddle is no answer."""
         earlier, later = np.array_split(late / self.size, 2)
         before, after = np.ptp(earlier, axis=0), np.ptp(later, axis=0)
         if ((later.max(axis=0) > HUGE) & (later.max(axis=0) > 1.2 * earlier.max(axis=0))).any():
-            return LimitSet("unbounded", late)
+            return ObservedLimit("unbounded", late)
         outside = not self.model.contains(np.maximum(late, 0)).all()
         if after.max() < SETTLED:
             present = np.flatnonzero((start > 0) | (late[-1] > 0))
             with np.errstate(all="ignore"):
                 growth = spectra(self.model.jacobian(late[-1])[np.ix_(present, present)]).real
             stable = not growth.max() >= 0  # Without a derivative, it arrived in finite time.
-            return LimitSet("equilibrium" if stable else "undecided", late, outside)
+            return ObservedLimit("equilibrium" if stable else "undecided", late, outside)
         turns = np.minimum(
             *(np.diff(q > q.mean(axis=0), axis=0).sum(axis=0) for q in (earlier, later))
         )
         lasting = (after > APART) & (after > 0.95 * before) & (turns >= 4)
-        return LimitSet("oscillation" if lasting.any() else "undecided", late, outside)
+        return ObservedLimit("oscillation" if lasting.any() else "undecided", late, outside)
 
 
 @lru_cache(maxsize=1024)

@@ -14,9 +14,9 @@ from refugia.claims.claim import Claim
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
-    Conclusion,
-    Evidence,
-    Outcome,
+    ConclusionCheck,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
     signs,
@@ -52,14 +52,14 @@ def kind_of(values: Values) -> str:
     return f"the equilibrium without {joined(absent)}" if absent else "the coexistence equilibrium"
 
 
-def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]:
+def type_evidence(values: Values, at: str = "at") -> tuple[str, Reproduction | None]:
     """The type of the equilibrium in `values` by mpmath, and the evidence for it."""
     roots, notation = reference.eigenvalues(values), values.notation
     found = str(types(roots))
     if not found:
         return found, None
     words, test = TYPES[found]
-    return found, Evidence(
+    return found, Reproduction(
         f"the equilibrium {state_text(map(values, notation.states))} is {words}",
         f"mpmath finds the same equilibrium, with eigenvalues {joined([*map(rounded, roots)])}.",
         [*reference.eigenvalue_lines(notation, at), f"assert {test}"],
@@ -67,7 +67,7 @@ def type_evidence(values: Values, at: str = "at") -> tuple[str, Evidence | None]
     )
 
 
-def rival_evidence(values: Values, rival: Cases, opening: str) -> Evidence | None:
+def rival_evidence(values: Values, rival: Cases, opening: str) -> Reproduction | None:
     """Another equilibrium that keeps some positive starts: it is positive itself, or stable."""
     there = refine_state(values, rival)
     found, evidence = type_evidence(there, "rival") if there else ("", None)
@@ -79,11 +79,11 @@ def rival_evidence(values: Values, rival: Cases, opening: str) -> Evidence | Non
     if found == "stable":
         gist = f"some positive starts can end at {kind_of(there).replace('the', 'an', 1)}"
         gist = gist.replace("an coexistence", "another coexistence")
-    return Evidence(opening + evidence.finding, evidence.confirmation, lines, gist)
+    return Reproduction(opening + evidence.finding, evidence.confirmation, lines, gist)
 
 
 @conclusion(*TYPES)
-class Stability(Conclusion):
+class Stability(ConclusionCheck):
     needs = ("at",)
 
     def screen(self, block: Block, cases: Cases) -> Signs:
@@ -91,14 +91,14 @@ class Stability(Conclusion):
         return signs(found == claimed, (found != claimed) & (found != ""))
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         found, evidence = type_evidence(values)
         return evidence if (found != self.claim["conclusion"]) == (outcome.sign == FAILS) else None
 
 
 @conclusion("inequalities")
-class Inequalities(Conclusion):
+class Inequalities(ConclusionCheck):
     needs = ("then",)
 
     def __init__(self, claim: Claim, hypothesis: Hypothesis) -> None:
@@ -114,8 +114,8 @@ class Inequalities(Conclusion):
         return signs(least > (-TIE if self.hypothesis.region else TIE), least < -TIE)
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         sides = {x: COARSE * float(values(top)) for x, top in self.hypothesis.region.items()}
         states = [
             {x: float(f"{size:.6g}") for x, size in zip(sides, corner, strict=True)}
@@ -130,7 +130,7 @@ class Inequalities(Conclusion):
             return None
         word, negation = ("fail", "not ") if outcome.sign == FAILS else ("hold", "")
         place = joined([f"{x} = {rounded(size)}" for x, size in state.items()])
-        return Evidence(
+        return Reproduction(
             f"`{worst.label}` {word}s" + f" at {place}" * bool(state),
             f"mpmath gives its sides as {joined([rounded(there(side)) for side in worst.sides])}.",
             [

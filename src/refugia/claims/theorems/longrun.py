@@ -11,14 +11,14 @@ from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
     OPEN,
-    Evidence,
-    Outcome,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
 )
-from refugia.claims.theorems.conditions import Condition
+from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.claims.theorems.hypothesis import Hypothesis
-from refugia.claims.theorems.limit_sets import LimitSet, Setting
+from refugia.claims.theorems.limit_sets import ObservedLimit, Setting
 from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.eigen import spectra
@@ -28,16 +28,16 @@ BROKEN = 1e-4  # the relative margin by which a computed solution must miss a bo
 
 
 @conclusion("smooth")
-class Smooth(Simulated):
+class PoleFree(Simulated):
     """No solution from the domain meets a pole."""
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         return HOLDS if len(limit.late) == len(setting.times) else OPEN
 
 
 @conclusion("bounded")
 class Bounded(Simulated):
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         if limit.kind == "undecided":  # It need not settle, only stop growing.
             complete = len(limit.late) == len(setting.times)
             earlier, later = np.array_split(limit.late / setting.size, 2)
@@ -56,7 +56,7 @@ class Eventually(Simulated):
         for condition in self.then:
             hypothesis.require_known(condition, self.notation.states)
 
-    def _broken(self, case: Cases, late: Array) -> list[Condition]:
+    def _broken(self, case: Cases, late: Array) -> list[PrintedCondition]:
         values = case.bind(self.notation, self.hypothesis.point)
         values = values.where(dict(zip(self.notation.states, late.T, strict=True)))
         return [condition for condition in self.then if np.min(condition.margin(values)) < -BROKEN]
@@ -77,13 +77,13 @@ class Eventually(Simulated):
         beside = two_digits(np.maximum(sinks, 1e-3 * setting.size))
         return np.vstack([super().starts(setting, case, count - len(sinks)), beside])
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         if limit.kind == "undecided":
             complete = len(limit.late) == len(setting.times)
             return HOLDS if complete and not self._broken(case, limit.late) else OPEN
         return FAILS if self._broken(case, limit.late) else HOLDS
 
-    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
+    def describe(self, setting: Setting, case: Cases, limit: ObservedLimit) -> tuple[str, str]:
         broken, states = self._broken(case, limit.late)[0], listed(self.notation.states)
         test = f"not all({broken.python}.subs(at | dict(zip({states}, row))) for row in late)"
         return f"{super().describe(setting, case, limit)[0]} and breaks `{broken.label}`", test
@@ -106,7 +106,7 @@ class NoCycles(Simulated):
     def starts(self, setting: Setting, case: Cases, count: int) -> Array:
         return np.asarray(super().starts(setting, case, count) * self.present)
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         return {"equilibrium": HOLDS, "oscillation": FAILS}.get(limit.kind, OPEN)
 
     def screen(self, block: Block, cases: Cases) -> Signs:
@@ -131,7 +131,7 @@ class Persistent(Simulated):
     def screen(self, block: Block, cases: Cases) -> Signs:
         return np.where(np.isin(cases.draw, self._stable_on_boundary(block).draw), FAILS, OPEN)
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         """A population may be very rare for a time; it is lost if it only falls."""
         if limit.kind == "undecided" and troughs.deepen(setting, limit, "DOP853"):
             return FAILS
@@ -142,13 +142,13 @@ class Persistent(Simulated):
             return FAILS
         return HOLDS if (later.max(axis=0) > 0.5 * earlier.max(axis=0)).all() else OPEN
 
-    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
+    def describe(self, setting: Setting, case: Cases, limit: ObservedLimit) -> tuple[str, str]:
         lost = int((limit.late[-1] / setting.size).argmin())
         return f"loses {setting.model.variables[lost]}", f"late[-20:, {lost}].max() < 1e-8"
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         sinks = self._stable_on_boundary(block)
         if outcome.start is None and outcome.sign == FAILS:
             return rival_evidence(values, sinks[sinks.draw == case.draw][0], "on the boundary, ")

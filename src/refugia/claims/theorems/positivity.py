@@ -10,9 +10,9 @@ from refugia.claims.algebra.values import Values
 from refugia.claims.theorems import reference
 from refugia.claims.theorems.conclusion import (
     FAILS,
-    Conclusion,
-    Evidence,
-    Outcome,
+    ConclusionCheck,
+    Observation,
+    Reproduction,
     Signs,
     conclusion,
     signs,
@@ -22,7 +22,7 @@ from refugia.model.system import Array
 
 
 @conclusion("non-negative")
-class NonNegative(Conclusion):
+class NonNegative(ConclusionCheck):
     """The orthant is invariant if and only if the field points outward on none of its faces."""
 
     def _leaks(self, block: Block, cases: Cases) -> tuple[Array, NDArray[np.bool_]]:
@@ -41,8 +41,8 @@ class NonNegative(Conclusion):
         return signs(~leaks, leaks)
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         states, leaks = self._leaks(block, case[None])
         if outcome.sign != FAILS:
             return None
@@ -51,7 +51,7 @@ class NonNegative(Conclusion):
         late, times = reference.late_states(model, start, np.linspace(0.5, 1, 5) * brief)
         if not (late < 0).any():
             return None
-        return Evidence(
+        return Reproduction(
             f"the solution from {state_text(start)} turns negative",
             "SciPy's LSODA finds the same.",
             [*reference.integration_lines(self.notation, start, times), "assert late.min() < 0"],

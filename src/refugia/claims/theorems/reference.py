@@ -13,7 +13,7 @@ from refugia.claims.algebra.script import code, listed
 from refugia.claims.algebra.solving import edges
 from refugia.claims.algebra.values import Values
 from refugia.claims.scope import ON_EDGE, equilibria_within
-from refugia.claims.statements.notation import Notation, Point
+from refugia.claims.statements.notation import NamedPoint, Notation
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -46,7 +46,7 @@ def eigenvalue_lines(notation: Notation, at: str = "at") -> list[str]:
     ]
 
 
-def bracketed(notation: Notation, point: Point, model: Model) -> tuple[int, list[str]] | None:
+def bracketed(notation: Notation, point: NamedPoint, model: Model) -> tuple[int, list[str]] | None:
     """Count a point's equilibria as the sign changes of one equation, if they reduce to one.
 
     With the count come lines of Python that leave it in `found`.

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from refugia.claims.algebra.script import code
+from refugia.dynamics.points import PointKind
 from refugia.proofs import Proof, logic
 from refugia.proofs.kernel import local, proof
 from refugia.proofs.kernel.facts import Trail
@@ -176,7 +177,7 @@ class Script:
                 for what, shown in (
                     note for note in self.notes if note[1] and isinstance(note[1][0], logic.Formula)
                 ):
-                    touches = kind == "hopf" and "turns back" in what
+                    touches = kind == PointKind.HOPF and "turns back" in what
                     lines += self._turning() if touches else self._asserted(shown[0], what)
             else:
                 return ""

@@ -8,7 +8,14 @@ import numpy as np
 
 from refugia.claims.algebra.draws import Block, Cases
 from refugia.claims.algebra.values import DIGITS
-from refugia.claims.theorems.conclusion import FAILS, HOLDS, OPEN, Conclusion, Effort, Evidence
+from refugia.claims.theorems.conclusion import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    ConclusionCheck,
+    Effort,
+    Reproduction,
+)
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.hypothesis import PRESUMPTIONS, Hypothesis, Verified
 from refugia.model.system import Array
@@ -17,7 +24,7 @@ ATTEMPTS = 25  # suspects that may fail to be confirmed before the search gives 
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampleBlock:
     """The cases of one block, and by how much each meets each condition."""
 
     block: Block
@@ -25,7 +32,7 @@ class Sample:
     margins: dict[str, Array]
 
     @classmethod
-    def of(cls, hypothesis: Hypothesis, block: Block) -> "Sample":
+    def of(cls, hypothesis: Hypothesis, block: Block) -> "SampleBlock":
         cases = hypothesis.cases(block)
         return cls(block, cases, hypothesis.margins(block, cases))
 
@@ -41,7 +48,7 @@ class Sample:
         return self.cases[presumed & (failed if converse else met)]
 
 
-def obstacle(samples: list[Sample]) -> tuple[str, ...]:
+def obstacle(samples: list[SampleBlock]) -> tuple[str, ...]:
     """The fewest conditions that no case meets together."""
     met = {k: np.concatenate([s.margins[k] for s in samples]) > TIE for k in samples[0].margins}
     subsets = (labels for size in range(len(met)) for labels in combinations(met, size + 1))
@@ -59,11 +66,15 @@ class Search:
     simulated: int = 0
     unconfirmed: int = 0
     remarks: set[str] = field(default_factory=set)
-    counterexample: tuple[Verified, Evidence] | None = None
+    counterexample: tuple[Verified, Reproduction] | None = None
 
 
 def search(
-    conclusion: Conclusion, samples: list[Sample], effort: Effort, *, converse: bool = False
+    conclusion: ConclusionCheck,
+    samples: list[SampleBlock],
+    effort: Effort,
+    *,
+    converse: bool = False,
 ) -> Search:
     """The converse is refuted by a case that fails the hypothesis, and yet has the conclusion."""
     result = Search(sum(len(each.block) for each in samples))

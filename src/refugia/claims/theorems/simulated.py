@@ -13,18 +13,18 @@ from refugia.claims.theorems.conclusion import (
     FAILS,
     HOLDS,
     OPEN,
-    Conclusion,
+    ConclusionCheck,
     Effort,
-    Evidence,
-    Outcome,
+    Observation,
+    Reproduction,
 )
-from refugia.claims.theorems.limit_sets import APART, HUGE, LimitSet, Setting
+from refugia.claims.theorems.limit_sets import APART, HUGE, ObservedLimit, Setting
 from refugia.model.system import Array
 
 LEAVES = "Some solutions leave the domain; the statement does not speak of those."
 
 
-class Simulated(Conclusion):
+class Simulated(ConclusionCheck):
     """Holds in a draw if it holds for every start. A subclass judges where one ends."""
 
     simulates = needs_all_time = True
@@ -36,15 +36,15 @@ class Simulated(Conclusion):
         """Whether the statement speaks of each start."""
         return np.asarray(setting.model.contains(starts))
 
-    def judge(self, setting: Setting, case: Cases, limit: LimitSet) -> int:
+    def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
         raise NotImplementedError
 
-    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Outcome:
+    def examine(self, block: Block, case: Cases, sign: int, effort: Effort) -> Observation:
         if sign != OPEN and self.screens_for:
-            return Outcome(sign)
+            return Observation(sign)
         setting, remarks, settled = Setting(block, case, effort.duration), set(), False
         if setting.stiffness > effort.stiffness:
-            return Outcome(OPEN)
+            return Observation(OPEN)
         chosen = effort.start
         starts = self.starts(setting, case, effort.starts) if chosen is None else chosen[None]
         for start in starts[self.admits(setting, case, starts)]:
@@ -53,16 +53,16 @@ class Simulated(Conclusion):
                 remarks.add(LEAVES)
             elif limit.kind == "pole":
                 if self.needs_all_time:
-                    return Outcome(FAILS, start)
+                    return Observation(FAILS, start)
             elif (sign := self.judge(setting, case, limit)) != HOLDS:
-                return Outcome(sign, start, duration=effort.duration)
+                return Observation(sign, start, duration=effort.duration)
             else:
                 settled = True
-        return Outcome(HOLDS if settled else OPEN, remarks=frozenset(remarks))
+        return Observation(HOLDS if settled else OPEN, remarks=frozenset(remarks))
 
     def confirm(
-        self, block: Block, case: Cases, outcome: Outcome, values: Values
-    ) -> Evidence | None:
+        self, block: Block, case: Cases, outcome: Observation, values: Values
+    ) -> Reproduction | None:
         """SciPy repeats the run for twice as long, or for as long as it stays finite."""
         if outcome.start is None or outcome.sign != FAILS:
             return None
@@ -70,7 +70,7 @@ class Simulated(Conclusion):
         opening = f"the solution from {state_text(start)}"
         if setting.limit_set(start).kind == "pole":
             found = reference.time_of_pole(self.notation, setting.model, start, setting.times[-1])
-            return found and Evidence(
+            return found and Reproduction(
                 f"{opening} meets a pole of the equations at t = {rounded(found[0])}, and ends",
                 "SciPy's LSODA finds the same.",
                 found[1],
@@ -83,7 +83,7 @@ class Simulated(Conclusion):
             self.notation, start, times if len(times) else setting.times
         )
         if len(times) and times[-1] < 2 * setting.times[-1]:
-            limit = LimitSet("unbounded", late)
+            limit = ObservedLimit("unbounded", late)
         elif len(times):
             limit = setting.judge(start, late)
         else:
@@ -92,14 +92,14 @@ class Simulated(Conclusion):
             return None
         behaviour, test = self.describe(setting, case, limit)
         general = re.sub(r"settles at \(.*?\)", "settles elsewhere", behaviour)
-        return Evidence(
+        return Reproduction(
             f"{opening} {behaviour}",
             "SciPy's LSODA finds the same.",
             [*lines, f"assert {test}"],
             f"there can be a solution that {general}",
         )
 
-    def describe(self, setting: Setting, case: Cases, limit: LimitSet) -> tuple[str, str]:
+    def describe(self, setting: Setting, case: Cases, limit: ObservedLimit) -> tuple[str, str]:
         """What a solution does, in words and as a test in Python."""
         size = f"np.array({two_digits(setting.size).tolist()})"
         if limit.kind == "unbounded":

@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 from refugia.claims.algebra.script import listed, state_text
 from refugia.claims.statements.notation import Notation
-from refugia.claims.theorems.conclusion import Evidence
-from refugia.claims.theorems.limit_sets import LimitSet, Setting
+from refugia.claims.theorems.conclusion import Reproduction
+from refugia.claims.theorems.limit_sets import ObservedLimit, Setting
 from refugia.model.system import Array
 
 SUSPECT = 1e-12  # of its usual size: a population that has been so rare is followed further
@@ -36,7 +36,7 @@ def _depth(setting: Setting, start: Array, method: str, end: float) -> float:
     return float(-run.y.min()) if run.success and np.isfinite(run.y).all() else 0
 
 
-def deepen(setting: Setting, limit: LimitSet, method: str) -> float:
+def deepen(setting: Setting, limit: ObservedLimit, method: str) -> float:
     """The time by which the troughs have passed `DEPTH`, having deepened all the while; or 0."""
     if limit.start is None or None in setting.model.system.per_capita:
         return 0
@@ -50,7 +50,7 @@ def deepen(setting: Setting, limit: LimitSet, method: str) -> float:
     return 0
 
 
-def evidence(notation: Notation, setting: Setting, limit: LimitSet) -> Evidence | None:
+def evidence(notation: Notation, setting: Setting, limit: ObservedLimit) -> Reproduction | None:
     if limit.start is None or not (end := deepen(setting, limit, "LSODA")):
         return None
     states, growth = listed(notation.states), map(sp.S, notation.model.system.per_capita)
@@ -64,7 +64,7 @@ def evidence(notation: Notation, setting: Setting, limit: LimitSet) -> Evidence 
         'print("the least logarithm, in ever longer runs:", least)',
         f"assert least[2] < min(1.5 * least[1], 2 * least[0], {-DEPTH / 2:g})",
     ]
-    return Evidence(
+    return Reproduction(
         f"the solution from {state_text(limit.start)} comes ever closer to the boundary",
         "SciPy's DOP853 and LSODA agree, on the logarithms of the populations.",
         lines,

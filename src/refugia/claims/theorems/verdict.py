@@ -11,7 +11,7 @@ from refugia.claims.statements.building import statement_of
 from refugia.claims.statements.notation import TABLES
 from refugia.claims.theorems import instances, wording
 from refugia.claims.theorems.candidates import stored_candidate
-from refugia.claims.theorems.entry import OPTIONAL, REQUIRED, Entry, read
+from refugia.claims.theorems.entry import OPTIONAL, REQUIRED, TheoremEntry, read
 from refugia.claims.theorems.exact import Refutation
 from refugia.claims.theorems.inquiry import Direction, Inquiry
 from refugia.claims.theorems.search import Search
@@ -87,7 +87,7 @@ def _applies(proof: Proof | None) -> Applies:
     return "never" if proof.argument.shows == "vacuous" else "not shown"
 
 
-def _repair(entry: Entry, context: Context) -> Direction | None:
+def _repair(entry: TheoremEntry, context: Context) -> Direction | None:
     """How the repaired statement stands. One that is false or empty is not offered."""
     if entry.repair is None or entry.repair.is_undefined:
         return None
@@ -99,7 +99,7 @@ def _repair(entry: Entry, context: Context) -> Direction | None:
     return None if outcome.refuted or outcome.empty is not None else outcome
 
 
-def _beyond_domain(result: Result, entry: Entry, context: Context) -> Result:
+def _beyond_domain(result: Result, entry: TheoremEntry, context: Context) -> Result:
     """Approximate, if it holds in the model's domain and fails where the paper does not say so."""
     candidate = entry.places.get("beyond_domain")
     if candidate is None or result.verdict != Verdict.CONFIRMED:
@@ -129,7 +129,7 @@ def _importance(claim: Claim, converse: bool) -> Importance:
     return "detail" if minor and claim.kind != "theorem" else "conclusion"
 
 
-def _with_evidence(result: Result, entry: Entry, found: Search, converse: bool) -> Result:
+def _with_evidence(result: Result, entry: TheoremEntry, found: Search, converse: bool) -> Result:
     assert found.counterexample
     verified, evidence = found.counterexample
     needed = [*entry.hypothesis.expressions, *entry.conclusion.expressions]
@@ -159,7 +159,7 @@ def _contradicted(result: Result, inquiry: Inquiry, direction: Direction) -> Res
     return replace(refuted, basis=Basis.COMPUTED, proof=proof, explanation=explanation)
 
 
-def _exactly(result: Result, entry: Entry, found: Refutation, converse: bool) -> Result:
+def _exactly(result: Result, entry: TheoremEntry, found: Refutation, converse: bool) -> Result:
     if not found.snippet:
         return replace(result, verdict=Verdict.UNTESTABLE, explanation=wording.ONE_ROUTE)
     return replace(

@@ -5,13 +5,13 @@ import numpy as np
 from refugia.claims.algebra.draws import Block
 from refugia.claims.algebra.script import joined, parameters_text, state_text
 from refugia.claims.claim import Claim
-from refugia.claims.theorems.conclusion import Conclusion, Effort
+from refugia.claims.theorems.conclusion import ConclusionCheck, Effort
 from refugia.claims.theorems.conditions import TIE
 from refugia.claims.theorems.exact import Refutation
 from refugia.claims.theorems.hypothesis import Hypothesis
 from refugia.claims.theorems.inquiry import Direction
 from refugia.claims.theorems.local import types_of
-from refugia.claims.theorems.search import Sample, Search, obstacle
+from refugia.claims.theorems.search import SampleBlock, Search, obstacle
 from refugia.proofs import Proof
 
 LOOSE = 'The conditions are sufficient and not necessary: the "only if" is loose wording.'
@@ -25,7 +25,7 @@ def about(count: int) -> str:
     return "about " * (count > 100) + f"{float(f'{count:.2g}'):,.0f}"
 
 
-def line(conclusion: Conclusion, direction: Direction, effort: Effort) -> str:
+def line(conclusion: ConclusionCheck, direction: Direction, effort: Effort) -> str:
     """How one direction stands."""
     hypothesis, converse = conclusion.hypothesis, direction.converse
     if direction.empty is not None:
@@ -71,7 +71,7 @@ def vacuous(claim: Claim, hypothesis: Hypothesis, empty: tuple[str, ...]) -> str
     return f"{claim.where} never applies, since {_never(hypothesis, empty)}."
 
 
-def not_shown(samples: list[Sample]) -> str:
+def not_shown(samples: list[SampleBlock]) -> str:
     if any(len(sample.meeting()) for sample in samples):
         return "It is not shown to apply: draws seem to meet its hypothesis, but none is certified."
     labels = obstacle(samples)
@@ -93,7 +93,7 @@ def repair(claim: Claim, outcome: Direction) -> str:
     return f"{claim.says} ({standing}.)"
 
 
-def scope(conclusion: Conclusion) -> list[str]:
+def scope(conclusion: ConclusionCheck) -> list[str]:
     """Which solutions are left out, if any."""
     model = conclusion.notation.model
     if not (conclusion.simulates and model.domain):
@@ -102,7 +102,7 @@ def scope(conclusion: Conclusion) -> list[str]:
     return [f"{kept} {joined(model.domain)}."]
 
 
-def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: bool) -> str:
+def summary(conclusion: ConclusionCheck, found: Search, effort: Effort, *, converse: bool) -> str:
     """One direction's counterexample, or how many draws were without one."""
     hypothesis, drawn = conclusion.hypothesis, f"{found.drawn:,} draws"
     if found.counterexample:
@@ -130,7 +130,7 @@ def summary(conclusion: Conclusion, found: Search, effort: Effort, *, converse: 
 
 
 def why_untestable(
-    conclusion: Conclusion, samples: list[Sample], found: Search, forward: bool
+    conclusion: ConclusionCheck, samples: list[SampleBlock], found: Search, forward: bool
 ) -> str:
     """Empty if the lack of a counterexample counts as evidence."""
     hypothesis = conclusion.hypothesis
@@ -157,7 +157,7 @@ def base_remark(hypothesis: Hypothesis) -> list[str]:
     """A sentence if the paper's base values fail the hypothesis."""
     if hypothesis.critical:
         return []
-    first = Sample.of(hypothesis, Block.exactly(hypothesis.notation.model))
+    first = SampleBlock.of(hypothesis, Block.exactly(hypothesis.notation.model))
     rows, base = np.arange(len(first.cases)), "The paper's base values"
     if not len(rows):
         return [f"{base} have no such equilibrium."]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +15,7 @@ from refugia.dynamics.points import PointKind
 from refugia.model import Model
 from refugia.model.levels import stepping
 from refugia.model.system import Array
-from refugia.tables import Listing, Part, Table, Tabular, extent_headers, number
+from refugia.tables import DiagramPart, Listing, Table, Tabular, extent_headers, number
 
 LONGEST_NAME = 24  # characters of meanings that fit along a branch
 SHOWN_OF_CASCADE = 3  # doublings, which are as many as are followed
@@ -24,7 +23,7 @@ CASCADE = "A cascade of period doublings is not followed to its end."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Point(Part):
+class Point(DiagramPart):
     """A bifurcation at the parameter's `value`.
 
     On equilibria, `kind` is "transcritical", "pitchfork", "fold", "hopf", or "line of equilibria"
@@ -58,7 +57,7 @@ class Point(Part):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Branch(Part):
+class Branch(DiagramPart):
     """A curve of equilibria, sampled in order; its special points are among the samples.
 
     `ends` says why it stops at either end. `finished` is False if it goes on beyond one.
@@ -85,7 +84,7 @@ class Branch(Part):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CycleBranch(Part):
+class CycleBranch(DiagramPart):
     """A family of cycles: period, each variable's extent, and the Floquet multipliers.
 
     Each row of `multipliers` holds the trivial 1 first, then the others by falling modulus.
@@ -138,10 +137,12 @@ class Diagram(Tabular):
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        for part in (*self.points, *self.branches, *self.cycles):
-            part.belong((self.parameter,), self.model.variables, self._outputs(part))
+        names = {"parameters": (self.parameter,), "variables": self.model.variables}
+        for sort in ("points", "branches", "cycles"):
+            named = (replace(p, **names, outputs=self._outputs(p)) for p in getattr(self, sort))
+            object.__setattr__(self, sort, Listing(named))
 
-    def _outputs(self, part: Part) -> dict[str, Array]:
+    def _outputs(self, part: DiagramPart) -> dict[str, Array]:
         """The model's outputs along it; for cycles, the least values and then the greatest."""
         model = self.model
         if not (names := model.quantities[len(model.variables) :]):
@@ -150,7 +151,7 @@ class Diagram(Tabular):
         def observe(x: Array, value: float | Array, t: Array | float = 0.0) -> Array:
             values = np.tile(model.values, (*np.shape(value), 1))
             values[..., model.index(self.parameter)] = value
-            return model.observe(x, names, t, values=values)
+            return model.observe(x[..., : len(model.variables)], names, t, values=values)
 
         if isinstance(part, Point):
             found = observe(part.state, part.value)
@@ -166,19 +167,17 @@ class Diagram(Tabular):
     def with_outputs(self) -> Diagram:
         """The same, with a further column in every state for each of the model's outputs."""
 
-        def wider(x: Array, part: Part, k: Any = ...) -> Array:
+        def wider(x: Array, part: DiagramPart, k: Any = ...) -> Array:
             return np.concatenate([x, *(each[k][..., None] for each in part.outputs.values())], -1)
 
-        other = copy.copy(self)
-        vars(other).pop("cascade", None)
-        vars(other).update(
+        return replace(
+            self,
             points=Listing(replace(p, state=wider(p.state, p)) for p in self.points),
             branches=Listing(replace(b, states=wider(b.states, b)) for b in self.branches),
             cycles=Listing(
                 replace(c, low=wider(c.low, c, 0), high=wider(c.high, c, 1)) for c in self.cycles
             ),
         )
-        return other
 
     def data(self) -> Table:
         """The special points. `branches` and `cycles` have their own data."""

@@ -1,7 +1,7 @@
 """What a two-parameter diagram is made of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from refugia.dynamics.points import PointKind
 from refugia.errors import InputError
 from refugia.model import Model, finite
 from refugia.model.system import Array
-from refugia.tables import Listing, Part, Table, Tabular, number
+from refugia.tables import DiagramPart, Listing, Table, Tabular, number
 
 SAMPLED = "sampled border"
 NAMES = {
@@ -30,7 +30,7 @@ NAMES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Curve(Part):
+class Curve(DiagramPart):
     """Where a bifurcation of one `kind` happens: each row of `values` holds both parameters.
 
     The kinds are those of a one-parameter diagram, and "sampled border" where simulation sees a
@@ -70,7 +70,7 @@ class Curve(Part):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SpecialPoint(Part):
+class SpecialPoint(DiagramPart):
     """A bifurcation of codimension two, at these `values` of both parameters.
 
     `kind` is "bogdanov-takens", "cusp", "generalized-hopf", "zero-hopf" or "double-hopf";
@@ -128,8 +128,10 @@ class RegimeMap(Tabular):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for part in (*self.curves, *self.points):
-            part.belong(self.parameters, self.model.variables)
+        names = {"parameters": self.parameters, "variables": self.model.variables}
+        for sort in ("curves", "points"):
+            named = Listing(replace(part, **names) for part in getattr(self, sort))
+            object.__setattr__(self, sort, named)
         if not self.regions:
             object.__setattr__(self, "regions", tuple(self._cells()))
 

@@ -47,7 +47,7 @@ def read_global(text: str) -> Global:
     return Global(int(parts[1]), parts[2].removeprefix("{").removesuffix("}"), assignments)
 
 
-class Statement(NamedTuple):
+class SymbolicGlobal(NamedTuple):
     """The same in SymPy's terms. A fixed quantity still stands as a symbol in the assignments."""
 
     line: int | None
@@ -58,7 +58,7 @@ class Statement(NamedTuple):
 
 
 def as_pulses(
-    statements: Sequence[Statement],
+    statements: Sequence[SymbolicGlobal],
     parameters: set[sp.Symbol],
     quantities: Mapping[sp.Symbol, sp.Expr],
     scratch: set[sp.Symbol],
@@ -89,8 +89,8 @@ def as_pulses(
         yield Pulse(_test(each).xreplace(begun), sets, at_start=at_start)
 
 
-def _joined(statements: Sequence[Statement]) -> list[Statement]:
-    whole: list[Statement] = []
+def _joined(statements: Sequence[SymbolicGlobal]) -> list[SymbolicGlobal]:
+    whole: list[SymbolicGlobal] = []
     for each in statements:
         if each.leap == ALSO and whole and whole[-1].condition == each.condition:
             whole[-1] = whole[-1]._replace(assignments=whole[-1].assignments + each.assignments)
@@ -99,7 +99,7 @@ def _joined(statements: Sequence[Statement]) -> list[Statement]:
     return whole
 
 
-def _test(statement: Statement) -> sp.Expr:
+def _test(statement: SymbolicGlobal) -> sp.Expr:
     condition = statement.condition
     if statement.leap:
         return truth(condition)
@@ -107,7 +107,7 @@ def _test(statement: Statement) -> sp.Expr:
     return SWITCHES["<=" if statement.sign < 0 else ">="].build(condition, sp.S.Zero)
 
 
-def _is_repeatable(statement: Statement, quantities: Mapping[sp.Symbol, sp.Expr]) -> bool:
+def _is_repeatable(statement: SymbolicGlobal, quantities: Mapping[sp.Symbol, sp.Expr]) -> bool:
     """Whether it does no more for being run twice."""
     unsettled = {target for target, _ in statement.assignments}
     for target, formula in statement.assignments:
@@ -117,12 +117,12 @@ def _is_repeatable(statement: Statement, quantities: Mapping[sp.Symbol, sp.Expr]
     return True
 
 
-def _repeats(statement: Statement, other: Statement) -> bool:
+def _repeats(statement: SymbolicGlobal, other: SymbolicGlobal) -> bool:
     same = statement.condition in (other.condition, -other.condition)
     return same and set(statement.assignments) <= set(other.assignments)
 
 
-def _refusal(statement: Statement) -> ModelFileError:
+def _refusal(statement: SymbolicGlobal) -> ModelFileError:
     return ModelFileError(
         "global 0 fires only where a step of XPPAUT's happens to land on the condition, and "
         "may then fire twice. Write global 1 or global -1, for the way that it is crossed.",

@@ -11,7 +11,7 @@ from refugia.errors import ModelError, ModelFileError
 from refugia.formats.contents import Contents
 from refugia.formats.extras import read_extras
 from refugia.formats.naming import plain
-from refugia.formats.ode.events import LEAPS, Global, Statement, as_pulses, read_global
+from refugia.formats.ode.events import LEAPS, Global, SymbolicGlobal, as_pulses, read_global
 from refugia.formats.ode.formulas import parse_formula, respell
 from refugia.formats.ode.lines import EXTRAS, Line, code_lines
 from refugia.formats.supplied import is_builtin
@@ -67,7 +67,7 @@ _STATEMENTS = {
 
 def read_ode(text: str, *, discrete: bool = False) -> Contents:
     """`discrete` says that it is a map, whatever its equations look like."""
-    reader = _Reader(ours=_OPTIONS_OF_VERSION_2 in text and EXTRAS in text)
+    reader = _OdeReader(ours=_OPTIONS_OF_VERSION_2 in text and EXTRAS in text)
     reader.contents.discrete = discrete
     for line in code_lines(text, reader.contents):
         try:
@@ -77,7 +77,7 @@ def read_ode(text: str, *, discrete: bool = False) -> Contents:
     return reader.finish()
 
 
-class _Reader:
+class _OdeReader:
     """Collects the statements first, since a name may be used before it is declared."""
 
     def __init__(self, *, ours: bool) -> None:
@@ -309,7 +309,7 @@ class _Reader:
             targets = (sp.Symbol(self.declared[name.lower()][0]) for name, _ in assignments)
             sets = [(target, opaque[f"{key} {i}"]) for i, target in enumerate(targets)]
             line, leap = self.definitions[key].line, self.leaps_at.get(key, "")
-            statements.append(Statement(line, sign, scope[key], sets, leap))
+            statements.append(SymbolicGlobal(line, sign, scope[key], sets, leap))
         scratch = set(map(sp.Symbol, read_extras(self.contents.extras).get("scratch", ())))
         late = set(map(sp.Symbol, pulsed))
         return list(as_pulses(statements, late, quantities, scratch, self.contents.notes))

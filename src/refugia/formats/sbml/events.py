@@ -5,7 +5,7 @@ import math
 import sympy as sp
 
 from refugia.formats.sbml.document import describe, refusal
-from refugia.formats.sbml.network import Event, Network
+from refugia.formats.sbml.network import Network, SbmlEvent
 from refugia.model import Pulse
 from refugia.model.forcing import TIME
 from refugia.model.pulses import Before
@@ -45,7 +45,7 @@ def pulses(network: Network, variables: list[str], scope: Scope, start: Scope) -
 
 
 def _changes(
-    network: Network, event: Event, variables: list[str], scope: Scope
+    network: Network, event: SbmlEvent, variables: list[str], scope: Scope
 ) -> tuple[dict[str, sp.Expr], dict[str, sp.Expr]]:
     """Its new values; and the volume of each species whose amount stays as that is changed."""
     sets = {target: scope[f"{event.key} {target}"] for target in event.targets}
@@ -58,7 +58,7 @@ def _changes(
 
 
 def _refuse_delay(
-    network: Network, event: Event, variables: list[str], scope: Scope, start: Scope
+    network: Network, event: SbmlEvent, variables: list[str], scope: Scope, start: Scope
 ) -> None:
     """A delay of zero is none."""
     if (key := f"delay of {event.key}") not in network.formulas or scope[key].is_zero:
@@ -71,7 +71,7 @@ def _refuse_delay(
     network.notes.append((event.element.getLine(), f"in {describe(event.element)}: {note}"))
 
 
-def _ranked(network: Network, scope: Scope) -> list[Event]:
+def _ranked(network: Network, scope: Scope) -> list[SbmlEvent]:
     """An event with no priority may come anywhere, and comes last."""
     ranks: dict[str, float] = {}
     for event in network.events:

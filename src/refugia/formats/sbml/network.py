@@ -19,7 +19,7 @@ from refugia.model.scope import Definition
 from refugia.model.syntax import Node
 
 
-class Event(NamedTuple):
+class SbmlEvent(NamedTuple):
     element: libsbml.Event
     key: str  # of its trigger among the formulas; that of an assignment has the target after it
     targets: list[str]
@@ -59,7 +59,7 @@ class Network:
             self._add_rule(self.rates if rule.isRate() else self.assigned, rule)
         for assignment in model.getListOfInitialAssignments():
             self._add_rule(self.initial, assignment)
-        self.events: list[Event] = []
+        self.events: list[SbmlEvent] = []
         for event in model.getListOfEvents():
             self._add_event(event)
         self._assume_sizes()
@@ -188,7 +188,7 @@ class Network:
                 if part is not None and part.isSetMath():
                     formula = self._formula(event, part.getMath())
                     self.formulas[f"{word} of {key}"] = defined(event, formula)
-            self.events.append(Event(event, key, targets))
+            self.events.append(SbmlEvent(event, key, targets))
 
     def _formula(
         self,

@@ -25,10 +25,10 @@ _PACKAGES = {
 
 def screen(text: str) -> Lines:
     """Refuse entities, packages, and sizes past the limits. Returns the lines of our annotation."""
-    return _Screen().run(text)
+    return _XmlScreen().run(text)
 
 
-class _Screen:
+class _XmlScreen:
     def __init__(self) -> None:
         self.parser = expat.ParserCreate("utf-8", namespace_separator=" ")
         self.parser.StartDoctypeDeclHandler = self.doctype

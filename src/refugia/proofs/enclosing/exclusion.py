@@ -49,7 +49,7 @@ class Side(NamedTuple):
         return self.low > self.high or (self.strict and self.low == self.high == 0)
 
 
-class Sign:
+class SignBound:
     """Call it on the sides of all variables: 1 or -1 if the sign is certain there, or else 0."""
 
     def __init__(self, polynomial: Polynomial) -> None:
@@ -99,7 +99,7 @@ class RatioSign:
     """The same for a quotient."""
 
     def __init__(self, ratio: Ratio) -> None:
-        self._top, self._bottom = Sign(ratio.top), Sign(ratio.bottom)
+        self._top, self._bottom = SignBound(ratio.top), SignBound(ratio.bottom)
 
     def __call__(self, sides: Sequence[Side]) -> int:
         return (top := self._top(sides)) and top * self._bottom(sides)

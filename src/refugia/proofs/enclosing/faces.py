@@ -10,7 +10,7 @@ from flint import fmpq_poly
 
 from refugia.model import Model
 from refugia.model.balls import enclosure
-from refugia.proofs.enclosing.exclusion import AtomRange, RatioSign, Side, Sign
+from refugia.proofs.enclosing.exclusion import AtomRange, RatioSign, Side, SignBound
 from refugia.proofs.enclosing.krawczyk import Balls, Equations, ball, ends, evaluate
 from refugia.proofs.rational import (
     Field,
@@ -32,7 +32,7 @@ def parameters(model: Model) -> dict[sp.Symbol, Fraction]:
     return dict(zip(model.system.parameters, map(decimal, model.values), strict=True))
 
 
-class Face:
+class OrthantFace:
     """`present` gives the side of each variable that is not zero, by its place.
 
     Making one raises Undefined if the field is nowhere defined on it.
@@ -59,7 +59,7 @@ class Face:
         self._balls = [ball(value) for value in self.known.values()]
         self._everywhere = self._with_atoms(self.whole)
         self.numerators = [self._stripped(field(rate).top) for rate in self.rates]
-        self._tests = [Sign(numerator) for numerator in self.numerators]
+        self._tests = [SignBound(numerator) for numerator in self.numerators]
 
     @cached_property
     def equations(self) -> Equations | None:
@@ -99,7 +99,7 @@ class Face:
         for place, side in enumerate(self.whole):
             left = self._eliminate_all_but(place)
             alone = [p for p in left if set(variables(p)) <= {place}]
-            self._tests += [Sign(p) for p in left if p not in [*alone, *self.numerators]]
+            self._tests += [SignBound(p) for p in left if p not in [*alone, *self.numerators]]
             found.append(_roots(min(alone, key=len), place, side) if alone else [side])
         return found
 
@@ -114,7 +114,7 @@ class Face:
     def _stripped(self, polynomial: Polynomial) -> Polynomial:
         """Without the factors that cannot be zero at an equilibrium on this face."""
         kept = (f for f in factors(polynomial) if f not in self._poles)
-        return prod((f for f in kept if not Sign(f)(self._everywhere)), start=polynomial**0)
+        return prod((f for f in kept if not SignBound(f)(self._everywhere)), start=polynomial**0)
 
     def _eliminate_all_but(self, kept: int) -> list[Polynomial]:
         """Polynomials in one variable, and the atoms, that vanish wherever the numerators do."""

@@ -86,18 +86,6 @@ class Equations:
         return None
 
 
-def enclose_zero(
-    formulas: Sequence[sp.Expr], guess: Mapping[sp.Symbol, Any], known: Known
-) -> dict[sp.Symbol, Ball] | None:
-    """Balls that hold a simple zero of the formulas, found from the guess; None if that fails."""
-    if not guess:
-        return {}
-    with precision(max(ctx.prec, PRECISION)):
-        start = [arb(float(value)) for value in guess.values()]
-        zero = Equations(formulas, list(guess), known).zero_near(start)
-    return None if zero is None else dict(zip(guess, zero, strict=True))
-
-
 def widened(box: Balls, share: float) -> Balls:
     """Each radius a quarter larger, and at least a `share` of the coordinate (or of SNUG)."""
     return [arb(x.mid(), (x.rad() * 1.25).max((abs(x.mid()) + SNUG) * share)) for x in box]

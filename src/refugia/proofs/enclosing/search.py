@@ -13,7 +13,7 @@ import sympy as sp
 from refugia.model import Model
 from refugia.proofs.enclosing.enclosure import Ends
 from refugia.proofs.enclosing.exclusion import Side
-from refugia.proofs.enclosing.faces import Box, Face, parameters
+from refugia.proofs.enclosing.faces import Box, OrthantFace, parameters
 from refugia.proofs.enclosing.krawczyk import (
     SNUG,
     Balls,
@@ -42,7 +42,7 @@ class Doubt(Exception):
 
 
 @dataclass
-class Search:
+class Subdivision:
     """The equilibria of a model in `region`, a side for each variable.
 
     `scales` are sizes of the variables, which only say where an unbounded side is first cut.
@@ -61,7 +61,7 @@ class Search:
         for present in self._faces():
             self._count()
             try:
-                face = Face(self.model, present, self.margins)
+                face = OrthantFace(self.model, present, self.margins)
                 self.found += [z for z in self._zeros(face) if self._belongs(z)]
             except Undefined:
                 absent = [x for i, x in enumerate(self.model.variables) if i not in present]
@@ -88,7 +88,7 @@ class Search:
             raise Doubt(f"{BUDGET:,} boxes did not suffice", far=True)
         self.boxes += 1
 
-    def _zeros(self, face: Face) -> list[list[Ends]]:
+    def _zeros(self, face: OrthantFace) -> list[list[Ends]]:
         if face.excludes(face.whole):
             return []
         zeros: list[tuple[list[Ends], Balls]] = []  # each with a box in which it is alone
@@ -104,7 +104,7 @@ class Search:
         spread = (dict(zip(face.present, zero, strict=True)) for zero, _ in zeros)
         return [[own.get(i, nothing) for i in range(len(self.region))] for own in spread]
 
-    def _settles(self, face: Face, box: Box, zeros: list[tuple[list[Ends], Balls]]) -> bool:
+    def _settles(self, face: OrthantFace, box: Box, zeros: list[tuple[list[Ends], Balls]]) -> bool:
         """Whether the box holds no zero but, perhaps, one that is now in `zeros`."""
         if not all(side.bounded for side in box):
             return False
@@ -144,7 +144,11 @@ class Search:
         return True
 
     def _add(
-        self, face: Face, zero: list[Ends], alone: Balls, zeros: list[tuple[list[Ends], Balls]]
+        self,
+        face: OrthantFace,
+        zero: list[Ends],
+        alone: Balls,
+        zeros: list[tuple[list[Ends], Balls]],
     ) -> None:
         balls = [Side(*pair).ball() for pair in zero]
         for other, around in zeros:
@@ -159,7 +163,9 @@ class Search:
         if all(inside):
             zeros.append((zero, alone))
 
-    def _halves(self, face: Face, box: Box, depths: list[int]) -> list[tuple[Box, list[int]]]:
+    def _halves(
+        self, face: OrthantFace, box: Box, depths: list[int]
+    ) -> list[tuple[Box, list[int]]]:
         """Cut the side that has been cut least. The half nearer to zero comes last."""
         if min(depths, default=DEEPEST) >= DEEPEST:
             raise self._doubt(face, box)
@@ -178,7 +184,7 @@ class Search:
         deeper = [depth + (i == place) for i, depth in enumerate(depths)]
         return [((*box[:place], half, *box[place + 1 :]), deeper) for half in halves]
 
-    def _doubt(self, face: Face, box: Box) -> Doubt:
+    def _doubt(self, face: OrthantFace, box: Box) -> Doubt:
         if not all(side.bounded for side in box):
             return Doubt("no bound on the equilibria was found", far=True)
         nearby = widened([side.ball() for side in box], NEARBY)
@@ -208,7 +214,7 @@ class Search:
             )
         return True
 
-    def _place(self, face: Face, box: Sequence[Side | Ends]) -> str:
+    def _place(self, face: OrthantFace, box: Sequence[Side | Ends]) -> str:
         own = {i: (side[0] + side[1]) / 2 for i, side in zip(face.present, box, strict=True)}
         return point_text(own.get(i, 0) for i in range(len(self.region)))
 
@@ -225,7 +231,7 @@ def _holds(side: Side, low: Fraction, high: Fraction) -> bool | None:
     return True if shared[:2] == (low, high) and side.has_end(low) else None
 
 
-def _exact_if_rational(face: Face, zero: Balls) -> list[Ends]:
+def _exact_if_rational(face: OrthantFace, zero: Balls) -> list[Ends]:
     """Only an exact zero can be shown to lie on an edge."""
     guess = [(sum(ends(x)) / Fraction(2)).limit_denominator(SIMPLE) for x in zero]
     pairs = [ends(x) for x in zero]

@@ -20,7 +20,7 @@ from refugia.proofs.enclosing.enclosure import Enclosure, enclosed
 from refugia.proofs.enclosing.exclusion import Side
 from refugia.proofs.enclosing.faces import parameters
 from refugia.proofs.enclosing.krawczyk import PRECISION, evaluate
-from refugia.proofs.enclosing.search import Doubt, Search, point_text
+from refugia.proofs.enclosing.search import Doubt, Subdivision, point_text
 from refugia.proofs.rational import Field, Undefined, decimal, to_fraction, variables
 from refugia.tables import Table, number
 
@@ -140,8 +140,8 @@ def _search(
     region: tuple[Side, ...],
     margins: tuple[sp.Expr, ...],
     scales: tuple[Fraction, ...],
-) -> tuple[Search, Doubt | None]:
-    search = Search(model, region, margins, scales)
+) -> tuple[Subdivision, Doubt | None]:
+    search = Subdivision(model, region, margins, scales)
     try:
         search.run()
     except Doubt as doubt:

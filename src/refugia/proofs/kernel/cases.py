@@ -20,7 +20,7 @@ POSITIVE, ZERO, NOT_ZERO, NOT_NEGATIVE = (RELATIONS[r] for r in (">", "=", "!=",
 TRUE, FALSE = Junction(True, ()), Junction(False, ())
 
 
-class Case:
+class SignCase:
     """Some formulas taken together, as the signs `known` of single polynomials and the `rest`."""
 
     def __init__(
@@ -29,7 +29,7 @@ class Case:
         self.ring, self.known, self.rest = ring, dict(known or {}), list[Tree]()
         self._products: dict[frozenset[tuple[Factor, int]], Signs] = {}
         self._shown: dict[Factor, Signs] = {}
-        self.successors: dict[str, list[Case]] = {}  # by move, so that none is made twice
+        self.successors: dict[str, list[SignCase]] = {}  # by move, so that none is made twice
         self.impossible, before, pending = False, None, list(parts)
         while not self.impossible and before != self.known:
             before, self.rest = dict(self.known), []

@@ -12,10 +12,10 @@ from refugia.proofs.argument import Argument, Place
 from refugia.proofs.kernel import local, spectra
 from refugia.proofs.kernel.facts import Facts, within
 from refugia.proofs.logic import FALSE, TRUE, Formula, Not, Unproved, at, compare, each, some
-from refugia.proofs.statement import Count, Equilibrium, Statement, eigenvalue
+from refugia.proofs.statement import Count, RestPoint, Statement, eigenvalue
 
 
-def assumed(statement: Statement, other: Equilibrium) -> Formula:
+def assumed(statement: Statement, other: RestPoint) -> Formula:
     """What the premises say of any one equilibrium."""
     known, own = list[Formula](), statement.point
     for condition in statement.conditions:
@@ -27,7 +27,7 @@ def assumed(statement: Statement, other: Equilibrium) -> Formula:
 
 
 def enclosed(
-    facts: Facts, point: Equilibrium, places: Sequence[Place], *, every: bool = False
+    facts: Facts, point: RestPoint, places: Sequence[Place], *, every: bool = False
 ) -> list[Facts]:
     """At an instance: an instance for each of some distinct equilibria, or for `every` one."""
     own = [point.coordinates[i] for i in point.face]
@@ -43,7 +43,7 @@ def enclosed(
     return found
 
 
-def _meets(there: Facts, point: Equilibrium, formula: Formula) -> bool | None:
+def _meets(there: Facts, point: RestPoint, formula: Formula) -> bool | None:
     """Whether an enclosed equilibrium meets a formula; None if that stays open."""
     if any(eigenvalue(0)[0] in logic.symbols(e) for e in logic.sides(formula)):
         there = there.require(local.smooth_at(point), "the equations are smooth there")
@@ -138,7 +138,7 @@ def _constant(facts: Facts, statement: Statement, e: sp.Expr, *but: sp.Symbol) -
 
 
 def _on_curve(
-    facts: Facts, statement: Statement, point: Equilibrium, argument: Argument
+    facts: Facts, statement: Statement, point: RestPoint, argument: Argument
 ) -> tuple[Formula, sp.Expr]:
     """An equilibrium on a curve, along which one equation is left (Bolzano).
 

@@ -18,14 +18,14 @@ _FOLDS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Min: arb.min, sp.Max: a
 _METHODS = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
 
 
-class Balls:
+class BallEvaluator:
     """Call it on an expression for a ball that holds its value; NaN if that may be undefined."""
 
     def __init__(self, names: Mapping[sp.Symbol, sp.Expr], known: Mapping[sp.Symbol, Ball]) -> None:
         self.names, self.known, self._found = names, known, dict(known)
 
-    def where(self, more: Mapping[sp.Symbol, Ball]) -> "Balls":
-        return Balls(self.names, {**self.known, **more})
+    def where(self, more: Mapping[sp.Symbol, Ball]) -> "BallEvaluator":
+        return BallEvaluator(self.names, {**self.known, **more})
 
     def __call__(self, e: sp.Expr) -> Ball:
         if e not in self._found:
@@ -66,7 +66,7 @@ class Balls:
 
     def zero(
         self, equations: Sequence[sp.Expr], box: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
-    ) -> "Balls":
+    ) -> "BallEvaluator":
         """With the unknowns at the one zero that the equations have in a box (Krawczyk, 1969).
 
         For a box X with midpoint m, and any matrix Y, every zero in X lies in K(X) = m - Y f(m) +

@@ -10,8 +10,8 @@ import sympy as sp
 from refugia.proofs import logic
 from refugia.proofs.argument import Place
 from refugia.proofs.kernel import moves, terms
-from refugia.proofs.kernel.cases import Case
-from refugia.proofs.kernel.enclosures import Balls
+from refugia.proofs.kernel.cases import SignCase
+from refugia.proofs.kernel.enclosures import BallEvaluator
 from refugia.proofs.kernel.polynomials import Ring, Tree
 from refugia.proofs.logic import TRUE, And, At, Formula, Not, Sign, Unproved, compare, each
 from refugia.proofs.statement import Pairs
@@ -30,7 +30,7 @@ class Question:
     values: Pairs
 
 
-class Problem:
+class DecisionProblem:
     """A question in polynomials: the `parts` hold together at any counterexample."""
 
     def __init__(self, question: Question, kept: tuple[str, ...], centres: tuple[str, ...]) -> None:
@@ -49,20 +49,20 @@ class Problem:
             *(logic.symbols(e) for part in self.parts for e in logic.sides(part))
         )
         self.ring = _ring(tuple(sorted(unknowns, key=lambda symbol: symbol.name)))
-        self._cases: dict[int, Case] = {}
+        self._cases: dict[int, SignCase] = {}
 
     def tree(self, place: int) -> Tree:
         return self.ring.tree(self.parts[place])
 
-    def case(self, chosen: int) -> Case:
+    def case(self, chosen: int) -> SignCase:
         """Of the parts at the places of a number's binary digits."""
         if chosen not in self._cases:
             places = (k for k in range(len(self.parts)) if chosen >> k & 1)
-            self._cases[chosen] = Case(self.ring, map(self.tree, places))
+            self._cases[chosen] = SignCase(self.ring, map(self.tree, places))
         return self._cases[chosen]
 
 
-problem = lru_cache(maxsize=4)(Problem)
+problem = lru_cache(maxsize=4)(DecisionProblem)
 
 
 @lru_cache(maxsize=4096)
@@ -107,9 +107,9 @@ class Facts:
     is_instance: bool = False
 
     @cached_property
-    def balls(self) -> Balls:
-        exact = {symbol: Balls({}, {})(value) for symbol, value in self.values}
-        return Balls(dict(self.names), {**exact, **self.enclosed})
+    def balls(self) -> BallEvaluator:
+        exact = {symbol: BallEvaluator({}, {})(value) for symbol, value in self.values}
+        return BallEvaluator(dict(self.names), {**exact, **self.enclosed})
 
     def given(self, *more: Formula) -> "Facts":
         return replace(

@@ -10,16 +10,16 @@ from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import spectra
 from refugia.proofs.kernel.facts import Facts
 from refugia.proofs.logic import Formula, Not, Unproved, at, compare, each, some, symbols
-from refugia.proofs.statement import Equilibrium, Statement, slopes
+from refugia.proofs.statement import RestPoint, Statement, slopes
 
 TYPES = {"stable": "stable", "source": "a source", "saddle": "a saddle"}
 
 
-def smooth_at(point: Equilibrium) -> Formula:
+def smooth_at(point: RestPoint) -> Formula:
     return at(point.flow.smooth(*point.flow.field), point.place)
 
 
-def linearised(facts: Facts, statement: Statement) -> tuple[Facts, Equilibrium]:
+def linearised(facts: Facts, statement: Statement) -> tuple[Facts, RestPoint]:
     if (point := statement.point) is None:
         raise Unproved("the statement names no equilibrium")
     facts = facts.require(smooth_at(point), "the equations are smooth at the equilibrium")
@@ -27,12 +27,12 @@ def linearised(facts: Facts, statement: Statement) -> tuple[Facts, Equilibrium]:
     return facts, point
 
 
-def along(point: Equilibrium, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
+def along(point: RestPoint, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
     """The derivative of a function of the coordinates, as the equilibrium moves on its face."""
     return truediv(*_along(point, function, parameter))
 
 
-def _along(point: Equilibrium, function: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+def _along(point: RestPoint, function: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     if not point.flow.keeps(point.face):
         raise Unproved("the equilibrium may leave its face")
     face, own = list(point.face), [point.coordinates[i] for i in point.face]
@@ -62,7 +62,7 @@ def necessary(statement: Statement) -> Formula:
     raise Unproved("there is no method for the converse of such a statement")
 
 
-def _sotomayor(facts: Facts, point: Equilibrium, parameter: sp.Symbol) -> tuple[sp.Expr, ...]:
+def _sotomayor(facts: Facts, point: RestPoint, parameter: sp.Symbol) -> tuple[sp.Expr, ...]:
     """w f_p, w D2f(v, v), and the null vectors w and v: a row and a column of the adjugate."""
     flow, matrix = point.flow, point.named
     a = spectra.characteristic(matrix)
@@ -101,7 +101,7 @@ def prove_singular(facts: Facts, statement: Statement, argument: Argument) -> st
     return "Sotomayor"
 
 
-def hurwitz_at(point: Equilibrium) -> sp.Expr:
+def hurwitz_at(point: RestPoint) -> sp.Expr:
     """What changes sign as a pair of eigenvalues crosses the imaginary axis."""
     return spectra.hurwitz(spectra.characteristic(point.jacobian), len(point.coordinates) - 1)
 

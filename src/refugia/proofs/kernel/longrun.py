@@ -9,9 +9,9 @@ from refugia.proofs import logic
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import counts, local, regions, spectra
 from refugia.proofs.kernel.facts import Facts
-from refugia.proofs.kernel.regions import Region
+from refugia.proofs.kernel.regions import ClosedSet
 from refugia.proofs.logic import FALSE, TRUE, Formula, Unproved, at, compare, defined, each, some
-from refugia.proofs.statement import Equilibrium, Face, Statement
+from refugia.proofs.statement import Face, RestPoint, Statement
 
 KINDS = (
     "non-negative",
@@ -49,7 +49,7 @@ def prove(facts: Facts, statement: Statement, argument: Argument) -> str:
     return _lyapunov(convex, region, statement, argument)
 
 
-def _dulac(convex: Region, face: Face, weight: sp.Expr | None = None) -> None:
+def _dulac(convex: ClosedSet, face: Face, weight: sp.Expr | None = None) -> None:
     """Bendixson and Dulac's criterion. The weight is 1/(xy), unless it is given."""
     flow = convex.flow
     absent = {x: sp.S.Zero for i, x in enumerate(flow.states) if i not in face}
@@ -72,11 +72,11 @@ def _dulac(convex: Region, face: Face, weight: sp.Expr | None = None) -> None:
 
 
 def _at_equilibria(
-    region: Region, statement: Statement, faces: list[Face], goal: Formula, what: str
+    region: ClosedSet, statement: Statement, faces: list[Face], goal: Formula, what: str
 ) -> None:
     states = region.flow.states
     for face in faces:
-        point = Equilibrium(region.flow, tuple(x * int(i in face) for i, x in enumerate(states)))
+        point = RestPoint(region.flow, tuple(x * int(i in face) for i, x in enumerate(states)))
         signs = (compare(x, ">" if i in face else "=") for i, x in enumerate(states))
         facts, there = region.facts, each([*signs, *point.equations])
         if facts.given(there).imply(point.exists):
@@ -92,7 +92,9 @@ def _subfaces(face: Face) -> list[Face]:
     return [part for size in range(len(face) + 1) for part in combinations(face, size)]
 
 
-def _growth(region: Region, weights: tuple[sp.Expr, ...], relation: str) -> tuple[sp.Expr, sp.Expr]:
+def _growth(
+    region: ClosedSet, weights: tuple[sp.Expr, ...], relation: str
+) -> tuple[sp.Expr, sp.Expr]:
     """A weighted sum of the populations' logarithms, and its rate, which has no pole at zero."""
     flow, weights = region.flow, tuple(map(region.facts.in_full, weights))
     if len(weights) != len(flow.states) or logic.symbols(sp.Tuple(*weights)) & {*flow.states}:
@@ -106,7 +108,7 @@ def _growth(region: Region, weights: tuple[sp.Expr, ...], relation: str) -> tupl
 
 
 def _hutson(
-    convex: Region, region: Region, statement: Statement, weights: tuple[sp.Expr, ...]
+    convex: ClosedSet, region: ClosedSet, statement: Statement, weights: tuple[sp.Expr, ...]
 ) -> str:
     """Hutson's theorem on average Lyapunov functions, here a product of powers of the populations.
 
@@ -124,7 +126,9 @@ def _hutson(
     return "Hutson"
 
 
-def _lyapunov(convex: Region, region: Region, statement: Statement, argument: Argument) -> str:
+def _lyapunov(
+    convex: ClosedSet, region: ClosedSet, statement: Statement, argument: Argument
+) -> str:
     """That a locally stable equilibrium attracts every positive start (Lyapunov and LaSalle).
 
     V is bounded below on bounded solutions, and its rate is continuous. A limit set that holds the

@@ -18,7 +18,7 @@ from functools import cache
 from flint import fmpz_mpoly
 
 from refugia.proofs import solver
-from refugia.proofs.kernel.cases import ZERO, Case, factors_of
+from refugia.proofs.kernel.cases import ZERO, SignCase, factors_of
 from refugia.proofs.kernel.polynomials import (
     MOST_TERMS,
     Factor,
@@ -35,7 +35,7 @@ RESOURCES = 20_000_000  # Z3's rlimit: far more than a search allows, for anothe
 _OPERATORS = {signs: name.replace("!=", "distinct") for name, signs in RELATIONS.items()}
 
 
-def after(case: Case, move: str, most_terms: int = MOST_TERMS) -> list[Case]:
+def after(case: SignCase, move: str, most_terms: int = MOST_TERMS) -> list[SignCase]:
     """The cases that are left, once the impossible are dropped."""
     if move not in case.successors:
         found = _made(case, move[0], [int(n) for n in move[1:].split(".") if n], most_terms)
@@ -43,26 +43,28 @@ def after(case: Case, move: str, most_terms: int = MOST_TERMS) -> list[Case]:
     return case.successors[move]
 
 
-def _made(case: Case, kind: str, numbers: list[int], most_terms: int) -> list[Case]:
+def _made(case: SignCase, kind: str, numbers: list[int], most_terms: int) -> list[SignCase]:
     ring = case.ring
     if kind == "z":
         _require(solver.check(smtlib(case), RESOURCES) == "unsat", "the solver does not agree")
         return []
     if kind == "f":
         parts = whole(case).parts
-        return [Case(ring, (t for t in parts if all(f.size <= numbers[0] for f in factors_of(t))))]
+        return [
+            SignCase(ring, (t for t in parts if all(f.size <= numbers[0] for f in factors_of(t))))
+        ]
     if kind == "o":
         choice = case.rest[numbers[0]]
         _require(isinstance(choice, Junction) and not choice.every, "there are no alternatives")
         assert isinstance(choice, Junction)
         others = [tree for tree in case.rest if tree is not choice]
-        return [Case(ring, [part, *others], case.kept) for part in choice.parts]
+        return [SignCase(ring, [part, *others], case.kept) for part in choice.parts]
     factor = case.factors[numbers[0]]
     if kind == "c":
         if numbers[1:]:
             factor = ring.factored(factor.coefficients(numbers[1])[-1])[1][numbers[2]][0]
         sides = (Literal(((factor, 1),), frozenset([s])) for s in sorted(case.signs(factor)))
-        return [Case(ring, [side, *case.rest], case.kept) for side in sides]
+        return [SignCase(ring, [side, *case.rest], case.kept) for side in sides]
     i, divisor = numbers[1], factor.coefficients(numbers[1])
     (c, *_, s), v = divisor, ring.context.gen(i)
     _require(kind != "d" or case.signs(factor) == ZERO, "the divisor is not zero")
@@ -96,12 +98,12 @@ def _made(case: Case, kind: str, numbers: list[int], most_terms: int) -> list[Ca
 
 
 def _changed(
-    case: Case,
+    case: SignCase,
     i: int,
     image: Callable[[list[fmpz_mpoly]], tuple[fmpz_mpoly, int]],
     bottom: Product,
     more: list[Literal],
-) -> Case:
+) -> SignCase:
     @cache
     def moved(factor: Factor) -> list[Product]:
         if i not in factor.degrees:
@@ -117,7 +119,7 @@ def _changed(
     kept = case.kept
     touched = [Literal(((f, 1),), kept.pop(f)) for f in list(kept) if i in f.degrees]
     nonzero = literal([bottom], RELATIONS["!="])
-    return Case(case.ring, [nonzero, *more, *map(changed, [*touched, *case.rest])], kept)
+    return SignCase(case.ring, [nonzero, *more, *map(changed, [*touched, *case.rest])], kept)
 
 
 def _require(holds: bool, otherwise: str) -> None:
@@ -125,11 +127,11 @@ def _require(holds: bool, otherwise: str) -> None:
         raise Unproved(otherwise)
 
 
-def whole(case: Case) -> Junction:
+def whole(case: SignCase) -> Junction:
     return Junction(True, (*(Literal(((f, 1),), s) for f, s in case.kept.items()), *case.rest))
 
 
-def smtlib(case: Case) -> str:
+def smtlib(case: SignCase) -> str:
     """A script that any SMT solver can read, and to which it must answer `unsat`."""
     used = sorted({i for factor in factors_of(whole(case)) for i in factor.degrees})
     names = "".join(f"(declare-const v{i} Real)\n" for i in used)

@@ -7,25 +7,25 @@ import sympy as sp
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel.facts import Facts
 from refugia.proofs.logic import Formula, Sign, Unproved, at, compare, defined, each, some, symbols
-from refugia.proofs.statement import Flow, Statement, slopes
+from refugia.proofs.statement import Statement, VectorField, slopes
 
 
 @dataclass(frozen=True)
-class Region:
+class ClosedSet:
     """A closed set of states, which the `facts` describe together with the parameters.
 
     The states are not negative there, and neither are the `edges`.
     """
 
-    flow: Flow
+    flow: VectorField
     facts: Facts
     edges: tuple[sp.Expr, ...]
 
-    def given(self, *more: Formula) -> "Region":
-        return Region(self.flow, self.facts.given(*more), self.edges)
+    def given(self, *more: Formula) -> "ClosedSet":
+        return ClosedSet(self.flow, self.facts.given(*more), self.edges)
 
 
-def coefficients(flow: Flow, edge: sp.Expr) -> list[sp.Expr] | None:
+def coefficients(flow: VectorField, edge: sp.Expr) -> list[sp.Expr] | None:
     """Of the states, if the edge is linear in them."""
     found = list(slopes([edge], flow.states))
     return None if any(symbols(slope) & {*flow.states} for slope in found) else found
@@ -38,7 +38,7 @@ def _margin(facts: Facts, formula: Formula) -> sp.Expr | None:
     return None
 
 
-def invariant(facts: Facts, statement: Statement) -> Region:
+def invariant(facts: Facts, statement: Statement) -> ClosedSet:
     """A region that no solution from the domain leaves while it exists (Nagumo's theorem).
 
     It keeps those edges of the domain at which the field points inward, or along one that is flat.
@@ -71,10 +71,10 @@ def invariant(facts: Facts, statement: Statement) -> Region:
         inside.require(
             compare(f, ">="), f"the population {x} cannot turn negative{beyond}", compare(x, "=")
         )
-    return Region(flow, closed, edges)
+    return ClosedSet(flow, closed, edges)
 
 
-def absorbing(region: Region, bounds: tuple[Formula, ...]) -> Region:
+def absorbing(region: ClosedSet, bounds: tuple[Formula, ...]) -> ClosedSet:
     """A compact region that holds every limit set; so solutions exist and are bounded for all time.
 
     Each bound gives an edge that is linear in the states, and that rises wherever it is negative.
@@ -96,10 +96,10 @@ def absorbing(region: Region, bounds: tuple[Formula, ...]) -> Region:
         if not any(cap[i] != 0 and facts.imply(compare(cap[i], "<")) for cap in caps):
             raise Unproved(f"no bound is given for {x}")
     facts.note("so solutions are bounded, and their limit sets have {}", each(bounds))
-    return Region(flow, facts.given(*(compare(edge, ">=") for edge in edges)), tuple(edges))
+    return ClosedSet(flow, facts.given(*(compare(edge, ">=") for edge in edges)), tuple(edges))
 
 
-def narrowed(region: Region, steps: tuple[Formula, ...]) -> Region:
+def narrowed(region: ClosedSet, steps: tuple[Formula, ...]) -> ClosedSet:
     """With each step shown on every compact invariant set in the region.
 
     Where a margin is least on such a set, its rate is zero. So it is enough that the rate is never
@@ -118,11 +118,11 @@ def narrowed(region: Region, steps: tuple[Formula, ...]) -> Region:
                 )
                 region = region.given(step)
                 continue
-        region = Region(flow, facts.require(step, "{} in the long run"), region.edges)
+        region = ClosedSet(flow, facts.require(step, "{} in the long run"), region.edges)
     return region
 
 
-def prove_end(facts: Facts, flow: Flow, starts: Formula, argument: Argument) -> str:
+def prove_end(facts: Facts, flow: VectorField, starts: Formula, argument: Argument) -> str:
     """At an instance: that the solution from a state ceases to exist in finite time.
 
     Of each wall's polynomials one is positive at the start, and stays so. Among the walls
@@ -148,7 +148,7 @@ def prove_end(facts: Facts, flow: Flow, starts: Formula, argument: Argument) -> 
     return "barrier"
 
 
-def start_of(flow: Flow, argument: Argument) -> dict[sp.Symbol, sp.Expr]:
+def start_of(flow: VectorField, argument: Argument) -> dict[sp.Symbol, sp.Expr]:
     if len(argument.state) != len(flow.states) or not all(x.is_Rational for x in argument.state):
         raise Unproved("it rests on a computed solution")
     return dict(zip(flow.states, argument.state, strict=True))

@@ -65,7 +65,7 @@ def negated(formula: Formula) -> Formula:
     return (some if isinstance(formula, And) else each)(map(negated, formula.parts))
 
 
-class Scope:
+class Valuation:
     """The meanings of names, and values for symbols. A name that is `kept` stays an unknown."""
 
     def __init__(self, names: Pairs, values: Pairs, kept: frozenset[sp.Symbol]) -> None:
@@ -122,8 +122,8 @@ def _side(proviso: Formula) -> sp.Basic:
 
 
 @lru_cache(maxsize=256)
-def scope(names: Pairs, values: Pairs, kept: frozenset[sp.Symbol] = frozenset()) -> Scope:
-    return Scope(names, values, kept)
+def scope(names: Pairs, values: Pairs, kept: frozenset[sp.Symbol] = frozenset()) -> Valuation:
+    return Valuation(names, values, kept)
 
 
 def _power(base: sp.Expr, power: sp.Expr) -> Term:

@@ -10,7 +10,7 @@ from refugia.model.balls import precision
 from refugia.proofs import certificates, logic
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import proof, terms
-from refugia.proofs.kernel.enclosures import BITS, Balls
+from refugia.proofs.kernel.enclosures import BITS, BallEvaluator
 from refugia.proofs.kernel.facts import Facts, Question, Trail
 from refugia.proofs.kernel.proof import Oracle, Proof
 from refugia.proofs.logic import Unproved
@@ -78,7 +78,7 @@ def _centres(statement: Statement, argument: Argument, question: Question) -> tu
     found = {sp.S.Zero} if exponents else set()
     for place in argument.equilibria:
         middles = {symbol.name: (low + high) / 2 for symbol, low, high in place}
-        state = {x: Balls({}, {})(middles.get(f"{x}'", sp.S.Zero)) for x in flow.states}
-        values = (Balls({}, state)(u) for u in exponents)
+        state = {x: BallEvaluator({}, {})(middles.get(f"{x}'", sp.S.Zero)) for x in flow.states}
+        values = (BallEvaluator({}, state)(u) for u in exponents)
         found |= {sp.Rational(f"{float(x):.2g}") for x in values if abs(x) < 100}
     return tuple(map(str, sorted(found)))

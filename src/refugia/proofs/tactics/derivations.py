@@ -12,8 +12,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from refugia.proofs import logic, solver
-from refugia.proofs.kernel.cases import NOT_ZERO, ZERO, Case, factors_of
-from refugia.proofs.kernel.facts import Problem, Question, problem
+from refugia.proofs.kernel.cases import NOT_ZERO, ZERO, SignCase, factors_of
+from refugia.proofs.kernel.facts import DecisionProblem, Question, problem
 from refugia.proofs.kernel.moves import after, smtlib, whole
 from refugia.proofs.kernel.polynomials import Junction, Literal, Tree
 from refugia.proofs.logic import Formula, Unproved
@@ -66,7 +66,7 @@ def _symbols(formula: Formula) -> frozenset[sp.Symbol]:
     return frozenset().union(*map(logic.symbols, logic.sides(formula)))
 
 
-def _about(task: Problem) -> Iterator[int]:
+def _about(task: DecisionProblem) -> Iterator[int]:
     """The parts that speak of no more than the goal and the bare names do."""
     naming = (s for s in map(_symbols, task.parts) if any(x.name.startswith("name ") for x in s))
     wanted = _symbols(task.denial).union(*naming)
@@ -76,7 +76,7 @@ def _about(task: Problem) -> Iterator[int]:
 
 
 def _attempts(
-    task: Problem, places: list[int], quickly: bool, numeric: bool, unknowns: Names
+    task: DecisionProblem, places: list[int], quickly: bool, numeric: bool, unknowns: Names
 ) -> Iterator[tuple[int, Moves]]:
     """A fact that is not needed only makes the polynomials grow, so the likeliest come first."""
     denial = set(logic.conjuncts(task.denial))
@@ -133,14 +133,14 @@ def _is_equation(tree: Tree) -> bool:
     return isinstance(tree, Literal) and tree.signs == ZERO and _size(tree) > 2
 
 
-def _at_a_glance(case: Case) -> Moves:
+def _at_a_glance(case: SignCase) -> Moves:
     if case.impossible:
         return []
     choices = (f"o{k}" for k, tree in enumerate(case.rest) if isinstance(tree, Junction))
     return next(([move] for move in choices if not after(case, move)), None)
 
 
-def _substituted(case: Case, made: list[str], only: str = "") -> Case | None:
+def _substituted(case: SignCase, made: list[str], only: str = "") -> SignCase | None:
     """What is left once the equations are solved and put in; `made` gets the moves."""
     for _ in range(STEPS * (not case.impossible)):
         if not (move := moves.solving(case)) or not move.startswith(only):
@@ -153,7 +153,7 @@ def _substituted(case: Case, made: list[str], only: str = "") -> Case | None:
     return None if case.impossible else case
 
 
-def _by_substitution(case: Case, quickly: bool) -> Moves:
+def _by_substitution(case: SignCase, quickly: bool) -> Moves:
     """This brings out what facts and goal have in common."""
     with suppress(Unproved):
         if _substituted(case, made := list[str]()) is None:
@@ -161,7 +161,7 @@ def _by_substitution(case: Case, quickly: bool) -> Moves:
     return None
 
 
-def _by_elimination(case: Case, quickly: bool) -> Moves:
+def _by_elimination(case: SignCase, quickly: bool) -> Moves:
     """With numbers for the parameters, the equations leave the solver a variable or two."""
     with suppress(Unproved):
         if (left := _substituted(case, made := list[str](), "d")) is None:
@@ -171,7 +171,7 @@ def _by_elimination(case: Case, quickly: bool) -> Moves:
     return None
 
 
-def _by_cases(first: Case, unknowns: Names) -> Moves:
+def _by_cases(first: SignCase, unknowns: Names) -> Moves:
     """The equations solved for the coordinates, with a case for each factor that may be zero."""
     pending, made = [first] * (not first.impossible), list[str]()
     with suppress(Unproved):
@@ -187,7 +187,7 @@ def _by_cases(first: Case, unknowns: Names) -> Moves:
     return None
 
 
-def _by_signs_or_short_facts(case: Case) -> Moves:
+def _by_signs_or_short_facts(case: SignCase) -> Moves:
     if (found := _refuted(case, True)) is not None:
         return found
     for size in (SHORT, 3 * SHORT):
@@ -197,7 +197,7 @@ def _by_signs_or_short_facts(case: Case) -> Moves:
     return None
 
 
-def _refuted(first: Case, quickly: bool) -> Moves:
+def _refuted(first: SignCase, quickly: bool) -> Moves:
     pending, made = [first] * (not first.impossible), list[str]()
     with suppress(Unproved):
         while pending and len(made) < STEPS:
@@ -215,12 +215,12 @@ def _refuted(first: Case, quickly: bool) -> Moves:
     return ["z"] if not quickly and ask(first, RESOURCES) == "unsat" else None
 
 
-def is_solvable(case: Case) -> bool:
+def is_solvable(case: SignCase) -> bool:
     factors = dict.fromkeys(factors_of(whole(case)))
     terms, degree = SOLVABLE if len(_variables(whole(case))) > 1 else SOLVABLE_IN_ONE
     highest = max((f.polynomial.total_degree() for f in factors), default=0)
     return sum(f.size for f in factors) <= terms and highest <= degree
 
 
-def ask(case: Case, resources: int) -> str:
+def ask(case: SignCase, resources: int) -> str:
     return solver.check(smtlib(case), resources) if is_solvable(case) else "unknown"

@@ -9,7 +9,7 @@ from math import inf
 
 from flint import fmpz_mpoly
 
-from refugia.proofs.kernel.cases import NOT_ZERO, POSITIVE, ZERO, Case, factors_of
+from refugia.proofs.kernel.cases import NOT_ZERO, POSITIVE, ZERO, SignCase, factors_of
 from refugia.proofs.kernel.polynomials import Factor, Junction, Literal
 from refugia.proofs.logic import ANY_SIGN, RELATIONS, Signs
 
@@ -18,17 +18,17 @@ SHORT_SLOPE = 30  # terms in a coefficient that is worth factoring to learn its 
 NEGATIVE = RELATIONS["<"]
 
 
-def _move(case: Case, kind: str, factor: Factor, *numbers: int) -> str:
+def _move(case: SignCase, kind: str, factor: Factor, *numbers: int) -> str:
     return kind + ".".join(map(str, [case.factors.index(factor), *numbers]))
 
 
-def _evident(case: Case, polynomial: fmpz_mpoly) -> Signs:
+def _evident(case: SignCase, polynomial: fmpz_mpoly) -> Signs:
     if len(polynomial) > SHORT_SLOPE and min(c := polynomial.coeffs()) < 0 < max(c):
         return ANY_SIGN
     return case.evident(polynomial)
 
 
-def solving(case: Case) -> str | None:
+def solving(case: SignCase) -> str | None:
     """One that solves an equation, or else absorbs an edge of the domain, or lowers a degree."""
     if move := _vanishing(case) or _dividing(case, "root"):
         return move
@@ -38,7 +38,7 @@ def solving(case: Case) -> str | None:
     return _dividing(case) or absorbing(case, EDGE)
 
 
-def _dividing(case: Case, name: str = "") -> str | None:
+def _dividing(case: SignCase, name: str = "") -> str | None:
     """By an equation of higher degree, in a variable whose name begins so."""
     equations = [factor for factor in case.open if case.signs(factor) == ZERO]
     goals = [f for f in case.factors if f not in equations and case.signs(f) == NOT_ZERO]
@@ -51,7 +51,7 @@ def _dividing(case: Case, name: str = "") -> str | None:
     return None
 
 
-def absorbing(case: Case, longest: float = inf) -> str | None:
+def absorbing(case: SignCase, longest: float = inf) -> str | None:
     """One that absorbs a hypothesis of up to so many terms."""
     if move := _vanishing(case):
         return move
@@ -67,12 +67,12 @@ def absorbing(case: Case, longest: float = inf) -> str | None:
     return fallback
 
 
-def _vanishing(case: Case) -> str | None:
+def _vanishing(case: SignCase) -> str | None:
     zeros = ((v, i) for i, v in enumerate(case.ring.variables) if case.range(i) == ZERO)
     return next((_move(case, "d", *zero) for zero in zeros), None)
 
 
-def _linear(case: Case) -> Iterator[tuple[Factor, int]]:
+def _linear(case: SignCase) -> Iterator[tuple[Factor, int]]:
     """Hypotheses, the shortest first, each with its linear variables, the least used first."""
     cost = dict[int, int]()
     for factor in dict.fromkeys([*case.open, *(f for t in case.rest for f in factors_of(t))]):
@@ -83,7 +83,7 @@ def _linear(case: Case) -> Iterator[tuple[Factor, int]]:
         yield from ((factor, i) for i in sorted(linear, key=cost.__getitem__))
 
 
-def _change_in(case: Case, factor: Factor, i: int) -> tuple[bool, str] | None:
+def _change_in(case: SignCase, factor: Factor, i: int) -> tuple[bool, str] | None:
     """With whether the variable's own sign then needs no further hypothesis."""
     constant, slope = factor.coefficients(i)
     if case.signs(factor) == NOT_ZERO or (slant := _evident(case, slope)) not in (
@@ -103,7 +103,7 @@ def _change_in(case: Case, factor: Factor, i: int) -> tuple[bool, str] | None:
     return True, "i" if 0 in side else "q"  # from 0 < v <= root, or from 0 <= v < root
 
 
-def splitting(case: Case) -> str | None:
+def splitting(case: SignCase) -> str | None:
     """The one that makes the fewest cases; none if there is nothing to tell apart."""
     rest = reversed(list(enumerate(case.rest)))
     choices = [(len(tree.parts), f"o{k}") for k, tree in rest if isinstance(tree, Junction)]
@@ -114,7 +114,7 @@ def splitting(case: Case) -> str | None:
     return min(choices, key=lambda choice: choice[0])[1] if choices else _unsigned_slope(case)
 
 
-def _unsigned_slope(case: Case) -> str | None:
+def _unsigned_slope(case: SignCase) -> str | None:
     """On a binomial whose sign is all that a change of variable lacks."""
     for factor, i in ((f, i) for f in case.open for i, d in f.degrees.items() if d == 1):
         if len(slope := factor.coefficients(i)[1]) <= SHORT_SLOPE:
@@ -125,7 +125,7 @@ def _unsigned_slope(case: Case) -> str | None:
     return None
 
 
-def eliminating(case: Case, unknowns: Collection[str]) -> str | None:
+def eliminating(case: SignCase, unknowns: Collection[str]) -> str | None:
     """One towards solving the equations for these variables, as one would by hand."""
     own = {i for i, symbol in enumerate(case.ring.symbols) if symbol.name in unknowns}
     for tree in case.rest:

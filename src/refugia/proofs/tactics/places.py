@@ -14,7 +14,7 @@ from refugia.model.balls import precision
 from refugia.proofs import solver
 from refugia.proofs.argument import Argument, Place
 from refugia.proofs.kernel import proof
-from refugia.proofs.kernel.enclosures import BITS, Balls
+from refugia.proofs.kernel.enclosures import BITS, BallEvaluator
 from refugia.proofs.kernel.facts import Facts, Question, Trail, problem
 from refugia.proofs.kernel.moves import smtlib
 from refugia.proofs.logic import FALSE, Formula, Sign, Unproved
@@ -90,7 +90,7 @@ def _zero(facts: Facts, equations: Sequence[Formula], guess: Guess, digits: Sequ
     raise Unproved("the equilibrium could not be enclosed")
 
 
-def _newton(balls: Balls, gaps: list[sp.Expr], guess: Guess) -> list[Fraction] | None:
+def _newton(balls: BallEvaluator, gaps: list[sp.Expr], guess: Guess) -> list[Fraction] | None:
     n, derivatives = len(guess), list(slopes(gaps, list(guess)))
     now = [arb(float(x)) for x in guess.values()]
     for _ in range(STEPS):
