@@ -140,12 +140,14 @@ def _cycles(
     families = [family for each in smooth for family in each.branches(reduced.lift)]
     if period is None and not kind.events:
         return [], families
-    from refugia.dynamics.continuation.cycles.shot_families import ShotFamilies, bare_family
+    from refugia.dynamics.continuation.cycles.shot_families import ShotFamilies, reach
 
     known = [*borders, *(point for search in searches for point in search.points)]
     within = [family for each in smooth for family in each.branches(lambda x: x)]
-    searches.append(ShotFamilies(model, bare_family(model, *span), known, within, period, advance))
-    branches, crossing = searches[-1].results(reduced.lift)
+    shot = ShotFamilies(Family(model, *span, reach), known, within, period, advance)
+    shot.search()
+    searches.append(shot)
+    branches, crossing = shot.results(reduced.lift)
     return branches, families + crossing
 
 

@@ -41,9 +41,16 @@ def _denominators(system: System, indices: tuple[int, ...]) -> Function:
 
 
 class Family:
-    """The model for `low <= parameter <= high`."""
+    """The model for `low <= parameter <= high`. `sizes` gives the usual size of each state."""
 
-    def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        parameter: str,
+        low: float,
+        high: float,
+        sizes: Callable[[Model], Array] = typical_scale,
+    ) -> None:
         self.model = model.unlimited()
         self.system, self.kind = model.system.accurate, kind_of(model.system)
         self.parameter, self.low, self.high = parameter, float(low), float(high)
@@ -52,7 +59,7 @@ class Family:
         self.bounds = np.array([[low, high]])  # a row for each of them
         self.n = len(model.variables)
         self.per_capita = np.array([g is not None for g in self.system.per_capita])
-        self.scale = typical_scale(self.at(low + 0.37 * (high - low)))  # of the states
+        self.scale = sizes(self.at(low + 0.37 * (high - low)))
         self._faces: dict[bytes, Mask] = {}
 
     def at(self, value: Value) -> Model:

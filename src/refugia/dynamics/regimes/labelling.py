@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay, QhullError
 
 from refugia.dynamics.regimes import regions
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
-from refugia.dynamics.regimes.sampling import UNDECIDED, Sample, Sampler
+from refugia.dynamics.regimes.sampling import UNDECIDED, Census, Sampler
 from refugia.model.system import Array
 
 # Lengths are shares of the plane's sides.
@@ -29,14 +29,14 @@ class Labelling:
         self,
         found: BifurcationSet | None,
         sample: Sampler,
-        samples: list[Sample],
+        samples: list[Census],
         finest: float,
-        grown: Callable[[list[Sample]], None],
+        grown: Callable[[list[Census]], None],
     ) -> None:
         self._grown = grown
         self._found, self._sample, self._finest = found, sample, finest
         self.samples, self.borders = list(samples), list[Array]()
-        self._retried: set[Sample] = set()
+        self._retried: set[Census] = set()
         for remaining in reversed(range(MORE_SLICES + 1)):
             cells = self._cells()
             disputed = [cell for cell in cells if self._is_disputed(cell)]
@@ -56,7 +56,7 @@ class Labelling:
         self.samples += self._sample(np.array(places))
         return cells
 
-    def _within(self, cell: shapely.Polygon) -> list[Sample]:
+    def _within(self, cell: shapely.Polygon) -> list[Census]:
         """The samples that speak for a cell: those well inside it, or else its deepest point."""
         places = np.array([sample.share for sample in self.samples]).reshape(-1, 2)
         inside = np.flatnonzero(shapely.contains_xy(cell, *places.T))
@@ -82,10 +82,10 @@ class Labelling:
                 self._retried.add(new)
         return len({sample.regime for sample in self._within(cell)}) > 1
 
-    def _frontier(self, cell: shapely.Polygon) -> Iterator[tuple[Sample, list[Sample]]]:
+    def _frontier(self, cell: shapely.Polygon) -> Iterator[tuple[Census, list[Census]]]:
         """The samples that lack an attractor of a neighbour, each with such neighbours."""
         samples = self._within(cell)
-        richer: dict[Sample, list[Sample]] = {}
+        richer: dict[Census, list[Census]] = {}
         for pair in _differing(samples):
             for a, b in (pair, pair[::-1]):
                 if len(b.states) > len(a.states) and len(a.starts) and not a.tangled:
@@ -100,7 +100,7 @@ class Labelling:
         # Not exactly through the samples, whose values may be round and so special.
         return found.slice(axis, found.plane.place((a.share + b.share) / 2 + BESIDE_CURVE / 7))
 
-    def _are_apart(self, a: Sample, b: Sample) -> bool:
+    def _are_apart(self, a: Census, b: Census) -> bool:
         least = self._finest * SPACINGS[sum([a.tangled, b.tangled])]
         return bool(np.abs(a.share - b.share).max() > least)
 
@@ -123,7 +123,7 @@ class Labelling:
             self.borders += regions.borders(cell, shares, names, self._finest)
 
 
-def _differing(samples: list[Sample]) -> list[tuple[Sample, Sample]]:
+def _differing(samples: list[Census]) -> list[tuple[Census, Census]]:
     """The pairs of neighbours that disagree."""
     if len({sample.regime for sample in samples}) < 2:
         return []

@@ -22,7 +22,7 @@ LEAST_LOCKED = 3  # forcing periods: from here on, cycles lie in endlessly many 
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Census:
     """`states` has one on each attractor, and `starts` are those that were tried.
 
     A sample is `tangled` where a forced model's locked cycles, tori and chaos interleave.
@@ -46,7 +46,7 @@ class Sampler:
     executor: Executor | None
     advance: Advance
 
-    def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[Sample]:
+    def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[Census]:
         work = partial(_sample, self.model, self.parameters, self.bounds, self.backend)
         pieces = ((share, starts[i] if starts else self.starts) for i, share in enumerate(shares))
         found = []
@@ -56,7 +56,7 @@ class Sampler:
                 self.advance(1)
         return found
 
-    def again(self, samples: list[Sample], others: list[list[Sample]]) -> list[Sample]:
+    def again(self, samples: list[Census], others: list[list[Census]]) -> list[Census]:
         """Each sample anew, started also from the attractors of others: a basin may be small."""
         starts = []
         for sample, neighbours in zip(samples, others, strict=True):
@@ -73,7 +73,7 @@ def _sample(
     bounds: Array,
     backend: str,
     piece: tuple[Array, int | Array],
-) -> Sample:
+) -> Census:
     (share, starts), none = piece, np.empty((0, len(model.variables)))
     values = dict(
         zip(names, (bounds[:, 0] * (1 - share) + bounds[:, 1] * share).tolist(), strict=True)
@@ -84,13 +84,13 @@ def _sample(
             starts = starts if isinstance(starts, int) else starts[here.contains(starts)]
             found = attractors(here, starts=starts, backend=backend)
     except InputError:  # such as a division by a parameter that is zero here
-        return Sample(share, UNDEFINED, none, none)
+        return Census(share, UNDEFINED, none, none)
     place = " and ".join(f"{p} = {value:g}" for p, value in values.items())
     states = np.vstack([none, *(attractor.state for attractor in found)])
     warnings = [f"At {place}: {text}" for text in heard[:1]]
     intricate = any(_is_locked(each) or each.kind in ("torus", "chaotic") for each in found)
     tangled = here.system.forced and intricate
-    return Sample(share, describe(found), states, found.starts, warnings, tangled)
+    return Census(share, describe(found), states, found.starts, warnings, tangled)
 
 
 def _is_locked(attractor: Attractor) -> bool:

@@ -13,24 +13,22 @@ import sympy as sp
 
 from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
 from refugia.dynamics.continuation.face import Face, Sample, angle
-from refugia.dynamics.continuation.family import Family, Mask
+from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.integration import choose_backend
 from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.monodromy import Logs
 from refugia.dynamics.integration.run import Leg
-from refugia.dynamics.kinds import kind_of
 from refugia.eigen import eigvals
-from refugia.model import Model
 from refugia.model.levels import levels, nearest
 from refugia.model.pieces import PULL
 from refugia.model.switches import Switch
 from refugia.model.system import Array, System
 
 TOLERANCE = 1e-12  # of the integrator
-# A neighbour's distance in the face's units: the most, at which slopes are good to about 1e-7;
-# the least; and the change in its return that is still linear.
-DIFFERENCE, LEAST_DIFFERENCE, LINEAR = 1e-5, 1e-10, 1e-4
+# Derivatives are central differences, over distances in the face's units.
+DIFFERENCE, LEAST_DIFFERENCE = 1e-5, 1e-10
+LINEAR = 1e-4  # a steep map is differenced over less, so that its value changes by no more
 TRIVIAL_ERROR = 1e-3  # in the multiplier that must be 1; with more, the others are in doubt
 REPELS = 2  # a multiplier from which the backward flow is the better behaved
 CLEAR = 0.15  # of the longest smooth stretch: a start nearer to an event is moved
@@ -40,8 +38,8 @@ VISIT = 1e-9  # of the period: a shorter stay in a piece is the solver's roundin
 
 
 @dataclass(frozen=True, eq=False)
-class Orbit:
-    value: float
+class PeriodicOrbit:
+    setting: Value  # of the free parameters
     period: float
     states: Array
     pieces: frozenset[System]  # that it passes through
@@ -49,13 +47,18 @@ class Orbit:
     eventful: bool
     times: Array  # of the states, if the model is forced
 
+    @property
+    def value(self) -> float:
+        return float(self.setting)
+
     @cached_property
     def extent(self) -> Array:
         return np.array([self.states.min(axis=0), self.states.max(axis=0)])
 
 
-class Returns(Face):
-    """A point is a state, the log of the period unless that is forced, and the parameter.
+class ReturnMap(Face):
+    """The Poincaré map. A point is a state, the log of the period unless that is forced, and the
+    free parameters.
 
     A forced cycle takes so many `turns` of the forcing, and starts at t = 0. Any other starts on
     the plane that is normal to the flow at the latest guess.
@@ -64,14 +67,9 @@ class Returns(Face):
     tolerance = 1e-6
 
     def __init__(
-        self,
-        family: Family,
-        model: Model,
-        period: sp.Expr | None,
-        x: Array,
-        absent: Mask,
-        turns: int,
+        self, family: Family, period: sp.Expr | None, x: Array, absent: Mask, turns: int
     ) -> None:
+        model = family.model
         # A parameter with endlessly many levels stays at the one that it has come to.
         self._levels = {
             i: its if its[1:] else (sp.Float(x[i]),) for i, its in levels(model).items()
@@ -83,36 +81,39 @@ class Returns(Face):
         self.logged &= not any(0 in its for its in self._levels.values())
         self.model, self.forced = model, period is not None
         self._period = model.system.function([period or sp.S.One])
-        self.kind, self._backend = kind_of(model.system), choose_backend()
+        self.kind, self._backend = family.kind, choose_backend()
         self._anchor = self._normal = np.empty(0)
         self._differences: Array | float = DIFFERENCE
         self._direction = 1
-        self._latest: tuple[Array, Multipliers] | None = None
+        self._latest: tuple[Array, Multipliers] = np.array(np.nan), np.empty(0, complex)
 
-    def at(self, x: Array, period: float, value: float) -> Array:
-        return np.insert(self.point(x, value), -1, [] if self.forced else [np.log(period)])
+    def at(self, x: Array, period: float, setting: Value) -> Array:
+        own = [] if self.forced else [np.log(period)]
+        return np.concatenate([self.point(x, 0.0)[:-1], own, np.ravel(setting)])
+
+    def values(self, point: Array) -> Array:
+        """Of all parameters."""
+        return self.family.values(self.setting(point))
 
     def period(self, point: Array) -> Array:
         if not self.forced:
-            return np.exp(point[..., -2])
-        return (
-            self.turns * self._period(self.state(point), self.family.values(point[..., -1]))[..., 0]
-        )
+            return np.exp(point[..., len(self.free)])
+        return self.turns * self._period(self.state(point), self.values(point))[..., 0]
 
     def units(self, point: Array) -> Array:
-        return np.insert(super().units(point), -1, [] if self.forced else [1.0])
+        own = [] if self.forced else [1.0]
+        return np.concatenate([self.sizes(point), own, self.family.units(self.setting(point))])
 
-    def _start(self, points: Array) -> Position:
-        """Packed states are unpacked, as in a long run, and flags are put on their levels."""
-        x, values = self.state(points), self.family.values(points[:, -1])
-        x = self.kind.lift(nearest(self.model.system, self._levels, x, values))
+    def _start(self, points: Array, invaders: Array | float = 0.0) -> Position:
+        """The inner states, with each flag on its nearest level."""
+        x = nearest(self.model.system, self._levels, self.state(points), self.values(points))
+        x = self.kind.lift(x + invaders)
         return Position.unpacked(x) if self.logged else Position.of(x)
 
-    def later(self, points: Array, share: float = 1.0) -> Array:
-        """The points' states after a share of the period."""
+    def later(self, points: Array, share: float = 1.0, invaders: Array | float = 0.0) -> Array:
+        """The points' states after a share of the period, with `invaders` added at the start."""
         ends = self.kind.advance(
-            self.family.values(points[:, -1]), self._start(points),
-            share * self.period(points),
+            self.values(points), self._start(points, invaders), share * self.period(points),
             tol=TOLERANCE, stack_tol=TOLERANCE / 10, backend=self._backend, patience=PATIENCE,
         )  # fmt: skip
         return (ends.packed() if self.logged else ends.x)[:, : self.family.n]
@@ -120,26 +121,32 @@ class Returns(Face):
     def shifted(self, point: Array, share: float) -> Array:
         """The same cycle, started further on."""
         x = self.later(point[None], share)[0] if share else self.state(point)
-        return self.at(x, float(self.period(point)), point[-1])
+        return self.at(x, float(self.period(point)), self.setting(point))
 
-    def at_value(self, guess: Array, way: float = 1.0) -> Sample | None:
-        """The cycle at the guess's value of the parameter, heading that `way` along its axis."""
-        found = self.correct(guess, way * np.eye(len(guess))[-1], self.units(guess))
-        return found and Sample(np.append(found.point[:-1], guess[-1]), found.tangent)
+    def at_value(self, guess: Array, way: float = 1.0, axis: int = -1) -> Sample | None:
+        """The cycle at the guess's value of one parameter, heading that `way` along its axis."""
+        along = np.eye(len(guess))[axis]
+        found = self.correct(guess, way * along, self.units(guess))
+        return found and Sample(np.where(along, guess, found.point), found.tangent)
+
+    def room(self, point: Array) -> Array:
+        return self.family.room(self.setting(point))
 
     def step(self, base: Sample, length: float) -> tuple[Sample | None, float]:
         """The next sample within the range, and how far off the tangent it is, over the step."""
-        family, units = self.family, self.units(base.point)
+        bounds, units = self.family.bounds, self.units(base.point)
         tangent = base.tangent / np.linalg.norm(base.tangent / units)
         guess = base.point + length * tangent
-        if (end := np.clip(guess[-1], family.low, family.high)) == guess[-1]:
+        before, after = self.room(base.point), self.room(guess)
+        if (after >= 0).all():
             found = self.correct(guess, tangent, units)
         else:
-            guess = np.append(
-                base.point[:-1] + (end - base.point[-1]) / tangent[-1] * tangent[:-1], end
-            )
-            found = self.at_value(guess, np.sign(tangent[-1]))
-        if found is None or not family.low <= found.point[-1] <= family.high:
+            shares = np.where(after < 0, before / (before - after), np.inf)
+            edge = int(shares.argmin())
+            guess, axis = base.point + shares[edge] * length * tangent, edge // 2 - len(bounds)
+            guess[axis] = bounds.flat[edge]
+            found = self.at_value(guess, np.sign(tangent[axis]), axis)
+        if found is None or (self.room(found.point) < 0).any():
             return None, np.inf
         off = float(np.linalg.norm((found.point - guess) / units)) / length
         return found, max(off, angle(found.tangent, tangent, units) / 2)
@@ -147,8 +154,7 @@ class Returns(Face):
     def velocity(self, point: Array) -> Array:
         """In the face's coordinates."""
         x = self.state(point)[None]
-        values = self.family.values(float(point[-1]))
-        rates = self.kind.velocity(values, x, self.family.scale)[0, self.free]
+        rates = self.kind.velocity(self.values(point), x, self.family.scale)[0, self.free]
         return rates / x[0, self.free] if self.logged else rates
 
     def _hold_phase(self, point: Array) -> None:
@@ -165,17 +171,25 @@ class Returns(Face):
         return super().correct(guess, direction, units)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
-        units, m = self.units(point), len(self.free)
+        residual, slopes = self.closure(point[None])
+        return residual, slopes[0]
+
+    def closure(self, points: Array) -> tuple[Array, Array]:
+        """By how much the first point fails to close, and the derivatives of that at each point.
+
+        The points lie close together. Unless the period is forced, the last row holds the phase.
+        """
+        point, m = points[0], len(self.free)
+        units = self.units(point)
         steps = self._differences * units
-        points = point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)])
-        returns = self.later(points, self._direction)[:, self.free]
+        starts = (stencil(steps)[:, None] + points).reshape(-1, len(point))
+        returns = self.later(starts, self._direction)[:, self.free]
         returns = np.log(returns / self.floor) if self.logged else returns
-        ahead, behind = np.split(returns[1:], 2)
-        slopes = (ahead - behind).T / (2 * steps)
-        steepest = np.abs(slopes * units / units[:m, None]).max(axis=0, initial=1e-300)
+        slopes = differenced(returns.reshape(len(starts) // len(points), len(points), m), steps)
+        steepest = np.abs(slopes[0] * units / units[:m, None]).max(axis=0, initial=1e-300)
         wanted = np.where(np.isnan(steepest), self._differences / 10, LINEAR / steepest)
         self._differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
-        within = slopes[:, :m]
+        within = slopes[0, :, :m]
         residual, slopes = returns[0] - point[:m], slopes - np.eye(m, len(point))
         if not self.forced:  # without the trivial multiplier, whose direction is the flow's
             flow = np.nan_to_num(self.velocity(point))
@@ -184,7 +198,8 @@ class Returns(Face):
             sound = missed < TRIVIAL_ERROR * np.linalg.norm(flow / units[:m])
             within = others @ within @ others.T * (1 if sound else np.nan)
             residual = np.append(residual, self._normal @ (point[:m] - self._anchor))
-            slopes = np.vstack([slopes, np.append(self._normal, [0, 0])])
+            slopes = np.pad(slopes, ((0, 0), (0, 1), (0, 0)))
+            slopes[:, -1, :m] = self._normal
         self._latest = point, _eigenvalues(within) ** self._direction
         return residual, slopes
 
@@ -205,16 +220,15 @@ class Returns(Face):
         repels = np.abs(multipliers).min(initial=np.inf) > REPELS
         self._direction = -1 if repels and len(multipliers) and self.kind.continuous else 1
 
-    def multipliers(self, point: Array) -> Multipliers:
-        """Those within the face, then those across it. NaN if the trivial one is not 1."""
-        near = (
-            self._latest
-            and np.abs((self._latest[0] - point) / self.units(point)).max() < self.tolerance
-        )
-        if not near:
+    def multipliers(self, point: Array, *, exact: bool = False) -> Multipliers:
+        """Those within the face, then those across it. NaN if the trivial one is not 1.
+
+        Unless `exact`, they may be those of the last iterate of Newton's method.
+        """
+        gap = np.abs((self._latest[0] - point) / self.units(point)).max()
+        if exact or not gap < self.tolerance:
             self._hold_phase(point)
-            self.linearised(point)
-        assert self._latest
+            self.closure(point[None])
         if not self.absent.any():
             return self._latest[1]
         across = self.log_multipliers(point, np.zeros_like(self.absent))
@@ -229,16 +243,15 @@ class Returns(Face):
         scale = np.append(self.family.scale, [1.0] * self.forced)
         try:
             found = self.kind.log_multipliers(
-                self.family.values(float(point[-1])), self._start(point[None]).at(0),
-                float(self.period(point)),
+                self.values(point), self._start(point[None]).at(0), float(self.period(point)),
                 scale=scale, within=within, absent=absent, backend=self._backend,
             )  # fmt: skip
         except Stopped:
             return np.full(np.count_nonzero(within | absent), np.nan + 0j)
         return np.concatenate(found)
 
-    def orbit(self, point: Array) -> Orbit:
-        x, period, value = self.state(point), float(self.period(point)), float(point[-1])
+    def orbit(self, point: Array) -> PeriodicOrbit:
+        x, period, value = self.state(point), float(self.period(point)), self.setting(point)
         start = self.kind.lift(x)
         states, visited = [start[None]], set()
         stretches: list[list[tuple[Array, Array]]] = [[]]  # between events, and without sliding
@@ -257,7 +270,7 @@ class Returns(Face):
         share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
         path, eventful = np.vstack(states), len(stretches) > 1
         times, path = self.kind.outer(path[:, -1], path)
-        return Orbit(value, period, path, frozenset(visited), share, eventful, times)
+        return PeriodicOrbit(value, period, path, frozenset(visited), share, eventful, times)
 
     def grazes_a_trigger(self, point: Array) -> bool:
         """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""
@@ -265,7 +278,7 @@ class Returns(Face):
         borders = [test.args[0] for test in tests if test.has(*self.model.system.states)]
         if not borders:
             return False
-        function, values = self.kind.inner.function(borders), self.family.values(float(point[-1]))
+        function, values = self.kind.inner.function(borders), self.values(point)
         heights, vertices = [], []
         for leg in self._legs(point):
             t, path = leg.refined(32)
@@ -275,12 +288,9 @@ class Returns(Face):
         return bool((np.vstack(vertices) < GRAZE * np.ptp(np.vstack(heights), axis=0)).any())
 
     def _legs(self, point: Array) -> Iterator[Leg]:
-        start = self._start(point[None]).at(0)
-        values, period = self.family.values(float(point[-1])), float(self.period(point))
-        return self.kind.legs(
-            values, start, period, tol=1e-10, backend=self._backend,
-            max_steps=PATIENCE,
-        )  # fmt: skip
+        start, period = self._start(point[None]).at(0), float(self.period(point))
+        options = {"tol": 1e-10, "backend": self._backend, "max_steps": PATIENCE}
+        return self.kind.legs(self.values(point), start, period, **options)
 
     def _better_start(self, stretches: list[list[tuple[Array, Array]]]) -> float:
         """At an event, and in sliding, a return has a kink. Halfway along a stretch it has none."""
@@ -296,6 +306,16 @@ class Returns(Face):
         if min(ways[0][-1], ways[-1][-1]) > CLEAR * ways[longest][-1]:
             return 0.0
         return float(np.interp(ways[longest][-1] / 2, ways[longest], times[longest]))
+
+
+def stencil(steps: Array) -> Array:
+    """The offsets of a central difference: none, each step ahead, and each step behind."""
+    return np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+
+
+def differenced(values: Array, steps: Array) -> Array:
+    """Derivatives, along a new last axis, from the values on a stencil."""
+    return np.moveaxis(values[1 : len(steps) + 1] - values[len(steps) + 1 :], 0, -1) / (2 * steps)
 
 
 def _eigenvalues(matrix: Array) -> Multipliers:

@@ -1,7 +1,8 @@
 """The families of cycles of a forced model, and those that cross the borders between pieces."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import sympy as sp
@@ -13,7 +14,7 @@ from refugia.dynamics.continuation.cycles.families import (
     Families,
 )
 from refugia.dynamics.continuation.cycles.mesh import bounds
-from refugia.dynamics.continuation.cycles.shooting import Orbit, Returns
+from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnMap
 from refugia.dynamics.continuation.cycles.shots import (
     SHRUNK_AT_STALL,
     STILL,
@@ -28,7 +29,6 @@ from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.tracer import trace
-from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.level_set import landmarks
@@ -38,57 +38,63 @@ from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import Advance
 
-OFF_BRANCH = 0.01  # in the face's units: the first step along a doubled cycle's direction
-OFF_HOPF = SHRUNK_AT_STALL
+OFF_BRANCH = 0.01 / 4.0 ** np.arange(6)  # in the face's units: first steps from a period doubling
 SAME_GRAZING = 1e-4  # in its units, between the values that shooting and collocation give
 
 
+def reach(model: Model) -> Array:
+    """The usual size of each state, for a kind of equation that may have no steady one."""
+    return np.abs(search_box(model)).max(axis=1) / 2
+
+
 class ShotFamilies(Families):
-    """`smooth` are the families that lie within one piece, which collocation has followed."""
+    """At first those that the `known` points lead to, and the `smooth` families, which collocation
+    has followed within one piece. Cycles of more `turns` than the `longest` are left out."""
 
     def __init__(
         self,
-        model: Model,
-        bare: Family,
+        family: Family,
         known: list[Point],
         smooth: list[CycleBranch],
         period: sp.Expr | None,
         advance: Advance,
+        longest: float = np.inf,
     ) -> None:
-        super().__init__(bare, known, advance)
-        self.model, self._period, self._kind = model, period, kind_of(model.system)
-        bare.scale = np.abs(search_box(self.at(bare.samples(3)[1]))).max(axis=1) / 2
+        super().__init__(family, known, advance)
+        self._period, self._kind, self._longest = period, family.kind, longest
         self._families: list[ShotFamily] = []
         self._paths = [
             (self._path(c.values, c.periods, zip(c.low, c.high, strict=True)), c.high.any(axis=0))
             for c in smooth
         ]
-        for family in smooth:
-            for end in (i for i in (0, -1) if family.ends[i] == End.BORDER):
-                self._beyond(family.states[end], family.periods[end], family.values[end])
+        for cycles in smooth:
+            for end in (i for i in (0, -1) if cycles.ends[i] == End.BORDER):
+                self._beyond(cycles.states[end], cycles.periods[end], cycles.values[end])
         for point in known if self._kind.jumps else ():  # these lie on equilibria
             if point.kind == PointKind.HOPF:
                 self._from_hopf(point)
             elif point.kind == PointKind.PERIOD_DOUBLING:
-                face = Returns(bare, model, period, point.state, point.state == 0, 1)
+                face = self._map(point.state, point.state == 0)
                 self._double(face, face.at(point.state, 1.0, point.value))
-        for values in self._rounds():
-            for value in values:
-                self._search(value)
-                advance(2)
+
+    def search(self, values: Iterable[float] | None = None) -> None:
+        """Add the families that simulation finds: at these values, or all along the range."""
+        for value in chain.from_iterable(self._rounds()) if values is None else values:
+            self._simulate(value)
+            self._advance(2)
         for found in self._families:
             self.doubts += self._check(found)
 
-    def at(self, value: float) -> Model:
-        return self.model.unlimited().with_params({self.family.parameter: value})
+    def _map(self, x: Array, absent: Mask, turns: int = 1) -> ReturnMap:
+        return ReturnMap(self.family, self._period, x, absent, turns)
 
-    def _search(self, value: float) -> None:
-        model = self.at(value)
+    def _simulate(self, value: float) -> None:
+        model = self.family.at(value)
         if not self._kind.rests:  # where weak forcing leaves them, unstable ones included
             for x in (each.state for each in landmarks(model) if not each.dimension):
                 self._from_state(np.nan_to_num(x), 0.0, value, certain=False)
         # Subharmonics amid chaos show late, and are waited for at the value in use.
-        own = value == self.model.params[self.family.parameter]
+        own = value == self.family.model.params[self.family.parameter]
         patience = None if own else simulated.PATIENCE
         for found in as_written(model, starts=simulated.STARTS, patience=patience):
             if found.kind == "cycle" or (found.kind == "equilibrium" and not self._kind.rests):
@@ -97,7 +103,7 @@ class ShotFamilies(Families):
 
     def _beyond(self, x: Array, period: float, value: float) -> None:
         """Go on from the cycle at which a family within one piece touches a border."""
-        face = Returns(self.family, self.model, None, x, x == 0, 1)
+        face = self._map(x, x == 0)
         point = face.at(x, period, value)
         if not self._add(Point(PointKind.GRAZING, value, x, period)):
             return  # reached from the other side
@@ -107,27 +113,27 @@ class ShotFamilies(Families):
             self._lost(value)
 
     def _from_hopf(self, point: Point) -> None:
-        rates, modes = eig(self.at(point.value).jacobian(point.state))
+        rates, modes = eig(self.family.at(point.value).jacobian(point.state))
         mode = modes[:, np.abs(rates - 2j * np.pi / (point.period or np.inf)).argmin()]
-        face = Returns(self.family, self.model, None, point.state, point.state == 0, 1)
+        face = self._map(point.state, point.state == 0)
         way = (mode / mode[np.abs(mode / self.family.scale).argmax()]).real
-        way *= OFF_HOPF / np.abs(way / self.family.scale).max()
+        way *= SHRUNK_AT_STALL / np.abs(way / self.family.scale).max()
         rest, guess = (
             face.at(x, point.period or 0.0, point.value) for x in (point.state, point.state + way)
         )
         self._start(face, face.correct(guess, guess - rest, face.units(guess)))
 
-    def _invade(self, face: Returns, orbit: Orbit) -> None:
+    def _invade(self, face: ReturnMap, orbit: PeriodicOrbit) -> None:
         """The family that branches off with one more population, if that can just invade."""
         for invader in np.eye(self.family.n, dtype=bool)[face.absent]:
             x = np.where(invader, 10 * following.EXTINCT * self.family.scale, orbit.states[0])
             absent = face.absent & ~invader
-            wider = Returns(self.family, self.model, self._period, x, absent, face.turns)
+            wider = self._map(x, absent, face.turns)
             guess = wider.at(x, orbit.period, orbit.value)
             way = wider.at(np.where(invader, 2 * x, x), orbit.period, orbit.value) - guess
             self._start(wider, wider.correct(guess, way, wider.units(guess)))
 
-    def _start(self, face: Returns, first: Sample | None) -> None:
+    def _start(self, face: ReturnMap, first: Sample | None) -> None:
         if first and self.family.low <= first.point[-1] <= self.family.high:
             orbit = face.orbit(first.point)
             sound = np.isfinite(orbit.extent).all() and not has_left(face, orbit)
@@ -144,14 +150,16 @@ class ShotFamilies(Families):
         *,
         certain: bool = True,
     ) -> None:
+        if turns > self._longest:
+            return
         if absent is None:
-            face = Returns(self.family, self.model, self._period, x, np.zeros(len(x), bool), turns)
+            face = self._map(x, np.zeros(len(x), bool), turns)
             face.logged = False
             states = face.orbit(face.at(x, period, value)).states
             absent = np.asarray(~states.any(axis=0))
-            if self.model.nonnegative and not x[~absent].all():
+            if self.family.model.nonnegative and not x[~absent].all():
                 x = np.nan_to_num(states[-1])  # by when what is released or immigrates is there
-        face = Returns(self.family, self.model, self._period, x, absent, turns)
+        face = self._map(x, absent, turns)
         point = face.at(x, period, value)
         if self.is_known(orbit := face.orbit(point)):
             return
@@ -159,13 +167,13 @@ class ShotFamilies(Families):
         if certain and not first:
             self._lost(value)
 
-    def _both_ways(self, face: Returns, shot: Shot) -> None:
+    def _both_ways(self, face: ReturnMap, shot: Shot) -> None:
         if not self._has_room(self._families):
             return
-        forward = self._follow(face, shot)
+        forward = self._follow(face, shot, following.SIMULATED_STEP)
         back = ShotFamily(face, [shot], forward.ends)
         if forward.ends != [End.LOOP]:
-            back = self._follow(face, replace(shot, sample=shot.sample.reversed()))
+            back = self._follow(face, shot.reversed(), following.SIMULATED_STEP)
         shots, ends = back.shots[:0:-1] + forward.shots, back.ends + forward.ends
         self._keep(ShotFamily(face, shots, ends, back.events + forward.events))
 
@@ -173,14 +181,14 @@ class ShotFamilies(Families):
         rows = zip(values, periods, extents, strict=True)
         return np.array([following.signature(self.family, v, p, np.array(e)) for v, p, e in rows])
 
-    def is_known(self, orbit: Orbit, slack: float = SAME_CYCLE) -> bool:
+    def is_known(self, orbit: PeriodicOrbit, slack: float = SAME_CYCLE) -> bool:
         present, place = orbit.states.any(axis=0), mark(self.family, orbit)
         alike = (path for path, its in self._paths if (its == present).all() and len(path) > 1)
         return any(following.passes(self.family, path, place, slack) for path in alike)
 
-    def _follow(self, face: Returns, first: Shot) -> ShotFamily:
+    def _follow(self, face: ReturnMap, first: Shot, step: float) -> ShotFamily:
         problem = ShootingProblem(face, first, self, self._advance)
-        problem.found.ends.append(trace(problem, following.SIMULATED_STEP))
+        problem.found.ends.append(trace(problem, step))
         return problem.found
 
     def has_point(self, point: Point) -> bool:
@@ -211,24 +219,37 @@ class ShotFamilies(Families):
             elif point.kind == PointKind.CYCLE_BRANCH:
                 self._invade(face, shot.orbit)
 
-    def _double(self, face: Returns, point: Array) -> None:
-        if face.turns >= 2**face.kind.doublings:
+    def _double(self, face: ReturnMap, point: Array) -> None:
+        """Follow the family of twice the period, from a period doubling."""
+        if face.turns >= min(2**self._kind.doublings, self._longest):
             self.notes.append(CASCADE)
             return
-        m, x = len(face.free), face.state(point)
-        rates, modes = eig(face.linearised(point)[1][:m, :m])
-        if np.abs(rates + 2).min() > events.ON_CIRCLE:
-            return  # the multiplier belongs to a population that is absent
-        twice = Returns(self.family, self.model, self._period, x, face.absent, 2 * face.turns)
-        point = twice.at(x, 2 * float(face.period(point)), point[-1])
-        way, units = np.zeros_like(point), twice.units(point)
-        way[:m] = modes[:, np.abs(rates + 2).argmin()].real
-        first = twice.correct(point + OFF_BRANCH * way / np.linalg.norm(way / units), way, units)
-        if first is None or not self._has_room(self._families):
+        x, period, value = face.state(point), float(face.period(point)), float(point[-1])
+        if not self.family.model.nonnegative:  # a variable at zero may begin to alternate
+            face = self._map(x, np.zeros(len(x), bool), face.turns)
+        m = len(face.free)
+        shifts, modes = eig(face.linearised(face.at(x, period, value))[1][:m, :m])
+        if np.abs(shifts + 2).min(initial=np.inf) > events.ON_CIRCLE:
+            if not face.absent.any():  # or else an absent population would turn negative
+                self._lost(value)
             return
-        found = self._follow(twice, Shot.of(twice, first))
-        if not self.is_known(found.shots[len(found.shots) // 2].orbit):
-            self._keep(replace(found, ends=[End.HALVED, *found.ends]))
+        twice = self._map(x, face.absent, 2 * face.turns)
+        point = twice.at(x, 2 * period, value)
+        way, units = np.zeros_like(point), twice.units(point)
+        way[:m] = modes[:, np.abs(shifts + 2).argmin()].real
+        way /= np.linalg.norm(way / units)
+        for step in OFF_BRANCH:
+            first = twice.correct(point + step * way, way, units)
+            # Its multiplier is 1 at the doubling. Once far from that, it may have doubled again.
+            if first and np.abs(twice.multipliers(first.point) - 1).min() < 10 * events.ON_CIRCLE:
+                break
+        else:
+            self._lost(value)
+            return
+        if self._has_room(self._families):
+            found = self._follow(twice, Shot.of(twice, first), 2 * step)
+            if not self.is_known(found.shots[len(found.shots) // 2].orbit):
+                self._keep(replace(found, ends=[End.HALVED, *found.ends]))
 
     def _check(self, found: ShotFamily) -> Iterator[str]:
         growth = np.log([np.abs(s.multipliers).max(initial=1e-300) for s in found.shots])
@@ -270,9 +291,3 @@ class ShotFamilies(Families):
                     )
                 )
         return branches, families
-
-
-def bare_family(model: Model, parameter: str, low: float, high: float) -> Family:
-    """With the model's range and domain, and no equations: those are the integrator's."""
-    system = replace(model.system, field=(sp.S.Zero,) * len(model.variables), pulses=())
-    return Family(model.with_system(system), parameter, low, high)

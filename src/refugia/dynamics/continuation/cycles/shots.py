@@ -9,7 +9,7 @@ import numpy as np
 
 from refugia.dynamics.continuation.cycles import events, following, homoclinic
 from refugia.dynamics.continuation.cycles.floquet import Multipliers
-from refugia.dynamics.continuation.cycles.shooting import Orbit, Returns
+from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnMap
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family
@@ -22,7 +22,6 @@ from refugia.dynamics.continuation.tracer import (
 )
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.dynamics.points import PointKind
-from refugia.model import Model
 from refugia.model.system import Array
 from refugia.progress import Advance
 
@@ -42,39 +41,41 @@ GROWTH = 1.1  # of the period; shooting cannot come as near to a saddle as collo
 @dataclass(frozen=True, eq=False)
 class Shot:
     sample: Sample
-    orbit: Orbit
+    orbit: PeriodicOrbit
     multipliers: Multipliers
 
     @classmethod
-    def of(cls, face: Returns, sample: Sample) -> Self:
+    def of(cls, face: ReturnMap, sample: Sample) -> Self:
         return cls(sample, face.orbit(sample.point), face.multipliers(sample.point))
+
+    def reversed(self) -> Self:
+        return replace(self, sample=self.sample.reversed())
 
 
 @dataclass
 class ShotFamily:
-    face: Returns
+    face: ReturnMap
     shots: list[Shot]
     ends: list[str] = field(default_factory=list)
     events: list[tuple[Shot, Point]] = field(default_factory=list)
 
 
-class Found(Protocol):
+class KnownCycles(Protocol):
     """The rest of the diagram, into which a family may run."""
 
-    def at(self, value: float) -> Model: ...
-    def is_known(self, orbit: Orbit) -> bool: ...
+    def is_known(self, orbit: PeriodicOrbit) -> bool: ...
     def has_point(self, point: Point) -> bool: ...
 
 
-def mark(family: Family, orbit: Orbit) -> Array:
+def mark(family: Family, orbit: PeriodicOrbit) -> Array:
     return following.signature(family, orbit.value, orbit.period, orbit.extent)
 
 
-def has_left(face: Returns, orbit: Orbit) -> str:
+def has_left(face: ReturnMap, orbit: PeriodicOrbit) -> str:
     """The end that a cycle has passed in the space of states, if any."""
     family, (low, high) = face.family, orbit.extent / face.family.scale
     negative = face.model.nonnegative and (low < -following.OUTSIDE).any()
-    if negative or (family.margins(orbit.states, orbit.value) < -following.OUTSIDE).any():
+    if negative or (family.margins(orbit.states, orbit.setting) < -following.OUTSIDE).any():
         return End.EDGE
     if face.logged and (high[face.free] < following.EXTINCT).any():
         return End.BOUNDARY
@@ -86,7 +87,7 @@ class ShootingProblem(Problem[Shot]):
 
     control = CONTROL
 
-    def __init__(self, face: Returns, first: Shot, known: Found, advance: Advance) -> None:
+    def __init__(self, face: ReturnMap, first: Shot, known: KnownCycles, advance: Advance) -> None:
         self.face, self.family, self.known, self._advance = face, face.family, known, advance
         self.found = ShotFamily(face, [first])
         self._move_to(first)
@@ -144,7 +145,7 @@ class ShootingProblem(Problem[Shot]):
             return False
         points = np.array([before.sample.point, after.sample.point])
         a, b = (self.face.later(points, 0.5) - self.face.state(points)) / self.family.scale
-        return bool(a @ b <= 0)
+        return bool(a @ b <= STILL * np.linalg.norm(a))
 
     def _events(self, a: Shot, b: Shot) -> Iterator[tuple[float, Shot, Point]]:
         def at(share: float) -> Sample:
@@ -167,8 +168,9 @@ class ShootingProblem(Problem[Shot]):
             return sign_change(function, LOCATED)
 
         def along(test: Callable[[Multipliers], float], share: float) -> float:
-            known = {0: a.multipliers, 1: b.multipliers}.get(share)  # type: ignore[call-overload]
-            return test(self.face.multipliers(at(share).point) if known is None else known)
+            if share in (0, 1):
+                return test((b if share else a).multipliers)
+            return test(self.face.multipliers(at(share).point, exact=True))
 
         if a.orbit.pieces != b.orbit.pieces:
             share = root(lambda s: (self.face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
@@ -203,7 +205,7 @@ class ShootingProblem(Problem[Shot]):
                 return End.LOOP
         return ""
 
-    def _endless(self, orbits: list[Orbit], held: float) -> str:
+    def _endless(self, orbits: list[PeriodicOrbit], held: float) -> str:
         """Whether the period grows at a fixed parameter, as the cycle closes in on a rest."""
         last = orbits[-1]
         shorter = [i for i, orbit in enumerate(orbits) if orbit.period * GROWTH < last.period]
@@ -215,7 +217,7 @@ class ShootingProblem(Problem[Shot]):
             return ""  # a canard, which grows at a fixed parameter too
         near = [
             each
-            for each in equilibria_if_any(self.known.at(last.value))
+            for each in equilibria_if_any(self.family.at(last.value))
             if (np.abs(last.states - each.state) / size).max(axis=1).min() < homoclinic.NEAR_SADDLE
         ]
         if not near or self.face.kind.jumps:
