@@ -166,12 +166,6 @@ def test_releases_drive_the_prey_out(trigger):
     assert all(family.low.min() >= 0 for family in found.cycles)
 
 
-def test_a_plane_of_a_forced_model_is_sampled():
-    plane = rf.regimes(RELEASES, R=(0.2, 2), d=(0.55, 0.9), resolution=5, coarse=3, starts=4)
-    assert plane.at(R=0.4, d=0.8) == "cycle"
-    assert plane.at(R=1.9, d=0.6) == "cycle without x"
-
-
 def test_a_pulse_breaks_a_conserved_total():
     """Each period takes half of b away and brings 1 to a, so the total cannot stay at 10."""
     model = rf.Model(

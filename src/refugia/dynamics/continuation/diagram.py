@@ -80,12 +80,7 @@ def _diagram(
     cycles = cycles and len(kind.inner.states) + kind.jumps > 1
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
-        pieces: list[EquilibriumBranches] = []
-        points: list[Point] = []
-        if kind.rests and parts(working):
-            pieces, points = piecewise_branches(working, *span, advance)
-        elif kind.rests:
-            pieces = [EquilibriumBranches(Family(working, *span), advance)]
+        pieces, points = steady_branches(working, span, advance)
         branches = [
             replace(branch, eigenvalues=kind.spectrum(branch.eigenvalues))
             for piece in pieces
@@ -118,6 +113,17 @@ def _diagram(
     lists = Listing(points), Listing(branches), Listing(families)
     diagram = Diagram(model, parameter, low, high, *lists, tuple(dict.fromkeys(notes + doubts)))
     return diagram, tuple(dict.fromkeys(doubts))
+
+
+def steady_branches(
+    model: Model, span: tuple[str, float, float], advance: Advance
+) -> tuple[list[EquilibriumBranches], list[Point]]:
+    """Those of each smooth piece, and the points at which they meet its borders."""
+    if not kind_of(model.system).rests:
+        return [], []
+    if parts(model):
+        return piecewise_branches(model, *span, advance)
+    return [EquilibriumBranches(Family(model, *span), advance)], []
 
 
 def _cycles(

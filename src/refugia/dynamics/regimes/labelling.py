@@ -10,7 +10,10 @@ from scipy.spatial import Delaunay, QhullError
 from refugia.dynamics.regimes import regions
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
 from refugia.dynamics.regimes.sampling import UNDECIDED, Census, Sampler
+from refugia.dynamics.regimes.shot_curves import ShotCurves
 from refugia.model.system import Array
+
+CurveSet = BifurcationSet | ShotCurves
 
 # Lengths are shares of the plane's sides.
 BESIDE_CURVE = 2e-3  # so near a curve, runs settle too slowly to speak against their region
@@ -27,7 +30,7 @@ class Labelling:
 
     def __init__(
         self,
-        found: BifurcationSet | None,
+        found: CurveSet | None,
         sample: Sampler,
         samples: list[Census],
         finest: float,
@@ -92,9 +95,17 @@ class Labelling:
                     richer.setdefault(a, []).append(b)
         yield from ((sample, others[:NEIGHBOURS]) for sample, others in richer.items())
 
-    def _slice(self, found: BifurcationSet, disputed: list[shapely.Polygon]) -> bool:
-        """Look for a curve between two samples that disagree, in the largest such cell."""
-        pairs = _differing(self._within(max(disputed, key=lambda cell: cell.area)))
+    def _slice(self, found: CurveSet, disputed: list[shapely.Polygon]) -> bool:
+        """Look for a curve between two samples that disagree, in the largest such cell.
+
+        No curve parts two tangled ones.
+        """
+        for cell in sorted(disputed, key=lambda cell: -cell.area):
+            differing = _differing(self._within(cell))
+            if pairs := [(a, b) for a, b in differing if not (a.tangled and b.tangled)]:
+                break
+        else:
+            return False
         a, b = min(pairs, key=lambda pair: float(np.linalg.norm(pair[0].share - pair[1].share)))
         axis = int(np.abs(a.share - b.share).argmax())
         # Not exactly through the samples, whose values may be round and so special.

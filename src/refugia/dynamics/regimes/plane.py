@@ -1,13 +1,14 @@
 """A model with two parameters set free, and curves in their plane."""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
 from refugia.dynamics.continuation.face import distances
 from refugia.dynamics.continuation.family import Family, Mask, Value
+from refugia.dynamics.equilibria.balance import typical_scale
 from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.regimes.results import Curve
 from refugia.model import Model
@@ -22,13 +23,22 @@ SAME_FEATURES = 0.02  # between the logarithms of two states or periods on one c
 class Plane(Family):
     """A family whose value is a pair."""
 
-    def __init__(self, model: Model, parameters: tuple[str, str], bounds: Array) -> None:
+    def __init__(
+        self,
+        model: Model,
+        parameters: tuple[str, str],
+        bounds: Array,
+        sizes: Callable[[Model], Array] = typical_scale,
+    ) -> None:
         self.parameters = parameters
         model = model.with_params({parameters[1]: bounds[1] @ [0.63, 0.37]})
-        super().__init__(model, parameters[0], *bounds[0])
+        super().__init__(model, parameters[0], bounds[0, 0], bounds[0, 1], sizes)
         self.indices, self.bounds = tuple(map(model.index, parameters)), bounds
         self.span = bounds[:, 1] - bounds[:, 0]
-        self.axes = [Family(model, p, *ends) for p, ends in zip(parameters, bounds, strict=True)]
+        self.axes = [
+            Family(model, p, low, high, sizes)
+            for p, (low, high) in zip(parameters, bounds, strict=True)
+        ]
 
     def at(self, value: Value) -> Model:
         values = np.ravel(value).tolist()
@@ -57,6 +67,9 @@ class Plane(Family):
     def describe(self, values: Array) -> str:
         return ", ".join(f"{p} = {x:.3g}" for p, x in zip(self.parameters, values, strict=True))
 
+    def unstarted(self, kind: str, values: Array) -> str:
+        return f"A {kind} curve is unfinished at {self.describe(values)}: it could not be started."
+
     def line(self, axis: int, through: Array) -> Family:
         """The family along one axis."""
         family = copy.copy(self.axes[axis])
@@ -73,12 +86,15 @@ class Track:
     shares: Array
     features: Array
 
+    def near(self, share: Array, slack: float) -> Mask:
+        """Which of its segments come so near to a place."""
+        return distances(self.shares - share)[0] < slack
+
     def passes(self, key: Hashable, share: Array, features: Array, slack: float) -> bool:
         if key != self.key:
             return False
-        near = distances(self.shares - share)[0] < slack
         gaps = distances(self.features - features)[0]
-        return bool((near & (gaps < SAME_FEATURES)).any())
+        return bool((self.near(share, slack) & (gaps < SAME_FEATURES)).any())
 
 
 def interpolated(points: Array, slopes: Array, span: Array) -> tuple[Array, Array]:

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import shapely
+import sympy as sp
 from numpy.typing import NDArray
 
 from refugia.dynamics.conservation import Reduction
+from refugia.dynamics.continuation.cycles.shot_families import reach
 from refugia.dynamics.continuation.diagram import continuable
 from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks, choose_backend, parallel
@@ -19,11 +21,12 @@ from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun.basin_fractions import MAX_STARTS
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
-from refugia.dynamics.regimes.labelling import Labelling
+from refugia.dynamics.regimes.labelling import CurveSet, Labelling
 from refugia.dynamics.regimes.plane import Plane
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
-from refugia.dynamics.regimes.sampling import LEAST_LOCKED, Census, Sampler
+from refugia.dynamics.regimes.sampling import Census, Sampler, long_cycles
+from refugia.dynamics.regimes.shot_curves import ShotCurves
 from refugia.errors import InputError, warn
 from refugia.model import Interval, Model
 from refugia.model.system import Array
@@ -34,8 +37,8 @@ MAX_RESOLUTION = 512
 OPTIONS = ("resolution", "coarse", "starts", "executor", "backend")
 CURVES_WORK = 80  # about as long as so many samples take
 TANGLED = (
-    f"Locked cycles, of {LEAST_LOCKED} or more forcing periods, count as one regime. They "
-    "interleave with tori and chaos more finely than the map shows."
+    "{}s, of {} or more {}, count as one regime. They interleave with tori and chaos more finely "
+    "than the map shows."
 )
 
 
@@ -101,7 +104,8 @@ def regimes(
     curves += [_sampled(model, placed(line)) for line in labelling.borders]
     notes += [*found.notes, *_unfinished(names, curves)] if found else []
     if sum(each.tangled for each in labelling.samples) > 1:
-        notes.append(TANGLED)
+        name, least, unit = long_cycles(middle)
+        notes.append(TANGLED.format(name.capitalize(), least, unit))
     grid = _nearest(labelling.regions, shares)
     grid[computed] = [each.regime for each in labelling.samples[: computed.sum()]]
     order = sorted({*grid.flat, *dict(labelling.regions)}, key=_simplest_first)
@@ -157,12 +161,14 @@ def _checked(size: int, count: int) -> NDArray[np.bool_]:
 
 def _curves(
     model: Model, names: tuple[str, str], bounds: Array, advance: Advance
-) -> tuple[BifurcationSet | None, Reduction | None, list[str]]:
+) -> tuple[CurveSet | None, Reduction | None, list[str]]:
     try:
         reduced = continuable(model.unforced(names), names)
         working, found = reduced.model, None
-        if working.system.forced or working.pulses:
-            raise InputError("That is so for every model with time or pulses.")
+        kind = kind_of(working.system)
+        if kind.jumps or not kind.rests:
+            plane = Plane(working, names, bounds, reach)
+            return ShotCurves(plane, _period(plane), advance), reduced, list(reduced.notes)
         for part in parts(working):
             found = BifurcationSet(Plane(part.of(working), names, bounds), advance, found)
         found = found or BifurcationSet(Plane(working, names, bounds), advance)
@@ -171,7 +177,20 @@ def _curves(
     return found, reduced, list(reduced.notes)
 
 
-def _lifted(found: BifurcationSet, reduced: Reduction) -> tuple[list[Curve], list[SpecialPoint]]:
+def _period(plane: Plane) -> sp.Expr | None:
+    """Of the plane's kind of equation, as one formula for all of it."""
+    lines = (
+        (plane.at(plane.place(np.full(2, share))), name, low, high)
+        for share in (0.37, 0.71)
+        for name, (low, high) in zip(plane.parameters, plane.bounds, strict=True)
+    )
+    period, *others = {plane.kind.period_over(*line) for line in lines}
+    if others:
+        raise InputError("The period of the forcing has no one formula over this plane.")
+    return period
+
+
+def _lifted(found: CurveSet, reduced: Reduction) -> tuple[list[Curve], list[SpecialPoint]]:
     """With the caller's variables, and in a fixed order."""
     curves = [replace(t.curve, states=reduced.lift(t.curve.states)) for t in found.tracks]
     points = [replace(point, state=reduced.lift(point.state)) for point in found.points]

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from refugia.dynamics.integration import parallel
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import Attractor, Attractors, attractors
 from refugia.dynamics.longrun.flow import TRACE
 from refugia.errors import InputError, collecting
@@ -17,15 +18,14 @@ from refugia.progress import Advance
 from refugia.tables import plural
 
 UNDECIDED, FAILED, UNDEFINED = "undecided", "failed", "undefined"
-LOCKED = "locked cycle"
-LEAST_LOCKED = 3  # forcing periods: from here on, cycles lie in endlessly many narrow tongues
+LONGEST = 4  # periods of the forcing, or steps of a map, in a cycle whose bifurcations are followed
 
 
 @dataclass(frozen=True, eq=False)
 class Census:
     """`states` has one on each attractor, and `starts` are those that were tried.
 
-    A sample is `tangled` where a forced model's locked cycles, tori and chaos interleave.
+    A sample is `tangled` where long cycles, tori and chaos interleave.
     """
 
     share: Array  # its place in the unit square
@@ -88,22 +88,31 @@ def _sample(
     place = " and ".join(f"{p} = {value:g}" for p, value in values.items())
     states = np.vstack([none, *(attractor.state for attractor in found)])
     warnings = [f"At {place}: {text}" for text in heard[:1]]
-    intricate = any(_is_locked(each) or each.kind in ("torus", "chaotic") for each in found)
-    tangled = here.system.forced and intricate
+    intricate = any(_is_long(each) or each.kind in ("torus", "chaotic") for each in found)
+    tangled = intricate and kind_of(here.system).period(here) is not None
     return Census(share, describe(found), states, found.starts, warnings, tangled)
 
 
-def _is_locked(attractor: Attractor) -> bool:
-    return (attractor.turns or 0) >= LEAST_LOCKED
+def long_cycles(model: Model) -> tuple[str, int, str]:
+    """The one name of the cycles that lie in endlessly many narrow regions, and their least length
+    with its unit. A kind that has both steady states and a period counts its time in steps."""
+    if kind_of(model.system).rests:
+        return "long cycle", LONGEST + 1, "steps"
+    return "locked cycle", 3, "forcing periods"
+
+
+def _is_long(attractor: Attractor) -> bool:
+    return (attractor.turns or 0) >= long_cycles(attractor.orbit.model)[1]
 
 
 def describe(found: Attractors) -> str:
-    """Such as "equilibrium without y + cycle". Locked cycles are neither told apart nor counted."""
+    """Such as "equilibrium without y + cycle". Long cycles are neither told apart nor counted."""
     parts: list[str] = []
     for (name, qualifier), alike in found.by_sort().items():
-        if _is_locked(alike[0]):
-            locked = f"{LOCKED} {replace(alike[0], turns=None).qualifier}".strip()
-            parts += [locked] * (locked not in parts)
+        if _is_long(alike[0]):
+            noun = long_cycles(alike[0].orbit.model)[0]
+            part = f"{noun} {replace(alike[0], turns=None).qualifier}".strip()
+            parts += [part] * (part not in parts)
             continue
         noun = name if len(alike) == 1 else f"{len(alike)} {plural(name)}"
         parts.append("extinction" if alike[0].is_extinction else f"{noun} {qualifier}".strip())

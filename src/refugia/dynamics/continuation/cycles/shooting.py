@@ -83,7 +83,7 @@ class ReturnMap(Face):
         self._period = model.system.function([period or sp.S.One])
         self.kind, self._backend = family.kind, choose_backend()
         self._anchor = self._normal = np.empty(0)
-        self._differences: Array | float = DIFFERENCE
+        self.differences = np.full(len(self.at(x, 1.0, family.bounds[:, 0])), DIFFERENCE)
         self._direction = 1
         self._latest: tuple[Array, Multipliers] = np.array(np.nan), np.empty(0, complex)
 
@@ -181,14 +181,14 @@ class ReturnMap(Face):
         """
         point, m = points[0], len(self.free)
         units = self.units(point)
-        steps = self._differences * units
+        steps = self.differences * units
         starts = (stencil(steps)[:, None] + points).reshape(-1, len(point))
         returns = self.later(starts, self._direction)[:, self.free]
         returns = np.log(returns / self.floor) if self.logged else returns
         slopes = differenced(returns.reshape(len(starts) // len(points), len(points), m), steps)
         steepest = np.abs(slopes[0] * units / units[:m, None]).max(axis=0, initial=1e-300)
-        wanted = np.where(np.isnan(steepest), self._differences / 10, LINEAR / steepest)
-        self._differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
+        wanted = np.where(np.isnan(steepest), self.differences / 10, LINEAR / steepest)
+        self.differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
         within = slopes[0, :, :m]
         residual, slopes = returns[0] - point[:m], slopes - np.eye(m, len(point))
         if not self.forced:  # without the trivial multiplier, whose direction is the flow's
@@ -229,13 +229,13 @@ class ReturnMap(Face):
         if exact or not gap < self.tolerance:
             self._hold_phase(point)
             self.closure(point[None])
-        if not self.absent.any():
-            return self._latest[1]
-        across = self.log_multipliers(point, np.zeros_like(self.absent))
-        across = np.exp(np.clip(across.real, -HUGE, HUGE)) * np.real_if_close(
-            np.exp(1j * across.imag), 1e6
-        )
-        return np.concatenate([self._latest[1], across])
+        return np.append(self._latest[1], self.across(point) if self.absent.any() else [])
+
+    def across(self, point: Array) -> Multipliers:
+        """The multipliers of the populations that are absent."""
+        logs = self.log_multipliers(point, np.zeros_like(self.absent))
+        phases = np.real_if_close(np.exp(1j * logs.imag), 1e6)
+        return np.exp(np.clip(logs.real, -HUGE, HUGE)) * phases
 
     def log_multipliers(self, point: Array, within: Mask) -> Logs:
         """Those of some variables `within` the face, then those across it, of any size."""
@@ -276,7 +276,7 @@ class ReturnMap(Face):
         """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""
         tests = sp.Tuple(*(jump.trigger for jump in self.kind.inner.pulses)).atoms(Switch)
         borders = [test.args[0] for test in tests if test.has(*self.model.system.states)]
-        if not borders:
+        if not borders or not np.isfinite(self.orbit(point).extent).all():
             return False
         function, values = self.kind.inner.function(borders), self.values(point)
         heights, vertices = [], []

@@ -18,9 +18,9 @@ from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnM
 from refugia.dynamics.continuation.cycles.shots import (
     SHRUNK_AT_STALL,
     STILL,
-    ShootingProblem,
     Shot,
     ShotFamily,
+    ShotFamilyProblem,
     has_left,
     mark,
 )
@@ -187,7 +187,7 @@ class ShotFamilies(Families):
         return any(following.passes(self.family, path, place, slack) for path in alike)
 
     def _follow(self, face: ReturnMap, first: Shot, step: float) -> ShotFamily:
-        problem = ShootingProblem(face, first, self, self._advance)
+        problem = ShotFamilyProblem(face, first, self, self._advance)
         problem.found.ends.append(trace(problem, step))
         return problem.found
 

@@ -68,7 +68,10 @@ class KnownCycles(Protocol):
 
 
 def mark(family: Family, orbit: PeriodicOrbit) -> Array:
-    return following.signature(family, orbit.value, orbit.period, orbit.extent)
+    """Its signature; in a plane, with the second parameter as a share of its range."""
+    values = np.ravel(orbit.setting)
+    first = following.signature(family, values[0], orbit.period, orbit.extent)
+    return np.append(first, values[1:] / np.ptp(family.bounds[1:], axis=1))
 
 
 def has_left(face: ReturnMap, orbit: PeriodicOrbit) -> str:
@@ -83,30 +86,35 @@ def has_left(face: ReturnMap, orbit: PeriodicOrbit) -> str:
 
 
 class ShootingProblem(Problem[Shot]):
-    """A family of fixed points of a return map."""
+    """A curve of fixed points of a return map. Steps begin at `base`, well clear of any event."""
 
     control = CONTROL
 
-    def __init__(self, face: ReturnMap, first: Shot, known: KnownCycles, advance: Advance) -> None:
-        self.face, self.family, self.known, self._advance = face, face.family, known, advance
-        self.found = ShotFamily(face, [first])
-        self._move_to(first)
+    def __init__(self, face: ReturnMap, first: Shot, advance: Advance) -> None:
+        self.face, self.family, self._advance = face, face.family, advance
+        self.shots = [first]
+        self.move_to(first)
 
-    def _move_to(self, shot: Shot) -> None:
-        self.face.suit(shot.multipliers)
-        self.base = self._restarted(shot) if shot.orbit.better_start else shot
+    def move_to(self, shot: Shot) -> None:
+        face, self.base = self.face, shot
+        face.suit(shot.multipliers)
+        if shot.orbit.better_start:
+            point = face.shifted(shot.sample.point, shot.orbit.better_start)
+            onward = np.where(np.arange(len(point)) < len(face.free), 0, shot.sample.tangent)
+            sample = face.correct(point, onward, face.units(point)) or shot.sample
+            self.base = replace(shot, sample=sample)
 
     def speed(self) -> float:
         tangent = self.base.sample.tangent / self.face.units(self.base.sample.point)
-        return abs(tangent[-1]) / float(np.linalg.norm(tangent))
+        return np.abs(self.face.setting(tangent)).max() / float(np.linalg.norm(tangent))
 
     def attempt(self, step: float) -> tuple[Shot | None, float]:
         self._advance(0)
         sample, error = self.face.step(self.base.sample, step)
         if step <= AT_CORNER and error <= LOST:
             # A family has a corner where it grazes a step, and no shorter step rounds that.
-            error = min(error, CONTROL.tolerated)
-        if sample is None or error > CONTROL.tolerated:
+            error = min(error, self.control.tolerated)
+        if sample is None or error > self.control.tolerated:
             return None, error
         new = Shot.of(self.face, sample)
         if np.isnan(new.multipliers[: self.face.inner]).any():
@@ -117,25 +125,10 @@ class ShootingProblem(Problem[Shot]):
             raise Ended(End.AT_REST if self.face.turns % 2 else End.HALVED)
         return None, error
 
-    def accept(self, new: Shot, step: float) -> None:
-        for _, shot, point in sorted(self._events(self.base, new), key=lambda event: event[0]):
-            self.found.shots.append(shot)
-            self.found.events.append((shot, point))
-        if not self.face.forced and len(new.orbit.pieces) == 1 and self.known.is_known(new.orbit):
-            raise Ended(End.BORDER)  # collocation has the rest
-        self.found.shots.append(new)
-        if end := self._ending(HELD):
-            raise Ended(end)
-        self._move_to(new)
-
-    def given_up(self, end: End) -> str:
-        return self._ending(HELD_AT_STALL) or self._corner() or end
-
-    def _restarted(self, shot: Shot) -> Shot:
-        point = self.face.shifted(shot.sample.point, shot.orbit.better_start)
-        onward = np.append(np.zeros(len(self.face.free)), shot.sample.tangent[-2:])
-        sample = self.face.correct(point, onward, self.face.units(point)) or shot.sample
-        return replace(shot, sample=sample, orbit=replace(shot.orbit, better_start=0.0))
+    def asymmetry(self, *shots: Shot) -> Array:
+        """For each cycle, its state after half the period less that at the start."""
+        points = np.array([shot.sample.point for shot in shots])
+        return (self.face.later(points, 0.5) - self.face.state(points)) / self.family.scale
 
     def _runs_back(self, before: Shot, after: Shot) -> bool:
         """Through a doubling or a Hopf point, a family would go back along itself."""
@@ -143,9 +136,42 @@ class ShootingProblem(Problem[Shot]):
             self.face.forced or before.orbit.eventful or after.orbit.eventful
         ):
             return False
-        points = np.array([before.sample.point, after.sample.point])
-        a, b = (self.face.later(points, 0.5) - self.face.state(points)) / self.family.scale
+        a, b = self.asymmetry(before, after)
         return bool(a @ b <= STILL * np.linalg.norm(a))
+
+    def passed(self) -> str:
+        """The end that the latest cycle has reached, if any."""
+        shots = self.shots
+        if len(shots) > 1 and not self.face.room(shots[-1].sample.point).all():
+            return End.RANGE
+        if len(shots) > following.RECENT:
+            first, second, *latest = (mark(self.family, s.orbit) for s in shots[:2] + shots[-2:])
+            alike = (second - first) @ (latest[1] - latest[0]) > 0
+            if alike and following.passes(self.family, np.array(latest), first, following.LOOP_GAP):
+                return End.LOOP
+        return has_left(self.face, shots[-1].orbit)
+
+
+class ShotFamilyProblem(ShootingProblem):
+    """A family of cycles in one parameter, with the bifurcations on it."""
+
+    def __init__(self, face: ReturnMap, first: Shot, known: KnownCycles, advance: Advance) -> None:
+        super().__init__(face, first, advance)
+        self.known, self.found = known, ShotFamily(face, self.shots)
+
+    def accept(self, new: Shot, step: float) -> None:
+        for _, shot, point in sorted(self._events(self.base, new), key=lambda event: event[0]):
+            self.shots.append(shot)
+            self.found.events.append((shot, point))
+        if not self.face.forced and len(new.orbit.pieces) == 1 and self.known.is_known(new.orbit):
+            raise Ended(End.BORDER)  # collocation has the rest
+        self.shots.append(new)
+        if end := self.passed() or self._endless(HELD):
+            raise Ended(end)
+        self.move_to(new)
+
+    def given_up(self, end: End) -> str:
+        return self.passed() or self._endless(HELD_AT_STALL) or self._corner() or end
 
     def _events(self, a: Shot, b: Shot) -> Iterator[tuple[float, Shot, Point]]:
         def at(share: float) -> Sample:
@@ -192,25 +218,14 @@ class ShootingProblem(Problem[Shot]):
             if name:
                 yield event(name, share, evidence)
 
-    def _ending(self, held: float) -> str:
-        orbits = [shot.orbit for shot in self.found.shots]
-        if len(orbits) > 1 and orbits[-1].value in (self.family.low, self.family.high):
-            return End.RANGE
-        if end := has_left(self.face, orbits[-1]) or self._endless(orbits, held):
-            return end
-        if len(orbits) > following.RECENT:
-            first, second, *latest = map(partial(mark, self.family), (*orbits[:2], *orbits[-2:]))
-            alike = (second - first) @ (latest[1] - latest[0]) > 0
-            if alike and following.passes(self.family, np.array(latest), first, following.LOOP_GAP):
-                return End.LOOP
-        return ""
-
-    def _endless(self, orbits: list[PeriodicOrbit], held: float) -> str:
+    def _endless(self, held: float) -> str:
         """Whether the period grows at a fixed parameter, as the cycle closes in on a rest."""
-        last = orbits[-1]
+        if self.face.forced:
+            return ""
+        orbits, last = [shot.orbit for shot in self.shots], self.shots[-1].orbit
         shorter = [i for i, orbit in enumerate(orbits) if orbit.period * GROWTH < last.period]
         values = [orbit.value for orbit in orbits[shorter[-1] :]] if shorter else [0, np.inf]
-        if self.face.forced or np.ptp(values) > held * self.family.unit(last.value):
+        if np.ptp(values) > held * self.family.unit(last.value):
             return ""
         size = np.maximum(last.extent[1] - last.extent[0], STILL * self.family.scale)
         if (np.abs(last.extent - orbits[shorter[-1]].extent) > homoclinic.SETTLED * size).any():
@@ -237,7 +252,7 @@ class ShootingProblem(Problem[Shot]):
         point = Point(PointKind.GRAZING, orbit.value, orbit.states[0], orbit.period)
         if self.known.has_point(point):
             return End.BORDER
-        if np.isfinite(orbit.extent).all() and self.face.grazes_a_trigger(last.sample.point):
+        if self.face.grazes_a_trigger(last.sample.point):
             self.found.events.append((last, point))
             return End.BORDER
         size = np.abs(point.state) + self.family.scale
