@@ -4,11 +4,11 @@ import csv
 import html
 import io
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Complex, Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -157,6 +157,15 @@ class DiagramPart(Tabular):
     parameters: tuple[str, ...] = ("value",)
     variables: tuple[str, ...] = ()
     outputs: Mapping[str, Any] = field(default_factory=dict)  # the model's, along it
+
+    def belong(
+        self,
+        parameters: tuple[str, ...],
+        variables: tuple[str, ...],
+        outputs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A copy with these names."""
+        return replace(self, parameters=parameters, variables=variables, outputs=outputs or {})
 
 
 class Listing(Tabular, list[T], Generic[T]):

@@ -137,9 +137,9 @@ class Diagram(Tabular):
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        names = {"parameters": (self.parameter,), "variables": self.model.variables}
+        names = (self.parameter,), self.model.variables
         for sort in ("points", "branches", "cycles"):
-            named = (replace(p, **names, outputs=self._outputs(p)) for p in getattr(self, sort))
+            named = (part.belong(*names, self._outputs(part)) for part in getattr(self, sort))
             object.__setattr__(self, sort, Listing(named))
 
     def _outputs(self, part: DiagramPart) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """What a two-parameter diagram is made of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -128,9 +128,9 @@ class RegimeMap(Tabular):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        names = {"parameters": self.parameters, "variables": self.model.variables}
+        names = self.parameters, self.model.variables
         for sort in ("curves", "points"):
-            named = Listing(replace(part, **names) for part in getattr(self, sort))
+            named = Listing(part.belong(*names) for part in getattr(self, sort))
             object.__setattr__(self, sort, named)
         if not self.regions:
             object.__setattr__(self, "regions", tuple(self._cells()))
