@@ -67,7 +67,8 @@ TOGETHER = {"equilibrium + cycle": look.GREEN, "2 equilibria": look.INDIGO}
 # By the places of the variables that are absent, so that one sign has one colour.
 WITHOUT = {(1,): look.YELLOW, (1, 2): "#999933", (2,): look.SKY, (0,): "#AA4499"}
 SIGNS = {"extinction": "0", "chaotic attractor": "X", "chaotic attractors": "X", "undecided": "?"}
-SIGNS["locked cycle"] = "L"
+LONG = ("locked cycle", "long cycle")  # of a forced flow, and of a map
+SIGNS |= dict.fromkeys(LONG, "L")
 NO_ANSWER = ("undecided", "failed", "undefined")
 
 # Lengths are shares of the axes.
@@ -76,6 +77,7 @@ VISIBLE = 0.004  # half the width of one whose colour shows between its borders
 WINDOW = 22  # an inset's width, in half-widths of the region that it shows
 CROWD = 0.05  # special points this near each other get an inset
 MOST_INSETS = 2
+MOST_LEADERS = 4  # from letters to their regions, that an inset has room for
 PORTRAIT_PATHS, PORTRAITS_IN_A_ROW = 4, 4
 
 
@@ -162,7 +164,7 @@ def _colour(model: Model, part: str) -> str:
     noun, _, rest = part.lstrip("0123456789 ").partition(" without ")
     if noun == "extinction":
         return look.VERMILION
-    if noun == "locked cycle" and not rest:
+    if noun in LONG and not rest:
         return "#8C510A"
     noun, turns = _with_turns(noun.replace("tori", "torus"))
     usual = next((c for name, c in ALONE.items() if name[:5] in noun), look.GREY)
@@ -286,6 +288,8 @@ def _annotate(ax: Axes, regimes: RegimeMap, elsewhere: set[Region]) -> set[Regio
             places.append(place)
             texts.append(text)
             lettered.add(region)
+    if small and steps.in_steps(regimes.model) and len(texts) > MOST_LEADERS:
+        places, texts = [], []  # a cascade's strips; the legend has their fills
     pointing = [True] * len(texts)
     for point in regimes.points:
         if (np.abs(to_shares(ax, point.values[None]) - 0.5) <= 0.5).all():

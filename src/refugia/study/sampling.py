@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import SEED, Block, two_digits
 from refugia.claims.theorems.local import types_of
+from refugia.errors import NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -25,6 +26,8 @@ def draws(model: Model, count: int, fixed: Collection[str] = ()) -> Array:
 
 def coexistence(model: Model, values: Array) -> NDArray[np.int_]:
     """NONE, UNSTABLE or STABLE for each row of parameter values."""
+    if model.discrete:
+        raise NotApplicableError("These draws are for differential equations, and not for a map.")
     block = Block.of(model, values)
     found = block.equilibria(tuple(range(len(model.variables))))
     states = np.full(len(values), NONE)
