@@ -64,7 +64,8 @@ def _csv_cell(cell: object) -> str:
 class Table:
     """Rows of numbers and text under headers, with an optional title and notes.
 
-    The rows whose indices are `stressed` stand out on a page.
+    The rows whose indices are `stressed` stand out on a page. Given a `fold`, a page shows only
+    that line until it is opened, and stresses it if it hides such a row.
     """
 
     headers: Sequence[str]
@@ -72,6 +73,7 @@ class Table:
     title: str = ""
     notes: Sequence[str] = ()
     stressed: Collection[int] = ()
+    fold: str = ""
 
     def _cells(self) -> list[list[str]]:
         return [list(self.headers), *([_text(cell) for cell in row] for row in self.rows)]
@@ -96,6 +98,9 @@ class Table:
             rows = "\n".join(line(row, "td", i in self.stressed) for i, row in enumerate(body))
             parts.append(f"<table><thead>{line(head, 'th')}</thead><tbody>{rows}</tbody></table>")
         parts += [f"<p>{escape_html(note)}</p>" for note in self.notes]
+        if self.fold:
+            words = f"<b>{escape_html(self.fold)}</b>" if self.stressed else escape_html(self.fold)
+            parts = [f"<details><summary>{words}</summary>", *parts, "</details>"]
         return "\n".join(parts) or "<p>(none)</p>"
 
     def to_pandas(self) -> "pd.DataFrame":

@@ -95,7 +95,8 @@ class Result(Tabular):
         if self.verdict == Verdict.UNTESTABLE:
             return _plain(self.explanation)
         besides = self.addition and f"Our addition: {self.addition}"
-        return _plain(" ".join(filter(None, [self.finding, self.cause, self.repair, besides])))
+        finding = "" if self.finding in self.repair else self.finding  # it may be the repair itself
+        return _plain(" ".join(filter(None, [finding, self.cause, self.repair, besides])))
 
     def table(self) -> Table:
         texts = self.claim.place, _plain(self.published), _plain(self.computed)

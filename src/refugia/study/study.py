@@ -12,6 +12,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from refugia import claims
+from refugia.claims.result import VERDICTS
 from refugia.compendium import folders
 from refugia.compendium.settings import BEYOND, NAMES, Settings, figure_numbers, format_overrides
 from refugia.compendium.watching import ChangeWatch, notice
@@ -34,6 +35,7 @@ from refugia.study.results import Plot, plot
 from refugia.study.showing import judge_plain_figures, present
 from refugia.tables import Table, Tabular
 
+MOST_UNFOLDED = 3  # verdicts: more would push a figure and the next one's text a screen apart
 UNCHECKED = "Claims are checked in a run of all the figures."
 CHANGED = (
     "This is not the published figure. The verdicts below are on the paper's own values, starts "
@@ -84,7 +86,7 @@ class Study:
         if self._audit is None:
             print(UNCHECKED)
         else:
-            display(self._audit.elsewhere())
+            display(_folded(self._audit.elsewhere()))
 
     def defaults(
         self,
@@ -307,7 +309,16 @@ class Study:
 
     def _show_claims(self, figure: int, without: Collection[claims.Claim] = ()) -> None:
         if self._audit is not None:
-            display(self._audit.for_figure(figure, without=without))
+            display(_folded(self._audit.for_figure(figure, without=without)))
+
+
+def _folded(table: Table) -> Table:
+    """A long table of verdicts, behind a line that counts them."""
+    if len(table.rows) <= MOST_UNFOLDED:
+        return table
+    verdicts = [row[table.headers.index("verdict")] for row in table.rows]
+    counts = [f"{verdicts.count(name)} {name}" for name in VERDICTS if name in verdicts]
+    return replace(table, fold=f"{len(verdicts)} claims: {', '.join(counts)}")
 
 
 def _is_several(item: object) -> bool:
