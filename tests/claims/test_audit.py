@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -157,3 +158,9 @@ def test_a_damaged_claims_file_is_named(folder, content):
     (folder / "textbook" / "claims.json").write_text(content)
     with pytest.raises(rf.InputError, match=r"textbook.claims\.json"):
         claims.report(folder)
+
+
+def test_a_finding_that_is_its_own_repair_is_said_once(audit):
+    result = replace(audit["c2"], finding="It is 1.", cause="", repair="It is 1. (Proved.)")
+    assert result.remark() == "It is 1. (Proved.)"
+    assert replace(result, finding="It is not 2.").remark() == "It is not 2. It is 1. (Proved.)"

@@ -93,6 +93,8 @@ def shortened(key, figure):
     """The notebook with the cells that show nothing, and then the one that shows this figure."""
     notebook = json.loads(folders.notebook(key).read_bytes())
     cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    if not figure.startswith("by-hand"):  # a lesson's cells need each other
+        cells = [cell for cell in cells if "on-screen" not in cell["metadata"].get("tags", ())]
     start = "<Figure" if figure.startswith("by-hand") else f"{figure}:"
 
     def shows(cell):
