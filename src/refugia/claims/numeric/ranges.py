@@ -16,6 +16,7 @@ from refugia.claims.numeric.statements import (
     Outcome,
     Reach,
     Statement,
+    has_windows,
     itinerary,
     open_end,
     reach,
@@ -103,6 +104,9 @@ class Range:
 
     def extent(self) -> tuple[Reach, Reach]:
         """How far the statement holds without a break, around the values tried."""
+        if has_windows(self.model, self.statement) and all(map(self.holds, self.parts)):
+            low, high = self.span.worded  # beyond them too few values were observed to say
+            return Reach(f"{low:g}"), Reach(f"{high:g}")
         good = [replace(part, behaviour=self.holds(part)) for part in self.whole]
         if self.rivals:  # as the paper does, tell this range from those at its thresholds
             good = [

@@ -102,16 +102,20 @@ Statement = Outcome | Census
 def stretches(model: Model, span: Span, statement: Statement, depth: Depth) -> list[Segment]:
     """Sweep the whole diagram for what the statement speaks of."""
     probes = PROBES[depth] * (MORE_PROBES if statement.is_fine else 1)
-    iterates = route_of(model).iterates
-    found = sweep(model, span, statement.observe, probes, OWN_PROBES * iterates)
+    found = sweep(model, span, statement.observe, probes, OWN_PROBES * route_of(model).iterates)
     if isinstance(statement, Census):
         return found
     cycles = [
         value for branch in span.diagram(model).cycles for value in branch.values[branch.stable]
     ]
     found = [replace(s, behaviour=None) if _misses_a_cycle(s, cycles) else s for s in found]
-    is_chaos = any(limit.what == "chaos" for limit in statement.stated)
-    return _across_windows(found, span) if is_chaos and iterates else found
+    return _across_windows(found, span) if has_windows(model, statement) else found
+
+
+def has_windows(model: Model, statement: Statement) -> bool:
+    """Whether it speaks of a map's chaos, which periodic windows interrupt."""
+    stated = statement.stated if isinstance(statement, Outcome) else ()
+    return route_of(model).iterates and any(limit.what == "chaos" for limit in stated)
 
 
 def _across_windows(parts: Sequence[Segment], span: Span) -> list[Segment]:
