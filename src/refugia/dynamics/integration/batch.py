@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import endings, stiffness
+from refugia.dynamics.integration.calendar import Calendar, switching_for
 from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
@@ -25,10 +27,10 @@ from refugia.dynamics.integration.coordinates import (
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.integration.run import EVENT_STEPS, MAX_STEPS, legs
 from refugia.dynamics.integration.status import Status
-from refugia.dynamics.integration.switching import Switching
+from refugia.dynamics.integration.switching import Switching, piece_of
 from refugia.model.system import Array, System
 
-_ROUND = 1024  # steps in a round, at most
+_FIRST_ROUND, _ROUND = 128, 1024  # steps in the first round, and in any
 _NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
 _COLLAPSED = 1e-13  # of the span: a run that fails with steps this short has met a singularity
 _SHRINKING = 0.7  # of the round before: steps this much shorter are nearing a pole, not stiff
@@ -63,9 +65,13 @@ def advance(
     with np.errstate(all="ignore"):
         here, peak = Position.of(first), first_peak(system, first.x, spans)
         if system.hybrid:
-            switching = Switching(system, values, here, peak, spans)
+            switching = switching_for(system, values, here, peak, spans)
             here = switching.begin(here, peak) if fresh else here
-            ends, doubtful = _piece_by_piece(make, switching, here, peak, spans, patience)
+            in_step = len(spans) and np.ptp(spans) == np.ptp(here.x[:, -1]) == 0 < spans[0]
+            if isinstance(switching, Calendar) and in_step and backend == "heyoka":
+                ends, doubtful = _season_by_season(make, switching, here, peak, spans[0], patience)
+            else:
+                ends, doubtful = _piece_by_piece(make, switching, here, peak, spans, patience)
         else:
             batch = make(system, values, here, peak, spans).finish(patience or np.inf)
             ends, doubtful = batch.here, batch.doubtful
@@ -133,6 +139,83 @@ def _piece_by_piece(
     return here, doubtful
 
 
+def _season_by_season(
+    make: "partial[_Batch]",
+    calendar: Calendar,
+    ends: Position,
+    peak: Array,
+    span: float,
+    patience: int | None,
+) -> tuple[Position, Mask]:
+    """The same for runs that share their clock, with next to nothing between two stretches.
+
+    Each variable's values lie together in memory, since NumPy is slow along a short axis.
+    """
+    rows, doubtful = _neighbours_together(ends.x), np.zeros(len(peak), bool)
+    here, peak = Position(*map(np.asfortranarray, ends.at(rows))), np.asfortranarray(peak[rows])
+    values = np.zeros((len(rows), calendar.values.shape[1] + 1 + len(calendar.wraps)), order="F")
+    values[:, : calendar.values.shape[1]], size = calendar.values[rows], peak
+    stretches = calendar.stretches(ends.x[0, -1], ends.x[0, -1] + span)
+    going = np.isfinite(here.x).all(axis=1) & (calendar.ending[rows] == "")
+    for mode, length, clock, fired in islice(stretches, (patience or MAX_STEPS) // EVENT_STEPS):
+        if not going.all():
+            ends.x[rows], ends.logs[rows] = here
+            rows, here, values = rows[going], here.at(going), values[going]
+            peak, size = peak[going], size[going]
+        if not len(rows):
+            break
+        tick()
+        system, spans = piece_of(calendar.system, tuple(mode)).system, np.full(len(rows), length)
+        values[:, -len(mode) :] = mode
+        after, going = _at_once(system, values, here, size, spans, make.keywords)
+        after.x[:, -1] = clock
+        if len(hard := (~going).nonzero()[0]):
+            batch = make(
+                system, values[hard], here.at(hard), peak[hard], spans[hard], bordered=True
+            )
+            (after.x[hard], after.logs[hard]) = batch.finish(patience or np.inf).here
+            going[hard] = (batch.left == 0) & np.isfinite(batch.here.x[:, 0])
+            doubtful[rows[hard]], after.x[going, -1] = batch.doubtful, clock
+        here = calendar.fire(rows, after, fired if going.all() else fired & going[:, None])
+        size = np.maximum(np.abs(after.x), np.abs(here.x))
+        size = size if system.nonnegative else np.maximum(size, peak)
+        peak, size[:, -1] = np.maximum(peak, size), peak[:, -1]
+        if any(calendar.ending.tolist()):
+            going &= calendar.ending[rows] == ""
+    ends.x[rows], ends.logs[rows] = here
+    failed = (calendar.ending != "") | ~np.isfinite(ends.x).all(axis=1)
+    failed[rows] |= not patience and next(stretches, None) is not None
+    ends.x[failed] = ends.logs[failed] = np.nan
+    return ends, doubtful
+
+
+def _at_once(
+    system: System,
+    values: Array,
+    here: Position,
+    size: Array,
+    spans: Array,
+    options: dict[str, Any],
+) -> tuple[Position, Mask]:
+    """The runs after one round of Taylor steps, and which of them have arrived without trouble."""
+    from refugia.dynamics.integration import taylor
+
+    system = integrand(system, values[0])
+    signed = fed(system) & system.nonnegative
+    relative = self_reproducing(system) | (signed & here.positive.all(axis=0))
+    frame = Frame.around(system, values, here, relative, size, implicit=False)
+    u, reached, _ = taylor.sweep(frame, spans, options["tol"], _FIRST_ROUND)
+    after, bound = frame.position(u := np.asfortranarray(u)), options["bound"]
+    sound = (reached == spans) & (frame.drift(u) <= DRIFT)
+    sound &= _largest(after.x / (HUGE if bound is None else bound)) < 1
+    if (plain := signed & ~relative).any():  # their error is relative to their earlier size
+        sound &= ((u[:, plain] > 1 / DRIFT) | (u[:, plain] == 0)).all(axis=1)
+    if endings.poles(system):
+        first, last = endings.denominators(system)(np.stack([here.x, after.x]), values)
+        sound &= ~(first * last < 0).any(axis=1)
+    return after, sound
+
+
 def _largest(array: Array) -> Array:
     """The largest size in each row, or NaN. NumPy is slow along a short last axis."""
     return np.abs(array.T, order="C").max(axis=0)
@@ -180,7 +263,8 @@ class _Batch:
         # The first round is short, so that quick runs drop out and do not idle beside slow ones.
         # Variables without a logarithm get shorter ones still, to fill up or show their size.
         others = self.starts[:, self.fed]
-        count = 128 if not others.size or (self.system.nonnegative and (others > 0).all()) else 2
+        logged = not others.size or (self.system.nonnegative and (others > 0).all())
+        count = _FIRST_ROUND if logged else 2
         rows = _neighbours_together(self.starts)
         while len(rows := rows[(self.left[rows] != 0) & ~self.at_border[rows]]) and patience > 0:
             tick()

@@ -46,7 +46,7 @@ class Position(NamedTuple):
     def of(cls, x: "Array | Position") -> "Position":
         """Of plain states; or a copy."""
         if isinstance(x, Position):
-            return cls(x.x.copy(), x.logs.copy())
+            return cls(x.x.copy("K"), x.logs.copy("K"))
         with np.errstate(divide="ignore"):
             return cls(x.copy(), np.log(np.abs(x)))
 
@@ -68,6 +68,8 @@ class Position(NamedTuple):
         return np.where(deep, np.maximum(DEEP * np.exp(-_PACKING * depth), FLOOR), self.x)
 
     def at(self, index: int | slice | NDArray | None) -> "Position":
+        if isinstance(index, np.ndarray) and index.dtype != bool:  # several times quicker
+            return Position(self.x.take(index, axis=0), self.logs.take(index, axis=0))
         return Position(self.x[index], self.logs[index])
 
     def without(self, gone: Mask) -> "Position":

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from refugia.dynamics.integration import endings, stiffness
+from refugia.dynamics.integration.calendar import switching_for
 from refugia.dynamics.integration.charts import integrand
 from refugia.dynamics.integration.coordinates import (
     DRIFT,
@@ -20,7 +21,7 @@ from refugia.dynamics.integration.coordinates import (
 )
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.status import Status
-from refugia.dynamics.integration.switching import ENDINGS, NEAR, WITHIN_REACH, Switching
+from refugia.dynamics.integration.switching import ENDINGS, NEAR, WITHIN_REACH
 from refugia.dynamics.integration.verification import Extremes
 from refugia.model.system import Array, System
 
@@ -139,7 +140,7 @@ class _Run:
         self.switching = None
         if system.hybrid:
             here, peak = self.here.at(None), self.peak[None]
-            self.switching = Switching(system, values, here, peak, np.array([t_end]))
+            self.switching = switching_for(system, values, here, peak, np.array([t_end]))
         else:
             self.take_up(system, values)
 
@@ -158,7 +159,7 @@ class _Run:
         before, self.here = self.here, after.at(0) if after else self.here
         ((piece, _, values),) = self.switching.groups(_ONE)
         self.take_up(piece.system, values[0])
-        if self.switching.fired[0] and not np.array_equal(before, self.here):
+        if self.switching.fired.any() and not np.array_equal(before, self.here):
             self.peak = np.fmax(self.peak, np.abs(self.here.x))
             if not np.isfinite(self.here.x).all():
                 raise Stopped(Status.SINGULAR, f"A pulse at t = {self.t:.7g} has no finite value.")

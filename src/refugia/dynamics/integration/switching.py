@@ -53,7 +53,7 @@ class Switching:
     """The modes of some runs. `ending` names what has stopped a run, if anything has.
 
     `due` is the time at which each next meets a border of the time alone, and `fired` tells
-    whether its latest stop had a pulse.
+    which pulses fell due at its latest stop.
     """
 
     def __init__(
@@ -65,19 +65,23 @@ class Switching:
         spans: Array,
         near: float = NEAR,
     ):
-        count = len(here.x)
-        self.system, self.direction = system, np.where(spans < 0, -1.0, 1.0)
-        self.values = np.broadcast_to(values, (count, len(system.parameters)))
-        (self.wraps, self._cyclic), self._timed = _sorts(system), pieces.timed(system)
-        self._zeros, self.fired = _zeros(system), np.zeros(count, bool)
-        self.due, self._ends = self.direction * np.inf, here.x[:, -1] + spans
-        self.modes = np.zeros((count, len(self.wraps)))
-        self.ending = np.full(count, "", dtype=object)
+        self._set_up(system, values, here, spans)
+        self._timed, self._zeros, count = pieces.timed(system), _zeros(system), len(here.x)
         self._latest = here.x.copy()  # the state after the latest event
-        self._time, self._longest, self._streak, self._pull = np.zeros((4, count))
+        self._time, self._longest, self._streak = np.zeros((3, count))
         self._waits = np.zeros((count, 2))
         self._gaps = np.empty(self.modes.shape)  # the distances from the borders
         self._locate(np.arange(count), here, peak, near)
+
+    def _set_up(self, system: System, values: Array, here: Position, spans: Array) -> None:
+        count = len(here.x)
+        self.system, self.direction = system, np.where(spans < 0, -1.0, 1.0)
+        self.values = np.broadcast_to(values, (count, len(system.parameters)))
+        self.wraps, self._cyclic = _sorts(system)
+        self.fired, self._pull = np.zeros((count, len(system.pulses)), bool), np.zeros(count)
+        self.due, self._ends = self.direction * np.inf, here.x[:, -1] + spans
+        self.modes = np.zeros((count, len(self.wraps)))
+        self.ending = np.full(count, "", dtype=object)
 
     @property
     def sliding(self) -> Mask:
@@ -91,12 +95,12 @@ class Switching:
             np.arange(len(rows)),
         )
         if len(rows) == 1 or (len(rows) and (modes == modes[0]).all()):  # the usual case
-            yield _piece(self.system, tuple(modes[0].tolist())), left, values
+            yield piece_of(self.system, tuple(modes[0].tolist())), left, values
             return
         while len(left):
             alike = ((modes[left] == modes[left[0]]) | self.wraps).all(axis=1)
             yield (
-                _piece(self.system, tuple(modes[left[0]].tolist())),
+                piece_of(self.system, tuple(modes[left[0]].tolist())),
                 left[alike],
                 values[left[alike]],
             )
@@ -227,7 +231,7 @@ class Switching:
     def begin(self, here: Position, peak: Array) -> Position:
         """Every run after the pulses of its first moment."""
         rows = np.arange(len(here.x))
-        before = np.array([not jump.at_start for jump in self.system.pulses], bool)
+        before = np.array([not pulse.at_start for pulse in self.system.pulses], bool)
         return self._fire(rows, here, peak, np.tile(before, (len(rows), 1)), self._gaps <= NEAR)
 
     def cross(
@@ -265,12 +269,12 @@ class Switching:
         """
         now, after = self._triggered(rows, on), self._triggered(rows)
         due, holds = (now & ~before) | (after & ~now), after | (now & ~before)
-        self.fired[rows] = due.any(axis=1)
+        self.fired[rows] = due
         if not due.any():
             return here
         pulses, first = self.system.pulses, here.x
         here = Position.of(here)
-        persistent = np.array([jump.persistent for jump in pulses])
+        persistent = np.array([pulse.persistent for pulse in pulses])
         sources = np.repeat(np.array(here)[None], len(pulses), axis=0)  # when each fell due
         for _ in range(MOST_CASCADED * len(pulses)):
             if not due.any():
@@ -278,7 +282,7 @@ class Switching:
             k = int(due.any(axis=0).argmax())
             at = np.flatnonzero(due[:, k])
             own, gaps, was = rows[at], self._gaps[rows[at]], now[at]
-            _jump(self.system, k, self.values[own], Position(*sources[k][:, at]), here, at)
+            jump(self.system, k, self.values[own], Position(*sources[k][:, at]), here, at)
             self._locate(own, here.at(at), peak[at], NEAR)
             landed = (self._gaps[own] <= NEAR) & (gaps > NEAR)
             on[at] = (on[at] & (self._gaps[own] <= np.maximum(2 * gaps, NEAR))) | landed
@@ -340,7 +344,7 @@ def _sides(g: Array, wraps: Mask) -> Array:
 
 
 @lru_cache(maxsize=1024)
-def _piece(system: System, mode: tuple[float, ...]) -> Piece:
+def piece_of(system: System, mode: tuple[float, ...]) -> Piece:
     pairs = zip(mode, pieces.borders(system), strict=True)
     key = (0 if b.wraps else SLIDING if abs(side) == SLIDING else int(side) for side, b in pairs)
     return pieces.piece(system, tuple(key))
@@ -352,31 +356,31 @@ def _pulse(system: System, k: int) -> tuple[NDArray[np.intp], Function]:
 
     The function takes the state in which the pulse fell due, and then the present one.
     """
-    jump, then = system.pulses[k], {x: sp.Dummy(x.name) for x in system.states}
+    pulse, then = system.pulses[k], {x: sp.Dummy(x.name) for x in system.states}
 
     def earlier(formula: sp.Expr) -> sp.Expr:
         return formula.replace(Before, lambda inner: inner).xreplace(then)
 
     rows = {}
-    for i, (x, f) in enumerate(zip(system.states, jump.after, strict=True)):
+    for i, (x, f) in enumerate(zip(system.states, pulse.after, strict=True)):
         if f != x:
-            f = earlier(f) if jump.values_from_trigger else f.replace(Before, earlier)
-            factor = cofactor(f, then[x] if jump.values_from_trigger else x)
+            f = earlier(f) if pulse.values_from_trigger else f.replace(Before, earlier)
+            factor = cofactor(f, then[x] if pulse.values_from_trigger else x)
             rows[i] = [f, sp.nan if factor is None else factor]
     both = replace(system, states=(*then.values(), *system.states))
     return np.array(list(rows), np.intp), both.function(list(rows.values()), (len(rows), 2))
 
 
-def _jump(
-    system: System, k: int, values: Array, source: Position, here: Position, at: Rows
+def jump(
+    system: System, k: int, values: Array, source: Position, here: Position, at: Rows | slice
 ) -> None:
     """A population too small for a float keeps its logarithm through a cull."""
     columns, function = _pulse(system, k)
-    x, factor = np.moveaxis(function(np.hstack([source.x, here.x[at]]), values), -1, 0)
+    x, factor = function(np.hstack([source.x, here.x[at]]), values).transpose(2, 0, 1)
     old = source.logs if system.pulses[k].values_from_trigger else here.logs[at]
     scaled = old[:, columns] + np.log(np.abs(factor))
-    here.x[at[:, None], columns] = x
-    here.logs[at[:, None], columns] = np.where(scaled < np.inf, scaled, np.log(np.abs(x)))
+    places = at if isinstance(at, slice) else at[:, None], columns
+    here.x[places], here.logs[places] = x, np.where(scaled < np.inf, scaled, np.log(np.abs(x)))
 
 
 def modes_at(system: System, values: Array, x: Array, peak: Array) -> Switching:

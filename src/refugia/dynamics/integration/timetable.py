@@ -86,18 +86,18 @@ class Timetable:
 def next_border(system: System, values: Array, t: Array, spans: Array) -> Array:
     """For runs at the times `t`, when each next meets one. Infinite if not within its span."""
     ways = np.where(spans < 0, -1.0, 1.0)
-    keys = np.column_stack([np.where(_used(system), values, 0.0), ways])
+    keys = np.column_stack([np.where(used(system), values, 0.0), ways])
     found, left = np.full(len(t), np.inf), np.flatnonzero(np.isfinite(keys.sum(axis=1) + t))
     while len(left):
         alike = (keys[left] == keys[left[0]]).all(axis=1)
         (*own, way), rows, left = keys[left[0]].tolist(), left[alike], left[~alike]
-        found[rows] = _timetable(system, tuple(own), way).after(
+        found[rows] = timetable(system, tuple(own), way).after(
             way * t[rows], way * (t + spans)[rows]
         )
     return ways * found
 
 
-_timetable = lru_cache(maxsize=1024)(Timetable)
+timetable = lru_cache(maxsize=1024)(Timetable)
 
 
 @lru_cache(maxsize=128)
@@ -107,7 +107,7 @@ def _formulas(system: System) -> sp.Tuple:
 
 
 @lru_cache(maxsize=128)
-def _used(system: System) -> list[bool]:
+def used(system: System) -> list[bool]:
     return [_formulas(system).has(parameter) for parameter in system.parameters]
 
 

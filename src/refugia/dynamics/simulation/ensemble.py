@@ -41,7 +41,8 @@ def final_states(
     executor, backend = checks.executor(executor), choose_backend(backend)
 
     # The pieces depend on the starts alone, so that the results cannot depend on who computes.
-    size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if backend == "heyoka" else PIECE
+    shared = backend == "heyoka" and not kind.events  # each event costs a piece the same
+    size = int(np.clip(len(points) // 64 * 8, 64, PIECE)) if shared else PIECE
     pieces = [slice(first, first + size) for first in range(0, len(points), size)]
     solved, starts = kind.inside(model), kind.lift(points)
     work = partial(kind.advance, model.values, spans=t_end, tol=tol, backend=backend, fresh=True)
