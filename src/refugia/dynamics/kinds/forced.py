@@ -1,5 +1,7 @@
 """Equations that depend on the time. Their inner state has the time as its last variable."""
 
+from functools import lru_cache
+
 import sympy as sp
 
 from refugia.dynamics.kinds.kind import Kind
@@ -16,6 +18,12 @@ APERIODIC = (
 )
 
 
+@lru_cache(maxsize=16)
+def _period(model: Model) -> float | None:
+    """Finding it takes milliseconds, and a search for attractors asks again and again."""
+    return model.period
+
+
 class Forced(Kind):
     rests = False
 
@@ -29,7 +37,7 @@ class Forced(Kind):
         return t, states[:, :-1]
 
     def period(self, model: Model) -> float:
-        if not (period := model.period):
+        if not (period := _period(model)):
             raise NotApplicableError(APERIODIC)
         return period
 

@@ -128,7 +128,8 @@ def frozen(model: Model) -> list[Model]:
     equations = {v: f.xreplace({TIME: sp.Symbol(name)}) for v, f in model.equations.items()}
     params = {p: x for p, x in model.params.items() if p not in equations} | {name: 0}
     still = model.replace(equations=equations, params=params, pulses=(), outputs={}, period=None)
-    return [still.with_params({name: share * (model.period or 1.0)}) for share in _PHASES]
+    period = model.period or 1.0
+    return [still.with_params({name: share * period}) for share in _PHASES]
 
 
 def landmarks(model: Model) -> Equilibria:
