@@ -6,7 +6,7 @@ import sympy as sp
 
 import refugia as rf
 from refugia.dynamics.regimes.labelling import Labelling
-from refugia.dynamics.regimes.sampling import Census, describe
+from refugia.dynamics.regimes.sampling import RegimeSample, describe
 from refugia.plots.regimes import colours, letter
 
 SEASONS = rf.Model({"x": "2 + sin(2*pi*t) - x"})
@@ -44,7 +44,7 @@ def test_no_border_is_chased_through_a_tangle():
     def sample(shares):
         none = np.empty((0, 1))
         return [
-            Census(
+            RegimeSample(
                 x,
                 str(hash(tuple(x)) % 3) if x[0] < 0.5 else str(x[0] < 0.75),
                 none,

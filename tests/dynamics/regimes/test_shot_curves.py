@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import refugia as rf
+from refugia.dynamics.regimes import shot_curves
 from refugia.dynamics.regimes.regime_map import _curves
 
 SEASONS = rf.load(Path(__file__).parents[2] / "cases" / "seasons.ode")
@@ -25,6 +26,13 @@ def curves(model, **ranges):
     return [track.curve for track in found.tracks]
 
 
+@pytest.fixture
+def one_cross(monkeypatch):
+    """One slice each way, with few simulations, is enough for a single curve."""
+    monkeypatch.setattr(shot_curves, "SLICES", (0.4871,))
+    monkeypatch.setattr(shot_curves, "SIMULATED_VALUES", 2)
+
+
 def signed_map(equations, **params):
     return rf.Model(equations, params, discrete=True, nonnegative=False)
 
@@ -37,7 +45,7 @@ def test_a_seasonal_epidemic_invades_by_the_mean():
     assert sorted(curve.values[[0, -1], 1]) == [0.1, 0.4]
 
 
-def test_two_stages_invade_together():
+def test_two_stages_invade_together(one_cross):
     """With a latent stage the mean is not enough. The multiplier is that of DOP853."""
     force = "b*(1 + e*sin(2*pi*t))*(1 - x - i)*i"
     model = rf.Model({"x": f"{force} - 5*x", "i": "4*x - 3*i"}, {"b": 1, "e": 0.3})
@@ -51,7 +59,7 @@ def test_two_stages_invade_together():
         assert np.abs(np.linalg.eigvals(end.reshape(2, 2))).max() == pytest.approx(1, abs=1e-5)
 
 
-def test_a_culled_stock_lasts_if_it_regrows_in_time():
+def test_a_culled_stock_lasts_if_it_regrows_in_time(one_cross):
     model = rf.Model(
         {"x": "1.3*x*(1 - x)"}, {"p": 0.5, "T": 1.5}, pulses={"every T": {"x": "(1 - p)*x"}}
     )
@@ -63,14 +71,14 @@ def test_a_culled_stock_lasts_if_it_regrows_in_time():
     assert not plane.notes
 
 
-def test_a_cycle_of_pulses_at_a_threshold_is_invaded():
+def test_a_cycle_of_pulses_at_a_threshold_is_invaded(one_cross):
     """From 1/4 to 1/2 takes log 3, and x sums to log 3/2 meanwhile."""
     model = rf.Model(
         {"x": "x*(1 - x - y)", "y": "y*(a*x - d - y)"},
         {"a": 1, "d": 0.4},
         pulses={"x >= 0.5": {"x": "x/2"}},
     )
-    (curve,) = curves(model, a=(0.95, 1.15), d=(0.36, 0.42))
+    (curve,) = curves(model, a=(0.7, 1.5), d=(0.25, 0.55))
     a, d = curve.values.T
     assert curve.kind == "cycle-branch" and curve.periods == pytest.approx(np.log(3))
     assert a * np.log(3 / 2) == pytest.approx(d * np.log(3), abs=1e-6)
@@ -110,7 +118,7 @@ def test_the_curves_of_the_henon_map():
     assert fold.states[:, 0] == pytest.approx(2 / (1 - fold.values[:, 1]), abs=1e-5)
 
 
-def test_hosts_and_parasitoids_begin_to_cycle_where_the_determinant_is_one():
+def test_hosts_and_parasitoids_begin_to_cycle_where_the_determinant_is_one(one_cross):
     equations = {"x": "x*exp(r*(1 - x) - y)", "y": "c*x*(1 - exp(-y))"}
     model = rf.Model(equations, {"r": 1, "c": 2}, discrete=True)
     (curve,) = (each for each in curves(model, r=(0.5, 1.5), c=(2.7, 3.6)) if each.kind == "torus")

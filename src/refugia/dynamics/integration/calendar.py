@@ -18,7 +18,7 @@ from refugia.model import pieces
 from refugia.model.system import Array, System
 
 
-class Seasons(NamedTuple):
+class SeasonTable(NamedTuple):
     """The stretches of the first period, with a row for each."""
 
     period: float
@@ -32,7 +32,7 @@ class Calendar(Switching):
     """Runs forward in time that share their seasons. Each counts those that it has passed."""
 
     def __init__(
-        self, system: System, values: Array, here: Position, seasons: Seasons, spans: Array
+        self, system: System, values: Array, here: Position, seasons: SeasonTable, spans: Array
     ) -> None:
         self._set_up(system, values, here, spans)
         self._seasons, self._passed = seasons, np.zeros(len(spans), int)
@@ -102,7 +102,7 @@ def switching_for(
 
 
 @lru_cache(maxsize=128)
-def _seasons(system: System, values: tuple[float, ...]) -> Seasons | None:
+def _seasons(system: System, values: tuple[float, ...]) -> SeasonTable | None:
     """From runs that begin in the middle of each stretch of two periods, and cross its end."""
     table = timetable(system, values, 1.0) if system.clocked else None
     if not (table and table.period and (count := len(table.times))):
@@ -124,4 +124,6 @@ def _seasons(system: System, values: tuple[float, ...]) -> Seasons | None:
     changes = [a != b for a, b in pairwise(equations[: count + 1])]
     stops = (runs.fired.any(axis=1) | ((runs.modes != modes) & felt).any(axis=1))[:count] | changes
     kept = np.flatnonzero(stops | ~stops.any())
-    return Seasons(table.period, ends[kept], modes[kept], modes[count] - modes[0], runs.fired[kept])
+    return SeasonTable(
+        table.period, ends[kept], modes[kept], modes[count] - modes[0], runs.fired[kept]
+    )

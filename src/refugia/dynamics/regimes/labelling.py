@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay, QhullError
 
 from refugia.dynamics.regimes import regions
 from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
-from refugia.dynamics.regimes.sampling import UNDECIDED, Census, Sampler
+from refugia.dynamics.regimes.sampling import UNDECIDED, RegimeSample, Sampler
 from refugia.dynamics.regimes.shot_curves import ShotCurves
 from refugia.model.system import Array
 
@@ -32,14 +32,14 @@ class Labelling:
         self,
         found: CurveSet | None,
         sample: Sampler,
-        samples: list[Census],
+        samples: list[RegimeSample],
         finest: float,
-        grown: Callable[[list[Census]], None],
+        grown: Callable[[list[RegimeSample]], None],
     ) -> None:
         self._grown = grown
         self._found, self._sample, self._finest = found, sample, finest
         self.samples, self.borders = list(samples), list[Array]()
-        self._retried: set[Census] = set()
+        self._retried: set[RegimeSample] = set()
         for remaining in reversed(range(MORE_SLICES + 1)):
             cells = self._cells()
             disputed = [cell for cell in cells if self._is_disputed(cell)]
@@ -59,7 +59,7 @@ class Labelling:
         self.samples += self._sample(np.array(places))
         return cells
 
-    def _within(self, cell: shapely.Polygon) -> list[Census]:
+    def _within(self, cell: shapely.Polygon) -> list[RegimeSample]:
         """The samples that speak for a cell: those well inside it, or else its deepest point."""
         places = np.array([sample.share for sample in self.samples]).reshape(-1, 2)
         inside = np.flatnonzero(shapely.contains_xy(cell, *places.T))
@@ -85,10 +85,10 @@ class Labelling:
                 self._retried.add(new)
         return len({sample.regime for sample in self._within(cell)}) > 1
 
-    def _frontier(self, cell: shapely.Polygon) -> Iterator[tuple[Census, list[Census]]]:
+    def _frontier(self, cell: shapely.Polygon) -> Iterator[tuple[RegimeSample, list[RegimeSample]]]:
         """The samples that lack an attractor of a neighbour, each with such neighbours."""
         samples = self._within(cell)
-        richer: dict[Census, list[Census]] = {}
+        richer: dict[RegimeSample, list[RegimeSample]] = {}
         for pair in _differing(samples):
             for a, b in (pair, pair[::-1]):
                 if len(b.states) > len(a.states) and len(a.starts) and not a.tangled:
@@ -111,7 +111,7 @@ class Labelling:
         # Not exactly through the samples, whose values may be round and so special.
         return found.slice(axis, found.plane.place((a.share + b.share) / 2 + BESIDE_CURVE / 7))
 
-    def _are_apart(self, a: Census, b: Census) -> bool:
+    def _are_apart(self, a: RegimeSample, b: RegimeSample) -> bool:
         least = self._finest * SPACINGS[sum([a.tangled, b.tangled])]
         return bool(np.abs(a.share - b.share).max() > least)
 
@@ -134,7 +134,7 @@ class Labelling:
             self.borders += regions.borders(cell, shares, names, self._finest)
 
 
-def _differing(samples: list[Census]) -> list[tuple[Census, Census]]:
+def _differing(samples: list[RegimeSample]) -> list[tuple[RegimeSample, RegimeSample]]:
     """The pairs of neighbours that disagree."""
     if len({sample.regime for sample in samples}) < 2:
         return []

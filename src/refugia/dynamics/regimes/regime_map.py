@@ -25,7 +25,7 @@ from refugia.dynamics.regimes.labelling import CurveSet, Labelling
 from refugia.dynamics.regimes.plane import Plane
 from refugia.dynamics.regimes.regions import deepest
 from refugia.dynamics.regimes.results import SAMPLED, Curve, RegimeMap, Region, SpecialPoint
-from refugia.dynamics.regimes.sampling import Census, Sampler, long_cycles
+from refugia.dynamics.regimes.sampling import RegimeSample, Sampler, long_cycles
 from refugia.dynamics.regimes.shot_curves import ShotCurves
 from refugia.errors import InputError, warn
 from refugia.model import Interval, Model
@@ -81,7 +81,7 @@ def regimes(
     work = 1.2 * computed.sum() + CURVES_WORK
     x, y = (np.linspace(*ends, size) for ends, size in zip(intervals, shape, strict=True))
 
-    def sketch(samples: list[Census]) -> None:
+    def sketch(samples: list[RegimeSample]) -> None:
         if preview:
             grid = _nearest([(each.regime, shapely.Point(each.share)) for each in samples], shares)
             order = sorted({*grid.flat}, key=_simplest_first)
@@ -132,8 +132,8 @@ def _sparsest_first(
     shares: Array,
     computed: NDArray[np.bool_],
     sample: Sampler,
-    sketch: Callable[[list[Census]], None],
-) -> list[Census]:
+    sketch: Callable[[list[RegimeSample]], None],
+) -> list[RegimeSample]:
     """The grid's samples in order. Those of every other row and column are sketched early."""
     odd = np.outer(*(computed.any(axis=axis).cumsum() % 2 == 0 for axis in (1, 0)))[computed]
     sketch(early := sample(shares[computed][odd]))

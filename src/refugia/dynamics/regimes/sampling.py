@@ -22,7 +22,7 @@ LONGEST = 4  # periods of the forcing, or steps of a map, in a cycle whose bifur
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class RegimeSample:
     """`states` has one on each attractor, and `starts` are those that were tried.
 
     A sample is `tangled` where long cycles, tori and chaos interleave.
@@ -46,7 +46,7 @@ class Sampler:
     executor: Executor | None
     advance: Advance
 
-    def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[Census]:
+    def __call__(self, shares: Array, starts: Sequence[Array] | None = None) -> list[RegimeSample]:
         work = partial(_sample, self.model, self.parameters, self.bounds, self.backend)
         pieces = ((share, starts[i] if starts else self.starts) for i, share in enumerate(shares))
         found = []
@@ -56,7 +56,9 @@ class Sampler:
                 self.advance(1)
         return found
 
-    def again(self, samples: list[Census], others: list[list[Census]]) -> list[Census]:
+    def again(
+        self, samples: list[RegimeSample], others: list[list[RegimeSample]]
+    ) -> list[RegimeSample]:
         """Each sample anew, started also from the attractors of others: a basin may be small."""
         starts = []
         for sample, neighbours in zip(samples, others, strict=True):
@@ -73,7 +75,7 @@ def _sample(
     bounds: Array,
     backend: str,
     piece: tuple[Array, int | Array],
-) -> Census:
+) -> RegimeSample:
     (share, starts), none = piece, np.empty((0, len(model.variables)))
     values = dict(
         zip(names, (bounds[:, 0] * (1 - share) + bounds[:, 1] * share).tolist(), strict=True)
@@ -84,13 +86,13 @@ def _sample(
             starts = starts if isinstance(starts, int) else starts[here.contains(starts)]
             found = attractors(here, starts=starts, backend=backend)
     except InputError:  # such as a division by a parameter that is zero here
-        return Census(share, UNDEFINED, none, none)
+        return RegimeSample(share, UNDEFINED, none, none)
     place = " and ".join(f"{p} = {value:g}" for p, value in values.items())
     states = np.vstack([none, *(attractor.state for attractor in found)])
     warnings = [f"At {place}: {text}" for text in heard[:1]]
     intricate = any(_is_long(each) or each.kind in ("torus", "chaotic") for each in found)
     tangled = intricate and kind_of(here.system).period(here) is not None
-    return Census(share, describe(found), states, found.starts, warnings, tangled)
+    return RegimeSample(share, describe(found), states, found.starts, warnings, tangled)
 
 
 def long_cycles(model: Model) -> tuple[str, int, str]:

@@ -39,6 +39,7 @@ from refugia.model.system import Array
 from refugia.progress import Advance
 
 SIMULATED_VALUES = 4  # on each slice
+STRIDE = 0.08  # the most that a parameter changes in one step, in its units
 WIDER = 10  # a second difference is over so many times the distance of a first
 RARE = 1e-150  # of its scale: an invader that cannot saturate within one period
 
@@ -184,7 +185,7 @@ def _pairs(mu: Multipliers) -> tuple[Multipliers, Multipliers]:
 class ShotCurveProblem(ShootingProblem):
     """One curve in one direction. `slopes` has the derivatives at both ends of each step."""
 
-    control = replace(CONTROL, parameter=0.08, aimed=MAX_TURN / 2, tolerated=MAX_TURN)
+    control = replace(CONTROL, parameter=STRIDE, aimed=MAX_TURN / 2, tolerated=MAX_TURN)
     face: ReturnLocus
 
     def __init__(self, face: ReturnLocus, first: Shot, advance: Advance) -> None:
@@ -228,6 +229,12 @@ class ShotCurveProblem(ShootingProblem):
         return End.BORDER if face.grazes_a_trigger(last.sample.point) else end
 
 
+class Slice(ShotFamilies):
+    """The families along a line of the plane. They are not drawn, so their steps may be long."""
+
+    control, longest = replace(CONTROL, parameter=STRIDE), LONGEST
+
+
 class ShotCurves:
     """Every curve that a one-parameter slice leads to. `period` is that of the model's kind."""
 
@@ -261,32 +268,26 @@ class ShotCurves:
         pieces, known = steady_branches(model, span, self._tick)
         known += [point for piece in pieces for point in piece.points]
         line = Family(model, *span, reach)
-        families = ShotFamilies(line, known, [], self._period, self._tick, LONGEST)
+        families = Slice(line, known, [], self._period, self._tick)
         families.search(line.samples(SIMULATED_VALUES).tolist())
         self._advance(6)
-        # Only where the time has a period is a steady state a fixed point of the return map.
-        for point in [*(known if self._period is not None else []), *families.points]:
+        seeds = [(point, face.absent, face.turns) for face, point in families.events]
+        if self._period is not None:  # then a steady state is a fixed point of the return map
+            seeds = [(point, point.state == 0, 1) for point in known] + seeds
+        for point, absent, turns in seeds:
             if point.kind in LOCI and len(self.tracks) < MAX_CURVES:
-                self._from_point(point, line.values(point.value)[list(plane.indices)])
+                values = line.values(point.value)[list(plane.indices)]
+                self._from_point(point, values, absent & model.nonnegative, turns)
         return len(self.tracks) > count
 
-    def _locus(self, point: Point, values: Array) -> tuple[ReturnLocus, Array]:
-        plane, x, period = self.plane, point.state, point.period or 1.0
-        whole = ReturnLocus(plane, self._period, x, np.zeros(plane.n, bool), 1)
-        whole.logged = False
-        whole.turns = max(round(period / whole.period(whole.at(x, period, values)).item()), 1)
-        states = whole.orbit(whole.at(x, period, values)).states
-        absent = np.asarray(~states.any(axis=0) & plane.model.nonnegative)
-        parts = plane, self._period, x, absent, whole.turns
-        locus, invasion = LOCI[point.kind](*parts), InvasionLocus(*parts)
-        guess = locus.at(x, period, values)
-        invaded = isinstance(locus, BranchLocus) and invasion.choose(guess)
-        return invasion if invaded else locus, guess
-
-    def _from_point(self, point: Point, values: Array) -> None:
-        locus, guess = self._locus(point, values)
+    def _from_point(self, point: Point, values: Array, absent: Mask, turns: int) -> None:
+        parts = self.plane, self._period, point.state, absent, turns
+        locus = LOCI[point.kind](*parts)
+        guess = locus.at(point.state, point.period or 1.0, values)
+        if isinstance(locus, BranchLocus) and (invasion := InvasionLocus(*parts)).choose(guess):
+            locus = invasion
         share, orbit = self.plane.shares(values), locus.orbit(guess)
-        marks = following.signature(self.plane, 0.0, orbit.period, orbit.extent)
+        marks = orbit.signature[2:]
         if any(track.passes(locus.key, share, marks, SAME_CYCLE_CURVE) for track in self.tracks):
             return
         first = locus.start(locus.shifted(guess, orbit.better_start))
@@ -312,7 +313,6 @@ class ShotCurves:
         if not (plane.kind.rests and locus.forced and locus.turns == 1):
             states = np.full_like(states, np.nan)
         curve = Curve(kind, values, states, periods, np.full(len(dense), ""), (start, end))
-        marks = [following.signature(plane, 0.0, s.orbit.period, s.orbit.extent) for s in shots]
-        marks_along = between(np.array(marks), places)
-        self.tracks.append(Track(curve, locus.key, plane.shares(values), marks_along))
+        marks = between(np.array([shot.orbit.signature[2:] for shot in shots]), places)
+        self.tracks.append(Track(curve, locus.key, plane.shares(values), marks))
         return True

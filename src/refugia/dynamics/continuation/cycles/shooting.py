@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
+from refugia.dynamics.continuation.cycles.following import signature
 from refugia.dynamics.continuation.face import Face, Sample, angle
 from refugia.dynamics.continuation.family import Family, Mask, Value
 from refugia.dynamics.integration import choose_backend
@@ -39,12 +40,13 @@ VISIT = 1e-9  # of the period: a shorter stay in a piece is the solver's roundin
 
 @dataclass(frozen=True, eq=False)
 class PeriodicOrbit:
+    family: Family
     setting: Value  # of the free parameters
     period: float
     states: Array
     pieces: frozenset[System]  # that it passes through
-    better_start: float  # the share of the period after which to start instead, or 0
-    eventful: bool
+    better_start: float  # the share of the period at which a start is clear of events; 0 if this is
+    eventful: bool  # whether it meets any border or pulse
     times: Array  # of the states, if the model is forced
 
     @property
@@ -54,6 +56,10 @@ class PeriodicOrbit:
     @cached_property
     def extent(self) -> Array:
         return np.array([self.states.min(axis=0), self.states.max(axis=0)])
+
+    @property
+    def signature(self) -> Array:
+        return signature(self.family, self.setting, self.period, self.extent)
 
 
 class ReturnMap(Face):
@@ -70,7 +76,7 @@ class ReturnMap(Face):
         self, family: Family, period: sp.Expr | None, x: Array, absent: Mask, turns: int
     ) -> None:
         model = family.model
-        # A parameter with endlessly many levels stays at the one that it has come to.
+        # The values that each flag may take. One without a list of them keeps its value in `x`.
         self._levels = {
             i: its if its[1:] else (sp.Float(x[i]),) for i, its in levels(model).items()
         }
@@ -191,7 +197,7 @@ class ReturnMap(Face):
         self.differences = np.clip(wanted, LEAST_DIFFERENCE, DIFFERENCE)
         within = slopes[0, :, :m]
         residual, slopes = returns[0] - point[:m], slopes - np.eye(m, len(point))
-        if not self.forced:  # without the trivial multiplier, whose direction is the flow's
+        if not self.forced:  # project out the multiplier 1, whose eigenvector is the velocity
             flow = np.nan_to_num(self.velocity(point))
             others = np.linalg.svd(flow[None])[2][1:]
             missed = np.linalg.norm((within @ flow - flow) / units[:m])
@@ -216,7 +222,7 @@ class ReturnMap(Face):
         return len(self.free) - (not self.forced)
 
     def suit(self, multipliers: Multipliers) -> None:
-        """A cycle that only repels is shot backward in time, where nothing jumps."""
+        """Shoot backward in time if the cycle repels in every direction, and nothing jumps."""
         repels = np.abs(multipliers).min(initial=np.inf) > REPELS
         self._direction = -1 if repels and len(multipliers) and self.kind.continuous else 1
 
@@ -270,7 +276,9 @@ class ReturnMap(Face):
         share = 0.0 if self.forced or len(stretches) < 2 else self._better_start(stretches)
         path, eventful = np.vstack(states), len(stretches) > 1
         times, path = self.kind.outer(path[:, -1], path)
-        return PeriodicOrbit(value, period, path, frozenset(visited), share, eventful, times)
+        return PeriodicOrbit(
+            self.family, value, period, path, frozenset(visited), share, eventful, times
+        )
 
     def grazes_a_trigger(self, point: Array) -> bool:
         """Whether a pulse's test turns back within GRAZE of its threshold, or would have."""
@@ -293,7 +301,7 @@ class ReturnMap(Face):
         return self.kind.legs(self.values(point), start, period, **options)
 
     def _better_start(self, stretches: list[list[tuple[Array, Array]]]) -> float:
-        """At an event, and in sliding, a return has a kink. Halfway along a stretch it has none."""
+        """The map has a kink if it starts at an event, so start amid the longest smooth stretch."""
         times, ways = [], []
         for stretch in stretches:
             t, x = (

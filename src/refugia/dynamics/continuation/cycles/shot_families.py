@@ -16,13 +16,13 @@ from refugia.dynamics.continuation.cycles.families import (
 from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnMap
 from refugia.dynamics.continuation.cycles.shots import (
+    CONTROL,
     SHRUNK_AT_STALL,
     STILL,
     Shot,
     ShotFamily,
     ShotFamilyProblem,
     has_left,
-    mark,
 )
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.face import Sample
@@ -49,7 +49,10 @@ def reach(model: Model) -> Array:
 
 class ShotFamilies(Families):
     """At first those that the `known` points lead to, and the `smooth` families, which collocation
-    has followed within one piece. Cycles of more `turns` than the `longest` are left out."""
+    has followed within one piece."""
+
+    control = CONTROL
+    longest = np.inf  # cycles of more turns are left out
 
     def __init__(
         self,
@@ -58,15 +61,16 @@ class ShotFamilies(Families):
         smooth: list[CycleBranch],
         period: sp.Expr | None,
         advance: Advance,
-        longest: float = np.inf,
     ) -> None:
         super().__init__(family, known, advance)
-        self._period, self._kind, self._longest = period, family.kind, longest
+        self._period, self._kind = period, family.kind
         self._families: list[ShotFamily] = []
-        self._paths = [
-            (self._path(c.values, c.periods, zip(c.low, c.high, strict=True)), c.high.any(axis=0))
-            for c in smooth
-        ]
+        self._paths: list[tuple[Array, Mask]] = []  # each family's signatures, and who is present
+        for cycles in smooth:
+            extents = np.stack([cycles.low, cycles.high], axis=1)
+            rows = zip(cycles.values, cycles.periods, extents, strict=True)
+            path = np.array([following.signature(family, *row) for row in rows])
+            self._paths.append((path, np.asarray(cycles.high.any(axis=0))))
         for cycles in smooth:
             for end in (i for i in (0, -1) if cycles.ends[i] == End.BORDER):
                 self._beyond(cycles.states[end], cycles.periods[end], cycles.values[end])
@@ -85,15 +89,20 @@ class ShotFamilies(Families):
         for found in self._families:
             self.doubts += self._check(found)
 
+    @property
+    def events(self) -> list[tuple[ReturnMap, Point]]:
+        """Each bifurcation, with the map that its cycle is a fixed point of."""
+        return [(found.face, point) for found in self._families for _, point in found.events]
+
     def _map(self, x: Array, absent: Mask, turns: int = 1) -> ReturnMap:
         return ReturnMap(self.family, self._period, x, absent, turns)
 
     def _simulate(self, value: float) -> None:
         model = self.family.at(value)
-        if not self._kind.rests:  # where weak forcing leaves them, unstable ones included
+        if not self._kind.rests:  # weak forcing leaves a cycle near each equilibrium, stable or not
             for x in (each.state for each in landmarks(model) if not each.dimension):
                 self._from_state(np.nan_to_num(x), 0.0, value, certain=False)
-        # Subharmonics amid chaos show late, and are waited for at the value in use.
+        # A long cycle may follow a chaotic transient. Wait for one only at the model's own value.
         own = value == self.family.model.params[self.family.parameter]
         patience = None if own else simulated.PATIENCE
         for found in as_written(model, starts=simulated.STARTS, patience=patience):
@@ -150,7 +159,8 @@ class ShotFamilies(Families):
         *,
         certain: bool = True,
     ) -> None:
-        if turns > self._longest:
+        """The family through a state. If it is `certain` to be on a cycle, a failure is noted."""
+        if turns > self.longest:
             return
         if absent is None:
             face = self._map(x, np.zeros(len(x), bool), turns)
@@ -158,7 +168,7 @@ class ShotFamilies(Families):
             states = face.orbit(face.at(x, period, value)).states
             absent = np.asarray(~states.any(axis=0))
             if self.family.model.nonnegative and not x[~absent].all():
-                x = np.nan_to_num(states[-1])  # by when what is released or immigrates is there
+                x = np.nan_to_num(states[-1])  # releases and immigrants have arrived by then
         face = self._map(x, absent, turns)
         point = face.at(x, period, value)
         if self.is_known(orbit := face.orbit(point)):
@@ -177,14 +187,10 @@ class ShotFamilies(Families):
         shots, ends = back.shots[:0:-1] + forward.shots, back.ends + forward.ends
         self._keep(ShotFamily(face, shots, ends, back.events + forward.events))
 
-    def _path(self, values: Array, periods: Array, extents: Iterator) -> Array:
-        rows = zip(values, periods, extents, strict=True)
-        return np.array([following.signature(self.family, v, p, np.array(e)) for v, p, e in rows])
-
-    def is_known(self, orbit: PeriodicOrbit, slack: float = SAME_CYCLE) -> bool:
-        present, place = orbit.states.any(axis=0), mark(self.family, orbit)
+    def is_known(self, orbit: PeriodicOrbit) -> bool:
+        present, place = orbit.states.any(axis=0), orbit.signature
         alike = (path for path, its in self._paths if (its == present).all() and len(path) > 1)
-        return any(following.passes(self.family, path, place, slack) for path in alike)
+        return any(following.passes(self.family, path, place, SAME_CYCLE) for path in alike)
 
     def _follow(self, face: ReturnMap, first: Shot, step: float) -> ShotFamily:
         problem = ShotFamilyProblem(face, first, self, self._advance)
@@ -204,14 +210,12 @@ class ShotFamilies(Families):
         face, shots = found.face, found.shots
         new = [(shot, point) for shot, point in found.events if self._add(point)]
         self._families.append(found)
-        path = np.array([mark(self.family, shot.orbit) for shot in shots])
+        path = np.array([shot.orbit.signature for shot in shots])
         self._paths.append((path, ~face.absent))
         for shot, end in zip((shots[0], shots[-1]), found.ends, strict=True):
             if end == End.BOUNDARY:  # the family without that population has the branch point
                 orbit = shot.orbit
-                x = np.where(
-                    orbit.extent[1] < following.EXTINCT * self.family.scale, 0, orbit.states[0]
-                )
+                x = orbit.states[0] * (orbit.extent[1] >= following.EXTINCT * self.family.scale)
                 self._from_state(x, orbit.period, orbit.value, None, face.turns, certain=False)
         for shot, point in new:
             if point.kind == PointKind.PERIOD_DOUBLING:
@@ -221,7 +225,7 @@ class ShotFamilies(Families):
 
     def _double(self, face: ReturnMap, point: Array) -> None:
         """Follow the family of twice the period, from a period doubling."""
-        if face.turns >= min(2**self._kind.doublings, self._longest):
+        if face.turns >= 2**self._kind.doublings or 2 * face.turns > self.longest:
             self.notes.append(CASCADE)
             return
         x, period, value = face.state(point), float(face.period(point)), float(point[-1])
@@ -263,31 +267,19 @@ class ShotFamilies(Families):
         for found in self._families:
             orbits, ends = [shot.orbit for shot in found.shots], (found.ends[0], found.ends[1])
             values, periods = np.array([(o.value, o.period) for o in orbits]).T
-            low, high = np.array([bounds(lift(o.states)) for o in orbits]).swapaxes(0, 1)
             mu = np.array([s.multipliers[np.argsort(-np.abs(s.multipliers))] for s in found.shots])
             stable = np.abs(mu).max(axis=1, initial=0) < 1 - events.NOISE / 10
             states = np.array([o.states[0] for o in orbits])
-            finished = not UNFINISHED & set(ends)
+            status = not UNFINISHED & set(ends), ends
             if all((np.ptp(o.states, axis=0) < STILL * self.family.scale).all() for o in orbits):
                 face, points = found.face, [shot.sample.point for shot in found.shots]
                 logs = np.array([face.log_multipliers(point, ~face.absent) for point in points])
                 exponents = np.sort_complex(logs)[:, ::-1] / periods[:, None]
-                branches.append(Branch(values, states, exponents, stable, finished, ends))
-            else:
-                mu = np.column_stack([np.ones(len(mu)), mu])
-                families.append(
-                    CycleBranch(
-                        values,
-                        periods,
-                        low,
-                        high,
-                        lift(states),
-                        mu,
-                        stable,
-                        finished,
-                        ends,
-                        orbits=[lift(o.states) for o in orbits],
-                        times=[o.times for o in orbits if found.face.forced],
-                    )
-                )
+                branches.append(Branch(values, states, exponents, stable, *status))
+                continue
+            paths = [lift(o.states) for o in orbits]
+            low, high = np.stack([bounds(path) for path in paths], axis=1)
+            columns = values, periods, low, high, lift(states), np.insert(mu, 0, 1, axis=1), stable
+            times = [o.times for o in orbits if found.face.forced]
+            families.append(CycleBranch(*columns, *status, orbits=paths, times=times))
         return branches, families

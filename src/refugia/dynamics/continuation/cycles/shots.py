@@ -8,11 +8,11 @@ from typing import Protocol, Self
 import numpy as np
 
 from refugia.dynamics.continuation.cycles import events, following, homoclinic
+from refugia.dynamics.continuation.cycles.families import STABILITY_MARGIN
 from refugia.dynamics.continuation.cycles.floquet import Multipliers
 from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnMap
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample
-from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import (
     Ended,
@@ -26,16 +26,15 @@ from refugia.model.system import Array
 from refugia.progress import Advance
 
 CONTROL = StepControl(longest=0.2, shortest=1e-4, parameter=0.03, steps=300)
-LOCATED = 1e-6  # share of a step
-AT_CORNER = 3e-3  # a step this short may turn by any angle
+AT_CORNER = 3e-3  # a step this short may turn by any angle, as a family does where it grazes
 LOST = 5  # a correction so many times the step has found another family
-STILL = 1e-9  # of its scale: a forced cycle of less extent is an equilibrium
-SHRUNK = 3e-3  # and any other has reached its equilibrium
-SHRUNK_AT_STALL = 3 * SHRUNK  # the least that can always be followed
+# Extents, as shares of the states' scale.
+STILL = 1e-9  # a forced cycle this small is an equilibrium
+SHRUNK = 3e-3  # an unforced cycle this small has reached its equilibrium
+SHRUNK_AT_STALL = 3 * SHRUNK  # smaller cycles cannot always be followed
 # A family tends to a homoclinic orbit if its parameter holds still while its period grows.
-HELD = 1e-5  # the parameter's change meanwhile, in its units
-HELD_AT_STALL = 1e-3  # the change accepted of a family that can be followed no further
-GROWTH = 1.1  # of the period; shooting cannot come as near to a saddle as collocation does
+GROWTH = 1.1  # of the period: less than in collocation, which comes nearer to a saddle
+HELD, HELD_AT_STALL = 1e-5, 1e-3  # the parameter's change meanwhile, in its units
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +62,10 @@ class ShotFamily:
 class KnownCycles(Protocol):
     """The rest of the diagram, into which a family may run."""
 
+    control: StepControl
+
     def is_known(self, orbit: PeriodicOrbit) -> bool: ...
     def has_point(self, point: Point) -> bool: ...
-
-
-def mark(family: Family, orbit: PeriodicOrbit) -> Array:
-    """Its signature; in a plane, with the second parameter as a share of its range."""
-    values = np.ravel(orbit.setting)
-    first = following.signature(family, values[0], orbit.period, orbit.extent)
-    return np.append(first, values[1:] / np.ptp(family.bounds[1:], axis=1))
 
 
 def has_left(face: ReturnMap, orbit: PeriodicOrbit) -> str:
@@ -87,8 +81,6 @@ def has_left(face: ReturnMap, orbit: PeriodicOrbit) -> str:
 
 class ShootingProblem(Problem[Shot]):
     """A curve of fixed points of a return map. Steps begin at `base`, well clear of any event."""
-
-    control = CONTROL
 
     def __init__(self, face: ReturnMap, first: Shot, advance: Advance) -> None:
         self.face, self.family, self._advance = face, face.family, advance
@@ -112,7 +104,6 @@ class ShootingProblem(Problem[Shot]):
         self._advance(0)
         sample, error = self.face.step(self.base.sample, step)
         if step <= AT_CORNER and error <= LOST:
-            # A family has a corner where it grazes a step, and no shorter step rounds that.
             error = min(error, self.control.tolerated)
         if sample is None or error > self.control.tolerated:
             return None, error
@@ -144,11 +135,8 @@ class ShootingProblem(Problem[Shot]):
         shots = self.shots
         if len(shots) > 1 and not self.face.room(shots[-1].sample.point).all():
             return End.RANGE
-        if len(shots) > following.RECENT:
-            first, second, *latest = (mark(self.family, s.orbit) for s in shots[:2] + shots[-2:])
-            alike = (second - first) @ (latest[1] - latest[0]) > 0
-            if alike and following.passes(self.family, np.array(latest), first, following.LOOP_GAP):
-                return End.LOOP
+        if following.has_closed(self.family, shots, lambda shot: shot.orbit.signature):
+            return End.LOOP
         return has_left(self.face, shots[-1].orbit)
 
 
@@ -157,7 +145,8 @@ class ShotFamilyProblem(ShootingProblem):
 
     def __init__(self, face: ReturnMap, first: Shot, known: KnownCycles, advance: Advance) -> None:
         super().__init__(face, first, advance)
-        self.known, self.found = known, ShotFamily(face, self.shots)
+        self.known, self.control = known, known.control
+        self.found = ShotFamily(face, self.shots)
 
     def accept(self, new: Shot, step: float) -> None:
         for _, shot, point in sorted(self._events(self.base, new), key=lambda event: event[0]):
@@ -184,14 +173,14 @@ class ShotFamilyProblem(ShootingProblem):
             orbit, word = shot.orbit, ""
             if kind in (PointKind.PERIOD_DOUBLING, PointKind.TORUS):
                 critical = np.exp(1j * evidence.get("angle", np.pi))
-                where = self.family.values(orbit.value), orbit.states[0], orbit.period
+                where = self.face.values(shot.sample.point), orbit.states[0], orbit.period
                 more, word = self.face.kind.criticality(*where, critical)
                 evidence = evidence | more
             point = Point(kind, orbit.value, orbit.states[0], orbit.period, evidence, word)
             return share, shot, point
 
         def root(function: Callable[[float], float]) -> float:
-            return sign_change(function, LOCATED)
+            return sign_change(function, events.LOCATED)
 
         def along(test: Callable[[Multipliers], float], share: float) -> float:
             if share in (0, 1):
@@ -202,12 +191,13 @@ class ShotFamilyProblem(ShootingProblem):
             share = root(lambda s: (self.face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
             yield event(PointKind.GRAZING, share, {})
         turns = a.sample.tangent[-1] * b.sample.tangent[-1] < 0
-        for kind, test in events.tests_of(
-            self.face.inner, len(a.multipliers), self.face.kind.jumps
-        ).items():
+        tests = events.tests_of(self.face.inner, len(a.multipliers), self.face.kind.jumps)
+        for kind, test in tests.items():
             ends = test(a.multipliers), test(b.multipliers)
-            flat = kind == PointKind.CYCLE_FOLD and min(map(abs, ends)) < events.NOISE and not turns
-            if flat or not ends[0] * ends[1] < 0:
+            least, most = sorted(map(abs, ends))
+            # As a population dies out, its multiplier tends to 1, and its side is rounding.
+            flat = most < STABILITY_MARGIN if turns else least < events.NOISE
+            if (flat and kind == PointKind.CYCLE_FOLD) or not ends[0] * ends[1] < 0:
                 continue
             share = root(partial(along, test))
             evidence = events.evidence(kind, self.face.multipliers(at(share).point))
