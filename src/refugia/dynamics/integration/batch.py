@@ -265,6 +265,7 @@ class _Batch:
         others = self.starts[:, self.fed]
         logged = not others.size or (self.system.nonnegative and (others > 0).all())
         count = _FIRST_ROUND if logged else 2
+        self.diverts = patience == np.inf or self.tol < ROUGH  # LSODA's steps are not counted
         rows = _neighbours_together(self.starts)
         while len(rows := rows[(self.left[rows] != 0) & ~self.at_border[rows]]) and patience > 0:
             tick()
@@ -334,7 +335,7 @@ class _Batch:
         )
         if stuck.any():
             self.retry(rows[stuck], relative, reached[stuck])
-        elif explicit and going.any():
+        elif explicit and going.any() and self.diverts:
             step, earlier = np.abs(reached) / count, self.step[rows]
             self.step[rows] = step
             slow = going & (count >= 8) & (np.abs(left - reached) > _TAYLOR.remaining * step)
