@@ -77,11 +77,11 @@ def unstable_cycles(found: Sequence[Attractor]) -> tuple[Trajectory, ...]:
         return ()
     model = found[0].orbit.model
     planar = len(model.variables) == 2 and _has_curves(model) and kind_of(model.system).continuous
-    return _around_sinks(model) if planar else ()
+    return around_sinks(model) if planar else ()
 
 
 @lru_cache(maxsize=64)
-def _around_sinks(model: Model) -> tuple[Trajectory, ...]:
+def around_sinks(model: Model) -> tuple[Trajectory, ...]:
     """Backward in time, a sink's neighbours wind onto the cycle that bounds its basin."""
     with collecting():  # the attractors' own search has said what there is to say
         inside = (e for e in equilibria_if_any(model) if e.interior or not model.nonnegative)

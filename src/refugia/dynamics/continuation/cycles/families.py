@@ -22,6 +22,7 @@ from refugia.progress import Advance
 
 SIMULATED_VALUES = 7
 MAX_SIMULATIONS = 24
+FINER = 4  # times as many values are surveyed where simulation has found nothing new
 MAX_FAMILIES = 16
 TESTED_CYCLES = 5  # of each family, from end to end, whose closure is tested
 MAX_DOUBLINGS = 2  # a cascade is followed to four times the first period
@@ -125,7 +126,7 @@ class CycleFamilies(Families):
         advance: Advance,
     ) -> None:
         super().__init__(family, points + line_hopfs, advance)
-        self._line_hopfs = line_hopfs
+        self._branches, self._line_hopfs = branches, line_hopfs
         self._families: list[_Family] = []
         self._doublings: list[tuple[Cycle, int]] = []  # not yet followed, each with its depth
         self._halved: list[Cycle] = []  # where families have ended on a period doubling
@@ -134,20 +135,44 @@ class CycleFamilies(Families):
             if point.kind == PointKind.HOPF and not any(point in f.hopf for f in self._families):
                 self._branch_off(starts.from_hopf(family, point), End.HOPF, 0, point)
         self._double()
-        for values in () if family.system.guards else self._rounds():
-            for look in simulated.looks(family, branches, self._traces, values):
-                if not look.outcomes and look.families < len(self._families):
-                    (look,) = simulated.looks(family, branches, self._traces, [look.value])
-                for orbit in simulated.orbits(family, look):
-                    self._from_orbit(look.value, orbit)
-                self._double()
-                advance(2)
+        if not family.system.guards:
+            self._simulate()
         for found in self._families:
             self.doubts += self._check(found)
 
-    @property
-    def _traces(self) -> list[CyclePath]:
-        return [found.trace for found in self._families]
+    def _simulate(self) -> None:
+        """Look for the families that no bifurcation leads to."""
+        explained: dict[float, bool] = {}
+        for values in self._rounds():
+            explained |= self._simulate_at(values)
+        if self.family.n > 2:  # where a cycle needs no equilibrium inside it, and isolas abound
+            finer = self.family.samples(FINER * (SIMULATED_VALUES - 1) + 1).tolist()
+            nearest = {v: min(explained, key=lambda tried: abs(tried - v)) for v in finer}
+            del finer[::FINER]
+            self._simulate_at([value for value in finer if explained[nearest[value]]])
+
+    def _simulate_at(self, values: list[float]) -> dict[float, bool]:
+        """Tells at which of the values the diagram had every attractor already."""
+        explained, divided = {}, []
+        for survey in self._surveys(values):
+            if not survey.outcomes and survey.families < len(self._families):
+                (survey,) = self._surveys([survey.value])
+            cycles, outcomes = simulated.attracting(survey)
+            self._from_orbits(survey.value, cycles)
+            explained[survey.value] = bool(survey.outcomes)
+            # A repelling cycle parts two basins.
+            if survey.ringed and not (outcomes == 1 and self.family.model.nonnegative):
+                divided.append(survey.value)
+            self._advance(2)
+        for survey in self._surveys(divided, backward=True):
+            if len(survey.x) and survey.families < len(self._families):
+                (survey,) = self._surveys([survey.value], backward=True)
+            self._from_orbits(survey.value, simulated.repelling(survey))
+        return explained
+
+    def _surveys(self, values: list[float], backward: bool = False) -> list[simulated.Survey]:
+        known = self.family, self._branches, [found.trace for found in self._families]
+        return simulated.run([simulated.Survey(*known, value, backward) for value in values])
 
     @property
     def events(self) -> list[tuple[Cycle, Point]]:
@@ -205,14 +230,15 @@ class CycleFamilies(Families):
         alike = (f for f in self._families if f.trace.cycles[0].chart.absent[absent].all())
         return any(following.passes(self.family, f.path, mark, SAME_CYCLE) for f in alike)
 
-    def _from_orbit(self, value: float, orbit: simulated.Orbit) -> None:
-        if self._is_known(value, np.ptp(orbit.t), orbit.states):
-            return
-        if (start := starts.from_orbit(self.family, value, orbit.t, orbit.states)) is None:
-            if orbit.certain:
+    def _from_orbits(self, value: float, orbits: list[tuple[Array, Array]]) -> None:
+        for t, states in orbits:
+            if self._is_known(value, np.ptp(t), states):
+                continue
+            if start := starts.from_orbit(self.family, value, t, states):
+                self._both_ways(start)
+            else:
                 self._lost(value)
-            return
-        self._both_ways(start)
+        self._double()
 
     def _both_ways(self, start: Cycle) -> None:
         if self._is_known(start.value, start.period, start.states) or not self._has_room(
