@@ -47,9 +47,25 @@ def typical_scale(model: Model) -> Array:
     """The size of each state at which the terms of each equation are most alike in size."""
     terms = terms_of(model.system)
     coefficients = _coefficients(terms, model)
+    factors, exponents = _power_laws(terms, model)
     used = coefficients != 0
-    fit = _scale_fit(terms, used.tobytes())
-    return np.exp(np.clip(fit @ np.log(np.abs(coefficients[used])), -200, 200))
+    logs = np.log(np.abs(coefficients[used])) + terms.powers[used, terms.n :] @ factors
+    fit = _scale_fit(terms, used.tobytes(), exponents.tobytes())
+    return np.exp(np.clip(fit @ logs, -200, 200))
+
+
+def _power_laws(terms: Terms, model: Model) -> tuple[Array, Array]:
+    """For atoms such as sqrt(m*x), which carry units: the log of the factor, and the exponents."""
+    if not terms.vanishes.any():
+        return np.zeros(len(terms.vanishes)), np.zeros(terms.vanishes.shape)
+    x = np.outer([1.0, 2.0], np.ones(terms.n))
+    with np.errstate(all="ignore"):
+        atoms = terms.atoms(x, model.values)
+        first, second = atoms[..., 1:] * x[:, None] / atoms[..., :1]
+        law = terms.vanishes.any(axis=1) & np.isclose(first, second, rtol=1e-9).all(axis=1)
+        return np.where(law, np.log(np.abs(atoms[0, :, 0])), 0), np.where(
+            law[:, None], first, 0
+        ).round(9)
 
 
 def _coefficients(terms: Terms, model: Model) -> Array:
@@ -59,11 +75,12 @@ def _coefficients(terms: Terms, model: Model) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _scale_fit(terms: Terms, used: bytes) -> Array:
+def _scale_fit(terms: Terms, used: bytes, exponents: bytes) -> Array:
     rows, n = np.frombuffer(used, bool), terms.n
     same = terms.equation[rows, None] == terms.equation[rows]
     centring = np.eye(len(same)) - same / same.sum(axis=1, keepdims=True)
-    return -np.linalg.pinv(centring @ terms.powers[rows, :n], rcond=1e-9) @ centring
+    of_atoms = terms.powers[rows, n:] @ np.frombuffer(exponents).reshape(-1, n)
+    return -np.linalg.pinv(centring @ (terms.powers[rows, :n] + of_atoms), rcond=1e-9) @ centring
 
 
 def _alive(terms: Terms, used: NDArray[np.bool_], absent: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """From the search's raw finds to the distinct zeros of the vector field."""
 
+from functools import lru_cache
+
 import numpy as np
 import sympy as sp
 
@@ -17,7 +19,7 @@ from refugia.dynamics.equilibria.tolerances import (
     TINY,
 )
 from refugia.model import Model
-from refugia.model.system import Array
+from refugia.model.system import Array, System
 
 ANGLE = 10.0  # without a box, a variable inside sin, cos or tan is searched this far from zero
 FLAT = 1e-5  # a residual below this where the search stalls marks a valley that may hold a root
@@ -85,6 +87,17 @@ def _among_known(newton: Newton, found: Array) -> Array:
     margin = np.where(high - low > 1e-2 * newton.scale, 0.1 * (high - low), newton.scale)
     low = low if model.nonnegative else low - margin
     return switches.search(newton, low, high + margin)
+
+
+@lru_cache(maxsize=64)
+def _cancels(system: System) -> bool:
+    """Whether it has a power of a difference of several states, such as (1 - x - y)^2.
+
+    Multiplied out, its gains and losses nearly balance along a valley, and hide the roots there.
+    """
+    powers = (p for p in sp.Tuple(*system.field).atoms(sp.Pow) if p.exp.is_Integer and p.exp > 1)
+    sums = (p.base for p in powers if len(p.base.free_symbols & {*system.states}) > 1)
+    return any(s.is_Add and any(t.could_extract_minus_sign() for t in s.args) for s in sums)
 
 
 def _along_valleys(newton: Newton, x: Array) -> Array:
@@ -163,6 +176,8 @@ def candidates(newton: Newton, finds: Finds | None = None) -> tuple[Array, Array
         found = np.vstack([found, _among_known(newton, found)])
         for i, (low, high) in periodic_window(model).items():
             found = found[(low <= found[:, i]) & (found[:, i] <= high)]
+    elif _cancels(model.system):
+        found = np.vstack([found, _among_known(newton, found)])
     found = _snap(newton, newton.project(_distinct(found), steps=12))
     if len(stalled):
         found = np.vstack([found, _along_valleys(newton, stalled)])
