@@ -18,6 +18,7 @@ class End(Word):
     HOMOCLINIC = "a homoclinic orbit"
     HETEROCLINIC = "a heteroclinic orbit"
     ENDLESS = "its period grows without bound"
+    SNAKING = "it snakes through ever longer periods, unstable"
     NEUTRAL = "its cycles are neutral, all at one value"
     TOO_DEEP = "a trough is too deep to compute"
     DOUBLE_ZERO = "its frequency falls to zero"

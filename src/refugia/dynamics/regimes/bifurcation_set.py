@@ -24,7 +24,7 @@ from refugia.progress import Advance
 
 # Places and distances are shares of the plane's sides. Slices avoid round numbers.
 EDGES = (2.3e-4, 1 - 1.9e-4)  # equilibria alone: at an edge a cycle is often in a singular limit
-SLICES = (0.0413, 0.4871, 0.9571)
+SLICES = (0.0413, 0.4871, 0.9871)  # such limits are at the lower edges, where rates vanish
 SEEDED_VALUES = 5  # on each slice, of which there are ten
 MAX_CURVES = 60
 SAME_CURVE, SAME_CYCLE_CURVE = 1e-5, 5e-4  # many times the error of each
@@ -89,19 +89,19 @@ class BifurcationSet:
         self._advance(2)
         return found
 
-    def _values(self, line: Family, point: Point) -> Array:
-        return line.values(point.value)[list(self.plane.indices)]
+    def _values(self, line: Family, value: float) -> Array:
+        return line.values(value)[list(self.plane.indices)]
 
     def _from_equilibria(self, found: EquilibriumBranches) -> None:
         named = [(point, point.kind) for point in found.points if point.kind != PointKind.LINE]
         for point, kind in named + [(point, PointKind.LINE) for point in found.line_ends]:
-            values = self._values(found.family, point)
+            values = self._values(found.family, point.value)
             if not self._from_state(point.state, values, kind=kind):
                 self._lost(kind, values)
         for branch in found.branches:
             for end in (i for i in (0, -1) if branch.ends[i] == End.BORDER):
-                tip = Point(PointKind.BORDER, branch.values[end], branch.states[end])
-                self._from_border(tip.state, self._values(found.family, tip))
+                values = self._values(found.family, branch.values[end])
+                self._from_border(branch.states[end], values)
 
     def _from_border(self, x: Array, values: Array) -> None:
         plane = self.plane
@@ -232,7 +232,7 @@ class BifurcationSet:
     def _from_cycle(self, cycle: Cycle, point: Point) -> None:
         plane, kind = self.plane, point.kind
         seed = cycle_curves.lifted(plane, cycle)
-        key, values = cycle_curves.key(seed, kind), self._values(cycle.chart.family, point)
+        key, values = cycle_curves.key(seed, kind), self._values(cycle.chart.family, point.value)
         if not self._is_new(key, values, cycle_curves.signature(seed, kind)[2:], SAME_CYCLE_CURVE):
             return
         found = cycle_curves.whole_curve(plane, kind, seed, self._advance)

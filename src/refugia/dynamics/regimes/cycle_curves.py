@@ -30,8 +30,9 @@ CONTROL = StepControl(longest=0.4, shortest=1e-5, parameter=0.04, steps=300)
 FIRST_STEP = 0.01
 AT_END = 1e-3  # over this length a straight line stays within 1e-6 of the curve
 DRIFT = 1e-6  # of a homoclinic curve, for each e-fold of the period; its error is less
-STEERING = 0.05  # the period's part of a step, by the excess of the squared drift over that
-MOST_LENGTHENING = 10  # times the part along the curve, which must not come to a stop
+STEERING = 0.05  # the gain with which the period is steered towards that
+LENGTHENING = (-0.7, 10)  # bounds of the period's part of a step, over the part along the curve
+SHRUNK = 10 * following.SMALL  # amplitude below which rounding may hide a fold's test function
 
 
 @dataclass
@@ -178,6 +179,9 @@ class CycleCurveProblem(following.CollocationProblem):
             self._end_at(found.rows[0][:2], End.LOOP)
         self.move_to(new, step * (self.kind not in LOOPS))
 
+    def given_up(self, end: End) -> str:
+        return End.HOPF if self.base.amplitude.max() < SHRUNK else end
+
     def _only_the_period_moves(self) -> bool:
         rows, units = np.array(self.found.rows), self.plane.units(self.base.setting)
         shorter = np.flatnonzero(rows[:, 2] < rows[-1, 2] - np.log(homoclinic.GROWTH))
@@ -212,7 +216,8 @@ class HomoclinicProblem(CycleCurveProblem):
         units, period = self.plane.units(base.setting), base.across[base.size]
         (a, b), (c, d) = base.tangent[-2:] / units, base.across[-2:] / units
         drift = abs(a * d - b * c) / np.hypot(a, b) / period
-        lengthening = min(STEERING * ((drift / DRIFT) ** 2 - 1), MOST_LENGTHENING)
+        excess = drift / DRIFT + 1e-300
+        lengthening = np.clip(STEERING * (excess**2 - 1 / excess), *LENGTHENING)
         direction = base.tangent + lengthening * base.across
         return direction / base.norm(direction)
 

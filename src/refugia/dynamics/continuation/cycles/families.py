@@ -27,12 +27,16 @@ MAX_FAMILIES = 16
 TESTED_CYCLES = 5  # of each family, from end to end, whose closure is tested
 MAX_DOUBLINGS = 2  # a cascade is followed to four times the first period
 # Distances along the parameter's axis are in its units.
+GHOST = 0.01  # from a fold of equilibria
 NARROWEST_GAP = 1e-3  # between two bifurcations, that earns a simulation of its own
 SAME_DOUBLING, DOUBLED_PERIOD = 1e-3, 0.01  # a doubled family stops this short of its origin
 SAME_CYCLE = 0.01  # between signatures: the error of a simulated orbit
 AT_HOPF = 0.02  # a shrinking family stops this short of its Hopf point
 SAME_VALUE, SAME_PERIOD = 1e-7, 1e-4  # one bifurcation of cycles, met twice
 SAME_LIMIT, SAME_SADDLE = 1e-5, 1e-2  # one homoclinic orbit, whose value is extrapolated
+SNAKING = (
+    "A family of unstable cycles snakes through ever longer periods, and is followed no further."
+)
 STABILITY_MARGIN = 1e-7  # a multiplier nearer the unit circle than its error is neutral
 
 
@@ -142,24 +146,28 @@ class CycleFamilies(Families):
 
     def _simulate(self) -> None:
         """Look for the families that no bifurcation leads to."""
-        explained: dict[float, bool] = {}
+        family, explained = self.family, dict[float, bool]()
         for values in self._rounds():
             explained |= self._simulate_at(values)
-        if self.family.n > 2:  # where a cycle needs no equilibrium inside it, and isolas abound
-            finer = self.family.samples(FINER * (SIMULATED_VALUES - 1) + 1).tolist()
-            nearest = {v: min(explained, key=lambda tried: abs(tried - v)) for v in finer}
+        if family.n > 2:  # where a cycle needs no equilibrium inside it, and isolas abound
+            finer = family.samples(FINER * (SIMULATED_VALUES - 1) + 1).tolist()
             del finer[::FINER]
+            # Where a fold has removed two equilibria, their ghost often holds a cycle.
+            folds = (point.value for point in self._known if point.kind == PointKind.FOLD)
+            finer += [v + side * family.unit(v) for v in folds for side in (-GHOST, GHOST)]
+            finer = [value for value in finer if family.low < value < family.high]
+            nearest = {v: min(explained, key=lambda tried: abs(tried - v)) for v in finer}
             self._simulate_at([value for value in finer if explained[nearest[value]]])
 
     def _simulate_at(self, values: list[float]) -> dict[float, bool]:
         """Tells at which of the values the diagram had every attractor already."""
         explained, divided = {}, []
         for survey in self._surveys(values):
-            if not survey.outcomes and survey.families < len(self._families):
+            if not survey.explained and survey.families < len(self._families):
                 (survey,) = self._surveys([survey.value])
             cycles, outcomes = simulated.attracting(survey)
             self._from_orbits(survey.value, cycles)
-            explained[survey.value] = bool(survey.outcomes)
+            explained[survey.value] = survey.explained
             # A repelling cycle parts two basins.
             if survey.ringed and not (outcomes == 1 and self.family.model.nonnegative):
                 divided.append(survey.value)
@@ -277,6 +285,9 @@ class CycleFamilies(Families):
         path, ends = np.array([*map(following.signature_of, trace.cycles)]), (origin, trace.end)
         self._families.append(_Family(trace, ends, (hopf, closing), path))
         tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
+        if End.SNAKING in ends:
+            self.notes.append(SNAKING)
+            depth = MAX_DOUBLINGS  # each of its folds has a cascade beside it
         self._halved += [cycle for cycle, end in tips if end == End.HALVED]
         for cycle, point in trace.events:
             if self._add(point) and point.kind == PointKind.PERIOD_DOUBLING:

@@ -43,6 +43,9 @@ UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a r
 RECENT = 8  # cycles over which a family is judged to be neutral, or to have left its start
 NEUTRAL_MULTIPLIER = 1e-7  # distance from 1 that the collocation's error explains
 NEUTRAL_DRIFT = 1e-10  # of the parameter over the recent cycles, in its units
+SNAKING_TURNS = 6  # of the parameter, over which a family is judged to snake
+LEAST_MOVE = 3e-9  # of the parameter in a step. In a canard the solver's error makes smaller ones
+CLOSING_IN = 4  # swings that shrink by this factor may lead to a homoclinic orbit
 BULGE = 0.4  # radians: the most by which a path of signatures leaves its chord
 LOOP_GAP = 1e-5  # between signatures, beyond what that explains
 
@@ -175,6 +178,27 @@ def beyond(cycle: Cycle) -> str:
     return End.BOUNDARY if dying(cycle).any() else ""
 
 
+def _snakes(found: CyclePath) -> bool:
+    """Whether unstable cycles gain period at every fold, and the folds do not close in on a value.
+
+    That is the way to an orbit that joins cycles, or an equilibrium and a cycle, and has no end.
+    """
+    cycles = found.cycles
+    if cycles[-2].tangent[-1] * cycles[-1].tangent[-1] > 0:
+        return False
+    values, periods = np.array([(cycle.value, cycle.period) for cycle in cycles]).T
+    moves = np.diff(values) / cycles[-1].chart.family.unit(values[-1])
+    clear = np.flatnonzero(np.abs(moves) > LEAST_MOVE)
+    turns = clear[1:][np.diff(np.sign(moves[clear])) != 0][-SNAKING_TURNS:]
+    if len(turns) < SNAKING_TURNS:
+        return False
+    swings = np.abs(np.diff(values[turns]))
+    wide = swings[-2:].max() > swings[:2].max() / CLOSING_IN
+    longer = (periods[turns[2:]] > periods[turns[:-2]]).all()
+    growth = min(np.abs(mu).max() for mu in found.multipliers[turns[0] :])
+    return bool(wide and longer and growth > 1 - events.ON_CIRCLE)
+
+
 def _ending(found: CyclePath, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
     cycle = found.cycles[-1]
@@ -191,6 +215,8 @@ def _ending(found: CyclePath, known: Sequence[Point]) -> str:
         drift = np.ptp([c.value for c in found.cycles[-RECENT:]]) / family.unit(cycle.value)
         if distance < NEUTRAL_MULTIPLIER and drift < NEUTRAL_DRIFT:
             return End.NEUTRAL
+        if _snakes(found):
+            return End.SNAKING
     return End.LOOP if has_closed(family, found.cycles, signature_of) else ""
 
 

@@ -35,7 +35,7 @@ DYING = 1e-8  # share of its scale below which a population is absent from the c
 
 @dataclass(frozen=True, eq=False)
 class _Rest:
-    """An equilibrium, as read off its branch."""
+    """An equilibrium, as read off its branch; or a corner of a cycle, to mark out a box."""
 
     state: Array
     rate: float  # the leading real part
@@ -98,13 +98,15 @@ class Survey:
         times += [max(a.period, 1 / abs(rate)) for a, _, rate in self._cycles]
         self.time, self.x = sign * max(times, default=0), np.empty((0, family.n))
         if self.time and not self.acyclic:
-            box = search_box(self.model, rests)
+            corners = (x for a, _, _ in self._cycles for x in a.extent)
+            box = search_box(self.model, [*rests, *(_Rest(x, 0.0, False) for x in corners)])
             self.size, self._width = np.abs(box).max(axis=1), np.ptp(box, axis=1)
             left = self.ringed if backward else [rest for rest in rests if not rest.rate < 0]
             x = np.array([rest.state for rest in left]).reshape(-1, family.n)
             x = x + TRACE * spread(len(x), family.n) * self._width
             x = np.vstack([box[:, 0] + spread(STARTS * (not backward), family.n) * self._width, x])
             self.x = x[self.model.contains(x)]
+        self.starts = self.x
 
     def see(self, x: Array) -> None:
         """Keep those of the starts' new states that have reached nothing known."""
@@ -118,10 +120,14 @@ class Survey:
         self.x = x
 
     @property
-    def outcomes(self) -> int:
-        """Their number, or 0 if some start has an unknown one."""
-        known = len(self._sinks) + len(self._cycles) + self._escaped
-        return known if self.time and not len(self.x) else 0
+    def known(self) -> int:
+        """The number of outcomes that are known here."""
+        return len(self._sinks) + len(self._cycles) + self._escaped
+
+    @property
+    def explained(self) -> bool:
+        """Whether every start has one of those."""
+        return bool(self.time) and not len(self.x)
 
 
 def run(surveys: list[Survey]) -> list[Survey]:
@@ -146,10 +152,11 @@ def run(surveys: list[Survey]) -> list[Survey]:
 
 def attracting(survey: Survey) -> tuple[list[tuple[Array, Array]], int]:
     """Times and states of the cycles that a survey may have missed, and the number of outcomes."""
-    if survey.acyclic or survey.outcomes:
-        return [], survey.outcomes
+    if survey.acyclic or survey.explained:
+        return [], survey.known
     family, cycles = survey.family, []
-    found = as_written(survey.model, starts=STARTS, patience=PATIENCE)
+    starts = survey.starts if len(survey.starts) else STARTS
+    found = as_written(survey.model, starts=starts, patience=PATIENCE)
     for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
         dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
         cycles.append((orbit.t, np.where(dying, 0, orbit.states)))
