@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
+from tests.generated.models import generate
 
 import refugia as rf
 from refugia.dynamics.continuation.cycles import events, following
@@ -230,3 +231,12 @@ def test_a_thin_loop_around_a_weak_focus_is_homoclinic_with_a_passive_variable_t
     equations = {"x": "x*(1 - x/2.355) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.25) - h"}
     found = rf.bifurcations(rf.Model(equations | passive, {"h": 0.1}), "h", 0, 0.6)
     assert [point.kind for point in found.points] == ["homoclinic", "homoclinic", "hopf", "fold"]
+
+
+def test_a_family_that_snakes_is_given_up_and_says_so():
+    """In this food chain each fold adds one more turn round a saddle cycle, without end."""
+    specimen = generate(45)
+    found = rf.bifurcations(specimen.model(), "a", *specimen.span)
+    (snake,) = (each for each in found.cycles if "snakes" in each.ends[1])
+    assert np.count_nonzero(np.diff(np.sign(np.diff(snake.values)))) >= 6
+    assert "snakes" in repr(found) and "unfinished" not in repr(found)

@@ -7,6 +7,7 @@ import pytest
 
 import refugia as rf
 from refugia.dynamics.conservation import totals
+from refugia.dynamics.equilibria.balance import typical_scale
 
 
 def found(equations, params=None, **options):
@@ -176,3 +177,27 @@ def test_a_constant_harvest_leaves_both_roots_of_gompertz_growth(harvest, capaci
     found = rf.equilibria(rf.Model(equations, {"K": capacity, "q": harvest}))
     roots = [capacity * np.exp(lambertw(-harvest / capacity, k).real) for k in (-1, 0)]
     assert [e["x"] for e in found if e["y"] == 0] == pytest.approx(roots, rel=1e-9)
+
+
+@pytest.mark.parametrize("q", [1.16, 1.22])
+def test_a_square_of_a_difference_hides_no_root(q):
+    """In the CO model s = z/k, and x gives z and y: the roots are those of one function of z."""
+    free, z = "(1 - x - y - s)", np.linspace(1e-3, 0.38, 400_000)
+    equations = {"x": f"5*{free}^2 - 2*x^2 - 10*x*y", "y": f"q*{free} - 0.1*y - 10*x*y"}
+    model = rf.Model(equations | {"s": f"0.0675*({free} - 0.625*s)"}, {"q": q})
+    rest = 1 - 2.6 * z  # x + y, which makes the first equation a quadratic in x
+    with np.errstate(invalid="ignore"):
+        x = (10 * rest - np.sqrt(100 * rest**2 - 160 * z**2)) / 16
+    excess = q * z - (0.1 + 10 * x) * (rest - x)
+    expected = x[:-1][excess[:-1] * excess[1:] < 0]
+    assert len(expected) == 3
+    assert sorted(e["x"] for e in rf.equilibria(model)) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_typical_scale_of_a_square_root_response_follows_the_units():
+    def scale(unit):
+        eaten = f"sqrt(0.9*x/{unit})*y"
+        equations = {"x": f"x*(1 - x/{3 * unit}) - {unit}*{eaten}/(1 + sqrt(x/{unit}))"}
+        return typical_scale(rf.Model(equations | {"y": f"0.2*{eaten} - y"}, {}))
+
+    assert scale(10_000) / scale(1) == pytest.approx([10_000, 1])

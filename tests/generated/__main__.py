@@ -18,7 +18,7 @@ from . import agreement, discrete, hybrids, managed, models, trial
 OUTCOMES = ("wrong", "traceback", "refused", "out of time", "warning", "unfinished")
 # What makes the models, what tries them, and the share that must be finished.
 SUITES = {
-    "generated": (models, trial, 0.98),
+    "generated": (models, trial, 0.99),
     "managed": (managed, managed, 0.98),
     "hybrid": (hybrids, agreement, 0.95),
     "discrete": (discrete, discrete, 0.95),

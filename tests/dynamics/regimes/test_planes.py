@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 from tests.generated import auto, bazykin, planes
 
 import refugia as rf
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.kinds.expansion import Expansion
 from refugia.dynamics.regimes import coefficients, cycle_curves
+from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
+from refugia.dynamics.regimes.plane import Plane
 
 R2, S2 = "(x^2 + y^2)", "(u^2 + v^2)"
 
@@ -279,3 +282,55 @@ def test_a_homoclinic_curve_keeps_its_accuracy_beside_a_weak_saddle():
     plane = rf.regimes(rf.Model(equations, {"K": 3, "d": 0.2}), K=(0.5, 4), d=(0.1, 0.4), coarse=2)
     (curve,) = of_kind(plane.curves, "homoclinic")
     assert_allclose(curve.values[curve.values[:, 0].argmax()], (4, 0.190593), atol=1e-5)
+
+
+def curves_of(model, **ranges):
+    """Without the regions, which take most of the time."""
+    plane = Plane(model, tuple(ranges), np.array([*ranges.values()], float))
+    with np.errstate(all="ignore"):
+        found = BifurcationSet(plane, lambda amount=1: None)
+    assert not found.notes
+    return [track.curve for track in found.tracks]
+
+
+def test_a_homoclinic_curve_that_runs_into_a_transcritical_one_is_drawn_once():
+    equations = {"x": "x*(1 - x/K) - y*x/(x^2 + 1)", "y": "y*(x/(x^2 + 1) - d)"}
+    found = curves_of(rf.Model(equations, {"K": 3, "d": 0.2}), K=(0.5, 8), d=(0.05, 0.55))
+    (curve,) = of_kind(found, "homoclinic")
+    # It is born at the nullclines' double contact. Its saddle exists while d > K/(K^2 + 1).
+    first, last = sorted(curve.values[[0, -1]].tolist())
+    assert_allclose(first, (2, 0.5), atol=1e-6)
+    assert_allclose(last, (8, 8 / 65), atol=2e-4)
+
+
+def test_a_closed_curve_of_cycle_folds_is_followed_once_round():
+    growth = f"(0.25 - a^2 - b^2 - ({R2} - 1)^2)"
+    equations = {"x": f"{growth}*x - y", "y": f"x + {growth}*y"}
+    model = rf.Model(
+        equations, {"a": 0, "b": 0}, nonnegative=False, box={"x": (-2, 2), "y": (-2, 2)}
+    )
+    (curve,) = curves_of(model, a=(-0.7, 0.8), b=(-0.6, 0.7))
+    assert curve.ends == ("it closes on itself",) * 2
+    assert_allclose(np.hypot(*curve.values.T), 0.5, atol=1e-5)  # the cubics between steps
+    assert shapely.LineString(curve.values).length == pytest.approx(np.pi, rel=1e-5)
+
+
+def test_a_curve_of_cycle_folds_joins_the_generalized_hopf_points_of_the_co_model():
+    free = "(1 - x - y - s)"
+    equations = {"x": f"5*{free}^2 - 2*x^2 - 10*x*y", "y": f"q*{free} - 0.1*y - 10*x*y"}
+    model = rf.Model(equations | {"s": f"0.0675*({free} - k*s)"}, {"q": 1, "k": 0.4})
+    (curve,) = of_kind(curves_of(model, q=(0.5, 2), k=(0.1, 1.2)), "cycle-fold")
+    assert curve.ends == ("a generalized Hopf point",) * 2
+
+
+def test_lorenz_84_has_a_second_cycle_in_a_corner_of_its_plane():
+    def field(t, state):
+        x, y, z = state
+        return 0.25 * (2.95 - x) - y**2 - z**2, x * y - 4 * x * z - y + 0.7, 4 * x * y + x * z - z
+
+    runs = [solve_ivp(field, (0, 150), x, rtol=1e-7) for x in ((0.33, 0.44, 1.09), (1, 0.6, 0))]
+    large, small = (np.ptp(run.y[0, run.t > 120]) for run in runs)
+    assert large > 1.5 and 0.1 < small < 0.2
+    equations = {"x": "(F - x)/4 - y^2 - z^2", "y": "x*y - 4*x*z - y + G", "z": "4*x*y + x*z - z"}
+    model = rf.Model(equations, {"F": 2, "G": 1}, nonnegative=False)
+    assert rf.regimes(model, F=(0, 3), G=(0, 3), coarse=2).at(F=2.95, G=0.7) == "2 cycles"

@@ -16,7 +16,7 @@ from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes import cycle_curves, loci, special_points
-from refugia.dynamics.regimes.loci import Border, Hopf, Locus
+from refugia.dynamics.regimes.loci import BorderCollision, Hopf, Locus
 from refugia.dynamics.regimes.plane import Plane, Track, between, interpolated
 from refugia.dynamics.regimes.results import Curve, SpecialPoint
 from refugia.model.system import Array
@@ -106,7 +106,7 @@ class BifurcationSet:
     def _from_border(self, x: Array, values: Array) -> None:
         plane = self.plane
         for guard in plane.system.guards:
-            locus = Border(
+            locus = BorderCollision(
                 plane, plane.invariant(x == 0), self._floor, plane.system.function([guard])
             )
             first = locus.begin(x, values)

@@ -115,7 +115,7 @@ class Invasion(Locus):
         return np.linalg.det(self.jacobian(points, self.block))[:, None]
 
 
-class Border(Locus):
+class BorderCollision(Locus):
     """An equilibrium lies on a border of its piece. `guard` gives the formula of that."""
 
     kind = PointKind.BORDER

@@ -14,7 +14,7 @@ from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.tracer import sign_change
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.coefficients import normal_form
-from refugia.dynamics.regimes.loci import Border, Fold, Hopf, Invasion, Locus
+from refugia.dynamics.regimes.loci import BorderCollision, Fold, Hopf, Invasion, Locus
 from refugia.dynamics.regimes.results import SpecialPoint
 from refugia.model.system import Array
 
@@ -26,7 +26,7 @@ BACKWARD = PointKind.SADDLE_NODE_TRANSCRITICAL
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class LocatedPoint:
     """A point, where it lies among the samples, and a frequency to expect near it."""
 
     point: SpecialPoint
@@ -48,9 +48,9 @@ def first_lyapunov(locus: Locus, sample: Sample) -> float:
 
 def along(
     locus: Locus, samples: list[Sample], ends: tuple[str, str], lyapunov: Array
-) -> Iterator[Found]:
+) -> Iterator[LocatedPoint]:
     """`lyapunov` has the first coefficient at each sample of a Hopf curve."""
-    if isinstance(locus, Border):
+    if isinstance(locus, BorderCollision):
         return
     yield from (further := list(_further_eigenvalues(locus, samples)))
     yield from _at_ends(locus, samples, ends)
@@ -73,7 +73,7 @@ def _found(
     at: Sample,
     *more: float,
     rate: float = 0.0,
-) -> Found:
+) -> LocatedPoint:
     x, values, plane = locus.state(at.point), at.point[-2:], locus.family
     values = np.where(np.abs(values) < ROUNDING * plane.span, 0.0, values)
     x = x if locus.logged else np.where(np.abs(x) < ROUNDING * plane.scale, 0.0, x)
@@ -81,7 +81,7 @@ def _found(
     frequencies = sorted(filter(None, [*own, *more]), reverse=True)
     expansion = normal_forms.Expansion(locus.family.line(0, values), x, values[0])
     point = SpecialPoint(kind, values, x, normal_form(kind, expansion, frequencies))
-    return Found(point, step, share, at, rate)
+    return LocatedPoint(point, step, share, at, rate)
 
 
 def _zeros(
@@ -105,7 +105,7 @@ def _located(
     return share, locus.between(a, b, share)
 
 
-def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[Found]:
+def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[LocatedPoint]:
     def eigenvalue(k: int, sample: Sample) -> complex:
         return complex(np.concatenate(locus.other_eigenvalues(sample.point))[k])
 
@@ -127,7 +127,7 @@ def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[Found]
                 yield _found(kind, locus, i, share, at, rate=float(np.median(np.abs(column))))
 
 
-def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iterator[Found]:
+def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iterator[LocatedPoint]:
     """Where a Hopf curve's frequency vanishes, and no population with it."""
     places = (0, 0.0, samples[0]), (len(samples) - 2, 1.0, samples[-1])
     for end, (step, share, at) in zip(ends, places, strict=True):
@@ -141,7 +141,7 @@ def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iter
             yield _found(PointKind.BOGDANOV_TAKENS, locus, step, share, at)
 
 
-def _cusps(locus: Locus, samples: list[Sample]) -> Iterator[Found]:
+def _cusps(locus: Locus, samples: list[Sample]) -> Iterator[LocatedPoint]:
     """There the curve stands still in the plane, and turns back."""
 
     def motion(sample: Sample) -> Array:
@@ -156,7 +156,7 @@ def _cusps(locus: Locus, samples: list[Sample]) -> Iterator[Found]:
                 yield _found(PointKind.CUSP, locus, i, share, at)
 
 
-def _changes_of_direction(locus: Invasion, samples: list[Sample]) -> Iterator[Found]:
+def _changes_of_direction(locus: Invasion, samples: list[Sample]) -> Iterator[LocatedPoint]:
     """Where a forward bifurcation turns into a backward one, a fold leaves the face."""
     plane, invading = locus.family, np.isin(np.arange(locus.family.n), locus.block)
     larger = Face(plane, plane.invariant(locus.absent & ~invading), plane.scale)

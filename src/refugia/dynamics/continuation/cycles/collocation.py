@@ -21,7 +21,7 @@ STEP_TOLERANCE = 1e-4  # for a step that is then linearised anew; less for a sma
 NEAR_CYCLE = 1e-2  # after a longer correction an orbit is too far off for its multipliers to count
 NUDGE = 1e-6  # the step of a difference quotient
 
-Sign = Callable[[], float]  # of a determinant; computed only when asked for
+DeterminantSign = Callable[[], float]  # of a determinant; computed only when asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +193,7 @@ def _frame(n: int, s: int) -> tuple[Array, Array]:
     return np.eye(2 * (n + s)), first
 
 
-def _solve(local: Array, conditions: Array, targets: Array) -> tuple[Array, Sign]:
+def _solve(local: Array, conditions: Array, targets: Array) -> tuple[Array, DeterminantSign]:
     """Newton's correction and the tangents, as rows; and the sign of the determinant.
 
     `local` gives each interval's nodes from (first node, log period, parameters, 1), and the
@@ -225,7 +225,9 @@ def _solve(local: Array, conditions: Array, targets: Array) -> tuple[Array, Sign
     return np.concatenate([nodes.reshape(-1, s), solution[0, n:k]]).T.copy(), sign
 
 
-def _solve_staircase(first: Array, steps: Array, last: Array, sides: Array) -> tuple[Array, Sign]:
+def _solve_staircase(
+    first: Array, steps: Array, last: Array, sides: Array
+) -> tuple[Array, DeterminantSign]:
     """Solve for z, given `first @ z[0]`, each `steps[j] @ z[j] - z[j+1]`, and `last @ z[-1]`."""
     (k, m), count = first.shape, len(steps)
     below, above = k + m - 1, m - 1

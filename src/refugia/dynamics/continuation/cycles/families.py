@@ -1,7 +1,7 @@
 """Every family of cycles that a Hopf point, a period doubling or a simulation leads to."""
 
 from collections.abc import Callable, Iterator, Sized
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from refugia.dynamics.continuation import checks
 from refugia.dynamics.continuation.cycles import closure, events, following, simulated, starts
 from refugia.dynamics.continuation.cycles.collocation import Cycle
-from refugia.dynamics.continuation.cycles.floquet import HUGE
+from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
 from refugia.dynamics.continuation.cycles.following import CyclePath
 from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.ends import UNFINISHED, End
@@ -38,14 +38,6 @@ SNAKING = (
     "A family of unstable cycles snakes through ever longer periods, and is followed no further."
 )
 STABILITY_MARGIN = 1e-7  # a multiplier nearer the unit circle than its error is neutral
-
-
-@dataclass(frozen=True, eq=False)
-class _Family:
-    trace: CyclePath
-    ends: tuple[str, str]
-    hopf: tuple[Point | None, Point | None]
-    path: Array  # of signatures
 
 
 class Families:
@@ -131,7 +123,7 @@ class CycleFamilies(Families):
     ) -> None:
         super().__init__(family, points + line_hopfs, advance)
         self._branches, self._line_hopfs = branches, line_hopfs
-        self._families: list[_Family] = []
+        self._families: list[CyclePath] = []
         self._doublings: list[tuple[Cycle, int]] = []  # not yet followed, each with its depth
         self._halved: list[Cycle] = []  # where families have ended on a period doubling
 
@@ -179,25 +171,25 @@ class CycleFamilies(Families):
         return explained
 
     def _surveys(self, values: list[float], backward: bool = False) -> list[simulated.Survey]:
-        known = self.family, self._branches, [found.trace for found in self._families]
+        known = self.family, self._branches, self._families
         return simulated.run([simulated.Survey(*known, value, backward) for value in values])
 
     @property
     def events(self) -> list[tuple[Cycle, Point]]:
         """Each bifurcation with its cycle, or with the last before a homoclinic orbit."""
-        return [event for found in self._families for event in found.trace.events]
+        return [event for found in self._families for event in found.events]
 
-    def _check(self, found: _Family) -> Iterator[str]:
+    def _check(self, path: CyclePath) -> Iterator[str]:
         """Test a family's changes of stability against the points, and some cycles' closure."""
-        family, trace, cycles = self.family, found.trace, found.trace.cycles
-        growth = np.log([np.abs(mu).max() for mu in trace.multipliers])
+        family, cycles = self.family, path.cycles
+        growth = np.log([np.abs(mu).max() for mu in path.multipliers])
         unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
         values = np.array([cycle.value for cycle in cycles])
         yield from checks.unexplained(family, "cycles", values, unstable, self.points)
         places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
         gaps = closure.gaps([cycles[i] for i in places])
         # Where a family has stalled it is in doubt already, and rounding decides what integrates.
-        stalled = np.array([0, len(cycles) - 1])[np.equal(found.ends, End.STALLED)]
+        stalled = np.array([0, len(cycles) - 1])[np.equal([path.origin, path.end], End.STALLED)]
         excused = np.isin(places, stalled) | (np.isnan(gaps) & bool(len(stalled)))
         for value in values[places][~(gaps < closure.MAX_GAP) & ~excused][:1]:
             yield (
@@ -208,11 +200,11 @@ class CycleFamilies(Families):
     def _branch_off(self, start: Cycle, origin: str, depth: int, hopf: Point | None) -> None:
         if not self._has_room(self._families):
             return
-        trace = following.follow(start, self._known, self._advance)
-        if not trace.cycles:
+        path = following.follow(start, self._known, self._advance)
+        if path.cycles:
+            self._keep(replace(path, origin=origin), depth, hopf)
+        else:
             self._lost(start.value)
-            return
-        self._keep(trace, origin, hopf, depth)
 
     def _double(self) -> None:
         while self._doublings:
@@ -231,12 +223,10 @@ class CycleFamilies(Families):
 
     def _is_known(self, value: float, period: float, states: Array) -> bool:
         """A family in which a population is rare does not stand for the one without it."""
-        mark, absent = (
-            following.signature(self.family, value, period, bounds(states)),
-            self.family.invariant(np.abs(states).max(axis=0) == 0),
-        )
-        alike = (f for f in self._families if f.trace.cycles[0].chart.absent[absent].all())
-        return any(following.passes(self.family, f.path, mark, SAME_CYCLE) for f in alike)
+        mark = following.signature(self.family, value, period, bounds(states))
+        absent = self.family.invariant(np.abs(states).max(axis=0) == 0)
+        alike = (f for f in self._families if f.cycles[0].chart.absent[absent].all())
+        return any(following.passes(self.family, f.signatures, mark, SAME_CYCLE) for f in alike)
 
     def _from_orbits(self, value: float, orbits: list[tuple[Array, Array]]) -> None:
         for t, states in orbits:
@@ -261,35 +251,31 @@ class CycleFamilies(Families):
             back.cycles[:0:-1] + forward.cycles,
             back.multipliers[:0:-1] + forward.multipliers,
             back.events + forward.events,
+            back.end,
             forward.end,
         )
-        hopf = self._hopf_near(joined.cycles[0]) if back.end == End.HOPF else None
-        self._keep(joined, back.end, hopf, MAX_DOUBLINGS - 1)
+        self._keep(joined, MAX_DOUBLINGS - 1)
 
-    def _hopf_near(self, cycle: Cycle) -> Point | None:
+    def _hopf_at(self, cycle: Cycle, end: str) -> Point | None:
+        """The point that a family has all but reached with this cycle, if it ends on one."""
+
         def distance(point: Point) -> float:
-            offset = (cycle.states.mean(axis=0) - point.state) / (
-                np.abs(point.state) + self.family.scale
-            )
-            return np.abs(offset).max() + abs(point.value - cycle.value) / self.family.unit(
-                point.value
-            )
+            sizes = np.abs(point.state) + self.family.scale
+            along = abs(point.value - cycle.value) / self.family.unit(point.value)
+            return np.abs((cycle.states.mean(axis=0) - point.state) / sizes).max() + along
 
-        nearest = min(
-            (p for p in self._known if p.kind == PointKind.HOPF), key=distance, default=None
-        )
-        return nearest if nearest and distance(nearest) < AT_HOPF else None
+        points = [p for p in self._known if p.kind == PointKind.HOPF and end == End.HOPF]
+        return min((p for p in points if distance(p) < AT_HOPF), key=distance, default=None)
 
-    def _keep(self, trace: CyclePath, origin: str, hopf: Point | None, depth: int) -> None:
-        closing = self._hopf_near(trace.cycles[-1]) if trace.end == End.HOPF else None
-        path, ends = np.array([*map(following.signature_of, trace.cycles)]), (origin, trace.end)
-        self._families.append(_Family(trace, ends, (hopf, closing), path))
-        tips = list(zip((trace.cycles[0], trace.cycles[-1]), ends, strict=True))
-        if End.SNAKING in ends:
+    def _keep(self, path: CyclePath, depth: int, hopf: Point | None = None) -> None:
+        tips = (path.cycles[0], path.origin), (path.cycles[-1], path.end)
+        path.hopf = hopf or self._hopf_at(*tips[0]), self._hopf_at(*tips[1])
+        self._families.append(path)
+        if End.SNAKING in (path.origin, path.end):
             self.notes.append(SNAKING)
             depth = MAX_DOUBLINGS  # each of its folds has a cascade beside it
         self._halved += [cycle for cycle, end in tips if end == End.HALVED]
-        for cycle, point in trace.events:
+        for cycle, point in path.events:
             if self._add(point) and point.kind == PointKind.PERIOD_DOUBLING:
                 self._doublings.append((cycle, depth))
         for cycle in (cycle for cycle, end in tips if end == End.BOUNDARY):
@@ -301,31 +287,23 @@ class CycleFamilies(Families):
         """The results, with `lift` taking our states to the caller's."""
         return [self._branch(found, lift) for found in self._families]
 
-    def _branch(self, found: _Family, lift: Callable[[Array], Array]) -> CycleBranch:
-        rows = [
-            (c.value, c.period, lift(c.states), mu[np.argsort(-np.abs(mu), kind="stable")])
-            for c, mu in zip(found.trace.cycles, found.trace.multipliers, strict=True)
-        ]
-        for place, point in zip((0, len(rows) + 1), found.hopf, strict=True):
-            if point and point.period:
-                rates = eigenvalues(self.family.jacobian(point.state, point.value)[None])[0]
-                rates = np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
-                mu = np.exp(
-                    np.clip(point.period * rates.real, -HUGE, HUGE) + 1j * point.period * rates.imag
-                )
-                rows.insert(
-                    place,
-                    (
-                        point.value,
-                        point.period,
-                        lift(point.state[None]),
-                        mu[np.argsort(-np.abs(mu))],
-                    ),
-                )
-        tips = zip(found.ends, found.hopf, strict=True)
+    def _hopf_row(self, point: Point) -> tuple[float, float, Array, Multipliers]:
+        """A Hopf point as a cycle of no size."""
+        assert point.period
+        rates = eigenvalues(self.family.jacobian(point.state, point.value)[None])[0]
+        logs = point.period * np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
+        mu = np.exp(np.clip(logs.real, -HUGE, HUGE) + 1j * logs.imag)
+        return point.value, point.period, point.state[None], mu
+
+    def _branch(self, path: CyclePath, lift: Callable[[Array], Array]) -> CycleBranch:
+        pairs = zip(path.cycles, path.multipliers, strict=True)
+        first, last = ([self._hopf_row(point)] if point else [] for point in path.hopf)
+        rows = [*first, *((c.value, c.period, c.states, mu) for c, mu in pairs), *last]
+        tips = zip((path.origin, path.end), path.hopf, strict=True)
         ends = [f"a {PointKind.LINE}" if point in self._line_hopfs else end for end, point in tips]
-        values, periods, orbits, others = zip(*rows, strict=True)
-        multipliers = np.column_stack([np.ones(len(rows)), others])
+        values, periods, states, others = zip(*rows, strict=True)
+        orbits = tuple(map(lift, states))
+        multipliers = np.array([[1, *mu[np.argsort(-np.abs(mu), kind="stable")]] for mu in others])
         growth = np.abs(multipliers[:, 1:]).max(axis=1) - 1
         stable = growth < -STABILITY_MARGIN
         if len(decided := np.flatnonzero(np.abs(growth) > STABILITY_MARGIN)):
@@ -340,7 +318,7 @@ class CycleFamilies(Families):
             np.array([orbit[0] for orbit in orbits]),
             multipliers,
             stable,
-            not UNFINISHED & set(found.ends),
+            not UNFINISHED & set(ends),
             (ends[0], ends[1]),
             orbits=orbits,
         )

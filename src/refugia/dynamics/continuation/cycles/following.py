@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -55,12 +56,18 @@ _HALF = np.arange(48) / 96
 
 @dataclass
 class CyclePath:
-    """The cycles met so far with their multipliers, and the bifurcations among them."""
+    """A family's cycles with their multipliers, the bifurcations among them, and its two ends."""
 
     cycles: list[Cycle] = field(default_factory=list)
     multipliers: list[Multipliers] = field(default_factory=list)
     events: list[tuple[Cycle, Point]] = field(default_factory=list)
+    origin: str = ""
     end: str = ""
+    hopf: tuple[Point | None, Point | None] = (None, None)  # the points at those, if any
+
+    @cached_property
+    def signatures(self) -> Array:
+        return np.array([signature_of(cycle) for cycle in self.cycles])
 
     def add(self, cycle: Cycle, mu: Multipliers | None = None) -> None:
         self.cycles.append(cycle)
