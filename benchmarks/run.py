@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-TOPICS = ("integration", "bifurcations", "maps", "widgets")
+TOPICS = ("integration", "bifurcations", "maps", "seasons", "widgets")
 
 
 def main() -> None:
