@@ -3,7 +3,7 @@
 import numpy as np
 
 from refugia.dynamics.continuation.ends import End, edges
-from refugia.dynamics.continuation.face import MAX_TURN, Face, Sample, angle
+from refugia.dynamics.continuation.face import MAX_TURN, Face, Sample, direction, largest, turned
 from refugia.dynamics.continuation.family import Mask
 from refugia.dynamics.continuation.tracer import Ended, Problem, StepControl, sign_change, trace
 from refugia.model.system import Array
@@ -137,32 +137,33 @@ class EquilibriumProblem(Problem[Sample]):
     def _keep(self, sample: Sample) -> None:
         self.samples.append(sample)
         self._units = self.face.units(sample.point)
-        self._tangent = sample.tangent / np.linalg.norm(sample.tangent / self._units)
+        self._heading = direction(sample.tangent / self._units)
 
     def speed(self) -> float:
-        return np.abs(self._tangent / self._units)[-len(self.face.family.bounds) :].max()
+        return max(map(abs, self._heading[-len(self.face.family.bounds) :].tolist()))
 
     def attempt(self, step: float) -> tuple[Sample | None, float]:
-        here, tangent, units = self.samples[-1].point, self._tangent, self._units
+        here, heading, units = self.samples[-1].point, self._heading, self._units
+        tangent = heading * units
         if (new := self.face.correct(here + step * tangent, tangent, units)) is None:
             return None, np.inf
-        chord = new.point - here
-        return new, max(angle(new.tangent, tangent, units), 2 * angle(chord, tangent, units))
+        turn, bulge = (turned(heading, v / units) for v in (new.tangent, new.point - here))
+        return new, max(turn, 2 * bulge)
 
     def accept(self, new: Sample, step: float) -> None:
         face, first, here = self.face, self.samples[0], self.samples[-1]
-        if (self._limits(new.point) < 0).any():
+        if any(room < 0 for room in self._limits(new.point).tolist()):
             last, reason = self._limits.leave(here, new)
             self.samples += last
             raise Ended(reason)
-        nearby = np.abs((new.point - first.point) / self._units).max() < 2 * step
+        nearby = largest((new.point - first.point) / self._units) < 2 * step
         if len(self.samples) > LOOP_SAMPLES and nearby and face.passes([here, new], first.point):
             self.samples.append(first)
             raise Ended(End.LOOP)
         self._keep(new)
         if _has_died(face, new):
             raise Ended(End.BOUNDARY)
-        if (np.abs(face.state(new.point)[face.free]) > UNBOUNDED * self._usual).any():
+        if largest(face.state(new.point)[face.free] / self._usual) > UNBOUNDED:
             raise Ended(End.ESCAPE)
 
     def given_up(self, end: End) -> str:

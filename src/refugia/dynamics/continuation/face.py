@@ -117,21 +117,24 @@ class Face:
             return None
         return self.correct(point, vectors[-1] * np.copysign(units, vectors[-1, -1]), units)
 
-    def correct(self, guess: Array, direction: Array, units: Array) -> Sample | None:
-        """Newton's method in the plane through `guess` that is normal to `direction`."""
+    def correct(self, guess: Array, normal: Array, units: Array) -> Sample | None:
+        """Newton's method in the plane through `guess` that has this normal."""
         matrix, sides = np.empty((len(guess), len(guess))), np.zeros((len(guess), 2))
-        matrix[-1], sides[-1, 1] = direction / units, 1
+        matrix[-1], sides[-1, 1] = normal / units, 1
+
+        rows, values, back = matrix[:-1], sides[:-1, :1], -units
 
         def correction(point: Array) -> tuple[Array, float, Array]:
             residual, slopes = self.linearised(point)
-            slopes = slopes * units
-            size = np.abs(slopes).max(axis=1, initial=0)
-            matrix[:-1], sides[:-1, 0] = slopes / size[:, None], -residual / size
+            np.multiply(slopes, units, out=rows)
+            size = np.hypot.reduce(rows, axis=1, keepdims=True)  # of each equation, for pivoting
+            np.divide(rows, size, out=rows)
+            np.divide(residual[:, None], size, out=values)
             *_, solution, singular = dgesv(matrix, sides)  # NumPy's own takes five times as long
             if singular:
                 raise np.linalg.LinAlgError
-            change, tangent = solution.T
-            return change * units, np.abs(change).max(), tangent
+            change, tangent = solution[:, 0], solution[:, 1]
+            return change * back, largest(change), tangent
 
         if (found := newton(correction, guess, self.tolerance)) is None:
             return None
@@ -183,9 +186,23 @@ def _norm(vector: Array) -> float:
     return math.sqrt(vector @ vector) or math.nan
 
 
+def direction(vector: Array) -> Array:
+    return vector / _norm(vector)
+
+
+def largest(vector: Array) -> float:
+    """The greatest size of an entry. On a short vector, NumPy's reduction takes much longer."""
+    entries = vector.tolist()
+    return max(map(abs, entries), default=0.0) + 0 * sum(entries)  # NaN if any is
+
+
+def turned(heading: Array, vector: Array) -> float:
+    """The angle from a unit vector to another vector."""
+    return math.acos(min(max(float(heading @ vector) / _norm(vector), -1.0), 1.0))
+
+
 def angle(a: Array, b: Array, units: Array) -> float:
-    a, b = a / units, b / units
-    return math.acos(min(max(float(a @ b) / _norm(a) / _norm(b), -1.0), 1.0))
+    return turned(direction(a / units), b / units)
 
 
 def distances(path: Array) -> tuple[Array, Array, Array]:

@@ -33,7 +33,7 @@ SAME_DOUBLING, DOUBLED_PERIOD = 1e-3, 0.01  # a doubled family stops this short 
 SAME_CYCLE = 0.01  # between signatures: the error of a simulated orbit
 AT_HOPF = 0.02  # a shrinking family stops this short of its Hopf point
 SAME_VALUE, SAME_PERIOD = 1e-7, 1e-4  # one bifurcation of cycles, met twice
-SAME_LIMIT, SAME_SADDLE = 1e-5, 1e-2  # one homoclinic orbit, whose value is extrapolated
+SAME_LIMIT, SAME_SADDLE = 1e-5, 1e-2  # the same where the corrector is singular, or extrapolates
 SNAKING = (
     "A family of unstable cycles snakes through ever longer periods, and is followed no further."
 )
@@ -107,7 +107,8 @@ class Families:
                 bool(near.all()) or a.kind == PointKind.HETEROCLINIC
             )
         periods = np.isclose(a.period or 0, b.period or 0, rtol=SAME_PERIOD, atol=0)
-        return bool(abs(a.value - b.value) < SAME_VALUE * self.family.unit(a.value) and periods)
+        slack = SAME_LIMIT if a.kind == PointKind.CYCLE_BRANCH else SAME_VALUE
+        return bool(abs(a.value - b.value) < slack * self.family.unit(a.value) and periods)
 
 
 class CycleFamilies(Families):
@@ -172,7 +173,9 @@ class CycleFamilies(Families):
 
     def _surveys(self, values: list[float], backward: bool = False) -> list[simulated.Survey]:
         known = self.family, self._branches, self._families
-        return simulated.run([simulated.Survey(*known, value, backward) for value in values])
+        return simulated.run(
+            [simulated.Survey(*known, value, backward) for value in values], backward
+        )
 
     @property
     def events(self) -> list[tuple[Cycle, Point]]:

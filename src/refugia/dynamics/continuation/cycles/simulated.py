@@ -27,7 +27,9 @@ from refugia.model.system import Array
 
 STARTS = 16
 PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent proving chaos
-SPANS = (6, 14, 80)  # of a survey's stages, in the slowest known attractor's own time
+# A survey's stages: spans in the slowest known attractor's own time, and steps for each.
+FORWARD = (6, 14, 80), PATIENCE // 2
+BACKWARD = (8,) * 12, 100  # short ones, since most runs soon leave the domain, and crawl outside
 ARRIVED = 0.02  # share of a sink's size or a cycle's extent; more than the error of reading it off
 FAR = 1e3  # times the usual size: no cycle lies out there
 DYING = 1e-8  # share of its scale below which a population is absent from the cycle
@@ -130,9 +132,10 @@ class Survey:
         return bool(self.time) and not len(self.x)
 
 
-def run(surveys: list[Survey]) -> list[Survey]:
+def run(surveys: list[Survey], backward: bool) -> list[Survey]:
     """Several together. A zero may change the form of the equations, so that value goes alone."""
-    for zero, span in product((False, True), SPANS):
+    spans, steps = BACKWARD if backward else FORWARD
+    for zero, span in product((False, True), spans):
         if going := [each for each in surveys if len(each.x) and (each.value == 0) == zero]:
             family, counts = going[0].family, [len(each.x) for each in going]
             ends = advance(
@@ -142,7 +145,7 @@ def run(surveys: list[Survey]) -> list[Survey]:
                 np.repeat([span * each.time for each in going], counts),
                 tol=ROUGH,
                 backend=choose_backend(),
-                patience=PATIENCE // 2,
+                patience=steps,
                 bound=FAR * np.max([each.size for each in going], axis=0),
             ).floored(FLOOR)
             for each, x in zip(going, np.split(ends, np.cumsum(counts)[:-1]), strict=True):
