@@ -21,7 +21,7 @@ CELL, LIB = "the cell", "lib"
 
 # The paper, the figure, the file, a text in it and its replacement, and what the report must say.
 MISTAKES = [
-    (MAJEED, "fig01", "plots/series.py", "run[name], **line", "run[names[0]], **line",
+    (MAJEED, "fig01", "plots/series.py", "run[name], **own", "run[names[0]], **own",
      r"panel c: adult predator y_2 has moved"),
     (MAJEED, "fig02", CELL, "(2, 0.8, 0.4)", "(2, 0.8, 0.45)", r"panel 1: start has moved"),
     (IBRAHIM, "fig03", LIB, "exp(-w0*y)", "exp(w0*y)", r"panel a: stable cycle .* is gone"),
@@ -42,8 +42,8 @@ MISTAKES = [
     (MAJEED, "fig01", LIB, '"y1": "juvenile predator"', '"y1": "young predator"',
      r"panel a: the y axis is labelled 'young predator y_1'"),
     (MAJEED, "fig02", LIB, "- c2*y1^2", "- c2*y1", r"panel 1: stable equilibrium has moved"),
-    (MAJEED, "beyond/regimes_a_m_r-0.6", "plots/regimes.py", '"hopf": ("#B33F00", ())',
-     '"hopf": ("#B33F00", (2, 2))', r"supercritical Hopf is dashed"),
+    (MAJEED, "beyond/regimes_a_m_r-0.6", "plots/regimes.py", 'HOPF: ("#B33F00", ())',
+     'HOPF: ("#B33F00", (2, 2))', r"supercritical Hopf is dashed"),
     (IBRAHIM, "fig01", CELL, 'series("y")', 'series("x")', r"panel c: predator y .* is gone"),
     (IBRAHIM, "fig02", "plots/field.py", "steps = 0.66 * flow", "steps = -0.66 * flow",
      r"panel b: direction of change has moved"),
