@@ -14,6 +14,8 @@ from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Semiflow
 from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
 
+_BANDS = 47  # steps; with one period more, a multiple of the usual numbers of a map's chaotic bands
+
 
 def suspended(flow: Semiflow) -> Semiflow:
     """The flow in which the long run is looked for: itself, or its suspension."""
@@ -98,7 +100,8 @@ class Suspension(Semiflow):
     def mean_divergence(self, states: Array, intervals: list[float]) -> tuple[float, float]:
         """At random phases, since the intervals may fall in step with the clock."""
         x = states[:: 1 + len(states) // 8].reshape(-1, states.shape[2])
-        x = self.advance(x, self.period * np.random.default_rng(0).random(len(x)))
+        span = self.period + _BANDS * self.kind.step
+        x = self.advance(x, span * np.random.default_rng(0).random(len(x)))
         rates = self.kind.divergence(self.model.values, x)
         return float(rates.mean()), float(rates.std() / np.sqrt(len(x)))
 
