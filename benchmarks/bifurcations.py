@@ -151,7 +151,7 @@ def _equilibria_row() -> Row:
 
 
 def rows() -> Iterator[Row]:
-    yield _beside_auto("the `w2` diagram of `ibrahim2022`, with cycles", "w2", _auto, 2)
+    yield _beside_auto("the `w2` diagram of `ibrahim2022`, with cycles", "w2", _auto, 1.5)
     with tempfile.TemporaryDirectory() as name:
         released = _unpacked(Path(name))
         for work, job, most, target in [
@@ -161,5 +161,5 @@ def rows() -> Iterator[Row]:
         ]:
             yield _beside_release(work, job, released, most, target)
     work = "Bazykin's fold, Hopf and homoclinic curves"
-    yield _beside_auto(work, "bazykin", _auto_on_bazykin, 5)
+    yield _beside_auto(work, "bazykin", _auto_on_bazykin, 3)
     yield _equilibria_row()
