@@ -302,3 +302,11 @@ def test_the_period_in_auto_s_demo_pp2():
     names, found = kinds(Model(equations, {"p": 0.7079409}))
     assert names == ["equilibrium", "cycle"]
     assert found[1].period == pytest.approx(36, abs=0.05)
+
+
+def test_a_strongly_attracting_heteroclinic_cycle_is_told_in_few_steps():
+    """May and Leonard's: each wait at a saddle is (a - 1)/(1 - b) = 3.6 times the one before."""
+    names = ("xyz", "yzx", "zxy")
+    model = rf.Model({x: f"{x}*(1 - {x} - 1.9*{y} - 0.75*{z})" for x, y, z in names}, {})
+    found = rf.attractors(model, starts=8, patience=15_000)
+    assert found.reasons == ("linger ever longer at saddles",)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -62,9 +62,11 @@ def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None)
                 return LimitSet(UNDECIDED, last, SADDLE)
             for index, time in _comebacks(flow, last, gone):
                 returns[index].append(time)
-                waits = np.diff(returns[index][-4:])
-                if len(waits) == 3 and (waits[1:] > _LONGER_WAIT * waits[:-1]).all():
+                if _lengthening(returns[index], 3):
                     return LimitSet(UNDECIDED, last, HETEROCLINIC)
+            # Where they grow fast, a turn of all the populations shows it far sooner.
+            if _lengthening(sorted(chain(*returns.values())), max(len(returns), 3) + 1):
+                return LimitSet(UNDECIDED, last, HETEROCLINIC)
             if last.steps > flow.patience:
                 break
     except Stopped as stop:
@@ -72,6 +74,12 @@ def omega_limit(known: KnownAttractors, start: Array, alive: Mask | None = None)
             return LimitSet(UNDECIDED, last, HETEROCLINIC)
         return LimitSet(FAILED, last, stop.message)
     return LimitSet(UNDECIDED, last, UNCONFIRMED if known.doubts else UNSETTLED)
+
+
+def _lengthening(times: list[float], count: int) -> bool:
+    """Whether each of the last so many waits between these times was longer than the one before."""
+    waits = np.diff(times[-count - 1 :])
+    return len(waits) == count and bool((waits[1:] > _LONGER_WAIT * waits[:-1]).all())
 
 
 def _mark_approach(known: KnownAttractors, limit: LimitSet, path: Array) -> None:

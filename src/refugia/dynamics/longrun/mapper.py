@@ -20,7 +20,7 @@ from refugia.dynamics.longrun.attractor import (
 from refugia.dynamics.longrun.flow import TRACE, Semiflow
 from refugia.dynamics.longrun.known import KnownAttractors
 from refugia.dynamics.longrun.limit_sets import omega_limit
-from refugia.dynamics.longrun.omega import TORUS, UNSETTLED
+from refugia.dynamics.longrun.omega import HETEROCLINIC, TORUS, UNSETTLED
 from refugia.dynamics.longrun.rest import resting
 from refugia.dynamics.longrun.suspension import suspended
 from refugia.eigen import eig
@@ -103,7 +103,9 @@ class AttractorMapper:
         self.budget -= limit.last.steps
         if limit.label == UNDECIDED:
             # A few such starts stand for the rest, which would cost as much for as little.
-            self.budget -= max(limit.last.steps, self.flow.patience // 2)
+            # Two do, if they are seen to approach a heteroclinic cycle.
+            share = 3 if limit.reason == HETEROCLINIC else 0.5
+            self.budget -= max(limit.last.steps, int(share * self.flow.patience))
             self.reasons[limit.reason] += 1
         elif limit.time and limit.last.steps < self.flow.patience / 4:
             self.slowest = max(self.slowest, time + limit.time)
