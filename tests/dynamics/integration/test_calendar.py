@@ -27,9 +27,9 @@ def test_two_calendars_of_pulses_keep_their_order(t_end, backend):
 
 
 def test_the_year_is_counted_where_the_rates_feel_it(backend):
-    model = rf.Model({"x": "floor(t) + mod(t, 1) + (mod(t, 1) < 0.25)"})
+    model = rf.Model({"x": "2*floor(t) + mod(t, 1) + (mod(t, 1) < 0.25)"})
     ends = rf.final_states(model, STARTS, 5.5, backend=backend)
-    assert ends == pytest.approx(STARTS + 5.5**2 / 2 + 6 * 0.25, rel=1e-7)
+    assert ends == pytest.approx(STARTS + 5.5**2 / 2 + 12.5 + 6 * 0.25, rel=1e-7)
 
 
 def test_runs_may_be_at_different_times_of_the_year(backend):

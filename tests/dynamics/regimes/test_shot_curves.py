@@ -151,6 +151,7 @@ def test_a_closed_curve_is_drawn_once():
 
 @cache
 def seasonal_curves():
+    pytest.importorskip("heyoka", reason="SciPy takes minutes")
     return curves(SEASONS, K=(2.2, 3.05), eps=(0.2, 0.45))
 
 

@@ -1,6 +1,6 @@
 """Every family of cycles that a Hopf point, a period doubling or a simulation leads to."""
 
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import replace
 from itertools import pairwise
 
@@ -98,6 +98,12 @@ class Families:
                 )
         return new
 
+    def _unexplained(self, values: Array, multipliers: Sequence[Multipliers]) -> Iterator[str]:
+        """A sentence for each change of a family's stability that has no point."""
+        growth = np.log([np.abs(mu).max(initial=1e-300) for mu in multipliers])
+        unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
+        return checks.unexplained(self.family, "cycles", values, unstable, self.points)
+
     def _same(self, a: Point, b: Point) -> bool:
         if a.kind != b.kind:
             return False
@@ -185,10 +191,8 @@ class CycleFamilies(Families):
     def _check(self, path: CyclePath) -> Iterator[str]:
         """Test a family's changes of stability against the points, and some cycles' closure."""
         family, cycles = self.family, path.cycles
-        growth = np.log([np.abs(mu).max() for mu in path.multipliers])
-        unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
         values = np.array([cycle.value for cycle in cycles])
-        yield from checks.unexplained(family, "cycles", values, unstable, self.points)
+        yield from self._unexplained(values, path.multipliers)
         places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
         gaps = closure.gaps([cycles[i] for i in places])
         # Where a family has stalled it is in doubt already, and rounding decides what integrates.
@@ -304,24 +308,34 @@ class CycleFamilies(Families):
         rows = [*first, *((c.value, c.period, c.states, mu) for c, mu in pairs), *last]
         tips = zip((path.origin, path.end), path.hopf, strict=True)
         ends = [f"a {PointKind.LINE}" if point in self._line_hopfs else end for end, point in tips]
-        values, periods, states, others = zip(*rows, strict=True)
-        orbits = tuple(map(lift, states))
-        multipliers = np.array([[1, *mu[np.argsort(-np.abs(mu), kind="stable")]] for mu in others])
-        growth = np.abs(multipliers[:, 1:]).max(axis=1) - 1
-        stable = growth < -STABILITY_MARGIN
-        if len(decided := np.flatnonzero(np.abs(growth) > STABILITY_MARGIN)):
-            # Towards an end a multiplier often tends to 1, and does not reach it before.
-            stable[1 : decided[0]], stable[decided[-1] : -1] = stable[decided[[0, -1]]]
-        low, high = np.stack([bounds(orbit) for orbit in orbits], axis=1)
-        return CycleBranch(
-            np.array(values),
-            np.array(periods),
-            low,
-            high,
-            np.array([orbit[0] for orbit in orbits]),
-            multipliers,
-            stable,
-            not UNFINISHED & set(ends),
-            (ends[0], ends[1]),
-            orbits=orbits,
-        )
+        return cycle_branch(rows, (ends[0], ends[1]), lift, STABILITY_MARGIN)
+
+
+def cycle_branch(
+    rows: Sequence[tuple[float, float, Array, Multipliers]],
+    ends: tuple[str, str],
+    lift: Callable[[Array], Array],
+    margin: float,
+) -> CycleBranch:
+    """From each cycle's value, period, states and multipliers, which are good to the `margin`."""
+    values, periods, states, others = zip(*rows, strict=True)
+    orbits = tuple(map(lift, states))
+    multipliers = np.array([[1, *mu[np.argsort(-np.abs(mu), kind="stable")]] for mu in others])
+    growth = np.abs(multipliers[:, 1:]).max(axis=1, initial=0) - 1
+    stable = growth < -margin
+    if len(decided := np.flatnonzero(np.abs(growth) > margin)):
+        # Towards an end a multiplier often tends to 1, and does not reach it before.
+        stable[1 : decided[0]], stable[decided[-1] : -1] = stable[decided[[0, -1]]]
+    low, high = np.stack([bounds(orbit) for orbit in orbits], axis=1)
+    return CycleBranch(
+        np.array(values),
+        np.array(periods),
+        low,
+        high,
+        np.array([orbit[0] for orbit in orbits]),
+        multipliers + 0j,
+        stable,
+        not UNFINISHED & set(ends),
+        ends,
+        orbits=orbits,
+    )

@@ -1,19 +1,18 @@
 """The families of cycles of a forced model, and those that cross the borders between pieces."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.continuation import checks
 from refugia.dynamics.continuation.cycles import events, following, simulated
 from refugia.dynamics.continuation.cycles.families import (
     SAME_CYCLE,
     Families,
+    cycle_branch,
 )
-from refugia.dynamics.continuation.cycles.mesh import bounds
 from refugia.dynamics.continuation.cycles.shooting import PeriodicOrbit, ReturnMap
 from refugia.dynamics.continuation.cycles.shots import (
     CONTROL,
@@ -24,7 +23,7 @@ from refugia.dynamics.continuation.cycles.shots import (
     ShotFamilyProblem,
     has_left,
 )
-from refugia.dynamics.continuation.ends import UNFINISHED, End
+from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Sample
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
@@ -87,7 +86,8 @@ class ShotFamilies(Families):
             self._simulate(value)
             self._advance(2)
         for found in self._families:
-            self.doubts += self._check(found)
+            along = np.array([shot.orbit.value for shot in found.shots])
+            self.doubts += self._unexplained(along, [shot.multipliers for shot in found.shots])
 
     @property
     def events(self) -> list[tuple[ReturnMap, Point]]:
@@ -255,31 +255,24 @@ class ShotFamilies(Families):
             if not self.is_known(found.shots[len(found.shots) // 2].orbit):
                 self._keep(replace(found, ends=[End.HALVED, *found.ends]))
 
-    def _check(self, found: ShotFamily) -> Iterator[str]:
-        growth = np.log([np.abs(s.multipliers).max(initial=1e-300) for s in found.shots])
-        unstable = np.where(np.abs(growth) > events.NOISE, growth > 0, np.nan)
-        values = np.array([shot.orbit.value for shot in found.shots])
-        return checks.unexplained(self.family, "cycles", values, unstable, self.points)
-
     def results(self, lift: Callable[[Array], Array]) -> tuple[list[Branch], list[CycleBranch]]:
         """A solution that the forcing leaves at rest is an equilibrium."""
         branches, families = [], []
         for found in self._families:
-            orbits, ends = [shot.orbit for shot in found.shots], (found.ends[0], found.ends[1])
-            values, periods = np.array([(o.value, o.period) for o in orbits]).T
-            mu = np.array([s.multipliers[np.argsort(-np.abs(s.multipliers))] for s in found.shots])
-            stable = np.abs(mu).max(axis=1, initial=0) < 1 - events.NOISE / 10
-            states = np.array([o.states[0] for o in orbits])
-            status = not UNFINISHED & set(ends), ends
-            if all((np.ptp(o.states, axis=0) < STILL * self.family.scale).all() for o in orbits):
-                face, points = found.face, [shot.sample.point for shot in found.shots]
-                logs = np.array([face.log_multipliers(point, ~face.absent) for point in points])
-                exponents = np.sort_complex(logs)[:, ::-1] / periods[:, None]
-                branches.append(Branch(values, states, exponents, stable, *status))
-                continue
-            paths = [lift(o.states) for o in orbits]
-            low, high = np.stack([bounds(path) for path in paths], axis=1)
-            columns = values, periods, low, high, lift(states), np.insert(mu, 0, 1, axis=1), stable
-            times = [o.times for o in orbits if found.face.forced]
-            families.append(CycleBranch(*columns, *status, orbits=paths, times=times))
+            face, shots, ends = found.face, found.shots, (found.ends[0], found.ends[1])
+            rows = [(s.orbit.value, s.orbit.period, s.orbit.states, s.multipliers) for s in shots]
+            cycles = cycle_branch(rows, ends, lift, events.NOISE / 10)
+            if all(
+                (np.ptp(s.orbit.extent, axis=0) < STILL * self.family.scale).all() for s in shots
+            ):
+                logs = np.array([face.log_multipliers(s.sample.point, ~face.absent) for s in shots])
+                exponents = np.sort_complex(logs)[:, ::-1] / cycles.periods[:, None]
+                states = np.array([s.orbit.states[0] for s in shots])
+                branches.append(
+                    Branch(cycles.values, states, exponents, cycles.stable, cycles.finished, ends)
+                )
+            else:
+                families.append(
+                    replace(cycles, times=[s.orbit.times for s in shots if face.forced])
+                )
         return branches, families

@@ -182,10 +182,12 @@ class ShotFamilyProblem(ShootingProblem):
         def root(function: Callable[[float], float]) -> float:
             return sign_change(function, events.LOCATED)
 
-        def along(test: Callable[[Multipliers], float], share: float) -> float:
+        def along(kind: PointKind, share: float) -> float:
             if share in (0, 1):
-                return test((b if share else a).multipliers)
-            return test(self.face.multipliers(at(share).point, exact=True))
+                return tests[kind]((b if share else a).multipliers)
+            # Where two families cross, the last correction only magnifies the rounding.
+            exact = kind != PointKind.CYCLE_FOLD
+            return tests[kind](self.face.multipliers(at(share).point, exact=exact))
 
         if a.orbit.pieces != b.orbit.pieces:
             share = root(lambda s: (self.face.orbit(at(s).point).pieces == a.orbit.pieces) - 0.5)
@@ -199,7 +201,7 @@ class ShotFamilyProblem(ShootingProblem):
             flat = most < STABILITY_MARGIN if turns else least < events.NOISE
             if (flat and kind == PointKind.CYCLE_FOLD) or not ends[0] * ends[1] < 0:
                 continue
-            share = root(partial(along, test))
+            share = root(partial(along, kind))
             evidence = events.evidence(kind, self.face.multipliers(at(share).point))
             name = kind if evidence else None
             if kind == PointKind.CYCLE_FOLD:
