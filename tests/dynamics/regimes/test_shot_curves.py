@@ -171,6 +171,27 @@ def test_a_fold_of_doubled_cycles_ends_on_the_doubling():
     assert sorted(fold.ends) == ["a period doubling", "the range ends"]
 
 
+@pytest.mark.filterwarnings("ignore:Equilibria may repeat")
+def test_one_side_of_a_tongue_leads_to_the_other(monkeypatch):
+    """On the unit circle it turns by pi + w - k sin(2 angle), so it has period 2 while |w| < k."""
+    monkeypatch.setattr(shot_curves, "SLICES", (0.5871,))
+    monkeypatch.setattr(shot_curves, "SIMULATED_VALUES", 2)
+    size = "(2 - x^2 - y^2)/4 + 3/4"
+    half_turn = "(pi + w - 2*k*x*y)"
+    model = signed_map(
+        {
+            "x": f"({size})*(x*cos({half_turn}) - y*sin({half_turn}))",
+            "y": f"({size})*(x*sin({half_turn}) + y*cos({half_turn}))",
+        },
+        w=0.5,
+        k=0.1,
+    )
+    folds = curves(model.replace(box={"x": (-1, 1), "y": (-1, 1)}), w=(-0.3, 0.4), k=(0.05, 0.25))
+    assert sorted(np.sign(fold.values[0, 0]) for fold in folds) == [-1, 1]
+    for fold in folds:
+        assert np.abs(fold.values[:, 0]) == pytest.approx(fold.values[:, 1], abs=1e-6)
+
+
 def test_a_cascade_is_followed_on_steep_returns():
     found = rf.bifurcations(rf.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, discrete=True), "r", 0.5, 4)
     expected = [1, 3, 1 + np.sqrt(6), 3.5440904, 3.5644073]

@@ -6,6 +6,7 @@ condition are differences too, and all the runs that they need go in one batch.
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -234,6 +235,16 @@ class Slice(ShotFamilies):
 
     control, longest = replace(CONTROL, parameter=STRIDE), LONGEST
 
+    def cross(self, locus: ReturnLocus, points: Array) -> None:
+        """Add the families in which a curve through these points meets the line."""
+        axis = locus.family.indices.index(self.family.index)
+        level = self.family.model.values[locus.family.indices[1 - axis]]
+        heights = points[:, -1 - axis] - level
+        for k in np.flatnonzero(heights[:-1] * heights[1:] < 0):
+            point = points[k] - heights[k] / np.diff(heights)[k] * (points[k + 1] - points[k])
+            face = self._map(x := locus.state(point), locus.absent, locus.turns)
+            self._start(face, face.start(face.at(x, 1.0, point[axis - 2])))
+
 
 class ShotCurves:
     """Every curve that a one-parameter slice leads to. `period` is that of the model's kind."""
@@ -243,6 +254,9 @@ class ShotCurves:
         self.tracks: list[Track] = []
         self.points: list[SpecialPoint] = []
         self._unstarted: list[tuple[PointKind, Array]] = []
+        self._slices: list[Slice] = []
+        self._folds: dict[ReturnLocus, Array] = {}  # each curve's points
+        self._crossed: set[tuple[Slice, ReturnLocus]] = set()
         for share in SLICES:
             for axis in (0, 1):
                 self.slice(axis, plane.place(np.full(2, share)))
@@ -271,17 +285,29 @@ class ShotCurves:
         families = Slice(line, known, [], self._period, self._tick)
         families.search(line.samples(SIMULATED_VALUES).tolist())
         self._advance(6)
-        seeds = [(point, face.absent, face.turns) for face, point in families.events]
         if self._period is not None:  # then a steady state is a fixed point of the return map
-            seeds = [(point, point.state == 0, 1) for point in known] + seeds
-        for point, absent, turns in seeds:
-            if point.kind in LOCI and len(self.tracks) < MAX_CURVES:
-                values = line.values(point.value)[list(plane.indices)]
-                self._from_point(point, values, absent & model.nonnegative, turns)
+            for point in known:
+                self._from_point(line, point, point.state == 0, 1)
+        self._slices.append(families)
+        self._from_cycles(families, 0)
+        # A fold that crosses a slice leads to its family there, and so to the tongue's other side.
+        while pairs := [p for p in product(self._slices, self._folds) if p not in self._crossed]:
+            self._crossed.update(pairs)
+            for each, locus in pairs:
+                seen = len(each.events)
+                each.cross(locus, self._folds[locus])
+                self._from_cycles(each, seen)
         return len(self.tracks) > count
 
-    def _from_point(self, point: Point, values: Array, absent: Mask, turns: int) -> None:
-        parts = self.plane, self._period, point.state, absent, turns
+    def _from_cycles(self, families: Slice, seen: int) -> None:
+        for face, point in families.events[seen:]:
+            self._from_point(families.family, point, face.absent, face.turns)
+
+    def _from_point(self, line: Family, point: Point, absent: Mask, turns: int) -> None:
+        if point.kind not in LOCI or len(self.tracks) >= MAX_CURVES:
+            return
+        values = line.values(point.value)[list(self.plane.indices)]
+        parts = self.plane, self._period, point.state, absent & line.model.nonnegative, turns
         locus = LOCI[point.kind](*parts)
         guess = locus.at(point.state, point.period or 1.0, values)
         if isinstance(locus, BranchLocus) and (invasion := InvasionLocus(*parts)).choose(guess):
@@ -308,6 +334,8 @@ class ShotCurves:
         plane, shots = self.plane, back.shots[:0:-1] + ahead.shots
         points = np.array([shot.sample.point for shot in shots])
         dense, places = interpolated(points, np.array(slopes), plane.span)
+        if isinstance(locus, FoldLocus) and locus.forced:
+            self._folds[locus] = dense
         values, states = np.clip(dense[:, -2:], *plane.bounds.T), locus.state(dense)
         values[-1], periods = values[0 if end == End.LOOP else -1], locus.period(dense)
         if not (plane.kind.rests and locus.forced and locus.turns == 1):
