@@ -15,6 +15,7 @@ EXAMPLES = Path("/usr/share/doc/xppaut")
 TIGHT = "@ total=5,dt=0.25,nout=1,trans=0,meth=cvode,tol=1e-12,atol=1e-13,bounds=1e30"
 # XPPAUT places an event by a chord across one step, so these need short ones.
 FINE = "@ total=5,dt=1e-5,nout=25000,trans=0,meth=rk4,bounds=1e30"
+STEPS = "@ total=5,dt=1,nout=1,trans=0,meth=discrete,bounds=1e30"
 
 # The words of a refusal, and what the line that it names must then hold.
 REASONS = {
@@ -25,7 +26,6 @@ REASONS = {
     "algebraic equations": r"^0=",
     "compiled code": r"^export",
     "delays": r"delay\(",
-    "maps": r"\(t\+1\)|meth=disc",
     "does not start a statement": r"^mksol",
 }
 
@@ -57,8 +57,9 @@ def test_each_example_gives_xppauts_trajectory_or_a_true_reason(xppaut, gap):
         # Many examples start at rest, which would test little: so also from a start nearby.
         moved = np.round(model.start + random.uniform(0.01, 0.03, len(model.start)), 6)
         init = "".join(f"init {v}={x}\n" for v, x in zip(model.variables, moved, strict=True))
+        solver = STEPS if model.discrete else FINE if model.pulses else TIGHT
         for start, more in ((model.start, ""), (moved, init)):
-            times, columns = xppaut(text, more + (FINE if model.pulses else TIGHT))
+            times, columns = xppaut(text, more + solver)
             times = times - times[0]
             if times[-1] < 4.7:  # it blew up: compare up to halfway there
                 times, columns = times[: len(times) // 2], columns[: len(times) // 2]
