@@ -34,6 +34,7 @@ _FIRST_ROUND, _ROUND = 128, 1024  # steps in the first round, and in any
 _NO_HEADWAY = 1e-14  # of the time so far: a round that adds less is lost in its rounding
 _COLLAPSED = 1e-13  # of the span: a run that fails with steps this short has met a singularity
 _SHRINKING = 0.7  # of the round before: steps this much shorter are nearing a pole, not stiff
+_HOPELESS = 1e7  # steps to go, from which a rough look takes to LSODA, whose steps are not counted
 _WITNESSES = 1  # in a rough look: if so many runs fail alone as well, so would the other ones
 _TAYLOR = stiffness.HANDOVER["Taylor"]
 
@@ -265,7 +266,8 @@ class _Batch:
         others = self.starts[:, self.fed]
         logged = not others.size or (self.system.nonnegative and (others > 0).all())
         count = _FIRST_ROUND if logged else 2
-        self.diverts = patience == np.inf or self.tol < ROUGH  # LSODA's steps are not counted
+        rough = patience < np.inf and self.tol >= ROUGH
+        self.far = _HOPELESS if rough else _TAYLOR.remaining
         rows = _neighbours_together(self.starts)
         while len(rows := rows[(self.left[rows] != 0) & ~self.at_border[rows]]) and patience > 0:
             tick()
@@ -335,10 +337,10 @@ class _Batch:
         )
         if stuck.any():
             self.retry(rows[stuck], relative, reached[stuck])
-        elif explicit and going.any() and self.diverts:
+        elif explicit and going.any():
             step, earlier = np.abs(reached) / count, self.step[rows]
             self.step[rows] = step
-            slow = going & (count >= 8) & (np.abs(left - reached) > _TAYLOR.remaining * step)
+            slow = going & (count >= 8) & (np.abs(left - reached) > self.far * step)
             slow &= step >= _SHRINKING * earlier
             if slow.any() and not failed.any():
                 self.divert(rows[slow], reached[slow] / count, count)
