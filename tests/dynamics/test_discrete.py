@@ -215,3 +215,16 @@ def test_an_orbit_diagram_leaves_a_fixed_point_and_outlives_underflow():
     found = rf.orbit_diagram(RICKER, "r", 2.1, 8.1, count=30)
     value, x = found.peaks["x"].T
     assert all(x[value == r].max() > 1.3 for r in found.values)
+
+
+@pytest.mark.filterwarnings("ignore::refugia.RefugiaWarning")
+def test_no_bifurcation_is_found_in_a_jump_between_two_families():
+    a = 0.9727  # near r = 4, cycles of 16 steps lie closer together than a step is long
+    model = rf.Model({"x": "x*exp(r*(1 - x))*x/(a + x)"}, {"r": 1, "a": a}, discrete=True)
+    points = rf.bifurcations(model, "r", 0.5, 4).points
+    assert len(points) >= 5
+    for point in points:
+        x = point.state[0]
+        for _ in range(round(point.period or 1)):
+            x = x * math.exp(point.value * (1 - x)) * x / (a + x)
+        assert x == pytest.approx(point.state[0], abs=1e-5)

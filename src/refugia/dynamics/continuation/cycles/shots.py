@@ -27,6 +27,7 @@ from refugia.progress import Advance
 
 CONTROL = StepControl(longest=0.2, shortest=1e-4, parameter=0.03, steps=300)
 AT_CORNER = 3e-3  # a step this short may turn by any angle, as a family does where it grazes
+OPEN = 1e-3  # in the face's units: an orbit that misses its start by so much is no cycle
 LOST = 5  # a correction so many times the step has found another family
 # Extents, as shares of the states' scale.
 STILL = 1e-9  # a forced cycle this small is an equilibrium
@@ -147,9 +148,22 @@ class ShotFamilyProblem(ShootingProblem):
         super().__init__(face, first, advance)
         self.known, self.control = known, known.control
         self.found = ShotFamily(face, self.shots)
+        self._met: list[tuple[float, Shot, Point]] = []  # in the latest step
+
+    def attempt(self, step: float) -> tuple[Shot | None, float]:
+        """A step with no cycle at one of its bifurcations has jumped to another family."""
+        new, error = super().attempt(step)
+        self._met = sorted(self._events(self.base, new), key=lambda met: met[0]) if new else []
+        smooth = (shot for _, shot, point in self._met if point.kind != PointKind.GRAZING)
+        return (None, np.inf) if any(map(self._is_open, smooth)) else (new, error)
+
+    def _is_open(self, shot: Shot) -> bool:
+        point, size = shot.sample.point, len(self.face.free)
+        gap = self.face.linearised(point)[0][:size] / self.face.sizes(point)
+        return bool((np.abs(gap) > OPEN).any())
 
     def accept(self, new: Shot, step: float) -> None:
-        for _, shot, point in sorted(self._events(self.base, new), key=lambda event: event[0]):
+        for _, shot, point in self._met:
             self.shots.append(shot)
             self.found.events.append((shot, point))
         if not self.face.forced and len(new.orbit.pieces) == 1 and self.known.is_known(new.orbit):
