@@ -1,0 +1,1 @@
+"""The static site: `make site` builds it into build/site."""
