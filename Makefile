@@ -52,7 +52,7 @@ LAB = $(PY) -m jupyterlab --ip=127.0.0.1 --LabApp.app_settings_dir="$(CURDIR)/.j
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help figures test quick lint unit notebooks refresh lab explore audit generated statements mutants mistakes nudges bench lock setup setup-dev
+.PHONY: help figures test quick lint unit notebooks site refresh lab explore audit generated statements mutants mistakes nudges bench lock setup setup-dev
 
 help: ## List the targets and their options
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -66,7 +66,7 @@ figures: setup ## Redraw every figure and check every claim, into figures/
 	@$(PY) -m refugia figures --paper="$$PAPER" --set="$$SET" --out="$$OUT" \
 		--formats="$$FORMATS" --dpi="$$DPI" --figures="$$FIGURES"
 
-test: lint unit notebooks ## Run lint, unit and notebooks
+test: lint unit notebooks site ## Run lint, unit, notebooks and site
 
 quick: lint ## Run lint and the quickest tests, in under a minute
 	$(PY) -m pytest -q -x $(QUICK)
@@ -83,6 +83,9 @@ unit: setup-dev ## Run the tests with pytest
 notebooks: setup-dev ## Run the notebooks with nbval, and compare their outputs with the stored ones
 	OPENBLAS_NUM_THREADS=1 REFUGIA_BATCH=1 PYTHONHASHSEED=0 $(PY) -m pytest -q -n auto --maxprocesses 4 \
 		--dist loadscope --nbval --nbval-current-env notebooks
+
+site: setup-dev ## Build the notebooks, the findings and the manual into build/site/
+	$(PY) -m website
 
 refresh: setup ## Run the notebooks, and store their outputs, and accept their figures as drawn
 	@$(PY) -m refugia refresh "$$NOTEBOOKS $$PAPER"

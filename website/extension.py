@@ -21,15 +21,18 @@ _LINK = re.compile(r"\]\(([\w/-]+)\.(?:md|ipynb)\)")
 
 def contents(readme: str) -> dict[str, list[str]]:
     """The groups of the side bar. The README's tables give the order of notebooks and manual."""
-    papers = [_LINK.search(row) for row in readme.splitlines() if "](notebooks/" in row[:40] and row[0] == "|"]
-    lessons = [found[1] for found in papers if found]
+    lessons = re.findall(r"(?m)^\|[^[]*\[`\w+`\]\((notebooks/\w+)\.ipynb\)", readme)
     rows = re.findall(r"(?m)^\| \*\*(.+?)\*\* \|(.*docs/.*)", readme)
     manual = {group: _LINK.findall(pages) for group, pages in rows}
     manual["Reference"] = [*manual.get("Reference", ()), "website/api"]
     keys = [Path(lesson).name for lesson in lessons]
     return {
         "The five papers": [*lessons, "notebooks/comparison"],
-        "Findings": ["figures/README", "figures/REPLICATION", *(f"figures/{k}/README" for k in keys)],
+        "Findings": [
+            "figures/README",
+            "figures/REPLICATION",
+            *(f"figures/{k}/README" for k in keys),
+        ],
         "Your own model": ["notebooks/explore", "notebooks/your_model"],
         **manual,
     }

@@ -15,7 +15,12 @@ PACKAGES = {
     "refugia.dynamics.longrun": "The long run",
     "refugia.plots": "Plots",
     "refugia.formats": "Files",
+    "refugia.formats.ode": "XPPAUT files",
+    "refugia.formats.sbml": "SBML files",
     "refugia.claims": "Claims",
+    "refugia.claims.numeric": "How numbers, panels and ranges are judged",
+    "refugia.claims.algebra": "How formulas are judged",
+    "refugia.claims.theorems": "How theorems are judged",
     "refugia.proofs": "Proofs",
     "refugia.study": "A paper's notebook",
     "refugia.analysis": "The report on any model",
@@ -23,30 +28,24 @@ PACKAGES = {
 }
 
 
-def offered() -> Iterator[tuple[str, str, Any]]:
-    """Each function and class once, with its package and its name there."""
-    seen = set()
-    for package in PACKAGES:
-        module = import_module(package)
-        for name in sorted(module.__all__, key=str.lower):
-            thing = getattr(module, name)
-            if callable(thing) and id(thing) not in seen:
-                seen.add(id(thing))
-                yield package, name, thing
-
-
 def markdown() -> str:
-    parts, last = [], ""
-    for package, name, thing in offered():
-        if package != last:
-            parts.append(f"## {PACKAGES[last := package]}")
-        parts += [f"### {name}", *_entry(f"{package}.{name}", thing)]
+    """Each package's own account, then each of its functions and classes that is not yet told."""
+    parts, seen = [], set()
+    for package, title in PACKAGES.items():
+        module = import_module(package)
+        parts += [f"## {title}", _text(module)]
+        for name in sorted(getattr(module, "__all__", ()), key=str.lower):
+            if callable(thing := getattr(module, name)) and id(thing) not in seen:
+                seen.add(id(thing))
+                parts += [f"### {name}", *_entry(f"{package}.{name}", thing)]
     return "\n\n" + "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _entry(path: str, thing: Any) -> Iterator[str]:
     made_by_users = not inspect.isclass(thing) or (
-        "__init__" in vars(thing) and not dataclasses.is_dataclass(thing) and not issubclass(thing, list)
+        "__init__" in vars(thing)
+        and not dataclasses.is_dataclass(thing)
+        and not issubclass(thing, list)
     )
     yield f"```python\n{_call(path, thing) if made_by_users else path}\n```"
     yield _text(thing)
@@ -68,7 +67,9 @@ def _members(kind: type) -> Iterator[str]:
 def _call(path: str, thing: Any) -> str:
     """The signature without its annotations, on several lines if it is long."""
     signature = inspect.signature(thing)
-    plain = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
+    plain = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
     inner = str(inspect.Signature(plain))[1:-1]
     return f"{path}({inner})" if len(path + inner) < 70 else f"{path}(\n    {inner}\n)"
 

@@ -25,6 +25,26 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: bash .ci/run test
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: build/site
+
+  # The site that `make test` has built. To publish it, choose GitHub Actions as the source of
+  # Pages in the repository's settings, and set its variable PUBLISH_SITE to true.
+  publish:
+    if: github.ref == 'refs/heads/main' && vars.PUBLISH_SITE == 'true'
+    needs: test
+    runs-on: ubuntu-24.04
+    timeout-minutes: 10
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v4
 
   # Three installs without the lock file; .ci/lane describes them.
   newest:

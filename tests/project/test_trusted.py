@@ -7,7 +7,7 @@ from refugia.compendium import folders
 
 PACKAGE = folders.checkout() / "src" / "refugia"
 ROW = re.compile(r"^\| [^|]+ \| (`[^|]+) \| ([\d,]+) \| ([\d,]+) \|$", re.MULTILINE)
-ROWS = ROW.findall((folders.checkout() / "docs" / "proofs.md").read_text(encoding="utf-8"))
+ROWS = ROW.findall((folders.checkout() / "docs" / "claims.md").read_text(encoding="utf-8"))
 
 
 def files(cell):

@@ -4,11 +4,12 @@ import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from refugia.markdown import literal
+
 
 def text(given: str) -> str:
     """Markdown that shows the text as it stands; what is between backticks becomes code."""
-    special = r"([\\`*_\[\]<>$&~#!])"
-    return "".join(f"`{p}`" if code else re.sub(special, r"\\\1", p) for p, code in _pieces(given))
+    return "".join(f"`{p}`" if code else literal(p) for p, code in _pieces(given))
 
 
 def as_html(given: str) -> str:
