@@ -28,6 +28,7 @@ html_theme_options = {
     "use_download_button": False,
     "use_fullscreen_button": False,
     "footer_content_items": [],
+    "navbar_persistent": [],  # the side bar has the search
 }
 html_static_path, html_css_files = ["static"], ["site.css"]
 html_copy_source = html_use_index = html_show_copyright = False

@@ -16,6 +16,7 @@ MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"  # needs no fo
 MATHJAX_SHA256 = "a4354ff94fd868aea0cc6eaaa79a57fda0588646fc46ee3700a349ee0a11cbe6"  # of its 3.2.2
 
 _PAGE = re.compile(r"^(?!\w+:)([^#]*)\.(?:md|ipynb)(?=#|$)")
+_ANCHORED = re.compile(r'(?m)^(#+ )(<a id="[^"]*"></a>)')  # which the page's contents would repeat
 _LINK = re.compile(r"\]\(([\w/-]+)\.(?:md|ipynb)\)")
 
 
@@ -44,6 +45,7 @@ def _toctree(pages: list[str], caption: str = "") -> str:
 
 
 def _complete(app: Sphinx, name: str, source: list[str]) -> None:
+    source[0] = _ANCHORED.sub(r"\2\n\n\1", source[0])
     if name == app.config.root_doc:
         source[0] += "".join(_toctree(pages, group) for group, pages in contents(source[0]).items())
     elif name == "website/api":
