@@ -1,4 +1,4 @@
-"""Against XPPAUT itself. With -s, pytest prints the figures that docs/formats.md quotes."""
+"""Against XPPAUT itself. With -s, pytest prints the figures that docs/validation.md quotes."""
 
 import re
 import warnings

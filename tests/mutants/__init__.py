@@ -1,1 +1,1 @@
-"""The mutation test of the ledgers: see docs/mutation.md."""
+"""The mutation test of the ledgers: see docs/validation.md."""

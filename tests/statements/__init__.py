@@ -1,1 +1,1 @@
-"""Generated statements whose truth is known by construction: see docs/proofs.md."""
+"""Generated statements whose truth is known by construction: see docs/validation.md."""

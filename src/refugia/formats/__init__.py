@@ -1,4 +1,29 @@
-"""XPPAUT `.ode` and SBML files in, `Model` out, and the way back."""
+"""XPPAUT `.ode` and SBML files in, `Model` out, and the way back.
+
+Both tools look at a test only now and then, and neither slides along a border. The writers add
+what these need, under names that the setting `scratch` lists and that reading removes:
+
+- `every T`: a counter, and the test `t >= (count + 1)*T`.
+- A test that holds for an instant: `mod(t, 7) == 0`, `sin(t) >= 1`, `x == c`: a variable that
+  keeps it true until the tool has seen it.
+- Pulses that fall together: a clock that is 1e-9 fast, so that rounding does not part them. SBML
+  gets priorities; XPPAUT a queue, if three or more can set each other off.
+- `before(...)`; in XPPAUT also `values_from_trigger`: a variable that takes the value as the pulse
+  falls due.
+- Sliding: a layer on the border, 1e-5 of its terms wide, in which the rates of both sides are
+  mixed. A fixed step needs one only where one side alone pushes, and two steps wide.
+- A window or a bump in time, in SBML: a variable `pace`, which a solver can follow only in short
+  steps.
+
+What is refused, and the remedy:
+
+- A pulse whose threshold is a border that the run slides along: move one of the two.
+- A pulse at an equality that jumps with the state, such as `mod(x, 1) == 0.5`: use `<` or `>`.
+- A season under 1e-5 of its period, in SBML; over 1e9 steps for one round of the seasons, in
+  XPPAUT: write it as a pulse.
+- A population that comes back from below 1e-308: add immigration, or use its logarithm.
+- Over 294 parameters, or pulses whose formulas need over 50 functions, in XPPAUT: save it as SBML.
+"""
 
 from __future__ import annotations
 

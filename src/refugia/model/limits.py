@@ -1,4 +1,4 @@
-"""Limits on what is read, set well above real models. docs/formats.md states them."""
+"""Limits on what is read, set well above real models. docs/formats.md states the main ones."""
 
 FILE_BYTES = 5_000_000
 FILE_LINES = 200_000

@@ -16,7 +16,7 @@ class Argument:
 
     `shows` is "holds", "vacuous", "fails", "converse holds" or "converse fails". All premises
     hold at the `witness`, and with "fails" that is the counterexample.
-    docs/theorems.md describes the ingredients.
+    `refugia.claims.theorems` describes the ingredients.
     """
 
     shows: str = "holds"

@@ -1,4 +1,14 @@
-"""A proof as data, and back through the kernel. docs/proofs.md has the format."""
+"""A proof as data, and back through the kernel.
+
+- `statement`, `checksum`: digests of the statement and of the certificate. They tell of a change;
+  against a forgery only the kernel guards.
+- `about`: which reading is meant, if not the claim as it stands: its `if`, its `repair`, or that
+  quoted numbers are `near` or `approximate`.
+- `argument`: what is shown, the witness, and the ingredients. An expression is a name, a number,
+  or `{operator: [operands]}`.
+- `derivations`: one for each question that the kernel asks, in its order. `replayed` in `facts.py`
+  and the head of `moves.py` explain the words.
+"""
 
 import json
 import re

@@ -15,7 +15,7 @@ import time
 from functools import cache
 from importlib.util import find_spec
 
-# CPU-seconds. A question that Z3's own count ends takes under one; see docs/theorems.md.
+# CPU-seconds. A question that Z3's own count ends takes under one.
 BACKSTOP = 10.0
 POLL = 0.1  # seconds between looks at that clock
 _one_at_a_time = threading.Lock()

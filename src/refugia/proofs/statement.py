@@ -192,7 +192,7 @@ def eigenvalue(k: int) -> tuple[sp.Symbol, sp.Symbol]:
 
 @dataclass(frozen=True)
 class Conclusion:
-    """What is asserted. docs/theorems.md defines each `kind`; it reads only its own fields."""
+    """What is asserted. docs/ledger.md lists each `kind`; it reads only its own fields."""
 
     kind: str
     formula: Formula = TRUE  # of `inequalities`, `identity` and `eventually`; a basin's starts

@@ -1,4 +1,4 @@
-"""The statement of a theorem or a condition. docs/theorems.md has the reading rules."""
+"""The statement of a theorem or a condition. docs/claims.md has the reading rules."""
 
 from dataclasses import replace
 from typing import Any

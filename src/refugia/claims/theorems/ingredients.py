@@ -20,7 +20,7 @@ FIELDS: Fields = {
 
 @dataclass(frozen=True)
 class Ingredients:
-    """An entry's table `proof`; docs/theorems.md says what each field is for."""
+    """An entry's table `proof`; the package says what each field is for."""
 
     bounds: tuple[PrintedCondition, ...]
     steps: tuple[PrintedCondition, ...]
