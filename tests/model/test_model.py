@@ -70,7 +70,7 @@ def test_the_derivative_of_a_power_is_finite_at_zero():
         ({"equations": {"x": "min()"}}, "syntax error"),
         ({"equations": {"x": "piecewise(1, x > 1)"}}, "every other case"),
         ({"equations": {"x": "heaviside(x)"}}, "Write heav"),
-        ({"equations": {"x": "x(t - 1)"}}, "delays"),
+        ({"equations": {"x": "x(t + 1)"}}, "future"),
         ({"pulses": {"x - 1": {"x": 0}}}, "no test"),
         ({"pulses": {"x > 1": {"q": 0}}}, "q is neither a variable nor"),
         ({"pulses": {"every x": {"x": 0}}}, "positive constant"),

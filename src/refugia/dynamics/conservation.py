@@ -104,7 +104,8 @@ def counters(model: Model, varied: Varied = ()) -> tuple[str, ...]:
 def _idle(system: System, off: frozenset[str]) -> list[int]:
     """The variables that act on nothing but other such variables, and on none in a circle."""
     zeros = {sp.Symbol(name): sp.S.Zero for name in off}
-    needs = {i: f.xreplace(zeros).free_symbols for i, f in enumerate(system.field)}
+    rates = system.formulas[: len(system.states)]  # with their lagged values
+    needs = {i: f.xreplace(zeros).free_symbols for i, f in enumerate(rates)}
     for jump in system.pulses:
         for i, (x, f) in enumerate(zip(system.states, jump.after, strict=True)):
             needs[i] = needs[i] | (f - x).free_symbols

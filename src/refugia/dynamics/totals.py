@@ -61,11 +61,13 @@ def fraction(value: float) -> fmpq:
 def _totals(system: System, values: tuple[float | None, ...]) -> list[Row]:
     n, draw = len(system.states), partial(_draw, random.Random(0))
     free = frozenset(p for p, value in zip(system.parameters, values, strict=True) if value is None)
+    system = system.opened  # a total must hold whatever the past was
     field = _exact_field(system, free.union(system.states, [TIME]))
+    varying = range(len(system.states) + 1)
     fixed = [None if value is None else fraction(value) for value in values]
     try:
         samples = [
-            field([*(draw() for _ in range(n + 1)), *(draw() if p is None else p for p in fixed)])
+            field([*(draw() for _ in varying), *(draw() if p is None else p for p in fixed)])
             for _ in range(n + 1)
         ]
         samples = [row[i : i + n] for row in samples for i in range(0, len(row), n)]

@@ -64,7 +64,7 @@ class Draft:
     """What a writer puts into its file. It asks for the aids that its own tool needs."""
 
     def __init__(self, model: Model, namer: Namer) -> None:
-        self.model, self.namer = model, namer
+        self.model, self.namer = model.undelayed("Writing a file"), namer
         self.names = namer.assign(dict.fromkeys([*model.variables, *model.params]))
         self.labels = namer.assign(model.outputs)
         self.rates = {self.names[v]: self._written(f) for v, f in model.trees().items()}

@@ -17,6 +17,16 @@ _KINDS = {
         r"d[WB](?:_?[\dt])?|(?i:randn?|ran|random|normal|gauss|poisson|wiener|brownian|noise)",
         "Leave it out for the deterministic model.",
     ),
+    "a distributed delay": (
+        r"∫",
+        r"(?i:int|integral|integrate|quad|conv\w*)",
+        "For a gamma kernel, a chain of stages with an equation each is exact.",
+    ),
+    "a neutral delay": (
+        rf"(?:{NAME}\s*'|\bd{NAME}\s*/\s*dt)\s*\(\s*t\s*-",
+        r"(?!)",
+        "A formula may hold earlier values, but no earlier rates.",
+    ),
     "a fractional derivative": (
         rf"^\s*(?:\^?[cC]_?\s*)?[Dd](?:_?t)?\s*\^\s*[({{]?(?:\d*\.\d+|{NAME})[)}}]?[\s(]+\w",
         r"(?i:caputo|frac(?:tional)?_?d\w*|riemann_?liouville)",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -14,12 +14,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from refugia.errors import ImmutableError, InputError, ModelError
+from refugia.errors import ImmutableError, InputError, ModelError, NotApplicableError
 from refugia.latex import symbol_latex
 from refugia.model.arithmetic import FUNCTIONS
-from refugia.model.declarations import ReadOnly, declared
+from refugia.model.declarations import ReadOnly, by_name, declared
 from refugia.model.forcing import TIME, find_period, repeats
 from refugia.model.foreign import refusal
+from refugia.model.lags import Lagged, as_typed, at_rest, delays_of, settled
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import to_text, to_tree
 from refugia.model.pulses import Pulse, jump, listed
@@ -40,12 +41,15 @@ class Model:
 
     `equations` maps each variable to its rate of change; a key may be `"x"`, `"dx/dt"`, `"x'"` or
     a SymPy symbol. `params` maps each parameter to its value. A formula may hold switches, such as
-    `min`, `abs` and `if`, and the time `t`. The options:
+    `min`, `abs` and `if`, and the time `t`. It may hold earlier values, as `x(t - tau)`, where the
+    lag is a number or a formula of the parameters. The options:
 
     - `discrete`: the model is a map. Each formula is then the next value, and `t` counts steps. A
       key such as `"x(t+1)"` implies it.
     - `pulses`: sudden changes, as `{"x >= 0.8": {"x": "x/2"}, "every T": {"y": "y + 1"}}`, or as a
       list of `Pulse`. A parameter that a pulse sets is also a variable, which a start may omit.
+    - `history`: `{variable: formula in t}` for t < 0, if there are lags. Any other variable has
+      been constant at its start. A start that differs from the history is a jump at t = 0.
     - `period`: that of the forcing, where its formulas do not show it.
     - `domain`: inequalities such as `"y < 1/c"`. States are also non-negative, unless
       `nonnegative=False`.
@@ -69,12 +73,14 @@ class Model:
     limits: Mapping[str, Interval]
     outputs: Mapping[str, sp.Expr]
     pulses: tuple[Pulse, ...]
+    history: Mapping[str, sp.Expr]
     stated_period: sp.Expr | None
     name: str
     key: str
     citation: str
     bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]  # the box as stated, in the parameters
-    _typed: Mapping[str, Mapping[str, str]]  # the equations and outputs that were given as text
+    _typed: Mapping[str, Mapping[str, str]]  # the formulas that were given as text
+    _stated_start: bool  # and not taken from the history
 
     def __init__(
         self,
@@ -90,6 +96,7 @@ class Model:
         limits: Mapping[str, Interval] | None = None,
         outputs: Mapping[str, Formula] | None = None,
         pulses: Mapping[Any, Mapping[Any, Formula]] | Iterable[Pulse] = (),
+        history: Mapping[Any, Formula] | None = None,
         period: Formula | None = None,
         discrete: bool = False,
         name: str = "",
@@ -103,18 +110,28 @@ class Model:
         symbols = {name: sp.Symbol(name) for name in [*equations, *params]}
         constants = {p: sp.Symbol(f"{p}(0)" if p in equations else p) for p in params}
         timed, states = {"t": TIME} | symbols, tuple(symbols[v] for v in equations)
-        field = {v: _formula(f, timed, f"the equation of {v}") for v, f in equations.items()}
+        lagging = partial(_formula, symbols=timed, lagging=() if discrete else states)
+        field = {v: lagging(f, place=f"the equation of {v}") for v, f in equations.items()}
+        observed = {k: lagging(f, place=f"the output {k}") for k, f in (outputs or {}).items()}
+        history, constant = _history(history, equations), {"t": TIME} | constants
+        before = {v: _formula(f, constant, f"the history of {v}") for v, f in history.items()}
+        if (delays := delays_of(field, list(observed.values()), before)) and pulses:
+            raise ModelError(
+                "A delay together with pulses is not supported. A chain of stages, each with its "
+                "own equation, can stand in for the delay."
+            )
         domain = (domain,) if isinstance(domain, str) else tuple(domain)
         system = shared_system(
             states,
             tuple(constants.values()),
-            tuple(f - symbols[v] if discrete else f for v, f in field.items()),
+            tuple(f - symbols[v] if discrete else at_rest(f) for v, f in field.items()),
             tuple(margin for text in domain for margin in _margins(text, symbols)),
             bool(nonnegative),
             True,
             tuple(jump(p, states, lambda f, *more: _formula(f, timed, *more)) for p in pulses),
             (),
             discrete,
+            delays,
         )
         self._set(
             variables=tuple(equations),
@@ -126,11 +143,17 @@ class Model:
             meanings=dict(meanings or {}),
             ranges=_intervals(ranges, params, "ranges"),
             limits=_intervals(limits, params, "limits"),
-            outputs={k: _formula(f, timed, f"the output {k}") for k, f in (outputs or {}).items()},
+            outputs=observed,
+            history=before,
             _typed={
                 part: {k: f for k, f in given.items() if isinstance(f, str)}
-                for part, given in [("equations", equations), ("outputs", outputs or {})]
+                for part, given in [
+                    ("equations", equations),
+                    ("outputs", outputs or {}),
+                    ("history", history),
+                ]
             },
+            _stated_start=start is not None,
             pulses=pulses,
             stated_period=None if period is None else _formula(period, constants, "the period"),
             start=None,
@@ -167,7 +190,20 @@ class Model:
                 raise ModelError(
                     f"In the pulse {pulse.when!r} the interval is {interval:g}. Make it positive."
                 )
+        lags = self.system.lags if "_unlimited" not in self.__dict__ else ()
+        for lag, length in zip(lags, lags and self.system.lag_values(values), strict=True):
+            if not 0 <= length < math.inf:
+                raise ModelError(
+                    f"The lag {to_text(to_tree(lag))} is {length:g}. A lag must be finite and not "
+                    "negative, or the model would look into the future."
+                )
         self._set(params=checked, values=values)
+        if not self._stated_start and len(self.history) == len(self.variables):
+            function = _outputs_of(self.system, tuple(self.history[v] for v in self.variables))
+            with np.errstate(all="ignore"):
+                last = function(np.zeros(len(self.system.opened.states) + 1), values).tolist()
+            ends = zip(last, self.variables, strict=True)
+            self._set(start=tuple(finite(x, f"At t = 0 the history of {v}") for x, v in ends))
         if self.start is not None:
             self._set(start=tuple(map(checked.get, self.variables, self.start)))
 
@@ -212,6 +248,9 @@ class Model:
                 del given["equations"][name]
             if given["start"] and not variable:
                 del given["start"][name]
+        if isinstance(equations := arguments.get("equations"), Mapping) and self.history:
+            kept = by_name(equations, rates=True)
+            given["history"] = {v: f for v, f in given["history"].items() if v in kept}
         return Model(**(given | arguments))
 
     @cached_property
@@ -220,7 +259,7 @@ class Model:
         return ReadOnly({name: to_text(tree) for name, tree in self.trees().items()})
 
     def trees(self, part: str = "equations") -> dict[str, Node]:
-        """The syntax trees of the "equations" or of the "outputs"."""
+        """The syntax trees of the "equations", the "outputs" or the "history"."""
         typed, own = self._typed[part], [*self.variables, *self.params]
         return {
             name: _timed(parse(typed[name]), own) if name in typed else to_tree(formula, own)
@@ -304,7 +343,10 @@ class Model:
         return {v: (low, high) for v, (low, high) in pairs if -math.inf < low < high < math.inf}
 
     def rhs(self, states: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """The rates, or a map's next values, at states (..., n); and at `t` if that matters."""
+        """The rates, or a map's next values, at states (..., n); and at `t` if that matters.
+
+        With lags, they are the rates after a history that was constant at each state.
+        """
         if self.system.forced:
             return self._right_side.rhs(at_time(states, t), self.values)[..., :-1]
         return self._right_side.rhs(states, self.values)
@@ -320,6 +362,12 @@ class Model:
         system = self.system.suspended if self.system.forced else self.system
         return system.successor if self.discrete else system
 
+    def undelayed(self, purpose: str) -> Model:
+        """This model; or, if it has lags, an error saying that `purpose` does not serve it."""
+        if self.system.delays:
+            raise NotApplicableError(f"{purpose} is not available for a model with a delay.")
+        return self
+
     def standing(self, names: Iterable[str]) -> dict[str, sp.Expr]:
         """The equations, but with these variables staying as they are."""
         return {**self.equations, **{v: sp.Symbol(v) * int(self.discrete) for v in names}}
@@ -333,20 +381,26 @@ class Model:
         self,
         states: ArrayLike,
         names: Iterable[str] | None = None,
-        t: ArrayLike = 0.0,
+        t: ArrayLike | None = None,
         *,
         values: Array | None = None,
+        past: Array | None = None,
     ) -> Array:
         """A column for each name among the `quantities`, by default all, at states (..., n).
 
-        `values` are other ones of the parameters, for all the states or for each.
+        `values` are other ones of the parameters, for all the states or for each. An output with
+        a lag needs the states' `past`, in the order of `system.pasts`. Without it, they are taken
+        to be at rest; but if they have times `t`, that output is NaN.
         """
         x, every = np.asarray(states, dtype=float), self.quantities
         places = slice(None) if names is None else [place_of(name, every) for name in names]
         if derived := tuple(self.outputs[name] for name in every[len(self.variables) :]):
             function = _outputs_of(self.system, derived)
+            if past is None:
+                past = np.tile(x if t is None else x * np.nan, len(self.system.lags))
+            known = at_time(np.concatenate([x, past], axis=-1), 0.0 if t is None else t)
             with np.errstate(all="ignore"):
-                more = function(at_time(x, t), self.values if values is None else values)
+                more = function(known, self.values if values is None else values)
             x = np.concatenate([x, more], axis=-1)
         return x[..., places]
 
@@ -382,12 +436,12 @@ class Model:
         return np.array([finite(x, v) for v, x in zip(self.variables, items, strict=True)])
 
     def _arguments(self) -> dict[str, Any]:
-        mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs")
-        others = ("domain", "nonnegative", "discrete", "start", "pulses", "name", "key", "citation")
+        mappings = ("equations", "params", "meanings", "ranges", "limits", "outputs", "history")
+        others = ("domain", "nonnegative", "discrete", "pulses", "name", "key", "citation")
         arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
-        return (
-            arguments | {key: getattr(self, key) for key in others} | {"period": self.stated_period}
-        )
+        arguments |= {key: getattr(self, key) for key in others}
+        start = self.start if self._stated_start else None
+        return arguments | {"period": self.stated_period, "start": start}
 
     def _as_typed(self) -> dict[str, Any]:
         arguments = self._arguments()
@@ -421,6 +475,7 @@ class Model:
         for word, test, sets in self.pulse_trees():
             changes = ", ".join(f"{v} becomes {to_text(f)}" for v, f in sets.items())
             lines.append(f"{word} {to_text(test)}: {changes}")
+        lines += [f"{v} = {to_text(f)} for t < 0" for v, f in self.trees("history").items()]
         if self.params:
             lines.append(", ".join(f"{p} = {number(x)}" for p, x in self.params.items()))
         signs = [f"{', '.join(self.variables)} >= 0"] if self.nonnegative else []
@@ -439,6 +494,8 @@ class Model:
         for word, test, sets in self.pulse_trees():
             occasion = rf"\quad \mathrm{{{word}}}\ {to_latex(test)}"
             rows += [rf"{symbol_latex(v)} &\to {to_latex(f)}{occasion}" for v, f in sets.items()]
+        for v, tree in self.trees("history").items():
+            rows.append(rf"{symbol_latex(v)} &= {to_latex(tree)} \quad \mathrm{{for}}\ t < 0")
         given = self.params.items() if values else ()
         items = [f"{symbol_latex(p)} = {to_latex(parse(number(x)))}" for p, x in given]
         rows += ["& " + r",\quad ".join(items[i : i + 6]) for i in range(0, len(items), 6)]
@@ -461,8 +518,9 @@ def _intervals_of(system: System) -> Callable[[Array], Iterable[float]]:
 
 @lru_cache(maxsize=128)
 def _outputs_of(system: System, formulas: tuple[sp.Expr, ...]) -> Function:
-    """Of a state and the time."""
-    states = (*system.states, sp.Dummy() if system.clocked else TIME)
+    """Of a state, its past and the time."""
+    states = (*system.opened.states, sp.Dummy() if system.clocked else TIME)
+    formulas = tuple(f.xreplace(system.pasts) for f in formulas)
     return System(states, system.parameters, (), nonnegative=False).function(formulas)
 
 
@@ -479,7 +537,18 @@ def at_time(states: ArrayLike, t: ArrayLike = 0.0) -> Array:
 def _timed(tree: Node, own: Sequence[str]) -> Node:
     if tree == Node("name", "t") and "t" not in own:
         return Node("time", "t")
-    return tree._replace(args=tuple(_timed(arg, own) for arg in tree.args))
+    return as_typed(tree._replace(args=tuple(_timed(arg, own) for arg in tree.args)), own)
+
+
+def _history(given: Any, variables: Mapping[str, Any]) -> dict[str, Formula]:
+    if not isinstance(given, Mapping | None):
+        raise ModelError(
+            'Give history as a dictionary of formulas in t, such as {"x": "1 + t/10"}.'
+        )
+    for name in (named := by_name(given or {})):
+        if name not in variables:
+            raise ModelError(f"Unknown name {name!r} in history; use {', '.join(variables)}.")
+    return named
 
 
 def place_of(variable: str, variables: Sequence[str]) -> int:
@@ -503,12 +572,16 @@ def finite(value: Any, name: str) -> float:
 
 
 def _formula(
-    formula: Formula, symbols: Mapping[str, sp.Symbol], place: str, more: Functions | None = None
+    formula: Formula,
+    symbols: Mapping[str, sp.Symbol],
+    place: str,
+    more: Functions | None = None,
+    lagging: Collection[sp.Symbol] = (),
 ) -> sp.Expr:
     if not isinstance(formula, sp.Basic):
         text = formula if isinstance(formula, str) else repr(finite(formula, place))
         try:
-            return parse_expression(text, symbols, smooth=False, more=more)
+            return parse_expression(text, symbols, smooth=False, more=more, lagging=lagging)
         except ModelError as error:
             raise ModelError(f"In {place}: {error}{refusal(text, symbols)}") from None
     formula = from_sympy(formula)
@@ -516,9 +589,11 @@ def _formula(
         raise ModelError(f"In {place}: unknown name {unknown[0]!r}. Declare it as a parameter.")
     for part in formula.atoms(sp.core.function.Application, sp.Derivative):
         name = type(part).__name__
-        if name not in (*FUNCTIONS, "Switch", "Remainder") and name.lower() not in (more or ()):
+        known = (*FUNCTIONS, "Switch", "Remainder", *["Lagged"] * bool(lagging))
+        if name not in known and name.lower() not in (more or ()):
             raise ModelError(f"In {place}: {name} is not among {', '.join(FUNCTIONS)}.")
-    return formula.xreplace({s: symbols[s.name] for s in formula.free_symbols - {TIME}})
+    formula = formula.xreplace({s: symbols[s.name] for s in formula.free_symbols - {TIME}})
+    return settled(formula, lagging) if formula.has(Lagged) else formula
 
 
 def _margins(text: str, symbols: Mapping[str, sp.Symbol]) -> list[sp.Expr]:

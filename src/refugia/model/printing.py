@@ -7,6 +7,7 @@ import sympy as sp
 from refugia.errors import ModelError
 from refugia.model.arithmetic import FUNCTIONS
 from refugia.model.forcing import TIME
+from refugia.model.lags import Lagged, lagged_tree, on_paper
 from refugia.model.pulses import Before
 from refugia.model.switches import Remainder, Switch, is_test
 from refugia.model.syntax import COMPARISONS, Node
@@ -40,6 +41,9 @@ def to_tree(expression: sp.Expr, taken: Collection[str] = ()) -> Node:
         return Node("call", "mod", (to_tree(expression.args[0], taken), Node("number", "1")))
     if isinstance(expression, Before):
         return Node("call", "before", (to_tree(expression.args[0], taken),))
+    if isinstance(expression, Lagged):
+        value, lag = (to_tree(arg, taken) for arg in expression.args)
+        return lagged_tree(value, lag, taken)
     if expression.is_Symbol:
         return Node("name", expression.name)
     if expression is sp.pi:
@@ -132,6 +136,8 @@ def to_text(tree: Node) -> str:
             return f"1/{_operand(tree.args[0], 2)}"
         case "power":
             return "^".join(_operand(arg, 3) for arg in tree.args)
+        case "lagged":
+            return to_text(on_paper(tree))
         case "call" if tree.text in INFIX:
             return f" {tree.text} ".join(_operand(arg, precedence(tree) + 1) for arg in tree.args)
         case "call" if tree.text == IF_THEN_ELSE:

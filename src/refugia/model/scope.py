@@ -1,6 +1,6 @@
 """Names and what they stand for: syntax trees in, SymPy expressions out."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,6 +12,7 @@ import sympy as sp
 from refugia.errors import ModelError
 from refugia.model import arithmetic, limits
 from refugia.model.forcing import TIME
+from refugia.model.lags import DELAY, earlier
 from refugia.model.switches import SWITCHES, copies
 from refugia.model.syntax import Node, UnsupportedError, quote
 
@@ -63,7 +64,8 @@ class Scope:
 
     All names and sizes are checked before any algebra. A definition that is merely unsupported
     is an error only when it is asked for, or one that uses it is. If the formulas must be
-    `smooth`, a switch is such a one. `more` are further functions of one argument.
+    `smooth`, a switch is such a one. `more` are further functions of one argument. The symbols
+    that are `lagging` may be taken at an earlier time.
     """
 
     def __init__(
@@ -73,7 +75,9 @@ class Scope:
         *,
         smooth: bool = False,
         more: Functions | None = None,
+        lagging: Collection[sp.Symbol] = (),
     ) -> None:
+        self._lagging = lagging
         self._smooth, self._functions = smooth, {**arithmetic.FUNCTIONS, **(more or {})}
         self.unsupported: dict[str, DefinitionError] = {}
         self._values = dict(symbols)
@@ -189,6 +193,8 @@ class Scope:
                 return local[node.text] if node.text in local else self._values[node.text]
             case "time":
                 return TIME
+            case "lagged":
+                return earlier(args[0], args[1], self._lagging)
             case "sum":
                 return arithmetic.total(args)
             case "product":
@@ -201,8 +207,20 @@ class Scope:
                 return arithmetic.power(*args)
         if function := self._function(node):
             return self._build(function.body, _bind(function, args))
+        if self._looks_back(node):
+            value, lag = args if len(args) == 2 else (self._values[node.text], TIME - args[0])
+            return earlier(value, lag, self._lagging)
         build = self._functions.get(node.text) or SWITCHES[node.text].build
         return arithmetic.checked(build(*args))
+
+    def _looks_back(self, call: Node) -> bool:
+        """Whether it is `delay(x, tau)` or `x(t - tau)`."""
+        if call.text in self._functions or call.text in SWITCHES or not self._lagging:
+            return False
+        if len(call.args) != 1:
+            return call.text == DELAY and len(call.args) == 2
+        timed = self._values.get("t") == TIME and Node("name", "t") in call.walk()
+        return timed and self._values.get(call.text) in self._lagging
 
     def _is_function(self, name: str) -> bool:
         return name in self._definitions and self._definitions[name].arguments is not None
@@ -234,6 +252,8 @@ class Scope:
             if self._smooth:
                 raise UnsupportedError(f"{name} is not smooth, and this formula must be.")
             counts = SWITCHES[name].counts
+        elif function is None and self._looks_back(call):
+            return None
         elif function is None and name not in self._functions:
             raise self._unknown_function(call)
         if len(call.args) not in counts:
@@ -252,8 +272,13 @@ class Scope:
             if call.args == (time,):
                 return ModelError(f"write {name} for {name}(t): the time is understood.")
             return ModelError(
-                f"{name} is taken at another time: delays are not supported. A chain of stages, "
-                "each with its own equation, can stand in for one."
+                f"{name} is taken at another time. Only a variable can be, in the equations and "
+                "outputs of a differential equation."
+            )
+        if name == DELAY:
+            return ModelError(
+                "delay(x, tau) takes a variable and a lag, and stands only in the equations and "
+                "outputs of a differential equation."
             )
         if name in self._values or name in self._definitions:
             return ModelError(f"{name} is not a function. Write a product with *: {name}*(...).")

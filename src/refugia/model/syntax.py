@@ -14,7 +14,7 @@ _TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!
 
 Kind = Literal[
     "number", "name", "time", "call", "sum", "product", "negative", "reciprocal", "power",
-    "unsupported",
+    "lagged", "unsupported",
 ]  # fmt: skip
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")  # these are calls, as are "and" and "or"
 

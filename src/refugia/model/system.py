@@ -15,6 +15,7 @@ from refugia.model.compiling import compiled
 from refugia.model.derivatives import derivative
 from refugia.model.factors import cofactor
 from refugia.model.forcing import TIME
+from refugia.model.lags import Delays, Lagged
 from refugia.model.pulses import Jump
 from refugia.model.removable import removed
 from refugia.model.singular import limits, limits_on_face, may_be_singular
@@ -40,10 +41,12 @@ class System:
     pulses: tuple[Jump, ...] = ()
     guards: tuple[sp.Expr, ...] = ()  # of a piece: a run stops where one of them turns negative
     discrete: bool = False  # a map, whose field is the change in one step
+    delays: Delays | None = None  # if there are any, the field is that at a constant history
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.states, self.parameters, self.field, self.constraints, self.nonnegative)
-        return shared_system, (*parts, self.typed, self.pulses, self.guards, self.discrete)
+        kind = self.pulses, self.guards, self.discrete, self.delays
+        return shared_system, (*parts, self.typed, *kind)
 
     def __hash__(self) -> int:
         return self._hash
@@ -58,7 +61,37 @@ class System:
     @cached_property
     def formulas(self) -> sp.Tuple:
         """All that decides a solution: the field and the pulses."""
-        return sp.Tuple(*self.field, *(f for j in self.pulses for f in (j.trigger, *j.after)))
+        field = self.delays.field if self.delays else self.field
+        return sp.Tuple(*field, *(f for j in self.pulses for f in (j.trigger, *j.after)))
+
+    @property
+    def lags(self) -> tuple[sp.Expr, ...]:
+        """Formulas of the parameters. An ordinary equation has none."""
+        return self.delays.lags if self.delays else ()
+
+    def lag_values(self, values: ArrayLike) -> Array:
+        with np.errstate(all="ignore"):
+            return self._lag_values(np.zeros(len(self.states)), values)
+
+    @cached_property
+    def _lag_values(self) -> Function:
+        return self.function(self.lags)
+
+    @cached_property
+    def pasts(self) -> dict[sp.Expr, sp.Symbol]:
+        """A symbol for each state one lag ago: all the states, for each lag in turn."""
+        pairs = ((k, lag, x) for k, lag in enumerate(self.lags) for x in self.states)
+        return {Lagged(x, lag): sp.Symbol(f"{x.name}(-{k})") for k, lag, x in pairs}
+
+    @cached_property
+    def opened(self) -> "System":
+        """The field as a function of the states and then their `pasts`. It is for compiling and
+        differentiating: the pasts have no equations."""
+        if not self.delays:
+            return self
+        field = tuple(f.xreplace(self.pasts) for f in self.delays.field)
+        states = (*self.states, *self.pasts.values())
+        return shared_system(states, self.parameters, field, (), self.nonnegative)
 
     @cached_property
     def forced(self) -> bool:
@@ -92,7 +125,10 @@ class System:
             return self
         pulses = tuple(jump._replace(after=(*jump.after, TIME)) for jump in self.pulses)
         parts = (*self.states, TIME), self.parameters, (*self.field, sp.S.One), self.constraints
-        return shared_system(*parts, self.nonnegative, self.typed, pulses, (), self.discrete)
+        if delays := self.delays:
+            delays = Delays(delays.lags, (*delays.field, sp.S.One), (*delays.history, TIME))
+        kind = pulses, (), self.discrete, delays
+        return shared_system(*parts, self.nonnegative, self.typed, *kind)
 
     @cached_property
     def successor(self) -> "System":

@@ -4,6 +4,7 @@ import re
 from itertools import groupby
 
 from refugia.latex import symbol_latex as symbol_latex
+from refugia.model.lags import on_paper
 from refugia.model.printing import INFIX, precedence
 from refugia.model.syntax import Node
 
@@ -41,9 +42,14 @@ def to_latex(tree: Node) -> str:
             return f"- {_bracketed(tree.args[0], 'sum', 'negative')}"
         case "product" | "reciprocal":
             return _product(tree.args if tree.kind == "product" else (tree,))
+        case "lagged" if (call := on_paper(tree)).args != tree.args:
+            return symbol_latex(call.text) + _brackets(*call.args)
+        case "lagged":
+            return to_latex(on_paper(tree))
         case "power":
             base, exponent = tree.args
-            bare = base.kind == "name" or (base.kind == "number" and "e" not in base.text.lower())
+            bare = base.kind in ("name", "lagged")
+            bare |= base.kind == "number" and "e" not in base.text.lower()
             return f"{to_latex(base) if bare else _brackets(base)}^{{{to_latex(exponent)}}}"
     if tree.text in INFIX:
         sides = (

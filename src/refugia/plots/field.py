@@ -103,7 +103,7 @@ def shade_outside(ax: Axes, model: Model, limits: Array, shown: Sequence[int] = 
 def draw_flow(ax: Axes, model: Model, limits: Array, *, quick: bool = False) -> None:
     """The domain, the arrows and the nullclines. `quick` is coarser, for a third of the time."""
     shade_outside(ax, model, marks.padded(limits))
-    if model.system.forced:  # its arrows turn with the time
+    if model.system.forced or model.system.delays:  # its arrows turn with the time, or the past
         return
     for curve in _borders(model, marks.padded(limits)):
         marks.line(ax, curve, label="threshold", **BORDER)
@@ -166,7 +166,7 @@ def plot_field(
     """
     if len(model.variables) != 2:
         raise InputError("A direction field needs a model of two variables; use plot_portrait.")
-    if (model := model.unforced()).system.forced:
+    if (model := model.undelayed("A direction field").unforced()).system.forced:
         raise NotApplicableError("A forced model's field turns with the time. Use plot_portrait.")
     if limits is None:
         from refugia.dynamics.longrun import search_box

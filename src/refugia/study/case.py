@@ -56,7 +56,7 @@ class Case:
     def loose(self) -> list[tuple[Array, Array]]:
         """For each start whose solution ends at a pole, the times and states of `loose_path`."""
         ended = [run for run in self.runs if run.status == Status.SINGULAR]
-        if self.model.discrete:  # no solver runs it
+        if self.model.discrete or self.model.system.delays:  # no such solver runs it
             return []
         return [loose_path(self.model, run.states[0], self.t_end) for run in ended]
 

@@ -28,7 +28,7 @@ def coexistence(model: Model, values: Array) -> NDArray[np.int_]:
     """NONE, UNSTABLE or STABLE for each row of parameter values."""
     if model.discrete:
         raise NotApplicableError("These draws are for differential equations, and not for a map.")
-    block = Block.of(model, values)
+    block = Block.of(model.undelayed("A count over random draws"), values)
     found = block.equilibria(tuple(range(len(model.variables))))
     states = np.full(len(values), NONE)
     np.maximum.at(

@@ -49,6 +49,8 @@ def flow_of(model: Model) -> VectorField:
     """Every statement begins here, so that none is ever made of a map."""
     if model.discrete:
         raise Unproved("the model is a map, and the rules of proof are for differential equations")
+    if model.system.delays:
+        raise Unproved("the model has a delay, and the rules of proof are for ordinary equations")
     system, closed = model.system, model.closed_edges
     edges = tuple(compare(g, ">=" if g in closed else ">") for g in system.constraints)
     return _flow(VectorField(system.states, system.field, edges, system.nonnegative))

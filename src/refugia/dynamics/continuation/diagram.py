@@ -41,6 +41,7 @@ def bifurcations(
     A forced model has its forced cycles, and whatever the forcing leaves at rest.
     """
     low, high = checks.interval(checks.model(model), parameter, (low, high))
+    model.undelayed("A bifurcation diagram")
     found, doubts = _diagram(model, parameter, low, high, bool(cycles))
     for doubt in doubts:
         warn(doubt)

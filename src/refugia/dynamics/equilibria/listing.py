@@ -37,7 +37,7 @@ def equilibria(model: Model) -> Equilibria:
     Conserved totals are held at their values in `model.start`, and counters are set aside.
     With switches, each smooth piece is searched, and so is the sliding along each discontinuity.
     """
-    model = checks.model(model).unforced()
+    model = checks.model(model).undelayed("The list of equilibria").unforced()
     if (kind := kind_of(model.system)).rests and not kind.events:
         _check(model)
     reduced = reduction(model)

@@ -70,6 +70,7 @@ class Semiflow:
         Unless its equilibria are `searched` for, it has none, and its box is a rougher guess.
         """
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
+        model.undelayed("The long run")
         kind_of(level.model.system).period(level.model)  # refuses a forcing that does not repeat
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))

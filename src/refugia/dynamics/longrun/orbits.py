@@ -93,7 +93,7 @@ def orbit_diagram(
     low, high = checks.interval(checks.model(model), parameter, (low, high))
     count = checks.count(count, "count", least=2, most=100_000)
     places = low + (high - low) * (np.arange(count) + 0.5) / count
-    kind = kind_of((model := model.unforced([parameter])).system)
+    kind = kind_of((model := model.undelayed("An orbit diagram").unforced([parameter])).system)
     if (period := kind.period_over(model, parameter, low, high)) is None and kind.jumps:
         raise NotApplicableError(
             "A solution that jumps at thresholds has no smooth peaks for an orbit diagram. Use "

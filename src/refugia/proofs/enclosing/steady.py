@@ -68,6 +68,7 @@ def proved(
         raise InputError(
             "Proofs are for differential equations, and this model is a map. Leave out prove=True."
         )
+    model.undelayed("A proof with prove=True")
     if model.system.hybrid or model.system.forced:
         raise InputError(
             "Proofs need smooth equations without time or pulses. Leave out prove=True."
