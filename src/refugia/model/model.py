@@ -291,7 +291,22 @@ class Model:
         return other
 
     def unforced(self, varied: Iterable[str] = ()) -> Model:
-        """Without the time, if parameters at zero switch it off and are not among the `varied`."""
+        """Without the time and the lags, as far as parameters at zero switch them off and are not
+        among the `varied`."""
+        varied, system = tuple(varied), self.system
+        lags = zip(system.lags, system.lags and system.lag_values(self.values), strict=True)
+        none = [lag for lag, x in lags if not x and not lag.has(*map(sp.Symbol, varied))]
+        if present := {f: f.args[0] for f in system.pasts if f.args[1] in none}:
+            parts = {
+                part: self._as_typed()[part]
+                | {
+                    k: f.xreplace(present)
+                    for k, f in getattr(self, part).items()
+                    if f.has(*present)
+                }
+                for part in ("equations", "outputs")
+            }
+            return self.replace(**parts).unforced(varied)
         if not self.system.forced:
             return self
         zeros = {p: sp.S.Zero for p, x in self._by_symbol(varied).items() if not x}

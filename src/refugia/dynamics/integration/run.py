@@ -150,7 +150,7 @@ class _Run:
         self.fed = fed(self.system)
         # An empty compartment has no logarithm, and a Taylor series may not exist where a solution
         # does. A few steps of DOP853, with the fed variables as they are, get past both.
-        self.detour = self.keeps_sign and bool((self.start[self.fed] == 0).any())
+        self.detour = self.keeps_sign and bool((self.here.logs[self.fed] == -np.inf).any())
         self.used, self.last_detour = "", np.inf
 
     def enter(self, after: Position | None) -> None:

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from refugia.dynamics.kinds.delayed import Delayed
+from refugia.dynamics.kinds.delayed import Delayed, ForcedDelayed
 from refugia.dynamics.kinds.discrete import Discrete, Iteration
 from refugia.dynamics.kinds.forced import ForcedPulsed, ForcedSmooth, ForcedSwitched
 from refugia.dynamics.kinds.kind import Kind
@@ -14,7 +14,7 @@ from refugia.model.system import System
 @lru_cache(maxsize=256)
 def kind_of(system: System) -> Kind:
     if system.delays:
-        return Delayed(system)
+        return ForcedDelayed(system) if system.forced else Delayed(system)
     if system.discrete:
         return Iteration(system) if system.clocked else Discrete(system)
     if system.pulses:

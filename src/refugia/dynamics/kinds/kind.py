@@ -97,6 +97,10 @@ class Kind(ABC):
     ) -> Iterator[Leg]:
         """One solution, in inner states. `integration.run` has the options."""
 
+    def recalled(self, values: Array, start: Array, legs: list[Leg], t: Array) -> Array | None:
+        """If there are lags: what that solution was one lag before each time, as `system.pasts`."""
+        return None
+
     def velocity(self, values: Array, x: Array, scale: Array) -> Array:
         """The rates at which states change; `scale` has the variables' usual sizes."""
         return self.system.rhs(x, values)

@@ -16,6 +16,7 @@ from refugia.dynamics.integration.switching import NEAR
 from refugia.dynamics.kinds import Kind, kind_of
 from refugia.errors import InputError
 from refugia.model import Model
+from refugia.model.lags import Lagged
 from refugia.model.system import Array
 from refugia.progress import progress
 from refugia.tables import Table, Tabular, number
@@ -34,6 +35,7 @@ class Trajectory(Tabular):
     `message` then says where and why, and the last row is the last state that can be trusted.
     `method` is the solver that finished the run, and `backend` its library. `switches` are the
     times at which it met a border, and `pulses` those of them at which the state jumped.
+    If an output has a lag, `past` has for each row the state one lag earlier, for each lag in turn.
     """
 
     model: Model
@@ -45,16 +47,17 @@ class Trajectory(Tabular):
     method: str = ""
     switches: tuple[float, ...] = ()
     pulses: tuple[float, ...] = ()
+    past: Array | None = None
 
     def __getitem__(self, variable: str) -> Array:
         if variable in self.model.variables:
             return self.states[:, self.model.variables.index(variable)]
-        return self.model.observe(self.states, [variable], self.t)[:, 0]
+        return self.model.observe(self.states, [variable], self.t, past=self.past)[:, 0]
 
     @property
     def observed(self) -> Array:
         """A column for each of the model's `quantities`: the states, then the outputs."""
-        return self.model.observe(self.states, t=self.t)
+        return self.model.observe(self.states, t=self.t, past=self.past)
 
     def data(self) -> Table:
         return Table(
@@ -85,6 +88,8 @@ def simulate(
 ) -> Trajectory:
     """Solve from `start` (None for the model's own) at time 0 to `t_end`, which may be negative.
 
+    A model with a delay has been constant at the start, unless it states a history.
+
     - `tol`: the error allowed in a step, relative to each population however small.
     - `samples`: a number of equally spaced times, or the times themselves. By default there are
       enough for a smooth plot, and a pulse has two: before and after. Otherwise it has the later.
@@ -102,6 +107,7 @@ def simulate(
     solved, state = kind.inside(model), kind.lift(state)
     switches: list[float] = []
     pulses: list[Leg] = []
+    kept, looks_back = list[Leg](), any(f.has(Lagged) for f in model.outputs.values())
     first = 1 if wanted is None else int(np.count_nonzero(wanted == 0))
     times, states = [np.zeros(first)], [np.tile(state, (first, 1))]
     status, message, method = Status.OK, "", "Taylor" if backend == "heyoka" else "DOP853"
@@ -120,6 +126,7 @@ def simulate(
                     method, backend = leg.method, leg.library
                 switches += leg.t[-1:].tolist() * leg.at_border
                 pulses += [leg] * (leg.method == PULSE)
+                kept += [leg] * looks_back
                 leg.show(extremes)
                 advance(abs(leg.t[-1] - leg.t[0]))
         except Stopped as stop:
@@ -144,7 +151,8 @@ def simulate(
     t, x = kind.outer(t, x)
     apart = np.abs(np.diff([np.inf, *switches])) > SAME_SWITCH * np.abs(switches)
     events = tuple(np.array(switches)[apart].tolist()), tuple(float(leg.t[0]) for leg in pulses)
-    return Trajectory(model, t, x, status, message, backend, method, *events)
+    past = kind.recalled(model.values, state, kept, t) if looks_back else None
+    return Trajectory(model, t, x, status, message, backend, method, *events, past)
 
 
 def _smooth(leg: Leg, t_end: float, rows: int) -> tuple[Array, Array]:

@@ -4,6 +4,6 @@ As a system, one has its rates after a constant history for its field, so its st
 found as those of an ordinary equation are.
 """
 
-from refugia.dynamics.kinds.delayed.delays import Delayed
+from refugia.dynamics.kinds.delayed.delays import Delayed, ForcedDelayed
 
-__all__ = ["Delayed"]
+__all__ = ["Delayed", "ForcedDelayed"]

@@ -1,16 +1,24 @@
 """A delay equation's side of each seam."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from refugia.dynamics.integration import batch
 from refugia.dynamics.integration.coordinates import Position
-from refugia.dynamics.integration.run import Leg
+from refugia.dynamics.integration.endings import Stopped
+from refugia.dynamics.integration.parallel import tick
+from refugia.dynamics.integration.run import MAX_STEPS, Leg
+from refugia.dynamics.kinds.delayed import windows
+from refugia.dynamics.kinds.delayed.past import Past
 from refugia.dynamics.kinds.expansion import Expansion, NormalForm
+from refugia.dynamics.kinds.forced import Forced
 from refugia.dynamics.kinds.kind import Kind
 from refugia.eigen import Complex
-from refugia.errors import NotApplicableError
+from refugia.errors import InputError, NotApplicableError
 from refugia.model.system import Array
 
 
@@ -19,15 +27,43 @@ def _refusal(purpose: str) -> NotApplicableError:
 
 
 class Delayed(Kind):
+    """A run begins with the system's history, and so cannot go on from where another has ended."""
+
+    def duration(self, t_end: Any) -> float:
+        if (end := super().duration(t_end)) < 0:
+            raise InputError("A model with a delay runs only forward. Give t_end > 0.")
+        return end
+
     def advance(
         self, values: Array, starts: Array | Position, spans: ArrayLike, **options: Any
     ) -> Position:
-        raise _refusal("Simulation")
+        ends = Position.of(starts)
+        values = np.broadcast_to(values, (len(ends.x), values.shape[-1]))
+        if not self.system.lag_values(values).any():
+            plain = replace(self.inner, delays=None)
+            return batch.advance(plain, values, ends, spans, **options)
+        options["max_steps"] = options.get("patience") or MAX_STEPS
+        for row, span in enumerate(np.broadcast_to(spans, len(ends.x)).tolist()):
+            try:
+                for leg in self.legs(values[row], ends.at(row), span, **options):
+                    ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
+                    tick()
+            except Stopped:
+                ends.x[row] = ends.logs[row] = np.nan
+        return ends
 
     def legs(
         self, values: Array, start: Array | Position, t_end: float, **options: Any
     ) -> Iterator[Leg]:
-        raise _refusal("Simulation")
+        own = {name: options[name] for name in ("tol", "backend", "max_steps")}
+        return windows.legs(self.inner, values, Position.of(start), t_end, **own)
+
+    def recalled(self, values: Array, start: Array, legs: list[Leg], t: Array) -> Array:
+        past, n = Past(self.inner, values, Position.of(start)), len(self.system.states)
+        for leg in legs:
+            past.add(leg)
+        with np.errstate(all="ignore"):
+            return np.hstack([past.at(t - lag).x[:, :n] for lag in self.system.lag_values(values)])
 
     def divergence(self, values: Array, x: Array) -> Array:
         raise _refusal("The divergence")
@@ -42,3 +78,7 @@ class Delayed(Kind):
 
     def oscillation(self, at: Expansion, frequency: float) -> NormalForm:
         raise _refusal("A normal form")
+
+
+class ForcedDelayed(Forced, Delayed):
+    pass
