@@ -10,7 +10,7 @@ from refugia.proofs import solver
 from refugia.proofs.kernel import facts, terms
 from refugia.proofs.tactics import derivations
 
-RULES = ("proof", "local", "roots", "counts", "regions", "longrun")
+RULES = ("proof", "local", "jury", "roots", "counts", "regions", "longrun")
 
 
 def _module(name):

@@ -15,6 +15,7 @@ ENDING = "-1/x"  # from x = 1 it reaches its pole at t = 1/2
 BARRIER = {"witness": "", "state": "1", "walls": ["2 - x"], "time_left": "2*x"}
 SOME, SQUARE = Amount(least=1), "x <= 1; y <= 1"
 CURVE = {"curve": "x_", "between": "0; 2", "equation": "1 - x_", "polynomial": "1 - x_"}
+FEW = Amount((0, 1))
 ONE = {"point": "xs", "count": SOME}
 
 
@@ -281,6 +282,37 @@ FORGERIES = {
         that(f"p*{BISTABLE}", "equilibria", "p > 0", point="xs", count=1),
         curve("(1 - x_)*(x_ - 2)*(x_ - 3)", "0; 4"),
     ),
+    "a change of sign that never comes": (
+        that("x*(p**2 + 1)*(x + 1)", "equilibria", **ONE),
+        curve("x_ + 1", "0"),
+    ),
+    "the roots of another polynomial": (
+        that(f"(p**2 + 1)*{ALLEE}", "equilibria", point="xs", count=FEW),
+        by(curve="x_", polynomial="x_ - 1", most=1),
+    ),
+    "a polynomial that may be zero": (
+        that("p*x*(1 - x)", "equilibria", point="xs", count=FEW),
+        by(curve="x_", polynomial="p*(1 - x_)", most=1),
+    ),
+    "two equilibria, as the signs allow": (
+        that("x*(1 - p*x + x**2)", "equilibria", point="xs", count=FEW),
+        by(curve="x_", polynomial="1 - p*x_ + x_**2", most=1),
+    ),
+    "an equation that is no polynomial": (
+        that("x*(exp(x) - p*x)", "equilibria", point="xs", count=FEW),
+        by(curve="x_", polynomial="exp(x_) - p*x_", most=1),
+    ),
+    # Maps, each given by its change in one step
+    "a step that overshoots": (that("-3*x", "stable", point="0", discrete=True), by()),
+    "a map's source that is a saddle": (
+        that("x; -y/2", "source", point="0; 0", discrete=True),
+        by(),
+    ),
+    "a map's saddle that is a source": (
+        that("x; -3*y", "saddle", point="0; 0", discrete=True),
+        by(),
+    ),
+    "a flow's bound on a map": (that("-3*x", "bounded", discrete=True), by(bounds="x <= 1")),
     # Nagumo, and bounds
     "states of any sign": (that("-x", "bounded", nonnegative=False), by(bounds="x <= 1")),
     "an edge with a pole": (that("-x", "non-negative", edges="1/x > 0"), by()),

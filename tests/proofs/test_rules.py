@@ -9,7 +9,7 @@ from refugia.proofs.logic import Unproved
 from refugia.proofs.tactics.attempts import attempt
 
 from . import breaking
-from .forgeries import BARRIER, CURVE, CYCLING, ENDING, FORGERIES, LOGISTIC, ONE, TOUCHING
+from .forgeries import BARRIER, CURVE, CYCLING, ENDING, FORGERIES, LOGISTIC, ONE, TOUCHING, curve
 from .writing import argument, statement
 
 
@@ -48,6 +48,13 @@ def test_without_any_one_check_a_forgery_gets_through(module):
             argument(**CURVE),
             "intermediate",
         ),
+        (
+            statement("x*(p**2 + 1 - x**3)", "equilibria", point="xs", count=1),
+            curve("p**2 + 1 - x_**3", "0", most=1),
+            "intermediate",
+        ),
+        (statement("-3*x/2", "stable", point="0", discrete=True), argument(), "Jury"),
+        (statement("-3*x; -y/2", "saddle", point="0; 0", discrete=True), argument(), "Jury"),
         (statement(CYCLING, "hopf", point="xs; ys", when="p = 0"), argument(), "Hopf"),
         (
             statement(TOUCHING, "hopf", point="xs; ys", when="p = 0"),

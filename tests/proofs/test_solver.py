@@ -41,3 +41,11 @@ def test_ctrl_c_is_never_lost(query):
             timer.start()
             for _ in range(5000):
                 assert solver.ask(query, 10**9)[0] == "unsat"
+
+
+def test_a_solution_is_read_although_the_solver_adds_a_rule_for_division():
+    query = """(declare-const a Real)(declare-const b Real)(declare-const y Real)
+    (assert (and (> a 0) (> b 0) (> y 0) (< (* a y) 1) (= (+ (* a b y) (- b) (- y) 1) 0)
+    (= (* a b) 1) (or (<= a 1) (<= b 1)) (or (>= a 1) (>= b 1))))"""
+    answer, solution = solver.ask(query, 10**6)
+    assert (answer, solution["a"], solution["b"]) == ("sat", "1", "1")

@@ -5,6 +5,7 @@ import re
 import sympy as sp
 
 from refugia.proofs.argument import Argument
+from refugia.proofs.kernel.jury import Step
 from refugia.proofs.logic import at, compare, each, some
 from refugia.proofs.statement import Amount, Conclusion, Condition, Count, Statement, VectorField
 
@@ -41,7 +42,8 @@ def statement(field, kind, given="", *, point="", edges="", then="", count=None,
     """`point` lists coordinates. Any other symbol is a parameter, of any sign."""
     rates = terms(field)
     borders = tuple(formula(edge) for edge in edges.split(";") if edge)
-    flow = VectorField(STATES[: len(rates)], rates, borders, more.pop("nonnegative", True))
+    kind_of_flow = Step if more.pop("discrete", False) else VectorField
+    flow = kind_of_flow(STATES[: len(rates)], rates, borders, more.pop("nonnegative", True))
     own = terms(point)
     face = tuple(i for i, x in enumerate(own) if x != 0)
     amount = count if isinstance(count, Amount) else Amount((count,))

@@ -80,7 +80,8 @@ def only_for_flows(claim: Claim) -> Result:
     )
     reason = (
         f"The model is a map, and claims of the kind {claim.kind} are checked only for "
-        "differential equations. State it as eigenvalues, a census or a threshold."
+        "differential equations, but for proofs about fixed points. State it as eigenvalues, a "
+        "census or a threshold."
     )
     stated = published(claim) if worded else f"a claim of the kind {claim.kind}"
     return Result(claim, Verdict.UNTESTABLE, stated, "not checked for a map", reason)

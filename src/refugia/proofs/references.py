@@ -10,6 +10,7 @@ THEOREMS = {
         "the Routh-Hurwitz criterion",
         "Gantmacher, The Theory of Matrices, vol. 2, ch. XV",
     ),
+    "Jury": ("Jury's criterion", "Jury, Inners and Stability of Dynamic Systems"),
     "Sotomayor": ("Sotomayor's theorem", f"{_PERKO}, sect. 4.2"),
     "Hopf": (
         "Hopf's theorem with Liu's criterion",

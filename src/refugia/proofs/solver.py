@@ -104,7 +104,8 @@ def _serve() -> None:
         solver.set(rlimit=resources, ctrl_c=False)
         solver.from_string(query)
         answer, solution = solver.check(), {}
-        for name in (model := solver.model()) if answer == z3.sat else ():
+        names = (model := solver.model()).decls() if answer == z3.sat else ()
+        for name in (name for name in names if not name.arity()):  # Z3 may add a rule for x/0.
             is_exact = z3.is_rational_value(value := model[name])
             solution[str(name)] = f"{value.as_fraction()}" if is_exact else value.as_decimal(30)
         deadline[0] = float("inf")

@@ -171,7 +171,7 @@ def test_no_rule_for_flows_is_applied_to_a_map(tmp_path, model):
     audit = claims.audit(path)
     assert [result.verdict for result in audit.results] == [NONE, NONE, NONE, YES]
     assert all("is a map" in result.explanation for result in audit.results[:3])
-    for claim in audit.ledger.claims:
+    for claim in audit.ledger.claims[1:]:
         with pytest.raises(Unproved, match="is a map"):
             statement_of(claim, audit.ledger)
     with pytest.raises(rf.InputError, match="is a map"):

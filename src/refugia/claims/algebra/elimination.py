@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from refugia.claims.statements.notation import NamedPoint, Notation
-from refugia.proofs.rational import Field
+from refugia.proofs.rational import Field, factors
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def equations_of(notation: Notation, point: NamedPoint) -> dict[int, sp.Expr]:
 
 def solve_linear(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:
     """The solution, if the equation is linear in the unknown once denominators are cleared."""
-    polynomial = sp.numer(sp.together(equation)).as_poly(unknown)
+    polynomial = sp.numer(sp.together(_without_exp(equation))).as_poly(unknown)
     if polynomial is None or polynomial.degree() != 1:
         return None
     slope, constant = polynomial.all_coeffs()
@@ -86,3 +86,21 @@ def lowest_terms(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def cleared(expression: sp.Expr) -> sp.Expr:
     """What is left of `expression = 0` once its denominators are cleared."""
     return lowest_terms(expression)[0]
+
+
+def essential_factors(reduction: Elimination) -> list[sp.Expr]:
+    """The factors of the last equation that hold its variable, but for that itself and exp(u)."""
+    equation, last = _without_exp(reduction.equation), reduction.variable
+    field = Field([equation], [last, *sorted(equation.free_symbols - {last}, key=str)])
+    found = map(field.formula, factors(field(equation).top))
+    return [f for f in found if f.has(last) and f != last and not isinstance(f, sp.exp)]
+
+
+def eliminant(reduction: Elimination) -> sp.Expr:
+    """The last equation, without denominators and idle factors."""
+    return sp.Mul(*essential_factors(reduction))
+
+
+def _without_exp(equation: sp.Expr) -> sp.Expr:
+    """u for exp(u) - 1, which has the same zeros. Many a map's equation is of that form."""
+    return (equation + 1).args[0] if isinstance(equation + 1, sp.exp) else equation

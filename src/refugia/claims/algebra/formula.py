@@ -32,7 +32,7 @@ from refugia.claims.result import Basis, Result, Verdict
 from refugia.claims.statements import quantities
 from refugia.claims.statements.notation import TABLES, notation_of
 from refugia.claims.statements.quantities import LAMBDA, QUANTITIES, SPECTRAL, Component, Formula
-from refugia.claims.wording import published
+from refugia.claims.wording import only_for_flows, published
 from refugia.eigen import eigvals
 from refugia.proofs import Proof
 
@@ -52,11 +52,14 @@ _read = lru_cache(maxsize=1024)(quantities.formula)
     | {"of": (str, list), "put": dict},
     validate=_read,
     tables=TABLES,
+    maps=True,
 )
 def check_formula(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     formula = _read(claim, context.ledger)
     if proof := proving.identity(claim, context.ledger, formula.point, formula.critical):
         return proved(claim, "equals the derived formula, by exact algebra", proof)
+    if context.ledger.model.discrete:
+        return only_for_flows(claim)
     found = witnesses(
         notation_of(context.ledger),
         formula.point,

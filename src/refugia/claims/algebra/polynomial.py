@@ -29,7 +29,7 @@ from refugia.claims.scope import equilibria_within
 from refugia.claims.statements import quantities
 from refugia.claims.statements.notation import TABLES, coefficients
 from refugia.claims.statements.quantities import Equation
-from refugia.claims.wording import published
+from refugia.claims.wording import only_for_flows, published
 from refugia.errors import InputError
 from refugia.proofs.rational import Field, factors, to_fraction
 
@@ -53,12 +53,15 @@ def _read(claim: Claim, ledger: Ledger) -> Equation:
     optional={"printed": str, "degree": int},
     validate=_read,
     tables=TABLES,
+    maps=True,
 )
 def check_polynomial(claim: Claim, context: Context, *, explained: bool = True) -> Result:
     equation = _read(claim, context.ledger)
     notation, point = equation.notation, equation.point
     if equation.printed is not None and (proof := proving.identity(claim, context.ledger, point)):
         return proved(claim, "holds at every such equilibrium, by exact algebra", proof)
+    if context.ledger.model.discrete:
+        return only_for_flows(claim)
     found = witnesses(notation, point, WITNESSES[context.depth])
     reduction = elimination.reduce(notation, point, equation.variable)
     if reduction is None or not found:

@@ -1,5 +1,6 @@
 """A claim as one closed statement. Whatever is proved of a claim is proved of this."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.statements import formulas, numbers, theorems
 from refugia.claims.statements.setting import require_exact
+from refugia.proofs.kernel import jury
 from refugia.proofs.logic import Unproved
 from refugia.proofs.statement import Statement
 
@@ -43,6 +45,15 @@ class _Watched(Mapping[str, Any]):
         return len(self.fields)
 
 
+def _suits_a_map(claim: Claim, ledger: Ledger) -> bool:
+    """One on its fixed points. `F1` and `J11` would be read as those of the change in one step."""
+    texts = f"{[*claim.fields.values(), *ledger.tables.get('notation', {}).values()]}"
+    if re.search(r"\b[FJ][\d_]+\b", texts) or {"singular", "neutral"} & {*claim.fields}:
+        return False
+    is_state = claim.kind == "formula" and claim["quantity"] == "equilibrium"
+    return is_state or claim.kind == "polynomial" or claim.get("conclusion") in jury.KINDS
+
+
 @lru_cache(maxsize=512)
 def statement_of(claim: Claim, ledger: Ledger, about: str = "") -> Statement:
     """Raises `Meaningless` if a field has no place in it, and `Unproved` if there is none.
@@ -52,6 +63,8 @@ def statement_of(claim: Claim, ledger: Ledger, about: str = "") -> Statement:
     """
     if claim.kind not in BUILDERS:
         raise Unproved("such claims are computed, and not proved")
+    if ledger.model.discrete and not _suits_a_map(claim, ledger):
+        raise Unproved("the model is a map, and such statements are for differential equations")
     stated = theorems.repaired(claim) if about == "repair" else claim
     fields = _Watched(stated.fields)
     with require_exact(ledger):

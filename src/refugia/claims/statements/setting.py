@@ -12,6 +12,7 @@ from refugia.claims.claim import Claim, Ledger
 from refugia.claims.scope import parameter_range, shares
 from refugia.claims.statements.notation import NamedPoint, Notation, notation_of
 from refugia.model import Model, arithmetic
+from refugia.proofs.kernel.jury import Step
 from refugia.proofs.logic import Unproved, compare
 from refugia.proofs.statement import Conclusion, Pairs, RestPoint, Statement, VectorField
 
@@ -46,14 +47,13 @@ def _flow(flow: VectorField) -> VectorField:
 
 
 def flow_of(model: Model) -> VectorField:
-    """Every statement begins here, so that none is ever made of a map."""
-    if model.discrete:
-        raise Unproved("the model is a map, and the rules of proof are for differential equations")
+    """Every statement begins here, so that the kernel knows a map for one."""
     if model.system.delays:
         raise Unproved("the model has a delay, and the rules of proof are for ordinary equations")
     system, closed = model.system, model.closed_edges
     edges = tuple(compare(g, ">=" if g in closed else ">") for g in system.constraints)
-    return _flow(VectorField(system.states, system.field, edges, system.nonnegative))
+    kind = Step if model.discrete else VectorField
+    return _flow(kind(system.states, system.field, edges, system.nonnegative))
 
 
 @lru_cache(maxsize=256)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from operator import truediv
 
 import sympy as sp
 
@@ -13,7 +14,6 @@ from refugia.proofs import logic
 from refugia.proofs.argument import Argument, Expressions
 from refugia.proofs.kernel.proof import LOCAL
 from refugia.proofs.logic import Formula, Sign, Unproved
-from refugia.proofs.rational import Field, factors
 from refugia.proofs.statement import RestPoint, Statement
 
 MOST_EQUILIBRIA = 2  # that the solver is asked to show there are no more than
@@ -89,18 +89,24 @@ def _counting(
     (count,), notation = statement.conclusion.counts, conclusion.notation
     amount, point = count.amount, statement.flow.equilibrium(conclusion.point.face)
     reduction = elimination.reduce(notation, conclusion.point, entry.ingredients.along)
+    on_curve = argument
+    if reduction is not None:
+        on_curve = replace(
+            argument,
+            curve=tuple(reduction.solved.get(x, x).xreplace(point.place) for x in point.place),
+            polynomial=elimination.eliminant(reduction).xreplace(point.place),
+        )
     if reduction is not None and amount.allows(1, 1) and not amount.allows(0, 0):
         last = reduction.variable
         edges = [g.left + last for g in statement.flow.edges if g.left.diff(last) == -1]
-        if (ends := entry.ingredients.between or (sp.S.Zero, *edges[:1]))[1:]:
-            equation = elimination.equations_of(notation, conclusion.point)[reduction.last]
-            yield replace(
-                argument,
-                curve=tuple(reduction.solved.get(x, x).xreplace(point.place) for x in point.place),
-                between=tuple(ends),
-                equation=equation.xreplace(point.place),
-                polynomial=elimination.cleared(reduction.equation).xreplace(point.place),
-            )
+        equation = elimination.equations_of(notation, conclusion.point)[reduction.last]
+        ends = entry.ingredients.between or (sp.S.Zero, *edges[:1])
+        crossing = replace(on_curve, between=tuple(ends), equation=equation.xreplace(point.place))
+        if ends[1:] or entry.ingredients.along:
+            yield crossing
+            yield from [replace(crossing, most=max(amount.numbers))] if amount.numbers else []
+    if reduction is not None and amount.numbers[1:] and amount.allows(0, 0):
+        yield replace(on_curve, most=max(amount.numbers))
     closed = (
         _closed_forms(reduction, point) if reduction else [point.coordinates] * (not point.face)
     )
@@ -118,16 +124,15 @@ def _counting(
 def _closed_forms(reduction: elimination.Elimination, point: RestPoint) -> list[Expressions]:
     """The states from those factors of the last equation that are linear or quadratic."""
     last, found = reduction.variable, []
-    field = Field(
-        [reduction.equation], [last, *sorted(reduction.equation.free_symbols - {last}, key=str)]
-    )
-    for factor in factors(field(reduction.equation).top):
-        polynomial = field.formula(factor).as_poly(last) if factor.degrees()[0] in (1, 2) else None
-        if polynomial is None:
+    for factor in elimination.essential_factors(reduction):
+        polynomial = factor.as_poly(last, domain=sp.polys.domains.EXRAW)
+        if polynomial is None or polynomial.degree() > 2:
             continue
         a, b, c = map(polynomial.nth, (2, 1, 0))
         spread = sp.sqrt(b**2 - 4 * a * c)
         for root in [(spread - b) / (2 * a), (-spread - b) / (2 * a)] if a else [-c / b]:
             state = {x: e.xreplace({last: root}) for x, e in reduction.solved.items()}
+            if not a:  # or a step's divisor, which may be zero, would stay in the formula
+                state = {x: truediv(*elimination.lowest_terms(e)) for x, e in state.items()}
             found.append(tuple({**state, last: root}.get(x, sp.S.Zero) for x in point.place))
     return [state for state in found if not sp.Tuple(*state).has(sp.zoo, sp.nan, sp.I)]

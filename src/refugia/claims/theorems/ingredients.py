@@ -36,9 +36,10 @@ class Ingredients:
     @classmethod
     def read(cls, table: Mapping[str, Any], notation: Notation) -> "Ingredients":
         formula = notation.parse
-        for name, length in (("weights", len(notation.states)), ("between", 2)):
-            if name in table and len(table[name]) != length:
-                raise InputError(f"proof.{name} must list {length} formulas.")
+        if "weights" in table and len(table["weights"]) != len(notation.states):
+            raise InputError(f"proof.weights must list {len(notation.states)} formulas.")
+        if "between" in table and len(table["between"]) not in (1, 2):
+            raise InputError("proof.between must list 2 formulas, or 1 if there is no upper end.")
         rows, n = table.get("form", []), len(notation.states)
         if rows and [len(row) if isinstance(row, list) else 0 for row in rows] != [n] * n:
             raise InputError(f"proof.form must list {n} rows of {n} formulas.")

@@ -15,7 +15,7 @@ from refugia.claims.theorems.entry import OPTIONAL, REQUIRED, TheoremEntry, read
 from refugia.claims.theorems.exact import Refutation
 from refugia.claims.theorems.inquiry import Direction, Inquiry
 from refugia.claims.theorems.search import Search
-from refugia.claims.wording import published
+from refugia.claims.wording import only_for_flows, published
 from refugia.proofs import Proof
 from refugia.proofs.logic import Unproved
 from refugia.proofs.tactics.attempts import attempt
@@ -23,6 +23,8 @@ from refugia.proofs.tactics.attempts import attempt
 
 def check_theorem(claim: Claim, context: Context) -> Result:
     entry = read(claim, context.ledger)
+    if context.ledger.model.discrete:
+        return _of_a_map(entry, context)
     with suppress(Unproved):
         statement_of(entry.claim, context.ledger)  # which refuses a field that has no place in it
     if entry.is_undefined:
@@ -67,6 +69,19 @@ def check_theorem(claim: Claim, context: Context) -> Result:
     return replace(
         result, explanation=" ".join(filter(None, [result.explanation.strip(), *remarks]))
     )
+
+
+def _of_a_map(entry: TheoremEntry, context: Context) -> Result:
+    """Confirmed if it is proved. The search for counterexamples knows only flows."""
+    claim, inquiry = entry.claim, Inquiry(entry, context, None)
+    with suppress(Unproved):
+        if proof := inquiry.proof().proof:
+            proof = attempt(inquiry.statement(converse=True), proof.argument)
+            words, applies = f"proved by {proof.theorem}", _applies(proof)
+            return Result(
+                claim, Verdict.CONFIRMED, published(claim), words, proof=proof, applies=applies
+            )
+    return only_for_flows(claim)
 
 
 def _approximate(refuted: Result, proof: Proof | None, explanation: str) -> Result:
@@ -207,4 +222,5 @@ for _kind in ("theorem", "condition"):
         optional=OPTIONAL,
         validate=read,
         tables=TABLES,
+        maps=True,
     )(check_theorem)

@@ -8,7 +8,8 @@
   cases, ask the solver.
 - `enclosures.py`: Arb's balls, and Krawczyk's test for exactly one zero in a box.
 - `facts.py`: that a goal follows from some facts, by a derivation or by balls.
-- `spectra.py`, `local.py`: Routh and Hurwitz, Sotomayor, Hopf and Liu.
+- `spectra.py`, `local.py`: Routh and Hurwitz, Sotomayor, Hopf and Liu. `jury.py`: Jury, and
+  which rules hold for a map.
 - `roots.py`, `counts.py`: Descartes, irreducibility, intermediate values, and a census of enclosed
   equilibria.
 - `regions.py`, `longrun.py`: Nagumo, bounds, barriers, Dulac, Hutson, Lyapunov and LaSalle.

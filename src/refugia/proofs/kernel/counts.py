@@ -1,6 +1,6 @@
 """The rules that count equilibria: by enclosures at an instance, and else by algebra."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -110,13 +110,15 @@ def _by_algebra(facts: Facts, statement: Statement, argument: Argument) -> str:
         facts.note("take the state {}", sp.Matrix([point.coordinates]).xreplace(place))
         facts.require(at(point.exists, place), "it is an equilibrium in the domain")
     facts.require(apart(argument.closed), "they differ")
-    if argument.curve:
+    if argument.between:
         (on_curve, slope), low = _on_curve(facts, statement, point, argument), max(low, 1)
-    if high is not None:
+    if high is not None and argument.curve:
+        high = _sign_changes(facts, statement, point, argument)
+    elif high is not None:
         many = facts.given(*there, apart([p.coordinates for p in points]))
         amount = f"at most {high} such solutions" if high else "no such solution"
         many.with_steps(argument.steps).require(FALSE, f"the equations have {amount}")
-    elif argument.curve and not count.amount.allows(low, None):
+    elif argument.between and not count.amount.allows(low, None):
         # A smooth function on an interval that crosses zero one way at every root has just one.
         one, high = facts.given(there[0]).with_steps(argument.steps), 1
         one.require(on_curve, "every such equilibrium lies on the curve")
@@ -124,7 +126,9 @@ def _by_algebra(facts: Facts, statement: Statement, argument: Argument) -> str:
         one.require(compare(slope, sign), "each root is crossed in the same direction")
     if (count.meeting, count.distance) != (TRUE, None) or not count.amount.allows(low, high):
         raise Unproved("the count is not settled")
-    return "intermediate values" if argument.curve else "algebra"
+    return (
+        "intermediate values" if argument.between else "Descartes" if argument.curve else "algebra"
+    )
 
 
 def _constant(facts: Facts, statement: Statement, e: sp.Expr, *but: sp.Symbol) -> sp.Expr:
@@ -137,34 +141,74 @@ def _constant(facts: Facts, statement: Statement, e: sp.Expr, *but: sp.Symbol) -
     return e
 
 
+def _curve(
+    facts: Facts, statement: Statement, point: RestPoint, argument: Argument
+) -> tuple[sp.Symbol, dict[sp.Symbol, sp.Expr], sp.Expr]:
+    """One coordinate; the others, and the equation without denominators, as functions of it."""
+    given = {point.coordinates[i]: argument.curve[i] for i in point.face}
+    (t,) = (x for x, e in given.items() if x == e)
+    curve = {x: _constant(facts, statement, e, t) for x, e in given.items() if x != t}
+    return t, curve, _constant(facts, statement, argument.polynomial, t)
+
+
+def _coefficients(polynomial: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
+    if (found := polynomial.as_poly(t, domain=sp.polys.domains.EXRAW)) is None:
+        raise Unproved(f"the equation is no polynomial in {t}")
+    return list(found.all_coeffs())
+
+
+def most_changes(possible: Iterable[Sequence[int]]) -> int:
+    """Of sign, in a sequence whose members are zero or have one of these signs."""
+    longest = {1: 0, -1: 0}  # run of alternating signs so far, by its last sign
+    for signs in possible:
+        longest |= {s: max(longest[s], longest[-s] + 1) for s in signs}
+    return max(1, *longest.values()) - 1
+
+
+def _sign_changes(facts: Facts, statement: Statement, point: RestPoint, argument: Argument) -> int:
+    """The most equilibria, if each is fixed by a positive root of one polynomial (Descartes)."""
+    t, curve, polynomial = _curve(facts, statement, point, argument)
+    solved = each([*(compare(x, "=", e) for x, e in curve.items()), compare(polynomial, "=")])
+    facts.given(point.exists).require(solved, "every such equilibrium has {}")
+    a = _coefficients(polynomial, t)
+    facts.require(some(compare(c, "!=") for c in a), "that polynomial is not zero")
+    possible = (
+        [s for s in (1, -1) if not facts.imply(compare(s * c, "<="), quickly=True)] for c in a
+    )
+    most = most_changes(possible)
+    facts.note(f"the number of changes of sign among its coefficients is at most {most}")
+    return most
+
+
 def _on_curve(
     facts: Facts, statement: Statement, point: RestPoint, argument: Argument
 ) -> tuple[Formula, sp.Expr]:
     """An equilibrium on a curve, along which one equation is left (Bolzano).
 
-    Gives that the point is a root on the curve, and the equation's derivative along the curve.
+    The interval may have no upper end. Gives that the point is a root on the curve, and the
+    equation's derivative along the curve.
     """
-    given = {point.coordinates[i]: argument.curve[i] for i in point.face}
-    (t,) = (x for x, e in given.items() if x == e)
-    curve = {x: _constant(facts, statement, e, t) for x, e in given.items() if x != t}
-    low, high = (_constant(facts, statement, end) for end in argument.between)
-    cleared = _constant(facts, statement, argument.polynomial, t)
+    t, curve, cleared = _curve(facts, statement, point, argument)
+    low, *highs = (_constant(facts, statement, end) for end in argument.between[:2])
     equation, smooth = (
         facts.in_full(argument.equation),
-        replace(point.flow, states=(*given,)).smooth,
+        replace(point.flow, states=(t, *curve)).smooth,
     )
-    inside, root = each([compare(low, "<", t), compare(t, "<", high)]), compare(equation, "=")
+    inside = each([compare(low, "<", t), *(compare(t, "<", high) for high in highs)])
+    root = compare(equation, "=")
     on_curve = each([inside, *(compare(x, "=", e) for x, e in curve.items())])
-    facts.require(compare(low, "<", high), "the interval is not empty")
+    facts.require(each(compare(low, "<", high) for high in highs), "the interval is not empty")
     facts.note("consider the curve {}, along which the equation {} is left", on_curve, root)
     regular = each([smooth(*curve.values()), at(smooth(equation), curve)])
     facts.require(regular, "the curve and the equation are smooth", inside)
     facts.given(on_curve, root).require(point.exists, "each root is an equilibrium in the domain")
     solved = facts.given(inside, regular, compare(cleared, "="))
     solved.require(at(root, curve), "clearing the denominators adds no root")
-    closed = facts.given(compare(low, "<=", t), compare(t, "<=", high))
+    closed = facts.given(compare(low, "<=", t), *(compare(t, "<=", high) for high in highs))
     closed.require(smooth(cleared), "the equation is then continuous up to the ends")
-    ends = compare(cleared.xreplace({t: low}) * cleared.xreplace({t: high}), "<")
-    facts.require(ends, "the product of its values at the two ends is then negative")
+    far = cleared.xreplace({t: highs[0]}) if highs else _coefficients(cleared, t)[0]
+    what = "its values at the two ends" if highs else "its first value and its leading coefficient"
+    ends = compare(cleared.xreplace({t: low}) * far, "<")
+    facts.require(ends, f"the product of {what} is then negative")
     slopes = (derivative(equation, x) * derivative(e, t) for x, e in {t: t, **curve}.items())
     return each([on_curve, root]), sp.Add(*slopes)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from refugia.model.derivatives import derivative
 from refugia.proofs.argument import Argument
-from refugia.proofs.kernel import spectra
+from refugia.proofs.kernel import jury, spectra
 from refugia.proofs.kernel.facts import Facts
 from refugia.proofs.logic import Formula, Not, Unproved, at, compare, each, some, symbols
 from refugia.proofs.statement import RestPoint, Statement, slopes
@@ -43,6 +43,10 @@ def _along(point: RestPoint, function: sp.Expr, parameter: sp.Symbol) -> tuple[s
 
 def prove_type(facts: Facts, statement: Statement, argument: Argument) -> str:
     (facts, point), kind = linearised(facts, statement), statement.conclusion.kind
+    if isinstance(point.flow, jury.Step):
+        facts.note("those are of the change in one step, so that the map's own matrix is I + J")
+        facts.require(jury.has_type(point.named, kind), f"the fixed point is {TYPES[kind]}")
+        return "Jury"
     goal = spectra.has_type(point.named, kind)
     facts.with_steps(argument.steps).require(goal, f"the equilibrium is {TYPES[kind]}")
     return "Routh-Hurwitz"
@@ -51,6 +55,8 @@ def prove_type(facts: Facts, statement: Statement, argument: Argument) -> str:
 def necessary(statement: Statement) -> Formula:
     """What the conclusion gives, for a converse to start from."""
     kind, point = statement.conclusion.kind, statement.point
+    if point and kind in TYPES and isinstance(point.flow, jury.Step):
+        return jury.has_type(point.named, kind)
     if point and kind in TYPES:
         return spectra.has_type(point.named, kind, surely=False)
     if point and kind == "hopf":

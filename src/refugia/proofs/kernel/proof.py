@@ -6,7 +6,7 @@ from typing import Any
 
 from refugia.model.balls import precision
 from refugia.proofs.argument import Argument
-from refugia.proofs.kernel import counts, local, longrun, roots, spectra
+from refugia.proofs.kernel import counts, jury, local, longrun, roots, spectra
 from refugia.proofs.kernel.enclosures import BITS
 from refugia.proofs.kernel.facts import Facts, Question, Trail
 from refugia.proofs.logic import FALSE, Formula, Unproved, at, each, fails, implication
@@ -46,6 +46,8 @@ class Proof(Readable):
 
 def prove(statement: Statement, argument: Argument, oracle: Oracle) -> Proof:
     """The proof, if the argument and the oracle's derivations make one; else raises `Unproved`."""
+    if isinstance(statement.flow, jury.Step):
+        jury.admit(statement, argument)
     with precision(BITS):
         start = blank(statement, Trail(oracle))
         instance = None if argument.witness is None else at_witness(start, statement, argument)
