@@ -10,7 +10,18 @@ from refugia.proofs import solver
 from refugia.proofs.kernel import facts, terms
 from refugia.proofs.tactics import derivations
 
-RULES = ("proof", "local", "jury", "roots", "counts", "regions", "longrun")
+RULES = (
+    "proof",
+    "local",
+    "jury",
+    "roots",
+    "counts",
+    "regions",
+    "longrun",
+    "planes",
+    "persistence",
+    "lyapunov",
+)
 
 
 def _module(name):

@@ -16,6 +16,16 @@ BARRIER = {"witness": "", "state": "1", "walls": ["2 - x"], "time_left": "2*x"}
 SOME, SQUARE = Amount(least=1), "x <= 1; y <= 1"
 CURVE = {"curve": "x_", "between": "0; 2", "equation": "1 - x_", "polynomial": "1 - x_"}
 FEW = Amount((0, 1))
+SIR = "1 - 2*x*y - x; y*(2*x - 1)"  # endemic at (1/2, 1/2)
+ENDEMIC = {"bounds": "x + y <= 1", "lyapunov": "(x - xs)**2 + y", "weights": "0; ys"}
+STAGES = "x*(1 - x - z); p*x*z - 2*y; y - z"  # the predator invades just if p > 2
+INVADING = {
+    "bounds": "x <= 1; p*x + y + z <= 4*p",
+    "groups": "x; 2*y + (2 + p)*z",
+    "dulacs": "1; 1",
+}
+# y and z circle about y = 1. x can invade that equilibrium, but not the cycle, where y varies more.
+UNSEEN = "x*(1/100 - (y - 1)**2/(1 + y**2) - x); y*(1 - y/4 - z/(1 + y)); z*(y/(1 + y) - 1/2)"
 ONE = {"point": "xs", "count": SOME}
 
 
@@ -383,6 +393,80 @@ FORGERIES = {
     "a population that stays": (
         that("x*(1 - x); y*(y - 1)*(2 - y)", "globally stable", point="xs; 0"),
         by(bounds="x <= 1; y <= 2", lyapunov="0", weights="1; 0", dulac="1"),
+    ),
+    # Planes, invasions, and LaSalle's invariant set
+    "a plane that is left": (that("-x; -y; x", "no cycles", face=(0, 1)), by(dulac="1")),
+    "a power that is taken for a constant": (that(CYCLING, "no cycles"), by(dulac="y**y/x")),
+    "a power of the wrong size": (
+        that("x*((1 + x)*(4 - x) - y); y*(x - 1)", "no cycles", "p > 0"),
+        by(dulac="y**p/x"),
+    ),
+    "a population that may be absent": (
+        that(LOGISTIC, "eventually", then="x > 0"),
+        by(bounds="x <= 1", steps="x > 0"),
+    ),
+    "a curved plane": (
+        that("-x; -y", "globally stable", point="0; 0"),
+        by(bounds=SQUARE, steps="x <= 0; y <= 0", plane="x; x**2"),
+    ),
+    "two states that eliminate each other": (
+        that("-x; -y", "globally stable", point="0; 0"),
+        by(bounds=SQUARE, steps="x <= 0; y <= 0", plane="y; x"),
+    ),
+    "a total that is not conserved": (
+        that("1 - 4*x*y - x; y*(4*x - 2)", "globally stable", point="xs; ys"),
+        by(bounds="x + y <= 1", plane="1 - y; y", groups="y", dulacs="1"),
+    ),
+    "three states in the plane": (
+        that("-x; -y; -z", "globally stable", point="0; 0; 0"),
+        by(bounds="x + y + z <= 0", plane="x; y; z"),
+    ),
+    "a second sink in the plane": (
+        that(ALLEE, "globally stable", point="0"),
+        by(bounds="x <= 2", plane="x"),
+    ),
+    "a total that is not linear": (
+        that(LOGISTIC, "persistent"),
+        by(bounds="x <= 1", groups="x + x**2", dulacs="1"),
+    ),
+    "a negative total": (that("-x", "persistent"), by(bounds="x <= 1", groups="-x", dulacs="1")),
+    "an empty group": (that("-x", "persistent"), by(bounds="x <= 1", groups="1", dulacs="1")),
+    "a stage that is taken for a group": (
+        that("1 - x", "persistent"),
+        by(bounds="x <= 1", groups="x", dulacs="1"),
+    ),
+    "a group that is left out": (
+        that("x*(1 - x); -y", "persistent"),
+        by(bounds=SQUARE, groups="x", dulacs="1"),
+    ),
+    "stages that cannot invade": (that(STAGES, "persistent", "p >= 2"), by(**INVADING)),
+    "one stage that invades": (
+        that(STAGES, "persistent", "p > 1"),
+        by(**INVADING | {"groups": "x; y + 3*z"}),
+    ),
+    "a predator that comes before its prey": (
+        that("x*(1 - x - y); y*(2*x - 1)", "persistent"),
+        by(bounds="2*x + y <= 2", groups="y; x", dulacs="1; 1"),
+    ),
+    "a cycle on the boundary": (
+        that(UNSEEN, "persistent"),
+        by(bounds="x <= 1; y + z <= 5", groups="y; z; x", dulacs="1; 1; 1/(y*z)"),
+    ),
+    "a rate of either sign": (
+        that("1 - x", "globally stable", point="xs"),
+        by(bounds="x <= 2", lyapunov="x", weights="0", resting="x = xs"),
+    ),
+    "a second equilibrium where the rate is zero": (
+        that(ALLEE, "globally stable", point="0"),
+        by(bounds="x <= 2", lyapunov="0", weights="0", resting="x <= 2"),
+    ),
+    "an equation that the set does not meet": (
+        that(ALLEE, "globally stable", point="0"),
+        by(bounds="x <= 2", lyapunov="0", weights="0", resting="x = 0"),
+    ),
+    "a logarithm at the boundary": (
+        that(SIR, "globally stable", point="xs; ys"),
+        by(**ENDEMIC | {"lyapunov": "x - xs*log(x) + y", "resting": "x = xs"}),
     ),
     # Refutations of what solutions do
     "a field that points inward": (that("1 - x", "non-negative"), fails(state="0")),

@@ -9,7 +9,21 @@ from refugia.proofs.logic import Unproved
 from refugia.proofs.tactics.attempts import attempt
 
 from . import breaking
-from .forgeries import BARRIER, CURVE, CYCLING, ENDING, FORGERIES, LOGISTIC, ONE, TOUCHING, curve
+from .forgeries import (
+    BARRIER,
+    CURVE,
+    CYCLING,
+    ENDEMIC,
+    ENDING,
+    FORGERIES,
+    INVADING,
+    LOGISTIC,
+    ONE,
+    SIR,
+    STAGES,
+    TOUCHING,
+    curve,
+)
 from .writing import argument, statement
 
 
@@ -55,6 +69,19 @@ def test_without_any_one_check_a_forgery_gets_through(module):
         ),
         (statement("-3*x/2", "stable", point="0", discrete=True), argument(), "Jury"),
         (statement("-3*x; -y/2", "saddle", point="0; 0", discrete=True), argument(), "Jury"),
+        (statement(STAGES, "persistent", "p > 2"), argument(**INVADING), "Hutson"),
+        (
+            statement(SIR, "globally stable", point="xs; ys"),
+            argument(**ENDEMIC, resting="x = xs"),
+            "LaSalle",
+        ),
+        (
+            statement(SIR, "globally stable", point="xs; ys"),
+            argument(
+                bounds="x + y <= 1", steps="x + y >= 1", plane="1 - y; y", groups="y", dulacs="1"
+            ),
+            "Poincare",
+        ),
         (statement(CYCLING, "hopf", point="xs; ys", when="p = 0"), argument(), "Hopf"),
         (
             statement(TOUCHING, "hopf", point="xs; ys", when="p = 0"),

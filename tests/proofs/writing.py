@@ -54,7 +54,7 @@ def statement(field, kind, given="", *, point="", edges="", then="", count=None,
         terms(more.pop("coefficients", "")),
         amount,
         (Count((face,), amount, **more.pop("counting", {})),) if kind == "equilibria" else (),
-        tuple(range(len(rates))),
+        more.pop("face", tuple(range(len(rates)))),
     )
     conditions = [Condition(text, formula(text)) for text in given.split(";") if text]
     if "throughout" in more:
@@ -79,13 +79,13 @@ def statement(field, kind, given="", *, point="", edges="", then="", count=None,
 
 def argument(shows="holds", **texts):
     def read(name, text):
-        if name in ("steps", "bounds"):
+        if name in ("steps", "bounds", "resting"):
             return tuple(formula(part) for part in text.split(";"))
         if name in ("closed", "walls"):
             return tuple(map(terms, text))
         if name in ("witness", "equilibria"):
             return place(text) if name == "witness" else tuple(map(place, text))
-        if name in ("state", "weights", "form", "curve", "between"):
+        if name in ("state", "weights", "form", "curve", "between", "plane", "groups", "dulacs"):
             return terms(text)
         return term(text) if isinstance(text, str) else text
 

@@ -31,7 +31,11 @@ class Argument:
     weights: Expressions = ()  # of the populations' logarithms
     lyapunov: sp.Expr | None = None  # to which the weighted logarithms are opposed
     form: Expressions = ()  # a matrix, row by row
+    resting: tuple[Formula, ...] = ()  # steps on the largest invariant set where V does not fall
     dulac: sp.Expr | None = None
+    plane: Expressions = ()  # each state on limit sets: itself, or linear in those that are
+    groups: Expressions = ()  # weighted totals of stages, each of which invades before the next
+    dulacs: Expressions = ()  # for the boundary on which each group is absent
     crossing: sp.Expr | None = None
     closed: tuple[Expressions, ...] = ()  # equilibria in closed form
     most: int | None = None  # equilibria that there can be

@@ -33,6 +33,8 @@ THEOREMS = {
         "a Lyapunov function with the Poincare-Bendixson theorem",
         f"{_PERKO}, sects. 3.7 and 3.9",
     ),
+    "planar": ("the Poincare-Bendixson theorem", f"{_PERKO}, sects. 3.7 and 3.9"),
+    "index": ("the theorem that a cycle surrounds an equilibrium", f"{_PERKO}, sect. 3.12"),
     "rival": ("the principle of linearised stability", f"{_PERKO}, sect. 2.9"),
     "Descartes": (
         "Descartes' rule of signs",

@@ -14,7 +14,8 @@ from refugia.proofs import logic
 from refugia.proofs.argument import Argument, Expressions
 from refugia.proofs.kernel.proof import LOCAL
 from refugia.proofs.logic import Formula, Sign, Unproved
-from refugia.proofs.statement import RestPoint, Statement
+from refugia.proofs.statement import RestPoint, Statement, VectorField
+from refugia.proofs.tactics import search
 
 MOST_EQUILIBRIA = 2  # that the solver is asked to show there are no more than
 
@@ -30,13 +31,13 @@ def arguments(entry: TheoremEntry, statement: Statement) -> Iterator[Argument]:
         crossing=hints.crossing,
     )
     if hints.lyapunov is not None and statement.conclusion.kind == "globally stable":
-        smooth, weights = _logarithms(notation.expand(hints.lyapunov), notation.states)
+        smooth, weights = _logarithms(notation.expand(hints.lyapunov), statement.flow)
         argument = replace(argument, lyapunov=smooth, weights=weights)
     if isinstance(entry.conclusion, counting.EquilibriumCount) and statement.variables:
         with suppress(ArithmeticError):  # The equations are too long to multiply out.
             yield from _counting(entry, entry.conclusion, statement, argument)
     else:
-        yield argument
+        yield from search.arguments(statement, argument)
 
 
 def steps(entry: TheoremEntry, statement: Statement, *, local: bool = False) -> tuple[Formula, ...]:
@@ -68,11 +69,15 @@ def steps(entry: TheoremEntry, statement: Statement, *, local: bool = False) -> 
     return tuple(map(there, found))
 
 
-def _logarithms(function: sp.Expr, states: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, Expressions]:
-    """The rest, and the weights, of a function that is the rest less weighted logarithms."""
+def _logarithms(function: sp.Expr, flow: VectorField) -> tuple[sp.Expr, Expressions]:
+    """The rest, and the weights, of a function that is the rest less weighted logarithms.
+
+    The logarithm of a state that has no rate per head stays with the rest.
+    """
     rest = sp.expand_log(function, force=True)
-    rest = rest.xreplace({a: 0 for a in rest.atoms(sp.log) if not a.has(*states)})
-    stand_in, logs = sp.Dummy(), [sp.log(x) for x in states]
+    rest = rest.xreplace({a: 0 for a in rest.atoms(sp.log) if not a.has(*flow.states)})
+    stand_in, pairs = sp.Dummy(), zip(flow.states, flow.growth, strict=True)
+    logs = [sp.Dummy() if growth is None else sp.log(x) for x, growth in pairs]
     weights = tuple(-rest.xreplace({log: stand_in}).diff(stand_in) for log in logs)
     if any(weight.has(stand_in) for weight in weights):
         raise Unproved("a population's logarithm needs a constant factor")

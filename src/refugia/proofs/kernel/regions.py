@@ -1,12 +1,24 @@
 """Where solutions can go: invariant regions, bounds, and barriers that lead to a pole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel.facts import Facts
-from refugia.proofs.logic import Formula, Sign, Unproved, at, compare, defined, each, some, symbols
+from refugia.proofs.logic import (
+    Formula,
+    Sign,
+    Unproved,
+    at,
+    compare,
+    defined,
+    each,
+    implication,
+    some,
+    symbols,
+)
 from refugia.proofs.statement import Statement, VectorField, slopes
 
 
@@ -31,7 +43,7 @@ def coefficients(flow: VectorField, edge: sp.Expr) -> list[sp.Expr] | None:
     return None if any(symbols(slope) & {*flow.states} for slope in found) else found
 
 
-def _margin(facts: Facts, formula: Formula) -> sp.Expr | None:
+def margin(facts: Facts, formula: Formula) -> sp.Expr | None:
     """`b - a`, of `a <= b` or `b >= a`."""
     if isinstance(formula, Sign) and formula.signs in ({0, 1}, {-1, 0}):
         return sum(formula.signs) * facts.in_full(formula.left - formula.right)
@@ -82,7 +94,7 @@ def absorbing(region: ClosedSet, bounds: tuple[Formula, ...]) -> ClosedSet:
     flow, facts, edges = region.flow, region.facts, list(region.edges)
     facts.require(defined(*flow.field), "solutions meet no pole")
     for bound in bounds:
-        if (edge := _margin(facts, bound)) is None or coefficients(flow, edge) is None:
+        if (edge := margin(facts, bound)) is None or coefficients(flow, edge) is None:
             raise Unproved("a bound must be one inequality, linear in the states")
         facts.require(defined(edge), "the bound is defined")
         rises = compare(flow.rate(edge), ">")
@@ -106,10 +118,13 @@ def narrowed(region: ClosedSet, steps: tuple[Formula, ...]) -> ClosedSet:
     zero where the margin is negative.
     """
     for step in steps:
-        flow, facts, margin = region.flow, region.facts, _margin(region.facts, step)
-        if isinstance(step, Sign) and margin is not None and symbols(margin) & {*flow.states}:
-            moving, broken = compare(flow.rate(margin), "!="), compare(margin, "<")
-            regular = each([flow.smooth(margin), defined(step.left, step.right)])
+        flow, facts, gap = region.flow, region.facts, margin(region.facts, step)
+        if present := [x for x in flow.states if step == compare(x, ">")]:
+            region = supplied(region, present)
+            continue
+        if isinstance(step, Sign) and gap is not None and symbols(gap) & {*flow.states}:
+            moving, broken = compare(flow.rate(gap), "!="), compare(gap, "<")
+            regular = each([flow.smooth(gap), defined(step.left, step.right)])
             if facts.imply(regular) and facts.given(broken).imply(moving):
                 facts.note("a broken margin has a rate other than zero", moving, broken)
                 facts.note(
@@ -120,6 +135,25 @@ def narrowed(region: ClosedSet, steps: tuple[Formula, ...]) -> ClosedSet:
                 continue
         region = ClosedSet(flow, facts.require(step, "{} in the long run"), region.edges)
     return region
+
+
+def supplied(region: ClosedSet, present: Sequence[sp.Symbol]) -> ClosedSet:
+    """With these populations positive on every compact invariant set in the region.
+
+    A whole orbit that meets the region's border only touches it, and so runs along it there.
+    """
+    flow, facts = region.flow, region.facts
+    borders = (*flow.states, *region.edges)
+    touching = each(implication(compare(e, "="), compare(flow.rate(e), "=")) for e in borders)
+    for x in present:
+        if not facts.imply(positive := compare(x, ">")):
+            if not facts.given(touching).imply(positive):
+                raise Unproved(f"it could not be shown that {x} stays positive in the long run")
+            facts.note(
+                "no whole orbit can touch {}, so limit sets have {}", compare(x, "="), positive
+            )
+        facts = facts.given(positive)
+    return ClosedSet(flow, facts, region.edges)
 
 
 def prove_end(facts: Facts, flow: VectorField, starts: Formula, argument: Argument) -> str:

@@ -26,7 +26,7 @@ T = TypeVar("T")
 def attempt(statement: Statement, argument: Argument, *, quickly: bool = False) -> Proof:
     """The proof; else raises `Unproved`. The kernel gets the argument as a certificate holds it."""
     argument = certificates.argument_of(certificates.written(argument))
-    oracle = _oracle(statement, argument)
+    oracle = oracle_for(statement, argument)
     try:
         return proof.prove(statement, argument, lambda q, quick: oracle(q, quick or quickly))
     except SolverStopped as stop:
@@ -47,12 +47,12 @@ def first(method: Callable[[T], Proof], options: Iterable[T]) -> Proof:
 def instance(statement: Statement, argument: Argument) -> Facts | None:
     """What is known at the witness, if it is one."""
     with suppress(Unproved, SolverStopped), precision(BITS):
-        start = proof.blank(statement, Trail(_oracle(statement, argument)))
+        start = proof.blank(statement, Trail(oracle_for(statement, argument)))
         return proof.at_witness(start, statement, argument)
     return None
 
 
-def _oracle(statement: Statement, argument: Argument) -> Oracle:
+def oracle_for(statement: Statement, argument: Argument) -> Oracle:
     names = dict(proof.blank(statement, Trail(lambda *_: "")).names)
     stepped = {s for step in argument.steps for e in logic.sides(step) for s in logic.symbols(e)}
     unread = tuple(name.name for name, meaning in names.items() if size(meaning) > UNREAD)

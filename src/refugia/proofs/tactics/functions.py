@@ -1,0 +1,102 @@
+"""Lyapunov functions of Volterra's and of quadratic form, and LaSalle's invariant set for one."""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+from itertools import product
+
+import sympy as sp
+
+from refugia.proofs.kernel import lyapunov, spectra
+from refugia.proofs.logic import Formula, compare
+from refugia.proofs.statement import RestPoint, slopes
+from refugia.proofs.tactics.estimates import caps, lowest, tidy, upper
+from refugia.proofs.tactics.leads import Lead
+
+
+def classical(lead: Lead, point: RestPoint) -> Lead:
+    """A sum of x - x* log x for a population, x for one that is absent, and (x - x*)^2/2 for the
+    rest. The weights balance what two of them do to each other at the equilibrium."""
+    flow, smooth, logarithms = lead.flow, sp.S.Zero, list[sp.Expr]()
+    for i, weight in enumerate(_balanced(lead, _couplings(lead).xreplace(point.place))):
+        x, value = flow.states[i], point.coordinates[i]
+        smooth += weight * (x if flow.growth[i] is not None else (x - value) ** 2 / 2)
+        logarithms.append(weight * value if flow.growth[i] is not None else sp.S.Zero)
+    return lead.using(lyapunov=smooth, weights=tuple(logarithms))
+
+
+def _rates(lead: Lead) -> list[sp.Expr]:
+    """What each distance from the equilibrium is multiplied by, in the rate of such a function."""
+    return [f if g is None else g for f, g in zip(lead.flow.field, lead.flow.growth, strict=True)]
+
+
+def _couplings(lead: Lead) -> sp.Matrix:
+    return slopes(_rates(lead), lead.flow.states)
+
+
+def _balanced(lead: Lead, couplings: sp.Matrix) -> list[sp.Expr]:
+    """Weights w with |w_i a_ij| = |w_j a_ji| along a spanning tree."""
+    n, weights = couplings.rows, dict[int, sp.Expr]()
+    while len(weights) < n:
+        pairs = product(weights, (j for j in range(n) if j not in weights))
+        linked = [(i, j) for i, j in pairs if couplings[i, j] != 0 and couplings[j, i] != 0]
+        ratios = (
+            (j, s * weights[i] * couplings[i, j] / couplings[j, i])
+            for i, j in linked
+            for s in (-1, 1)
+        )
+        usable = ((j, tidy(ratio)) for j, ratio in ratios if lead.has(ratio, ">"))
+        j, weight = next(usable, (min({*range(n)} - {*weights}), sp.S.One))
+        weights[j] = weight
+    return [weights[i] for i in range(n)]
+
+
+def quadratic(lead: Lead, point: RestPoint) -> Iterator[Lead]:
+    """With the rate of the classical function as a quadratic form, by divided differences.
+
+    If the form is definite, the kernel is told of it. If it is only diagonal, LaSalle's principle
+    is left to do the rest. Either may need conditions.
+    """
+    states, n = lead.flow.states, len(lead.flow.states)
+    weights = _balanced(lead, _couplings(lead).xreplace(point.place))
+    if len(point.face) < n:
+        return
+    moved = [dict(list(point.place.items())[:k]) for k in range(n + 1)]
+    form = sp.zeros(n)
+    for (i, rate), (j, x) in product(enumerate(_rates(lead)), enumerate(states)):
+        change = rate.xreplace(moved[j + 1]) - rate.xreplace(moved[j])
+        form[i, j] = lowest(weights[i] * change / (x - point.place[x]))
+    form = ((form + form.T) / 2).applyfunc(lowest)
+    minors = [form[k, k] for k in range(n) if form[k, k] != 0]
+    if not form.is_diagonal():
+        minors = [lowest(spectra.determinant(form[:k, :k])) for k in range(1, n + 1)]
+    found: Lead | None = lead
+    for minor in minors:
+        if found and not found.shows(compare(minor, ">"), hard=not lead.assuming):
+            most = upper(found, -minor, caps(found))
+            found = None if most is None else found.assumed(compare(tidy(-most), ">"))
+    if found:
+        yield found.using(form=tuple(form)) if len(minors) == n else found
+
+
+def invariant_set(lead: Lead, point: RestPoint) -> Lead | None:
+    """With the steps by which a rate that is only not positive leaves just the equilibrium."""
+    if (rate := lead.tried(lambda: lyapunov.rate_of(lead.region, lead.argument))) is None:
+        return None
+    if not lead.shows(compare(rate, "<="), hard=True):
+        return None
+    still, steps, left = lead.region.given(compare(rate, "=")), list[Formula](), dict(point.place)
+    while left:
+        options = (
+            (x, [*(compare(x, relation, value) for relation in both), compare(x, "=", value)], hard)
+            for hard, both in [(False, ()), (False, ("<=", ">=")), (True, ())]
+            for x, value in left.items()
+        )
+        ways = (
+            (x, chain, lead.tried(partial(reduce, lyapunov.resting, chain, still), hard=hard))
+            for x, chain, hard in options
+        )
+        if (way := next((way for way in ways if way[2]), None)) is None:
+            return None
+        still, steps = way[2], [*steps, *way[1]]
+        del left[way[0]]
+    return lead.using(resting=tuple(steps))
