@@ -39,8 +39,6 @@ PAIRS = {  # the conclusion; then the conditions and fields of the true and of t
     "hopf": ([], HOPF, [], {"when": "K = 2 + 2*xs"}),
     "fold": ([], FOLD, [], {"when": "xs = 2/3"}),
 }
-NEED_INGREDIENTS = {"bounded", "eventually", "no cycles", "persistent"}
-NEED_INGREDIENTS |= {"globally stable", "attracts the region"}
 
 
 @pytest.mark.parametrize("conclusion", PAIRS)
@@ -49,7 +47,7 @@ def test_each_conclusion_gives_both_answers(judge, conclusion):
     true = judge(conclusion, *given, **fields)
     assert true.verdict == "confirmed"
     assert ("not a proof" in true.explanation) == (true.basis == "sampled")
-    assert true.basis == ("sampled" if conclusion in NEED_INGREDIENTS else "proved")
+    assert true.basis == ("sampled" if conclusion == "attracts the region" else "proved")
     false = judge(conclusion, *altered, **fields | changes)
     assert (false.verdict, false.importance) == ("contradicted", "conclusion")
     assert false.finding and false.basis != "sampled"
@@ -149,7 +147,7 @@ def test_a_hypothesis_that_cannot_hold_is_true_but_empty(judge):
 
 
 def test_a_hypothesis_without_a_witness_is_untestable(judge):
-    result = judge("bounded", "r > 0.5", "K > 1e30")
+    result = judge("no cycles", "r > 0.5", "K > 1e30")
     assert result.verdict == "untestable"
     assert "No draw meets (2)" in result.explanation
 
