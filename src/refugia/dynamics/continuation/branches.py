@@ -235,7 +235,7 @@ class EquilibriumBranches:
     def _branch(self, curve: _Curve) -> Branch:
         family, points = self.family, curve.points
         states, values = curve.face.state(points), points[:, -1]
-        eigenvalues, signs = spectrum.signed_spectra(curve.face, points)
+        eigenvalues, signs, _ = spectrum.signed_spectra(curve.face, points)
         self.doubts += self._check(curve, signs)
         stable = signs.max(axis=1) < 0
         for point in self.points:  # neutral there, on whichever side rounding puts it
@@ -243,7 +243,7 @@ class EquilibriumBranches:
             near = np.abs(states - point.state) <= SAMPLE_STATE * family.scale
             stable[here & (near.all(axis=1) | (point.kind == PointKind.LINE))] = False
         finished = not UNFINISHED & set(curve.ends)
-        eigenvalues = np.sort_complex(eigenvalues)[:, ::-1]
+        eigenvalues = np.sort_complex(eigenvalues)[:, ::-1][:, : family.n]
         return Branch(values, states, eigenvalues, stable, finished, curve.ends)
 
     def _check(self, curve: _Curve, signs: Array) -> Iterator[str]:

@@ -20,7 +20,7 @@ from refugia.dynamics.equilibria.blind import blind_spots
 from refugia.dynamics.equilibria.piecewise import parts
 from refugia.dynamics.integration import checks
 from refugia.dynamics.kinds import kind_of
-from refugia.errors import InputError, NotApplicableError, warn
+from refugia.errors import InputError, NotApplicableError, collecting, warn
 from refugia.model import Model
 from refugia.progress import Advance, progress
 from refugia.tables import Listing
@@ -41,7 +41,6 @@ def bifurcations(
     A forced model has its forced cycles, and whatever the forcing leaves at rest.
     """
     low, high = checks.interval(checks.model(model), parameter, (low, high))
-    model.undelayed("A bifurcation diagram")
     found, doubts = _diagram(model, parameter, low, high, bool(cycles))
     for doubt in doubts:
         warn(doubt)
@@ -51,6 +50,8 @@ def bifurcations(
 
 def continuable(model: Model, parameters: Sequence[str]) -> Reduction:
     """The model without its totals and counters, or an error if no diagram can be made of it."""
+    if model.system.forced:
+        model.undelayed("A diagram with forcing")
     reduced = reduction(model, parameters)
     if not reduced.held and model.start is None and len(reduced.totals) < len(reduced.kept):
         raise InputError(
@@ -78,10 +79,11 @@ def _diagram(
         raise NotApplicableError(
             "A forced model has no equilibria to follow. Leave out cycles=False."
         )
-    cycles = cycles and len(kind.inner.states) + kind.jumps > 1
+    cycles = cycles and kind.dimension + kind.jumps > 1
     total = SEEDED_VALUES * (4 if cycles else 1.2)
     with np.errstate(all="ignore"), progress(total, f"Diagram in {parameter}") as advance:
-        pieces, points = steady_branches(working, span, advance)
+        with collecting() as heard:
+            pieces, points = steady_branches(working, span, advance)
         branches = [
             replace(branch, eigenvalues=kind.spectrum(branch.eigenvalues))
             for piece in pieces
@@ -94,7 +96,7 @@ def _diagram(
             branches += more
     points += [point for search in searches for point in search.points]
     notes = [note for search in searches for note in search.notes]
-    doubts = [doubt for search in searches for doubt in search.doubts]
+    doubts = heard + [doubt for search in searches for doubt in search.doubts]
     doubts += [spot for piece in pieces for spot in blind_spots(piece.family.model)]
     if len(reduced.kept) < len(model.variables):
         notes = [*reduced.notes, *notes]
@@ -139,7 +141,7 @@ def _cycles(
     from refugia.dynamics.continuation.cycles import CycleFamilies
 
     model, kind, smooth = reduced.model, kind_of(reduced.model.system), []
-    for piece in () if kind.jumps or len(model.variables) < 2 else searches:
+    for piece in () if kind.jumps or kind.dimension < 2 else searches:
         smooth.append(
             CycleFamilies(piece.family, piece.branches, piece.points, piece.line_hopfs, advance)
         )

@@ -23,7 +23,9 @@ _INWARD = np.array([1.0, -1.0])
 
 
 @lru_cache(maxsize=256)
-def _linearisation(system: System, indices: tuple[int, ...], divided: tuple[bool, ...]) -> Function:
+def linearisation_of(
+    system: System, indices: tuple[int, ...], divided: tuple[bool, ...]
+) -> Function:
     rates = zip(system.field, system.per_capita, divided, strict=True)
     field = [g if divide and g is not None else f for f, g, divide in rates]
     by = (*system.states, *(system.parameters[i] for i in indices))
@@ -81,7 +83,7 @@ class Family:
 
     def linearisation(self, absent: Mask, divided: Mask) -> Callable[[Array, Value], Array]:
         """`[df/dx, df/dp, f]` on a face, per capita in the `divided` equations that allow it."""
-        function = _linearisation(self.system, self.indices, tuple(divided & self.per_capita))
+        function = linearisation_of(self.system, self.indices, tuple(divided & self.per_capita))
         rows, columns = np.ix_(~absent, np.append(~absent, [True] * (len(self.indices) + 1)))
         if not absent.any():
             return lambda x, value: function(x, self.values(value))

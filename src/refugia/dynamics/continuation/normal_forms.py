@@ -14,7 +14,6 @@ from refugia.dynamics.kinds.expansion import (
     CANCELLED,
     NONZERO_COMPONENT,
     Criticality,
-    Expansion,
     criticality,
     unless_rounding,
 )
@@ -23,17 +22,17 @@ from refugia.model.system import Array
 
 
 def eigenvector(family: Family, x: Array, value: float, eigenvalue: complex) -> Any:
-    return Expansion(family, x, value).eigenvectors(eigenvalue)[0]
+    return family.kind.expansion(family, x, value).eigenvectors(eigenvalue)[0][: len(x)]
 
 
 def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | None) -> Point:
     """A fold, or with the branch's `drift` dx/dp a point where two branches cross."""
-    at = Expansion(family, x, value)
+    at = family.kind.expansion(family, x, value)
     if not at.is_smooth(0.0, 2):  # as where a predator with interference y^g invades
         return Point(PointKind.FOLD if drift is None else PointKind.TRANSCRITICAL, value, x)
     v, w = at.eigenvectors(0.0)
     # Let v point into the domain: towards the populations that are absent, if it holds any.
-    entering = np.where((x == 0) & (np.abs(v / at.units) > NONZERO_COMPONENT), v, 0)
+    entering = np.where((at.x == 0) & (np.abs(v / at.units) > NONZERO_COMPONENT), v, 0)
     lead = entering if entering.any() else v
     v, w = (v, w) if lead[np.abs(lead).argmax()] > 0 else (-v, -w)
     quadratic = w @ at.form(v, v)
@@ -44,14 +43,14 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
     rate = np.abs(w) @ np.abs(at.jacobian_rate)
     reach = np.abs(v / at.units).max()
     size = np.abs(w) @ (at.form(v, v, size=True) + np.abs(at.jacobian) @ np.abs(v) * reach)
-    size += 1e-2 * np.abs(w) @ at.form(v, v, x, size=True)  # the state itself is rounded
+    size += 1e-2 * np.abs(w) @ at.form(v, v, at.x, size=True)  # the state itself is rounded
     evidence = {
         "w.Fp": unless_rounding(
             w @ at.field_rate, rate @ at.units + np.abs(w) @ np.abs(at.field_rate)
         ),
         "w.DFp v": unless_rounding(w @ at.jacobian_rate @ v, rate @ np.abs(v)),
         "w.D2F(v,v)": unless_rounding(quadratic, size),
-        "crossing speed": float(w @ (at.jacobian_rate @ v + at.form(v, drift))),
+        "crossing speed": float(w @ (at.jacobian_rate @ v + at.form(v, at.resting(drift)))),
     }
     if evidence["w.D2F(v,v)"] != 0:
         return Point(PointKind.TRANSCRITICAL, value, x, None, evidence)
@@ -74,5 +73,5 @@ def zero_eigenvalue(family: Family, x: Array, value: float, *, drift: Array | No
 
 def hopf(family: Family, x: Array, value: float, frequency: float) -> Point:
     """A Hopf point, or what takes its place in the family's kind of equation."""
-    form = family.kind.oscillation(Expansion(family, x, value), frequency)
+    form = family.kind.oscillation(family.kind.expansion(family, x, value), frequency)
     return Point(form.kind, value, x, form.period, form.evidence, form.criticality)

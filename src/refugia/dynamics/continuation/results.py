@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,7 @@ class Branch(DiagramPart):
 
     `ends` says why it stops at either end. `finished` is False if it goes on beyond one.
     `name` says who lives on it: "coexistence", "without predator", "prey alone" or "extinction".
+    With lags, `eigenvalues` has the rightmost characteristic roots, one for each variable.
     """
 
     values: Array
@@ -89,7 +91,8 @@ class CycleBranch(DiagramPart):
 
     Each row of `multipliers` holds the trivial 1 first, then the others by falling modulus.
     `states` holds one point of each cycle: in a forced model, the one at t = 0. `orbits`
-    has each cycle's states all the way round, and in a forced model `times` has their times.
+    has each cycle's states all the way round, and with forcing or lags `times` has their times.
+    With lags there are endlessly many multipliers, of which these are the leading ones.
     """
 
     values: Array
@@ -148,10 +151,14 @@ class Diagram(Tabular):
         if not (names := model.quantities[len(model.variables) :]):
             return {}
 
-        def observe(x: Array, value: float | Array, t: Array | float = 0.0) -> Array:
+        def observe(x: Array, value: float | Array, t: Any = None, period: float = 0) -> Array:
             values = np.tile(model.values, (*np.shape(value), 1))
             values[..., model.index(self.parameter)] = value
-            return model.observe(x[..., : len(model.variables)], names, t, values=values)
+            x, past = x[..., : len(model.variables)], None
+            if t is not None and model.system.lags:
+                earlier = product(t - model.system.lag_values(values)[:, None], x.T)
+                past = np.column_stack([np.interp(s, t, v, period=period) for s, v in earlier])
+            return model.observe(x, names, t, values=values, past=past)
 
         if isinstance(part, Point):
             found = observe(part.state, part.value)
@@ -159,8 +166,8 @@ class Diagram(Tabular):
             found = observe(part.states, part.values).T
         else:
             assert isinstance(part, CycleBranch)
-            times: Sequence[Array | float] = part.times or [0.0] * len(part.orbits)
-            along = map(observe, part.orbits, part.values, times)
+            times: Sequence[Array | None] = part.times or [None] * len(part.orbits)
+            along = map(observe, part.orbits, part.values, times, part.periods)
             found = np.array([(each.min(axis=0), each.max(axis=0)) for each in along]).T
         return dict(zip(names, found, strict=True))
 

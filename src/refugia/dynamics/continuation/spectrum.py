@@ -1,12 +1,13 @@
 """Eigenvalues along a curve of equilibria, and which of their signs can be trusted."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refugia.dynamics.continuation.face import Face
-from refugia.dynamics.continuation.family import Family
+from refugia.dynamics.continuation.family import Family, Value
+from refugia.dynamics.kinds.kind import Block
 from refugia.eigen import eigvals
 from refugia.model.system import Array
 
@@ -16,6 +17,16 @@ Spectra = NDArray[np.complex128]
 WIDE_SPREAD = 1e7  # one would keep fewer than nine digits.
 STATE_ERROR = 1e-10  # share of its modulus by which the corrector's error may move an eigenvalue
 NUDGE, NUDGES = 3e-14, 3  # relative: a hundred times rounding, and often enough not to cancel
+
+
+class Column(NamedTuple):
+    """One exponent along a curve: its group among the `spectra`, and its rank there."""
+
+    group: int
+    rank: int
+
+    def at(self, face: Face, points: Array) -> Spectra:
+        return ranked(spectra(face, points)[self.group], self.rank)
 
 
 def _exact(matrix: Array) -> list[complex]:
@@ -46,34 +57,57 @@ def exponents(family: Family, jacobians: Array) -> Spectra:
     return np.sort_complex(family.kind.exponents(eigenvalues(jacobians)))[:, ::-1]
 
 
-def _by_blocks(face: Face, jacobians: Array) -> Spectra:
-    if len(face.free) in (0, face.family.n):
-        return exponents(face.family, jacobians)
-    blocks = face.free, np.flatnonzero(face.absent)
-    return np.hstack([exponents(face.family, jacobians[:, b[:, None], b]) for b in blocks])
+def roots(family: Family, x: Array, value: Value) -> Spectra:
+    """All the exponents of one equilibrium, or the rightmost of endlessly many."""
+    ordinary, block = exponents(family, family.jacobian(x, value)[None]), np.arange(family.n)
+    found = family.kind.roots(family.values(value), x[None], [block], [ordinary])[0][0]
+    return found[found.real != -np.inf]
 
 
-def spectra(face: Face, points: Array) -> Spectra:
+def _blocks(face: Face) -> list[Block]:
+    return [block for block in (face.free, np.flatnonzero(face.absent)) if len(block)]
+
+
+def _by_blocks(face: Face, jacobians: Array) -> list[Spectra]:
+    if len(blocks := _blocks(face)) == 1:
+        return [exponents(face.family, jacobians)]
+    return [exponents(face.family, jacobians[:, b[:, None], b]) for b in blocks]
+
+
+def spectra(face: Face, points: Array) -> list[Spectra]:
     """Exponents within the face, then across it, each group by falling real part."""
-    return _by_blocks(face, face.family.jacobian(face.state(points), points[:, -1]))
+    family, x, values = face.family, face.state(points), face.family.values(points[:, -1])
+    ordinary = _by_blocks(face, family.system.rhs_jacobian(x, values))
+    return family.kind.roots(values, x, _blocks(face), ordinary)
 
 
-def signed_spectra(face: Face, points: Array) -> tuple[Spectra, Array]:
-    """The spectra, and the signs of their real parts: 0 where rounding decides.
+def ranked(found: Spectra, rank: int) -> Spectra:
+    """From each row. If it lies too far left to be there, the last stands in, which decays too."""
+    if rank < found.shape[1] and -np.inf not in found[:, rank].real.tolist():
+        return found[:, rank]
+    return np.array([row[row.real != -np.inf][: rank + 1][-1] for row in found])
 
-    Each eigenvalue's own doubt is measured, by nudging the state, the parameters and the
-    Jacobian's entries. A slow rate then keeps its sign beside one that is 1e20 times faster.
+
+def signed_spectra(face: Face, points: Array) -> tuple[Spectra, Array, list[Column]]:
+    """The spectra side by side, the signs of their real parts, and what each column holds.
+
+    A sign is 0 where rounding decides. Each eigenvalue's own doubt is measured, by nudging the
+    state, the parameters and the Jacobian's entries. A slow rate then keeps its sign beside one
+    that is 1e20 times faster.
     """
     family, random = face.family, np.random.default_rng(0)
 
     def nudged(array: Array, floor: Array | float = 0.0) -> Array:
         change = NUDGE * random.uniform(-1, 1, (NUDGES, *array.shape))
-        return array + change * (np.abs(array) + floor)
+        return (array + change * (np.abs(array) + floor)).reshape(-1, array.shape[-1])
 
-    found, x = spectra(face, points), face.state(points)
-    x = nudged(x, 0.0 if family.model.nonnegative else family.scale * ~face.absent)
-    jacobians = family.system.rhs_jacobian(x, nudged(family.values(points[:, -1])))
+    found = np.hstack(groups := spectra(face, points))
+    x = nudged(face.state(points), 0.0 if family.model.nonnegative else family.scale * ~face.absent)
+    jacobians = family.system.rhs_jacobian(x, values := nudged(family.values(points[:, -1])))
     jacobians *= 1 + NUDGE * random.uniform(-1, 1, jacobians.shape)
-    moved = _by_blocks(face, jacobians.reshape(-1, family.n, family.n)).reshape(x.shape)
+    ordinary, near = np.hstack(_by_blocks(face, jacobians)), np.tile(found, (NUDGES, 1))
+    moved = family.kind.moved(values, x, ordinary, near).reshape(NUDGES, *found.shape)
     doubt = np.nan_to_num(np.abs(moved.real - found.real)).max(axis=0) + STATE_ERROR * np.abs(found)
-    return found, np.where(np.abs(found.real) > doubt, np.sign(found.real), 0)
+    signs = np.where((np.abs(found.real) > doubt) | np.isinf(found), np.sign(found.real), 0)
+    columns = [Column(b, rank) for b, group in enumerate(groups) for rank in range(group.shape[1])]
+    return found, signs, columns

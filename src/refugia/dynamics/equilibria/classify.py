@@ -15,6 +15,7 @@ from refugia.dynamics.equilibria.tolerances import BACKWARD, ROUNDING, SINGULAR
 from refugia.dynamics.equilibria.verification import genuine
 from refugia.dynamics.kinds import kind_of
 from refugia.eigen import eig
+from refugia.errors import NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
 
@@ -22,6 +23,10 @@ MAX_SLACK = 1e-5  # relative doubt about a state, at most: that of a triple root
 FEW_DIGITS = 1e-2  # a real part with a larger relative error is found again in extended precision
 MAX_EXTENDED = 12  # variables, and
 MAX_RESCUED = 64  # equilibria, up to which that is affordable
+UNDECIDED = (
+    "The stability of an equilibrium cannot be decided: its rightmost characteristic roots could "
+    "not be counted. Shorten the lag, or slow the fastest rates."
+)
 CONTINUA = {1: "line of equilibria", 2: "plane of equilibria", 3: "continuum of equilibria"}
 
 
@@ -77,28 +82,36 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
         for i in np.flatnonzero(smooth & drowned.any(axis=1))[:MAX_RESCUED]:
             if (robust := robust_eigenvalues(newton.model, x[i])) is not None:
                 found[i] = robust
-    return kind_of(newton.model.system).exponents(
-        found, error.max(axis=1, keepdims=True, initial=0)
-    )
+    kind = kind_of(newton.model.system)
+    found = kind.exponents(found, error.max(axis=1, keepdims=True, initial=0))
+    (roots,) = kind.roots(newton.model.values, x, [np.arange(x.shape[1])], [found])
+    if (np.isnan(roots).any(axis=1) & ~np.isnan(found).any(axis=1)).any():
+        raise NotApplicableError(UNDECIDED)
+    return roots
 
 
 def classify(
     model: Model, x: Array, eigenvalues: NDArray[np.complex128], directions: Array
 ) -> Equilibrium:
-    """From its exponents, which it keeps until the list of equilibria is complete."""
+    """From its exponents, which it keeps until the list of equilibria is complete.
+
+    Of endlessly many, the rightmost name it: as many as it has variables.
+    """
+    eigenvalues = eigenvalues[eigenvalues.real != -np.inf]
     order = np.argsort(np.abs(eigenvalues))
     eigenvalues[order[: len(directions)]] = 0
     real = eigenvalues[order[len(directions) :]].real
-    spirals = bool(kind_of(model.system).spectrum(eigenvalues).imag.any())
+    leading = np.sort_complex(eigenvalues)[-len(x) :]
+    spirals = bool(kind_of(model.system).spectrum(leading).imag.any())
     if len(directions):
         kind = CONTINUA[min(len(directions), 3)]
     elif np.isnan(real).any():
         kind = "non-differentiable"
     elif (real == 0).any():
         kind = "non-hyperbolic"
-    elif real.min() < 0 < real.max():
+    elif leading.real.min() < 0 < real.max():
         kind = "saddle-focus" if spirals else "saddle"
     else:
-        kind = f"{'stable' if real[0] < 0 else 'unstable'} {'focus' if spirals else 'node'}"
+        kind = f"{'stable' if real.max() < 0 else 'unstable'} {'focus' if spirals else 'node'}"
     ordered = np.sort_complex(eigenvalues)[::-1]
     return Equilibrium(model.variables, x, ordered, bool((real < 0).all()), kind, directions)

@@ -37,7 +37,7 @@ def equilibria(model: Model) -> Equilibria:
     Conserved totals are held at their values in `model.start`, and counters are set aside.
     With switches, each smooth piece is searched, and so is the sliding along each discontinuity.
     """
-    model = checks.model(model).undelayed("The list of equilibria").unforced()
+    model = checks.model(model).unforced()
     if (kind := kind_of(model.system)).rests and not kind.events:
         _check(model)
     reduced = reduction(model)
@@ -166,7 +166,7 @@ def _lifted(model: Model, reduced: Reduction, found: Equilibrium) -> Equilibrium
     directions = np.zeros((found.dimension + extra, len(x)))
     null = np.linalg.svd(scaled)[2][-len(directions) :] * units
     directions[:, ~counting] = np.linalg.qr(null.T)[0].T
-    zeros = np.zeros(len(units) - len(found.eigenvalues))
+    zeros = np.zeros(len(units) - len(found.eigenvalues[: len(found.state)]))
     eigenvalues = np.sort_complex(np.concatenate([found.eigenvalues, zeros]))[::-1]
     kind = CONTINUA[min(len(directions), 3)]
     state = np.where(counting, np.nan, x)

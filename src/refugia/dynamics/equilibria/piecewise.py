@@ -68,6 +68,8 @@ class Part(NamedTuple):
 
 def parts(model: Model) -> tuple[Part, ...]:
     """Those of the equations between pulses, at each level of any flag. None if smooth."""
+    if model.system.hybrid:
+        model.undelayed("The stability of equilibria with switches")
     system, flags = replace(model.system, pulses=()), levels(model)
     if math.prod(map(len, flags.values())) > MAX_PIECES:
         raise NotApplicableError(_TOO_MANY)

@@ -12,6 +12,8 @@ from refugia.model import Model, place_of
 from refugia.model.system import Array
 from refugia.tables import Listing, Table, Tabular, complex_headers, complex_parts, few, number
 
+PRINTED_BEYOND = 2  # roots, where there are more of them than variables
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equilibrium(Tabular):
@@ -23,6 +25,9 @@ class Equilibrium(Tabular):
 
     A map's `eigenvalues` are its `multipliers`, largest modulus first, and stable within the unit
     circle. A flow's `multipliers` are None.
+
+    With lags, they are the rightmost characteristic roots: all that do not decay, and the next few.
+    The `kind` goes by the first of them, as many as there are variables.
     """
 
     variables: tuple[str, ...]
@@ -78,9 +83,9 @@ class Equilibrium(Tabular):
     def table(self) -> Table:
         values = [
             number(z, 4).replace(f"{z.imag:+.4g}i", f"±{z.imag:.4g}i")
-            for z in self.eigenvalues
+            for z in self.eigenvalues[: len(self.state) + PRINTED_BEYOND]
             if not (z.imag < 0 or np.isnan(z))
-        ]
+        ] + ["..."] * (len(self.eigenvalues) > len(self.state))
         state = (None if np.isnan(x) else x for x in (*self.state, *few(self.outputs).values()))
         smooth = not np.isnan(self.eigenvalues).any()
         row = (*state, self.kind, self.stable if smooth else "unknown", ", ".join(values))

@@ -86,20 +86,33 @@ def _by_parameter(system: System, index: int) -> Function:
 
 
 class Expansion:
-    """The Taylor expansion of the field about an equilibrium."""
+    """The Taylor expansion of the field about an equilibrium. Its vectors begin with the state."""
 
-    def __init__(self, family: Unfolding, x: Array, value: float) -> None:
-        self.system, self.x, self.values = family.system, x, family.values(value)
+    finite = True  # whether they hold all of a solution, and not just the modes that are asked for
+
+    def __init__(
+        self, family: Unfolding, x: Array, value: float, system: System | None = None
+    ) -> None:
+        x, scale = self.resting(x), self.resting(family.scale)
+        self.system, self.x, self.values = system or family.system, x, family.values(value)
         self._tensors: dict[int, Array] = {}
         self.jacobian = self.system.rhs_jacobian(x, self.values)
         both = _by_parameter(self.system, family.index)(x, self.values)
         self.jacobian_rate, self.field_rate = both[:, :-1], both[:, -1]
-        self.units = np.where(np.abs(x) > NONZERO_STATE * family.scale, np.abs(x), family.scale)
+        self.units = np.where(np.abs(x) > NONZERO_STATE * scale, np.abs(x), scale)
         # Each equation in its own size, for rates may differ by many decades. A row of the
         # Jacobian may vanish at the point, so its derivatives count too.
         bends = np.abs(self._finite(2)) @ self.units
         rows = np.abs(self.jacobian) + np.abs(self.jacobian_rate) * family.unit(value) + bends
         self.sizes = np.nan_to_num(rows, posinf=0) @ self.units
+
+    def resting(self, x: Array) -> Array:
+        """The vector of a state that does not change."""
+        return x
+
+    def rate_on(self, mode: Any, eigenvalue: complex) -> Any:
+        """The linearised equations' derivative by the parameter, applied to an eigenvector."""
+        return self.jacobian_rate @ mode
 
     def _tensor(self, order: int) -> Array:
         if order not in self._tensors:
@@ -153,8 +166,15 @@ class Expansion:
         v, w = (np.where(abs(u) > VECTOR_ERROR, u.conj(), 0) for u in (right[-1], left[:, -1]))
         v, w = v * self.units, w / sizes
         v = v / v[np.abs(v).argmax()]  # the phase is otherwise a matter of rounding
-        v /= np.linalg.norm(v)
-        return v, w / (w @ v if abs(w @ v) > DEFECTIVE * np.abs(w * v).sum() else 1)
+        return self._normalised(v, w)
+
+    def _normalised(self, v: Any, w: Any) -> tuple[Any, Any]:
+        v = v / np.linalg.norm(v)
+        return v, self._paired(w, v)
+
+    @staticmethod
+    def _paired(w: Any, v: Any) -> Any:
+        return w / (w @ v if abs(w @ v) > DEFECTIVE * np.abs(w * v).sum() else 1)
 
 
 def unless_rounding(value: float, size: float, share: float = CANCELLED) -> float:

@@ -1,20 +1,22 @@
 """The seams between a kind of equation and the analyses."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position
 from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.integration.switching import modes_at
-from refugia.dynamics.kinds.expansion import Expansion, NormalForm
-from refugia.eigen import Complex
+from refugia.dynamics.kinds.expansion import Expansion, NormalForm, Unfolding
+from refugia.eigen import Complex, eigvals
 from refugia.model import Model, finite
 from refugia.model.system import Array, System
+
+Block = NDArray[np.intp]  # the places of some variables
 
 _NUDGE = 1e-6  # the distance of a neighbour, relative to the state
 
@@ -37,6 +39,7 @@ class Kind(ABC):
 
     def __init__(self, system: System) -> None:
         self.system, self.inner = system, system.suspended
+        self.dimension: float = len(self.inner.states)  # of the space in which solutions move
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.system,)
@@ -166,6 +169,31 @@ class Kind(ABC):
     def exponents(self, eigenvalues: Complex, error: Array | float = 0.0) -> Complex:
         """From the eigenvalues of the field's Jacobian, which are known to within `error`."""
         return eigenvalues
+
+    def roots(
+        self, values: Array, x: Array, blocks: Sequence[Block], exponents: list[Complex]
+    ) -> list[Complex]:
+        """For each block of variables, the roots of its characteristic equation at each steady
+        state, given the `exponents` of its Jacobian. Of endlessly many, these are all that do not
+        decay and the next few, by falling real part; and -inf fills a short row."""
+        return exponents
+
+    def moved(self, values: Array, x: Array, exponents: Complex, near: Complex) -> Complex:
+        """The same for all blocks, at states so close to others that their roots are `near`."""
+        return exponents
+
+    def remainder(self, values: Array, x: Array, block: Block, square: Array) -> Array:
+        """The coefficients of 1 and s in a block's characteristic function, modulo s^2 + square."""
+        jacobians = self.system.accurate.rhs_jacobian(x, values)[:, block[:, None], block]
+        if not np.isfinite(jacobians).all():
+            return np.full((len(x), 2), np.nan)
+        even, odd = np.ones(len(x), complex), np.zeros(len(x), complex)
+        for root in eigvals(jacobians).T:  # one factor at a time
+            even, odd = -even * root - odd * square, even - odd * root
+        return np.column_stack([even.real, odd.real])
+
+    def expansion(self, family: Unfolding, x: Array, value: float) -> Expansion:
+        return Expansion(family, x, value)
 
     def spectrum(self, exponents: Complex) -> Complex:
         """What this kind of equation calls its eigenvalues, the least stable first."""

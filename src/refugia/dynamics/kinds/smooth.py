@@ -50,25 +50,27 @@ class Smooth(Kind):
         return monodromy.log_multipliers(self.inner, values, start, period, **options)
 
     def oscillation(self, at: Expansion, frequency: float) -> NormalForm:
-        """A Hopf point. The first Lyapunov coefficient is Kuznetsov's, with |q| = <p, q> = 1."""
-        if not at.is_smooth(1j * frequency, 3):
-            return NormalForm(PointKind.HOPF, 2 * np.pi / frequency, {"frequency": frequency})
-        q, p = at.eigenvectors(1j * frequency)
-        drift = -at.solve(at.field_rate)
-        speed = (p @ (at.jacobian_rate @ q + at.form(q, drift))).real
-        parts = [
-            p @ at.form(q, q, q.conj()),
-            -2 * p @ at.form(q, at.solve(at.form(q, q.conj()))),
-            -p @ at.form(q.conj(), at.solve(at.form(q, q), 2j * frequency)),
-        ]
-        first = unless_rounding(sum(parts).real, np.abs(parts).sum(), HOPF_CANCELLED) / (
-            2 * frequency
-        )
-        if abs(first) < NEGLIGIBLE_LYAPUNOV * np.abs(q / at.units).max() ** 2:
-            first = 0.0
-        evidence = {
-            "frequency": frequency,
-            "crossing speed": speed,
-            "first Lyapunov coefficient": first,
-        }
-        return NormalForm(PointKind.HOPF, 2 * np.pi / frequency, evidence, criticality(first))
+        return hopf(at, frequency)
+
+
+def hopf(at: Expansion, frequency: float) -> NormalForm:
+    """The first Lyapunov coefficient is Kuznetsov's, with |q| = <p, q> = 1."""
+    if not at.is_smooth(1j * frequency, 3):
+        return NormalForm(PointKind.HOPF, 2 * np.pi / frequency, {"frequency": frequency})
+    q, p = at.eigenvectors(1j * frequency)
+    drift = -at.solve(at.field_rate)
+    speed = (p @ (at.rate_on(q, 1j * frequency) + at.form(q, drift))).real
+    parts = [
+        p @ at.form(q, q, q.conj()),
+        -2 * p @ at.form(q, at.solve(at.form(q, q.conj()))),
+        -p @ at.form(q.conj(), at.solve(at.form(q, q), 2j * frequency)),
+    ]
+    first = unless_rounding(sum(parts).real, np.abs(parts).sum(), HOPF_CANCELLED) / (2 * frequency)
+    if abs(first) < NEGLIGIBLE_LYAPUNOV * np.abs(q / at.units).max() ** 2:
+        first = 0.0
+    evidence = {
+        "frequency": frequency,
+        "crossing speed": speed,
+        "first Lyapunov coefficient": first,
+    }
+    return NormalForm(PointKind.HOPF, 2 * np.pi / frequency, evidence, criticality(first))

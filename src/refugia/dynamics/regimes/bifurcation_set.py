@@ -220,7 +220,7 @@ class BifurcationSet:
         return bool(a.kind == b.kind and gap < SAME_POINT and near.all())
 
     def _from_cycles(self, found: EquilibriumBranches) -> None:
-        if found.family.n > 1:
+        if found.family.kind.dimension > 1:
             parts = found.branches, found.points, found.line_hopfs
             families = CycleFamilies(found.family, *parts, self._tick)
             self._advance(4)

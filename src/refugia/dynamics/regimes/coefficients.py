@@ -19,7 +19,9 @@ SINGULAR = 1e-7  # a resonant system has lost its rank to about the point's own 
 def normal_form(kind: PointKind, at: Expansion, frequencies: Sequence[float]) -> dict[str, float]:
     """The coefficients that decide how the point unfolds. Nothing where they do not exist."""
     critical = 1j * frequencies[0] if frequencies else 0.0
-    if kind not in _FORMS or not at.is_smooth(critical, 3):
+    # These two need a solution that is no sum of modes, but grows as a power of the time.
+    secular = kind in (PointKind.BOGDANOV_TAKENS, PointKind.GENERALIZED_HOPF)
+    if kind not in _FORMS or (secular and not at.finite) or not at.is_smooth(critical, 3):
         return {}
     found = _FORMS[kind](at, *frequencies)
     return {name: float(x) for name, x in found.items() if np.isfinite(x)}

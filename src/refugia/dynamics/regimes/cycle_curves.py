@@ -62,7 +62,7 @@ def lifted(plane: Plane, cycle: Cycle) -> Cycle:
     point = np.append(cycle.point[:size], line.values(cycle.value)[list(plane.indices)])
     tangent = np.append(cycle.tangent[:size], cycle.tangent[-1] * free)
     across = np.append(np.zeros(size), ~free)
-    return Cycle(cycle.chart.over(plane), cycle.mesh, point, tangent, across=across)
+    return type(cycle)(cycle.chart.over(plane), cycle.mesh, point, tangent, across=across)
 
 
 def whole_curve(plane: Plane, kind: PointKind, seed: Cycle, advance: Advance) -> CurvePath | None:

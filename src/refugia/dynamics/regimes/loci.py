@@ -13,12 +13,12 @@ from scipy.sparse.csgraph import connected_components
 from refugia.dynamics.continuation.ends import End
 from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.family import Mask
+from refugia.dynamics.kinds.kind import Block
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.plane import Plane
 from refugia.eigen import eigvals
 from refugia.model.system import Array, Function
 
-Block = NDArray[np.intp]
 Spectrum = NDArray[np.complex128]
 
 DIFFERENCE = 3e-6  # in the face's units: the cube root of rounding, as central differences want
@@ -38,7 +38,7 @@ class Locus(Face):
         super().__init__(plane, absent, floor)
         self.block = block
         rest = (np.setdiff1d(part, block) for part in (self.free, np.flatnonzero(absent)))
-        self._blocks = [np.ix_(each, each) for each in (block, *filter(len, rest))]
+        self._blocks = [block, *filter(len, rest)]
 
     @property
     def key(self) -> Hashable:
@@ -88,9 +88,10 @@ class Locus(Face):
 
     def other_eigenvalues(self, point: Array) -> list[Spectrum]:
         """Those of the critical block less the critical ones, and those of every other block."""
-        jacobian = self.family.jacobian(self.state(point), self.setting(point))
+        x, values = self.state(point), self.setting(point)
+        jacobian = self.family.jacobian(x, values)
         jacobian[~np.isfinite(jacobian)] = 0
-        own, *others = (eigvals(jacobian[block]) for block in self._blocks)
+        own, *others = _roots(self.family, x, values, jacobian, self._blocks)
         return [np.sort_complex(self._deflated(own, point)), *map(np.sort_complex, others)]
 
     def _deflated(self, eigenvalues: Spectrum, point: Array) -> Spectrum:
@@ -162,7 +163,7 @@ class BranchPoint(Locus):
 
 
 class Hopf(Locus):
-    """The characteristic polynomial has the factor s^2 + k, which stays regular as k passes 0."""
+    """The characteristic function has the factor s^2 + k, which stays regular as k passes 0."""
 
     kind = PointKind.HOPF
     own_ends = (End.DOUBLE_ZERO,)
@@ -181,13 +182,8 @@ class Hopf(Locus):
         return float(np.sqrt(max(self.own(point)[0], 0.0)))
 
     def condition(self, points: Array, slopes: Array) -> Array:
-        jacobians, square = self.jacobian(points, self.block), self.own(points)[:, 0]
-        if not np.isfinite(jacobians).all():
-            return np.full((len(points), 2), np.nan)
-        even, odd = np.ones(len(points), complex), np.zeros(len(points), complex)
-        for root in eigvals(jacobians).T:  # the remainder, one factor at a time
-            even, odd = -even * root - odd * square, even - odd * root
-        return np.column_stack([even.real, odd.real])
+        values, square = self.family.values(self.setting(points)), self.own(points)[:, 0]
+        return self.family.kind.remainder(values, self.state(points), self.block, square)
 
     def _deflated(self, eigenvalues: Spectrum, point: Array) -> Spectrum:
         for critical in 1j * self.frequency(point) * np.array([1, -1]):
@@ -204,21 +200,30 @@ def through(
     """
     absent, jacobian = plane.invariant(x == 0), plane.jacobian(x, values)
     faces, scale = [absent], _rates(np.nan_to_num(jacobian, posinf=0, neginf=0), plane, x, values)
+
+    def near_axis(block: Block) -> tuple[int, list[float]]:
+        """How many of its eigenvalues are nearly zero, and the frequencies of imaginary ones."""
+        if not np.isfinite(jacobian[np.ix_(block, block)]).all():
+            return 0, []
+        (found,) = _roots(plane, x, values, jacobian, [block])
+        imaginary = found[(np.abs(found.real) < ON_AXIS * found.imag)].imag
+        return int(np.count_nonzero(np.abs(found) < ON_AXIS * scale)), imaginary.tolist()
+
     for block in invaders(plane, absent):
-        if _near_axis(jacobian, block, scale)[0]:
+        if near_axis(block)[0]:
             yield from _begun(Invasion(plane, absent, floor, block), x, values)
             if plane.per_capita[block].all():
                 faces.append(plane.invariant(absent & ~np.isin(np.arange(plane.n), block)))
     for face in faces:
         free = np.flatnonzero(~face)
-        if _near_axis(jacobian, free, scale)[0]:
+        if near_axis(free)[0]:
             crossing = face is absent and _begun(BranchPoint(plane, face, floor, free), x, values)
             if crossing and abs(crossing[0][1].point[-3]) < ALREADY_THERE**2:  # it needs no slack
                 yield from crossing
             else:
                 yield from _begun(Fold(plane, face, floor, free), x, values)
         for block in (free, *invaders(plane, face)):
-            zeros, frequencies = _near_axis(jacobian, block, scale)
+            zeros, frequencies = near_axis(block)
             for frequency in frequencies + [0.0] * (zeros > 1 and rate > 0):
                 locus = Hopf(plane, face, floor, block, max(frequency, rate))
                 yield from _begun(locus, x, values, frequency**2)
@@ -245,9 +250,9 @@ def _rates(jacobian: Array, plane: Plane, x: Array, values: Array) -> float:
     return float(np.abs(eigvals(both)).max())
 
 
-def _near_axis(jacobian: Array, block: Block, scale: float) -> tuple[int, list[float]]:
-    """How many of a block's eigenvalues are nearly zero, and the frequencies of imaginary ones."""
-    part = jacobian[np.ix_(block, block)]
-    found = eigvals(part) if np.isfinite(part).all() else np.empty(0)
-    imaginary = found[(np.abs(found.real) < ON_AXIS * found.imag)].imag
-    return int(np.count_nonzero(np.abs(found) < ON_AXIS * scale)), imaginary.tolist()
+def _roots(
+    plane: Plane, x: Array, values: Array, jacobian: Array, blocks: list[Block]
+) -> list[Spectrum]:
+    ordinary = [eigvals(jacobian[np.ix_(block, block)])[None] for block in blocks]
+    found = plane.kind.roots(plane.values(values), x[None], blocks, ordinary)
+    return [row[row.real != -np.inf] for (row,) in found]

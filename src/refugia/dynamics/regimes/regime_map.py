@@ -215,7 +215,7 @@ def _unfinished(names: tuple[str, str], curves: list[Curve]) -> Iterator[str]:
 def _ranges(
     model: Model, ranges: Any, named: dict[str, Any]
 ) -> tuple[tuple[str, str], list[Interval]]:
-    checks.model(model).undelayed("A map of regimes")
+    checks.model(model)
     if not isinstance(ranges, Mapping | None):
         raise InputError('Give the ranges by name, as r=(0.5, 3), or as {"r": (0.5, 3), ...}.')
     given = {**(ranges or {}), **named}

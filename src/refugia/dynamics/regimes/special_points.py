@@ -14,7 +14,7 @@ from refugia.dynamics.continuation.face import Face, Sample
 from refugia.dynamics.continuation.tracer import sign_change
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.coefficients import normal_form
-from refugia.dynamics.regimes.loci import BorderCollision, Fold, Hopf, Invasion, Locus
+from refugia.dynamics.regimes.loci import BorderCollision, Fold, Hopf, Invasion, Locus, Spectrum
 from refugia.dynamics.regimes.results import SpecialPoint
 from refugia.model.system import Array
 
@@ -79,7 +79,7 @@ def _found(
     x = x if locus.logged else np.where(np.abs(x) < ROUNDING * plane.scale, 0.0, x)
     own = [locus.frequency(at.point)] * (kind != PointKind.BOGDANOV_TAKENS)
     frequencies = sorted(filter(None, [*own, *more]), reverse=True)
-    expansion = normal_forms.Expansion(locus.family.line(0, values), x, values[0])
+    expansion = plane.kind.expansion(plane.line(0, values), x, values[0])
     point = SpecialPoint(kind, values, x, normal_form(kind, expansion, frequencies))
     return LocatedPoint(point, step, share, at, rate)
 
@@ -106,13 +106,20 @@ def _located(
 
 
 def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[LocatedPoint]:
-    def eigenvalue(k: int, sample: Sample) -> complex:
-        return complex(np.concatenate(locus.other_eigenvalues(sample.point))[k])
+    found = [locus.other_eigenvalues(s.point) for s in samples]
+    widths = [max(map(len, group)) for group in zip(*found, strict=True)]
 
-    spectra = np.array([np.concatenate(locus.other_eigenvalues(s.point)) for s in samples])
-    in_block = len(locus.other_eigenvalues(samples[0].point)[0])
+    def row(groups: list[Spectrum]) -> Spectrum:
+        """Of endlessly many, those that lie too far left to be listed are NaN."""
+        pairs = zip(groups, widths, strict=True)
+        return np.concatenate([np.append([np.nan] * w, z)[len(z) :] for z, w in pairs]) + 0j
+
+    def eigenvalue(k: int, sample: Sample) -> complex:
+        return complex(row(locus.other_eigenvalues(sample.point))[k])
+
+    spectra, in_block = np.array(list(map(row, found))), widths[0]
     for k, column in enumerate(spectra.T):
-        if np.abs(column.real).max() < NO_SIGN * np.abs(spectra).max():
+        if np.abs(column.real).max() < NO_SIGN * np.nanmax(np.abs(spectra)):
             continue  # neutral all along, as beside a line of equilibria
         real = partial(lambda k, sample: eigenvalue(k, sample).real, k)
         for i, share, at in _zeros(locus, samples, real, column.real):
@@ -124,7 +131,7 @@ def _further_eigenvalues(locus: Locus, samples: list[Sample]) -> Iterator[Locate
                 yield _found(PointKind.ZERO_HOPF, locus, i, share, at)
             else:
                 kind = PointKind.BOGDANOV_TAKENS if k < in_block else PointKind.DOUBLE_ZERO
-                yield _found(kind, locus, i, share, at, rate=float(np.median(np.abs(column))))
+                yield _found(kind, locus, i, share, at, rate=float(np.nanmedian(np.abs(column))))
 
 
 def _at_ends(locus: Locus, samples: list[Sample], ends: tuple[str, str]) -> Iterator[LocatedPoint]:

@@ -23,10 +23,10 @@ class Chart:
         self.family = family
         self.absent: Mask = family.invariant((orbit == 0).all(axis=0))
         self.free = np.flatnonzero(~self.absent)
+        self.dimension: float = len(self.free)  # of the space in which its solutions move
         logged = (orbit >= 0).all(axis=0) & ~self.absent
-        for i in np.flatnonzero(logged & ~family.per_capita):
-            inward = not (family.on_face(np.arange(family.n) == i)[:, i] < 0).any()
-            logged[i] = family.model.nonnegative and inward and (orbit[:, i] > 0).all()
+        for i in np.flatnonzero(logged).tolist():
+            logged[i] = self._keeps_sign(i, orbit)
         self.logged = logged[self.free]
         self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
         self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
@@ -34,6 +34,16 @@ class Chart:
         self._plain = bool(logged.all())  # the usual case, which needs no sorting of variables
         decay = -np.einsum("kaa->k", self.field(self.coordinates(orbit), value)[1])
         self.scheme = RADAU if period * np.median(decay) > STIFF else GAUSS
+
+    def _keeps_sign(self, i: int, orbit: Array) -> bool:
+        if (family := self.family).per_capita[i]:
+            return True
+        inward = not (family.on_face(np.arange(family.n) == i)[:, i] < 0).any()
+        return family.model.nonnegative and inward and bool(orbit[:, i].all())
+
+    def slopes(self, phases: Array, u: Array, value: float, period: float) -> Array:
+        """Of a simulated cycle, by its phase."""
+        return period * self.field(u, value)[0]
 
     def over(self, family: Family) -> "Chart":
         """The same coordinates, with other parameters set free."""

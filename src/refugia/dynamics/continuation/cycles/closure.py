@@ -6,6 +6,7 @@ such short pieces an unstable cycle is as easy to test as a stable one.
 
 import warnings
 from collections.abc import Sequence
+from functools import singledispatch
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
@@ -22,7 +23,12 @@ MAX_GROWTH = 7.0  # e-folds in one piece. With more, the integrator's own error 
 
 def gaps(cycles: Sequence[Cycle]) -> Array:
     """For each cycle of one family, the widest gap between a piece's end and the next's start."""
-    chart, n = cycles[0].chart, len(cycles[0].chart.free)
+    return gaps_like(cycles[0], cycles)
+
+
+@singledispatch
+def gaps_like(first: Cycle, cycles: Sequence[Cycle]) -> Array:
+    chart, n = first.chart, len(first.chart.free)
     owner = np.concatenate([np.full(len(c.orbit), k) for k, c in enumerate(cycles)])
     starts = np.concatenate([c.orbit[:, 0] for c in cycles])
     targets = np.concatenate([np.roll(c.orbit[:, 0], -1, axis=0) for c in cycles])

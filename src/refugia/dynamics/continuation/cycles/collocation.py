@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +20,19 @@ from refugia.model.system import Array
 NEWTON_TOLERANCE = 1e-6
 STEP_TOLERANCE = 1e-4  # for a step that is then linearised anew; less for a small cycle
 NEAR_CYCLE = 1e-2  # after a longer correction an orbit is too far off for its multipliers to count
+SIMPLE_NULL = 1e-3  # ratio of the two least singular values at which only one vanishes
 NUDGE = 1e-6  # the step of a difference quotient
 
 DeterminantSign = Callable[[], float]  # of a determinant; computed only when asked for
+
+
+class NewtonSystem(NamedTuple):
+    """Newton's correction and the tangents, as rows; and what else the linearisation gives."""
+
+    solutions: Array
+    sign: DeterminantSign
+    transfers: Array | None
+    jacobians: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +125,7 @@ class Cycle:
         moved, n = grid.evaluate(self.mesh, together, grid.times(mesh)), self.orbit.shape[-1]
         for i, (name, vector) in enumerate(vectors.items()):
             vectors[name] = np.append(moved[..., i * n : (i + 1) * n], vector[self.size :])
-        cycle = Cycle(self.chart, mesh, **vectors)
+        cycle = type(self)(self.chart, mesh, **vectors)
         cycle.tangent[:] /= cycle.norm(cycle.tangent)
         return cycle
 
@@ -149,6 +160,44 @@ class Cycle:
         # In the plane the trace alone gives the multiplier.
         transfers = condense(scheme, np.diff(self.mesh), jacobians)[:, -n:] if n > 2 else None
         return replace(self, point=point, transfers=transfers, jacobians=jacobians)
+
+    def solved(self, point: Array, conditions: Array, targets: Array) -> NewtonSystem:
+        """At a point on this mesh. The `conditions` of the solutions are the `targets`' columns."""
+        scheme, nodes = self.chart.scheme, grid.closed(self.orbit_of(point))
+        field, jacobians, rates = self.chart.field(scheme.values @ nodes, self.setting_of(point))
+        period, n = np.exp(point[self.size]), field.shape[-1]
+        durations = period * (self.mesh[1:] - self.mesh[:-1])
+        steps = durations[:, None, None]
+        sides = np.empty((*field.shape, rates.shape[-1] + 2))
+        sides[..., 0] = advance = steps * field
+        sides[..., 1:-1], sides[..., -1] = steps[..., None] * rates, advance - scheme.slopes @ nodes
+        local = condense(scheme, durations, jacobians, sides)
+        solutions, condensed = _solve(local, conditions, targets)
+
+        def sign() -> float:
+            eliminated = np.linalg.slogdet(_blocks(scheme, durations, jacobians)[..., n:])[0]
+            return float(condensed() * eliminated.prod())
+
+        return NewtonSystem(solutions, sign, local[:, -n:, :n], period * jacobians)
+
+    def within(self, multipliers: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """Those that belong to the cycle's face."""
+        return multipliers[: len(multipliers) - self.chart.family.n + len(self.chart.free)]
+
+    def antiperiodic(self) -> Array | None:
+        """The perturbation that returns with the opposite sign, if there is one within the face."""
+        assert self.jacobians is not None
+        local = condense(self.chart.scheme, np.diff(self.mesh), self.jacobians)
+        count, _, n = self.orbit.shape
+        matrix = np.zeros((count, n, count, n))  # for the mesh points
+        for j in range(count):
+            matrix[j, :, j] = local[j, -n:]
+            matrix[j, :, (j + 1) % count] = np.eye(n) * (1 if j == count - 1 else -1)
+        _, singular, vectors = np.linalg.svd(matrix.reshape(count * n, -1))
+        if singular[-1] > SIMPLE_NULL * singular[-2]:
+            return None
+        first = vectors[-1].reshape(count, n, 1)
+        return np.concatenate([first, local[:, :-n] @ first], axis=1)
 
 
 @lru_cache(maxsize=64)
@@ -261,33 +310,17 @@ def _conditions(base: Cycle, guess: Array, normals: Sequence[Array]) -> Array:
     return conditions
 
 
-def _linearised(base: Cycle, point: Array) -> tuple[Array, Array, Array]:
-    """What `condense` takes at a point: the intervals' durations, the Jacobians, and the sides."""
-    scheme, nodes = base.chart.scheme, grid.closed(base.orbit_of(point))
-    field, jacobians, rates = base.chart.field(scheme.values @ nodes, base.setting_of(point))
-    durations = np.exp(point[base.size]) * (base.mesh[1:] - base.mesh[:-1])
-    steps = durations[:, None, None]
-    sides = np.empty((*field.shape, rates.shape[-1] + 2))
-    sides[..., 0] = advance = steps * field
-    sides[..., 1:-1], sides[..., -1] = steps[..., None] * rates, advance - scheme.slopes @ nodes
-    return durations, jacobians, sides
-
-
 def orientation(base: Cycle, point: Array, direction: Array) -> float:
     """The sign of the determinant of the equations' Jacobian, bordered by the family's direction.
 
     It changes at a branch point, and not at a fold (Keller's test). It is 0 if there is none.
     """
-    durations, jacobians, sides = _linearised(base, point)
-    scheme, n = base.chart.scheme, jacobians.shape[-1]
     conditions = _conditions(base, point, [direction])
     try:
-        local = condense(scheme, durations, jacobians, sides)
-        _, sign = _solve(local, conditions, np.eye(len(conditions)))
+        sign = base.solved(point, conditions, np.eye(len(conditions))).sign
     except np.linalg.LinAlgError:
         return 0.0
-    eliminated = np.linalg.slogdet(_blocks(scheme, durations, jacobians)[..., n:])[0]
-    return float(np.nan_to_num(sign() * eliminated.prod()))
+    return float(np.nan_to_num(sign()))
 
 
 def correct(
@@ -304,26 +337,23 @@ def correct(
     With a `test`, the cycle moves along the last normal as far as makes that function vanish.
     """
     conditions = _conditions(base, guess, normals)
-    targets, n = np.eye(len(conditions)), len(base.chart.free)
+    targets = np.eye(len(conditions))
 
-    def correction(point: Array) -> tuple[Array, float, tuple[list[Array], Array, Array]]:
-        durations, jacobians, sides = _linearised(base, point)
+    def correction(point: Array) -> tuple[Array, float, NewtonSystem]:
         targets[:, 0] = conditions @ (guess - point)
         targets[-1, 0] *= test is None
-        local = condense(base.chart.scheme, durations, jacobians, sides)
-        (change, *directions), _ = _solve(local, conditions, targets)
+        change, *directions = (system := base.solved(point, conditions, targets)).solutions
         if test and base.norm(change) < NEAR_CYCLE:  # the bordering equation, by block elimination
             across, value = directions[-1] / base.norm(directions[-1]), test(point + change)
             change -= across * value * NUDGE / (test(point + change + NUDGE * across) - value)
-        kept = directions, local[:, -n:, :n], np.exp(point[base.size]) * jacobians
-        return change, base.norm(change), kept
+        return change, base.norm(change), system
 
     tolerance = max(tolerance * min(1, base.amplitude.max()) ** 2, NEWTON_TOLERANCE)
     if (found := newton(correction, guess, tolerance, patient=patient)) is None:
         return None
-    point, (directions, transfers, jacobians) = found
+    point, ((_, *directions), _, transfers, jacobians) = found
     tangent, *across = (direction / base.norm(direction) for direction in directions)
-    return Cycle(base.chart, base.mesh, point, tangent, transfers, jacobians, *across)
+    return type(base)(base.chart, base.mesh, point, tangent, transfers, jacobians, *across)
 
 
 def at_value(near: Cycle, guess: Array, value: float, *, patient: bool = False) -> Cycle | None:

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, singledispatch
 from itertools import combinations
 
 import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle, correct, orientation
 from refugia.dynamics.continuation.cycles.floquet import Multipliers, multipliers
+from refugia.dynamics.continuation.events import ZERO_NOT_POLE
 from refugia.dynamics.continuation.results import Point
 from refugia.dynamics.continuation.tracer import sign_change
 from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.points import PointKind
 from refugia.model.system import Array
+
+Tests = dict[PointKind, Callable[[Multipliers], float]]
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
 NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
@@ -32,19 +35,22 @@ def _pairs(mu: Multipliers) -> Multipliers:
     return np.array([a * b for a, b in combinations(mu, 2)], complex)
 
 
+def _outside(mu: Multipliers) -> int:
+    return int(np.count_nonzero(np.abs(mu) > 1))
+
+
 def on_circle(mu: Multipliers) -> complex:
     """The complex multiplier nearest the unit circle."""
     return min(mu[mu.imag > COMPLEX], key=lambda z: abs(abs(z) - 1), default=0j)
 
 
-def tests(cycle: Cycle) -> dict[PointKind, Callable[[Multipliers], float]]:
+@singledispatch
+def tests(cycle: Cycle) -> Tests:
     """For each kind of bifurcation, a function of the multipliers that changes sign there."""
     return tests_of(len(cycle.chart.free) - 1, cycle.chart.family.n - 1)
 
 
-def tests_of(
-    inner: int, count: int, pulsed: bool = False
-) -> dict[PointKind, Callable[[Multipliers], float]]:
+def tests_of(inner: int, count: int, pulsed: bool = False) -> Tests:
     """The same for so many multipliers, the first of which belong to the cycle's own face."""
     found = {PointKind.CYCLE_FOLD: lambda mu: _bounded(mu[:inner], 1)}
     if count > inner:
@@ -76,7 +82,7 @@ def at_one(
     parameter turns back does not: in a canard it is constant to within the solver's error.
     There the multiplier may also pass 1 too steeply to be `found`, and only the ends show it.
     """
-    if not found and len({np.count_nonzero(np.abs(mu) > 1) for mu in ends}) == 1:
+    if not found and len(set(map(_outside, ends))) == 1:
         return None  # a huge multiplier has changed its sign
     signs = oriented(min(0, share - CLEAR)) * oriented(max(1, share + CLEAR))
     if signs > 0:
@@ -117,9 +123,8 @@ def between(
     a: Cycle, b: Cycle, before: Multipliers, after: Multipliers
 ) -> Iterator[tuple[float, Cycle, Point]]:
     """The bifurcations in one step, each with how far along it lies. Both share a mesh."""
-    inner = len(a.chart.free) - 1
     turns = a.tangent[-1] * b.tangent[-1] < 0
-    flat = max(np.abs(mu[:inner] - 1).min() for mu in (before, after)) < NOISE
+    flat = max(np.abs(a.within(mu) - 1).min() for mu in (before, after)) < NOISE
 
     def oriented(share: float) -> float:
         return orientation(a, _cubic(a, b, share), b.point - a.point)
@@ -130,12 +135,16 @@ def between(
             continue
         if kind == PointKind.TORUS and not (on_circle(before) or on_circle(after)):
             continue  # two real multipliers whose product passes 1
+        if kind == PointKind.TORUS and _outside(before) == _outside(after):
+            continue  # or two that have met there
         if kind == PointKind.CYCLE_FOLD and not turns and flat:
             continue  # as where a population dies out, and its multiplier tends to 1
         if (located := _locate(a, b, test, ends)) is None:
             continue
         share, cycle = located
-        found = evidence(kind, multipliers(cycle))
+        found = evidence(kind, mu := multipliers(cycle))
+        if kind == PointKind.TORUS and abs(test(mu)) > ZERO_NOT_POLE * max(map(abs, ends)):
+            continue  # it has jumped, and some other pair happens to lie near the circle
         name = kind if found else None
         if kind == PointKind.CYCLE_FOLD:
             name = at_one(oriented, share, bool(found), before, after)

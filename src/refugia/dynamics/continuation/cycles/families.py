@@ -11,12 +11,13 @@ from refugia.dynamics.continuation.cycles import closure, events, following, sim
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.cycles.floquet import HUGE, Multipliers
 from refugia.dynamics.continuation.cycles.following import CyclePath
-from refugia.dynamics.continuation.cycles.mesh import bounds
+from refugia.dynamics.continuation.cycles.mesh import bounds, dense_times
 from refugia.dynamics.continuation.ends import UNFINISHED, End
 from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
-from refugia.dynamics.continuation.spectrum import eigenvalues
+from refugia.dynamics.continuation.spectrum import roots
 from refugia.dynamics.points import PointKind
+from refugia.errors import NotApplicableError
 from refugia.model.system import Array
 from refugia.progress import Advance
 
@@ -139,16 +140,22 @@ class CycleFamilies(Families):
                 self._branch_off(starts.from_hopf(family, point), End.HOPF, 0, point)
         self._double()
         if not family.system.guards:
-            self._simulate()
+            try:
+                self._simulate()
+            except NotApplicableError as error:
+                self.notes.append(f"Cycles that no bifurcation leads to may be missing. {error}")
         for found in self._families:
             self.doubts += self._check(found)
 
     def _simulate(self) -> None:
         """Look for the families that no bifurcation leads to."""
         family, explained = self.family, dict[float, bool]()
+        family.model.undelayed("The search by simulation")
         for values in self._rounds():
             explained |= self._simulate_at(values)
-        if family.n > 2:  # where a cycle needs no equilibrium inside it, and isolas abound
+        if (
+            family.kind.dimension > 2
+        ):  # where a cycle needs no equilibrium inside it, and isolas abound
             finer = family.samples(FINER * (SIMULATED_VALUES - 1) + 1).tolist()
             del finer[::FINER]
             # Where a fold has removed two equilibria, their ghost often holds a cycle.
@@ -297,7 +304,7 @@ class CycleFamilies(Families):
     def _hopf_row(self, point: Point) -> tuple[float, float, Array, Multipliers]:
         """A Hopf point as a cycle of no size."""
         assert point.period
-        rates = eigenvalues(self.family.jacobian(point.state, point.value)[None])[0]
+        rates = roots(self.family, point.state, point.value)
         logs = point.period * np.delete(rates, np.abs(rates - 2j * np.pi / point.period).argmin())
         mu = np.exp(np.clip(logs.real, -HUGE, HUGE) + 1j * logs.imag)
         return point.value, point.period, point.state[None], mu
@@ -308,7 +315,11 @@ class CycleFamilies(Families):
         rows = [*first, *((c.value, c.period, c.states, mu) for c, mu in pairs), *last]
         tips = zip((path.origin, path.end), path.hopf, strict=True)
         ends = [f"a {PointKind.LINE}" if point in self._line_hopfs else end for end, point in tips]
-        return cycle_branch(rows, (ends[0], ends[1]), lift, STABILITY_MARGIN)
+        branch = cycle_branch(rows, (ends[0], ends[1]), lift, STABILITY_MARGIN)
+        if not self.family.system.lags:
+            return branch
+        times = [c.period * dense_times(c.mesh) for c in path.cycles]  # which make it a history
+        return replace(branch, times=[np.zeros(1)] * len(first) + times + [np.zeros(1)] * len(last))
 
 
 def cycle_branch(
@@ -320,7 +331,9 @@ def cycle_branch(
     """From each cycle's value, period, states and multipliers, which are good to the `margin`."""
     values, periods, states, others = zip(*rows, strict=True)
     orbits = tuple(map(lift, states))
-    multipliers = np.array([[1, *mu[np.argsort(-np.abs(mu), kind="stable")]] for mu in others])
+    count = min(map(len, others))  # of endlessly many, the leading ones
+    leading = (mu[np.argsort(-np.abs(mu), kind="stable")][:count] for mu in others)
+    multipliers = np.array([[1, *mu] for mu in leading])
     growth = np.abs(multipliers[:, 1:]).max(axis=1, initial=0) - 1
     stable = growth < -margin
     if len(decided := np.flatnonzero(np.abs(growth) > margin)):

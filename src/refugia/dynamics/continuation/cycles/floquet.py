@@ -1,5 +1,7 @@
 """Floquet multipliers of a collocated cycle."""
 
+from functools import singledispatch
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -55,6 +57,7 @@ def _transfers(cycle: Cycle, jacobians: Array, *, across: bool) -> tuple[Array, 
     return factors, float(growth.sum())
 
 
+@singledispatch
 def multipliers(cycle: Cycle) -> Multipliers:
     """The non-trivial multipliers: those within the cycle's face, then those across it.
 

@@ -128,7 +128,7 @@ def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[f
 def shortened(base: Cycle, step: float) -> float:
     """The step, kept short of where the cycle shrinks away or halves. There the family ends."""
     measures = {End.HOPF: _oscillation} | (
-        {End.HALVED: _asymmetry} if len(base.chart.free) > 2 else {}
+        {End.HALVED: _asymmetry} if base.chart.dimension > 2 else {}
     )
     for end, measure in measures.items():
         size, reach = _approach(base, measure)

@@ -6,7 +6,7 @@ import numpy as np
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
 from refugia.dynamics.continuation.results import Point
-from refugia.dynamics.continuation.spectrum import eigenvalues
+from refugia.dynamics.continuation.spectrum import roots
 from refugia.dynamics.equilibria.classify import separate
 from refugia.dynamics.equilibria.newton import Newton
 from refugia.dynamics.equilibria.roots import candidates
@@ -45,11 +45,11 @@ def _saddles(earlier: Cycle, last: Cycle) -> Iterator[tuple[bool, float, Array, 
     """
     family = last.chart.family
     newton = Newton(family.at(last.value))
-    roots, singular = candidates(newton)
-    for x in (*separate(newton, roots)[0], *singular):
+    found, singular = candidates(newton)
+    for x in (*separate(newton, found)[0], *singular):
         if not (gap := _nearness(last, x)) < NEAR_SADDLE:
             continue
-        real = eigenvalues(family.jacobian(x, last.value)[None])[0].real
+        real = roots(family, x, last.value).real
         if real.min() < 0 < real.max():
             # Time gained beside a saddle brings the cycle exponentially closer. A canard, whose
             # period also grows at a fixed parameter, only passes by; and a thin loop may be

@@ -9,6 +9,7 @@ from math import ceil, factorial
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 from scipy.special import roots_jacobi
 
 from refugia.model.system import Array
@@ -35,8 +36,9 @@ def _basis(places: Array, derivative: bool = False) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """Collocation points: the basis and its slopes there, and their weights in an integral."""
+    """Collocation points in [0, 1]: the basis and its slopes there, and their weights."""
 
+    places: Array
     values: Array
     slopes: Array
     weights: Array
@@ -45,13 +47,14 @@ class Scheme:
 def _scheme(series: list[int]) -> Scheme:
     places = legendre.legroots(series).real  # all are real, and NumPy 2.5 types them complex
     weights = np.linalg.solve(legendre.legvander(places, DEGREE - 1).T, np.eye(DEGREE)[0])
-    return Scheme(_basis(places), _basis(places, derivative=True), weights)
+    return Scheme((places + 1) / 2, _basis(places), _basis(places, derivative=True), weights)
 
 
 GAUSS = _scheme([0] * DEGREE + [1])  # treats growth and decay alike, but lets a fast decay linger
 RADAU = _scheme([0] * (DEGREE - 1) + [-1, 1])  # damps a decay however fast
 _SLOPE_AT_NODES = _basis(2 * NODES[:-1] - 1, derivative=True)
-_DENSE = _basis(np.linspace(-1, 1, 24, endpoint=False))
+_DENSE_PLACES = np.linspace(-1, 1, 24, endpoint=False)
+_DENSE = _basis(_DENSE_PLACES)
 
 
 def closed(u: Array) -> Array:
@@ -70,6 +73,15 @@ def evaluate(mesh: Array, u: Array, t: Array) -> Array:
     return (basis[:, None, :] @ closed(u)[j]).reshape(*t.shape, -1)
 
 
+def polynomials(mesh: Array, t: Array) -> tuple[NDArray[np.intp], Array, Array]:
+    """For each time in [0, 1]: its interval, and there the basis and its slopes."""
+    j = np.clip(np.searchsorted(mesh, t) - 1, 0, len(mesh) - 2)
+    widths = mesh[j + 1] - mesh[j]
+    places, shape = (2 * (t - mesh[j]) / widths - 1).ravel(), (*t.shape, -1)
+    slopes = _basis(places, derivative=True).reshape(shape) / widths[..., None]
+    return j, _basis(places).reshape(shape), slopes
+
+
 def slopes(mesh: Array, u: Array) -> Array:
     return _SLOPE_AT_NODES @ closed(u) / (mesh[1:] - mesh[:-1])[:, None, None]
 
@@ -77,6 +89,10 @@ def slopes(mesh: Array, u: Array) -> Array:
 def dense(u: Array) -> Array:
     """Many points along the curve, in order."""
     return (_DENSE @ closed(u)).reshape(-1, u.shape[-1])
+
+
+def dense_times(mesh: Array) -> Array:
+    return (mesh[:-1, None] + np.diff(mesh)[:, None] * (_DENSE_PLACES + 1) / 2).ravel()
 
 
 def bounds(u: Array) -> Array:

@@ -16,7 +16,6 @@ from refugia.dynamics.continuation.cycles.following import CyclePath
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.results import Branch
 from refugia.dynamics.integration import choose_backend
-from refugia.dynamics.integration.batch import advance
 from refugia.dynamics.integration.coordinates import FLOOR, ROUGH
 from refugia.dynamics.longrun import search_box
 from refugia.dynamics.longrun.basin_fractions import as_written
@@ -55,7 +54,7 @@ def _equilibria(family: Family, branches: list[Branch], value: float) -> Iterato
             axes = np.eye(family.n, dtype=bool)[x == 0]
             on_axis = any(family.invariant(axis).any() for axis in axes)
             rate = [1 - share, share] @ branch.eigenvalues[k : k + 2, 0].real
-            yield _Rest(x, rate, family.n == 2 and no_saddle and not on_axis)
+            yield _Rest(x, rate, family.kind.dimension == 2 and no_saddle and not on_axis)
 
 
 def _cycles(paths: list[CyclePath], value: float) -> Iterator[tuple[Cycle, Cycle, float]]:
@@ -63,7 +62,7 @@ def _cycles(paths: list[CyclePath], value: float) -> Iterator[tuple[Cycle, Cycle
     for path in paths:
         offsets = np.array([cycle.value for cycle in path.cycles]) - value
         for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0):
-            growth = np.log(np.abs(path.multipliers[k : k + 2])).max(axis=1).mean()
+            growth = np.log([np.abs(mu).max() for mu in path.multipliers[k : k + 2]]).mean()
             yield path.cycles[k], path.cycles[k + 1], growth / path.cycles[k].period
 
 
@@ -93,7 +92,7 @@ class Survey:
         self.families, self._escaped, sign = len(paths), False, -1 if backward else 1
         rests = list(_equilibria(family, branches, value))
         self.ringed = [rest for rest in rests if rest.centre and rest.rate < 0]
-        self.acyclic = family.n == 2 and not any(rest.centre for rest in rests)
+        self.acyclic = family.kind.dimension == 2 and not any(rest.centre for rest in rests)
         self._sinks = [rest for rest in rests if sign * rest.rate < 0]
         self._cycles = [each for each in _cycles(paths, value) if sign * each[2] < 0]
         times = [1 / abs(rest.rate) for rest in (self.ringed if backward else self._sinks)]
@@ -138,8 +137,7 @@ def run(surveys: list[Survey], backward: bool) -> list[Survey]:
     for zero, span in product((False, True), spans):
         if going := [each for each in surveys if len(each.x) and (each.value == 0) == zero]:
             family, counts = going[0].family, [len(each.x) for each in going]
-            ends = advance(
-                family.model.system,
+            ends = family.kind.advance(
                 family.values(np.repeat([each.value for each in going], counts)),
                 np.vstack([each.x for each in going]),
                 np.repeat([span * each.time for each in going], counts),

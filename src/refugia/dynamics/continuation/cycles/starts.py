@@ -1,25 +1,35 @@
 """Ways into a family of cycles: a Hopf point, a period doubling, an extinction, a simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
-from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value, condense
+from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.normal_forms import eigenvector
 from refugia.dynamics.continuation.results import Point
 from refugia.model.system import Array
 
 NONZERO_COMPONENT = 1e-10  # share of an eigenvector's largest; a smaller one is rounding
-SIMPLE_NULL = 1e-3  # ratio of the two least singular values at which only one vanishes
 FIRST_INTERVALS, MOST_FIRST_INTERVALS = 60, 150  # of the mesh laid on a simulated orbit
 # Newton's method has found the simulated cycle, and no other cycle or equilibrium, if the period
 PERIOD_DRIFT, KEPT_AMPLITUDE = 0.05, 0.3  # moved by less than one share, and the other is left.
 
 
+def _types(family: Family) -> tuple[type[Chart], type[Cycle]]:
+    """Those for equations that look back, or for those that do not."""
+    if family.kind.dimension < np.inf:
+        return Chart, Cycle
+    from refugia.dynamics.continuation.cycles.lagged import LaggedChart, LaggedCycle
+
+    return LaggedChart, LaggedCycle
+
+
 def _unit(cycle: Cycle) -> Cycle:
-    return Cycle(cycle.chart, cycle.mesh, cycle.point, cycle.tangent / cycle.norm(cycle.tangent))
+    return replace(cycle, tangent=cycle.tangent / cycle.norm(cycle.tangent))
 
 
 def from_hopf(family: Family, point: Point) -> Cycle:
@@ -30,58 +40,49 @@ def from_hopf(family: Family, point: Point) -> Cycle:
     mesh = np.linspace(0, 1, grid.FEWEST + 1)
     wave = (q * np.exp(2j * np.pi * grid.times(mesh))[..., None]).real
     small = 1e-9 * wave.reshape(-1, family.n) / np.abs(q / family.scale).max()
-    chart = Chart(family, point.state + small, point.value, 2 * np.pi / frequency)
+    charted, collocated = _types(family)
+    chart = charted(family, point.state + small, point.value, 2 * np.pi / frequency)
     orbit = np.broadcast_to(chart.coordinates(point.state), (*wave.shape[:2], len(chart.free)))
     centre = np.append(orbit, [np.log(2 * np.pi / frequency), point.value])
     tangent = np.append(wave[..., chart.free] / chart.stretch(point.state), [0, 0])
-    return _unit(Cycle(chart, mesh, centre, tangent))
+    return _unit(collocated(chart, mesh, centre, tangent))
 
 
 def from_doubling(cycle: Cycle) -> Cycle | None:
     """The cycle run through twice, heading along the eigenfunction of the multiplier -1."""
-    assert cycle.jacobians is not None
-    local = condense(cycle.chart.scheme, np.diff(cycle.mesh), cycle.jacobians)
-    count, _, n = cycle.orbit.shape
-    # Perturbations at the mesh points that return with the opposite sign.
-    matrix = np.zeros((count, n, count, n))
-    for j in range(count):
-        matrix[j, :, j] = local[j, -n:]
-        matrix[j, :, (j + 1) % count] = np.eye(n) * (1 if j == count - 1 else -1)
-    _, singular, vectors = np.linalg.svd(matrix.reshape(count * n, -1))
-    if singular[-1] > SIMPLE_NULL * singular[-2]:
+    if (wave := cycle.antiperiodic()) is None:
         return None  # the multiplier belongs to a population that is absent
-    first = vectors[-1].reshape(count, n, 1)
-    wave = np.concatenate([first, local[:, :-n] @ first], axis=1)
     mesh = np.concatenate([cycle.mesh[:-1], 1 + cycle.mesh]) / 2
     point = np.append([cycle.orbit, cycle.orbit], [np.log(2 * cycle.period), cycle.value])
-    return _unit(Cycle(cycle.chart, mesh, point, np.append([wave, -wave], [0, 0])))
+    return _unit(type(cycle)(cycle.chart, mesh, point, np.append([wave, -wave], [0, 0])))
 
 
 def from_extinction(cycle: Cycle, dying: Mask) -> Cycle | None:
     """The cycle that remains, without the populations that have all but died out on this one."""
     family, states = cycle.chart.family, cycle.chart.state(cycle.orbit)
     states[..., family.invariant(dying | cycle.chart.absent)] = 0
-    chart = Chart(family, states.reshape(-1, family.n), cycle.value, cycle.period)
-    if not 1 < len(chart.free) < len(cycle.chart.free):
+    chart = type(cycle.chart)(family, states.reshape(-1, family.n), cycle.value, cycle.period)
+    if chart.dimension < 2 or not 0 < len(chart.free) < len(cycle.chart.free):
         return None
     guess = np.append(chart.coordinates(states), cycle.point[-2:])
-    return _converged(Cycle(chart, cycle.mesh, guess, 0 * guess))
+    return _converged(type(cycle)(chart, cycle.mesh, guess, 0 * guess))
 
 
 def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle | None:
     """Converge on the cycle that one simulated period approximates."""
     period = abs(t[-1] - t[0])
-    chart = Chart(family, states, value, period)
+    charted, collocated = _types(family)
+    chart = charted(family, states, value, period)
     phases, index = np.unique((t - t.min()) / period, return_index=True)
     u = chart.coordinates(states[index])
     u -= phases[:, None] * (u[-1] - u[0])  # the mesh would take a gap in the orbit for a feature
-    spline = CubicHermiteSpline(phases, u, period * chart.field(u, value)[0])
+    spline = CubicHermiteSpline(phases, u, chart.slopes(phases, u, value, period))
     mesh = np.interp(np.linspace(0, len(u) - 1, FIRST_INTERVALS + 1), np.arange(len(u)), phases)
     for _ in range(3):
         wanted = grid.demand(mesh, spline(grid.times(mesh)))
         mesh = grid.adapted(mesh, wanted * min(1, MOST_FIRST_INTERVALS / wanted.sum()))
     guess = np.append(spline(grid.times(mesh)), [np.log(period), value])
-    return _converged(Cycle(chart, mesh, guess, 0 * guess))
+    return _converged(collocated(chart, mesh, guess, 0 * guess))
 
 
 def _converged(guess: Cycle) -> Cycle | None:

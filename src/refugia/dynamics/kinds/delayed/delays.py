@@ -14,9 +14,8 @@ from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.integration.run import MAX_STEPS, Leg
 from refugia.dynamics.kinds.delayed import windows
 from refugia.dynamics.kinds.delayed.past import Past
-from refugia.dynamics.kinds.expansion import Expansion, NormalForm
+from refugia.dynamics.kinds.delayed.steady import Retarded
 from refugia.dynamics.kinds.forced import Forced
-from refugia.dynamics.kinds.kind import Kind
 from refugia.eigen import Complex
 from refugia.errors import InputError, NotApplicableError
 from refugia.model.system import Array
@@ -26,7 +25,7 @@ def _refusal(purpose: str) -> NotApplicableError:
     return NotApplicableError(f"{purpose} is not available for a model with a delay.")
 
 
-class Delayed(Kind):
+class Delayed(Retarded):
     """A run begins with the system's history, and so cannot go on from where another has ended."""
 
     def duration(self, t_end: Any) -> float:
@@ -72,12 +71,6 @@ class Delayed(Kind):
         self, values: Array, start: Position, period: float, **options: Any
     ) -> tuple[Complex, Complex]:
         raise _refusal("The stability of a cycle")
-
-    def exponents(self, eigenvalues: Complex, error: Array | float = 0.0) -> Complex:
-        raise _refusal("The stability of an equilibrium")
-
-    def oscillation(self, at: Expansion, frequency: float) -> NormalForm:
-        raise _refusal("A normal form")
 
 
 class ForcedDelayed(Forced, Delayed):
