@@ -7,6 +7,7 @@
     rf.equilibria(model)                  # every equilibrium, with its stability
     rf.attractors(model)                  # where solutions end up
     rf.bifurcations(model, "K", 0.2, 5)   # how that changes with a parameter
+    rf.derive(model)                      # theorems for all parameters, with proofs
     rf.explore(model)                     # sliders, in Jupyter
 
 Every result prints as a table and has `to_pandas()`. `rf.plots` draws it. `rf.load` reads a
@@ -18,6 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from refugia.compendium.loading import load
+    from refugia.derivation import derive
     from refugia.dynamics.continuation import Diagram, bifurcations
     from refugia.dynamics.equilibria import Equilibrium
     from refugia.dynamics.longrun import Attractor, attractors, basins, lyapunov, orbit_diagram
@@ -54,6 +56,7 @@ __all__ = [
     "attractors",
     "basins",
     "bifurcations",
+    "derive",
     "equilibria",
     "explore",
     "final_states",
@@ -84,6 +87,7 @@ _HOMES = {
     "formats": ("save",),
     "compendium.loading": ("load",),
     "model": ("Model", "Pulse"),
+    "derivation": ("derive",),
     "study": ("Study",),
     "widgets": ("explore",),
 }

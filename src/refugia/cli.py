@@ -46,6 +46,22 @@ def analyse(args: argparse.Namespace) -> None:
     analyse(request, timeout=args.timeout)
 
 
+def derive(args: argparse.Namespace) -> None:
+    """Derive a model's theorems, and write them with their proofs as LaTeX and as a ledger."""
+    from refugia import load
+    from refugia.compendium import folders
+    from refugia.compendium.settings import parse_folder
+    from refugia.derivation.deriving import FILES, check_folder, derive
+
+    model = load(args.model)
+    check_folder(
+        out := parse_folder(args.out, folders.scratch() / "derived" / Path(args.model).stem)
+    )
+    print(derived := derive(model))
+    derived.save(out)
+    print(f"Wrote {', '.join(FILES)} in {out}")
+
+
 def explore(args: argparse.Namespace) -> None:
     """Open a model's sliders in the browser. Without a model, choose among the papers."""
     from refugia.widgets.serving import serve
@@ -177,6 +193,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
 COMMANDS: dict[Command, str] = {
     figures: "--paper --set --out --figures --formats --dpi --jobs --timeout",
     analyse: "model --set --vary --plane --out --formats --dpi --timeout",
+    derive: "model --out",
     explore: "source --port --no-browser",
     export: "model file --set --force",
     audit: "ledgers --paper --out",

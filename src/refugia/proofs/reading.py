@@ -130,6 +130,10 @@ class Readable:
             )
         return "\n".join(lines) + "\n"
 
+    def latex_steps(self) -> list[str]:
+        """The steps alone, with their formulas in the line."""
+        return [self._set(sentence, latex_text) for sentence in self._teller.steps]
+
     def markdown(self, text: Callable[[str], str], *, system: bool = True) -> str:
         """The same with its formulas between dollars. `text` escapes the rest."""
         blocks = []
