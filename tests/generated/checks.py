@@ -22,9 +22,9 @@ def same(one, other, tolerance: float = 1e-5) -> bool:
     return bool(np.allclose(one, other, rtol=tolerance, atol=0))
 
 
-def stability(reference: Reference, state) -> bool | None:
+def stability(reference: Reference, state, held: bool = False) -> bool | None:
     """Whether an equilibrium is stable, or None where its eigenvalues do not decide."""
-    eigenvalues = reference.eigenvalues(state)
+    eigenvalues = reference.eigenvalues(state, held)
     if eigenvalues is None or abs(eigenvalues[0].real) < CLEAR:
         return None
     return bool(eigenvalues[0].real < 0)
@@ -87,7 +87,7 @@ def closure(
 
 
 def attractors(specimen: Specimen, found) -> Iterator[str]:
-    reference = Reference(specimen)
+    reference, held = Reference(specimen), "stays at zero" in str(found)
     if abs(sum(a.share for a in found) + found.undecided + found.failed - 1) > 1e-9:
         yield "shares do not add up: " + found.summary()
     for attractor in found:
@@ -96,9 +96,9 @@ def attractors(specimen: Specimen, found) -> Iterator[str]:
         elif attractor.kind == "chaotic" and reference.size < 3:
             yield "chaos in the plane: " + found.summary()
         elif attractor.kind == "equilibrium" and attractor.state.any():
-            if not reference.at_rest(attractor.state, 1e-4):
+            if not reference.at_rest(attractor.state, 1e-4, held=held):
                 yield f"attractor is no equilibrium: {text(attractor.state)}"
-            elif stability(reference, attractor.state) is False:
+            elif stability(reference, attractor.state, held) is False:
                 yield f"attractor is unstable: {text(attractor.state)}"
     yield from _destination(reference, found)
 

@@ -73,11 +73,15 @@ class Reference:
             columns.append(list((field([*x[:j], x[j] + step, *x[j + 1 :]]) - here) / step))
         return np.array(list(here), dtype=float), np.array(columns, dtype=float).T
 
-    def error(self, state) -> float:
-        """How far a state is from an equilibrium, relatively: the size of a Newton step."""
+    def error(self, state, held: bool = False) -> float:
+        """How far a state is from an equilibrium, relatively: the size of a Newton step.
+
+        If populations are `held` at zero, one that is absent may have a negative rate.
+        """
         state = np.asarray(state, dtype=float)
         field, jacobian = self.linearised(state)
         free = state != 0
+        field = np.where(held & ~free, np.maximum(field, 0), field)
         if not np.isfinite(field).all() or (np.abs(field[~free]) > 1e-9).any():
             return np.inf
         scaled = jacobian[np.ix_(free, free)] * state[free]
@@ -88,19 +92,23 @@ class Reference:
         except np.linalg.LinAlgError:
             return np.inf
 
-    def at_rest(self, state, tolerance: float = 1e-6) -> bool:
+    def at_rest(self, state, tolerance: float = 1e-6, held: bool = False) -> bool:
         """Near a bifurcation Newton's step says little, and a field of rounding size will do."""
-        if self.error(state) < tolerance:
+        if self.error(state, held) < tolerance:
             return True
         field, jacobian = self.linearised(state)
         rates = np.abs(np.nan_to_num(jacobian)) @ np.abs(state) + np.abs(state)
         return bool((np.abs(field) <= 1e-3 * tolerance * rates + 1e-30).all())
 
-    def eigenvalues(self, state):
-        """Largest real part first, or None where the field has no derivative."""
+    def eigenvalues(self, state, held: bool = False):
+        """Largest real part first, or None where the field has no derivative.
+
+        A population that is `held` at zero against a negative rate is no direction.
+        """
         state = np.asarray(state, dtype=float)
-        _, jacobian = self.linearised(state)
+        field, jacobian = self.linearised(state)
         absent = state == 0
+        kept = ~(held & absent & (field < -1e-9))
         if not np.isfinite(jacobian).all() or (np.abs(jacobian[:, absent]) > STEEP).any():
             return None
         # Where several are absent, the slopes must not depend on which is the rarest.
@@ -109,7 +117,7 @@ class Reference:
             near[j] = 1e-15
             if not np.allclose(self.linearised(near)[1], jacobian, rtol=1e-3, atol=1e-3):
                 return None
-        return np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
+        return np.sort_complex(np.linalg.eigvals(jacobian[np.ix_(kept, kept)]))[::-1]
 
     def _defined(self, state) -> bool:
         """Whether the equations as typed have a value, which x*log(K/x) has not at 0."""

@@ -101,6 +101,15 @@ def test_overharvested_starts_end_in_extinction(backend):
     assert_allclose(found[1].state, [0.45, 0.75 * (0.55 - 0.05 / 0.45)])
 
 
+def test_a_harvest_empties_a_prey_that_is_eaten_by_its_square_root(backend):
+    # The prey grows by less than sqrt(x), so it is gone long before the predator falls to 1.
+    model = Model({"x": "x*(1 - x) - sqrt(x)*y - 0.04", "y": "y*(sqrt(x) - 2)/10"})
+    starts = [(x, y) for x in (0.1, 0.3, 0.9) for y in (2, 3, 5)]
+    found = rf.attractors(model, starts=starts, backend=backend)
+    assert not found.failed and not found.undecided
+    assert not any(found[label].state.any() for label in found.labels)
+
+
 def test_a_closed_epidemic_keeps_its_total(backend):
     (line,) = found = rf.attractors(SIR, starts=50, backend=backend)
     assert_allclose(found.starts.sum(axis=1), 1000)

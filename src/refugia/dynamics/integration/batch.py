@@ -80,8 +80,8 @@ def advance(
         if patience and tol >= ROUGH and k >= _WITNESSES and np.isnan(ends.x[rows[:k]]).all():
             ends.x[rows] = ends.logs[rows] = np.nan
             break
+        (ends.x[row], ends.logs[row]), most, reached = first.at(row), patience or MAX_STEPS, 0.0
         try:
-            (ends.x[row], ends.logs[row]), most = first.at(row), patience or MAX_STEPS
             for leg in legs(
                 system,
                 values if values.ndim == 1 else values[row],
@@ -92,10 +92,11 @@ def advance(
                 max_steps=most,
                 fresh=fresh,
             ):
-                ends.x[row], ends.logs[row] = leg.states[-1], leg.logs[-1]
+                ends.x[row], ends.logs[row], reached = leg.states[-1], leg.logs[-1], leg.t[-1]
                 tick()
         except endings.Stopped as stop:
-            if not (patience and stop.status == Status.STEP_LIMIT):
+            moving = abs(reached) > _NO_HEADWAY * abs(spans[row])
+            if not (patience and stop.status == Status.STEP_LIMIT and moving):
                 ends.x[row] = ends.logs[row] = np.nan
     return ends
 

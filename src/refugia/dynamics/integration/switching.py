@@ -201,10 +201,15 @@ class Switching:
         """
         rates, sizes, fields = np.empty((2, len(rows))), np.empty((2, len(rows))), []
         way, each = self.direction[rows], [modes.copy(), modes.copy()]
+        faint = (x > 0) & (x < TANGENT * units)
         for k, side in enumerate(sides):
             each[k][:, j] = side
             both = self._each(lambda piece: piece.linearised, rows, each[k], x)
             f, jacobian = both[..., 0], np.fmax(np.abs(both[..., 1:]), 0)
+            if faint.any():  # beside zero, the slope of a root overstates how much the rate changes
+                off = np.where(faint, TANGENT * units, x)
+                there = self._each(lambda piece: piece.linearised, rows, each[k], off)
+                jacobian = np.fmin(jacobian, np.abs(there[..., 1:]))
             rates[k] = _across(slopes, f)
             sizes[k] = _across(np.abs(slopes), np.abs(f) + (jacobian * units[:, None]).sum(axis=2))
             fields.append(f * way[:, None])

@@ -21,7 +21,12 @@ def held_at_zero(model: Model, x: Array) -> tuple[Model, tuple[str, ...]]:
     for i, (name, state) in enumerate(zip(model.variables, system.states, strict=False)):
         empty = np.where(np.arange(x.shape[1]) == i, 0.0, x)
         if (system.rhs(empty, model.values)[:, i] < -noise[i]).any():
-            equations[name] = Switch(-state, equations[name], _inflow(equations[name], state))
+            for other, rate in equations.items():
+                if other == name:
+                    equations[name] = Switch(-state, rate, _positive_part(_without(rate, state)))
+                elif any(p.base.has(state) and not p.exp.is_Integer for p in rate.atoms(sp.Pow)):
+                    # A root of what has run out has no derivative, and the solvers need one.
+                    equations[other] = Switch(-state, rate, _without(rate, state))
             names.append(name)
         for k, jump in enumerate(system.pulses):
             after = system.function([jump.after[i], jump.trigger])(x, model.values)
@@ -37,7 +42,7 @@ def _positive_part(formula: sp.Expr) -> sp.Expr:
     return SWITCHES["max"].build(formula, sp.S.Zero)
 
 
-def _inflow(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
+def _without(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
     """What is left of a rate once there is nothing to take."""
     at_zero = rate.xreplace({state: sp.S.Zero})
-    return _positive_part(rate if at_zero.has(sp.nan, sp.zoo) else at_zero)
+    return rate if at_zero.has(sp.nan, sp.zoo) else at_zero

@@ -38,6 +38,7 @@ SLOPE_ERROR = 0.01  # relative, in the parameter's slope along the family
 SMALL = 3e-3  # amplitude at which a shrinking cycle has reached its Hopf point
 SHRINKING = 0.3  # cosine between the tangent and the way to no amplitude
 AT_BORDER = 1e-4  # the longest step across one
+AT_END = 1e-6  # of the range, whose end is often a singular limit: points are located no better
 OUTSIDE = 1e-9  # by which a cycle must break a constraint, so that one along it does not
 UNBOUNDED, EXTINCT = 1e8, 1e-7  # a variable's peak, in units of its scale
 UNDERFLOW = 1e-150  # the square of a smaller population, as in the slope of a ratio, is no float
@@ -313,5 +314,8 @@ class CycleProblem(CollocationProblem):
         ):
             self.found.events.append((cycles[-1], last))
             return End(f"a {last.kind} orbit")
+        low, high = chart.family.low, chart.family.high
+        if cycles and min(self.base.value - low, high - self.base.value) < AT_END * (high - low):
+            return End.RANGE
         deep = (self.base.extent[0, chart.free][chart.logged] < UNDERFLOW).any()
         return End.TOO_DEEP if deep and end == End.STALLED else end
