@@ -208,8 +208,8 @@ class Switching:
             f, jacobian = both[..., 0], np.fmax(np.abs(both[..., 1:]), 0)
             if faint.any():  # beside zero, the slope of a root overstates how much the rate changes
                 off = np.where(faint, TANGENT * units, x)
-                there = self._each(lambda piece: piece.linearised, rows, each[k], off)
-                jacobian = np.fmin(jacobian, np.abs(there[..., 1:]))
+                beside = self._each(lambda piece: piece.linearised, rows, each[k], off)
+                jacobian = np.fmin(jacobian, np.abs(beside[..., 1:]))
             rates[k] = _across(slopes, f)
             sizes[k] = _across(np.abs(slopes), np.abs(f) + (jacobian * units[:, None]).sum(axis=2))
             fields.append(f * way[:, None])

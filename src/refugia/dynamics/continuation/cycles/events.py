@@ -24,6 +24,7 @@ NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
 CLEAR = 0.1  # share of a step: no nearer to a branch point is a determinant's sign read
+AT_ONE = PointKind.CYCLE_FOLD, PointKind.CYCLE_BRANCH, PointKind.CYCLE_FOLD_OR_BRANCH
 
 
 def _bounded(mu: Multipliers, target: float) -> float:

@@ -119,6 +119,12 @@ def _asymmetry(cycle: Cycle, vector: Array) -> Array:
     return ((halves[0] - halves[1]) / size).ravel() / np.sqrt(4 * len(_HALF))
 
 
+def _is_halved(cycle: Cycle) -> bool:
+    """Whether it is a shorter cycle run twice. Its multiplier 1 is then that one's doubling."""
+    gap = float(np.linalg.norm(_asymmetry(cycle, cycle.point)))
+    return gap < SMALL * min(1, cycle.amplitude.max())
+
+
 def _approach(cycle: Cycle, measure: Callable[[Cycle, Array], Array]) -> tuple[float, float]:
     """The size of a measure of the orbit, and the step that would bring it to zero."""
     now, rate = measure(cycle, cycle.point), measure(cycle, cycle.tangent)
@@ -300,8 +306,9 @@ class CycleProblem(CollocationProblem):
         base, found, mu = self.base, self.found, multipliers(new)
         passed = events.between(base, new, found.multipliers[-1], mu) if found.cycles else ()
         for _, cycle, point in sorted(passed, key=lambda event: event[0]):
-            found.add(cycle)
-            found.events.append((cycle, point))
+            if point.kind not in events.AT_ONE or not _is_halved(cycle):
+                found.add(cycle)
+                found.events.append((cycle, point))
         found.add(new, mu)
         if (end := _ending(found, self._known)) or self._until(found):
             raise Ended(end)
