@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 import refugia as rf
 
@@ -173,3 +174,26 @@ def test_no_fold_on_top_of_a_hopf_point_with_a_long_period():
     found = rf.bifurcations(rf.Model(equations, {"e": 0.309}), "e", 0.0772, 0.927)
     assert [(p.kind, p.criticality) for p in found.points] == [("hopf", "supercritical")] * 2
     assert found.cycles[0].stable[1:-1].all()
+
+
+def test_cycles_are_followed_along_the_edge_of_a_square_root():
+    eaten = "2*sqrt(x - m)*y"
+    model = rf.Model(
+        {"x": f"1.7*x*log(5/x) - {eaten}", "y": f"0.8*{eaten} - 0.3*y"},
+        {"m": 0.06},
+        domain=["x > m"],
+    )
+    diagram = rf.bifurcations(model, "m", 0, 2.5)
+    (family,) = diagram.cycles
+    assert family.finished and not diagram.notes and family.values.min() < 3e-6
+    k = np.abs(np.log(family.values / 1e-4)).argmin()
+    m, start = family.values[k], family.states[k]
+
+    def rates(t, u):  # in log(x - m) and log(y)
+        w, y = np.exp(u)
+        return (1.7 * (w + m) * np.log(5 / (w + m)) - 2 * w**0.5 * y) / w, 1.6 * w**0.5 - 0.3
+
+    u = np.log(start - [m, 0])
+    lap = solve_ivp(rates, (0, family.periods[k]), u, "Radau", rtol=1e-9, atol=1e-9)
+    assert lap.y[:, -1] == pytest.approx(u, abs=1e-4)
+    assert np.exp(lap.y[0].min()) == pytest.approx(family.low[k, 0] - m, rel=0.01)

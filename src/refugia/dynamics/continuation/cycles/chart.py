@@ -1,6 +1,7 @@
 """The coordinates in which a family of cycles is computed."""
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,9 +31,10 @@ class Chart:
         self.logged = logged[self.free]
         self.scale = np.maximum(family.scale, np.abs(orbit).max(axis=0) / 3)[self.free]
         self._divided = np.flatnonzero((logged & ~family.per_capita)[self.free])
-        self._logs, self._function = logged, family.linearisation(self.absent, logged)
+        self._logs = logged
+        self._function = self._linearisation(family)
         self._plain = bool(logged.all())  # the usual case, which needs no sorting of variables
-        decay = -np.einsum("kaa->k", self.field(self.coordinates(orbit), value)[1])
+        decay = -np.einsum("kaa->k", self.field(self.coordinates(orbit, value), value)[1])
         self.scheme = RADAU if period * np.median(decay) > STIFF else GAUSS
 
     def _keeps_sign(self, i: int, orbit: Array) -> bool:
@@ -48,14 +50,24 @@ class Chart:
     def over(self, family: Family) -> "Chart":
         """The same coordinates, with other parameters set free."""
         other = copy.copy(self)
-        other.family, other._function = family, family.linearisation(self.absent, self._logs)
+        other.family, other._function = family, self._linearisation(family)
         return other
 
-    def coordinates(self, x: Array) -> Array:
-        x = x[..., self.free]
+    def _linearisation(self, family: Family) -> Callable[[Array, Value], Array]:
+        return family.linearisation(self.absent, self._logs)
+
+    def origin(self, value: Value) -> Array | float:
+        """The state from which sizes are measured."""
+        return 0.0
+
+    def coordinates(self, x: Array, value: Value) -> Array:
+        x = (x - self.origin(value))[..., self.free]
         return np.where(self.logged, np.log(np.maximum(x, 1e-300)), x / self.scale)
 
-    def state(self, u: Array) -> Array:
+    def state(self, u: Array, value: Value) -> Array:
+        return self.sizes(u) + self.origin(value)
+
+    def sizes(self, u: Array) -> Array:
         if self._plain:
             return np.exp(u)
         x = np.zeros((*u.shape[:-1], self.family.n))
@@ -63,12 +75,12 @@ class Chart:
         return x
 
     def stretch(self, x: Array) -> Array:
-        """dx/du."""
+        """dx/du, at these sizes."""
         return x if self._plain else np.where(self.logged, x[..., self.free], self.scale)
 
     def field(self, u: Array, value: Value) -> tuple[Array, Array, Array]:
         """du/dt, and its derivatives by u and by the free parameters."""
-        x = self.state(u)
+        x = self.sizes(u)
         both = self._function(x, value)
         stretch, divided, n = self.stretch(x), self._divided, len(self.free)
         for i in range(n):  # NumPy is slow along a short last axis

@@ -84,7 +84,7 @@ class Cycle:
 
     @cached_property
     def states(self) -> Array:
-        return self.chart.state(grid.dense(self.orbit))
+        return self.chart.state(grid.dense(self.orbit), self.setting)
 
     @cached_property
     def extent(self) -> Array:

@@ -39,7 +39,7 @@ def _linearised(cycle: Cycle, scheme: grid.Scheme, *, across: bool) -> Array:
     chart, u = cycle.chart, scheme.values @ grid.closed(cycle.orbit)
     if not across:
         return cycle.period * chart.field(u, cycle.setting)[1]
-    jacobians = chart.family.jacobian(chart.state(u), cycle.setting)
+    jacobians = chart.family.jacobian(chart.state(u, cycle.setting), cycle.setting)
     return cycle.period * jacobians[..., chart.absent, :][..., chart.absent]
 
 

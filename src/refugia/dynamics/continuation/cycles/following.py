@@ -217,7 +217,8 @@ def _ending(found: CyclePath, known: Sequence[Point]) -> str:
     """Why the family stops at its latest cycle, if it does."""
     cycle = found.cycles[-1]
     family = cycle.chart.family
-    if cycle.value in (family.low, family.high):
+    left = family.room(cycle.value)[int(cycle.tangent[-1] > 0)] / (family.high - family.low)
+    if cycle.value in (family.low, family.high) or left < AT_END:
         return End.RANGE
     if end := beyond(cycle):
         return end
@@ -321,8 +322,5 @@ class CycleProblem(CollocationProblem):
         ):
             self.found.events.append((cycles[-1], last))
             return End(f"a {last.kind} orbit")
-        low, high = chart.family.low, chart.family.high
-        if cycles and min(self.base.value - low, high - self.base.value) < AT_END * (high - low):
-            return End.RANGE
         deep = (self.base.extent[0, chart.free][chart.logged] < UNDERFLOW).any()
         return End.TOO_DEEP if deep and end == End.STALLED else end

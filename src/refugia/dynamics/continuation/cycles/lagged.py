@@ -57,7 +57,7 @@ class LaggedChart(Chart):
 
     def lagged_field(self, u: Array, value: Value) -> tuple[Array, Array, Array]:
         """As `field`, where `u` and the derivatives by it have an axis for the lags, zero first."""
-        family, free, x = self.family, self.free, self.state(u)
+        family, free, x = self.family, self.free, self.sizes(u)
         per_capita = np.zeros(len(self.system.states), bool)
         per_capita[free] = self.logged & self._own[free]
         function = linearisation_of(self.system, family.indices, tuple(per_capita.tolist()))
@@ -161,7 +161,7 @@ class LaggedCycle(Cycle):
         return (
             stencil,
             self.period * self.chart.lagged_field(u, self.setting)[1],
-            self.chart.state(u),
+            self.chart.state(u, self.setting),
         )
 
     def antiperiodic(self) -> Array | None:

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicHermiteSpline
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.dynamics.continuation.cycles.collocation import Cycle, at_value
+from refugia.dynamics.continuation.cycles.edged import EdgeChart, has_edge
 from refugia.dynamics.continuation.family import Family, Mask
 from refugia.dynamics.continuation.normal_forms import eigenvector
 from refugia.dynamics.continuation.results import Point
@@ -19,10 +20,10 @@ FIRST_INTERVALS, MOST_FIRST_INTERVALS = 60, 150  # of the mesh laid on a simulat
 PERIOD_DRIFT, KEPT_AMPLITUDE = 0.05, 0.3  # moved by less than one share, and the other is left.
 
 
-def _types(family: Family) -> tuple[type[Chart], type[Cycle]]:
-    """Those for equations that look back, or for those that do not."""
+def _types(family: Family, orbit: Array, value: float) -> tuple[type[Chart], type[Cycle]]:
+    """Those that suit the equations, which may have an edge or look back."""
     if family.kind.dimension < np.inf:
-        return Chart, Cycle
+        return EdgeChart if has_edge(family, orbit, value) else Chart, Cycle
     from refugia.dynamics.continuation.cycles.lagged import LaggedChart, LaggedCycle
 
     return LaggedChart, LaggedCycle
@@ -40,11 +41,12 @@ def from_hopf(family: Family, point: Point) -> Cycle:
     mesh = np.linspace(0, 1, grid.FEWEST + 1)
     wave = (q * np.exp(2j * np.pi * grid.times(mesh))[..., None]).real
     small = 1e-9 * wave.reshape(-1, family.n) / np.abs(q / family.scale).max()
-    charted, collocated = _types(family)
+    charted, collocated = _types(family, point.state + small, point.value)
     chart = charted(family, point.state + small, point.value, 2 * np.pi / frequency)
-    orbit = np.broadcast_to(chart.coordinates(point.state), (*wave.shape[:2], len(chart.free)))
+    u = chart.coordinates(point.state, point.value)
+    orbit = np.broadcast_to(u, (*wave.shape[:2], len(chart.free)))
     centre = np.append(orbit, [np.log(2 * np.pi / frequency), point.value])
-    tangent = np.append(wave[..., chart.free] / chart.stretch(point.state), [0, 0])
+    tangent = np.append(wave[..., chart.free] / chart.stretch(chart.sizes(u)), [0, 0])
     return _unit(collocated(chart, mesh, centre, tangent))
 
 
@@ -59,22 +61,22 @@ def from_doubling(cycle: Cycle) -> Cycle | None:
 
 def from_extinction(cycle: Cycle, dying: Mask) -> Cycle | None:
     """The cycle that remains, without the populations that have all but died out on this one."""
-    family, states = cycle.chart.family, cycle.chart.state(cycle.orbit)
+    family, states = cycle.chart.family, cycle.chart.state(cycle.orbit, cycle.value)
     states[..., family.invariant(dying | cycle.chart.absent)] = 0
     chart = type(cycle.chart)(family, states.reshape(-1, family.n), cycle.value, cycle.period)
     if chart.dimension < 2 or not 0 < len(chart.free) < len(cycle.chart.free):
         return None
-    guess = np.append(chart.coordinates(states), cycle.point[-2:])
+    guess = np.append(chart.coordinates(states, cycle.value), cycle.point[-2:])
     return _converged(type(cycle)(chart, cycle.mesh, guess, 0 * guess))
 
 
 def from_orbit(family: Family, value: float, t: Array, states: Array) -> Cycle | None:
     """Converge on the cycle that one simulated period approximates."""
     period = abs(t[-1] - t[0])
-    charted, collocated = _types(family)
+    charted, collocated = _types(family, states, value)
     chart = charted(family, states, value, period)
     phases, index = np.unique((t - t.min()) / period, return_index=True)
-    u = chart.coordinates(states[index])
+    u = chart.coordinates(states[index], value)
     u -= phases[:, None] * (u[-1] - u[0])  # the mesh would take a gap in the orbit for a feature
     spline = CubicHermiteSpline(phases, u, chart.slopes(phases, u, value, period))
     mesh = np.interp(np.linspace(0, len(u) - 1, FIRST_INTERVALS + 1), np.arange(len(u)), phases)
