@@ -213,7 +213,8 @@ def _steady(specimen, found):
             yield f"the {point.kind} at {point.value:.7g} has no root on the axis"
     for branch in found.branches if len(specimen.lags) == 1 else ():
         critical = [p.value for p in points]
-        rows = [k for k, value in enumerate(branch.values[:-1]) if k and value not in critical]
+        clear = ~np.isclose(branch.values[:, None], critical, rtol=1e-8).any(axis=1)
+        rows = 1 + np.flatnonzero(clear[1:-1])
         counts = {k: specimen.at(branch.values[k]).unstable(branch.states[k]) for k in rows}
         for j, k in pairwise(rows):
             low, high = branch.values[j : k + 1].min(), branch.values[j : k + 1].max()

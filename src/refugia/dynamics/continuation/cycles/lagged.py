@@ -20,6 +20,7 @@ from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.dynamics.continuation.cycles.collocation import Cycle, NewtonSystem
 from refugia.dynamics.continuation.cycles.floquet import Multipliers
+from refugia.dynamics.continuation.face import direction
 from refugia.dynamics.continuation.family import Family, Mask, Value, linearisation_of
 from refugia.dynamics.kinds.delayed.expansion import lag_slopes, stacked
 from refugia.dynamics.points import PointKind
@@ -32,6 +33,8 @@ FEWEST, MOST = 6, 48  # multipliers that are computed
 WELL_INSIDE = 0.9  # the least of them is smaller, if the most suffice
 DENSE = 64  # values of a history, up to which all eigenvalues are quicker than Arnoldi's few
 GROWTH_PER_INTERVAL = 2.0  # e-folds, which Radau's scheme follows to seven digits
+SENSITIVE = 1e-3  # error of the trivial multiplier, from which the others are not trusted
+FINER = 1.35  # times an ODE's intervals, as lags spoil the accuracy at the mesh points
 BORDER = 1e-8  # scales the dense rows, so that they are the last pivots and fill nothing in
 
 
@@ -84,7 +87,7 @@ class _Stencil(NamedTuple):
         """Those of the matrix of v' - jacobians @ v, with their rows and columns."""
         n = jacobians.shape[1]
         acting = np.asarray(jacobians.any(axis=0))
-        acting[range(n), 0, range(n)] = True
+        acting[:, 0] = True
         i, k, j = np.nonzero(acting)
         data = -jacobians[:, i, k, j, None] * self.values[:, k]
         data[:, (i == j) & (k == 0)] += self.slopes[:, :1]
@@ -99,6 +102,10 @@ class LaggedCycle(Cycle):
     """It has no `transfers`, and its `jacobians` are summed over the lags."""
 
     chart: LaggedChart
+
+    @cached_property
+    def shape_demand(self) -> Array:
+        return FINER * grid.demand(self.mesh, self.orbit)
 
     @cached_property
     def _steps(self) -> Array:
@@ -192,11 +199,20 @@ def _sign(factors: SuperLU) -> float:
     return float((-1) ** swaps * np.sign(factors.U.diagonal()).prod())
 
 
-def _leading(cycle: LaggedCycle, jacobians: Array) -> Multipliers:
-    """The largest eigenvalues of what carries a perturbation's history once round the cycle."""
+def _leading(cycle: LaggedCycle, jacobians: Array, flow: Array | None = None) -> Multipliers:
+    """The largest eigenvalues of what carries a perturbation's history once round the cycle.
+
+    The `flow` solves the true equations, with the trivial multiplier. Beside a saddle any error in
+    that would swamp the others. Given it, the least change makes it exact, and it is projected out;
+    that costs two digits.
+    """
     n, stencil = jacobians.shape[1], cycle.variation[0]
     size = n * len(jacobians)
     data, rows, columns = stencil.entries(cycle._steps, jacobians)
+    if flow is not None:
+        along = flow[columns % size]
+        squares = np.bincount(rows, along * along) + 1e-300
+        data -= (np.bincount(rows, data * along) / squares)[rows] * along
     columns = columns - n  # the first node is the last of the history
     old, new = columns < 0, (columns >= 0) & (columns < size)
     oldest = [columns[columns % n == i].min() for i in range(n)]
@@ -205,9 +221,11 @@ def _leading(cycle: LaggedCycle, jacobians: Array) -> Multipliers:
     places = rows[old], np.searchsorted(history, columns[old])
     drive = csc_array((-data[old], places), shape=(size, len(history)))
     kept = np.where(history + size < 0, np.searchsorted(history, history + size), history)
+    trivial = np.zeros(len(history)) if flow is None else direction(flow[(history + n) % size])
 
     def later(v: Array) -> Array:
-        return np.concatenate([v, factors.solve(drive @ v)])[kept]
+        v = np.concatenate([v, factors.solve(drive @ v)])[kept]
+        return v - np.multiply.outer(trivial, trivial @ v)
 
     count, start = FEWEST, np.random.default_rng(0).normal(size=len(history))
     while len(history) > max(DENSE, 4 * count):
@@ -232,11 +250,15 @@ def _falling(mu: Multipliers) -> Multipliers:
 @floquet.multipliers.register
 def _multipliers(cycle: LaggedCycle) -> Multipliers:
     """The leading ones within the face, and across it one for each absent population."""
-    found = _leading(cycle, cycle.variation[1])
+    found = _leading(cycle, jacobians := cycle.variation[1])
     a, b = np.argsort(np.abs(found - 1))[:2]
-    if found[a].imag == -found[b].imag:  # an error splits a double 1 widely, but leaves its product
-        found[b] = (found[a] * found[b]).real
-    return np.append(np.delete(found, a), _across(cycle) if cycle.chart.absent.any() else [])
+    if abs(found[a] - 1) > SENSITIVE:
+        found = _leading(cycle, jacobians, grid.slopes(cycle.mesh, cycle.orbit).ravel())
+    else:
+        if found[a].imag == -found[b].imag:  # an error splits a double 1, but leaves its product
+            found[b] = (found[a] * found[b]).real
+        found = np.delete(found, a)
+    return np.append(found, _across(cycle) if cycle.chart.absent.any() else [])
 
 
 def _across(cycle: LaggedCycle, refined: bool = False) -> Multipliers:
