@@ -131,14 +131,14 @@ class Delay:
         least = np.linalg.svd(z * np.eye(len(x)) - sum(terms), compute_uv=False)[-1]
         return least / (abs(z) + sum(np.abs(term).max() for term in terms))
 
-    def crossings(self, x):
+    def crossings(self, a, b):
         """With one lag, and the coefficients held: each frequency, its first lag and direction.
 
         A + wB has an imaginary eigenvalue, for |w| = 1, where its Kronecker sum with its conjugate
         is singular. That is a quadratic eigenvalue problem in w.
         """
-        (a, b), unit = self.matrices(x), np.eye(len(x))
-        one, none = np.eye(len(x) ** 2), np.zeros((len(x) ** 2,) * 2)
+        unit = np.eye(len(a))
+        one, none = np.eye(a.size), np.zeros((a.size, a.size))
         left = np.block([[none, one], [-np.kron(unit, b), -np.kron(a, unit) - np.kron(unit, a)]])
         roots = eigvals(left, np.block([[one, none], [none, np.kron(b, unit)]]))
         for w in roots[np.abs(np.abs(roots) - 1) < 1e-7]:
@@ -147,10 +147,15 @@ class Delay:
                 way = np.sign((np.linalg.inv(modes)[k] @ (w * b) @ modes[:, k]).imag)
                 yield rates[k].imag, -np.angle(w) % (2 * np.pi) / rates[k].imag, way
 
-    def unstable(self, x):
-        """The number of roots with a positive real part: the ODE's, and each crossing since."""
-        count = np.count_nonzero(np.linalg.eigvals(sum(self.matrices(x))).real > 0)
-        for frequency, first, way in self.crossings(x):
+    def unstable(self, x, every=True):
+        """The number of roots with a positive real part: the ODE's, and each crossing since.
+
+        Unless `every` one counts, an absent population does not oscillate: it would go negative.
+        """
+        count = np.count_nonzero(np.linalg.eigvals(sum(both := self.matrices(x))).real > 0)
+        kept = (x != 0) | every | (self.kind == "signed")
+        parts = [each[kept][:, kept] for each in both]
+        for frequency, first, way in self.crossings(*parts) if kept.any() else ():
             count += 2 * way * np.ceil((self.params["tau"] - first) * frequency / (2 * np.pi))
         return int(count)
 
@@ -215,7 +220,7 @@ def _steady(specimen, found):
         critical = [p.value for p in points]
         clear = ~np.isclose(branch.values[:, None], critical, rtol=1e-8).any(axis=1)
         rows = 1 + np.flatnonzero(clear[1:-1])
-        counts = {k: specimen.at(branch.values[k]).unstable(branch.states[k]) for k in rows}
+        counts = {k: specimen.at(branch.values[k]).unstable(branch.states[k], False) for k in rows}
         for j, k in pairwise(rows):
             low, high = branch.values[j : k + 1].min(), branch.values[j : k + 1].max()
             if counts[j] != counts[k] and not any(low <= value <= high for value in critical):
@@ -243,6 +248,8 @@ def _cycles(specimen, found, record):
     """Some of each family, and those at its special points and on both sides of them."""
     targets = {"cycle-fold": 1, "cycle-branch": 1, "period-doubling": -1}
     for family in found.cycles:
+        if specimen.kind != "signed" and (family.low < 0).any():
+            yield f"the cycles from {family.values[0]:.7g} have a negative population"
         last = len(family.values) - 1
         special = {
             k: p for p in found.points for k in range(1, last) if p.value == family.values[k]

@@ -63,7 +63,8 @@ class Branch(DiagramPart):
 
     `ends` says why it stops at either end. `finished` is False if it goes on beyond one.
     `name` says who lives on it: "coexistence", "without predator", "prey alone" or "extinction".
-    With lags, `eigenvalues` has the rightmost characteristic roots, one for each variable.
+    With lags, `eigenvalues` has the rightmost characteristic roots, one for each variable;
+    of absent populations' roots only the rate of invasion counts, and -inf fills a short row.
     """
 
     values: Array

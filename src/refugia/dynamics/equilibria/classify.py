@@ -84,7 +84,7 @@ def spectra(newton: Newton, x: Array, isolated: bool) -> NDArray[np.complex128]:
                 found[i] = robust
     kind = kind_of(newton.model.system)
     found = kind.exponents(found, error.max(axis=1, keepdims=True, initial=0))
-    (roots,) = kind.roots(newton.model.values, x, [np.arange(x.shape[1])], [found])
+    (roots,) = kind.roots(newton.model.values, x, [np.arange(x.shape[1])], [found], every=True)
     if (np.isnan(roots).any(axis=1) & ~np.isnan(found).any(axis=1)).any():
         raise NotApplicableError(UNDECIDED)
     return roots

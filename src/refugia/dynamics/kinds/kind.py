@@ -171,11 +171,18 @@ class Kind(ABC):
         return eigenvalues
 
     def roots(
-        self, values: Array, x: Array, blocks: Sequence[Block], exponents: list[Complex]
+        self,
+        values: Array,
+        x: Array,
+        blocks: Sequence[Block],
+        exponents: list[Complex],
+        every: bool = False,
     ) -> list[Complex]:
         """For each block of variables, the roots of its characteristic equation at each steady
         state, given the `exponents` of its Jacobian. Of endlessly many, these are all that do not
-        decay and the next few, by falling real part; and -inf fills a short row."""
+        decay and the next few, by falling real part; and -inf fills a short row. Unless `every`
+        one is asked for, absent populations have only that at which they invade: their other modes
+        change sign, and so lie outside the domain."""
         return exponents
 
     def moved(self, values: Array, x: Array, exponents: Complex, near: Complex) -> Complex:

@@ -227,12 +227,19 @@ def _leading(cycle: LaggedCycle, jacobians: Array, flow: Array | None = None) ->
         v = np.concatenate([v, factors.solve(drive @ v)])[kept]
         return v - np.multiply.outer(trivial, trivial @ v)
 
-    count, start = FEWEST, np.random.default_rng(0).normal(size=len(history))
+    laps = -history[0] // size  # each period in a lag brings more multipliers near the circle
+    count, start = min(FEWEST + 4 * laps, MOST), np.random.default_rng(0).normal(size=len(history))
     while len(history) > max(DENSE, 4 * count):
         try:
             operator = LinearOperator((len(history),) * 2, later, dtype=float)
             found = eigs(
-                operator, count, v0=start, tol=1e-12, maxiter=20, return_eigenvectors=False
+                operator,
+                count,
+                v0=start,
+                ncv=3 * count,
+                tol=1e-11,
+                maxiter=50,
+                return_eigenvectors=False,
             )
         except ArpackError:
             break
@@ -280,7 +287,10 @@ def _across(cycle: LaggedCycle, refined: bool = False) -> Multipliers:
     wanted = np.maximum(1, np.diff(cycle.mesh) * growth / GROWTH_PER_INTERVAL)
     if wanted.max() > 1 and not refined:
         return _across(cast(LaggedCycle, cycle.on(grid.adapted(cycle.mesh, wanted))), True)
-    return np.append(found, np.resize(_leading(cycle, others), np.count_nonzero(~alone)))
+    mu = _leading(cycle, others)
+    if chart.family.model.nonnegative:  # the others' modes change sign
+        mu = mu[(mu.imag == 0) & (mu.real > 0)]
+    return np.concatenate([found, mu, np.zeros(len(absent), complex)])[: len(absent)]
 
 
 def _crossing(mu: Multipliers, counted: Mask, distances: Array) -> float:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 
 from refugia.eigen import Complex, eigvals
 from refugia.model.system import Array
@@ -137,6 +138,23 @@ class Characteristic:
         factors = np.append(diagonal, eigvals(self.matrix(last) / diagonal[:, None]))
         change = turns.sum() - np.angle(factors).sum() + np.angle(last - known).sum()
         return np.nan if len(wide) else float(np.round(-change / np.pi))
+
+    def dominant(self) -> Roots | None:
+        """The rightmost root alone, if the variables only feed each other; it is then real."""
+        gains = self.matrices.copy()
+        np.fill_diagonal(gains[0], 0)
+        if (gains < 0).any() or not self.lags.any():
+            return None
+
+        def excess(z: float) -> float:
+            return float(eigvals(-self.matrix(np.array([z + 0j]))[0].real).real.max())
+
+        far = max(
+            2 * excess(0), -MOST_SHIFTS * DEPTH / self.lags.max()
+        )  # excess falls faster than z
+        if not excess(far) * far < 0:
+            return None
+        return Roots(np.array([brentq(excess, 0, far, xtol=1e-300, disp=False)], complex))
 
     def rightmost(self, stable: int) -> Roots:
         """The roots that do not decay, and so many `stable` ones unless those lie far left."""

@@ -38,13 +38,21 @@ class Retarded(Kind):
         return Characteristic(slopes.reshape(len(x), n, 1 + count, n).swapaxes(1, 2), lags)
 
     def roots(
-        self, values: Array, x: Array, blocks: Sequence[Block], exponents: list[Complex]
+        self,
+        values: Array,
+        x: Array,
+        blocks: Sequence[Block],
+        exponents: list[Complex],
+        every: bool = False,
     ) -> list[Complex]:
-        whole, n = self.characteristic(values, x), x.shape[1]
+        whole = self.characteristic(values, x)
         places = tuple(tuple(block.tolist()) for block in blocks)
+        absent = (x == 0) & (self.system.nonnegative and not every)
         rows = [
-            _by_blocks(matrices.tobytes(), lags.tobytes(), n, places)
-            for matrices, lags in zip(whole.matrices, whole.lags, strict=True)
+            _by_blocks(matrices.tobytes(), lags.tobytes(), tuple(gone), places)
+            for matrices, lags, gone in zip(
+                whole.matrices, whole.lags, absent.tolist(), strict=True
+            )
         ]
         return [
             _padded(
@@ -80,28 +88,28 @@ def _groups(links: bytes, n: int) -> tuple[Block, ...]:
 
 @lru_cache(maxsize=4096)
 def _by_blocks(
-    matrices: bytes, lags: bytes, n: int, blocks: tuple[tuple[int, ...], ...]
+    matrices: bytes, lags: bytes, absent: tuple[bool, ...], blocks: tuple[tuple[int, ...], ...]
 ) -> list[Roots | None]:
     """None for a block in which no lag acts. Remembered, as a curve's samples are asked for often.
 
     Variables that do not act on each other both ways have equations of their own. That parts the
     roots which they share, and keeps exact those which no lag touches.
     """
+    n = len(absent)
     whole = Characteristic(np.frombuffer(matrices).reshape(-1, n, n), np.frombuffer(lags))
-    parts: list[list[Characteristic]] = [[] for _ in blocks]
+    parts: list[list[tuple[Characteristic, bool]]] = [[] for _ in blocks]
     for group in _groups(whole.matrices.any(axis=0).tobytes(), n):
         if meeting := [b for b, block in enumerate(blocks) if set(block) & set(group.tolist())]:
-            parts[meeting[0]].append(whole.part(group))
-    return [_merged(own, n) if any(p.lags.any() for p in own) else None for own in parts]
+            parts[meeting[0]].append((whole.part(group), all(absent[i] for i in group)))
+    return [_merged(own, n) if any(p.lags.any() for p, _ in own) else None for own in parts]
 
 
-def _merged(parts: list[Characteristic], n: int) -> Roots:
-    if not all(np.isfinite(part.matrices).all() for part in parts):
+def _merged(parts: list[tuple[Characteristic, bool]], n: int) -> Roots:
+    if not all(np.isfinite(part.matrices).all() for part, _ in parts):
         return Roots(np.full(n, np.nan, complex))
     with np.errstate(all="ignore"):
-        roots, lines, counted = zip(
-            *(part.rightmost(n + MORE_ROOTS) for part in parts), strict=True
-        )
+        found = [(absent and p.dominant()) or p.rightmost(n + MORE_ROOTS) for p, absent in parts]
+    roots, lines, counted = zip(*found, strict=True)
     z = np.concatenate(roots)
     z = np.where(np.abs(z.real) < ON_AXIS * np.abs(z), 1j * z.imag, z)
     return Roots(np.sort_complex(z[z.real > max(lines)])[::-1], max(lines), all(counted))
