@@ -158,3 +158,22 @@ def test_what_cannot_be_followed_is_refused(formula, cause):
         rf.bifurcations(model, "tau", 0, 2)
     with pytest.raises(rf.ModelError, match="not negative"):
         rf.bifurcations(HUTCHINSON, "tau", -1, 2)
+
+
+def test_an_absent_population_does_not_oscillate():
+    """At zero the blowflies have 38 imaginary roots in this range, whose cycles would go negative."""
+    model = rf.Model({"x": "8*x(t - tau)*exp(-x(t - tau)) - 0.175*x"}, {"tau": 1})
+    found = rf.bifurcations(model, "tau", 0, 30, cycles=False)
+    assert len(found.points) == 2 and all(point.state.all() for point in found.points)
+    extinct = found.branches[0]
+    assert extinct.eigenvalues[-1, 0] == pytest.approx(lambert(-0.175, 8, 30)[0])
+
+
+def test_cycles_keep_their_stability_up_to_a_saddle():
+    """So short a lag changes nothing. But beside the saddle, the least error grows without end."""
+    equations = {"x": "x*(x - 0.2)*(1 - x) - x*y", "y": "y*(x(t - tau) - d)"}
+    models = (rf.Model(equations, {"d": 0.6, "tau": tau}) for tau in (1e-8, 0))
+    found, expected = (rf.bifurcations(model, "d", 0.5, 0.7) for model in models)
+    assert [point.kind for point in found.points] == ["heteroclinic", "hopf"]
+    assert found.points[0].value == pytest.approx(expected.points[0].value, abs=1e-6)
+    assert found.cycles[0].stable[1:].all()
