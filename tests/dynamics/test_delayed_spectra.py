@@ -161,7 +161,7 @@ def test_what_cannot_be_followed_is_refused(formula, cause):
 
 
 def test_an_absent_population_does_not_oscillate():
-    """At zero the blowflies have 38 imaginary roots in this range, whose cycles would go negative."""
+    """At zero, 38 pairs of roots cross the axis in this range. Their cycles would go negative."""
     model = rf.Model({"x": "8*x(t - tau)*exp(-x(t - tau)) - 0.175*x"}, {"tau": 1})
     found = rf.bifurcations(model, "tau", 0, 30, cycles=False)
     assert len(found.points) == 2 and all(point.state.all() for point in found.points)
