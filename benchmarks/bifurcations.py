@@ -24,6 +24,7 @@ Timed = tuple[float, list[float]]  # seconds, and values that both contenders mu
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "1de07ec"
 REPEATS = 5
+SWITCHES = [1.9993800, 2.2689074, 6.9666742, 7.6766123]  # from the characteristic equation
 
 FORTRAN = """
 subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)
@@ -162,4 +163,6 @@ def rows() -> Iterator[Row]:
             yield _beside_release(work, job, released, most, target)
     work = "Bazykin's fold, Hopf and homoclinic curves"
     yield _beside_auto(work, "bazykin", _auto_on_bazykin, 3)
+    work = "a diagram in a lag, with four switches and six families, beside AUTO's `w2`"
+    yield _beside_auto(work, "lag", lambda: (_auto()[0], SWITCHES), 25)
     yield _equilibria_row()

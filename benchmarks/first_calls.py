@@ -18,6 +18,10 @@ CHAIN = {
     "y": "5*x*y/(1 + b*x) - 0.1*y*z/(1 + 2*y) - 0.4*y",
     "z": "0.1*y*z/(1 + 2*y) - 0.01*z",
 }
+SWITCHING = {
+    "x": "x*(10.5 - 4.5*x) - 12*x*y/(1 + x)",
+    "y": "y*(0.3 - y(t - tau)) + 1.4*x*y/(1 + x)",
+}
 
 
 def prepared(job: str) -> Callable[[], list[float]]:
@@ -27,6 +31,10 @@ def prepared(job: str) -> Callable[[], list[float]]:
 
     def ends(*arguments: object) -> list[float]:
         return [p.value for p in bifurcations(*arguments).points if p.kind == "homoclinic"]
+
+    def switches() -> list[float]:
+        points = bifurcations(rf.Model(SWITCHING, {"tau": 1}), "tau", 0, 10).points
+        return [p.value for p in points if p.kind == "hopf" and p.state.all()]
 
     def curves() -> list[float]:
         """Every curve, without the regions. Gives the greatest d on a Hopf curve."""
@@ -45,6 +53,7 @@ def prepared(job: str) -> Callable[[], list[float]]:
         "reactor": lambda: ends(reactor, "Da", 0.13, 0.16),
         "plane": lambda: [len(regimes(paper, w0=(0, 1), w1=(0.5, 1.5)).regimes)],
         "bazykin": curves,
+        "lag": switches,
     }[job]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from refugia.dynamics.continuation import diagram, events
-from refugia.dynamics.continuation.cycles import lagged
+from refugia.dynamics.continuation.cycles.lagged import monodromy
 from refugia.dynamics.kinds.delayed.expansion import LaggedExpansion
 from refugia.dynamics.kinds.expansion import Expansion
 
@@ -46,6 +46,6 @@ def test_wrong_multipliers_show(monkeypatch, first_fault):
         mu = right(cycle, jacobians)
         return np.where(mu.real < 0, 1.1 * mu, mu)
 
-    right = lagged._leading
-    monkeypatch.setattr(lagged, "_leading", too_large)
+    right = monodromy._leading
+    monkeypatch.setattr(monodromy, "_leading", too_large)
     assert "has the multipliers" in first_fault()

@@ -1,39 +1,30 @@
 """Collocation of a delay equation's cycles, in its own variables (as Engelborghs and others do).
 
 A lagged value is read off the same periodic polynomials. That joins distant intervals, so the
-matrix is sparse and not banded. Unwrapped, its entries give the monodromy operator.
+matrix is sparse and not banded.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from refugia.dynamics.continuation.cycles import closure, events, floquet
 from refugia.dynamics.continuation.cycles import mesh as grid
 from refugia.dynamics.continuation.cycles.chart import Chart
 from refugia.dynamics.continuation.cycles.collocation import Cycle, NewtonSystem
-from refugia.dynamics.continuation.cycles.floquet import Multipliers
-from refugia.dynamics.continuation.face import direction
-from refugia.dynamics.continuation.family import Family, Mask, Value, linearisation_of
+from refugia.dynamics.continuation.family import Family, Value, linearisation_of
 from refugia.dynamics.kinds.delayed.expansion import lag_slopes, stacked
-from refugia.dynamics.points import PointKind
-from refugia.eigen import eigvals
 from refugia.model.system import Array
 
 Indices = NDArray[np.intp]
 
-FEWEST, MOST = 6, 48  # multipliers that are computed
-WELL_INSIDE = 0.9  # the least of them is smaller, if the most suffice
-DENSE = 64  # values of a history, up to which all eigenvalues are quicker than Arnoldi's few
-GROWTH_PER_INTERVAL = 2.0  # e-folds, which Radau's scheme follows to seven digits
-SENSITIVE = 1e-3  # error of the trivial multiplier, from which the others are not trusted
 FINER = 1.35  # times an ODE's intervals, as lags spoil the accuracy at the mesh points
 BORDER = 1e-8  # scales the dense rows, so that they are the last pivots and fill nothing in
 
@@ -108,7 +99,7 @@ class LaggedCycle(Cycle):
         return FINER * grid.demand(self.mesh, self.orbit)
 
     @cached_property
-    def _steps(self) -> Array:
+    def steps(self) -> Array:
         return np.diff(self.mesh).repeat(grid.DEGREE)
 
     def _read(self, point: Array, scheme: grid.Scheme) -> tuple[_Stencil, Array, Array, Array]:
@@ -123,7 +114,7 @@ class LaggedCycle(Cycle):
         now = lags == 0  # Radau's last point belongs to its own interval, and not to the next
         j[:, now] = np.arange(count).repeat(grid.DEGREE)[:, None]
         values[:, now] = np.tile(scheme.values, (count, 1))[:, None]
-        slopes[:, now] = (np.tile(scheme.slopes, (count, 1)) / self._steps[:, None])[:, None]
+        slopes[:, now] = (np.tile(scheme.slopes, (count, 1)) / self.steps[:, None])[:, None]
         nodes = grid.DEGREE * j[..., None] + np.arange(grid.DEGREE + 1)
         near = point[: self.size].reshape(count * grid.DEGREE, -1).take(nodes, 0, mode="wrap")
         u, du = (np.einsum("ckb,ckba->cka", basis, near) for basis in (values, slopes))
@@ -142,10 +133,10 @@ class LaggedCycle(Cycle):
         sides = np.dstack(
             [by_period, by_lag[..., 1:] @ moves - period * rates, period * field - du[:, 0]]
         )
-        sides = (self._steps[:, None, None] * sides).reshape(size, -1)
-        data, rows, columns = stencil.entries(self._steps, period * jacobians)
+        sides = (self.steps[:, None, None] * sides).reshape(size, -1)
+        data, rows, columns = stencil.entries(self.steps, period * jacobians)
         (i, j), (k, m) = np.indices(sides[:, :-1].shape), np.indices(conditions.shape)
-        factors = _factorised(
+        factors = factorised(
             np.concatenate([data, sides[:, :-1].ravel(), BORDER * conditions.ravel()]),
             np.concatenate([rows, i.ravel(), size + k.ravel()]),
             np.concatenate([columns % size, size + j.ravel(), m.ravel()]),
@@ -175,14 +166,14 @@ class LaggedCycle(Cycle):
         """By inverse iteration."""
         if not np.abs(self.within(floquet.multipliers(self)) + 1).min() < events.ON_CIRCLE:
             return None
-        data, rows, columns = self.variation[0].entries(self._steps, self.variation[1])
+        data, rows, columns = self.variation[0].entries(self.steps, self.variation[1])
         laps, columns = np.divmod(columns, self.size)
-        factors = _factorised(np.where(laps % 2, -data, data), rows, columns)
+        factors = factorised(np.where(laps % 2, -data, data), rows, columns)
         wave = factors.solve(factors.solve(np.random.default_rng(0).normal(size=self.size), "T"))
         return wave / np.abs(wave).max()
 
 
-def _factorised(data: Array, rows: Indices, columns: Indices) -> SuperLU:
+def factorised(data: Array, rows: Indices, columns: Indices) -> SuperLU:
     if not np.isfinite(data).all():
         raise np.linalg.LinAlgError
     try:
@@ -199,125 +190,6 @@ def _sign(factors: SuperLU) -> float:
     return float((-1) ** swaps * np.sign(factors.U.diagonal()).prod())
 
 
-def _leading(cycle: LaggedCycle, jacobians: Array, flow: Array | None = None) -> Multipliers:
-    """The largest eigenvalues of what carries a perturbation's history once round the cycle.
-
-    The `flow` solves the true equations, with the trivial multiplier. Beside a saddle any error in
-    that would swamp the others. Given it, the least change makes it exact, and it is projected out;
-    that costs two digits.
-    """
-    n, stencil = jacobians.shape[1], cycle.variation[0]
-    size = n * len(jacobians)
-    data, rows, columns = stencil.entries(cycle._steps, jacobians)
-    if flow is not None:
-        along = flow[columns % size]
-        squares = np.bincount(rows, along * along) + 1e-300
-        data -= (np.bincount(rows, data * along) / squares)[rows] * along
-    columns = columns - n  # the first node is the last of the history
-    old, new = columns < 0, (columns >= 0) & (columns < size)
-    oldest = [columns[columns % n == i].min() for i in range(n)]
-    history = np.sort(np.concatenate([np.arange(first, 0, n) for first in oldest]))
-    factors = _factorised(data[new], rows[new], columns[new])
-    places = rows[old], np.searchsorted(history, columns[old])
-    drive = csc_array((-data[old], places), shape=(size, len(history)))
-    kept = np.where(history + size < 0, np.searchsorted(history, history + size), history)
-    trivial = np.zeros(len(history)) if flow is None else direction(flow[(history + n) % size])
-
-    def later(v: Array) -> Array:
-        v = np.concatenate([v, factors.solve(drive @ v)])[kept]
-        return v - np.multiply.outer(trivial, trivial @ v)
-
-    laps = -history[0] // size  # each period in a lag brings more multipliers near the circle
-    count, start = min(FEWEST + 4 * laps, MOST), np.random.default_rng(0).normal(size=len(history))
-    while len(history) > max(DENSE, 4 * count):
-        try:
-            operator = LinearOperator((len(history),) * 2, later, dtype=float)
-            found = eigs(
-                operator,
-                count,
-                v0=start,
-                ncv=3 * count,
-                tol=1e-11,
-                maxiter=50,
-                return_eigenvectors=False,
-            )
-        except ArpackError:
-            break
-        if np.abs(found).min() < WELL_INSIDE or count >= MOST:
-            return _falling(found)
-        count *= 2
-    found = _falling(np.append(eigvals(later(np.eye(len(history)))), np.zeros(FEWEST)))
-    return found[: max(FEWEST, np.count_nonzero(np.abs(found) > WELL_INSIDE) + 1)]
-
-
-def _falling(mu: Multipliers) -> Multipliers:
-    return mu[np.lexsort((-mu.imag, -np.abs(mu)))]
-
-
-@floquet.multipliers.register
-def _multipliers(cycle: LaggedCycle) -> Multipliers:
-    """The leading ones within the face, and across it one for each absent population."""
-    found = _leading(cycle, jacobians := cycle.variation[1])
-    a, b = np.argsort(np.abs(found - 1))[:2]
-    if abs(found[a] - 1) > SENSITIVE:
-        found = _leading(cycle, jacobians, grid.slopes(cycle.mesh, cycle.orbit).ravel())
-    else:
-        if found[a].imag == -found[b].imag:  # an error splits a double 1, but leaves its product
-            found[b] = (found[a] * found[b]).real
-        found = np.delete(found, a)
-    return np.append(found, _across(cycle) if cycle.chart.absent.any() else [])
-
-
-def _across(cycle: LaggedCycle, refined: bool = False) -> Multipliers:
-    """An invader may grow by hundreds of e-folds in a period, which the mesh was not made for."""
-    chart, x = cycle.chart, cycle.variation[2]
-    absent, n = np.flatnonzero(chart.absent), chart.family.n
-    slopes = chart.system.rhs_jacobian(x.reshape(len(x), -1), chart.family.values(cycle.setting))
-    slopes = cycle.period * slopes[:, absent].reshape(len(x), len(absent), -1, n)[..., absent]
-    if not np.isfinite(slopes).all():
-        return np.full(len(absent), np.nan, complex)
-    own = np.einsum("caa->ca", slopes[:, :, 0])
-    alone = slopes.any(axis=0).sum(axis=(1, 2)) == own.any(axis=0)  # its growth is an integral
-    logs = (cycle._steps * np.resize(chart.scheme.weights, len(x))) @ own[:, alone]
-    found = np.exp(np.clip(logs, -floquet.HUGE, floquet.HUGE)) + 0j
-    if alone.all():
-        return found
-    others = slopes[:, ~alone][..., ~alone]
-    growth = eigvals(others[:, :, 0]).real.reshape(len(cycle.orbit), -1).max(axis=1)
-    wanted = np.maximum(1, np.diff(cycle.mesh) * growth / GROWTH_PER_INTERVAL)
-    if wanted.max() > 1 and not refined:
-        return _across(cast(LaggedCycle, cycle.on(grid.adapted(cycle.mesh, wanted))), True)
-    mu = _leading(cycle, others)
-    if chart.family.model.nonnegative:  # the others' modes change sign
-        mu = mu[(mu.imag == 0) & (mu.real > 0)]
-    return np.concatenate([found, mu, np.zeros(len(absent), complex)])[: len(absent)]
-
-
-def _crossing(mu: Multipliers, counted: Mask, distances: Array) -> float:
-    """Changes sign with the number of the `counted` outside the unit circle."""
-    outside = np.count_nonzero(counted & (np.abs(mu) > 1))
-    return (-1) ** outside * float(np.nanmin(distances / (1 + np.abs(mu)), initial=1))
-
-
-@events.tests.register
-def _tests(cycle: LaggedCycle) -> events.Tests:
-    """They go by the multipliers outside the circle, whatever the number of the others."""
-
-    def real(mu: Multipliers, target: float) -> float:
-        return _crossing(mu, (mu.imag == 0) & (mu.real * target > 0), np.abs(mu - target))
-
-    def torus(mu: Multipliers) -> float:
-        upper = mu[mu.imag > events.COMPLEX]
-        return _crossing(upper, upper.imag > 0, np.abs(np.abs(upper) - 1))
-
-    return {
-        PointKind.CYCLE_FOLD: lambda mu: real(cycle.within(mu), 1),
-        PointKind.CYCLE_BRANCH: lambda mu: real(mu[len(cycle.within(mu)) :], 1),
-        PointKind.PERIOD_DOUBLING: lambda mu: real(mu, -1),
-        PointKind.TORUS: torus,
-    }
-
-
 @closure.gaps_like.register
 def _gaps(_: LaggedCycle, cycles: list[LaggedCycle]) -> Array:
     """By the defect between the collocation points, less what a fast decay makes up for."""
@@ -325,7 +197,7 @@ def _gaps(_: LaggedCycle, cycles: list[LaggedCycle]) -> Array:
     for cycle in cycles:
         _stencil, u, du, _lags = cycle._read(cycle.point, grid.GAUSS)
         field, jacobians, _rates = cycle.chart.lagged_field(u, cycle.setting)
-        steps = cycle._steps[:, None]
+        steps = cycle.steps[:, None]
         decay = np.maximum(1, -cycle.period * steps * np.einsum("caa->ca", jacobians[:, :, 0]))
         defects = steps * np.abs(du[:, 0] - cycle.period * field) / decay
         found.append(defects.max() / cycle.amplitude.max())
