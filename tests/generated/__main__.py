@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from . import agreement, delayed, discrete, hybrids, managed, models, trial
+from . import agreement, delayed, derived, discrete, hybrids, managed, models, trial
 
 OUTCOMES = ("wrong", "traceback", "refused", "out of time", "warning", "unfinished")
 # What makes the models, what tries them, and the share that must be finished.
@@ -21,6 +21,7 @@ SUITES = {
     "generated": (models, trial, 0.99),
     "managed": (managed, managed, 0.98),
     "hybrid": (hybrids, agreement, 0.95),
+    "derived": (derived, derived, 1.0),
     "discrete": (discrete, discrete, 0.95),
     "delayed": (delayed, delayed, 0.95),
 }
@@ -65,6 +66,7 @@ def main(arguments: list[str] | None = None) -> int:
         add(f"--{name}", dest="suite", action="store_const", const=name, help=words)
     add("--discrete", dest="suite", action="store_const", const="discrete", help="maps")
     add("--delayed", dest="suite", action="store_const", const="delayed", help="delay equations")
+    add("--derived", dest="suite", action="store_const", const="derived", help="theorems")
     parser.set_defaults(suite="generated")
     add("--out", type=Path, help="the file of records")
     add("--every-check", action="store_true", help="give each model every cross-check")

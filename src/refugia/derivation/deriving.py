@@ -46,7 +46,7 @@ class Derivation(Tabular):
 
     @cached_property
     def equilibria(self) -> Listing[DerivedEquilibrium]:
-        names = typeset.point_names(self._ledger)
+        names = wording.point_names(self._ledger)
         return Listing(results.equilibrium_of(self._ledger, name, self.theorems) for name in names)
 
     @property
@@ -64,11 +64,9 @@ class Derivation(Tabular):
     def _rows(self) -> list[tuple[str, str]]:
         """Formulas are in backticks. Where and when there are equilibria takes a row for each."""
         ledger, claims = self._ledger, self._ledger.claims
-        rows = [(name, wording.summary(name, ledger)) for name in typeset.point_names(ledger)]
-        if empty := [wording.face(c, ledger) for c in claims if wording.is_face_empty(c)]:
-            rows.append(("others", f"There is none {wording.listed(empty, 'or')}."))
-        placed = ("equilibria", "inequalities")
-        told = [c for c in claims if c.kind == "theorem" and c["conclusion"] not in placed]
+        rows = [(name, wording.summary(name, ledger)) for name in wording.point_names(ledger)]
+        rows += [("others", said) for said in [wording.absent(ledger)] if said]
+        told = (claim for claim in claims if not wording.is_of_place(claim))
         rows += [(claim.id, wording.sentence(claim, ledger)) for claim in told]
         rows += [("where", text) for text in typeset.abbreviations(ledger).values()]
         return rows + [("open", f"{q}: {why.replace('`', '')}") for q, why in self.open.items()]
@@ -172,14 +170,18 @@ def _of_steady_states(book: Workbook) -> list[faces.Site]:
         book.leave("states with a negative coordinate", "only non-negative ones are considered")
     sites = faces.sites(book)
     for site in sites:
-        faces.locate(book, site)
-        stability.classify(book, site)
+        with book.asking(f"the existence of {site.name}"):
+            faces.locate(book, site)
+        with book.asking(f"the stability of {site.name}"):
+            stability.classify(book, site)
     return sites
 
 
 def _of_a_flow(book: Workbook) -> None:
     sites = _of_steady_states(book)
     for site in sites:
-        thresholds(book, site)
+        with book.asking(f"the bifurcations of {site.name}"):
+            thresholds(book, site)
     if book.model.nonnegative:
-        longrun.solutions(book, sites)
+        with book.asking("the long run"):
+            longrun.solutions(book, sites)

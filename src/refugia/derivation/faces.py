@@ -25,6 +25,7 @@ from refugia.derivation.signs import (
     terms,
     text,
 )
+from refugia.derivation.wording import quoted
 from refugia.derivation.workbook import Workbook
 from refugia.proofs.kernel import counts, spectra
 from refugia.proofs.statement import Face, RestPoint
@@ -82,6 +83,12 @@ def _coordinates(book: Workbook, face: Face, names: list[str]) -> list[str]:
 
 
 def _is_empty(book: Workbook, face: Face) -> bool:
+    """Or else the equations have no value there, though they may have a limit."""
+    absent = {x: sp.S.Zero for i, x in enumerate(book.notation.states) if i not in face}
+    if sp.Tuple(*book.model.system.field).xreplace(absent).has(sp.nan, sp.zoo):
+        where = quoted(f"{x} = 0" for x in absent)
+        book.leave(f"equilibria with {where}", "the equations are undefined there")
+        return True
     if any(len(block.equilibria(face)) for block in book.blocks):
         return False
     names, before = book.model.variables, book.ledger
@@ -108,14 +115,11 @@ def locate(book: Workbook, site: Site) -> None:
     site.curve = {place[x]: e.xreplace(place) for x, e in reduction.solved.items()}
     polynomial = equation.as_poly(t, domain=sp.polys.domains.EXRAW)
     a = polynomial.all_coeffs() if polynomial is not None else []
-    try:
-        if len(a) == 2:
-            _in_closed_form(book, site, t, -a[1] / a[0])
-        else:
-            _state(book, site, t, a, reduction)
-            _by_roots(book, site, t, equation, a, reduction.variable.name)
-    except ArithmeticError:
-        book.leave(question, "its conditions are too long to print")
+    if len(a) == 2:
+        _in_closed_form(book, site, t, -a[1] / a[0])
+    else:
+        _state(book, site, t, a, reduction)
+        _by_roots(book, site, t, equation, a, reduction.variable.name)
 
 
 def _reduction(book: Workbook, site: Site) -> Elimination | None:

@@ -20,6 +20,7 @@ from refugia.proofs.typesetting import Style, tidied
 
 OFFERS = 3  # sets of conditions that are tried for one statement
 NOT_FOUND = "no conditions were found under which a classical argument proves it"
+TOO_LONG = "it was not searched for, as even its local conditions are long"
 _SIGNS = {signs: name for name, signs in RELATIONS.items()}
 
 
@@ -44,6 +45,9 @@ def solutions(book: Workbook, sites: Sequence[Site]) -> None:
         return
     attracting = [site for site in sites if site.stable_given is not None]
     for site in attracting:
+        if site.stable is None and n > 2:
+            book.leave(f"the global stability of {site.name}", TOO_LONG)
+            continue
         reason = _sufficient(book, sites, f"{site.name}-global", "globally stable", site, **scope)
         book.leave(f"the global stability of {site.name}", reason)
     for rows in dict.fromkeys(tuple(rows) for site in attracting for rows in site.invaders):

@@ -55,8 +55,10 @@ def classify(book: Workbook, site: Site) -> None:
     if cases:
         given = [*book.conditions(cases), *long]
         fields: dict[str, Any] = {"at": site.name, "given": given, "only_if": bool(given)}
-        book.leave(question, book.theorem(f"{site.name}-stable", "stable", **fields))
-        site.stable, site.stable_given = None if long else cases, given
+        if reason := book.theorem(f"{site.name}-stable", "stable", **fields):
+            book.leave(question, reason)
+        else:
+            site.stable, site.stable_given = None if long else cases, given
     is_typed = _unstable(book, site, ever_stable=bool(cases))
     if not (cases or is_typed):
         book.leave(

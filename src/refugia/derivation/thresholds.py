@@ -1,6 +1,6 @@
 """Where an equilibrium loses its stability: transcritical, fold and Hopf points."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -86,11 +86,16 @@ def _second_derivatives(site: Site) -> Seconds:
 
 
 def _sotomayor(
-    site: Site, rows: list[int], matrix: sp.Matrix, second: Seconds, pushed_by: str | None
+    site: Site,
+    rows: list[int],
+    matrix: sp.Matrix,
+    second: Seconds,
+    pushed_by: str | None,
+    named: Callable[[str, sp.Matrix], sp.Matrix] = lambda letters, vector: vector,
 ) -> list[sp.Expr]:
     """What must not be zero: for the other eigenvalues, the null vectors, w f_p and w D2f(v, v)."""
     adjugate, flow = spectra.adjugate(matrix), site.rest.flow
-    w, v = adjugate[rows[0], :], adjugate[:, rows[0]]
+    w, v = named("wlp", adjugate[rows[0], :]), named("vuq", adjugate[:, rows[0]])
     others = (matrix.extract(other, other) for other in blocks(site) if other != rows)
     found = [test for block in others for test in spectra.tests(block)[-2:]]
     found += spectra.characteristic(matrix.extract(rows, rows))[1:-1]
@@ -132,7 +137,15 @@ def _singular(
         book.letter("fhgupq"),
     )
     names = book.define({f"{letter}{i + 1}{j + 1}{k + 1}": h for (i, j, k), h in needed.items()})
-    named = _sotomayor(site, rows, matrix, dict(zip(needed, names, strict=True)), pushed_by)
+
+    def vector(letters: str, entries: sp.Matrix) -> sp.Matrix:
+        letter = book.letter(letters)
+        long = {f"{letter}{k}": e for k, e in enumerate(entries, 1) if e.count_ops() > 1}
+        return entries.xreplace(
+            dict(zip(long.values(), book.define(long) if long else [], strict=True))
+        )
+
+    named = _sotomayor(site, rows, matrix, dict(zip(needed, names, strict=True)), pushed_by, vector)
     return entered(long if form is None else form for form, long in zip(forms, named, strict=True))
 
 

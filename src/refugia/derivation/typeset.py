@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 import sympy as sp
 
@@ -15,13 +18,14 @@ from refugia.proofs.logic import conjuncts, each
 from refugia.proofs.typesetting import Style
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
-_THRESHOLDS = ("transcritical", "fold", "hopf")
+WIDE = 200  # characters of LaTeX, about a line's worth
 # A manuscript's own environments are used where it has them.
 _PREAMBLE = r"""\makeatletter
 \@ifundefined{theorem}{\newtheorem{theorem}{Theorem}}{}
 \@ifundefined{proof}{\newenvironment{proof}{\par\noindent\emph{Proof.}}{\par\medskip}}{}
-\makeatother
-"""
+\makeatother"""
+
+Part = tuple[str, list[Claim]]  # of a theorem: a sentence, and the claims that it tells
 
 
 @lru_cache(maxsize=16)
@@ -62,14 +66,6 @@ def set_with(
     )
 
 
-def point_names(ledger: Ledger) -> list[str]:
-    return [name for name in ledger.tables.get("points", {}) if re.fullmatch(r"E\d+", name)]
-
-
-def point(name: str, ledger: Ledger) -> str:
-    return f"`{name} = [{', '.join(ledger.tables['points'][name])}]`"
-
-
 def abbreviations(ledger: Ledger) -> dict[str, str]:
     """Each with its definition, as a sentence has it."""
     return {
@@ -78,64 +74,65 @@ def abbreviations(ledger: Ledger) -> dict[str, str]:
     }
 
 
-def _parts(ledger: Ledger) -> Iterator[tuple[str, str, list[Claim]]]:
-    """Each theorem of the section: the heading above it, its opening, and its claims."""
-    claims, noun = ledger.claims, "fixed point" if ledger.model.discrete else "equilibrium"
+def _theorems(ledger: Ledger) -> Iterator[tuple[str, list[Part]]]:
+    """Each theorem of the section, after the heading above it."""
 
-    def of(*kinds: str) -> list[Claim]:
-        return [claim for claim in claims if claim.get("conclusion") in kinds]
-
-    solutions, thresholds = of("non-negative", "bounded"), of(*_THRESHOLDS)
-    distant = of("no cycles", "eventually", "persistent", "globally stable")
-    yield "Positivity and boundedness", "", solutions
-    heading = (
-        "Fixed points and their stability"
-        if ledger.model.discrete
-        else "Equilibria and their stability"
-    )
-    yield heading, "", [claim for claim in claims if wording.is_face_empty(claim)]
-    for name in point_names(ledger):
-        own = [c for c in claims if c.get("at") == name and c not in (*thresholds, *distant)]
-        signs = (
-            f", with {wording.quoted(f'{x} > 0' for x in symbols)}"
-            if (symbols := notation_of(ledger).points[name].symbols)
-            else ""
+    def parts(*kinds: str, at: str | None = None) -> list[Part]:
+        own = (
+            c for c in ledger.claims if c.get("conclusion") in kinds and at in (None, c.get("at"))
         )
-        yield heading, f"Let {point(name, ledger)} be any {noun} of that form{signs}.", own
-    yield from (("Bifurcations", "", [claim]) for claim in thresholds)
-    yield from (("Behaviour in the long run", "", [claim]) for claim in distant)
+        return [(wording.sentence(claim, ledger), [claim]) for claim in own]
+
+    yield "Positivity and boundedness", parts("non-negative", "bounded")
+    heading = f"{'Fixed points' if ledger.model.discrete else 'Equilibria'} and their stability"
+    for name in wording.point_names(ledger):
+        place = [c for c in ledger.claims if c.get("at") == name and wording.is_of_place(c)]
+        yield (
+            heading,
+            [(wording.summary(name, ledger), place), *parts("stable", "saddle", "source", at=name)],
+        )
+    if empty := [claim for claim in ledger.claims if wording.is_face_empty(claim)]:
+        yield heading, [(wording.absent(ledger), empty[:1])]
+    yield from (("Bifurcations", [part]) for part in parts("transcritical", "fold", "hopf"))
+    distant = parts("no cycles", "eventually", "persistent", "globally stable")
+    yield from (("Behaviour in the long run", [part]) for part in distant)
 
 
 def section(ledger: Ledger, proofs: Mapping[str, Proof], open: Mapping[str, str]) -> str:
     """It needs the package amsmath."""
 
-    def said(sentence: str) -> str:
-        return set_with(sentence, ledger, escape_latex)
+    def said(sentence: str, keep: Callable[[str], str] = str) -> str:
+        return set_with(sentence, ledger, escape_latex, keep)
 
-    lines, undefined, last = (
-        [_PREAMBLE + r"\section{Analysis of the model}"],
-        abbreviations(ledger),
-        "",
-    )
-    lines += [r"\begingroup\raggedright", _model(ledger, proofs)]
-    for heading, opening, claims in (part for part in _parts(ledger) if part[2]):
-        lines += [rf"\subsection{{{heading}}}"] * (heading != last)
-        sentences, last = [wording.sentence(claim, ledger) for claim in claims], heading
-        lines += [r"\begin{theorem}", said(opening), *_items([*map(said, sentences)])]
-        if needed := _first_used(sentences, undefined):
-            definitions = ";\\\\\n".join(said(definition) for definition in needed)
-            lines.append(rf"Here \begin{{quote}}\raggedright {definitions}.\end{{quote}}")
-        told = set[str]()
-        steps = [_steps(proofs[claim.id], told) for claim in claims]
-        lines += [r"\end{theorem}", r"\begin{proof}", *_items(steps), r"\end{proof}"]
+    lines = [_PREAMBLE, r"\section{Analysis of the model}", r"\begingroup\raggedright"]
+    lines.append(_model(ledger, proofs))
+    undefined, told = abbreviations(ledger), set[tuple[str | None, str]]()
+    for heading, theorems in groupby(_theorems(ledger), key=itemgetter(0)):
+        for k, parts in enumerate(parts for _, parts in theorems if parts):
+            sentences = [sentence for sentence, _ in parts]
+            lines += [rf"\subsection{{{heading}}}"] * (k == 0)
+            lines += [r"\begin{theorem}", *_items([*map(said, sentences)])]
+            if needed := [said(each, _large) for each in _first_used(sentences, undefined)]:
+                lines += [
+                    "Here",
+                    r"\begin{quote}\raggedright",
+                    ";\n\n".join(needed) + ".",
+                    r"\end{quote}",
+                ]
+            steps = ([_steps(c, ledger, proofs[c.id], told) for c in claims] for _, claims in parts)
+            texts = [" ".join(dict.fromkeys(each)) or "This only names it." for each in steps]
+            lines += [r"\end{theorem}", r"\begin{proof}", *_items(texts), r"\end{proof}"]
     if open:
         lines += [r"\subsection{Questions left open}", r"\begin{itemize}"]
-        lines += [
-            rf"\item {said(q[0].upper() + q[1:])}: {escape_latex(why.replace('`', ''))}."
-            for q, why in open.items()
-        ]
+        for question, reason in open.items():
+            words = said(question[0].upper() + question[1:]), escape_latex(reason.replace("`", ""))
+            lines.append(rf"\item {words[0]}: {words[1]}.")
         lines.append(r"\end{itemize}")
-    return "\n".join([*filter(None, lines), r"\par\endgroup", ""])
+    return "\n".join([*lines, r"\par\endgroup", ""])
+
+
+def _large(formula: str) -> str:
+    return r"\displaystyle " * (len(formula) < WIDE) + formula
 
 
 def _model(ledger: Ledger, proofs: Mapping[str, Proof]) -> str:
@@ -172,9 +169,36 @@ def _first_used(sentences: list[str], undefined: dict[str, str]) -> list[str]:
     return found[::-1]
 
 
-def _steps(proof: Proof, told: set[str]) -> str:
-    """Without those that an earlier part of the same theorem has `told`, but for the last."""
-    *steps, last = proof.latex_steps()
-    new = [step for step in steps if step not in told]
-    told.update(steps)
-    return " ".join([*new, last])
+def _steps(claim: Claim, ledger: Ledger, proof: Proof, told: set[tuple[str | None, str]]) -> str:
+    """The kernel's, less those that are `told` above with no hypothesis, of all or of its point."""
+    point, style = proof.statement.point, Style(True, {}, proof.statement.flow.states)
+    if point and claim.get("conclusion", "inequalities") == "inequalities":
+        style = replace(style, coordinates=frozenset(point.coordinates))
+        equations = wording.listed(f"${style.math(point.equations[i])}$" for i in point.face)
+        return f"Its coordinates satisfy {equations}, and substitution gives the formulas."
+    if claim.get("count") == "none" and "given" not in claim:
+        return "With just these coordinates positive, the equations contradict each other."
+    if claim.get("count") == "none":
+        given = set_with(wording.hypothesis(claim), ledger, str)
+        return f"The equations contradict each other if {given}."
+    *steps, last = map(_legible, proof.latex_steps())
+    at, is_general = claim.get("at"), not any(c in claim for c in ("given", "when"))
+    new = [step for step in steps if not {(None, step), (at, step)} & told]
+    told.update((at, step) for step in steps if is_general or step.startswith("The Jacobian"))
+    new = ["We use what is shown above."] * (len(steps) > len(new)) + new
+    return " ".join(dict.fromkeys([*new, last]))
+
+
+def _legible(step: str) -> str:
+    """Its words alone, where its formulas would say nothing to a reader."""
+    words, _, formulas = step.partition(": ")
+    if words.endswith(" is necessary"):
+        return "Those give the stated conditions."
+    widest = max(map(len, re.findall(r"\\frac\{[^$]*", formulas)), default=0)
+    is_dense = (
+        formulas.count(" or ") > 1
+        or words.startswith("That polynomial")
+        or "too long to print" in formulas
+        or widest > 1.5 * WIDE
+    )
+    return f"{words}." if is_dense else step

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.statements.notation import notation_of
+from refugia.tables import plural
 
 _OF_THE_POINT = {
     "stable": "is locally stable",
@@ -48,10 +49,28 @@ def equations(claim: Claim, ledger: Ledger) -> dict[str, str]:
 
 def is_face_empty(claim: Claim) -> bool:
     """Whether it is about a face that never has an equilibrium, and so has no name for one."""
-    return claim.get("count") == "none" and not re.fullmatch(r"E\d+", claim["at"])
+    return claim.get("count") == "none" and not claim["at"].startswith("E")
 
 
-def face(claim: Claim, ledger: Ledger) -> str:
+def is_of_place(claim: Claim) -> bool:
+    """Whether it says where an equilibrium lies, or when it exists."""
+    return claim.get("conclusion", "equilibria") in ("equilibria", "inequalities")
+
+
+def point_names(ledger: Ledger) -> list[str]:
+    return [name for name in ledger.tables.get("points", {}) if re.fullmatch(r"E\d+", name)]
+
+
+def _noun(ledger: Ledger) -> str:
+    return "fixed point" if ledger.model.discrete else "equilibrium"
+
+
+def absent(ledger: Ledger) -> str:
+    faces = [_face(claim, ledger) for claim in ledger.claims if is_face_empty(claim)]
+    return f"There is no {_noun(ledger)} {', nor '.join(faces)}." if faces else ""
+
+
+def _face(claim: Claim, ledger: Ledger) -> str:
     pairs = zip(ledger.model.variables, ledger.tables["points"][claim["at"]], strict=True)
     present = [f"`{x}`" for x, coordinate in pairs if coordinate != "0"]
     if len(present) in (0, len(ledger.model.variables)):
@@ -70,17 +89,20 @@ def summary(name: str, ledger: Ledger) -> str:
     said = f"`{name} = [{', '.join(coordinates)}]`"
     where = [f"{x} = {e}" for x, e in formulas.items()]
     where += [f"{own['equation']['printed']} = 0"] if "equation" in own else []
-    said += f", where {quoted(where)}" * bool(where) + "."
+    said += f", where {quoted(where)}," * bool(where)
+    verb = ""
     if (exists := own.get("exists")) and not any("!=" in text for text in exists.get("given", [])):
         opposite = " ".join(own["absent"]["given"]) if "absent" in own else "<"
         if "given" not in exists or not re.search(r"[<>](?!=)", opposite):
-            verb = "exists, and is unique," if exists["count"] == "one" else "exists"
-            when = f"if and only if {hypothesis(exists)}" if "given" in exists else "in all cases"
-            said += f" It {verb} {when}."
+            verb = "exists" + ", and is unique," * (exists["count"] == "one" and "equation" in own)
+            verb += (
+                f" if and only if {hypothesis(exists)}" if "given" in exists else " in all cases"
+            )
             own = {key: claim for key, claim in own.items() if key not in ("exists", "absent")}
             if exists["count"] == "one":
                 own.pop("number", None)
     rest = (c for key, c in own.items() if key == "state" or c.get("conclusion") == "equilibria")
+    said = f"{said} {verb}." if verb else f"Write {said.removesuffix(',')}."
     return " ".join([said, *(sentence(claim, ledger) for claim in rest)])
 
 
@@ -105,16 +127,17 @@ def _others(claim: Claim, ledger: Ledger) -> list[str]:
 def _conclusion(claim: Claim, ledger: Ledger) -> str:
     kind, at = claim.get("conclusion", claim.kind), f"`{claim.get('at')}`"
     confined = " that stay in the domain" * claim.get("within_domain", False)
-    noun = "fixed point" if ledger.model.discrete else "equilibrium"
+    noun = _noun(ledger)
     if kind in ("formula", "inequalities"):
         return f"{at} has {quoted(f'{x} = {e}' for x, e in equations(claim, ledger).items())}"
     if kind == "polynomial":
         return f"at {at}, `{claim['variable']}` solves `{claim['printed']} = 0`"
     if is_face_empty(claim):
-        return f"there is no {noun} {face(claim, ledger)}"
+        return f"there is no {noun} {_face(claim, ledger)}"
     if kind == "equilibria":
         number = _NUMBERS.get(claim["count"], claim["count"])
-        return f"there {'is' if number.endswith(('one', 'no')) else 'are'} {number} {at}"
+        is_one = number.endswith(("one", "no"))
+        return f"there {'is' if is_one else 'are'} {number} {noun if is_one else plural(noun)} {at}"
     if kind in _OF_THE_POINT:
         critical = f" in `{claim['parameter']}` at `{claim['when']}`" if "when" in claim else ""
         return f"{at} {_OF_THE_POINT[kind]}{confined.replace('stay', 'stays')}{critical}"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,7 @@ from refugia.model.arithmetic import FUNCTIONS
 from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
 from refugia.proofs.logic import Unproved
+from refugia.proofs.rational import TooLarge
 from refugia.proofs.statement import Statement
 from refugia.proofs.tactics.attempts import attempt, first
 from refugia.proofs.tactics.places import solution
@@ -181,6 +183,18 @@ class Workbook:
         """Note it as open, unless there is no reason."""
         if reason:
             self.open[question] = reason
+
+    @contextmanager
+    def asking(self, question: str) -> Iterator[None]:
+        """Leave it open if its algebra cannot be done, or its result cannot be written."""
+        try:
+            yield
+        except TooLarge:
+            self.leave(question, "its formulas grow too large")
+        except ArithmeticError:
+            self.leave(question, "a formula that it needs is undefined")
+        except (Unproved, InputError) as error:
+            self.leave(question, str(error))
 
     def refutes(self, entry: TheoremEntry) -> bool:
         sample = SampleBlock.of(entry.hypothesis, self.blocks[-1])

@@ -93,6 +93,9 @@ def _counting(
     """At least so many by a change of sign or in closed form; at most so many by the solver."""
     (count,), notation = statement.conclusion.counts, conclusion.notation
     amount, point = count.amount, statement.flow.equilibrium(conclusion.point.face)
+    if amount.numbers == (0,):  # which needs no elimination
+        yield replace(argument, most=0)
+        return
     reduction = elimination.reduce(notation, conclusion.point, entry.ingredients.along)
     on_curve = argument
     if reduction is not None:

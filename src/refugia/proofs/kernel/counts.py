@@ -169,7 +169,9 @@ def _sign_changes(facts: Facts, statement: Statement, point: RestPoint, argument
     """The most equilibria, if each is fixed by a positive root of one polynomial (Descartes)."""
     t, curve, polynomial = _curve(facts, statement, point, argument)
     solved = each([*(compare(x, "=", e) for x, e in curve.items()), compare(polynomial, "=")])
-    facts.given(point.exists).require(solved, "every such equilibrium has {}")
+    facts.given(point.exists).require(
+        solved, "every such equilibrium is fixed by a root of one polynomial"
+    )
     a = _coefficients(polynomial, t)
     facts.require(some(compare(c, "!=") for c in a), "that polynomial is not zero")
     possible = (
