@@ -88,6 +88,21 @@ class Study:
         else:
             display(_folded(self._audit.elsewhere()))
 
+    def derived(self) -> None:
+        """Show the paper's conditions beside those that `derive` finds from the equations alone.
+
+        What `refugia derive KEY --out notebooks/derived/KEY` has stored is replayed, not sought.
+        """
+        from refugia.derivation import derive
+        from refugia.derivation.comparing import side_by_side
+
+        if self._audit is None:
+            print(UNCHECKED)
+            return
+        stored = folders.notebook(self.settings.key).with_name("derived") / self.settings.key
+        found = derive(self._audit.ledger.model, stored=stored if stored.is_dir() else None)
+        display(side_by_side(self._audit, found))
+
     def defaults(
         self,
         *,
