@@ -263,3 +263,13 @@ def test_the_portrait_is_framed_on_the_cycles_that_part_two_attractors():
     assert np.hypot(*keys["path to an equilibrium"].get_data())[0] < 1
     assert np.hypot(*keys["path to a cycle"].get_data())[0] > 1
     assert 2 < np.abs([ax.get_xlim(), ax.get_ylim()]).max() < 2.5
+
+
+def test_theorems_join_the_report_with_a_ledger_that_an_audit_confirms(tmp_path):
+    page = analysed(tmp_path, rf.Model({"x": "r*x*(1 - x/K)"}, {"r": 1, "K": 2}), "theorems")
+    assert "E1 = (K)" in page.text and "attracts every positive solution" in page.text
+    audit = rf.claims.audit(tmp_path / "tables" / "theorems.toml")
+    assert {result.verdict for result in audit.results} == {"confirmed"}
+    culled = rf.Model({"x": "x*(1 - x)"}, pulses={"every 1": {"x": "x/2"}})
+    assert "The model has pulses" in analysed(tmp_path, culled, "theorems").text
+    assert not (tmp_path / "tables" / "theorems.toml").exists()

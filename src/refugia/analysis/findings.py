@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from refugia.derivation import Derivation
 from refugia.dynamics.conservation import Reduction
 from refugia.dynamics.equilibria import Equilibria
 from refugia.dynamics.equilibria.classify import CONTINUA
@@ -50,3 +51,11 @@ def long_run(model: Model, found: Attractors) -> str:
     pairs = zip(model.variables, found.start_ends_at, strict=True)
     ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in found[0].counters)
     return f"{text} The model's start ends at {', '.join(ends)}."
+
+
+def proved(found: Derivation) -> str:
+    """How many theorems there are, and where their proofs stand."""
+    return (
+        f"Theorems proved for all values of the parameters: {len(found.theorems)}. Questions left "
+        f"open: {len(found.open)}. The proofs are in tables/theorems.tex."
+    )

@@ -110,6 +110,7 @@ class Request:
         names = [REPORT, NOTEBOOK, *(f"tables/{stem}.csv" for stem in data)]
         names += [f"tables/{s}.{end}" for s in (*TABLES, *diagrams) for end in ("csv", "tex")]
         names += [f"figures/{s}.{end}" for s in (*FIGURES, *diagrams) for end in self.formats]
+        names += [f"tables/theorems.{end}" for end in ("csv", "tex", "toml")]
         if self.plane:
             names += [f"tables/{s}" for s in ("regimes.csv", "regimes.tex", "regimes-curves.csv")]
             names += [f"figures/{s}.{end}" for s in ("regimes", "regions") for end in self.formats]

@@ -18,6 +18,7 @@ from refugia.analysis.request import MOST_MAPPED, MOST_PANELS, NAMES, REPORT, Re
 from refugia.compendium import folders
 from refugia.compendium.settings import format_overrides, notebook_parameters
 from refugia.compendium.watching import ChangeWatch, typed_model
+from refugia.derivation import derive
 from refugia.dynamics.conservation import reduction
 from refugia.dynamics.continuation import Diagram, bifurcations
 from refugia.dynamics.equilibria import Equilibrium, equilibria
@@ -36,7 +37,8 @@ from refugia.tables import Table, number
 MOST_ROWS = 60  # of a table on the page; its files hold them all
 PAGE_DPI = 150
 DENSER: dict[str, Any] = {"count": 1200}  # a map's orbit diagram, whose steps are cheap
-STEPS = ("equations", "jacobian", "equilibria", "attractors", "bifurcations", "regimes")
+STEPS = ("equations", "jacobian", "equilibria", "attractors", "bifurcations", "regimes", "theorems")
+MOST_DERIVED = 4  # variables; with more, the search for theorems takes minutes
 
 
 class Analysis:
@@ -126,6 +128,24 @@ class Analysis:
             self._files.add("tables/regimes-curves.csv", found.data().to_csv())
             self._page.finding(findings.plane(found))
 
+    def theorems(self) -> None:
+        """What `derive` proves for all values of the parameters. It is taken only if asked for."""
+        with self._section("theorems", "Theorems"):
+            if len(self.model.variables) > MOST_DERIVED:
+                self._text(f"With over {MOST_DERIVED} variables, ask refugia derive for them.")
+                return
+            try:
+                found = derive(self.model)
+            except NotApplicableError as error:
+                self._text(str(error).removesuffix(" Use refugia analyse on the model."))
+                return
+            self._files.add("tables/theorems.csv", found.data().to_csv())
+            self._files.add("tables/theorems.tex", found.latex())
+            self._files.add("tables/theorems.toml", found.ledger())
+            self._page.markup(found.table()._repr_html_())
+            self._page.finding(findings.proved(found))
+            display(found)
+
     def publish(self, *, complete: bool = False) -> None:
         """Write the report, the figures and the tables, all or none, and print the findings.
 
@@ -133,6 +153,7 @@ class Analysis:
         had taken. With `complete`, or if no step has been taken, it takes all that are missing.
         """
         idle = {"bifurcations": not self.request.vary, "regimes": not self.request.plane}
+        idle["theorems"] = "theorems" not in self._finished
         wanted = STEPS if complete or not self._finished else self._finished
         missing = [s for s in STEPS if s in wanted and not (self._finished.get(s) or idle.get(s))]
         if missing:

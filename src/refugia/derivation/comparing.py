@@ -133,9 +133,10 @@ def _comparison(result: Result, paper: Ledger, alike: list[Theorem], block: Bloc
     if result.verdict == Verdict.CONTRADICTED:
         if alike:
             return "The published statement has a counterexample; this one is proved."
-        return "The published statement has a counterexample, and we derive none in its place."
+        repair = f" The ledger's repair: {result.repair}" * bool(result.repair)
+        return f"The published statement has a counterexample, and none is derived.{repair}"
     if not alike:
-        return "We derive no such theorem."
+        return "None is derived: here the paper goes further."
     theirs = _draws(result.claim, paper, block)
     ours = set().union(*(_draws(each.claim, each.ledger, block) for each in alike))
     if ours == theirs:
