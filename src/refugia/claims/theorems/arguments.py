@@ -38,6 +38,11 @@ def arguments(entry: TheoremEntry, statement: Statement) -> Iterator[Argument]:
             yield from _counting(entry, entry.conclusion, statement, argument)
     else:
         yield from search.arguments(statement, argument)
+    if statement.conclusion.kind == "hopf" and hints.crossing is None:
+        # A condition on a derivative along the branch may be one on Hurwitz's determinant.
+        named = dict(statement.names)
+        for function, _ in (rate for name, rate in notation.following.items() if name in named):
+            yield from search.arguments(statement, replace(argument, crossing=function))
 
 
 def steps(entry: TheoremEntry, statement: Statement, *, local: bool = False) -> tuple[Formula, ...]:

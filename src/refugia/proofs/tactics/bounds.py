@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import product
 
 import sympy as sp
 
+from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import regions
-from refugia.proofs.logic import Formula, compare, each, symbols
+from refugia.proofs.logic import Formula, Unproved, compare, each, symbols
+from refugia.proofs.statement import Conclusion, Statement
 from refugia.proofs.tactics.estimates import State, caps, roots, tidy, upper
 from refugia.proofs.tactics.leads import Lead
 
@@ -18,20 +22,42 @@ Fluxes = dict[sp.Expr, sp.Expr]  # for each shape in the states, its constant co
 def bounded(lead: Lead) -> Lead | None:
     """With the bounds that it has, or else with such as leave no population without one."""
     if not lead.argument.bounds:
-        for x in lead.flow.states:
-            lead = next(filter(None, (_bound(lead, x, top) for top in _tops(lead, x))), lead)
-        for x in reversed(lead.flow.states):
-            if x not in caps(lead) and (found := _total_bound(lead, x)):
-                lead = found
-    convex = lead.tried(lambda: regions.absorbing(lead.convex, lead.argument.bounds), hard=True)
+        whole = lead.statement
+        parameters = tuple(
+            s for s in whole.variables if not whole.point or s not in whole.point.coordinates
+        )
+        bare = Statement(whole.flow, Conclusion("bounded"), parameters, whole.ranges, whole.values)
+        found = _unconditional(replace(bare, confined=whole.confined))
+        lead = lead.using(bounds=found) if found else _searched(lead)
+    rule = partial(regions.absorbing, lead.convex, lead.argument.bounds)
+    convex = lead.tried(rule, hard=True)
     return convex and replace(lead, convex=convex, region=convex)
+
+
+@lru_cache(maxsize=32)
+def _unconditional(bare: Statement) -> tuple[Formula, ...]:
+    """Most bounds need none of a theorem's conditions, and so serve all theorems of a model."""
+    with suppress(Unproved):
+        lead = _searched(Lead.of(bare, Argument()))
+        return lead.argument.bounds * (len(caps(lead)) == len(bare.flow.states))
+    return ()
+
+
+def _searched(lead: Lead) -> Lead:
+    for x in lead.flow.states:
+        lead = next(filter(None, (_bound(lead, x, top) for top in _tops(lead, x))), lead)
+    for x in reversed(lead.flow.states):
+        if x not in caps(lead):
+            lead = _total_bound(lead, x) or lead
+    return lead
 
 
 def _bound(lead: Lead, total: sp.Expr, top: sp.Expr, *, hard: bool = False) -> Lead | None:
     """The region gets the new edge, but not as a fact: the next bound must hold without it."""
-    if not lead.shows(compare(lead.flow.rate(total), "<"), compare(total, ">", top), hard=hard):
+    edge = top - total
+    if not lead.shows(compare(lead.flow.rate(edge), ">"), compare(edge, "<"), hard=hard):
         return None
-    region = replace(lead.region, edges=(*lead.region.edges, top - total))
+    region = replace(lead.region, edges=(*lead.region.edges, edge))
     bounds = (*lead.argument.bounds, compare(total, "<=", top))
     return replace(lead.using(bounds=bounds), region=region)
 

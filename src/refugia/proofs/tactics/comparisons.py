@@ -1,12 +1,13 @@
 """Comparison arguments: sharper caps, conserved totals, and populations that die out."""
 
+from functools import reduce
 from itertools import combinations
 
 import sympy as sp
 
 from refugia.proofs.argument import Expressions
 from refugia.proofs.kernel import regions, spectra
-from refugia.proofs.logic import Sign, compare
+from refugia.proofs.logic import Formula, Sign, compare, sides
 from refugia.proofs.statement import Face, VectorField, slopes
 from refugia.proofs.tactics import bounds
 from refugia.proofs.tactics.estimates import State, caps, tidy, upper
@@ -53,11 +54,11 @@ def without(lead: Lead, dying: Face) -> Lead | None:
     return _capped(lead)
 
 
-def _capped(lead: Lead) -> Lead:
+def _capped(lead: Lead, *, hard: bool = False) -> Lead:
     """By the point's own coordinates, where a comparison shows that."""
     for x, value in lead.statement.point.place.items() if lead.statement.point else ():
         if value != 0 and not lead.shows(step := compare(x, "<=", value)):
-            lead = lead.stepped(step) or lead
+            lead = lead.stepped(step, hard=hard) or lead
     return lead
 
 
@@ -65,10 +66,9 @@ def _extinct(lead: Lead, members: Face, resort: int) -> Lead | None:
     """From what is known; then with caps on those it eats; then with the solver, or a condition."""
     flow = lead.flow
     if resort:
-        for i, x in enumerate(flow.states):
-            if i not in members and transfers(flow, members).has(x):
-                step = bounds.from_caps(lead, x)
-                lead = (step and lead.stepped(step)) or lead
+        rates = transfers(flow, members)
+        eaten = [x for x in flow.states if rates.has(x)]
+        lead = reduce(_with_total, eaten, _capped(lead, hard=True))
     if len(members) == 1 and (found := lead.stepped(compare(flow.states[members[0]], "<="))):
         return found
     for tops in _choices(lead):
@@ -84,6 +84,17 @@ def _extinct(lead: Lead, members: Face, resort: int) -> Lead | None:
         if found := found and found.stepped(step, hard=True):
             return found
     return None
+
+
+def _with_total(lead: Lead, x: sp.Symbol) -> Lead:
+    step = bounds.from_caps(lead, x)
+    return (step and lead.stepped(step)) or lead
+
+
+def totalled(lead: Lead, step: Formula) -> Lead | None:
+    """With a step that follows from bounds on the totals of those it speaks of."""
+    spoken = [x for x in lead.flow.states if any(side.has(x) for side in sides(step))]
+    return reduce(_with_total, spoken, lead).stepped(step, hard=True)
 
 
 def _choices(lead: Lead) -> list[State]:

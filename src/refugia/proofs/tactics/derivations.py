@@ -110,6 +110,11 @@ def _attempts(
         yield every, _by_cases(task.case(every), unknowns)
     for chosen, method in steps if not quickly else ():  # The moves are remembered.
         yield chosen, method(task.case(chosen), False) if method is _refuted else None
+    # A bound that is not needed may use up the variable in which the goal shows its sign.
+    latest = [k for k in reversed(unequal) if k not in own and 1 < _size(trees[k]) <= SHORT]
+    for k in latest[:SINGLY] if not quickly else ():
+        fewer = _mask(other for other in unequal if other != k)
+        yield fewer, _refuted(task.case(fewer), True)
 
 
 def _denies_equation(denial: Formula) -> bool:

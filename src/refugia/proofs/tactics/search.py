@@ -41,7 +41,7 @@ def arguments(statement: Statement, hints: Argument = NO_HINTS) -> Iterator[Argu
                 tried.append(lead.argument)
                 yield lead.argument
         yield from [hints] * (not tried)
-    elif kind in (*LOCAL, "inequalities") and kind != "hopf" and not hints.steps:
+    elif kind in (*LOCAL, "inequalities") and not hints.steps:
         with suppress(Unproved):
             steps = signs.steps(statement)
             yield from [replace(hints, steps=steps)] * bool(steps)
@@ -88,7 +88,7 @@ def _eventually(lead: Lead) -> Iterator[Lead]:
         if isinstance(part, Sign) and part.signs == {0}:
             halves = [compare(part.left, relation, part.right) for relation in ("<=", ">=")]
         for step in halves:
-            lead = lead.stepped(step, hard=True) or lead
+            lead = lead.stepped(step, hard=True) or comparisons.totalled(lead, step) or lead
     yield lead
 
 
@@ -139,7 +139,8 @@ def _globally_stable(lead: Lead) -> Iterator[Lead]:
             )
     for start in filter(None, [narrowed, lead]):
         reduced = _reduced(start)
-        kept = invasions.repelling(reduced, plane := _plane(reduced), point.face)
+        is_planar = len(point.coordinates) - len(plane := _plane(reduced)) <= 2
+        kept = is_planar and invasions.repelling(reduced, plane, point.face)
         if kept and (acyclic := cycles.dulac(kept, plane)):
             yield acyclic[0].using(dulac=acyclic[1])
     yield from _by_function(functions.classical(narrowed or lead, point))

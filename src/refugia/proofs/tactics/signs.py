@@ -1,11 +1,11 @@
 """The signs of a Jacobian matrix's entries, from which its determinants' signs often follow."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 
 from refugia.proofs import logic
-from refugia.proofs.kernel import proof
+from refugia.proofs.kernel import proof, spectra
 from refugia.proofs.kernel.facts import Facts, Trail
 from refugia.proofs.logic import Formula, compare
 from refugia.proofs.statement import Statement
@@ -28,10 +28,14 @@ def steps(statement: Statement) -> tuple[Formula, ...]:
     used = set().union(*map(logic.symbols, [*spoken, *logic.sides(statement.conclusion.formula)]))
     for name, meaning in reversed(statement.names):
         used |= logic.symbols(meaning) if name in used else set()
-    for name in (name for name, _ in statement.names if name in used):
-        own = logic.put(name, point.place) if facts.in_full(name).has(*point.place) else name
-        same = (compare(entry, "=", own) for entry in entries)
-        found += list(filter(facts.imply, same))[:1]
+    for name, (i, j) in product(
+        (name for name, _ in statement.names if name in used), matrix.todok()
+    ):
+        if name.name.endswith(f"{i + 1}{j + 1}"):
+            own = logic.put(name, point.place) if facts.in_full(name).has(*point.place) else name
+            found += filter(facts.imply, [compare(matrix[i, j], "=", own)])
+    if statement.conclusion.kind == "hopf":
+        found += filter(facts.imply, [next(logic.conjuncts(spectra.pair_on_axis(matrix)))])
     return tuple(found)
 
 
