@@ -90,18 +90,28 @@ def absorbing(region: ClosedSet, bounds: tuple[Formula, ...]) -> ClosedSet:
     """A compact region that holds every limit set; so solutions exist and are bounded for all time.
 
     Each bound gives an edge that is linear in the states, and that rises wherever it is negative.
+    Or it does so wherever it is the most broken of them, as a share of its value at the origin:
+    then the least such share rises.
     """
-    flow, facts, edges = region.flow, region.facts, list(region.edges)
+    flow, facts = region.flow, region.facts
     facts.require(defined(*flow.field), "solutions meet no pole")
-    for bound in bounds:
-        if (edge := margin(facts, bound)) is None or coefficients(flow, edge) is None:
-            raise Unproved("a bound must be one inequality, linear in the states")
+    own = [edge for bound in bounds if (edge := margin(facts, bound)) is not None]
+    if len(own) < len(bounds) or any(coefficients(flow, edge) is None for edge in own):
+        raise Unproved("a bound must be one inequality, linear in the states")
+    edges = [*region.edges, *own]
+    for edge in own:
         facts.require(defined(edge), "the bound is defined")
-        rises = compare(flow.rate(edge), ">")
+        rises, broken = compare(flow.rate(edge), ">"), compare(edge, "<")
+        if facts.given(broken).imply(rises):
+            facts.note("where a bound is broken, its margin has a positive rate", rises, broken)
+            continue
+        room = {e: e.xreplace(dict.fromkeys(flow.states, sp.S.Zero)) for e in own}
         facts.require(
-            rises, "where a bound is broken, its margin has a positive rate", compare(edge, "<")
+            each(compare(r, ">") for r in room.values()), "the origin is within the bounds"
         )
-        edges.append(edge)
+        worst = (compare(edge * room[e], "<=", e * room[edge]) for e in own if e != edge)
+        what = "where a bound is the most broken, its margin has a positive rate"
+        facts.require(rises, what, each([broken, *worst]))
     linear = filter(None, (coefficients(flow, edge) for edge in edges))
     caps = [row for row in linear if facts.imply(each(compare(c, "<=") for c in row))]
     for i, x in enumerate(flow.states):

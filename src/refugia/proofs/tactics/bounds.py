@@ -4,19 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from itertools import product
 
 import sympy as sp
 
+from refugia.model.derivatives import derivative
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import regions
-from refugia.proofs.logic import Formula, Unproved, compare, each, symbols
+from refugia.proofs.logic import Formula, Sign, Unproved, compare, each, symbols
 from refugia.proofs.statement import Conclusion, Statement
-from refugia.proofs.tactics.estimates import State, caps, roots, tidy, upper
+from refugia.proofs.tactics.estimates import State, caps, per_head, roots, solved, tidy, upper
 from refugia.proofs.tactics.leads import Lead
 
 Fluxes = dict[sp.Expr, sp.Expr]  # for each shape in the states, its constant coefficient
+Polynomials = dict[sp.Symbol, list[sp.Expr]]  # in each state, with the lowest power first
 
 
 def bounded(lead: Lead) -> Lead | None:
@@ -29,6 +31,10 @@ def bounded(lead: Lead) -> Lead | None:
         bare = Statement(whole.flow, Conclusion("bounded"), parameters, whole.ranges, whole.values)
         found = _unconditional(replace(bare, confined=whole.confined))
         lead = lead.using(bounds=found) if found else _searched(lead)
+    return _absorbed(lead)
+
+
+def _absorbed(lead: Lead) -> Lead | None:
     rule = partial(regions.absorbing, lead.convex, lead.argument.bounds)
     convex = lead.tried(rule, hard=True)
     return convex and replace(lead, convex=convex, region=convex)
@@ -39,7 +45,7 @@ def _unconditional(bare: Statement) -> tuple[Formula, ...]:
     """Most bounds need none of a theorem's conditions, and so serve all theorems of a model."""
     with suppress(Unproved):
         lead = _searched(Lead.of(bare, Argument()))
-        return lead.argument.bounds * (len(caps(lead)) == len(bare.flow.states))
+        return lead.argument.bounds if _absorbed(lead) else ()
     return ()
 
 
@@ -49,15 +55,32 @@ def _searched(lead: Lead) -> Lead:
     for x in reversed(lead.flow.states):
         if x not in caps(lead):
             lead = _total_bound(lead, x) or lead
-    return lead
+    return lead if len(caps(lead)) == len(lead.flow.states) else _box(lead) or lead
+
+
+def _box(lead: Lead) -> Lead | None:
+    """Caps at which the others would rest, with all help at its most and all harm left out."""
+    flow, tops = lead.flow, caps(lead)
+    left, equations = [x for x in flow.states if x not in tops], list[sp.Expr]()
+    for x, rate in zip(flow.states, per_head(flow), strict=True):
+        if x in left:
+            harmful = (s for s in flow.states if s != x and lead.has(derivative(rate, s), "<="))
+            equations.append(rate.xreplace(tops | dict.fromkeys(harmful, sp.S.Zero)))
+    corner = solved(equations, left)
+    found = corner and lead.assumed(each(compare(top, ">") for top in corner.values()))
+    if not (corner and found):
+        return None
+    return reduce(lambda lead, x: _with_bound(lead, x, corner[x]), left, found)
 
 
 def _bound(lead: Lead, total: sp.Expr, top: sp.Expr, *, hard: bool = False) -> Lead | None:
+    rises, broken = compare(lead.flow.rate(top - total), ">"), compare(top - total, "<")
+    return _with_bound(lead, total, top) if lead.shows(rises, broken, hard=hard) else None
+
+
+def _with_bound(lead: Lead, total: sp.Expr, top: sp.Expr) -> Lead:
     """The region gets the new edge, but not as a fact: the next bound must hold without it."""
-    edge = top - total
-    if not lead.shows(compare(lead.flow.rate(edge), ">"), compare(edge, "<"), hard=hard):
-        return None
-    region = replace(lead.region, edges=(*lead.region.edges, edge))
+    region = replace(lead.region, edges=(*lead.region.edges, top - total))
     bounds = (*lead.argument.bounds, compare(total, "<=", top))
     return replace(lead.using(bounds=bounds), region=region)
 
@@ -111,42 +134,42 @@ def _has(f: sp.Expr, factor: sp.Expr) -> bool:
 
 def weights(lead: Lead, last: sp.Symbol) -> State:
     """Of a population and all that feed it, such that no gain outweighs the loss that it is."""
-    fluxes = _fluxes(lead)
+    fluxes, met, order = _fluxes(lead), set[sp.Symbol](), list[sp.Symbol]()
 
     def feeding(x: sp.Symbol) -> list[tuple[sp.Symbol, sp.Expr]]:
         gains = [s for s, c in fluxes[x].items() if s not in (1, x) and lead.has(c, ">")]
         pairs = ((s, shape) for shape in gains for s in fluxes if s != x and shape in fluxes[s])
         return [(s, shape) for s, shape in pairs if lead.has(fluxes[s][shape], "<")]
 
-    found, met = State(), set[sp.Symbol]()
+    def visit(x: sp.Symbol) -> None:
+        if x not in met:
+            met.add(x)
+            for source, _ in feeding(x):
+                visit(source)
+            order.insert(0, x)
 
-    def weigh(x: sp.Symbol) -> None:
-        met.add(x)
-        ratios = []
+    visit(last)
+    found, needs = State(), defaultdict[sp.Symbol, list[sp.Expr]](list)
+    for x in order:  # each before those that feed it
+        found[x] = sp.Add(*_extremes(lead, needs[x], "<=")) or sp.S.One
         for source, shape in feeding(x):
-            if source not in met:
-                weigh(source)
-            if source in found:
-                ratio = -fluxes[source][shape] / fluxes[x][shape]
-                if shape == source:  # It passes into the next stage, and must still die away.
-                    ratio = sp.S.One if lead.has(ratio - 1, ">") else ratio / 2
-                ratios.append(tidy(found[source] * ratio))
-        found[x] = _least(lead, ratios)
-
-    weigh(last)
+            ratio = -fluxes[x][shape] / fluxes[source][shape]
+            if shape == source:  # It passes into the next stage, and must still die away.
+                ratio = sp.S.One if lead.has(ratio - 1, "<") else 2 * ratio
+            needs[source].append(tidy(found[x] * ratio))
     return found
 
 
-def _least(lead: Lead, numbers: list[sp.Expr]) -> sp.Expr:
-    """Of positive numbers; 1 of none."""
+def _extremes(lead: Lead, numbers: list[sp.Expr], relation: str) -> list[sp.Expr]:
+    """Less those that are shown to compare so with another."""
     kept = list[sp.Expr]()
     for number in numbers:
-        if not any(lead.has(number - other, ">=") for other in kept):
-            kept = [*(other for other in kept if not lead.has(other - number, ">=")), number]
-    return sp.Min(*kept, evaluate=False) if kept[1:] else next(iter(kept), sp.S.One)
+        if not any(lead.has(number - other, relation) for other in kept):
+            kept = [*(other for other in kept if not lead.has(other - number, relation)), number]
+    return kept
 
 
-def _majorant(lead: Lead, shares: State) -> dict[sp.Symbol, list[sp.Expr]]:
+def _majorant(lead: Lead, shares: State) -> Polynomials:
     """For each member of a total a polynomial in it, lowest power first. Their sum is meant to
     exceed the total's rate; what others take from a population's own growth is left out."""
     fluxes, states, tops = _fluxes(lead), lead.flow.states, _domain(lead)
@@ -168,40 +191,47 @@ def _majorant(lead: Lead, shares: State) -> dict[sp.Symbol, list[sp.Expr]]:
 
 
 def _total_bound(lead: Lead, last: sp.Symbol) -> Lead | None:
-    """If W' + mu*W <= M, then W <= M/mu in the long run."""
+    """If W' + mu*W <= M, then W <= M/mu in the long run. M is from vertices, or else from caps."""
     shares = weights(lead, last)
-    if not (polynomials := _majorant(lead, shares)):
+    polynomials = _majorant(lead, shares)
+    falling = each(compare(p[-1], "<") for p in polynomials.values())
+    if not polynomials or (found := lead.assumed(falling)) is None:
         return None
-    falling = (compare(p[-1], "<") for p in polynomials.values())
-    if (found := lead.assumed(each(falling))) is None:
-        return None
-    dying = [x for x, p in polynomials.items() if len(p) < 4 and found.has(p[1], "<")]
-    mu = _least(found, [tidy(-polynomials[x][1] / shares[x]) for x in dying])
-    most = sp.S.Zero
-    for x, (constant, linear, *higher) in polynomials.items():
-        most += _gains(found, constant)
-        if x not in dying:
-            most += _peak(found, [sp.S.Zero, linear + mu * shares[x], *higher])
+    total, mu, growing = _decay(found, shares, polynomials)
+    if all(len(polynomials[x]) == 3 for x in growing):
+        most = [_gains(found, p[0]) for p in polynomials.values()]
+        most += [
+            (polynomials[x][1] + mu * shares[x]) ** 2 / (-4 * polynomials[x][2]) for x in growing
+        ]
+        if sharp := _bound(found, total, tidy(sp.Add(*most) / mu), hard=True):
+            return sharp
+    step = from_caps(found, last)
+    return _with_bound(found, step.left, step.right) if step else None
+
+
+def _decay(
+    lead: Lead, shares: State, polynomials: Polynomials
+) -> tuple[sp.Expr, sp.Expr, list[sp.Symbol]]:
+    """The total, the least death rate of those that can only die, and the others."""
+    dying = [x for x, p in polynomials.items() if len(p) < 4 and lead.has(p[1], "<")]
+    slowest = _extremes(lead, [tidy(-polynomials[x][1] / shares[x]) for x in dying], ">=")
+    mu = sp.Min(*slowest, evaluate=False) if slowest[1:] else [*slowest, sp.S.One][0]
     total = sp.Add(*(share * x for x, share in shares.items()))
-    return _bound(found, total, tidy(most / mu), hard=True)
+    return total, mu, [x for x in shares if x not in dying]
 
 
-def _peak(lead: Lead, p: list[sp.Expr]) -> sp.Expr:
-    """No less than a polynomial with a negative leading coefficient, for positive arguments."""
-    if len(p) == 3:
-        return p[1] ** 2 / (-4 * p[2])
-    gains = [_gains(lead, c) for c in p[:-1]]
-    beyond = 1 - sp.Add(*gains) / p[-1]
-    return sp.Add(*(c * beyond**k for k, c in enumerate(gains)))
-
-
-def from_caps(lead: Lead, last: sp.Symbol) -> Formula | None:
-    """A bound on a total that rests on the caps of those who feed it, and so is only a step."""
+def from_caps(lead: Lead, last: sp.Symbol) -> Sign | None:
+    """A bound on a total in which each population that grows does so at most at its cap."""
     shares, tops = weights(lead, last), caps(lead)
     polynomials = _majorant(lead, shares)
-    if len(shares) < 2 or not polynomials or not lead.has(polynomials[last][1], "<"):
+    if len(shares) < 2 or not polynomials:
         return None
-    mu, feeding = -polynomials[last][1] / shares[last], shares.keys() - {last}
-    most = sp.Add(*(p[0] for p in polynomials.values()))
-    most += sp.Add(*(_gains(lead, polynomials[x][1] + mu * shares[x]) * tops[x] for x in feeding))
-    return compare(sp.Add(*(share * x for x, share in shares.items())), "<=", tidy(most / mu))
+    total, mu, growing = _decay(lead, shares, polynomials)
+    if not tops.keys() >= {*growing}:
+        return None
+    most = [_gains(lead, p[0]) for p in polynomials.values()]
+    for x in growing:
+        _, linear, *higher = polynomials[x]
+        hump = higher[0] ** 2 / (-4 * higher[1]) if len(higher) == 2 else 0  # of an Allee effect
+        most.append((_gains(lead, linear) + hump + mu * shares[x]) * tops[x])
+    return compare(total, "<=", tidy(sp.Add(*most) / mu))

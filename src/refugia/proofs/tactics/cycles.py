@@ -79,7 +79,7 @@ def _fitted(lead: Lead, plane: Plane, base: sp.Expr) -> Iterator[tuple[sp.Expr, 
     if len(growth) < 2 or any(e != 0 for e in plane.values()):
         return
     place: State | None = dict(point.place) if point and point.face == face else None
-    if (place := place or closed_form(lead, face)) is None:
+    if (place := place or closed_form(flow, face)) is None:
         return
     x, y = own = [flow.states[i] for i in face]
     spread = planes.divergence(flow, plane, base) * x * y

@@ -40,12 +40,13 @@ class Advice(NamedTuple):
     unread: Names  # those that are never written out
     unknowns: Names  # the coordinates of equilibria
     centres: Names = ()  # of Taylor polynomials for exp
+    resources: int = RESOURCES  # for the solver, on a whole question
 
 
 @lru_cache(maxsize=4096)
 def derivation(question: Question, quickly: bool, advice: Advice) -> str:
     """Empty if none is found. `quickly` leaves out Z3."""
-    kept, unread, unknowns, centres = advice
+    kept, unread, _, centres, _ = advice
     used = set(_symbols(question.goal))
     for name, meaning in reversed(question.names):
         used |= logic.symbols(meaning) if name in used else set()
@@ -53,9 +54,7 @@ def derivation(question: Question, quickly: bool, advice: Advice) -> str:
     for names, ts in [((*kept, *unread), ())] * bool(spoken & {*kept}) + [(unread, centres)]:
         task = problem(question, names, ts)
         places = _about(task) if names != unread else range(len(task.parts))
-        for chosen, found in _attempts(
-            task, list(places), quickly, bool(question.values), unknowns
-        ):
+        for chosen, found in _attempts(task, list(places), quickly, bool(question.values), advice):
             if found is not None:
                 words = [*(f"k{name}" for name in names), *(f"t{t}" for t in ts), f"u{chosen:x}"]
                 return " ".join([*words, *found])
@@ -76,7 +75,7 @@ def _about(task: DecisionProblem) -> Iterator[int]:
 
 
 def _attempts(
-    task: DecisionProblem, places: list[int], quickly: bool, numeric: bool, unknowns: Names
+    task: DecisionProblem, places: list[int], quickly: bool, numeric: bool, advice: Advice
 ) -> Iterator[tuple[int, Moves]]:
     """A fact that is not needed only makes the polynomials grow, so the likeliest come first."""
     denial = set(logic.conjuncts(task.denial))
@@ -107,9 +106,9 @@ def _attempts(
     for chosen, method in steps:
         yield chosen, method(task.case(chosen), True)
     if not (quickly or numeric):
-        yield every, _by_cases(task.case(every), unknowns)
-    for chosen, method in steps if not quickly else ():  # The moves are remembered.
-        yield chosen, method(task.case(chosen), False) if method is _refuted else None
+        yield every, _by_cases(task.case(every), advice.unknowns)
+    for chosen in (c for c, method in steps if method is _refuted and not quickly):
+        yield chosen, _refuted(task.case(chosen), False, advice.resources)  # Moves are remembered.
     # A bound that is not needed may use up the variable in which the goal shows its sign.
     latest = [k for k in reversed(unequal) if k not in own and 1 < _size(trees[k]) <= SHORT]
     for k in latest[:SINGLY] if not quickly else ():
@@ -202,7 +201,7 @@ def _by_signs_or_short_facts(case: SignCase) -> Moves:
     return None
 
 
-def _refuted(first: SignCase, quickly: bool) -> Moves:
+def _refuted(first: SignCase, quickly: bool, resources: int = RESOURCES) -> Moves:
     pending, made = [first] * (not first.impossible), list[str]()
     with suppress(Unproved):
         while pending and len(made) < STEPS:
@@ -217,7 +216,7 @@ def _refuted(first: SignCase, quickly: bool) -> Moves:
             made.append(move or "z")
     if not pending:
         return made
-    return ["z"] if not quickly and ask(first, RESOURCES) == "unsat" else None
+    return ["z"] if not quickly and ask(first, resources) == "unsat" else None
 
 
 def is_solvable(case: SignCase) -> bool:

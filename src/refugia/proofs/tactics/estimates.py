@@ -4,14 +4,15 @@ They are guesses, however good: the kernel checks what is built on them.
 """
 
 from collections.abc import Mapping
+from itertools import product
 
 import sympy as sp
 
 from refugia.model.derivatives import derivative
-from refugia.proofs.kernel import planes, regions
+from refugia.proofs.kernel import regions
 from refugia.proofs.logic import symbols
 from refugia.proofs.rational import Field
-from refugia.proofs.statement import Face
+from refugia.proofs.statement import Face, VectorField
 from refugia.proofs.tactics.leads import Lead
 from refugia.proofs.telling import shortest
 
@@ -54,7 +55,8 @@ def upper(lead: Lead, e: sp.Expr, tops: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr 
     for x in (x for x in lead.flow.states if x in symbols(e)):
         slope = derivative(e, x)
         if tops.get(x) == 0 or lead.has(slope, "<="):
-            return upper(lead, e.xreplace({x: sp.S.Zero}), tops)
+            end = e.xreplace({x: sp.S.Zero})
+            return upper(lead, lowest(e).xreplace({x: sp.S.Zero}) if end.has(sp.nan) else end, tops)
         if lead.has(slope, ">=") and (end := _at_top(e, x, tops.get(x))) is not None:
             return upper(lead, end, tops)
     if not symbols(e) & {*lead.flow.states}:
@@ -86,20 +88,26 @@ def roots(e: sp.Expr, x: sp.Symbol) -> list[sp.Expr | None]:
     return found
 
 
-def closed_form(lead: Lead, face: Face) -> State | None:
-    """The equilibrium on a face, if its equations are solved one by one with a root each."""
-    flow, (point, _) = lead.flow, planes.at_rest(lead.flow, face)
-    state = dict(point.place)
-    left = [point.growth.get(i, flow.field[i]).xreplace(state) for i in face]
-    unknown = [flow.states[i] for i in face]
-    while unknown:
-        options = ((e, x, roots(e, x)) for e in sorted(left, key=sp.count_ops) for x in unknown)
-        single = ((e, x, r[0]) for e, x, r in options if len(r) == 1 and r[0] is not None)
-        if (step := next(single, None)) is None:
-            return None
-        equation, x, root = step
-        unknown.remove(x)
-        left.remove(equation)
-        left = [e.xreplace({x: root}) for e in left]
-        state = {s: e.xreplace({x: root}) for s, e in state.items()}
-    return {x: tidy(e) for x, e in state.items()}
+def solved(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> State | None:
+    """If they can be solved one by one, with one root each."""
+    if not unknowns:
+        return {}
+    for e, x in product(sorted(equations, key=sp.count_ops), unknowns):
+        if len(found := roots(e, x)) == 1 and (root := found[0]) is not None:
+            others = [other.xreplace({x: root}) for other in equations if other is not e]
+            rest = solved(others, [s for s in unknowns if s != x])
+            return None if rest is None else {**rest, x: tidy(root.xreplace(rest))}
+    return None
+
+
+def closed_form(flow: VectorField, face: Face) -> State | None:
+    """Of the equilibrium on a face."""
+    absent = {x: sp.S.Zero for i, x in enumerate(flow.states) if i not in face}
+    equations = [per_head(flow)[i].xreplace(absent) for i in face]
+    state = solved(equations, [flow.states[i] for i in face])
+    return None if state is None else absent | state
+
+
+def per_head(flow: VectorField) -> list[sp.Expr]:
+    """Each rate, per head where it has that form."""
+    return [f if g is None else g for f, g in zip(flow.field, flow.growth, strict=True)]

@@ -1,6 +1,5 @@
 """Lyapunov functions of Volterra's and of quadratic form, and LaSalle's invariant set for one."""
 
-from collections.abc import Iterator
 from functools import partial, reduce
 from itertools import product
 
@@ -9,7 +8,7 @@ import sympy as sp
 from refugia.proofs.kernel import lyapunov, spectra
 from refugia.proofs.logic import Formula, compare
 from refugia.proofs.statement import RestPoint, slopes
-from refugia.proofs.tactics.estimates import caps, lowest, tidy, upper
+from refugia.proofs.tactics.estimates import caps, lowest, per_head, tidy, upper
 from refugia.proofs.tactics.leads import Lead
 
 
@@ -17,52 +16,39 @@ def classical(lead: Lead, point: RestPoint) -> Lead:
     """A sum of x - x* log x for a population, x for one that is absent, and (x - x*)^2/2 for the
     rest. The weights balance what two of them do to each other at the equilibrium."""
     flow, smooth, logarithms = lead.flow, sp.S.Zero, list[sp.Expr]()
-    for i, weight in enumerate(_balanced(lead, _couplings(lead).xreplace(point.place))):
+    for i, weight in enumerate(_balanced(lead, point)):
         x, value = flow.states[i], point.coordinates[i]
         smooth += weight * (x if flow.growth[i] is not None else (x - value) ** 2 / 2)
         logarithms.append(weight * value if flow.growth[i] is not None else sp.S.Zero)
     return lead.using(lyapunov=smooth, weights=tuple(logarithms))
 
 
-def _rates(lead: Lead) -> list[sp.Expr]:
-    """What each distance from the equilibrium is multiplied by, in the rate of such a function."""
-    return [f if g is None else g for f, g in zip(lead.flow.field, lead.flow.growth, strict=True)]
-
-
-def _couplings(lead: Lead) -> sp.Matrix:
-    return slopes(_rates(lead), lead.flow.states)
-
-
-def _balanced(lead: Lead, couplings: sp.Matrix) -> list[sp.Expr]:
-    """Weights w with |w_i a_ij| = |w_j a_ji| along a spanning tree."""
-    n, weights = couplings.rows, dict[int, sp.Expr]()
-    while len(weights) < n:
-        pairs = product(weights, (j for j in range(n) if j not in weights))
-        linked = [(i, j) for i, j in pairs if couplings[i, j] != 0 and couplings[j, i] != 0]
-        ratios = (
-            (j, s * weights[i] * couplings[i, j] / couplings[j, i])
-            for i, j in linked
-            for s in (-1, 1)
-        )
+def _balanced(lead: Lead, point: RestPoint) -> list[sp.Expr]:
+    """Weights w with |w_i a_ij| = |w_j a_ji| along a spanning tree; none for a mere follower."""
+    a, n = slopes(per_head(lead.flow), lead.flow.states), len(lead.flow.states)
+    followers = (j for j in range(n) if not any(a[i, j] != 0 for i in range(n) if i != j))
+    weights = {j: sp.S.Zero for j in followers if lead.flow.growth[j] is None and n > 1}
+    a = a.xreplace(point.place)
+    while left := [j for j in range(n) if j not in weights]:
+        linked = [(i, j) for i, j in product(weights, left) if a[i, j] * a[j, i] != 0]
+        ratios = ((j, s * weights[i] * a[i, j] / a[j, i]) for i, j in linked for s in (-1, 1))
         usable = ((j, tidy(ratio)) for j, ratio in ratios if lead.has(ratio, ">"))
-        j, weight = next(usable, (min({*range(n)} - {*weights}), sp.S.One))
+        j, weight = next(usable, (left[0], sp.S.One))
         weights[j] = weight
     return [weights[i] for i in range(n)]
 
 
-def quadratic(lead: Lead, point: RestPoint) -> Iterator[Lead]:
+def quadratic(lead: Lead, point: RestPoint) -> Lead | None:
     """With the rate of the classical function as a quadratic form, by divided differences.
 
     If the form is definite, the kernel is told of it. If it is only diagonal, LaSalle's principle
     is left to do the rest. Either may need conditions.
     """
     states, n = lead.flow.states, len(lead.flow.states)
-    weights = _balanced(lead, _couplings(lead).xreplace(point.place))
-    if len(point.face) < n:
-        return
+    weights = _balanced(lead, point)
     moved = [dict(list(point.place.items())[:k]) for k in range(n + 1)]
     form = sp.zeros(n)
-    for (i, rate), (j, x) in product(enumerate(_rates(lead)), enumerate(states)):
+    for (i, rate), (j, x) in product(enumerate(per_head(lead.flow)), enumerate(states)):
         change = rate.xreplace(moved[j + 1]) - rate.xreplace(moved[j])
         form[i, j] = lowest(weights[i] * change / (x - point.place[x]))
     form = ((form + form.T) / 2).applyfunc(lowest)
@@ -74,8 +60,17 @@ def quadratic(lead: Lead, point: RestPoint) -> Iterator[Lead]:
         if found and not found.shows(compare(minor, ">"), hard=not lead.assuming):
             most = upper(found, -minor, caps(found))
             found = None if most is None else found.assumed(compare(tidy(-most), ">"))
-    if found:
-        yield found.using(form=tuple(form)) if len(minors) == n else found
+    if found and len(minors) < n:
+        return invariant_set(found, point)
+    return found and found.using(form=tuple(form))
+
+
+def off_the_axes(lead: Lead) -> Lead:
+    """With the steps that a function needs which holds the logarithm of a supplied population."""
+    for x in lead.flow.states:
+        if sp.S(lead.argument.lyapunov).has(sp.log(x)):
+            lead = lead.stepped(compare(x, ">")) or lead
+    return lead
 
 
 def invariant_set(lead: Lead, point: RestPoint) -> Lead | None:

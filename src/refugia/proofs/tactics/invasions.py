@@ -40,7 +40,7 @@ def _invading(
     flow, lacking = lead.flow, [face for face in faces if not {*face} & {*members}]
     rates, total = comparisons.transfers(flow, members), flow.states[members[0]]
     if len(members) > 1:
-        if (state := closed_form(lead, lacking[-1]) if lacking else None) is None:
+        if (state := closed_form(flow, lacking[-1]) if lacking else None) is None:
             return None
         total = comparisons.total(flow, members, rates.xreplace(state))
     goal = persistence.invades(flow, total, members)
@@ -62,8 +62,12 @@ def _invading(
 
 def _with_condition(lead: Lead, face: Face, growth: sp.Expr) -> Lead | None:
     """That an invasion rate is positive: in closed form if the equilibrium surely exists."""
-    other, state = lead.flow.equilibrium(face, "~"), closed_form(lead, face)
-    if state and all(lead.has(state[lead.flow.states[i]], ">") for i in face):
+    other, state = lead.flow.equilibrium(face, "~"), closed_form(lead.flow, face)
+    if (
+        state
+        and growth.is_rational_function(*lead.flow.states)
+        and all(lead.has(state[lead.flow.states[i]], ">") for i in face)
+    ):
         return lead.assumed(compare(tidy(growth.xreplace(state)), ">"))
     if lead.shows(compare(growth, "<="), planes.at_rest(lead.flow, face)[1]):
         return None

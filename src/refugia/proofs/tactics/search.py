@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import sympy as sp
 
@@ -53,7 +54,7 @@ def sufficient(statement: Statement) -> Iterator[Proof]:
     They follow the statement's own in `proof.statement.given`. They are not shown to be compatible.
     """
     tried = list[Statement]()
-    for lead in _leads(statement, NO_HINTS, assuming=True):
+    for lead in chain(*(_leads(statement, NO_HINTS, assuming=a) for a in (False, True))):
         if lead.statement not in tried:
             with suppress(Unproved):
                 yield attempt(lead.statement, lead.argument)
@@ -130,28 +131,20 @@ def _globally_stable(lead: Lead) -> Iterator[Lead]:
     narrowed = comparisons.without(lead, absent) if absent else None
     if lead.argument.lyapunov is not None:
         for start in filter(None, [lead, narrowed]):
-            yield from _by_function(start)
+            start = functions.off_the_axes(start)
+            yield functions.invariant_set(start, point) or start
         return
-    if not absent:
-        for found in functions.quadratic(functions.classical(lead, point), point):
-            yield from filter(
-                None, [found if found.argument.form else functions.invariant_set(found, point)]
-            )
+    if not absent and (found := functions.quadratic(functions.classical(lead, point), point)):
+        yield found
     for start in filter(None, [narrowed, lead]):
         reduced = _reduced(start)
         is_planar = len(point.coordinates) - len(plane := _plane(reduced)) <= 2
         kept = is_planar and invasions.repelling(reduced, plane, point.face)
         if kept and (acyclic := cycles.dulac(kept, plane)):
             yield acyclic[0].using(dulac=acyclic[1])
-    yield from _by_function(functions.classical(narrowed or lead, point))
-
-
-def _by_function(lead: Lead) -> Iterator[Lead]:
-    point, states = lead.statement.point, lead.flow.states
-    assert point is not None and lead.argument.lyapunov is not None
-    for x in (x for x in states if lead.argument.lyapunov.has(sp.log(x))):
-        lead = lead.stepped(compare(x, ">")) or lead
-    yield functions.invariant_set(lead, point) or lead
+    if absent and (found := functions.invariant_set(functions.classical(lead, point), point)):
+        yield found
+    yield lead  # of which the kernel says what it lacks
 
 
 _SEARCHES = {
