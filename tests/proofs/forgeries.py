@@ -339,6 +339,14 @@ FORGERIES = {
         that(LOGISTIC, "eventually", then="x <= 1/2"),
         by(bounds="x <= 1/2"),
     ),
+    "bounds that each break the other": (
+        that("x*(1 - x + 2*y); y*(1 - y + 2*x)", "bounded"),
+        by(bounds="x <= 5; y <= 5", jointly=True),
+    ),
+    "joint bounds that leave out the origin": (
+        that("1 + x", "bounded"),
+        by(bounds="x <= 0; x >= 1", jointly=True),
+    ),
     "a lower bound": (that("x", "bounded"), by(bounds="x >= -1")),
     "a step that fails on a limit set": (
         that(LOGISTIC, "eventually", then="x <= 1/2"),

@@ -28,6 +28,7 @@ class Argument:
     excluding: tuple[int, ...] = ()  # the places of the conditions that exclude each other
     steps: tuple[Formula, ...] = ()
     bounds: tuple[Formula, ...] = ()
+    jointly: bool = False  # whether a bound is only said to be restored where it is the most broken
     weights: Expressions = ()  # of the populations' logarithms
     lyapunov: sp.Expr | None = None  # to which the weighted logarithms are opposed
     form: Expressions = ()  # a matrix, row by row

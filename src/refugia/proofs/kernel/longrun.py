@@ -30,7 +30,7 @@ def prove(facts: Facts, statement: Statement, argument: Argument) -> str:
         convex.facts.require(defined(*flow.field * (kind == "smooth")), "solutions meet no pole")
         return "Nagumo"
     if kind != "no cycles" or argument.bounds:
-        convex = regions.absorbing(convex, argument.bounds)
+        convex = regions.absorbing(convex, argument.bounds, argument.jointly)
     if kind == "no cycles":
         return planes.no_cycle_on(convex, statement.conclusion.face, argument.dulac)
     region = regions.narrowed(convex, argument.steps)
@@ -80,7 +80,7 @@ def refute(facts: Facts, statement: Statement, argument: Argument) -> str:
     }.get(kind, FALSE)
     if point is not None and (is_basin or kind == "globally stable"):
         wrong = some(compare(x, "!=", value) for x, value in point.place.items())
-    for rival in map(flow.equilibrium, planes.subfaces(tuple(range(len(flow.states))))):
+    for rival in map(flow.equilibrium, planes.every_face(flow)):
         for there in counts.enclosed(facts, rival, argument.equilibria):
             is_sink = [local.smooth_at(rival), spectra.has_type(rival.jacobian, "stable"), interior]
             keeps = starts if is_basin else some([starts, each(is_sink)])

@@ -39,7 +39,7 @@ def by_weights(
     region.facts.note("the average Lyapunov function P has log P = {}", logarithm)
     for face in combinations(range(n), n - 1):
         planes.no_cycle_on(convex, face)
-    boundary, grows = planes.subfaces(tuple(range(n)))[:-1], compare(growth, ">")
+    boundary, grows = planes.every_face(region.flow)[:-1], compare(growth, ">")
     planes.at_equilibria(region, statement, boundary, grows, "the rate of log P is positive")
     return "Hutson"
 
@@ -66,7 +66,7 @@ def by_invasions(
     compact set, so that rate is positive if each power is far enough above the next.
     """
     flow, facts, totals = region.flow, region.facts, list[sp.Expr]()
-    left = planes.inhabited(region)
+    left = planes.every_face(flow)
     what = "the average Lyapunov function is a product of powers of {}, each far above the next"
     facts.note(what, sp.Matrix(argument.groups))
     for group, weight in zip(argument.groups, argument.dulacs, strict=True):
@@ -82,7 +82,8 @@ def by_invasions(
         lacking = [face for face in left if not {*face} & {*members}]
         names = " with ".join(str(flow.states[i]) for i in members)
         goal = invades(flow, totals[-1], members)
-        planes.at_equilibria(region, statement, lacking, goal, f"the population {names} invades")
+        faces = planes.inhabited(region, lacking)
+        planes.at_equilibria(region, statement, faces, goal, f"the population {names} invades")
         left = [face for face in left if face not in lacking]
     kept = each(compare(total, ">") for total in totals)
     facts.note("so by Hutson's theorem, the limit sets of positive solutions have {}", kept)

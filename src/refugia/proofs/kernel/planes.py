@@ -120,12 +120,14 @@ def at_equilibria(
             facts.require(goal, f"{what} at {f'any {which}' if face else 'the origin'}", there)
 
 
-def inhabited(region: ClosedSet) -> list[Face]:
-    """The faces, less those on which the region plainly holds no equilibrium."""
-    facts, faces = region.facts, subfaces(tuple(range(len(region.flow.states))))
-    return [
-        f for f in faces if not facts.given(at_rest(region.flow, f)[1]).imply(FALSE, quickly=True)
-    ]
+def inhabited(region: ClosedSet, faces: list[Face]) -> list[Face]:
+    """Less those on which the region plainly holds no equilibrium."""
+    resting = ((face, region.facts.given(at_rest(region.flow, face)[1])) for face in faces)
+    return [face for face, facts in resting if not facts.imply(FALSE, quickly=True)]
+
+
+def every_face(flow: VectorField) -> list[Face]:
+    return subfaces(tuple(range(len(flow.states))))
 
 
 def elsewhere(point: RestPoint) -> Formula:
@@ -142,7 +144,8 @@ def converge(
     assert statement.point is not None
     no_cycle(convex, plane, weight)
     others = region.given(elsewhere(statement.point))
-    at_equilibria(others, statement, inhabited(others), FALSE, "no other limit set can be")
+    faces = inhabited(others, every_face(region.flow))
+    at_equilibria(others, statement, faces, FALSE, "there is no other place of rest")
     region.facts.note(
         "so every limit set holds an equilibrium, and there is no other in the region"
     )

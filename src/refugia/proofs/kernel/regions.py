@@ -86,12 +86,12 @@ def invariant(facts: Facts, statement: Statement) -> ClosedSet:
     return ClosedSet(flow, closed, edges)
 
 
-def absorbing(region: ClosedSet, bounds: tuple[Formula, ...]) -> ClosedSet:
+def absorbing(region: ClosedSet, bounds: tuple[Formula, ...], jointly: bool) -> ClosedSet:
     """A compact region that holds every limit set; so solutions exist and are bounded for all time.
 
     Each bound gives an edge that is linear in the states, and that rises wherever it is negative.
-    Or it does so wherever it is the most broken of them, as a share of its value at the origin:
-    then the least such share rises.
+    If they act `jointly`, it need rise only where it is the least, as a share of its value at the
+    origin: then the least share rises.
     """
     flow, facts = region.flow, region.facts
     facts.require(defined(*flow.field), "solutions meet no pole")
@@ -99,19 +99,13 @@ def absorbing(region: ClosedSet, bounds: tuple[Formula, ...]) -> ClosedSet:
     if len(own) < len(bounds) or any(coefficients(flow, edge) is None for edge in own):
         raise Unproved("a bound must be one inequality, linear in the states")
     edges = [*region.edges, *own]
+    room = {edge: edge.xreplace(dict.fromkeys(flow.states, sp.S.Zero)) for edge in own if jointly}
+    facts.require(each(compare(r, ">") for r in room.values()), "the origin is within the bounds")
     for edge in own:
         facts.require(defined(edge), "the bound is defined")
-        rises, broken = compare(flow.rate(edge), ">"), compare(edge, "<")
-        if facts.given(broken).imply(rises):
-            facts.note("where a bound is broken, its margin has a positive rate", rises, broken)
-            continue
-        room = {e: e.xreplace(dict.fromkeys(flow.states, sp.S.Zero)) for e in own}
-        facts.require(
-            each(compare(r, ">") for r in room.values()), "the origin is within the bounds"
-        )
-        worst = (compare(edge * room[e], "<=", e * room[edge]) for e in own if e != edge)
-        what = "where a bound is the most broken, its margin has a positive rate"
-        facts.require(rises, what, each([broken, *worst]))
+        worst = (compare(edge * room[e], "<=", e * room[edge]) for e in room if e != edge)
+        what = f"where a bound is {'the most ' * jointly}broken, its margin has a positive rate"
+        facts.require(compare(flow.rate(edge), ">"), what, each([compare(edge, "<"), *worst]))
     linear = filter(None, (coefficients(flow, edge) for edge in edges))
     caps = [row for row in linear if facts.imply(each(compare(c, "<=") for c in row))]
     for i, x in enumerate(flow.states):

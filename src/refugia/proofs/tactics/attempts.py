@@ -16,7 +16,7 @@ from refugia.proofs.kernel.proof import Oracle, Proof
 from refugia.proofs.logic import Unproved
 from refugia.proofs.solver import SolverStopped
 from refugia.proofs.statement import Statement
-from refugia.proofs.tactics.derivations import RESOURCES, Advice, derivation
+from refugia.proofs.tactics.derivations import Advice, derivation
 from refugia.proofs.typesetting import size
 
 UNREAD = 2000  # nodes in an abbreviation that is too long to multiply out
@@ -52,7 +52,7 @@ def instance(statement: Statement, argument: Argument) -> Facts | None:
     return None
 
 
-def oracle_for(statement: Statement, argument: Argument, resources: int = RESOURCES) -> Oracle:
+def oracle_for(statement: Statement, argument: Argument, *, frugal: bool = False) -> Oracle:
     names = dict(proof.blank(statement, Trail(lambda *_: "")).names)
     stepped = {s for step in argument.steps for e in logic.sides(step) for s in logic.symbols(e)}
     unread = tuple(name.name for name, meaning in names.items() if size(meaning) > UNREAD)
@@ -60,7 +60,7 @@ def oracle_for(statement: Statement, argument: Argument, resources: int = RESOUR
     kept = tuple(name.name for name in names if name in stepped and name.name not in unread)
     own = statement.point.coordinates if statement.point else ()
     marked = (x.name + "'" * k for x in statement.flow.states for k in (1, 2, 3))
-    advice = Advice(kept, unread, (*map(str, own), *marked), resources=resources)
+    advice = Advice(kept, unread, (*map(str, own), *marked), frugal=frugal)
 
     def oracle(question: Question, quickly: bool) -> str:
         found = derivation(question, quickly, advice)

@@ -12,7 +12,7 @@ import sympy as sp
 from refugia.model.derivatives import derivative
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel import regions
-from refugia.proofs.logic import Formula, Sign, Unproved, compare, each, symbols
+from refugia.proofs.logic import Sign, Unproved, compare, each, symbols
 from refugia.proofs.statement import Conclusion, Statement
 from refugia.proofs.tactics.estimates import State, caps, per_head, roots, solved, tidy, upper
 from refugia.proofs.tactics.leads import Lead
@@ -30,23 +30,24 @@ def bounded(lead: Lead) -> Lead | None:
         )
         bare = Statement(whole.flow, Conclusion("bounded"), parameters, whole.ranges, whole.values)
         found = _unconditional(replace(bare, confined=whole.confined))
-        lead = lead.using(bounds=found) if found else _searched(lead)
-    return _absorbed(lead)
+        lead = lead.using(bounds=found.bounds, jointly=found.jointly) if found else _searched(lead)
+        return _absorbed(lead)
+    return _absorbed(lead) or _absorbed(lead.using(jointly=True))
 
 
 def _absorbed(lead: Lead) -> Lead | None:
-    rule = partial(regions.absorbing, lead.convex, lead.argument.bounds)
+    rule = partial(regions.absorbing, lead.convex, lead.argument.bounds, lead.argument.jointly)
     convex = lead.tried(rule, hard=True)
     return convex and replace(lead, convex=convex, region=convex)
 
 
 @lru_cache(maxsize=32)
-def _unconditional(bare: Statement) -> tuple[Formula, ...]:
+def _unconditional(bare: Statement) -> Argument | None:
     """Most bounds need none of a theorem's conditions, and so serve all theorems of a model."""
     with suppress(Unproved):
-        lead = _searched(Lead.of(bare, Argument()))
-        return lead.argument.bounds if _absorbed(lead) else ()
-    return ()
+        if found := _absorbed(_searched(Lead.of(bare, Argument()))):
+            return found.argument
+    return None
 
 
 def _searched(lead: Lead) -> Lead:
@@ -70,7 +71,7 @@ def _box(lead: Lead) -> Lead | None:
     found = corner and lead.assumed(each(compare(top, ">") for top in corner.values()))
     if not (corner and found):
         return None
-    return reduce(lambda lead, x: _with_bound(lead, x, corner[x]), left, found)
+    return reduce(lambda lead, x: _with_bound(lead, x, corner[x]), left, found.using(jointly=True))
 
 
 def _bound(lead: Lead, total: sp.Expr, top: sp.Expr, *, hard: bool = False) -> Lead | None:
@@ -206,7 +207,7 @@ def _total_bound(lead: Lead, last: sp.Symbol) -> Lead | None:
         if sharp := _bound(found, total, tidy(sp.Add(*most) / mu), hard=True):
             return sharp
     step = from_caps(found, last)
-    return _with_bound(found, step.left, step.right) if step else None
+    return _with_bound(found.using(jointly=True), step.left, step.right) if step else None
 
 
 def _decay(

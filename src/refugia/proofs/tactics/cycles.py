@@ -1,6 +1,6 @@
 """Dulac functions: powers of the two populations, times a denominator of the equations."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 
 import sympy as sp
@@ -9,7 +9,7 @@ from refugia.proofs.kernel import planes, spectra
 from refugia.proofs.kernel.planes import Plane
 from refugia.proofs.logic import FALSE, compare
 from refugia.proofs.statement import slopes
-from refugia.proofs.tactics.estimates import State, caps, closed_form, lowest, tidy, upper
+from refugia.proofs.tactics.estimates import caps, closed_form, lowest, tidy, upper
 from refugia.proofs.tactics.leads import Lead
 
 POWERS = (-1, 0, 1)  # of a population, the commonest first
@@ -27,26 +27,29 @@ def dulac(lead: Lead, plane: Plane) -> tuple[Lead, sp.Expr] | None:
         for powers in product(*ranges)
     ]
     bases = [monomials[0] * d for d in _denominators(lead, plane)]
-    for weight in dict.fromkeys([*bases, *monomials]):
+    if _is_signed(lead, plane, monomials[0]) or _within(lead, plane).shows(
+        FALSE, planes.centre(flow, plane)
+    ):
+        return lead, monomials[0]
+    for weight in [*bases[1:], *monomials[1:]]:
         if _is_signed(lead, plane, weight):
             return lead, weight
-    if _within(lead, plane).shows(FALSE, planes.centre(flow, plane)):
-        return lead, monomials[0]
-    fitted = [pair for base in reversed(bases) for pair in _fitted(lead, plane, base)]
-    for weight, trace in fitted:
-        stable = lead.assumed(compare(trace, "<"))
-        if stable and _is_signed(stable, plane, weight, hard=True):
-            return stable, weight
-    for weight in reversed(bases):
-        inside = _within(lead, plane)
-        spread = lowest(
-            planes.divergence(flow, plane, weight) / monomials[0] / flow.states[free[0]]
-        )
-        most = upper(inside, spread, caps(inside)) if lead.assuming else None
-        found = lead.assumed(compare(tidy(most), "<")) if most is not None else lead
-        if found and _is_signed(found, plane, weight, hard=True):
-            return found, weight
+    for family, base in product((_fitted, _estimated), reversed(bases)):
+        with suppress(ArithmeticError):  # It is too long to multiply out.
+            found = family(lead, plane, base)
+            if found and _is_signed(found[0], plane, found[1], hard=True):
+                return found
     return None
+
+
+def _estimated(lead: Lead, plane: Plane, weight: sp.Expr) -> tuple[Lead, sp.Expr] | None:
+    """With the condition that an estimate of the divergence is negative."""
+    if not lead.assuming:
+        return lead, weight
+    inside, last = _within(lead, plane), [x for x in lead.flow.states if x not in plane][-1]
+    most = upper(inside, lowest(planes.divergence(lead.flow, plane, weight) * last), caps(inside))
+    found = None if most is None else lead.assumed(compare(tidy(most), "<"))
+    return (found, weight) if found else None
 
 
 def _within(lead: Lead, plane: Plane) -> Lead:
@@ -56,7 +59,11 @@ def _within(lead: Lead, plane: Plane) -> Lead:
 
 def _is_signed(lead: Lead, plane: Plane, weight: sp.Expr, *, hard: bool = False) -> bool:
     inside, spread = _within(lead, plane), planes.divergence(lead.flow, plane, weight)
-    return inside.shows(compare(spread, "<"), hard=hard) or inside.has(spread, ">")
+    with suppress(ArithmeticError):
+        if weight.is_rational_function(*lead.flow.states):
+            lowest(spread)  # which refuses one that is too long
+        return inside.shows(compare(spread, "<"), hard=hard) or inside.has(spread, ">")
+    return False
 
 
 def _denominators(lead: Lead, plane: Plane) -> list[sp.Expr]:
@@ -68,24 +75,23 @@ def _denominators(lead: Lead, plane: Plane) -> list[sp.Expr]:
     return list(dict.fromkeys([sp.S.One, *moving, sp.Mul(*moving)]))
 
 
-def _fitted(lead: Lead, plane: Plane, base: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """The powers that make the divergence greatest at the equilibrium, and its value there.
+def _fitted(lead: Lead, plane: Plane, base: sp.Expr) -> tuple[Lead, sp.Expr] | None:
+    """Times the powers that make the divergence greatest at the equilibrium.
 
-    That value has the sign of the trace. So where this succeeds, local stability is enough.
+    It has the sign of the trace there. So where this succeeds, local stability is enough.
     """
     flow, point = lead.flow, lead.statement.point
     face = tuple(i for i, x in enumerate(flow.states) if x not in plane)
     growth = [g.xreplace(plane) for i, g in enumerate(flow.growth) if i in face and g is not None]
     if len(growth) < 2 or any(e != 0 for e in plane.values()):
-        return
-    place: State | None = dict(point.place) if point and point.face == face else None
-    if (place := place or closed_form(flow, face)) is None:
-        return
+        return None
+    if (place := point.place if point and point.face == face else closed_form(flow, face)) is None:
+        return None
     x, y = own = [flow.states[i] for i in face]
-    spread = planes.divergence(flow, plane, base) * x * y
+    spread = lowest(planes.divergence(flow, plane, base) * x * y)
     # Where both rates per head are zero, only their own slopes count.
-    rates = slopes(growth, own).T * base * x * y
-    rates, push = rates.xreplace(place), slopes([spread], own).T.xreplace(place)
-    if (scale := lowest(spectra.determinant(rates))) != 0:
-        a, b = (tidy(-power / scale) for power in spectra.adjugate(rates) * push)
-        yield base * x**a * y**b, tidy(spread.xreplace(place))
+    rates = (slopes(growth, own).T * base * x * y).xreplace(place)
+    push, scale = slopes([spread], own).T.xreplace(place), lowest(spectra.determinant(rates))
+    a, b = (tidy(-power / scale) for power in spectra.adjugate(rates) * push)
+    stable = lead.assumed(compare(tidy(spread.xreplace(place)), "<"))
+    return (stable, base * x**a * y**b) if stable else None

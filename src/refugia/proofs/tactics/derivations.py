@@ -4,9 +4,9 @@ But for the solver's backstop, every limit is a count, and each question gets a 
 own. So the answer depends neither on the machine's speed nor on what was asked before.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -40,7 +40,7 @@ class Advice(NamedTuple):
     unread: Names  # those that are never written out
     unknowns: Names  # the coordinates of equilibria
     centres: Names = ()  # of Taylor polynomials for exp
-    resources: int = RESOURCES  # for the solver, on a whole question
+    frugal: bool = False  # whether the goal is a guess, and so not worth the higher limits
 
 
 @lru_cache(maxsize=4096)
@@ -93,22 +93,28 @@ def _attempts(
     # A long goal is seldom shown by its signs, and often restates a long fact.
     long_facts, long_goal = len(usable) < len(places), any(_size(trees[k]) > LONG for k in own)
     larger = [c for c in (related, short, usable) if len(c) > len(unequal)]
-    plan = [(unequal, _refuted), (usable, _by_substitution)][:: -1 if is_identity else 1]
-    plan += [(places, _by_substitution)] * (long_facts and long_goal)
+    terms, resources = (
+        (SIGN_TERMS, PART_RESOURCES) if advice.frugal else (IDENTITY_TERMS, RESOURCES)
+    )
+    substituting = partial(_by_substitution, terms=terms)
+    plan: list[tuple[list[int], Callable[[SignCase, bool], Moves]]]
+    plan = [(unequal, _refuted), (usable, substituting)]
+    plan = plan[::-1] if is_identity else plan
+    plan += [(places, substituting)] * (long_facts and long_goal)
     plan = [(places, _by_elimination)] * (numeric and not quickly) + plan
     plan += [(chosen, _refuted) for chosen in larger]
     likeliest = sorted(
         (k for k in usable if k not in short), key=lambda k: -len(_variables(trees[k]) & wanted)
     )
     plan += [([*short, k], _refuted) for k in likeliest[:SINGLY] if not quickly]
-    plan += [(places, _by_substitution)] * (long_facts and not long_goal)
+    plan += [(places, substituting)] * (long_facts and not long_goal)
     steps = dict.fromkeys((_mask(c), method) for c, method in plan)
     for chosen, method in steps:
         yield chosen, method(task.case(chosen), True)
     if not (quickly or numeric):
         yield every, _by_cases(task.case(every), advice.unknowns)
     for chosen in (c for c, method in steps if method is _refuted and not quickly):
-        yield chosen, _refuted(task.case(chosen), False, advice.resources)  # Moves are remembered.
+        yield chosen, _refuted(task.case(chosen), False, resources)  # Moves are remembered.
     # A bound that is not needed may use up the variable in which the goal shows its sign.
     latest = [k for k in reversed(unequal) if k not in own and 1 < _size(trees[k]) <= SHORT]
     for k in latest[:SINGLY] if not quickly else ():
@@ -144,12 +150,12 @@ def _at_a_glance(case: SignCase) -> Moves:
     return next(([move] for move in choices if not after(case, move)), None)
 
 
-def _substituted(case: SignCase, made: list[str], only: str = "") -> SignCase | None:
+def _substituted(case: SignCase, made: list[str], terms: int, only: str = "") -> SignCase | None:
     """What is left once the equations are solved and put in; `made` gets the moves."""
     for _ in range(STEPS * (not case.impossible)):
         if not (move := moves.solving(case)) or not move.startswith(only):
             break
-        left = after(case, move, IDENTITY_TERMS)
+        left = after(case, move, terms)
         made.append(move)
         if not left:
             return None
@@ -157,10 +163,10 @@ def _substituted(case: SignCase, made: list[str], only: str = "") -> SignCase | 
     return None if case.impossible else case
 
 
-def _by_substitution(case: SignCase, quickly: bool) -> Moves:
+def _by_substitution(case: SignCase, quickly: bool, terms: int) -> Moves:
     """This brings out what facts and goal have in common."""
     with suppress(Unproved):
-        if _substituted(case, made := list[str]()) is None:
+        if _substituted(case, made := list[str](), terms) is None:
             return made
     return None
 
@@ -168,7 +174,7 @@ def _by_substitution(case: SignCase, quickly: bool) -> Moves:
 def _by_elimination(case: SignCase, quickly: bool) -> Moves:
     """With numbers for the parameters, the equations leave the solver a variable or two."""
     with suppress(Unproved):
-        if (left := _substituted(case, made := list[str](), "d")) is None:
+        if (left := _substituted(case, made := list[str](), IDENTITY_TERMS, "d")) is None:
             return made
         if len(_variables(whole(left))) <= 2 and ask(left, RESOURCES) == "unsat":
             return [*made, "z"]

@@ -11,11 +11,12 @@ import sympy as sp
 from refugia.model.derivatives import derivative
 from refugia.proofs.kernel import regions
 from refugia.proofs.logic import symbols
-from refugia.proofs.rational import Field
+from refugia.proofs.rational import Field, TooLarge
 from refugia.proofs.statement import Face, VectorField
 from refugia.proofs.tactics.leads import Lead
 from refugia.proofs.telling import shortest
 
+MOST_TERMS = 120  # in an ingredient; with more, the kernel could not check what is built on it
 State = dict[sp.Symbol, sp.Expr]
 
 
@@ -28,6 +29,8 @@ def lowest(e: sp.Expr) -> sp.Expr:
     """Raises `ArithmeticError` if it is undefined, or too long to multiply out."""
     field = Field([e], sorted(e.free_symbols, key=str))
     ratio = field(e)
+    if len(ratio.top) > MOST_TERMS:
+        raise TooLarge
     (unit, above), (divisor, below) = ratio.top.factor(), ratio.bottom.factor()
     powers = [*above, *((factor, -k) for factor, k in below)]
     return sp.Mul(

@@ -19,7 +19,12 @@ def repelling(lead: Lead, plane: Plane, present: Face) -> Lead | None:
     Putting first any group that can go first never spoils an order that exists.
     """
     left = [members for members in comparisons.groups(lead.flow) if {*members} <= {*present}]
-    faces, totals, weights = planes.inhabited(lead.region), list[sp.Expr](), list[sp.Expr]()
+    boundary = (f for f in planes.every_face(lead.flow) if not all({*f} & {*g} for g in left))
+    faces, totals, weights = (
+        planes.inhabited(lead.region, [*boundary]),
+        list[sp.Expr](),
+        list[sp.Expr](),
+    )
     while left:
         ways = ((g, _invading(lead, g, faces, resort)) for resort in range(3) for g in left)
         members, found = next(((g, found) for g, found in ways if found), ((), None))

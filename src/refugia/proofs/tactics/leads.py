@@ -15,7 +15,6 @@ from refugia.proofs.logic import FALSE, Formula, Unproved, compare, conjuncts
 from refugia.proofs.solver import SolverStopped
 from refugia.proofs.statement import Condition, Statement, VectorField
 from refugia.proofs.tactics.attempts import oracle_for
-from refugia.proofs.tactics.derivations import PART_RESOURCES
 
 QUESTIONS = 1500  # in one search. Of the textbooks' and the papers', none asks a third as many.
 HARD_QUESTIONS = 12  # that exact algebra leaves open, and that go on to the solver
@@ -25,11 +24,11 @@ FOUND = "a condition"  # the label of one that the search adds
 class Budget:
     """Answers the questions of one search, until they are used up.
 
-    The solver gets little for each: a guess that is right needs little, and many are wrong.
+    Each gets little: a guess that is right needs little, and many are wrong.
     """
 
     def __init__(self, statement: Statement) -> None:
-        self.oracle = oracle_for(statement, Argument(), PART_RESOURCES)
+        self.oracle = oracle_for(statement, Argument(), frugal=True)
         self.questions, self.hard_questions, self.is_hard = QUESTIONS, HARD_QUESTIONS, False
 
     def __call__(self, question: Question, quickly: bool) -> str:

@@ -134,8 +134,9 @@ def _globally_stable(lead: Lead) -> Iterator[Lead]:
             start = functions.off_the_axes(start)
             yield functions.invariant_set(start, point) or start
         return
-    if not absent and (found := functions.quadratic(functions.classical(lead, point), point)):
-        yield found
+    with suppress(ArithmeticError):  # The form is too long to multiply out.
+        if not absent and (found := functions.quadratic(functions.classical(lead, point), point)):
+            yield found
     for start in filter(None, [narrowed, lead]):
         reduced = _reduced(start)
         is_planar = len(point.coordinates) - len(plane := _plane(reduced)) <= 2
