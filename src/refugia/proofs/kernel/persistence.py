@@ -67,8 +67,11 @@ def by_invasions(
     """
     flow, facts, totals = region.flow, region.facts, list[sp.Expr]()
     left = planes.every_face(flow)
-    what = "the average Lyapunov function is a product of powers of {}, each far above the next"
-    facts.note(what, sp.Matrix(argument.groups))
+    if argument.groups[1:]:
+        what = "the average Lyapunov function is a product of powers of {}, each far above the next"
+        facts.note(what, sp.Matrix(argument.groups))
+    else:
+        facts.note("the average Lyapunov function is {}", *argument.groups)
     for group, weight in zip(argument.groups, argument.dulacs, strict=True):
         if (shares := regions.coefficients(flow, facts.in_full(group))) is None:
             raise Unproved("a group's total must be linear in the states")
@@ -86,5 +89,7 @@ def by_invasions(
         planes.at_equilibria(region, statement, faces, goal, f"the population {names} invades")
         left = [face for face in left if face not in lacking]
     kept = each(compare(total, ">") for total in totals)
-    facts.note("so by Hutson's theorem, the limit sets of positive solutions have {}", kept)
+    facts.note(
+        "the boundary has no other equilibrium, so by Hutson's theorem limit sets have {}", kept
+    )
     return region.given(kept)

@@ -145,8 +145,8 @@ def converge(
     no_cycle(convex, plane, weight)
     others = region.given(elsewhere(statement.point))
     faces = inhabited(others, every_face(region.flow))
-    at_equilibria(others, statement, faces, FALSE, "there is no other place of rest")
+    at_equilibria(others, statement, faces, FALSE, "no other limit set lies")
     region.facts.note(
-        "so every limit set holds an equilibrium, and there is no other in the region"
+        "so every limit set holds an equilibrium, and their region holds just this one"
     )
     return "planar"
