@@ -47,6 +47,8 @@ def symbol_latex(name: str) -> str:
             return text
         return r"\mathrm{" + re.sub(r"\W", "?", text).replace("_", r"\_") + "}"
 
+    if twice := re.fullmatch(r"([A-Za-z])([0-9]+)_([0-9]+)", name):
+        return f"{twice[1]}_{{{twice[2]},{twice[3]}}}"
     parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))", name)
     return f"{word(parts[1])}_{{{word(parts[2] or parts[3])}}}" if parts else word(name)
 

@@ -18,6 +18,10 @@ MODELS = {
         {"x": "x*(1 - x - a*y)", "y": "r*y*(1 - y - b*x)"}, {"r": 1, "a": 0.5, "b": 0.6}
     ),
     "harvest": rf.Model({"x": "r*x*(1 - x/K) - H"}, {"r": 1, "K": 2, "H": 0.3}),
+    "Ivlev and interference": rf.Model(
+        {"x": "1 - exp(-a*x) - x/(1 + y) - y", "y": "x - y"}, {"a": 3}
+    ),
+    "theta-logistic": rf.Model({"x": "r*x*(1 - x^q) - x^2"}, {"r": 1, "q": 2}),
     "delayed logistic map": rf.Model({"x": "r*x*(1 - y)", "y": "x"}, {"r": 1.5}, discrete=True),
     "Ricker map": rf.Model({"x": "x*exp(r*(1 - x/K))"}, {"r": 1.5, "K": 2}, discrete=True),
 }

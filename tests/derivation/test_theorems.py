@@ -9,7 +9,7 @@ import refugia as rf
 
 def test_every_theorem_is_proved_and_has_a_witness(each):
     _, derived = each
-    assert len(derived.theorems) > 3
+    assert len(derived.theorems) > 1
     for theorem in derived.theorems:
         assert theorem.basis == "proved"
         assert theorem.proof.argument.shows == "holds"

@@ -6,6 +6,7 @@ engine cannot tell clearly is passed over.
 """
 
 import random
+import tempfile
 import time
 import traceback
 import warnings
@@ -220,6 +221,9 @@ def trial(seed: int, limit: float = 30, cross_checks: None = None) -> dict:
             derived = rf.derive(model)
             record |= {"theorems": len(derived.theorems), "derive": time.process_time() - begun}
             repr(derived), derived.latex(), derived._repr_html_(), repr(derived.equilibria)
+            with tempfile.TemporaryDirectory() as folder:
+                derived.save(folder)
+                assert rf.derive(model, stored=folder).ledger() == derived.ledger()
             refuted, seen = tried(derived, model, seed)
         record["findings"] += [["wrong", text] for text in refuted]
         record |= {"finished": True, "cross_checks": [*seen.elements()]}

@@ -193,28 +193,43 @@ def _necessity(book: Workbook, site: Site, cases: Cases) -> None:
 def _state(
     book: Workbook, site: Site, t: sp.Symbol, a: list[sp.Expr], reduction: Elimination
 ) -> None:
-    """One equation: a polynomial with named coefficients, or else as substitution leaves it."""
-    last = elimination.equations_of(book.notation, site.point)[reduction.last].xreplace(
-        site.rest.place
-    )
-    equation = sp.Add(
-        *(site.premises.neat(term.xreplace(site.curve)) for term in sp.Add.make_args(last))
-    )
-    site.equation = equation = equation if size(equation) <= 2 * LINE else last
-    curve = {x: site.premises.neat(e) for x, e in site.curve.items()}
-    if curve and not _print_state(book, site, curve):
+    """One equation: a polynomial by its coefficients, or else term by term, as it was typed."""
+    place, neat = site.rest.place, site.premises.neat
+    if site.curve and not _print_state(book, site, {x: neat(e) for x, e in site.curve.items()}):
         book.leave(f"the state of {site.name}", "its formula could not be proved")
-    if a and sum(map(terms, a)) <= PRINTABLE:
-        a = [site.premises.neat(c * (book.premises.unsettled(a[0])[0] or 1)) for c in a]
+    last = elimination.equations_of(book.notation, site.point)[reduction.last].xreplace(place)
+    parts = [term.xreplace(site.curve) for term in sp.Add.make_args(last)]
+    site.equation = sp.Add(*map(neat, parts))
+    if len(factors := elimination.essential_factors(reduction)) > 1:
+        equation = neat(sp.Mul(*factors).xreplace(place))
+    elif a and sum(map(terms, a)) <= PRINTABLE:
+        a = [neat(c * (book.premises.unsettled(a[0])[0] or 1)) for c in a]
         if sum(map(size, a)) > LINE:
             letter = book.letter("CDGHLMNP")
             a = book.define({f"{letter}{len(a) - 1 - k}": c for k, c in enumerate(a)})
         equation = sp.Add(*(c * t**k for k, c in enumerate(reversed(a))))
-        if len(factors := elimination.essential_factors(reduction)) > 1:
-            equation = sp.Mul(*factors).xreplace(site.rest.place)
-    fields = {"variable": t.name, "printed": text(equation)}
-    if not book.formula(f"{site.name}-equation", "polynomial", site.point, **fields):
+    else:
+        equation = _cleared(site.premises, parts)
+    if size(equation) > 2 * LINE:
+        (equation,) = book.define({book.letter("PGHLMN"): equation})
+    id, printed = f"{site.name}-equation", text(equation)
+    if not (
+        book.formula(id, "polynomial", site.point, variable=t.name, printed=printed)
+        or book.formula(id, "formula", site.point, quantity="value", of=printed, printed="0")
+    ):
         book.leave(f"the equation of {site.name}", "its formula could not be proved")
+
+
+def _cleared(premises: Premises, parts: list[sp.Expr]) -> sp.Expr:
+    """Their sum times their common denominator, with each term left in its factors."""
+    factored, common = [*map(premises.factors, parts)], dict[sp.Expr, int]()
+    for _, powers in factored:
+        common |= {f: -k for f, k in powers.items() if -k > common.get(f, 0)}
+    scale = sp.Mul(*(premises.neat(f) ** k for f, k in common.items()))
+    products = (
+        sp.Mul(c, *(premises.neat(f) ** k for f, k in powers.items())) for c, powers in factored
+    )
+    return sp.Add(*(product * scale for product in products))
 
 
 def _by_roots(
@@ -294,5 +309,6 @@ def _crossing(
         )
         for k, factor in enumerate(case):
             if not is_short(factor) and {factor, -factor} & {*own} and there and abs(at(there)) > 0:
+                there = sp.Add(*map(site.premises.neat, sp.Add.make_args(there)))
                 case[k] = there if at(there) > 0 else -there
     return ends, tuple(case)

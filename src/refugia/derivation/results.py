@@ -178,11 +178,8 @@ def equilibrium_of(ledger: Ledger, name: str, theorems: list[Theorem]) -> Derive
     notation, model = notation_of(ledger), ledger.model
     point, state, unknown, equation = notation.points[name], state_of(ledger, name), None, None
     if (id := f"{name}-equation") in ledger:
-        unknown = sp.Symbol(ledger[id]["variable"])
-        others = {
-            x: e for x, e in zip(point.coordinates, state, strict=True) if x not in (0, unknown)
-        }
-        equation = notation.expand(notation.parse(ledger[id]["printed"])).xreplace(others)
+        equation = notation.expand(notation.parse(wording.vanishing(ledger[id])))
+        unknown = next(x for x in point.symbols if equation.has(x))
     jacobian = setting.equilibrium(setting.flow_of(model), point).jacobian
     return DerivedEquilibrium(
         name,

@@ -268,14 +268,6 @@ class Premises:
                 shortest = min(sign * factor, gains - losses, key=size)
                 number *= sign ** abs(power)
                 parts.append(self._typed.get(sign * factor, shortest) ** power)
-            turnable = (
-                k
-                for k, (f, power) in enumerate(powers.items())
-                if power % 2 and balanced(f)[1] and not {f, -f} & self._typed.keys()
-            )
-            if number < 0 and (k := next(turnable, None)) is not None:
-                base, power = parts[k].as_base_exp()
-                number, parts[k] = -number, (-base) ** power
             found = sp.Mul(number, *parts)
             return found if size(found) <= size(e) + READABLE else self.masked(e)
         return self.masked(e)

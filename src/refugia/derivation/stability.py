@@ -1,6 +1,7 @@
 """When an equilibrium is stable: by invasion rates, and the Routh-Hurwitz or Jury conditions."""
 
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import sympy as sp
@@ -103,7 +104,8 @@ def _invasion(book: Workbook, site: Site, test: sp.Expr) -> sp.Expr | None:
             ratio = (gains / losses).xreplace({} if form is test else site.closed or {})
             is_new = not {rate, -rate} & book.ratios.keys()
             if is_new and len((ratio := site.premises.neat(ratio)).free_symbols) > 2:
-                (book.ratios[rate],) = book.define({f"R{len(book.ratios)}": ratio})
+                name = next(f"R{k}" for k in count() if f"R{k}" not in book.notation.names)
+                (book.ratios[rate],) = book.define({name: ratio})
         return -rate
     return None
 

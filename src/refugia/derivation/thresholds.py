@@ -9,7 +9,7 @@ import sympy as sp
 from refugia.claims.theorems.conclusion import HOLDS
 from refugia.claims.theorems.entry import read
 from refugia.derivation.faces import Site
-from refugia.derivation.signs import LINE, text
+from refugia.derivation.signs import LINE, balanced, text
 from refugia.derivation.stability import blocks, brief, named_block, named_tests
 from refugia.derivation.workbook import Workbook
 from refugia.model.derivatives import derivative
@@ -58,6 +58,10 @@ def _options(book: Workbook, site: Site, test: sp.Expr) -> Iterator[Threshold]:
     for k, p in enumerate(book.notation.parameters):
         if plain.has(p) and not (slope := plain.diff(p)).has(p):
             value = site.premises.neat(-plain.xreplace({p: 0}) / slope)
+            if value.could_extract_minus_sign() and (
+                sums := [f for f in value.args if f.is_Add and balanced(f)[1]]
+            ):
+                value = sp.Mul(-value / sums[0], -sums[0])
             is_positive = site.premises.unsettled(value) == (1, [])
             solved[rates.has(p), not is_positive, size(value), k] = p, f"{p} = {text(value)}"
     unsolved = ((p, book.worded(test, "=")) for p in book.notation.parameters)
@@ -138,12 +142,14 @@ def _singular(
     )
     names = book.define({f"{letter}{i + 1}{j + 1}{k + 1}": h for (i, j, k), h in needed.items()})
 
-    def vector(letters: str, entries: sp.Matrix) -> sp.Matrix:
-        letter = book.letter(letters)
-        long = {f"{letter}{k}": e for k, e in enumerate(entries, 1) if e.count_ops() > 1}
-        return entries.xreplace(
-            dict(zip(long.values(), book.define(long) if long else [], strict=True))
-        )
+    entries: dict[sp.Expr, sp.Expr] = {}
+
+    def vector(letters: str, own: sp.Matrix) -> sp.Matrix:
+        """With names for its long entries, from the third order on."""
+        letter, wanted = book.letter(letters), (e for e in own if e.is_Add and e not in entries)
+        if long := {f"{letter}{[*own].index(e) + 1}": e for e in wanted if len(rows) > 2}:
+            entries.update(zip(long.values(), book.define(long), strict=True))
+        return own.applyfunc(lambda e: entries.get(e, e))
 
     named = _sotomayor(site, rows, matrix, dict(zip(needed, names, strict=True)), pushed_by, vector)
     return entered(long if form is None else form for form, long in zip(forms, named, strict=True))

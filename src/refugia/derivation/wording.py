@@ -47,6 +47,11 @@ def equations(claim: Claim, ledger: Ledger) -> dict[str, str]:
     return {x: e for x, e in pairs if x != e}
 
 
+def vanishing(claim: Claim) -> str:
+    """The left side of an equilibrium's one equation, whether a polynomial or not."""
+    return str(claim.get("of", claim["printed"]))
+
+
 def is_face_empty(claim: Claim) -> bool:
     """Whether it is about a face that never has an equilibrium, and so has no name for one."""
     return claim.get("count") == "none" and not claim["at"].startswith("E")
@@ -88,7 +93,7 @@ def summary(name: str, ledger: Ledger) -> str:
         coordinates, formulas = [formulas.get(x, x) for x in coordinates], {}
     said = f"`{name} = [{', '.join(coordinates)}]`"
     where = [f"{x} = {e}" for x, e in formulas.items()]
-    where += [f"{own['equation']['printed']} = 0"] if "equation" in own else []
+    where += [f"{vanishing(own['equation'])} = 0"] if "equation" in own else []
     said += f", where {quoted(where)}," * bool(where)
     verb = ""
     if (exists := own.get("exists")) and not any("!=" in text for text in exists.get("given", [])):
@@ -128,10 +133,10 @@ def _conclusion(claim: Claim, ledger: Ledger) -> str:
     kind, at = claim.get("conclusion", claim.kind), f"`{claim.get('at')}`"
     confined = " that stay in the domain" * claim.get("within_domain", False)
     noun = _noun(ledger)
+    if kind == "polynomial" or "of" in claim:
+        return f"{at} has `{vanishing(claim)} = 0`"
     if kind in ("formula", "inequalities"):
         return f"{at} has {quoted(f'{x} = {e}' for x, e in equations(claim, ledger).items())}"
-    if kind == "polynomial":
-        return f"at {at}, `{claim['variable']}` solves `{claim['printed']} = 0`"
     if is_face_empty(claim):
         return f"there is no {noun} {_face(claim, ledger)}"
     if kind == "equilibria":

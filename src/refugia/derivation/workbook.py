@@ -1,11 +1,11 @@
 """A ledger in the making. A statement enters only once the kernel has proved it."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from string import ascii_lowercase, ascii_uppercase
 from typing import Any
 
 import sympy as sp
@@ -13,6 +13,7 @@ import sympy as sp
 from refugia.claims.algebra import proving
 from refugia.claims.algebra.draws import Block
 from refugia.claims.claim import Claim, Ledger
+from refugia.claims.registry import checkers
 from refugia.claims.scope import scoped
 from refugia.claims.statements.building import statement_of
 from refugia.claims.statements.notation import NamedPoint, Notation, notation_of
@@ -82,16 +83,20 @@ class Workbook:
     def letter(self, choices: Sequence[str]) -> str:
         """The first that begins no name so far, so that its entries are told from the model's."""
         used = {name.rstrip("_0123456789") for name in self.notation.names}
-        return next((letter for letter in choices if letter not in used), choices[0])
+        spare = ascii_lowercase if choices[0].islower() else ascii_uppercase
+        return next(
+            (x for x in [*choices, *spare] if x not in used and x not in "EFJet"), choices[0]
+        )
 
     def define(self, meanings: Mapping[str, sp.Expr | str]) -> list[sp.Symbol]:
         """Abbreviations, under these names or ones like them. A sum that recurs gets one too."""
-        formulas = [e for e in meanings.values() if not isinstance(e, str)]
-        sums = Counter(part for e in formulas for part in sp.preorder_traversal(e) if part.is_Add)
+        formulas = sp.Tuple(*(e for e in meanings.values() if not isinstance(e, str)))
         named: dict[str, str] = {}
-        for part in sorted(sums, key=lambda part: (size(part), str(part))):
-            is_long = size(part.xreplace(self._groups)) >= GROUP
-            if sums[part] >= RECURRENCES and is_long and part not in self._groups:
+        for part in sorted(formulas.atoms(sp.Add), key=lambda part: (-size(part), str(part))):
+            standing = sum(
+                each == part for each in sp.preorder_traversal(formulas.xreplace(self._groups))
+            )
+            if size(part) >= GROUP and standing >= RECURRENCES:
                 name = self.fresh(f"{self._group_letter}{len(self._groups) + 1}")
                 named[name], self._groups[part] = self.text(part), sp.Symbol(name)
         for name, e in meanings.items():
@@ -141,11 +146,17 @@ class Workbook:
         return Claim(id, kind, id, fields={k: v for k, v in fields.items() if v})
 
     def formula(self, id: str, kind: str, point: NamedPoint, **fields: Any) -> bool:
-        """Enter an identity at an equilibrium, if it is proved."""
+        """Enter an identity at an equilibrium, if a ledger can hold it and it is proved."""
         claim = self.claim(id, kind, at=point.name, **fields)
-        if proof := proving.identity(claim, self.ledger, point):
-            self.proved[claim] = proof
-        return proof is not None
+        with suppress(InputError):
+            validate = checkers()[kind].validate
+            if (
+                validate
+                and validate(claim, self.ledger)
+                and (proof := proving.identity(claim, self.ledger, point))
+            ):
+                self.proved[claim] = proof
+        return claim in self.proved
 
     def theorem(
         self,

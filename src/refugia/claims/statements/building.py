@@ -50,7 +50,7 @@ def _suits_a_map(claim: Claim, ledger: Ledger) -> bool:
     texts = f"{[*claim.fields.values(), *ledger.tables.get('notation', {}).values()]}"
     if re.search(r"\b[FJ][\d_]+\b", texts) or {"singular", "neutral"} & {*claim.fields}:
         return False
-    is_state = claim.kind == "formula" and claim["quantity"] == "equilibrium"
+    is_state = claim.kind == "formula" and claim["quantity"] in ("equilibrium", "value")
     return is_state or claim.kind == "polynomial" or claim.get("conclusion") in jury.KINDS
 
 
