@@ -1,5 +1,6 @@
 """`derive`: from the equations alone, the analysis that a paper does by hand, with its proofs."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -160,6 +161,10 @@ def _method(model: Model) -> Callable[[Workbook], object]:
         raise NotApplicableError(
             f"The model has {len(model.variables)} variables, and theorems are derived for at most "
             f"{MOST_VARIABLES}. Use refugia analyse on the model."
+        )
+    if taken := [x for x in (*model.variables, *model.params) if re.fullmatch(r"F\d|J\d\d", x)]:
+        raise NotApplicableError(
+            f"A ledger keeps the name {taken[0]} for an equation or its derivative. Rename it."
         )
     return _of_steady_states if model.discrete else _of_a_flow
 

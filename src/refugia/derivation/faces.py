@@ -108,7 +108,9 @@ def locate(book: Workbook, site: Site) -> None:
         book.leave(question, _count(book, site, "exists", "one"))
         return
     if (reduction := _reduction(book, site)) is None:
-        book.leave(question, "substitution does not reduce its equations to one")
+        book.leave(
+            question, "substitution does not leave one equation; there may be a line of them"
+        )
         return
     place = site.rest.place
     t, equation = place[reduction.variable], elimination.eliminant(reduction).xreplace(place)
@@ -145,7 +147,8 @@ def _count(
 def _bounds(site: Site, state: Formulas) -> list[sp.Expr]:
     """What is positive just if a state is in the domain."""
     edges = (edge.left.xreplace(site.rest.place) for edge in site.rest.flow.edges)
-    return [e.xreplace(state) for e in (*site.point.symbols, *edges)]
+    found = (e.xreplace(state) for e in (*site.point.symbols, *edges))
+    return [e for e in found if e != 0 or not site.rest.flow.edges]  # It may lie on a closed edge.
 
 
 def _print_state(book: Workbook, site: Site, state: Formulas) -> bool:

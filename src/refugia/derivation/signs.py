@@ -129,8 +129,8 @@ class Premises:
     """What is taken for granted: the parameters' ranges, perhaps an equilibrium, and more.
 
     The `drawn` values meet them, and spare the prover those questions whose answer is no. The
-    `typical` one is the first that has just one such equilibrium. Each parameter m that occurs
-    only as 1 - m is among the `shares`, with a symbol that stands for that.
+    `typical` one is the first that has just one such equilibrium, and no parameter at zero. Each
+    parameter m that occurs only as 1 - m is among the `shares`, with a symbol for that.
     """
 
     statement: Statement
@@ -146,7 +146,8 @@ class Premises:
                 shares[m] = sp.Symbol(f"(1 - {m})")
         statement = general(Claim("", "theorem", ""), block.model, Conclusion("identity"), point)
         cases = block.equilibria(point.face) if point else block.everything
-        lone = np.flatnonzero(np.bincount(cases.draw)[cases.draw] == 1).tolist()
+        is_lone = np.bincount(cases.draw)[cases.draw] == 1
+        lone = np.flatnonzero(is_lone & cases.values.all(axis=1)).tolist()
         return cls(statement, cases.bind(notation, point), next(iter(lone), None), shares)
 
     def values(self, e: sp.Expr) -> Array:
