@@ -268,10 +268,7 @@ def _by_roots(
             _print_state(book, site, {t: root})
     elif len(a) == 3 and not site.curve:
         two = book.premises.cases([a[1] ** 2 - 4 * a[0] * a[2], -a[0] * a[1], a[0] * a[2]])
-        powers = book.premises.factors(a[1] ** 2 - 4 * a[0] * a[2])[1].items()
-        apart = [
-            book.worded(f, "!=") for f, k in powers if k % 2 == 0 and not book.premises.sign(f)
-        ]
+        apart = [book.worded(f, "!=") for f in book.premises.squared(a[1] ** 2 - 4 * a[0] * a[2])]
         if two and not _count(book, site, "two", "two", book.conditions(two) + apart):
             reason = ""
             if len(two) == 1 and two != ALWAYS:

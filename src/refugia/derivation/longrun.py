@@ -122,6 +122,7 @@ def _shortened(
         for part in conjuncts(tidied(condition.formula)):
             if isinstance(part, Sign) and part.signs in ({1}, {-1}) and where is premises:
                 tests.append(_gap(part, names) * min(part.signs))
+                texts += [book.worded(factor, "!=") for factor in where.squared(tests[-1])]
             elif where is not premises or not where.imply(part):
                 texts.append(_worded(book, where, part, names))
     local: Cases = ((),)

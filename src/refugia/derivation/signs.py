@@ -205,6 +205,11 @@ class Premises:
             sign, left = sign * (known or 1), left + [factor] * (not known)
         return sign, left
 
+    def squared(self, e: sp.Expr) -> list[sp.Expr]:
+        """Its factors of even power that may be zero, which `unsettled` passes over."""
+        even = (factor for factor, power in self.factors(e)[1].items() if power % 2 == 0)
+        return [factor for factor in even if not self.sign(factor) and self.allows_zero(factor)]
+
     def cases(self, tests: Iterable[sp.Expr]) -> Cases:
         """Just when all the tests are positive; else raises `ArithmeticError`."""
         products = [self.unsettled(test) for test in tests]
