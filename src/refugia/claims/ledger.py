@@ -54,7 +54,7 @@ class _LedgerReader:
         source, sets, _ = top.pop("source", ""), top.pop("sets", {}), top.pop("claim", None)
         if not any(place[0] in MODEL for place, _ in self.problems):
             with self._noting((), self.document):
-                model = (model or self._model(stated)).undelayed("A ledger")
+                model = model or self._model(stated)
         if model and (model.system.hybrid or model.system.forced):
             self._note({(): _NOT_SMOOTH})
             model = None

@@ -9,7 +9,8 @@ from typing import Any, Literal
 from refugia.claims.claim import Claim, Ledger, Meaningless
 from refugia.claims.result import Result, Verdict
 from refugia.claims.scope import scoped
-from refugia.claims.wording import only_for_flows, without_meaning
+from refugia.claims.wording import only_for_flows, only_without_delays, without_meaning
+from refugia.errors import NotApplicableError
 
 Depth = Literal["notebook", "deep"]
 
@@ -53,6 +54,7 @@ class Checker:
     validate: Callable[[Claim, Ledger], object] | None
     tables: tuple[str, ...]
     maps: bool
+    delays: bool
 
     @property
     def general(self) -> bool:
@@ -78,20 +80,22 @@ def checker(
     validate: Callable[[Claim, Ledger], object] | None = None,
     tables: tuple[str, ...] = (),
     maps: bool = False,
+    delays: bool = False,
 ) -> Callable[[Check], Check]:
     """Register `check(claim, context)` for the ledger entries of a kind.
 
     `required` and `optional` give the types of the entry's own fields; any other field is refused.
     `validate` runs when a ledger is read, and raises an `InputError` for anything else that is
     wrong. `tables` names the ledger's shared tables that the checker reads. `maps` says that it is
-    right for a map too; otherwise a claim about one is untestable.
+    right for a map too; otherwise a claim about one is untestable. `delays` says the same of a
+    delay equation.
     """
     if category not in CATEGORIES:
         raise ValueError(f"The category must be one of {CATEGORIES}; got {category!r}.")
 
     def register(check: Check) -> Check:
         fields = required or {}, optional or {}
-        _CHECKERS[kind] = Checker(check, category, *fields, validate, tables, maps)
+        _CHECKERS[kind] = Checker(check, category, *fields, validate, tables, maps, delays)
         return check
 
     return register
@@ -105,10 +109,25 @@ def checkers() -> Mapping[str, Checker]:
     return _CHECKERS
 
 
+def _with_delays(kind: Checker, claim: Claim, context: Context) -> Result:
+    if not kind.delays:
+        return only_without_delays(claim)
+    try:
+        result = kind.check(claim, context)
+    except NotApplicableError as error:  # as where a lag is too long for its roots to be counted
+        return only_without_delays(claim, str(error))
+    if result.verdict == Verdict.CONTRADICTED and {"saddle", "source"} & {*claim.get("types", ())}:
+        reason = 'With a delay, authors differ on what is a saddle or a source. Write "unstable".'
+        return Result(claim, Verdict.UNTESTABLE, result.published, result.computed, reason)
+    return result
+
+
 def _checked(claim: Claim, context: Context) -> Result:
     kind = checkers()[claim.kind]
     if context.ledger.model.discrete and not kind.maps:
         return only_for_flows(claim)
+    if context.ledger.model.system.delays:
+        return _with_delays(kind, claim, context)
     if not kind.general:
         return kind.check(claim, context)
     narrowed, ledger, remark = scoped(claim, context.ledger)

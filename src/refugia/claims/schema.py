@@ -19,6 +19,7 @@ ABOUT = {
     "model": "An XPPAUT or SBML file, from this ledger's folder.",
     "equations": 'Each variable with its rate of change, as x = "r*x*(1 - x)".',
     "discrete": "Whether the model is a map, so that each equation gives the next value.",
+    "history": 'For a model with a lag, each variable before t = 0, as x = "0.5 + t/10".',
     "source": "How the text was got: typed from the print, or extracted by machine.",
     "sets": "Named sets of parameter values, as [sets.fig3].",
     "points": 'Named equilibria. A coordinate is "0", a new name, or a formula.',
@@ -45,7 +46,7 @@ COMMON = Subtable(
 # Where the model comes from, and the options of `Model` that the ledger may set or change.
 MODEL: Fields = {
     **{"paper": str, "model": str, "equations": dict},
-    **dict.fromkeys(("params", "ranges", "limits", "box", "meanings"), dict),
+    **dict.fromkeys(("params", "ranges", "limits", "box", "meanings", "history"), dict),
     **{"start": (list, dict), "domain": (list, str), "nonnegative": bool, "discrete": bool},
 }
 _TYPES = {

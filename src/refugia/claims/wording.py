@@ -69,19 +69,25 @@ def without_meaning(claim: Claim, fields: Sequence[str]) -> Result:
     return Result(claim, Verdict.UNTESTABLE, published(claim), "not read", reason)
 
 
+def _stated(claim: Claim) -> str:
+    worded = claim.kind in ("formula", "polynomial", "scaling", "theorem", "condition")
+    return published(claim) if worded or claim.says else f"a claim of the kind {claim.kind}"
+
+
 def only_for_flows(claim: Claim) -> Result:
     """No verdict on a map, by a checker whose rules are those of differential equations."""
-    worded = claim.says or claim.kind in (
-        "formula",
-        "polynomial",
-        "scaling",
-        "theorem",
-        "condition",
-    )
     reason = (
         f"The model is a map, and claims of the kind {claim.kind} are checked only for "
         "differential equations, but for proofs about fixed points. State it as eigenvalues, a "
         "census or a threshold."
     )
-    stated = published(claim) if worded else f"a claim of the kind {claim.kind}"
-    return Result(claim, Verdict.UNTESTABLE, stated, "not checked for a map", reason)
+    return Result(claim, Verdict.UNTESTABLE, _stated(claim), "not checked for a map", reason)
+
+
+def only_without_delays(claim: Claim, reason: str = "") -> Result:
+    """No verdict on a delay equation, by default since the rules are those of ordinary ones."""
+    reason = reason or (
+        f"The model has a delay, and claims of the kind {claim.kind} are checked only by the rules "
+        "of ordinary equations. State it at given values, as a census, an outcome or a threshold."
+    )
+    return Result(claim, Verdict.UNTESTABLE, _stated(claim), "not checked for a delay", reason)

@@ -383,6 +383,10 @@ class Model:
             raise NotApplicableError(f"{purpose} is not available for a model with a delay.")
         return self
 
+    def without_history(self) -> Model:
+        """The same model, in which every start has been constant until t = 0."""
+        return self.replace(history={}, start=self.start) if self.history else self
+
     def standing(self, names: Iterable[str]) -> dict[str, sp.Expr]:
         """The equations, but with these variables staying as they are."""
         return {**self.equations, **{v: sp.Symbol(v) * int(self.discrete) for v in names}}

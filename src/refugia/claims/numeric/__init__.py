@@ -73,6 +73,21 @@ A diagram holds few of a map's cycles, so each piece of a claim's own range is o
 more values. The second routes iterate the bare formulas with NumPy, and tell a cycle's period, an
 invariant curve and chaos apart.
 
+**Delays**
+
+Every kind of entry for numbers, panels and ranges is checked, except `codimension-two`, and
+`routh-hurwitz` unless the lags are zero. Formulas and theorems are `untestable`, and no verdict is
+`proved`.
+
+- `eigenvalues`: any of the rightmost characteristic roots. Types go by the first of those, as many
+  as there are variables; a mismatch of `saddle` or `source` is `untestable`.
+- A critical lag: a `threshold` of the kind `hopf`, with the lag as its parameter.
+- `starts`: constant histories. Without them, the model's `history` is tried as well.
+
+The second routes are the method of steps on LSODA, a collocation of the linearised equations, and
+Cauchy's formula for a Hopf point's direction. There is none for a Lyapunov exponent, a bifurcation
+of cycles or a solution that ends early, so a mismatch of those is `untestable`.
+
 **Behind a contradiction**
 
 Each says what is true (`finding`) and, where it can, how the statement would be right (`repair`).

@@ -127,6 +127,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     optional=FIELDS,
     validate=_validate,
     maps=True,
+    delays=True,
 )
 def check_count(claim: Claim, context: Context) -> Result:
     """Count the equilibria, and name their types."""

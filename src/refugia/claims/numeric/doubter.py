@@ -1,15 +1,17 @@
 """Second routes that are shown as they are run: `snippets.source` prints these very functions.
 
 So each has its signature on one line, and uses only NumPy, SciPy and the others here. A `field`
-gives the rates of change at a state, and a `step` a map's next state.
+gives the rates of change at a state, and a `step` a map's next state. With delays, a `field` also
+takes `past`, which gives the state a lag ago; without it, the history is constant.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA, solve_ivp
 from scipy.linalg import eig, eigvals
 from scipy.optimize import root
 
@@ -168,3 +170,86 @@ def map_lyapunov(step: Field, x: Any, period: float) -> float:
     h20 = np.linalg.solve(mu**2 * one - matrix, 2 * c[2, 0])
     cubic = 2 * c[2, 1] + 2 * taylor(lap, x, q, h11)[1, 1] + taylor(lap, x, q.conj(), h20)[1, 1]
     return float((np.vdot(p, cubic) / np.vdot(p, q) / mu).real / 2)
+
+
+def stacked(field: Field, x: Any) -> tuple[Any, Field]:
+    """The lags, 0 first; and the field as a function of the states so long ago, end to end."""
+    lags = [0.0]
+
+    def noting(lag: float) -> Any:
+        lags.extend([] if lag in lags else [float(lag)])
+        return x
+
+    def rates(z: Any) -> Any:
+        states = np.reshape(z, (len(lags), len(x)))
+        return field(states[0], lambda lag: states[lags.index(lag)])
+
+    field(x, noting)
+    return np.array(lags), rates
+
+
+def characteristic_roots(field: Field, x: Any) -> Any:
+    """At an equilibrium, rightmost first: by a Chebyshev series for the past of each mode."""
+    (lags, rates), n, series = stacked(field, x), len(x), np.polynomial.chebyshev
+    blocks = np.hsplit(jacobian(rates, np.tile(x, len(lags))), len(lags))
+    if not np.isfinite(blocks).all():
+        return np.full(n, np.nan + 0j)
+    if not np.any(blocks[1:]):
+        return np.sort_complex(np.linalg.eigvals(blocks[0]))[::-1]
+    fastest = abs(np.linalg.eigvals(np.abs(blocks).sum(axis=0))).max()  # bounds unstable roots
+    degree = int(min(30 + fastest * lags.max(), 200))
+    nodes = np.cos(np.pi * np.arange(degree + 1) / degree)  # the present is at 1
+    values = np.kron(series.chebvander(nodes, degree), np.eye(n))
+    slopes = series.chebval(nodes, series.chebder(np.eye(degree + 1))).T * 2 / lags.max()
+    slopes = np.kron(slopes, np.eye(n))
+    slopes[:n] = sum(map(np.kron, series.chebvander(1 - 2 * lags / lags.max(), degree), blocks))
+    roots = np.linalg.eigvals(np.linalg.solve(values, slopes))
+    return np.sort_complex(roots[abs(roots) * lags.max() < 2 * degree])[::-1]
+
+
+def lagged_lyapunov(field: Field, x: Any) -> float:
+    """At a Hopf point of a delay equation: negative if it is supercritical."""
+    (lags, rates), roots = stacked(field, x), characteristic_roots(field, x)
+    z = 1j * roots[np.argmin(np.where(roots.imag > 0, abs(roots.real), np.inf))].imag
+    rest, one = np.tile(x, len(lags)), np.eye(len(x))
+    matrix = jacobian(rates, rest)
+
+    def wave(rate: complex, u: Any) -> Any:
+        return np.kron(np.exp(-rate * lags), u)
+
+    def delta(rate: complex) -> Any:
+        return rate * one - matrix @ wave(rate, one).T
+
+    left, _, right = np.linalg.svd(delta(z))
+    p, v = left[:, -1], right[-1].conj()
+    c = taylor(rates, rest, q := wave(z, v), q.conj())
+    h11 = wave(0, np.linalg.solve(delta(0), c[1, 1]))
+    h20 = wave(2 * z, np.linalg.solve(delta(2 * z), 2 * c[2, 0]))
+    cubic = 2 * c[2, 1] + 2 * taylor(rates, rest, q, h11)[1, 1]
+    cubic += taylor(rates, rest, q.conj(), h20)[1, 1]
+    slope = v + matrix @ (np.repeat(lags, len(x)) * q)
+    return float((np.vdot(p, cubic) / np.vdot(p, slope)).real / (2 * z.imag))
+
+
+def lagged_ending(field: Field, names: Sequence[str], start: Any, t_end: float) -> str:
+    """How a solution behaves late in a run from a constant history. No step exceeds a lag."""
+    start, times = np.array(start, dtype=float), [0.0]
+    pieces, shortest = [lambda t: start], min(stacked(field, start)[0][1:], default=np.inf)
+
+    def earlier(t: float) -> Any:
+        return pieces[bisect(times, t, hi=len(times) - 1)](t)
+
+    def rates(t: float, x: Any) -> Any:
+        return field(x, lambda lag: earlier(t - lag) if lag else x)
+
+    solver = LSODA(rates, 0, start, t_end, max_step=shortest, rtol=1e-8, atol=1e-250)
+    with np.errstate(all="ignore"):
+        while solver.status == "running":
+            if solver.step() or not np.isfinite(solver.y).all():
+                return "unfinished run"
+            times.append(solver.t)
+            pieces.append(solver.dense_output())
+    late = np.transpose([f(t) for t, f in zip(times, pieces, strict=True) if t >= t_end / 2])
+    gone = [name for name, x in zip(names, late, strict=True) if abs(x).max() < 1e-5]
+    what = "oscillation" if np.ptp(late, axis=1).max() > 1e-3 else "equilibrium"
+    return f"{what} without {', '.join(gone)}" if gone else what

@@ -31,6 +31,9 @@ class Evidence:
     snippet: str
 
 
+NO_ROUTE = Evidence(False, "There is none for this in a model with a delay.", "")
+
+
 def contradiction(
     claim: Claim,
     published: str,
@@ -121,7 +124,11 @@ def _starts(model: Model, limits: Sequence[Behaviour], t_end: float) -> list[Sta
     # A run that meets a pole tells nothing of the attractors.
     return [
         *beside,
-        *(x for x in spread if simulate(model, x, t_end, warn=False).status == Status.OK),
+        *(
+            x
+            for x in spread
+            if simulate(model.without_history(), x, t_end, warn=False).status == Status.OK
+        ),
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import independent, snippets
 from refugia.claims.numeric.behaviour import limit_sets
-from refugia.claims.numeric.evidence import Evidence, contradiction, sentence
+from refugia.claims.numeric.evidence import NO_ROUTE, Evidence, contradiction, sentence
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.printed import MARGIN, Printed, point, worst
 from refugia.claims.registry import Context, checker
@@ -31,7 +31,7 @@ def _printed(claim: Claim, ledger: Ledger) -> list[Printed]:
     if ("value" in claim) == ("values" in claim):
         raise InputError("Give either value, the largest exponent, or values, the first few.")
     printed = [Printed(text) for text in claim.get("values") or [claim.get("value")]]
-    if len(printed) > (size := len(ledger.model.variables)):
+    if len(printed) > (size := len(ledger.model.variables)) and not ledger.model.system.delays:
         raise InputError(f"values has {len(printed)} numbers, and the model {size} exponents.")
     checks.start(ledger.model_of(claim), claim.get("start"))
     return sorted(printed, key=lambda number: -number.value)
@@ -56,6 +56,7 @@ def _verdict(printed: Printed, value: float, zero: float) -> Verdict:
     optional={"value": str, "values": list, "start": list},
     validate=_printed,
     maps=True,
+    delays=True,
 )
 def check_exponents(claim: Claim, context: Context) -> Result:
     """Compare with the exponents of the solution from `start`, or from the model's own."""
@@ -68,6 +69,9 @@ def check_exponents(claim: Claim, context: Context) -> Result:
             spectrum = lyapunov(model, start)
     except (InputError, RefugiaWarning) as error:
         return Result(claim, Verdict.UNTESTABLE, published, "undecided", str(error))
+    if len(spectrum) < len(printed):
+        reason = f"With a delay there is no end of them, and only {len(spectrum)} are measured."
+        return Result(claim, Verdict.UNTESTABLE, published, point(spectrum, 2), reason)
     iterates = route_of(model).iterates
     spectrum, zero = _of_a_map(spectrum) if iterates else _of_a_flow(spectrum)
     values = spectrum[: len(printed)]
@@ -114,7 +118,8 @@ def _step(model: Model, start: Array) -> float:
 
 def _confirm(model: Model, start: Array, index: int, printed: float, ours: float) -> Evidence:
     """Benettin's estimate must be much nearer to ours than to the printed number."""
-    route = route_of(model)
+    if not (route := route_of(model)).exponents:
+        return NO_ROUTE
     length = STEPS if route.iterates else _step(model, start)
     found = route.exponents(independent.right_side(model), start, length)[index]
     gap = float(f"{abs(printed - ours) / 2:.1g}")

@@ -36,9 +36,17 @@ def formulas(model: Model) -> System:
     return replace(model.system, field=tuple(model.equations.values()), discrete=False)
 
 
-def right_side(model: Model) -> Callable[[Array], list[float]]:
-    field, values = _compiled(formulas(model)), model.values.tolist()
-    return lambda state: field(state, values)
+def right_side(model: Model) -> Callable[..., list[float]]:
+    system, values = formulas(model), model.values.tolist()
+    field = _compiled(system.opened)
+    if not system.delays:
+        return lambda state: field(state, values)
+    lags = _compiled(System((), system.parameters, system.lags))([], values)
+
+    def rates(state: Array, past: Callable[[float], Array] | None = None) -> list[float]:
+        return field(np.concatenate([state, *(past(s) if past else state for s in lags)]), values)
+
+    return rates
 
 
 def family(model: Model, first: str, second: str) -> Callable[[Array, float, float], list[float]]:
@@ -56,10 +64,13 @@ def equilibria(model: Model, guesses: Iterable[State], top: State) -> dict[State
         roots = [root(field, start, tol=1e-12).x for start in [*guesses, *random]]
         exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
         inside = {tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}
+        if spectrum := route_of(model).roots:
+            return {x: spectrum(right, x) for x in sorted(inside)}
         return {x: eigvals(np.atleast_2d(approx_fprime(x, right))) for x in sorted(inside)}
 
 
 def type_of(model: Model, eigenvalues: Complex) -> str:
+    eigenvalues = eigenvalues[: len(model.variables)]  # of endlessly many, the rightmost
     if all((growth := route_of(model).growth(eigenvalues)) < 0):
         return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
     return "source" if all(growth > 0) else "saddle"
@@ -69,10 +80,10 @@ def long_run(model: Model, start: State, t_end: float) -> str:
     """How a solution behaves in the last half of a run, in the words of `behaviour.Behaviour`."""
     field, calls = right_side(model), count()
 
-    def limited(x: Array) -> list[float]:
+    def limited(*arguments: object) -> list[float]:
         if next(calls) > MOST_CALLS:  # LSODA never gives up at a pole
             raise TimeoutError
-        return field(x)
+        return field(*arguments)
 
     try:
         return route_of(model).ending(limited, model.variables, start, t_end)

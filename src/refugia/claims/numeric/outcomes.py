@@ -21,7 +21,13 @@ from refugia.claims.numeric.behaviour import (
 )
 from refugia.claims.numeric.causes import fits_with
 from refugia.claims.numeric.counts import confirm_types
-from refugia.claims.numeric.evidence import Evidence, confirm_limit_sets, contradiction, sentence
+from refugia.claims.numeric.evidence import (
+    NO_ROUTE,
+    Evidence,
+    confirm_limit_sets,
+    contradiction,
+    sentence,
+)
 from refugia.claims.numeric.independent import State
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.thresholds import shared_cause
@@ -56,6 +62,7 @@ def _validate(claim: Claim, ledger: Ledger) -> None:
     optional={"starts": list, "everywhere": bool},
     validate=_validate,
     maps=True,
+    delays=True,
 )
 def check_outcome(claim: Claim, context: Context) -> Result:
     """Look for the stated attractors: from the stated starts, or else in the whole domain."""
@@ -63,6 +70,7 @@ def check_outcome(claim: Claim, context: Context) -> Result:
     stated = read_outcome(claim["outcome"], model)
     published = describe(stated)
     published += f" from {listed(map(point, starts))}" if starts else ""
+    published += ", held constant before t = 0" * bool(starts and model.system.delays)
     published += " from every start" if claim.get("everywhere") else ""
 
     def holds(model: Model) -> bool:
@@ -122,7 +130,7 @@ def _failed_start(model: Model) -> list[State]:
 
 
 def _first_stretch(model: Model, start: State) -> Trajectory:
-    return simulate(model, start, FIRST_STRETCH, warn=False)
+    return simulate(model.without_history(), start, FIRST_STRETCH, warn=False)
 
 
 def _found(model: Model, starts: Sequence[State]) -> Sequence[Behaviour]:
@@ -149,6 +157,8 @@ def _ends_early(claim: Claim, published: str, run: Trajectory) -> Result:
         explanation += (
             f" The start lies outside the model's domain, {listed(model.domain or ['x >= 0'])}."
         )
+    if model.system.delays:
+        return contradiction(claim, published, computed, NO_ROUTE)
     elsewhere = in_words([limit.coarse() for limit in limit_sets(model)], model)
     iterates = route_of(model).iterates
     evidence = _confirm_escape(model, start) if iterates else _confirm_stop(model, start, time)

@@ -4,7 +4,7 @@ import numpy as np
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.numeric import causes, independent, snippets, thresholds, unfollowed
-from refugia.claims.numeric.evidence import Evidence, contradiction
+from refugia.claims.numeric.evidence import NO_ROUTE, Evidence, contradiction
 from refugia.claims.numeric.routes import route_of
 from refugia.claims.numeric.span import ENDS, Span, validate_span
 from refugia.claims.printed import Printed, point, rounded
@@ -63,6 +63,7 @@ def _name(model: Model, kind: PointKind) -> str:
     optional={"value": str, "criticality": OneOf(DIRECTIONS), **ENDS},
     validate=_validate,
     maps=True,
+    delays=True,
 )
 def check_threshold(claim: Claim, context: Context) -> Result:
     """Find the bifurcation of this kind that is nearest to the printed value, or else any."""
@@ -170,7 +171,8 @@ def _confirm_cycle(model: Model, parameter: str, ours: Point) -> Evidence:
     if ours.kind not in _CRITICAL or not ours.period:
         return Evidence(False, f"There is none for a {NAMES[ours.kind]}.", "")
     there, (code, test) = model.with_params({parameter: ours.value}), _CRITICAL[ours.kind]
-    route = route_of(model)
+    if not (route := route_of(model)).multipliers:
+        return NO_ROUTE
     found = route.multipliers(independent.right_side(there), ours.state, ours.period)
     arguments = f"{route.right_side}, {snippets.array(ours.state)}, {ours.period:.9g}"
     lines = f"m = {route.multipliers.__name__}({arguments})\n"

@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from refugia.claims.claim import Claim, Ledger
 from refugia.claims.ledger import one_of
@@ -59,9 +60,9 @@ def _joined(claim: Claim, values: Sequence[complex]) -> Sequence[complex]:
 def _validate(claim: Claim, ledger: Ledger) -> None:
     variables = ledger.model.variables
     for name in {"state", "values"} & set(claim.fields):
-        if (count := len(claim[name] if name == "state" else _eigenvalues(claim))) != len(
-            variables
-        ):
+        count = len(claim[name] if name == "state" else _eigenvalues(claim))
+        is_free = name == "values" and ledger.model.system.delays  # its roots are endless
+        if count != len(variables) and not (is_free and count):
             raise InputError(f"{name} needs {len(variables)} numbers; got {count}.")
     if "at" in claim:
         ledger.model.as_state(claim["at"])
@@ -88,6 +89,9 @@ def _values(claim: Claim, state: Sequence[Any], eigenvalues: Iterable[Any]) -> S
         return [_routh_hurwitz(eigenvalues)[claim["quantity"]]]
 
     numbers, has = _numbers(claim), [bool(y) for _, y in _eigenvalues(claim)]
+    if len(eigenvalues := list(eigenvalues)) > len(numbers):  # the roots of a delay equation
+        places = linear_sum_assignment(abs(np.subtract.outer(numbers, eigenvalues)))[1]
+        eigenvalues = [eigenvalues[k] for k in places]
     order = min(
         permutations(eigenvalues), key=lambda v: abs(np.array([*map(complex, v)]) - numbers).sum()
     )
@@ -122,17 +126,44 @@ def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]
         distance = sum(abs(p.value - v) for p, v in zip(printed, option[1], strict=True))
         return VERDICTS.index(compare(printed, option[1])), distance
 
+    options = [e for e in options if not _out_of_reach(claim, model, e)]
     valued = ((e, _values(claim, list(e.state), e.eigenvalues)) for e in options)
     return min(valued, key=misfit, default=None)
 
 
-@checker("equilibrium", category="numbers", required={"state": list}, validate=_validate, maps=True)
+def _out_of_reach(claim: Claim, model: Model, equilibrium: Equilibrium | None) -> str:
+    """Why the characteristic roots of a delay equation do not give the printed numbers, if so."""
+    if not model.system.delays:
+        return ""
+    is_delayed = model.system.lag_values(model.values).any()
+    if claim.kind == "routh-hurwitz" and is_delayed:
+        return (
+            "With a lag the characteristic equation is no polynomial, so Routh and Hurwitz's "
+            "criterion does not apply. Set the lag to 0 in params, if that is meant."
+        )
+    if claim.kind == "eigenvalues" and equilibrium:
+        roots, printed = equilibrium.eigenvalues, [x for x, _ in _eigenvalues(claim)]
+        is_beyond = is_delayed and any(x.value + x.reach < roots.real.min() for x in printed)
+        if is_beyond or len(printed) > len(roots):
+            return "Only the rightmost characteristic roots are found, and these go beyond them."
+    return ""
+
+
+@checker(
+    "equilibrium",
+    category="numbers",
+    required={"state": list},
+    validate=_validate,
+    maps=True,
+    delays=True,
+)
 @checker(
     "eigenvalues",
     category="numbers",
     required={"at": list, "values": list},
     validate=_validate,
     maps=True,
+    delays=True,
 )
 @checker(
     "routh-hurwitz",
@@ -140,12 +171,16 @@ def _subject(claim: Claim, model: Model) -> tuple[Equilibrium, Sequence[complex]
     required={"quantity": str, "value": str},
     optional={"symbol": str, "at": list},
     validate=_validate,
+    delays=True,
 )
 def check_quantity(claim: Claim, context: Context) -> Result:
     """Compare printed numbers with those of the equilibrium that they belong to."""
     model, printed = context.ledger.model_of(claim), _printed(claim)
     as_printed = point(claim["values"] if claim.kind == "eigenvalues" else printed)
     published = f"{_label(claim, model)} {as_printed}"
+    meant = nearest(equilibria_of(model), claim["at"]) if "at" in claim else None
+    if reason := _out_of_reach(claim, model, meant):
+        return Result(claim, Verdict.UNTESTABLE, published, "not checked for a delay", reason)
     if (subject := _subject(claim, model)) is None:
         reason = "The model has no such equilibrium at these parameter values."
         return Result(claim, Verdict.UNTESTABLE, published, "no such equilibrium", reason)
@@ -228,7 +263,8 @@ def _other_quantity(claim: Claim, ledger: Ledger, equilibrium: Equilibrium) -> C
 def _at_a_quoted_point(claim: Claim, ledger: Ledger) -> Cause:
     """Whether the Jacobian was taken at a point that the paper quotes, and not the equilibrium."""
     model, printed = ledger.model_of(claim), _printed(claim)
-    if claim.kind == "equilibrium" or sum(p.digits for p in printed) < causes.FEWEST_DIGITS:
+    is_short = sum(p.digits for p in printed) < causes.FEWEST_DIGITS
+    if claim.kind == "equilibrium" or is_short or model.system.delays:
         return Cause()
     for other in (other for other in ledger.claims if other.kind == "equilibrium"):
         state = [p.value for p in _printed(other)]
@@ -263,7 +299,8 @@ def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
         np.allclose(state, ours.state, atol=1e-6)
         and compare(printed, values) == Verdict.CONTRADICTED
     )
-    text = f"SciPy's root finder, with a finite-difference Jacobian, gives {_shown(claim, values)}."
+    means = "Chebyshev collocation" if route_of(model).roots else "a finite-difference Jacobian"
+    text = f"SciPy's root finder, with {means}, gives {_shown(claim, values)}."
     target = f"printed, reach = {snippets.literal(numbers)}, {snippets.literal(reach)}\n"
     if claim.kind == "equilibrium":
         agrees &= all(compare(printed, x) == Verdict.CONTRADICTED for x in found)
@@ -275,7 +312,11 @@ def _confirm(claim: Claim, model: Model, ours: Equilibrium) -> Evidence:
         f"found = equilibria()\nnear = {snippets.literal(state)}\n"
         "eigenvalues = found[min(found, key=lambda x: abs(np.subtract(x, near)).sum())]\n"
     )
-    if claim.kind == "eigenvalues":
+    if claim.kind == "eigenvalues" and route_of(model).roots:
+        lines += f"print(eigenvalues[:8])\nprinted = {_numbers(claim)}\n"
+        lines += f"assert any(abs(eigenvalues - z).min() > {min(reach)} for z in printed)"
+        agrees &= any(abs(found[state] - z).min() > min(reach) for z in _numbers(claim))
+    elif claim.kind == "eigenvalues":
         lines += f"print(eigenvalues)\nprinted = {_numbers(claim)}\n"
         lines += f"assert any(abs(np.sort(eigenvalues) - np.sort(printed)) > {min(reach)})"
     else:

@@ -178,6 +178,7 @@ def _rivals(claim: Claim, ledger: Ledger, statement: Statement) -> list[Outcome]
     optional={**ENDS, "outcome": list, "everywhere": bool, "among": str, **counts.FIELDS},
     validate=_validate,
     maps=True,
+    delays=True,
 )
 def check_range(claim: Claim, context: Context) -> Result:
     """The statement must hold wherever the paper looked; beyond that we say how far it goes."""

@@ -1,7 +1,7 @@
-"""What the second routes of a flow and of a map do not share."""
+"""What the second routes of a flow, a map and a delay equation do not share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from refugia.claims.numeric import doubter
@@ -23,12 +23,13 @@ class Route:
     shortest_run: float
     spread: tuple[float, ...]  # of further starts, as shares of the box
     digits: int  # to which those are rounded
-    multipliers: Callable[..., Any]
-    exponents: Callable[..., Any]
+    multipliers: Callable[..., Any] | None
+    exponents: Callable[..., Any] | None
     stepper: str  # who finds those two
     gained: dict[str, tuple[int, ...]]  # by how many the equilibria differ across a bifurcation
     direction: Callable[..., float]
     directed: tuple[PointKind, ...]  # the bifurcations that have a criticality
+    roots: Callable[..., Any] | None = None  # in place of the Jacobian's eigenvalues
 
 
 _STEADY: dict[str, tuple[int, ...]] = {
@@ -72,7 +73,19 @@ MAP = Route(
     direction=doubter.map_lyapunov,
     directed=(PointKind.HOPF, PointKind.PERIOD_DOUBLING, PointKind.TORUS),
 )
+DELAY = replace(
+    FLOW,
+    eigenvalues="characteristic roots",
+    ending=doubter.lagged_ending,
+    runner="the method of steps on SciPy's LSODA, with constant histories,",
+    spread=MAP.spread,
+    digits=3,
+    multipliers=None,
+    exponents=None,
+    direction=doubter.lagged_lyapunov,
+    roots=doubter.characteristic_roots,
+)
 
 
 def route_of(model: Model) -> Route:
-    return MAP if model.discrete else FLOW
+    return MAP if model.discrete else DELAY if model.system.delays else FLOW

@@ -90,6 +90,7 @@ def _occur(model: Model, span: Span, stages: Sequence[Stage], depth: Depth) -> b
     optional=ENDS,
     validate=_validate,
     maps=True,
+    delays=True,
 )
 def check_sequence(claim: Claim, context: Context) -> Result:
     """The stages must occur in the stated order as the parameter grows; others may come between."""
@@ -145,6 +146,7 @@ def _validate_count(claim: Claim, ledger: Ledger) -> None:
     optional=ENDS,
     validate=_validate_count,
     maps=True,
+    delays=True,
 )
 def check_changes(claim: Claim, context: Context) -> Result:
     """Count the bifurcations at which the attractors change: those that a simulation can show."""

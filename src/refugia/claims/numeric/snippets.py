@@ -21,19 +21,20 @@ def equilibria({arguments}):  # each with its {eigenvalues}
     roots = [root(field, start, tol=1e-12).x for start in starts]
     exact = [x.round(7) + 0 for x in roots if np.allclose(field(x), 0, atol=1e-12)]
     inside = sorted({{tuple(x.tolist()) for x in exact if all(x >= 0) and all(x <= top)}})
-    return {{x: np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field))){shift} for x in inside}}
+    return {{x: {spectrum} for x in inside}}
 """
 
 _TYPE_OF = """\
-def type_of(eigenvalues):
+def type_of(eigenvalues):{leading}
     if all({growth} < 0):
         return "spiral sink" if any(eigenvalues.imag) else "nodal sink"
     return "source" if all({growth} > 0) else "saddle"
 """
 
 _IMPORTS = {
+    "bisect": ["bisect"],
     "itertools": ["combinations"],
-    "scipy.integrate": ["solve_ivp"],
+    "scipy.integrate": ["LSODA", "solve_ivp"],
     "scipy.linalg": ["eig", "eigvals"],
     "scipy.optimize": ["root"],
 }
@@ -46,8 +47,8 @@ class _Printer(SciPyPrinter):
 
 def name(symbol: str) -> str:
     """A model's name as a Python variable."""
-    taken = keyword.iskeyword(symbol) or symbol in ("np", "scipy", "state", "start", "t_end")
-    return symbol + "_" if taken else symbol
+    ours = ("np", "scipy", "state", "past", "start", "t_end")
+    return symbol + "_" if keyword.iskeyword(symbol) or symbol in ours else symbol
 
 
 def literal(values: Iterable[float]) -> str:
@@ -64,7 +65,8 @@ def growth(model: Model, eigenvalues: str = "eigenvalues") -> str:
 
 
 def type_of(model: Model) -> str:
-    return _TYPE_OF.format(growth=growth(model))
+    leading = f"\n    eigenvalues = eigenvalues[:{len(model.variables)}]  # the rightmost"
+    return _TYPE_OF.format(growth=growth(model), leading=leading * bool(model.system.delays))
 
 
 def _wrapped(text: str, indent: int) -> str:
@@ -75,11 +77,19 @@ def _program(model: Model, imports: str, *parts: str) -> str:
     """The imports, the model as a function `rates` or `step`, and the parts."""
     symbols = model.system.states + model.system.parameters
     names = {symbol: sp.Symbol(name(symbol.name)) for symbol in symbols}
+    for lagged in model.system.pasts:
+        x, lag = lagged.args
+        earlier = f"past({_Printer().doprint(lag.xreplace(names))})[{symbols.index(x)}]"
+        names[lagged] = sp.Symbol(earlier)
     lines = [_Printer().doprint(f.xreplace(names)) for f in formulas(model).field]
     body = "".join(f"        {line.replace('numpy.', 'np.')},\n" for line in lines)
     defaults = "".join(f", {name(p)}={value:.12g}" for p, value in model.params.items())
+    looks_back = bool(model.system.delays)
     rates = (
-        _wrapped(f"def {route_of(model).right_side}(state{defaults}):", 10)
+        _wrapped(
+            f"def {route_of(model).right_side}(state{', past=None' * looks_back}{defaults}):", 10
+        )
+        + "    past = past or (lambda lag: state)  # the state a lag ago\n" * looks_back
         + f"    [{', '.join(map(name, model.variables))}] = state\n    return [\n{body}    ]\n"
     )
     special = "import scipy.special\n" if "scipy." in body else ""
@@ -91,19 +101,22 @@ def with_equilibria(
 ) -> str:
     """A program that defines `equilibria()`; if `varied`, that takes changes of parameters."""
     route, changes = route_of(model), ", **changes" * varied
-    field = f"lambda state: rates(state{changes})" if varied else "rates"
+    state = "*state" if route.roots else "state"
+    field = f"lambda {state}: rates({state}{changes})" if varied else "rates"
+    spectrum = "np.linalg.eigvals(np.atleast_2d(approx_fprime(x, field)))" + " + 1" * route.iterates
     search = _ROOTS.format(
         eigenvalues=route.eigenvalues,
         arguments="**changes" if varied else "",
         field=f"lambda state: np.subtract(step(state{changes}), state)"
         if route.iterates
         else field,
-        shift=" + 1" * route.iterates,
+        spectrum=f"{route.roots.__name__}(field, x)" if route.roots else spectrum,
         count=RANDOM_STARTS,
     )
     data = _wrapped(f"guesses = [{', '.join(map(literal, guesses))}]", 11)
     imports = "from scipy.optimize import approx_fprime, root"
-    return _program(model, imports, f"{data}top = {literal(top)}\n", search, *parts)
+    helpers = [source(route.roots)] if route.roots else []
+    return _program(model, imports, f"{data}top = {literal(top)}\n", *helpers, search, *parts)
 
 
 def source(function: Callable[..., object]) -> str:
@@ -133,7 +146,8 @@ def with_route(model: Model, function: Callable[..., object], *parts: str) -> st
 def with_long_run(model: Model, *parts: str) -> str:
     """A program that defines `long_run(start, t_end, **changes)`."""
     route = route_of(model)
-    changed = f"lambda x: {route.right_side}(x, **changes)"
+    x = "*x" if model.system.delays else "x"
+    changed = f"lambda {x}: {route.right_side}({x}, **changes)"
     call = f"{route.ending.__name__}({changed}, {list(model.variables)}, start, t_end)"
     helper = f"def long_run(start, t_end, **changes):\n    return {call}\n"
     return with_route(model, route.ending, helper, *parts)

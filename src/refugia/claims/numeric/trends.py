@@ -33,6 +33,7 @@ def _validate_trend(claim: Claim, ledger: Ledger) -> None:
     optional={**ENDS, "rises": list, "falls": list},
     validate=_validate_trend,
     maps=True,
+    delays=True,
 )
 def check_trend(claim: Claim, context: Context) -> Result:
     """Follow the stable equilibrium along the diagram, and look for any move the wrong way."""
