@@ -93,7 +93,7 @@ class Formulas:
 
 
 def equations(model: Model) -> Formulas:
-    """The model's equations, its pulses, and the outputs that it names."""
+    """The model's equations, its pulses or history, and the outputs that it names."""
     text, latex = ("{}(t+1)", "{}(t+1)") if in_steps(model) else ("d{}/dt", r"\frac{{d{}}}{{dt}}")
     rates = [
         DisplayedFormula(text.format(name), latex.format(symbol_latex(name)), rate)
@@ -112,20 +112,29 @@ def equations(model: Model) -> Formulas:
         for word, test, sets in model.pulse_trees()
         for v, new in sets.items()
     ]
-    return Formulas([*rates, *pulses, *outputs])
+    histories = [
+        DisplayedFormula(f"{v}(t < 0)", f"{symbol_latex(v)}(t < 0)", tree)
+        for v, tree in model.trees("history").items()
+    ]
+    return Formulas([*rates, *pulses, *histories, *outputs])
 
 
 def jacobian(model: Model) -> Formulas:
-    """The entries of the exact Jacobian that are not zero. A map's is that of its next values."""
+    """The entries of the exact Jacobian that are not zero. A map's is that of its next values.
+
+    With delays, there are also those by each earlier value.
+    """
     mark, system = ("(t+1)", model.system.successor) if in_steps(model) else ("'", model.system)
+    own, lagged = [*model.variables, *model.params], {s: f for f, s in system.pasts.items()}
+    arguments = [to_tree(f, own) for f in (*model.system.states, *system.pasts)]
     rows = [
         DisplayedFormula(
-            f"d({rate}{mark})/d{by}",
-            rf"\frac{{\partial {symbol_latex(rate)}{mark}}}{{\partial {symbol_latex(by)}}}",
-            to_tree(system.jacobian[i, j], [*model.variables, *model.params]),
+            f"d({rate}{mark})/d{to_text(by)}",
+            rf"\frac{{\partial {symbol_latex(rate)}{mark}}}{{\partial {to_latex(by)}}}",
+            to_tree(system.opened.jacobian[i, j].xreplace(lagged), own),
         )
         for i, rate in enumerate(model.variables)
-        for j, by in enumerate(model.variables)
+        for j, by in enumerate(arguments)
     ]
     shown = [row for row in rows if row.right != Node("number", "0")] or rows[:1]
     return Formulas(shown, "Every other entry is zero." * (len(shown) < len(rows)))

@@ -55,7 +55,7 @@ class Request:
         model = load(str(source)) if source else typed
         if not isinstance(model, Model):
             raise InputError("Give a paper's key or a model file, or type a model = rf.Model(...).")
-        changes = settings.parse_overrides(overrides, model.undelayed("The report"))
+        changes = settings.parse_overrides(overrides, model)
         request = cls(
             model=model.with_params(changes),
             source=str(source or ""),

@@ -45,7 +45,7 @@ def solutions(model: Model, found: Attractors, *, planar: bool) -> list[Trajecto
             chosen += np.flatnonzero(found.labels == index)[:1].tolist()
     spare = [i for i in range(min(len(found.starts), wanted)) if i not in chosen]
     chosen += spare[: max(wanted - len(chosen) - (not resting), 0)]
-    runs += [_until_settled(model, found.starts[i], found) for i in chosen]
+    runs += [_until_settled(model.without_history(), found.starts[i], found) for i in chosen]
     return sorted(runs, key=at_rest)
 
 

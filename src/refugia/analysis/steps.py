@@ -27,7 +27,7 @@ from refugia.dynamics.longrun.box import draw_starts, search_box
 from refugia.dynamics.longrun.level_set import LevelSet
 from refugia.dynamics.regimes import regimes
 from refugia.errors import NotApplicableError, RefugiaError, RefugiaWarning
-from refugia.plots import figures
+from refugia.plots import figures, lags
 from refugia.plots.steps import has_cobweb, in_steps, point_name, worded
 from refugia.plots.style import house_style
 from refugia.study.case import sweep_attractors
@@ -170,24 +170,32 @@ class Analysis:
 
     def _solutions(self, found: Attractors) -> None:
         count, reduced = len(self.model.variables), self._reduced
-        independent = len(reduced.kept)
+        independent, is_delayed = len(reduced.kept), bool(self.model.system.lags)
         runs = solutions.solutions(self.model, found, planar=independent == 2)
         start = ", ".join(number(x, 4) for x in runs[0].states[0][:MOST_PANELS])
         more = ", ..." * (count > MOST_PANELS)
-        caption = f"The solution from ({start}{more}). {runs[0].message}".strip()
+        caption = f"The solution from ({start}{more}){lags.after([runs[0].model])}."
+        caption = f"{caption} {runs[0].message}".strip()
         if self.model.start and tuple(runs[0].states[0]) != self.model.start:
             caption += " The model's own start is at rest."
         self._figure("series", lambda: pictures.series(runs[0]), caption)
-        if count - len(reduced.counters) > 1 or has_cobweb(self.model):
+        if (
+            count - len(reduced.counters) > 1
+            or has_cobweb(self.model)
+            or lags.has_plane(self.model)
+        ):
             caption = f"Phase portrait{' in the first three variables' * (independent > 3)}."
-            caption = "Cobweb diagram." if count == 1 else caption
+            caption = "Cobweb diagram." if has_cobweb(self.model) else caption
+            caption += " With a delay it is a projection, and paths may cross." * is_delayed
             draw = partial(pictures.portrait, runs, self._equilibria, found, reduced)
             self._figure("portrait", draw, caption)
         if (
             1 < independent <= MOST_MAPPED
             and sum(not attractor.dimension for attractor in found) > 1
         ):
-            plane = basins(self.model, resolution=200 if independent == 2 else 64)
+            plane = basins(
+                self.model, resolution=200 if independent == 2 and not is_delayed else 64
+            )
             self._figure("basins", lambda: pictures.basins(plane), "Where each start ends up.")
 
     def _diagram(self, found: Diagram) -> None:

@@ -166,8 +166,10 @@ def plot_field(
     """
     if len(model.variables) != 2:
         raise InputError("A direction field needs a model of two variables; use plot_portrait.")
-    if (model := model.undelayed("A direction field").unforced()).system.forced:
+    if (model := model.unforced()).system.forced:
         raise NotApplicableError("A forced model's field turns with the time. Use plot_portrait.")
+    if model.system.delays:
+        raise NotApplicableError("With a delay, the field depends on the past. Use plot_portrait.")
     if limits is None:
         from refugia.dynamics.longrun import search_box
 

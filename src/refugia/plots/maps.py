@@ -59,9 +59,12 @@ def plot_basins(
     marks.mark_equilibria(ax, model, points, shown, limits)
     ax.set(xlim=limits[0], ylim=limits[1])
     ax.set(xlabel=label(model, basins.axes[0]), ylabel=label(model, basins.axes[1]))
+    starts = "constant histories" if model.system.lags else "starts"
     if 0 < len(basins.fixed) <= 4:
         plane = {name: float(number(value, 4)) for name, value in basins.fixed.items()}
-        ax.set_title(f"starts with {look.assignments(plane)}", loc="right", size=9)
+        ax.set_title(f"{starts} with {look.assignments(plane)}", loc="right", size=9)
+    elif model.system.lags:
+        ax.set_title(starts, loc="right", size=9)
     if legend:
         add_legend(ax)
     return ax

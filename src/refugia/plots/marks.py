@@ -17,7 +17,7 @@ from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.errors import InputError
 from refugia.model import Model
 from refugia.model.system import Array
-from refugia.plots import steps
+from refugia.plots import lags, steps
 from refugia.plots.labels import PointLabels
 from refugia.plots.space import ASPECT, CAMERA, Camera
 from refugia.plots.style import GREY, INK, LAYOUT, ORANGE, SAMPLED, label, symbol
@@ -206,6 +206,8 @@ def mark_cycles(ax: Axes, found: Iterable["Attractor"], shown: Sequence[int]) ->
         ax.plot(*orbit.observed[:, list(shown)].T, label="unstable cycle", **UNSTABLE_CYCLE)
     for attractor in (each for each in found if each.kind != AttractorKind.EQUILIBRIUM):
         path = attractor.orbit.observed[:, list(shown)].T
+        if list(shown) == [0, 0] and lags.has_plane(attractor.orbit.model):
+            path = lags.embedded_orbit(attractor.orbit, attractor.period).T
         if steps.in_steps(attractor.orbit.model):
             _mark_points_of(ax, attractor, shown)
         elif attractor.kind == AttractorKind.CYCLE:

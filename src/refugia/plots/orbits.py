@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from refugia.dynamics.longrun import OrbitDiagram
 from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.errors import InputError
+from refugia.plots import lags
 from refugia.plots.steps import in_steps
 from refugia.plots.style import ATTRACTORS, GREY, INK, add_legend, axes, label, style
 
@@ -35,6 +36,8 @@ def plot_orbits(
     lower = ax.inset_axes((0, 0, 1, LOWER))
     upper = ax.inset_axes((0, LOWER + GAP, 1, 1 - LOWER - GAP), sharex=lower)
     draw_peaks(upper, orbits, variable)
+    if history := lags.after([model]):
+        upper.set_title(f"one solution{history}", loc="right", size=9)
     upper.tick_params(labelbottom=False)
     values, exponents = orbits.values, orbits.exponents
     lower.axhline(0, color=GREY, lw=0.5)

@@ -15,7 +15,7 @@ from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
 from refugia.model.system import Array
-from refugia.plots import cobweb, marks, steps
+from refugia.plots import cobweb, lags, marks, steps
 from refugia.plots.field import draw_flow, shade_outside
 from refugia.plots.maps import attractor_name
 from refugia.plots.series import as_list
@@ -77,13 +77,16 @@ def plot_portrait(
     `field` draws the direction field and the nullclines of a planar model beneath. `names` has a
     label for each equilibrium, and `camera` is the elevation and azimuth of a view in space.
     `color` and `label` replace those of the paths. A map's orbits are dots, or for one variable
-    cobwebs.
+    cobwebs. With a delay there is no field, and paths may cross; a lone variable is set against
+    its value a lag ago.
     """
     runs = as_list(trajectories)
     model = runs[0].model
     variables = list(variables or model.variables[: 3 if ax is None or ax.name == "3d" else 2])
     shown = columns(model, variables)
-    if is_cobweb := steps.has_cobweb(model) and shown == [0]:
+    is_cobweb = steps.has_cobweb(model) and shown == [0]
+    is_embedded = lags.has_plane(model) and shown == [0]
+    if is_cobweb or is_embedded:
         variables, shown = variables * 2, shown * 2
         limits = None if limits is None else np.resize(limits, (2, 2))
     elif len(set(shown)) != len(shown) or len(shown) not in (2, 3):
@@ -93,10 +96,12 @@ def plot_portrait(
     if field and (len(model.variables) != 2 or shown != [0, 1]):
         raise InputError("A direction field needs a model of two variables, in its own order.")
     paths = [steps.cobweb(run.states) if is_cobweb else run.observed[:, shown] for run in runs]
+    paths = [*map(lags.embedded, runs)] if is_embedded else paths
     if limits is None:
         others = marks.landmarks(equilibria, attractors, spatial=len(shown) == 3)
         states = np.vstack([*map(steps.framed, runs), *others])
-        limits = marks.bounds(states[:, shown], from_zero=model.nonnegative)
+        states = np.vstack([states[:, shown], *paths * is_embedded])
+        limits = marks.bounds(states, from_zero=model.nonnegative)
     box = marks.as_limits(limits, len(shown))
 
     ax = axes(ax, three=len(shown) == 3)
@@ -104,6 +109,8 @@ def plot_portrait(
     if is_cobweb:
         cobweb.label_next(ax, model)
         cobweb.draw_graph(ax, model, marks.padded(box)[0])
+    elif is_embedded:
+        lags.label_plane(ax, model)
     elif field:
         draw_flow(ax, model, box)
     elif len(model.variables) == 2 and max(shown) < 2:
@@ -136,7 +143,8 @@ def plot_portrait(
             marks.shadow(ax, model, path, box)
         else:
             _draw_curve(ax, run, path, box, kind, color=colour, label=text)
-    ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label="start", **marks.START)
+    start = "start" + lags.after(run.model for run in runs)
+    ax.plot(*np.array([path[0] for path in paths]).T, color=INK, label=start, **marks.START)
     marks.mark_cycles(ax, attractors, shown)
     marks.mark_equilibria(ax, model, equilibria, shown, box, names)
     if legend:

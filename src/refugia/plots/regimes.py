@@ -327,7 +327,7 @@ def plot_region(
             f"No region has the regime {regime!r}. The regimes are: {', '.join(regimes.shares)}."
         )
     values = dict(zip(regimes.parameters, region.values.tolist(), strict=True))
-    model = regimes.model.with_params(values)
+    model = regimes.model.with_params(values).without_history()
     found = attractors(model, starts=64)
     firsts = [i for k in range(len(found)) for i in np.flatnonzero(found.labels == k)[:1]]
     chosen = list(dict.fromkeys([*firsts, *range(PORTRAIT_PATHS)]))[
@@ -345,7 +345,7 @@ def plot_region(
     span = min([span or 100.0, *(12 * period for period in periods)])
     span = steps.whole(model, span)
     runs = [simulate(model, found.starts[i], span, warn=False) for i in chosen]
-    if len(model.variables) == 1 and not steps.has_cobweb(model):
+    if len(model.variables) == 1 and not (steps.has_cobweb(model) or model.system.lags):
         return plot_series(runs, legend=legend, ax=ax)
     kinds = [found[k].kind if (k := found.labels[i]) >= 0 else "" for i in chosen]
     common: dict[str, Any] = {

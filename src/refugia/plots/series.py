@@ -12,7 +12,7 @@ from refugia.dynamics.integration.status import Status
 from refugia.dynamics.simulation import Trajectory
 from refugia.errors import InputError
 from refugia.model.system import Array
-from refugia.plots import marks, steps
+from refugia.plots import lags, marks, steps
 from refugia.plots import style as look
 from refugia.plots.style import INK, add_legend, axes, columns, style, variable_colour
 
@@ -88,7 +88,7 @@ def plot_series(
         ax.update_datalim([(runs[0].t[0], 0)])
     if steps.in_steps(model) and ax.get_xscale() == "linear":
         ax.locator_params("x", integer=True)
-    ax.set_xlabel(time := steps.worded(model, "time $t$"))
+    ax.set_xlabel(time := steps.worded(model, "time $t$") + lags.after(run.model for run in runs))
     if log and (early := _time_of(runs[0], 0.3)) > 0:
         decade = 10 ** np.floor(np.log10(early) + 1e-6)
         decade = max(decade, 1) if early > 0.1 and runs[0].t[-1] > 10 else decade

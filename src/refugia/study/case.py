@@ -44,6 +44,8 @@ class Case:
         if not going:
             return [None] * len(self.starts)
         found = attractors(self.model, starts=np.array(self.starts)[going])
+        if self.model.history and len(found) > 1:  # its labels are those of constant histories
+            return [None] * len(self.starts)
         labels = dict(zip(going, found.labels, strict=True))
         return [found[labels[i]] if labels.get(i, -1) >= 0 else None for i in range(len(self.runs))]
 

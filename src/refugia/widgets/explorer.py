@@ -45,7 +45,7 @@ class Explorer(w.VBox):
     """
 
     def __init__(self, opening: View, *, folder: str | PathLike[str] = "saved") -> None:
-        model = opening.base.undelayed("The explorer")
+        model = opening.base
         self.opening = self.view = opening
         self.scene: Scene | None = None
         self._limits: Array | None = None

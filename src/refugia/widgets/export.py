@@ -68,6 +68,7 @@ def _model(model: Model, paper: Model | None) -> str:
         "box": model.box,
         "start": model.start,
         "outputs": {name: to_text(tree) for name, tree in model.trees("outputs").items()},
+        "history": {name: to_text(tree) for name, tree in model.trees("history").items()},
         "meanings": dict(model.meanings),
     }
     lines = [repr(dict(model.formulas))]

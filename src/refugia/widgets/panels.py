@@ -16,7 +16,7 @@ from refugia.dynamics.longrun.attractor import AttractorKind
 from refugia.dynamics.longrun.manifolds import unstable_cycles
 from refugia.dynamics.simulation import Trajectory
 from refugia.latex import symbol_latex
-from refugia.plots import cobweb, marks, steps, style
+from refugia.plots import cobweb, lags, marks, steps, style
 from refugia.plots.field import BORDER, NULLCLINE, draw_flow
 from refugia.widgets import thresholds
 from refugia.widgets.scales import round_up
@@ -40,6 +40,8 @@ def portrait_frame(scene: Scene, figure: FigureBase) -> list[Any]:
         marks.frame(ax, model, (names[0], names[-1]), limits)
     if _is_cobweb(scene):
         cobweb.label_next(ax, model)
+    elif _is_embedded(scene):
+        lags.label_plane(ax, model)
     elif len(names) == 1:
         ax.set_ylabel(f"rate of change $d{symbol_latex(names[0])}/dt$")
         ax.axhline(0, color=style.GREY, lw=0.6)
@@ -58,7 +60,8 @@ def legend(scene: Scene) -> dict[str, dict[str, Any]]:
     keys["start"] = marks.START | {"color": style.INK}
     keys["to rest"] = _path(scene, 0, color=style.ATTRACTORS[AttractorKind.EQUILIBRIUM])
     kinds = {found.kind for found in scene.attractors} - {AttractorKind.EQUILIBRIUM}
-    if len(model.variables) > 1 or model.pulses or model.system.forced or steps.in_steps(model):
+    can_cycle = model.pulses or model.system.forced or model.system.lags or steps.in_steps(model)
+    if len(model.variables) > 1 or can_cycle:
         for kind in sorted(kinds or [AttractorKind.CYCLE]):
             text = "to chaos" if kind == AttractorKind.CHAOTIC else f"to a {kind}"
             text = "to a curve" if kind == AttractorKind.TORUS and steps.in_steps(model) else text
@@ -70,7 +73,7 @@ def legend(scene: Scene) -> dict[str, dict[str, Any]]:
     if steps.in_steps(model):
         keys["cycle"] = marks.CYCLE_POINT
         keys |= {"attractor": marks.CLOUD | {"ms": 2}} if is_aperiodic else {}
-    elif len(names) > 1:
+    elif len(names) > 1 or _is_embedded(scene):
         keys["attractor" if is_aperiodic else "cycle"] = {"color": style.INK, "lw": 1.5}
     if unstable_cycles(scene.attractors):
         keys["unstable cycle"] = marks.UNSTABLE_CYCLE
@@ -87,6 +90,10 @@ def _is_cobweb(scene: Scene) -> bool:
     return len(scene.variables) == 1 and steps.has_cobweb(scene.model)
 
 
+def _is_embedded(scene: Scene) -> bool:
+    return len(scene.variables) == 1 and lags.has_plane(scene.model)
+
+
 def _path(scene: Scene, count: int, **line: Any) -> dict[str, Any]:
     """The look of a solution in the portrait."""
     return line | cobweb.WEB if _is_cobweb(scene) else steps.trail(scene.model, count, **line)
@@ -97,13 +104,14 @@ def _is_state_plane(scene: Scene) -> bool:
 
 
 def _has_field(scene: Scene) -> bool:
-    return _is_state_plane(scene) and not scene.model.system.forced
+    return _is_state_plane(scene) and not (scene.model.system.forced or scene.model.system.lags)
 
 
 def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
     (ax,), model, shown, limits = axes, scene.model, scene.shown, scene.box
     if is_cobweb := _is_cobweb(scene):
         cobweb.draw_graph(ax, model, limits[0])
+    if is_cobweb or _is_embedded(scene):
         shown = shown * 2
     if len(shown) == 1:
         marks.line(ax, steps.graph(model, limits[0]), color=style.variable_colour(0), lw=1.3)
@@ -117,6 +125,7 @@ def portrait_contents(scene: Scene, axes: Sequence[Any]) -> None:
             marks.line(ax, outline, **BORDER)
     for run, states in zip(scene.runs, scene.observed, strict=True):
         path = steps.cobweb(states) if is_cobweb else marks.place(states, shown)
+        path = lags.embedded(run) if _is_embedded(scene) else path
         colour, width = _colour(scene, run), 1 if len(shown) > 1 else 1.8
         marks.line(ax, path, **_path(scene, len(path), color=colour, lw=width, zorder=2.5))
         marks.line(ax, path[:1], **marks.START | {"color": style.INK, "ms": 4})
@@ -164,7 +173,7 @@ def series_frame(scene: Scene, figure: FigureBase) -> list[Any]:
         ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
         ax.locator_params("y", nbins=4 if len(shown) <= 3 else 2)
         ax.set_title(style.label(scene.model, scene.model.quantities[i]), size=10, y=1, pad=3)
-    axes[-1].set_xlabel(steps.worded(scene.model, "time $t$"))
+    axes[-1].set_xlabel(steps.worded(scene.model, "time $t$") + lags.after([scene.model]))
     return list(axes)
 
 

@@ -21,8 +21,8 @@ from refugia.widgets.scales import significant, slider_range, to_a_pixel
 from refugia.widgets.scheduling import Frames, Worker, sentence
 from refugia.widgets.view import View
 
-RESOLUTION = 160  # starts along each side of a basin map
-ORBITS, BRANCHES = "orbit diagram", "fixed points and cycles"  # a map is offered both
+RESOLUTION = 160  # starts along each side of a basin map; a third as many of the dearer histories
+ORBITS, BRANCHES = "orbit diagram", "equilibria and cycles"  # for a map, or with a delay
 _STALE = "This is for an earlier setting. Press Draw to bring it up to date."
 
 
@@ -155,13 +155,14 @@ class DiagramRequest(RequestPane):
         acting = [name for name in model.quantities if name not in counters(model, model.params)]
         self.variable = w.Dropdown(options=acting, tooltip="The variable to draw")
         self.parameter = w.Dropdown(options=_described(model), description="against")
-        self.sort = w.Dropdown(options=[ORBITS, BRANCHES], tooltip="The sort of diagram")
+        sorts_by_name = {ORBITS: ORBITS, worded(model, BRANCHES): BRANCHES}
+        self.sort = w.Dropdown(options=sorts_by_name, tooltip="The sort of diagram")
         self.sort.value = ORBITS if in_steps(model) else BRANCHES
         self.invitation = worded(model, self.invitation)
         super().__init__("diagram", frames, self.variable, self.parameter)
         self.sort.observe(lambda _: frames.request(), "value")
         sorts = row(self.sort)
-        sorts.layout.display = None if in_steps(model) else "none"
+        sorts.layout.display = None if in_steps(model) or model.system.lags else "none"
         self.children: tuple[w.Widget, ...] = (sorts, *self.children)
         if not model.params:
             self.button.disabled, self.message.value = True, "This model has no parameters."
@@ -191,10 +192,14 @@ class BasinRequest(RequestPane):
         super().__init__("basins", frames)
         if len(model.variables) == 1:
             self.button.disabled = True
-            self.message.value = "With one variable, the portrait itself shows the basins."
+            self.message.value = (
+                "A map of basins needs two variables."
+                if model.system.lags
+                else "With one variable, the portrait itself shows the basins."
+            )
 
     def wanted(self, view: View) -> Call:
-        options: dict[str, Any] = {"resolution": RESOLUTION}
+        options: dict[str, Any] = {"resolution": RESOLUTION // (3 if view.base.system.lags else 1)}
         if len(view.base.variables) > 2:
             state = latest_start(view)
             axes = tuple(dict.fromkeys(v for v in (*view.variables, *state) if v in state))[:2]

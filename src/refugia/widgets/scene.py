@@ -14,6 +14,7 @@ from refugia.dynamics.simulation import Trajectory, simulate
 from refugia.errors import collecting
 from refugia.model import Model
 from refugia.model.system import Array
+from refugia.plots import lags
 from refugia.plots.marks import bounds, landmarks
 from refugia.plots.steps import graph, has_cobweb
 from refugia.plots.style import columns
@@ -63,6 +64,12 @@ def compute(view: View, attractors: Sequence[Attractor] = (), limits: Array | No
         points = equilibria_if_any(model)
         runs = [simulate(model, x, t_end, warn=False, **SOLVER) for x in view.starts]
     notes = [note for run in runs for note in _remarks(run)] + warnings
+    if history := lags.after([model]):
+        besides = " and the stated one" * bool(model.history and model.start)
+        notes.append(
+            f"Each path begins at its start{history}. The long run is that of constant histories"
+            f"{besides}; others may lead elsewhere."
+        )
     limits = fit_limits(model, runs, points, attractors, limits)
     low, high = limits[: len(model.variables)].T
     off = [x for x in view.starts if ((x < low) | (x > high)).any()]
@@ -125,7 +132,7 @@ def fit_limits(
     needed = bounds(shown, from_zero=model.nonnegative)
     needed[np.abs(needed) < 1e-6 * np.diff(needed)] = 0  # rounding, where a population dies out
     limits = steady_limits(needed, None if current is None else current[:rows])
-    if has_cobweb(model):
+    if has_cobweb(model) or lags.has_plane(model):
         return np.vstack([limits, limits[0]])
     if count == 1:
         rates = _rates(model, limits[0], [p.state[0] for p in points])

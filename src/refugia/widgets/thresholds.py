@@ -19,7 +19,9 @@ _CORNERS = [0, 1, 3, 2, 0]  # of a rectangle, in turn
 
 @lru_cache(maxsize=32)
 def _formulas(system: System) -> tuple[sp.Expr, ...]:
-    """Each is zero on a threshold that stands still."""
+    """Each is zero on a threshold that stands still. With a delay, the past may decide a switch."""
+    if system.delays:
+        return ()
     found = (border.formula for border in borders(system) if not border.wraps)
     return tuple(f for f in found if f.has(*system.states) and not f.has(TIME))
 
@@ -72,6 +74,6 @@ def explanation(model: Model) -> str:
     between_pulses = System(system.states, system.parameters, system.field, nonnegative=False)
     events += [
         f"where {to_text(to_tree(formula, own))} = 0, the equations switch"
-        for formula in _formulas(between_pulses)
+        for formula in _formulas(system if system.delays else between_pulses)
     ]
     return f"Threshold{'s' * (len(events) > 1)}: {'; '.join(events)}." if events else ""

@@ -195,15 +195,15 @@ def characteristic_roots(field: Field, x: Any) -> Any:
     if not np.isfinite(blocks).all():
         return np.full(n, np.nan + 0j)
     if not np.any(blocks[1:]):
-        return np.sort_complex(np.linalg.eigvals(blocks[0]))[::-1]
-    fastest = abs(np.linalg.eigvals(np.abs(blocks).sum(axis=0))).max()  # bounds unstable roots
+        return np.sort_complex(eigvals(blocks[0]))[::-1]
+    fastest = abs(eigvals(np.abs(blocks).sum(axis=0))).max()  # bounds unstable roots
     degree = int(min(30 + fastest * lags.max(), 200))
     nodes = np.cos(np.pi * np.arange(degree + 1) / degree)  # the present is at 1
     values = np.kron(series.chebvander(nodes, degree), np.eye(n))
     slopes = series.chebval(nodes, series.chebder(np.eye(degree + 1))).T * 2 / lags.max()
     slopes = np.kron(slopes, np.eye(n))
     slopes[:n] = sum(map(np.kron, series.chebvander(1 - 2 * lags / lags.max(), degree), blocks))
-    roots = np.linalg.eigvals(np.linalg.solve(values, slopes))
+    roots = eigvals(np.linalg.solve(values, slopes))
     return np.sort_complex(roots[abs(roots) * lags.max() < 2 * degree])[::-1]
 
 

@@ -115,6 +115,8 @@ def with_equilibria(
     )
     data = _wrapped(f"guesses = [{', '.join(map(literal, guesses))}]", 11)
     imports = "from scipy.optimize import approx_fprime, root"
+    if route.roots:
+        imports = "from scipy.linalg import eigvals\nfrom scipy.optimize import root"
     helpers = [source(route.roots)] if route.roots else []
     return _program(model, imports, f"{data}top = {literal(top)}\n", *helpers, search, *parts)
 
