@@ -51,7 +51,7 @@ def derive(args: argparse.Namespace) -> None:
     from refugia import load
     from refugia.compendium import folders
     from refugia.compendium.settings import parse_folder
-    from refugia.derivation.deriving import FILES, check_folder, derive
+    from refugia.derivation.deriving import check_folder, derive
 
     model = load(args.model)
     check_folder(
@@ -59,7 +59,7 @@ def derive(args: argparse.Namespace) -> None:
     )
     print(derived := derive(model))
     derived.save(out)
-    print(f"Wrote {', '.join(FILES)} in {out}")
+    print(f"Wrote {', '.join(derived.files)} in {out}")
 
 
 def explore(args: argparse.Namespace) -> None:

@@ -96,7 +96,7 @@ def test_a_map_is_stable_up_to_two_and_gets_no_theorem_of_flows(textbook, name):
     [
         ("switches", "x*(1 - x) - min(x, 0.1)", {}),
         ("forcing", "x*(1 + sin(t) - x)", {}),
-        ("delays", "x*(1 - x(t - 1))", {}),
+        ("several lags", "x*(1 - x(t - 1) - x(t - 2))", {}),
         ("pulses", "x*(1 - x)", {"pulses": {"every 1": {"x": "x/2"}}}),
     ],
 )

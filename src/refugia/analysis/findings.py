@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from refugia.derivation import Derivation
+from refugia.derivation import DelayDerivation, Derivation
 from refugia.dynamics.conservation import Reduction
 from refugia.dynamics.equilibria import Equilibria
 from refugia.dynamics.equilibria.classify import CONTINUA
@@ -53,8 +53,10 @@ def long_run(model: Model, found: Attractors) -> str:
     return f"{text} The model's start ends at {', '.join(ends)}."
 
 
-def proved(found: Derivation) -> str:
+def proved(found: Derivation | DelayDerivation) -> str:
     """How many theorems there are, and where their proofs stand."""
+    if isinstance(found, DelayDerivation):
+        return "Formulas for the critical lags, derived but not proved, are in tables/theorems.tex."
     return (
         f"Theorems proved for all values of the parameters: {len(found.theorems)}. Questions left "
         f"open: {len(found.open)}. The proofs are in tables/theorems.tex."

@@ -130,7 +130,7 @@ class Analysis:
 
     def theorems(self) -> None:
         """What `derive` proves for all values of the parameters. It is taken only if asked for."""
-        with self._section("theorems", "Theorems"):
+        with self._section("theorems", "Critical lags" if self.model.system.lags else "Theorems"):
             if len(self.model.variables) > MOST_DERIVED:
                 self._text(f"With over {MOST_DERIVED} variables, ask refugia derive for them.")
                 return
@@ -141,7 +141,8 @@ class Analysis:
                 return
             self._files.add("tables/theorems.csv", found.data().to_csv())
             self._files.add("tables/theorems.tex", found.latex())
-            self._files.add("tables/theorems.toml", found.ledger())
+            if not self.model.system.lags:
+                self._files.add("tables/theorems.toml", found.ledger())
             self._page.markup(found.table()._repr_html_())
             self._page.finding(findings.proved(found))
             display(found)

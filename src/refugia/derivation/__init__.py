@@ -10,10 +10,20 @@ statement, search, certificate, kernel. Nothing in this package is trusted.
 - `stability.py`: invasion rates with their ratios R, and Routh and Hurwitz's or Jury's conditions.
 - `thresholds.py`: transcritical, fold and Hopf points.
 - `longrun.py`: bounds, extinction, persistence, cycles and global stability, by the audit's search.
+- `crossings.py`, `delays.py`: for one lag, formulas for the critical lags in place of theorems.
 - `results.py`, `wording.py`, `typeset.py`, `storing.py`: what comes out.
 """
 
+from refugia.derivation.crossings import CriticalLags
+from refugia.derivation.delays import DelayDerivation
 from refugia.derivation.deriving import Derivation, derive
 from refugia.derivation.results import DerivedEquilibrium, Theorem
 
-__all__ = ["Derivation", "DerivedEquilibrium", "Theorem", "derive"]
+__all__ = [
+    "CriticalLags",
+    "DelayDerivation",
+    "Derivation",
+    "DerivedEquilibrium",
+    "Theorem",
+    "derive",
+]

@@ -9,11 +9,11 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-import sympy as sp
 
 from refugia.claims.claim import Ledger
 from refugia.compendium.publishing import Staging, check_ours, check_writable
 from refugia.derivation import faces, longrun, results, stability, storing, typeset, wording
+from refugia.derivation.delays import DelayDerivation, for_one_lag
 from refugia.derivation.results import DerivedEquilibrium, Theorem
 from refugia.derivation.thresholds import thresholds
 from refugia.derivation.workbook import Workbook
@@ -39,6 +39,7 @@ class Derivation(Tabular):
     _ledger: Ledger
     proofs: Mapping[str, Proof]
     open: Mapping[str, str]
+    files = FILES
 
     @cached_property
     def theorems(self) -> Listing[Theorem]:
@@ -123,16 +124,21 @@ def check_folder(folder: Path) -> None:
     check_ours(folder, FILES)
 
 
-def derive(model: Model, *, stored: str | PathLike[str] | None = None) -> Derivation:
+def derive(
+    model: Model, *, stored: str | PathLike[str] | None = None
+) -> Derivation | DelayDerivation:
     """Equilibria, stability, thresholds and the long run, for all parameters within their limits.
 
     A parameter without `limits` keeps its sign. Every theorem is proved by the kernel and has a
     witness; what is not proved is listed in `open`. The model's values only suggest where to look
     for witnesses. Given a folder that `save` wrote, as `stored`, its certificates are replayed
-    through the kernel, and nothing is searched for.
+    through the kernel, and nothing is searched for. A model with one lag gets formulas for its
+    critical lags in place of theorems, and nothing stored is needed.
     """
     method = _method(model)
     model = Model(**storing.model_fields(model))  # as the ledger will have it
+    if model.system.delays:
+        return for_one_lag(model)
     if stored is not None:
         return Derivation(*storing.replayed(model, Path(stored)))
     with np.errstate(all="ignore"):
@@ -145,12 +151,11 @@ def _method(model: Model) -> Callable[[Workbook], object]:
     """The derivation for its kind of equation. A new kind's goes here, in place of its refusal."""
     if not isinstance(model, Model):
         raise InputError("derive needs a Model. For a paper's key or a file, use rf.load.")
-    field = sp.Tuple(*model.system.field)
+    field = model.system.formulas
     features = {
         "switches": field.has(Switch, Remainder),
         "pulses": model.pulses,
         "forcing": field.has(TIME),
-        "delays": model.system.delays,
     }
     if named := [name for name, has in features.items() if has]:
         raise NotApplicableError(

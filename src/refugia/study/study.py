@@ -93,7 +93,7 @@ class Study:
 
         What `refugia derive KEY --out notebooks/derived/KEY` has stored is replayed, not sought.
         """
-        from refugia.derivation import derive
+        from refugia.derivation import Derivation, derive
         from refugia.derivation.comparing import side_by_side
 
         if self._audit is None:
@@ -101,7 +101,7 @@ class Study:
             return
         stored = folders.notebook(self.settings.key).with_name("derived") / self.settings.key
         found = derive(self._audit.ledger.model, stored=stored if stored.is_dir() else None)
-        display(side_by_side(self._audit, found))
+        display(side_by_side(self._audit, found) if isinstance(found, Derivation) else found)
 
     def defaults(
         self,
