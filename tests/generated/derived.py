@@ -6,13 +6,13 @@ engine cannot tell clearly is passed over.
 """
 
 import random
+import re
 import tempfile
 import time
 import traceback
 import warnings
 from collections import Counter
-from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
@@ -124,10 +124,10 @@ def holds(theorem, derived, engine: Engine) -> bool | None:
             return False
         if kind in ("stable", "saddle", "source"):
             return (found := engine.type_of(state)) and found == kind
-        return all(
-            np.allclose(t[-1], state, rtol=1e-3, atol=1e-4)
-            for t in engine.tails * (kind != "inequalities")
-        )
+        if kind == "inequalities":  # which give the state
+            return True
+        ends = [np.allclose(tail[-1], state, rtol=1e-3, atol=1e-4) for tail in engine.tails]
+        return all(ends) if ends else None
     if kind == "non-negative":
         corners = np.random.default_rng(0).uniform(0, 1, (20, len(model.variables)))
         edges = [(i, corners * (np.arange(corners.shape[1]) != i)) for i in range(corners.shape[1])]
@@ -151,16 +151,22 @@ def holds(theorem, derived, engine: Engine) -> bool | None:
     )
 
 
+@cache
+def _sides(text: str, names: tuple[str, ...], notation: tuple[tuple[str, str], ...]):
+    """The lesser and the greater side of a bound, as a function of those names."""
+    meanings, symbols = dict(notation), {name: sp.Symbol(name) for name in names}
+
+    def read(formula: str) -> sp.Expr:
+        used = {name: read(meanings[name]) for name in {*re.findall(r"\w+", formula)} & {*meanings}}
+        return sp.sympify(formula.replace("min(", "Min("), symbols | used)
+
+    sides = text.split("<=") if "<=" in text else text.split(">=")[::-1]
+    return sp.lambdify(names, [*map(read, sides)])
+
+
 def _below(text: str, derived, model: rf.Model, states: np.ndarray) -> bool:
-    names = {name: sp.Symbol(name) for name in [*model.variables, *model.params]}
-    for name, meaning in derived.notation.items():
-        with suppress(TypeError, sp.SympifyError):
-            names[name] = sp.sympify(meaning.replace("min(", "Min("), names)
-    low, high = (
-        sp.sympify(side, names).subs(model.params)
-        for side in (text.split("<=") if "<=" in text else text.split(">=")[::-1])
-    )
-    low, high = (sp.lambdify(model.variables, side)(*states.T) for side in (low, high))
+    sides = _sides(text, (*model.variables, *model.params), (*derived.notation.items(),))
+    low, high = sides(*states.T, *model.values)
     return bool(np.all(low <= high + 1e-4 * (1 + np.abs(high))))
 
 
@@ -171,7 +177,7 @@ def at_threshold(theorem, derived, model: rf.Model) -> bool | None:
     if (value := there.params[name]) <= 0:
         return None
     points = rf.bifurcations(
-        there.with_params({name: 0.99 * value}), name, 0.95 * value, 1.05 * value
+        there.with_params({name: 0.99 * value}), name, 0.95 * value, 1.05 * value, cycles=False
     ).points
     return any(p.kind == theorem.conclusion and abs(p.value / value - 1) < 1e-4 for p in points)
 
