@@ -102,8 +102,8 @@ def test_syntax(load, text, rates, params, start):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("y'=delay(x,1)", "delays"),
-        ("aux y=DELAY(x,1)", "delays"),
+        ("y'=delay(x,y)", "depends on the state"),
+        ("aux y=DEL_SHFT(x,1,1)", "arrays"),
         ("y'=ran(1)", "noise"),
         ("wiener w", "noise"),
         ("markov z 2", "noise"),

@@ -390,7 +390,7 @@ def rate_rule(formula):
         (lambda lake: lake.model.getReaction(0).setFast(True), "reaction", "'growth': fast"),
         (lambda lake: lake.model.getReaction(1).unsetKineticLaw(), "reaction", "no kinetic law"),
         (lambda lake: lake.model.getParameter("k").unsetValue(), "parameter", "'k': no value"),
-        (rate_rule("delay(algae, 1)"), "rateRule", "'z': delays"),
+        (rate_rule("delay(algae, algae)"), "rateRule", "'z': a lag that depends on the state"),
         (rate_rule("factorial(algae)"), "rateRule", "factorial is not supported"),
         (rate_rule("kappa"), "rateRule", "unknown name 'kappa'"),
         (rate_rule("t"), "rateRule", "unknown name 't'"),

@@ -25,7 +25,6 @@ REASONS = {
     "noise": r"^wiener|^markov|\bran\(",
     "algebraic equations": r"^0=",
     "compiled code": r"^export",
-    "delays": r"delay\(",
     "does not start a statement": r"^mksol",
 }
 
@@ -58,6 +57,8 @@ def test_each_example_gives_xppauts_trajectory_or_a_true_reason(xppaut, gap):
         moved = np.round(model.start + random.uniform(0.01, 0.03, len(model.start)), 6)
         init = "".join(f"init {v}={x}\n" for v, x in zip(model.variables, moved, strict=True))
         solver = STEPS if model.discrete else FINE if model.pulses else TIGHT
+        if model.system.lags:  # it keeps the past only at its steps
+            solver = FINE
         for start, more in ((model.start, ""), (moved, init)):
             times, columns = xppaut(text, more + solver)
             times = times - times[0]

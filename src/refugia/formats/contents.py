@@ -15,6 +15,7 @@ from refugia.formats.populations import holds_populations
 from refugia.formats.scratch import by_calendar, restored
 from refugia.model import Model, Pulse
 from refugia.model.forcing import TIME
+from refugia.model.lags import Lagged
 from refugia.model.parsing import parse_expression
 from refugia.model.printing import renamed as renamed_tree
 from refugia.model.printing import to_text
@@ -33,6 +34,7 @@ class Contents:
     params: dict[str, float] = field(default_factory=dict)
     start: dict[str, float] | None = None
     outputs: dict[str, sp.Expr] = field(default_factory=dict)
+    history: dict[str, sp.Expr] = field(default_factory=dict)
     pulses: list[Pulse] = field(default_factory=list)  # with SymPy's expressions for formulas
     meanings: dict[str, str] = field(default_factory=dict)
     name: str = ""
@@ -48,6 +50,7 @@ class Contents:
     def substitute(self, change: Callable[[sp.Expr], sp.Expr]) -> None:
         self.equations = {name: change(f) for name, f in self.equations.items()}
         self.outputs = {name: change(f) for name, f in self.outputs.items()}
+        self.history = {name: change(f) for name, f in self.history.items()}
         self._in_pulses(change)
 
     def _in_pulses(self, change: Callable[[sp.Expr], sp.Expr]) -> None:
@@ -94,7 +97,8 @@ class Contents:
 def _as_written(formula: sp.Expr, tree: Node, symbols: Mapping[str, sp.Expr]) -> sp.Expr | str:
     """The file's own text, unless something was put into the formula since, such as a dilution."""
     with suppress(ModelError):
-        if parse_expression(text := to_text(tree), {"t": TIME, **symbols}, smooth=False) == formula:
+        text, states = to_text(tree), [f.args[0] for f in formula.atoms(Lagged)]
+        if parse_expression(text, {"t": TIME, **symbols}, smooth=False, lagging=states) == formula:
             return text
     return formula
 
@@ -105,6 +109,8 @@ def _in_order(parts: Mapping[str, T], order: Sequence[str]) -> dict[str, T]:
 
 def to_model(contents: Contents) -> Model:
     """The model, with the names, the domain and the rest that the file's extras state."""
+    if contents.pulses and contents.formulas().has(Lagged):
+        raise ModelFileError("a delay together with events is not supported.")
     extras = read_extras(contents.extras)
     extras.setdefault("name", contents.name)
     line = contents.extras[0][0] if contents.extras else None
@@ -127,7 +133,13 @@ def to_model(contents: Contents) -> Model:
         start, listed = renamed(contents.start or {}), extras.pop("params", ())
         equations = _in_order(renamed(contents.equations), extras.pop("variables", ()))
         params = {name: start[name] for name in listed if name in start} | renamed(contents.params)
-        given = extras.pop("start", True) or any(x for v, x in start.items() if v not in params)
+        stated, kept = extras.pop("start", True), extras.pop("history", ())
+        given = stated or any(x for v, x in start.items() if v not in params)
+        history = {  # one that stays at the start follows that, unless the settings list it
+            v: f
+            for v, f in renamed(contents.history).items()
+            if v in kept or not (f.is_number and float(f) == start.get(v))
+        }
         own = {name: sp.Symbol(name) for name in [*equations, *params]}
         for name, tree in renamed(contents.trees).items():
             equations[name] = _as_written(equations[name], renamed_tree(tree, names), own)
@@ -136,6 +148,7 @@ def to_model(contents: Contents) -> Model:
             _in_order(params, listed),
             discrete=contents.discrete,
             start=start if start and given else None,
+            history=history,
             outputs=renamed(contents.outputs, extras.pop("outputs", {})),
             pulses=[by_calendar(replace(p, sets=renamed(p.sets))) for p in contents.pulses],
             meanings=renamed(contents.meanings) | extras.pop("meanings", {}),
@@ -144,6 +157,8 @@ def to_model(contents: Contents) -> Model:
     except ModelError as error:
         where = "in the settings for refugia: " if contents.extras else ""
         raise ModelFileError(f"{where}{error}", line=line) from None
+    if history and not stated and (own_start := model.replace(start=None)).start == model.start:
+        model = own_start
     if "nonnegative" in extras or holds_populations(model, contents.amounts):
         return model
     return model.replace(nonnegative=False)

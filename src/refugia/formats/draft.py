@@ -64,11 +64,12 @@ class Draft:
     """What a writer puts into its file. It asks for the aids that its own tool needs."""
 
     def __init__(self, model: Model, namer: Namer) -> None:
-        self.model, self.namer = model.undelayed("Writing a file"), namer
+        self.model, self.namer = model, namer
         self.names = namer.assign(dict.fromkeys([*model.variables, *model.params]))
         self.labels = namer.assign(model.outputs)
-        self.rates = {self.names[v]: self._written(f) for v, f in model.trees().items()}
-        self.outputs = {self.labels[k]: self._written(f) for k, f in model.trees("outputs").items()}
+        self.rates = {self.names[v]: f for v, f in self._trees("equations").items()}
+        self.outputs = {self.labels[k]: f for k, f in self._trees("outputs").items()}
+        self.history = {self.names[v]: f for v, f in self._trees("history").items()}
         self.spares: dict[str, float] = {}  # scratch variables, with their first values
         self.constants: dict[str, float] = {}  # scratch parameters
         self.earlier: list[str] = []  # the spares that hold a value for `before`
@@ -164,6 +165,16 @@ class Draft:
                 if low != high:
                     leap = self._tree(low - high)
                     self.rates[name] = filled("f + s*d", f=self.rates[name], s=share, d=leap)
+
+    def _trees(self, part: str) -> dict[str, Node]:
+        """As they were typed, unless more than a single variable is lagged."""
+        single, trees = [Node("name", v) for v in self.model.variables], {}
+        for key, tree in self.model.trees(part).items():
+            whole = all(n.args[0] in single for n in tree.walk() if n.kind == "lagged")
+            trees[key] = (
+                self._written(tree) if whole else self._tree(getattr(self.model, part)[key])
+            )
+        return trees
 
     def _written(self, tree: Node) -> Node:
         return renamed(tree, self.names)

@@ -42,6 +42,7 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "start": (lambda value: isinstance(value, bool), "start = false"),
     "domain": (_is_texts, 'domain = ["y < 1"]'),
     "period": (lambda value: type(value) in (int, float, str), 'period = "2*pi/w"'),
+    "history": (_is_texts, 'history = ["x"]'),
     "scratch": (_is_texts, 'scratch = ["new"]'),
     "earlier": (_is_texts, 'earlier = ["was"]'),
     "guards": (_is_texts, 'guards = ["guarded"]'),
@@ -97,8 +98,10 @@ def _settings(model: Model, names: Mapping[str, str], outputs: Mapping[str, str]
     if model.citation:
         yield f"citation = {_value(model.citation)}"
     yield f"nonnegative = {str(model.nonnegative).lower()}"
-    if model.start is None:
+    if not model.start_is_stated:
         yield "start = false"
+    if model.history:
+        yield f"history = {_value(list(model.history))}"
     if model.domain:
         yield f"domain = {_value(model.domain)}"
     if model.stated_period is not None:

@@ -36,6 +36,11 @@ def holds_populations(model: Model, amounts: Collection[str] = ()) -> bool:
             if ((np.array(after) < 0) & (due == 1)).any():
                 return False
         for index, variable in enumerate(model.variables):
+            if system.lags:  # also after a past in which the variable was present
+                x = np.hstack([spread, np.tile(near, len(system.lags))])
+                x[:, index] = 0
+                if (system.opened.rhs(x, model.values)[:, index] < 0).any():
+                    return False
             if (_rate(model, np.vstack([near, spread]), index, scale=0) < 0).any():
                 return False
             if variable not in amounts and _is_mirrored(model, near[:16], index):

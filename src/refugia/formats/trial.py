@@ -73,8 +73,9 @@ class Trial:
         later = np.maximum.accumulate(self._x[::-1])[::-1]
         returns = ((self._x < np.finfo(float).tiny) & (later > _FAINT * self._x[0])).any(axis=0)
         growing = [each is not None for each in self.model.system.per_capita]
+        unsigned = (self._x >= 0).all(axis=0)  # with a delay, such a rate may yet lead through zero
         restocked = {name for pulse in self.model.pulses for name in pulse.sets}
-        found = compress(self.model.variables, returns & growing & (self._x[0] > 0))
+        found = compress(self.model.variables, returns & growing & (self._x[0] > 0) & unsigned)
         return [name for name in found if name not in restocked]
 
     @cached_property
@@ -98,6 +99,8 @@ class Trial:
     @cached_property
     @np.errstate(all="ignore")
     def slides(self) -> list[Slide]:
+        if self.model.system.lags:  # the field at a constant history would show false ones
+            return []
         return list(_slides(self.model, self._t, self._x, self._sizes))
 
 

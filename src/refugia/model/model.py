@@ -68,6 +68,7 @@ class Model:
     nonnegative: bool
     discrete: bool
     start: tuple[float, ...] | None
+    start_is_stated: bool  # and not taken from the history
     meanings: Mapping[str, str]
     ranges: Mapping[str, Interval]
     limits: Mapping[str, Interval]
@@ -80,7 +81,6 @@ class Model:
     citation: str
     bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]  # the box as stated, in the parameters
     _typed: Mapping[str, Mapping[str, str]]  # the formulas that were given as text
-    _stated_start: bool  # and not taken from the history
 
     def __init__(
         self,
@@ -153,7 +153,7 @@ class Model:
                     ("history", history),
                 ]
             },
-            _stated_start=start is not None,
+            start_is_stated=start is not None,
             pulses=pulses,
             stated_period=None if period is None else _formula(period, constants, "the period"),
             start=None,
@@ -198,7 +198,7 @@ class Model:
                     "negative, or the model would look into the future."
                 )
         self._set(params=checked, values=values)
-        if not self._stated_start and len(self.history) == len(self.variables):
+        if not self.start_is_stated and len(self.history) == len(self.variables):
             function = _outputs_of(self.system, tuple(self.history[v] for v in self.variables))
             with np.errstate(all="ignore"):
                 last = function(np.zeros(len(self.system.opened.states) + 1), values).tolist()
@@ -323,7 +323,7 @@ class Model:
 
     def period_formula(self, varied: Iterable[str] = ()) -> sp.Expr | None:
         """The same in the parameters. Those that are `varied` are taken not to be zero."""
-        system, stated, values = self.system, self.stated_period, self._by_symbol(varied)
+        system, stated, values = self.system.opened, self.stated_period, self._by_symbol(varied)
         if stated is not None:
             length = stated.xreplace(values)
             if not length.is_positive or not repeats(
@@ -459,7 +459,7 @@ class Model:
         others = ("domain", "nonnegative", "discrete", "pulses", "name", "key", "citation")
         arguments = {key: dict(getattr(self, key)) for key in mappings} | {"box": dict(self.bounds)}
         arguments |= {key: getattr(self, key) for key in others}
-        start = self.start if self._stated_start else None
+        start = self.start if self.start_is_stated else None
         return arguments | {"period": self.stated_period, "start": start}
 
     def _as_typed(self) -> dict[str, Any]:

@@ -5,6 +5,10 @@ What each statement becomes:
 - `x'=...`, `dx/dt=...`: a variable, in the file's order.
 - `p`, `par`, `param`, `number`: parameters. A name with no value is 0.
 - `i`, `init`, `x(0)=`: `model.start`. A variable with no value starts at 0.
+- `delay(x, tau)`: `x(t - tau)`. Without `@ delay=` XPPAUT ignores it; it is kept, with a warning.
+- `x(0)=formula` in a file with a delay: the history. The start is the number that the formula
+  begins with, or 0, unless a later `init` gives it. With no `x(0)=` the history is 0, with a
+  warning. A history that is equal to the start follows any other start.
 - `f(u,v)=...`, `y=...`, `!b=...`: expanded where used, in any order.
 - `aux y=...`: `model.outputs`.
 - `x(t+1)=...`, `@ meth=discrete`, or the suffix `.dif`: a map. As in XPPAUT, every equation is
@@ -27,15 +31,16 @@ Letter case does not count, and a name keeps the spelling of its declaration. It
 by commas or spaces. UTF-8, UTF-16, UTF-32 and Windows code pages are read, with any line ends. A
 code page is taken as Windows-1252; a comment in another script loses its letters, with a warning.
 
-Refused by name: delays other than zero, Volterra equations, noise (`wiener`, `markov`, `ran`),
-`global` in a map, arrays, algebraic equations, look-up tables, Bessel functions and `lgamma`, and
-all that names another file (`#include`, `options`, `export`, `dll_lib`). So is any other
+Refused by name: lags that vary, Volterra equations, noise (`wiener`, `markov`, `ran`), `global` in
+a map or beside a delay, arrays, algebraic equations, look-up tables, Bessel functions and `lgamma`,
+and all that names another file (`#include`, `options`, `export`, `dll_lib`). So is any other
 `global 0`, which fires only where a step happens to land on its condition, and one that would do
 more for firing twice, such as `{x=x/2}`.
 
 Where XPPAUT 6.11 silently does what an author would not mean, refugia differs:
 
-- `par a=1/2`, `x(0)=1/2`, `x(0)=a`. XPPAUT reads 1, 1 and 0. refugia refuses it.
+- `par a=1/2`, `x(0)=1/2`, `x(0)=a`. XPPAUT reads 1, 1 and 0. refugia refuses it, but for a
+  history.
 - `par a= 2`, `x(0)=1, y(0)=2`. XPPAUT `a` and `y` are 0. refugia reads the values.
 - A fixed quantity that uses a later one. XPPAUT takes that one's value from the previous
   evaluation. refugia takes its true value.
@@ -65,8 +70,8 @@ Where XPPAUT 6.11 silently does what an author would not mean, refugia differs:
 
 The solver on the `@` line, for a model:
 
-- Without any pulse, jump, window or bump, or anything that returns from below 1e-9: CVODE.
-- Otherwise: Runge-Kutta. The step is at most 1/1,000 of the briefest season or interval, and
+- Without any delay, pulse, jump, window or bump, or anything that returns from below 1e-9: CVODE.
+- Otherwise: Runge-Kutta. The step is at most 1/1,000 of the briefest season, interval or lag, and
   1/5,000 of the time in which a variable changes by its own size. For a very brief season it grows
   to 1/100.
 - One of those, and stiff: `meth=stiff`, with ten times that step.

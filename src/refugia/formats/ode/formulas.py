@@ -7,14 +7,14 @@ from functools import partial, reduce
 from refugia.errors import ModelError
 from refugia.model import limits
 from refugia.model.arithmetic import FUNCTIONS
+from refugia.model.lags import DELAY, lagged_tree
 from refugia.model.printing import IF_THEN_ELSE, INFIX, precedence
 from refugia.model.switches import SWITCHES
 from refugia.model.syntax import COMPARISONS, NAME, Node, Parser
 
 _REFUSED = {
-    "delays": ("delay", "del_shft"),
     "noise terms": ("ran", "normal", "poisson"),
-    "arrays": ("shift", "ishift", "sum"),
+    "arrays": ("shift", "ishift", "sum", "del_shft"),
 }
 _REFUSED_CALL = re.compile(
     rf"\b({'|'.join(name for names in _REFUSED.values() for name in names)})\s*\(", re.IGNORECASE
@@ -168,6 +168,8 @@ def in_dialect(tree: Node, positive: Callable[[Node], bool]) -> Node:
             return Node("sum", args=(args[0], multiple))
     if tree.kind == "time":
         return Node("time", "t")
+    if tree.kind == "lagged":
+        return call(DELAY, *args)
     return call(name, *args) if name else tree._replace(args=args)
 
 
@@ -182,6 +184,8 @@ def respell(tree: Node, declared: Mapping[str, str], local: Mapping[str, str]) -
     if tree.kind == "call":
         if key in _SPECIAL_FUNCTIONS and key not in declared:
             return Node("unsupported", f"the special function {text} is not supported.")
+        if key == DELAY and len(args) == 2:
+            return lagged_tree(args[0], args[1])
         builtin = key if key in SWITCHES else _NAMES.get(key, text)
         text = key if key in FUNCTIONS else declared.get(key, builtin)
     elif tree.kind == "name":

@@ -17,6 +17,7 @@ from refugia.formats.ode.lines import EXTRAS, Line, code_lines
 from refugia.formats.supplied import is_builtin
 from refugia.model import Pulse, arithmetic, limits
 from refugia.model.forcing import TIME
+from refugia.model.lags import DELAY, Lagged
 from refugia.model.parsing import is_name
 from refugia.model.scope import Definition, Scope
 from refugia.model.syntax import NAME, NUMBER, quote
@@ -51,6 +52,7 @@ _STATEMENTS = {
     for kind, pattern in {
         "options": r"@(.*)",
         "parameters": rf"(?:p|pa|par\w*|n|nu|num\w*){_COMMAND}(.*)",
+        "history": rf"({NAME})\s*\(\s*0\s*\)\s*=([^=]*)",
         "start": rf"(?:(?:i|in|ini\w*){_COMMAND}|(?={NAME}\s*\(\s*0\s*\)))(.*)",
         "output": rf"au(?:x\w*)?{_COMMAND}([^=]+)=(.*)",
         "event": rf"(?:g|gl\w*){_COMMAND}(.*)",
@@ -90,6 +92,8 @@ class _OdeReader:
         self.outputs: list[str] = []
         self.derived: list[str] = []
         self.start: dict[str, tuple[str, float, int]] = {}
+        self.histories: dict[str, tuple[str, Line]] = {}  # the formula of each x(0)=, by lower case
+        self.remembers = False  # whether XPPAUT is told to keep the past
         self.events: list[tuple[str, Global]] = []  # each with the key of its condition
         self.leaps: set[str] = set()  # those of our conditions that the file defines
         self.leaps_at: dict[str, str] = {}  # and which one an event has, by its key
@@ -132,6 +136,12 @@ class _OdeReader:
         for name, value in _items(re.sub(r"\(\s*0\s*\)(?=\s*=)", "", text)):
             self.start[name.lower()] = name, _number(name, value), self.line.number
             self.count(1)
+
+    def read_history(self, name: str, formula: str) -> None:
+        """XPPAUT takes the number that the formula begins with for the start."""
+        first = re.match(rf"\s*([-+]?{NUMBER})", formula)
+        self.read_start(f"{name}={first[1] if first else 0}")
+        self.histories[name.lower()] = formula, self.line
 
     def read_equation(self, primed: str | None, differential: str, formula: str) -> None:
         self.rate = self.line
@@ -193,6 +203,8 @@ class _OdeReader:
                 self.iterated = _is_discrete(value or "")
             if option.startswith("dll_"):
                 raise ModelError(f"compiled code ({option}) is not supported: {_OTHER_FILE}.")
+            if option == "delay":
+                self.remembers = True
             if option == "t0":
                 self.t0 = self.line._replace(code=value or "0")
             if option == "fold":
@@ -244,12 +256,14 @@ class _OdeReader:
             raise ModelFileError("the file has no differential equation, such as x'=r*x*(1-x).")
         self.settle_kind()
         pulsed = self.pulsed_parameters()
+        self.define_histories()
         contents, scope = self.contents, self.scope()
         contents.equations = {name: scope[f"{name}'"] for name in self.variables}
         contents.keep_order(scope)
         kept = [label for label in self.outputs if f"aux {label}" not in scope.unsupported]
         contents.outputs = {label: scope[f"aux {label}"] for label in kept}
         contents.pulses = self.pulses(scope, pulsed)
+        self.take_histories(scope)
         contents.note_unsupported(scope)
         self.count_from_t0()
         moving = [sp.Symbol(name) for name in self.variables if name not in pulsed]
@@ -266,6 +280,46 @@ class _OdeReader:
                 raise ModelFileError(message, line=line)
             contents.start[variables[key]] = value
         return contents
+
+    def define_histories(self) -> None:
+        """Only in a file with a delay does x(0)= give a formula."""
+        delayed = any(
+            n.text.lower() == DELAY for d in self.definitions.values() for n in d.body.walk()
+        )
+        for key, (formula, line) in self.histories.items():
+            self.line = line
+            try:
+                if delayed:
+                    self.define(f"{key}(0)", formula)
+                else:
+                    _number(self.start[key][0], formula.strip(" \t,;"))
+            except ModelError as error:
+                raise ModelFileError(str(error), line=self.line.number) from None
+
+    def take_histories(self, scope: Scope) -> None:
+        """Without x(0)=, XPPAUT has x at zero before the start, whatever init says."""
+        contents, states = self.contents, list(map(sp.Symbol, self.variables))
+        lagged = {f.args[0].name for f in contents.formulas().atoms(Lagged)}
+        for name in self.variables if lagged else ():
+            line = self.start.get(key := name.lower(), (name, 0, 1))[2]
+            self.line = self.line._replace(number=line)
+            if key in self.histories:
+                contents.history[name], definition = (
+                    scope[f"{key}(0)"],
+                    self.definitions[f"{key}(0)"],
+                )
+                used = {self.declared.get(n.text.lower(), "-")[0] for n in definition.body.walk()}
+                fixed = {k for k, d in self.definitions.items() if d.arguments is None}
+                if contents.history[name].has(*states) or used & (fixed - {*self.derived}):
+                    message = f"the history of {name} may use only t, parameters and functions."
+                    raise ModelFileError(message, line=definition.line)
+            elif name in lagged:
+                contents.history[name] = sp.S.Zero
+                if self.start.get(key, (name, 0))[1]:
+                    self.note(f"{name} is 0 for t < 0, as in XPPAUT. {name}(0)= gives a history.")
+        if lagged and not self.remembers:
+            self.line = self.line._replace(number=1)
+            self.note("the delays are kept, though XPPAUT ignores them without @ delay=.")
 
     def settle_kind(self) -> None:
         """As in XPPAUT, one x(t+1) or the discrete method makes every equation a next value."""
@@ -317,7 +371,9 @@ class _OdeReader:
     def count_from_t0(self) -> None:
         """Our runs start at t = 0."""
         contents = self.contents
-        if self.t0 is None or not contents.formulas().has(TIME):
+        if self.t0 is None or not sp.Tuple(contents.formulas(), *contents.history.values()).has(
+            TIME
+        ):
             return
         self.line = self.t0
         try:
@@ -342,9 +398,20 @@ class _OdeReader:
                     message = f"unknown name {node.text!r}: a formula cannot use an aux. "
                     raise ModelFileError(f"{message}Remove the word aux.", line=definition.line)
             definitions[key] = replace(definition, body=respell(definition.body, spellings, local))
+            for value in (n.args[0] for n in definitions[key].body.walk() if n.kind == "lagged"):
+                if (
+                    self.contents.discrete
+                    or value.kind != "name"
+                    or value.text not in self.variables
+                ):
+                    message = (
+                        "XPPAUT's delay takes a variable of a differential equation, and a lag."
+                    )
+                    raise ModelFileError(message, line=definition.line)
         symbols = {k: sp.Symbol(k) for k in [*self.variables, *self.contents.params, *opaque]}
         definitions = {key: each for key, each in definitions.items() if key not in opaque}
-        return Scope(symbols if "pi" in spellings else symbols | {"pi": sp.pi}, definitions)
+        known = symbols if "pi" in spellings else symbols | {"pi": sp.pi}
+        return Scope(known, definitions, lagging=[symbols[name] for name in self.variables])
 
 
 def _is_discrete(method: str) -> bool:

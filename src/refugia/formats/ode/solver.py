@@ -29,13 +29,17 @@ class Solver(NamedTuple):
 
 
 def solver(model: Model) -> Solver:
-    """CVODE where it can miss nothing. Else Runge-Kutta, or for a stiff model Rosenbrock."""
+    """CVODE where it can miss nothing. Else Runge-Kutta, or for a stiff model Rosenbrock.
+
+    With a delay XPPAUT keeps the past only at its steps, and places it up to a step wrongly.
+    """
     if model.discrete:
         return Solver(_DISCRETE)
     forcing, run = seasons(model), trial(model)
-    if model.system.continuous and not forcing.sudden and not run.faint:
+    lags = [lag for lag in model.system.lag_values(model.values).tolist() if lag]
+    if model.system.continuous and not (forcing.sudden or run.faint or lags):
         return Solver(_SMOOTH)
-    briefest = min([forcing.briefest, *run.intervals])
+    briefest = min([forcing.briefest, *run.intervals, *lags])
     slowest = max(run.span, USUAL_SPAN, run.response if run.response < math.inf else 0)
     fine = _OF_SPELL * briefest
     step = min(max(fine, run.span / _QUICK_RUN), _COARSER * fine)
@@ -51,6 +55,7 @@ def solver(model: Model) -> Solver:
     total = _round(max(2.5 * run.span, min(slowest, step * (_ROWS if stiff else _QUICK_RUN))))
     method = "meth=stiff, tol=1e-9" if stiff else f"meth=rk4, nout={_STEPS_A_ROW}"
     options = f"@ total={total:g}, dt={step:g}, {method}, bounds=1e30, maxstor={_ROWS}"
+    options += f", delay={2 * max(lags):g}" if lags else ""  # the longest that it then allows
     return Solver(options, 0 if stiff else step)
 
 

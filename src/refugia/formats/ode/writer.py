@@ -14,7 +14,7 @@ from refugia.formats.ode.solver import solver
 from refugia.formats.supplied import DEFINITIONS
 from refugia.model import Model
 from refugia.model.printing import decimal, to_text
-from refugia.model.syntax import Node
+from refugia.model.syntax import Node, parse
 
 _NAME_LENGTH = 10
 _FORMULA_LENGTH = 400  # a line holds 1,024 characters, but a compiled formula only 255 numbers
@@ -65,6 +65,15 @@ def to_ode(model: Model) -> str:
     left = "{}(t+1)=" if model.discrete else "d{}/dt="
     statements = [left.format(name) + text(rate, quantities) for name, rate in rates.items()]
     statements += [f"aux {name}={text(f, quantities)}" for name, f in draft.outputs.items()]
+    start_of = dict(zip(draft.rates, model.start or (), strict=False))
+    lagged = (
+        n.args[0]
+        for f in (*rates.values(), *draft.outputs.values())
+        for n in f.walk()
+        if n.kind == "lagged"
+    )
+    history = {x.text: parse(decimal(start_of.get(x.text, 0))) for x in lagged} | draft.history
+    statements += [f"{name}(0)={text(f, functions)}" for name, f in history.items()]
     defined = [line for name, line in _MISSING_FUNCTIONS.items() if name in called]
     defined += [line for name, line in LEAPS.items() if any(f"{{{name}(" in e for e in events)]
     if len(defined := defined + functions.parts) > _FUNCTIONS:

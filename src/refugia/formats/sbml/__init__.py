@@ -20,7 +20,9 @@ What each element becomes:
   priorities, and else in the file's order, which the specification leaves free.
 - An event that resizes a compartment: a pulse that keeps the amounts that are in it when the event
   executes.
-- A delay of zero: no delay. If a parameter makes an event's delay zero, with a warning.
+- `delay(formula, tau)`: that formula a lag ago. A variable's initial assignment that holds the time
+  is its history.
+- An event's delay of zero: no delay. If a parameter makes it zero, with a warning.
 - A `piecewise` with no `otherwise`: its last piece serves for the rest, with a warning.
 - `name` attributes: `model.name` and `model.meanings`.
 - A constraint: left out, with a warning.
@@ -28,10 +30,11 @@ What each element becomes:
 A compartment with no size has size 1, a missing stoichiometry is 1, and a variable with no value
 leaves `model.start` as `None`, each with a warning.
 
-Refused by name: other delays, priorities that vary or tie, an event that sets both a concentration
-and its compartment, a rule that makes a compartment jump, algebraic rules, fast reactions,
-reactions with no kinetic law, `rateOf`, random draws, level 1, and the elements of packages that
-change the equations (`comp`, `arrays`, `distrib`, `qual`, `multi`, `spatial`).
+Refused by name: other delays of events, lags that vary or stand beside events, priorities that vary
+or tie, an event that sets both a concentration and its compartment, a rule that makes a compartment
+jump, algebraic rules, fast reactions, reactions with no kinetic law, `rateOf`, random draws, level
+1, and the elements of packages that change the equations (`comp`, `arrays`, `distrib`, `qual`,
+`multi`, `spatial`).
 
 **Writing**
 

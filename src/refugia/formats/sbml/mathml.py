@@ -9,6 +9,7 @@ import libsbml
 
 from refugia.errors import ModelError
 from refugia.model import limits
+from refugia.model.lags import lagged_tree
 from refugia.model.syntax import Node, joined, quote
 
 PI = "(pi)"  # no SBML identifier can shadow this
@@ -173,10 +174,10 @@ def _operation(ast: libsbml.ASTNode, args: tuple[Node, ...]) -> Node:
             return Node("power", args=(radicand, over(degree)))
         case libsbml.AST_FUNCTION_LOG, (base, value):
             return product(Node("call", "ln", (value,)), over(Node("call", "ln", (base,))))
-        case libsbml.AST_FUNCTION_DELAY, (value, Node("number", lag)) if not float(lag):
+        case libsbml.AST_FUNCTION_DELAY, (value, Node("number", digits)) if not float(digits):
             return value
-        case libsbml.AST_FUNCTION_DELAY, _:
-            raise ModelError("delays are not supported: this formula calls delay().")
+        case libsbml.AST_FUNCTION_DELAY, (value, lag):
+            return lagged_tree(value, lag)
         case libsbml.AST_FUNCTION_RATE_OF, _:
             return Node("unsupported", "rateOf is not supported. Write the rate out.")
     if kind in (libsbml.AST_FUNCTION_POWER, libsbml.AST_FUNCTION_ROOT, libsbml.AST_FUNCTION_LOG):

@@ -8,6 +8,7 @@ import sympy as sp
 
 from refugia.errors import ModelFileError
 from refugia.formats.contents import Contents
+from refugia.formats.extras import read_extras
 from refugia.formats.naming import plain
 from refugia.formats.sbml.document import describe, parse, refusal, with_utf8_declaration
 from refugia.formats.sbml.events import pulses
@@ -16,6 +17,7 @@ from refugia.formats.sbml.network import Network, defined
 from refugia.formats.sbml.screening import screen
 from refugia.model import limits
 from refugia.model.forcing import TIME
+from refugia.model.lags import Lagged
 from refugia.model.scope import Definition, Scope
 from refugia.model.switches import Remainder, Switch
 from refugia.model.syntax import Node
@@ -37,7 +39,9 @@ def read_sbml(text: str) -> Contents:
     params = [key for key in network.stated if key not in definitions and key not in variables]
     rates = {f"{key}'": _rate(network, key) for key in variables}
     symbols = {key: sp.Symbol(key) for key in [*variables, *params]}
-    scope = Scope(symbols | {PI: sp.pi}, definitions | rates)
+    timed = _depending_on(network, [_TIME], network.initial)
+    lagging = [symbols[key] for key in symbols if key in variables or key in timed]
+    scope = Scope(symbols | {PI: sp.pi}, definitions | rates, lagging=lagging)
 
     contents.equations = _diluted(network, {key: scope[f"{key}'"] for key in variables}, scope)
     contents.keep_order(scope)
@@ -59,6 +63,12 @@ def read_sbml(text: str) -> Contents:
         if symbols[key] in used or not isinstance(network.elements[key], libsbml.Compartment)
     }
     contents.start = _start(network, variables, start)
+    if lagged := {f.args[0].name for f in contents.formulas().atoms(Lagged)}:
+        for key in lagged - {*variables}:
+            message = "a constant that changes before the start, and has a delay, is not supported."
+            raise refusal(network.elements[key], message)
+        constants = {key: symbols[key] for key in contents.params if key not in timed}
+        contents.history = _history(network, variables, at_start, constants, contents)
     contents.name = plain(model.getName() or model.getId())
     for key in [*variables, *contents.params]:
         if (meaning := plain(network.elements[key].getName())) and meaning != key:
@@ -187,6 +197,28 @@ def _diluted(network: Network, rates: dict[str, sp.Expr], scope: Scope) -> dict[
         growth = sp.Add(*(volume.diff(cause) * states[cause] for cause in causes))
         result[key] -= sp.Symbol(key) * growth / volume
     return result
+
+
+def _history(
+    network: Network,
+    variables: list[str],
+    at_start: Mapping[str, Definition],
+    constants: Mapping[str, sp.Expr],
+    contents: Contents,
+) -> dict[str, sp.Expr]:
+    """An initial assignment holds before the start too. One without the time is only a start."""
+    given = [key for key in variables if key in network.initial]
+    others = {key: each for key, each in at_start.items() if key not in constants}
+    scope = Scope({PI: sp.pi, **constants}, _needed(others, set(given)))
+    settings = read_extras(contents.extras)
+    names, stated = settings.get("names", {}), settings.get("history", ())
+    return {
+        key: scope[key].replace(
+            lambda f: isinstance(f, Switch) and f.args[0] == TIME, lambda f: f.args[1]
+        )
+        for key in given
+        if scope[key].has(TIME) or names.get(key, key) in stated
+    }
 
 
 def _first(start: Scope, key: str) -> float:

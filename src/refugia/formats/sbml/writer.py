@@ -24,7 +24,7 @@ _RESERVED = ("time", "pi", "erf", "erfc", *DEFINITIONS)
 _TAGS = {"sqrt": "root", "log": "ln", "log10": "log", "ceil": "ceiling"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
-_TIME = "http://www.sbml.org/sbml/symbols/time"
+_SYMBOLS = "http://www.sbml.org/sbml/symbols/"
 _TESTS = {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq"}
 _LOGIC = ("and", "or", "not")
 _PIECEWISE = {  # what level 3 version 1 has only as a piecewise, of the arguments a, b and c
@@ -73,7 +73,15 @@ def to_sbml(model: Model) -> str:
     lines = write_extras(draft)
     settings.text = "".join(f"\n        {line}" for line in lines) + "\n      "
 
-    trees = [*(f for _, _, f in rules), *(f for e in events for f in (e.test, *e.sets.values()))]
+    history = dict(draft.history)
+    for variable, x in zip(model.variables, model.start or (), strict=False):
+        if variable in model.history and model.start_is_stated:
+            history[names[variable]] = filled("if(t < 0, h, x)", h=history[names[variable]], x=x)
+    trees = [
+        *history.values(),
+        *(f for _, _, f in rules),
+        *(f for e in events for f in (e.test, *e.sets.values())),
+    ]
     called = {node.text for tree in trees for node in tree.walk() if node.kind == "call"}
     functions = [_function(name) for name in _MISSING_FUNCTIONS if name in called]
     habitat = Element("compartment", id=namer.fresh("habitat"), spatialDimensions="3", size="1")
@@ -103,6 +111,9 @@ def to_sbml(model: Model) -> str:
         "listOfCompartments": [habitat],
         "listOfSpecies": species,
         "listOfParameters": parameters,
+        "listOfInitialAssignments": [
+            _with_math("initialAssignment", _mathml(f), symbol=v) for v, f in history.items()
+        ],
         "listOfRules": [_with_math(tag, _mathml(tree), variable=v) for tag, v, tree in rules],
         "listOfEvents": [
             _event(event, namer.fresh("pulse"), len(events) - k if len(events) > 1 else None)
@@ -187,6 +198,12 @@ def _element(tag: str, *children: Element, text: str | None = None) -> Element:
     return element
 
 
+def _symbol(name: str) -> Element:
+    symbol = _element("csymbol", text=name)
+    symbol.attrib = {"encoding": "text", "definitionURL": _SYMBOLS + name}
+    return symbol
+
+
 def _apply(operator: str, *trees: Node) -> Element:
     return _element("apply", Element(operator), *map(_mathml, trees))
 
@@ -198,9 +215,9 @@ def _mathml(tree: Node) -> Element:
         case "name":
             return Element("pi") if tree.text == "pi" else _element("ci", text=tree.text)
         case "time":
-            symbol = _element("csymbol", text="time")
-            symbol.attrib = {"encoding": "text", "definitionURL": _TIME}
-            return symbol
+            return _symbol("time")
+        case "lagged":
+            return _element("apply", _symbol("delay"), *map(_mathml, tree.args))
         case "sum":
             return _apply("plus", *tree.args)
         case "negative":
