@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-TOPICS = ("integration", "bifurcations", "maps", "seasons", "derivation", "widgets")
+TOPICS = ("integration", "bifurcations", "maps", "delays", "seasons", "derivation", "widgets")
 
 
 def main() -> None:

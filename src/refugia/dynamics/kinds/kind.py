@@ -149,17 +149,17 @@ class Kind(ABC):
         x: Array,
         looks: int,
         later: Callable[[Array], Array],
-        unit: Array | None,
+        unit: Array,
     ) -> tuple[Array, Array]:
         """The last states of some runs, each a look `later` than the one before; and the e-foldings
-        by which a neighbour separates in so many looks. A population is its own `unit`."""
+        by which a neighbour separates in so many looks. A `unit` of NaN is the state itself."""
         apart = np.random.default_rng(0).normal(size=x.shape)
         path, growth = [x], np.zeros(len(x))
         for look in range(-looks // 5, looks):  # the neighbour first turns to where it separates
             apart /= np.linalg.norm(apart, axis=1, keepdims=True)
-            neighbour = x + _NUDGE * (x if unit is None else unit) * apart
+            neighbour = x + _NUDGE * np.where(np.isnan(unit), x, unit) * apart
             x, neighbour = np.split(later(np.vstack([x, neighbour])), 2)
-            apart = np.nan_to_num((neighbour - x) / (_NUDGE * (x if unit is None else unit)))
+            apart = np.nan_to_num((neighbour - x) / (_NUDGE * np.where(np.isnan(unit), x, unit)))
             growth += np.log(np.linalg.norm(apart, axis=1) + FLOOR) * (look >= 0)
             path.append(x)
         return np.array(path), growth

@@ -106,6 +106,9 @@ class Attractors(Listing[Attractor]):
                 f"As written, the model takes {names} below zero, out of the domain. Here a "
                 "population that runs out stays at zero."
             )
+        if self and (model := self[0].orbit.model).system.lags:
+            besides = " The model's own was tried too." * bool(model.history and model.start)
+            notes.append(f"The starts are constant histories; others may lead elsewhere.{besides}")
         if self.start_ends_at is not None:
             pairs = zip(self[0].orbit.model.variables, self.start_ends_at, strict=True)
             ends = (f"{name} = {number(x, 5)}" for name, x in pairs if name not in self[0].counters)
@@ -132,8 +135,9 @@ def attractors(
     """The model's attractors, and the share of the starts that reaches each.
 
     `starts` is a number of starts to spread over `search_box(model)`, shifted by `seed`, or the
-    starts themselves. The default is 1000, or 200 if the model is stiff or large.
-    A forced model needs a period, and its starts are at t = 0.
+    starts themselves. The default is 1000, or 200 if the model is stiff, large or delayed.
+    A forced model needs a period, and its starts are at t = 0. With a delay, each start stands for
+    a constant history, and the model's own history is tried besides.
     Conserved totals are held at those of the model's start, if it has one.
     Every stable equilibrium is listed, with a share of zero if no start reaches it, and so is
     whatever an unstable equilibrium leads to. A population that a harvest takes to zero is extinct,
@@ -169,7 +173,7 @@ def _attractors(
         flow = Semiflow.of(model, backend, patience)
         points = draw_starts(flow.level, flow.box, count or _usual_count(flow), seed)
     else:
-        points, own = checks.starts(model, starts), None
+        points, own = checks.starts(model, starts), own if model.history else None
         checks.count(len(points), "The number of starts", most=MAX_STARTS)
         if not np.isfinite(points).all():
             raise InputError("starts must be finite numbers.")
@@ -181,6 +185,8 @@ def _attractors(
         with np.errstate(all="ignore"):
             flow, mapper = other, AttractorMapper(other)
             everything = mapper.flow.begin(np.vstack([points, probes(flow)]))
+            if own is not None and model.history:
+                everything = np.vstack([everything, mapper.flow.begin(own[None], own=True)])
             with parallel.reporting(len(everything), "Attractors") as report:
                 labels = mapper.run(everything, report)[0][: len(points)]
             other = None if as_written else mapper.overdrawn(labels)
@@ -194,5 +200,5 @@ def _usual_count(flow: Semiflow) -> int:
     """Stiff and large runs are dear, and so are those with a free total: no two share a cycle."""
     with np.errstate(all="ignore"):
         dear = flow.level.free or len(flow.box) > MOST_SEARCHED or flow.stiff
-        dear |= flow.kind.events and flow.backend == "scipy"
+        dear |= (flow.kind.events and flow.backend == "scipy") or bool(flow.model.system.lags)
     return STARTS // 5 if dear else STARTS

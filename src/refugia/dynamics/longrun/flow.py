@@ -70,7 +70,6 @@ class Semiflow:
         Unless its equilibria are `searched` for, it has none, and its box is a rougher guess.
         """
         backend, level = choose_backend(backend), level or LevelSet.through(checks.model(model))
-        model.undelayed("The long run")
         kind_of(level.model.system).period(level.model)  # refuses a forcing that does not repeat
         known: list[Equilibrium] = []
         singular = np.empty((0, n := len(model.variables)))
@@ -134,8 +133,14 @@ class Semiflow:
         """States of that flow as this one's."""
         return x
 
-    def begin(self, x: Array) -> Array:
-        """The model's starts as this flow's states, after any pulse that is due at a start."""
+    def with_past(self, x: Array, values: Array | None = None) -> Array:
+        """The model's starts as this flow's states. Where the past matters, they have been
+        constant; or, given `values` of the parameters, have had the model's own history."""
+        return x
+
+    def begin(self, x: Array, *, own: bool = False) -> Array:
+        """The same after any pulse that is due at a start; if asked, with that `own` history."""
+        x = self.with_past(x, self.model.values if own else None)
         if not any(jump.at_start for jump in self.model.system.pulses) or not len(x):
             return x
         options = {"tol": 1e-9, "backend": self.backend, "fresh": True}
@@ -144,6 +149,20 @@ class Semiflow:
     def observed(self, found: Attractor) -> Attractor:
         """In the user's variables."""
         return found
+
+    @property
+    def measured(self) -> int:
+        """How many exponents are measured. With a delay there is no end of them."""
+        return len(self.box)
+
+    def leading(self, exponents: Array) -> Array:
+        """Of exponents in falling order, those that are the model's."""
+        return exponents
+
+    @property
+    def units(self) -> Array:
+        """In which a neighbour's distance counts. NaN for a population, which is its own unit."""
+        return self.scale * (np.nan if self.model.nonnegative else 1)
 
     def position(self, x: Array) -> Position:
         return Position.of(x)

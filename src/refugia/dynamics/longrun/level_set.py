@@ -80,10 +80,10 @@ class LevelSet:
 
         return [lifted(each) for each in found], lift(singular)
 
-    def suspended(self) -> "LevelSet":
-        """With the time as one more variable."""
-        totals, rows = (np.pad(each, ((0, 0), (0, 1))) for each in (self.totals, self.rows))
-        model = kind_of(self.model.system).inside(self.model)
+    def widened(self, model: Model) -> "LevelSet":
+        """In a model that has more variables after these, such as the time."""
+        more = (0, 0), (0, len(model.variables) - len(self.model.variables))
+        totals, rows = np.pad(self.totals, more), np.pad(self.rows, more)
         return replace(self, model=model, totals=totals, rows=rows)
 
     def project(self, x: Array, movable: Mask | None = None) -> Array:

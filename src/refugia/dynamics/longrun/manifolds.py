@@ -47,7 +47,7 @@ def stable_manifolds(model: Model, *, backend: str | None = None) -> list[Array]
 
 def _has_curves(model: Model) -> bool:
     """Whether solutions are curves that cannot cross, and so part the plane."""
-    return (kind := kind_of(model.system)).rests and not kind.jumps
+    return (kind := kind_of(model.system)).rests and not (kind.jumps or model.system.lags)
 
 
 def manifolds_of(flow: Semiflow) -> list[Array]:

@@ -122,7 +122,8 @@ class AttractorMapper:
         found = self.known.attractors
         if not any(each.dimension and each.kind == AttractorKind.EQUILIBRIUM for each in found):
             return None
-        limit = omega_limit(self.known, self.flow.level.uncounted(self.flow.padded(start)))
+        first = self.flow.begin(start[None], own=True)[0]
+        limit = omega_limit(self.known, self.flow.level.uncounted(first))
         still, ends = resting(self.flow, limit.last.x[-1:])
         if limit.label < 0 or not found[limit.label].dimension or not still[0]:
             return None

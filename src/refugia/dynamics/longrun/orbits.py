@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
-from refugia.dynamics.integration.coordinates import Position
+from refugia.dynamics.integration.coordinates import FLOOR, Position
 from refugia.dynamics.interpolation import hermite
 from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.flow import ESCAPED, NEAR, Semiflow
+from refugia.dynamics.longrun.histories import unrolled
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
@@ -25,6 +27,7 @@ RESPONSE = 3  # times a model's own rhythm: the slowest that its response to a p
 MOST_LOOKS = 4000
 TRIAL = 1000  # of the model's time scales, to learn how long a turn takes
 _STARTS = (0.5, 0.43, 0.21, 0.1)  # shares of the box's sides, tried in turn for a start
+_ALIKE, _MOST_PARTS = 4, 4  # lags within this factor are followed together, in up to so many parts
 CLEAR = 5  # e-foldings of separation over the watched time, which shear alone does not give
 
 
@@ -72,6 +75,9 @@ class OrbitDiagram(Tabular):
             notes = [f"Chaos appears between {self.parameter} = {low} and {high}."]
         if failed := int(np.isnan(self.exponents).sum()):
             notes.append(f"At {failed} of the values the solution diverges or meets a singularity.")
+        if self.model.system.lags:
+            past = "the model's history" if self.model.history else "a constant history"
+            notes.append(f"Each solution follows {past}; another may lead elsewhere.")
         return Table((), [], f"Orbit diagram for {span}", notes)
 
 
@@ -88,32 +94,73 @@ def orbit_diagram(
     """Follow one start at `count` values of a parameter, all at once.
 
     The start is by default the model's own, or else the middle of its search box. Where several
-    attractors coexist, the diagram shows the one that this start reaches.
+    attractors coexist, the diagram shows the one that this start reaches. With a delay, it has the
+    history that `simulate` gives it.
     """
     low, high = checks.interval(checks.model(model), parameter, (low, high))
     count = checks.count(count, "count", least=2, most=100_000)
     places = low + (high - low) * (np.arange(count) + 0.5) / count
-    kind = kind_of((model := model.undelayed("An orbit diagram").unforced([parameter])).system)
+    kind = kind_of((model := model.unforced([parameter])).system)
     if (period := kind.period_over(model, parameter, low, high)) is None and kind.jumps:
         raise NotApplicableError(
             "A solution that jumps at thresholds has no smooth peaks for an orbit diagram. Use "
             "attractors at some values of the parameter."
         )
+    ends = [model.with_params({parameter: v}) for v in (low, high)]
+    if len(parts := _of_like_lags(model, parameter, places)) == 1:
+        return _diagram(model, parameter, places, period, ends, start, backend)
+    if start is None and not any(model.start or ()):
+        start = _start(Semiflow.of(model.with_params({parameter: (low + high) / 2}), backend), ends)
+    each = [_diagram(model, parameter, part, period, ends, start, backend) for part in parts]
+    return replace(
+        each[0],
+        values=places,
+        peaks={name: np.vstack([part.peaks[name] for part in each]) for name in each[0].peaks},
+        exponents=np.concatenate([part.exponents for part in each]),
+        time=min(part.time for part in each),
+    )
+
+
+def _of_like_lags(model: Model, parameter: str, places: Array) -> list[Array]:
+    """The places, in parts. The links that a long lag needs would make a short one very stiff."""
+    if not model.system.lags:
+        return [places]
+    values = np.tile(model.values, (len(places), 1))
+    values[:, model.index(parameter)] = places
+    lags = np.maximum(model.system.lag_values(values), FLOOR)
+    ranks = np.minimum(np.log(lags.max(axis=0) / lags) // np.log(_ALIKE), _MOST_PARTS - 1)
+    return np.split(places, 1 + np.flatnonzero(np.diff(ranks, axis=0).any(axis=1)))
+
+
+def _diagram(
+    model: Model,
+    parameter: str,
+    places: Array,
+    period: sp.Expr | None,
+    ends: list[Model],
+    start: ArrayLike | dict[str, float] | None,
+    backend: str | None,
+) -> OrbitDiagram:
+    count, kind = len(places), kind_of(model.system)
     # Without a period, a few flows across the range show how long a turn takes.
     tried = places[:: 1 + count // 4] if period is None else places[[count // 2]]
+    if model.system.lags:  # either end may need the most links
+        tried = np.unique(places[[0, count // 2, -1]])
     given = start is not None or any(model.start or ())
     searched = period is None or not given
     flows = [
         Semiflow.of(model.with_params({parameter: v}), backend, searched=searched) for v in tried
     ]
     flow = flows[len(flows) // 2]
-    ends = [model.with_params({parameter: v}) for v in (low, high)]
     state = flow.level.uncounted(checks.start(model, start) if given else _start(flow, ends))
     values = np.tile(flow.model.values, (2 * count, 1))
     values[:, model.index(parameter)] = np.tile(places, 2)
+    flow = (flows := unrolled(flows))[len(flows) // 2]
+    first = flow.with_past(np.tile(state, (count, 1)), values[:count])
+    state = first[count // 2]
     reach = np.max([np.abs(state), *(each.reach for each in flows)], axis=0)
 
-    kind = kind if period is not None else flow.kind
+    kind = flow.kind if period is None or model.system.lags else kind
     system, n = kind.inner, len(state)
     unit = (
         np.ones(2 * count)
@@ -140,14 +187,13 @@ def orbit_diagram(
             slow = max(kind.turn, RESPONSE * 2 * np.pi * flow.time / unit.mean())
             step, transient = 1, round(TRANSIENT * slow)
         looks = min(MOST_LOOKS, round(WATCHED * slow / step))
-        x = later(np.tile(state, (count, 1)), transient, fresh=True)
+        x = later(first, transient, fresh=True)
 
         def look(x: Array) -> Array:
             report(1 / (1.2 * looks))
             return later(x, step)
 
-        sizes = None if model.nonnegative else flow.scale
-        states, growth = kind.watch(values[:count], x, looks, look, sizes)
+        states, growth = kind.watch(values[:count], x, looks, look, flow.units)
         rates = None if period is not None else step * _rates(flow, states, values[:count])
     names = [name for name in model.variables if name not in flow.level.counters]
     peaks = {

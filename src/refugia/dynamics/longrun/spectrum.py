@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refugia.dynamics.integration import checks, parallel
+from refugia.dynamics.kinds import kind_of
 from refugia.dynamics.longrun import tangents
 from refugia.dynamics.longrun.attractor import FAILED, AttractorKind
 from refugia.dynamics.longrun.flow import Semiflow
@@ -37,7 +38,8 @@ def lyapunov(
 
     At an equilibrium they are the real parts of the eigenvalues. Elsewhere they are averaged until
     they converge, with a warning if they do not. A forced model has one for each variable, and
-    none for the time.
+    none for the time. With a delay, the trajectory has the history that `simulate` gives it. The
+    exponents are then endless, and the first are given: at most three more than the variables.
     """
     state = checks.start(checks.model(model), start)
     flow = Semiflow.of(model, backend, level=LevelSet.through(model, state[None]))
@@ -47,7 +49,7 @@ def lyapunov(
         other: Semiflow | None = flow.including(state[None])
         while other:
             known = KnownAttractors(flow := suspended(other))
-            limit = omega_limit(known, flow.begin(state[None])[0])
+            limit = omega_limit(known, flow.begin(state[None], own=True)[0])
             other = other.stopping_at_zero() if limit.label == FAILED else None
         if limit.label == FAILED:
             raise InputError(f"This start has no exponents. {limit.reason} Try another start.")
@@ -60,7 +62,8 @@ def lyapunov(
             flow = known.without(known.pins[limit.label] == 0).flow
         # A flag, or a population that an event has ended, has no neighbours to converge.
         none, free = np.full(np.count_nonzero(flow.held), -np.inf), flow.moving & ~flow.held
-        count = int(free.sum())
+        count = min(int(free.sum()), flow.measured)
+        whole = count == free.sum()
         if limit.reason == SADDLE or (attractor and attractor.kind == AttractorKind.EQUILIBRIUM):
             point = attractor.state if attractor and not attractor.dimension else limit.last.x[-1]
             flow = flow.steady
@@ -68,14 +71,16 @@ def lyapunov(
             listed = [e.exponents.real for e in flow.equilibria if (e.state == point).all()]
             if listed and np.isinf(listed[0]).any() and not flow.extinct:  # as in sliding
                 return listed[0]
-            smooth = np.isfinite(model.jacobian(point)[np.ix_(free, free)]).all()
+            if listed and len(point) > len(state):  # the characteristic roots, and not a chain's
+                return listed[0][:count]
+            smooth = np.isfinite(flow.model.jacobian(point)[np.ix_(free, free)]).all()
             if (np.isnan(listed).any() and not flow.extinct) or not smooth:
                 raise InputError(
                     f"This start has no exponents: it ends at ({', '.join(map(number, point))}), "
                     "where the equations have no derivative. Try another start."
                 )
             rates = flow.growth(flow.linearisation(point)[np.ix_(free, free)])
-            return np.append(np.sort(rates)[::-1], none)
+            return np.append(flow.leading(np.sort(rates)[::-1]), none)
         t, x, exact = limit.last.t, limit.last.x, np.empty(0)
         if limit.reason in (CLOSED, REPELLER) or (
             attractor and attractor.kind == AttractorKind.CYCLE
@@ -85,24 +90,25 @@ def lyapunov(
                 limit = replace(limit, orbit=descend(flow, loop))
             orbit = flow.trajectory(limit.orbit.state, limit.orbit.period, 64)
             t, x, exact = orbit.t, orbit.states, _floquet(flow, limit.orbit, orbit)
-            if len(exact) == count:
-                return np.append(exact, none)
+            if len(exact) >= count:
+                return np.append(flow.leading(exact), none)
         if count > 1 and flow.kind.slides(flow.model.values, x, flow.scale):
             count, none = count - 1, np.append(none, -np.inf)  # the way across the border
         turn, points = tangents.turn_time(flow, t, x), tangents.seeds(flow, t, x, 128)
+        accuracy = kind_of(model.unforced().system).accuracy
         epochs = tangents.estimates(flow, points, turn, count, flow.populated(x))
         for epoch, estimate in enumerate(epochs):
             report(len(estimate.visited))
-            exponents = _completed(estimate, exact[:count])
+            exponents = _completed(estimate, exact[:count], whole)
             # An exponent of zero is held to the accuracy of the largest.
             size = np.maximum(np.abs(exponents), max(exponents[0], _SMALLEST / turn))
             doubt = np.nan_to_num(np.maximum(estimate.errors, estimate.change / 3) / size)
             doubt = doubt[len(exact) :].max(initial=0)
-            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < flow.kind.accuracy):
+            if 2 * len(estimate.visited) > INTERVALS or (epoch > 1 and doubt < accuracy):
                 break
         else:
             raise InputError("This start has no exponents: its solution fails after a long time.")
-    if np.isnan(exponents).any():
+    if np.isnan(exponents := flow.leading(-np.sort(-exponents))).any():
         message = "The model is too stiff for its most negative exponents, which are given as NaN."
         if not flow.kind.continuous:
             message += " A pulse that forgets a value makes one minus infinity."
@@ -111,14 +117,14 @@ def lyapunov(
     if doubt > _DOUBTFUL or (attractor is None and brief and not len(exact)):
         message = "The exponents have not converged: the trajectory may not have settled."
         warn(message)
-    elif abs(exponents.sum() - estimate.divergence) > (
+    elif whole and abs(exponents.sum() - estimate.divergence) > (
         _DOUBTFUL * np.abs(exponents).sum() + 5 * estimate.divergence_error
     ):
         warn(
             f"The exponents are in doubt: they sum to {number(exponents.sum(), 3)}, and the mean "
             f"divergence is {number(estimate.divergence, 3)}."
         )
-    return np.append(-np.sort(-exponents), none)
+    return np.append(exponents, none)
 
 
 def _floquet(flow: Semiflow, cycle: Descent, orbit: Trajectory) -> Array:
@@ -139,8 +145,9 @@ def _floquet(flow: Semiflow, cycle: Descent, orbit: Trajectory) -> Array:
     return np.sort(np.append(np.zeros(flow.neutral), known))[::-1]
 
 
-def _completed(estimate: tangents.Estimate, exact: Array) -> Array:
+def _completed(estimate: tangents.Estimate, exact: Array, whole: bool) -> Array:
+    """If they are the `whole` spectrum, their sum gives one that could not be measured."""
     exponents = np.append(exact, estimate.exponents[len(exact) :])
-    if np.isnan(exponents).sum() == 1:
+    if whole and np.isnan(exponents).sum() == 1:
         exponents[np.isnan(exponents)] = estimate.divergence - np.nansum(exponents)
     return exponents

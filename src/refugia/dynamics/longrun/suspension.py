@@ -11,6 +11,7 @@ from refugia.dynamics.integration.run import Leg
 from refugia.dynamics.integration.timetable import SIMULTANEOUS
 from refugia.dynamics.longrun.attractor import Attractor, AttractorKind
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, TRACE, Semiflow
+from refugia.dynamics.longrun.histories import unrolled
 from refugia.dynamics.simulation import Trajectory
 from refugia.model.system import Array
 
@@ -18,11 +19,12 @@ _BANDS = 47  # steps; with one period more, a multiple of the usual numbers of a
 
 
 def suspended(flow: Semiflow) -> Semiflow:
-    """The flow in which the long run is looked for: itself, or its suspension."""
+    """The flow in which the long run is looked for: with its past and its clock, if it has any."""
+    (flow,) = unrolled([flow])
     if not (period := flow.kind.period(flow.model)):
         return flow
     box, reach = np.vstack([flow.box, [0, period]]), np.append(flow.reach, np.inf)
-    level, none = flow.level.suspended(), np.empty((0, len(box)))
+    level, none = flow.level.widened(flow.kind.inside(flow.model)), np.empty((0, len(box)))
     return Suspension(
         level, flow.backend, [], none, box, reach, flow.patience, period=period, base=flow
     )
@@ -50,10 +52,24 @@ class Suspension(Semiflow):
     def padded(self, x: Array) -> Array:
         return x if self.steady is self else self.base.kind.lift(x)
 
-    def begin(self, x: Array) -> Array:
-        return super().begin(self.base.kind.lift(self.states(Position.of(x))))
+    @property
+    def populations(self) -> Mask:
+        return np.append(self.base.populations, False) & ~self.held
+
+    @property
+    def measured(self) -> int:
+        return self.base.measured
+
+    def leading(self, exponents: Array) -> Array:
+        return self.base.leading(exponents)
+
+    def with_past(self, x: Array, values: Array | None = None) -> Array:
+        return self.base.kind.lift(self.states(Position.of(self.base.with_past(x, values))))
 
     def observed(self, found: Attractor) -> Attractor:
+        return self.base.observed(self._from_zero(found))
+
+    def _from_zero(self, found: Attractor) -> Attractor:
         """With its orbit from t = 0."""
         model, low, high = self.base.model, found.low[:-1], found.high[:-1]
         turns = round(found.period / self.period) if found.period else None

@@ -18,6 +18,7 @@ from refugia.dynamics.kinds.delayed.steady import Retarded
 from refugia.dynamics.kinds.forced import Forced
 from refugia.eigen import Complex
 from refugia.errors import InputError, NotApplicableError
+from refugia.model import Model
 from refugia.model.system import Array
 
 
@@ -27,6 +28,8 @@ def _refusal(purpose: str) -> NotApplicableError:
 
 class Delayed(Retarded):
     """A run begins with the system's history, and so cannot go on from where another has ended."""
+
+    accuracy = 0.03  # its steps are dear
 
     def duration(self, t_end: Any) -> float:
         if (end := super().duration(t_end)) < 0:
@@ -63,6 +66,10 @@ class Delayed(Retarded):
             past.add(leg)
         with np.errstate(all="ignore"):
             return np.hstack([past.at(t - lag).x[:, :n] for lag in self.system.lag_values(values)])
+
+    def stopping_at_zero(self, model: Model, x: Array) -> tuple[Model, tuple[str, ...]]:
+        """That would take pulses."""
+        return model, ()
 
     def divergence(self, values: Array, x: Array) -> Array:
         raise _refusal("The divergence")

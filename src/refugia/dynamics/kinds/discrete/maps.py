@@ -171,7 +171,7 @@ class Discrete(Forced, Iteration):
         x: Array,
         looks: int,
         later: Callable[[Array], Array],
-        unit: Array | None,
+        unit: Array,
     ) -> tuple[Array, Array]:
         """By the exact derivative. A population that underflows is taken to be gone if neighbours
         then converge. If they separate, or have underflowed with it, it may come back."""
