@@ -65,3 +65,12 @@ def test_the_command_writes_what_verify_accepts_and_keeps_a_file_of_yours(
     (tmp_path / "derived.tex").write_text("mine")
     assert main(["derive", str(source), "--out", str(tmp_path)]) == 2
     assert (tmp_path / "derived.tex").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("given", "verdict"), [("R0 < 1", "confirmed"), ("R0 < 2", "contradicted")]
+)
+def test_a_deep_audit_takes_a_vanishing_population_for_extinct(textbook, tmp_path, given, verdict):
+    text = textbook("SIR")[1].ledger().replace('["R0 < 1"]', f'["{given}"]')
+    (path := tmp_path / "ours.toml").write_text(text, encoding="utf-8")
+    assert rf.claims.audit(path, depth="deep")["extinction-I"].verdict == verdict

@@ -51,7 +51,12 @@ def math(formula: str, ledger: Ledger) -> str:
             found.append(style.math(sp.Matrix([*map(notation.parse, part[1:-1].split(", "))])))
         else:
             found.append(style.math(notation.parse(part)))
-    return " ".join(found)
+    return _breakable(" ".join(found))
+
+
+def _breakable(latex: str) -> str:
+    """With plain brackets unless there is a fraction, as no line breaks within tall ones."""
+    return latex if r"\frac" in latex else re.sub(r"\\(?:left|right)([()])", r"\1", latex)
 
 
 def set_with(
@@ -201,4 +206,4 @@ def _legible(step: str) -> str:
         or "too long to print" in formulas
         or widest > 1.5 * WIDE
     )
-    return f"{words}." if is_dense else step
+    return f"{words}." if is_dense else "$".join(map(_breakable, step.split("$")))

@@ -1,6 +1,7 @@
 """Conclusions about the long run: bounded, persistent, free of cycles."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from refugia.claims.algebra.draws import Block, Cases, two_digits
 from refugia.claims.algebra.script import listed
@@ -18,7 +19,7 @@ from refugia.claims.theorems.conclusion import (
 )
 from refugia.claims.theorems.conditions import PrintedCondition
 from refugia.claims.theorems.hypothesis import Hypothesis
-from refugia.claims.theorems.limit_sets import ObservedLimit, Setting
+from refugia.claims.theorems.limit_sets import APART, ObservedLimit, Setting
 from refugia.claims.theorems.local import rival_evidence, types, types_of
 from refugia.claims.theorems.simulated import Simulated
 from refugia.eigen import spectra
@@ -78,10 +79,20 @@ class Eventually(Simulated):
         return np.vstack([super().starts(setting, case, count - len(sinks)), beside])
 
     def judge(self, setting: Setting, case: Cases, limit: ObservedLimit) -> int:
+        """A population that dies out never reaches zero: it is negligible, or is still falling."""
+        late = limit.late
+        if limit.kind == "undecided" and len(late) < len(setting.times):
+            return OPEN
+
+        def is_broken(gone: NDArray[np.bool_]) -> bool:
+            return bool({*self._broken(case, late)} & {*self._broken(case, late * ~gone)})
+
+        if not is_broken(negligible := late.max(axis=0) < APART * setting.size):
+            return HOLDS
         if limit.kind == "undecided":
-            complete = len(limit.late) == len(setting.times)
-            return HOLDS if complete and not self._broken(case, limit.late) else OPEN
-        return FAILS if self._broken(case, limit.late) else HOLDS
+            return OPEN
+        falling = late[len(late) // 2 :].max(axis=0) < 0.99 * late.max(axis=0)
+        return FAILS if is_broken(negligible | falling) else OPEN
 
     def describe(self, setting: Setting, case: Cases, limit: ObservedLimit) -> tuple[str, str]:
         broken, states = self._broken(case, limit.late)[0], listed(self.notation.states)
