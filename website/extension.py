@@ -28,7 +28,7 @@ def contents(readme: str) -> dict[str, list[str]]:
     manual["Reference"] = [*manual.get("Reference", ()), "website/api"]
     keys = [Path(lesson).name for lesson in lessons]
     return {
-        "The five papers": [*lessons, "notebooks/comparison"],
+        "The five papers": [*lessons, "notebooks/comparison", "notebooks/delay"],
         "Findings": [
             "figures/README",
             "figures/REPLICATION",

@@ -19,7 +19,7 @@ from refugia.files import digest
 from refugia.study.study import MOST_UNFOLDED
 
 COURSE = ["abdulghafour2024", "abdullah2024", "majeed2022", "ibrahim2022", "abdulsada2025"]
-NAMES = [*papers.keys(), "comparison", "explore", "your_model"]
+NAMES = [*papers.keys(), "comparison", "delay", "explore", "your_model"]
 MACHINE = re.compile(r"/(?:root|home|Users|tmp|work|opt|var|usr)/|site-packages|[A-Z]:\\\\|0x7f\w+")
 
 
@@ -145,7 +145,7 @@ def test_the_answers_to_the_things_to_try_are_right(key, monkeypatch):
         )
 
 
-@pytest.mark.parametrize("key", COURSE)
+@pytest.mark.parametrize("key", [*COURSE, "delay"])
 def test_reads_as_a_page(key):
     text = prose(read(key))
     levels = [len(marks) for marks in re.findall(r"(?m)^(#+) ", text)]

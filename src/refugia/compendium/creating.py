@@ -14,7 +14,7 @@ PLACES = {"model.py": "lib", "ledger.toml": "data", "notebook.ipynb": "notebooks
 
 # Names that commands give a meaning of their own, and those that Windows allows no file.
 RESERVED = re.compile(
-    r"all|comparison|explore|your_model|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE
+    r"all|comparison|delay|explore|your_model|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE
 )
 
 

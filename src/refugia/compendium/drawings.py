@@ -198,8 +198,8 @@ def differences(old: Drawing, new: Drawing) -> list[str]:
 
 
 def folder_of(key: str) -> Path:
-    """Where the accepted drawings of a paper, or of the comparison, lie."""
-    top = folders.own() if key == folders.COMPARISON else folders.home(key)
+    """Where the accepted drawings of a paper, or of a notebook of our own, lie."""
+    top = folders.own() if key in (folders.COMPARISON, folders.DELAY) else folders.home(key)
     return top / "notebooks" / "drawn" / key
 
 

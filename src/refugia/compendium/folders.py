@@ -9,6 +9,7 @@ from pathlib import Path
 
 VARIABLE = "REFUGIA_COMPENDIUM"  # names the compendium, for work that starts outside its folder
 COMPARISON = "comparison"  # the notebook across a compendium's papers, and its figures' folder
+DELAY = "delay"  # our own notebook on a delay, which publishes no figure
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

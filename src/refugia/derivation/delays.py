@@ -21,7 +21,7 @@ from refugia.derivation.signs import text
 from refugia.derivation.workbook import Workbook
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.errors import NotApplicableError
-from refugia.latex import escape_latex
+from refugia.latex import escape_latex, symbol_latex
 from refugia.model import Model
 from refugia.model.syntax import parse
 from refugia.model.typesetting import to_latex
@@ -30,6 +30,7 @@ from refugia.tables import Listing, Table, Tabular, escape_html, number
 CAPTION = "Derived by computer algebra, and not proved"
 SECTION = "derived.tex"
 
+Escape = Callable[[str], str]
 Row = tuple[str, str]  # an id, and a sentence with its formulas in backticks
 
 
@@ -58,9 +59,18 @@ class DelayDerivation(Tabular):
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align:left">{}</td>'.format
-        rows = (cell(id) + cell(_set(s, escape_html, escape_html)) for id, s in self._rows)
+        rows = (cell(id) + cell(self._set(s, escape_html, escape_html)) for id, s in self._rows)
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         return f"<p><b>{CAPTION}</b></p>\n<table><tbody>{body}</tbody></table>"
+
+    def _set(self, sentence: str, escape: Escape, keep: Escape = str) -> str:
+        """With a star for each coordinate of the interior equilibrium."""
+        sentence = _typeset(sentence, escape, keep)
+        for point in (p for p in self.equilibria if p.present == self.model.variables):
+            for name, x in zip(point.present, point.coordinates, strict=True):
+                if (word := symbol_latex(str(x))).startswith(r"\mathrm"):
+                    sentence = sentence.replace(word, f"{{{{{symbol_latex(name)}}}^{{*}}}}")
+        return sentence
 
     def latex(self) -> str:
         """A section for a document that uses amsmath."""
@@ -68,9 +78,9 @@ class DelayDerivation(Tabular):
         lines = [r"\section{Critical lags}", r"\begingroup\raggedright"]
         lines += [f"Consider the system\n\\[{equations}\\]\nWhat follows is {CAPTION.lower()}."]
         for id, sentence in self._rows:
-            lines += [rf"\subsection{{The equilibrium {_set(id, str)}}}"] * (id[1:].isdigit())
+            lines += [rf"\subsection{{The equilibrium {self._set(id, str)}}}"] * (id[1:].isdigit())
             opening = {"where": "Here ", "open": "Left open is "}.get(id, "")
-            lines.append(f"{opening}{_set(sentence, escape_latex)}\\par\\smallskip")
+            lines.append(f"{opening}{self._set(sentence, escape_latex)}\\par\\smallskip")
         return "\n".join([*lines, r"\endgroup", ""])
 
     def ledger(self) -> str:
@@ -88,7 +98,7 @@ class DelayDerivation(Tabular):
         stage.publish()
 
 
-def _set(sentence: str, escape: Callable[[str], str], keep: Callable[[str], str] = str) -> str:
+def _typeset(sentence: str, escape: Escape, keep: Escape) -> str:
     """With its formulas between dollars, and their terms in the order in which they stand."""
 
     def math_(formula: str) -> str:

@@ -57,6 +57,11 @@ CASES = [
     (HUTCHINSON, hopf("1.20"), NO),
     (HUTCHINSON, along("range", low=0, high="1.57", among="interior", types=["sink"]), YES),
     (HUTCHINSON, along("range", low=0, high="1.90", among="interior", types=["sink"]), NO),
+    (HUTCHINSON, at(1.8, "outcome", outcome=["cycle"], starts=[0.5]), YES),
+    (HUTCHINSON, at(1.8, "outcome", outcome=["equilibrium"], starts=[0.5]), NO),
+    (HUTCHINSON, at(1, "outcome", outcome=["cycle"]), NO),
+    (HUTCHINSON, at(1, "lyapunov", value="-0.318", start=[0.5]), YES),
+    (HUTCHINSON, at(1, "lyapunov", value="0.50", start=[0.5]), NONE),  # with no second route
     (MACKEY_GLASS, hopf("0.4708", criticality="supercritical"), YES),
     (MACKEY_GLASS, hopf("0.600"), NO),
     (SWITCHING, hopf("1.9994"), YES),
