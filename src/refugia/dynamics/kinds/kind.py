@@ -104,6 +104,10 @@ class Kind(ABC):
         """If there are lags: what that solution was one lag before each time, as `system.pasts`."""
         return None
 
+    def roughly(self, values: Array, x: Array, spans: Array, **options: Any) -> Position:
+        """Where many states get to, well enough to tell which attractor they approach."""
+        return self.advance(values, x, spans, **options)
+
     def velocity(self, values: Array, x: Array, scale: Array) -> Array:
         """The rates at which states change; `scale` has the variables' usual sizes."""
         return self.system.rhs(x, values)

@@ -143,14 +143,13 @@ class CycleFamilies(Families):
             try:
                 self._simulate()
             except NotApplicableError as error:
-                self.notes.append(f"Cycles that no bifurcation leads to may be missing. {error}")
+                self.doubts.append(f"Cycles that no bifurcation leads to may be missing. {error}")
         for found in self._families:
             self.doubts += self._check(found)
 
     def _simulate(self) -> None:
         """Look for the families that no bifurcation leads to."""
         family, explained = self.family, dict[float, bool]()
-        family.model.undelayed("The search by simulation")
         for values in self._rounds():
             explained |= self._simulate_at(values)
         if (

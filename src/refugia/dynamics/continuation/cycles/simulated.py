@@ -30,6 +30,8 @@ PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent prov
 FORWARD = (6, 14, 80), PATIENCE // 2
 BACKWARD = (8,) * 12, 100  # short ones, since most runs soon leave the domain, and crawl outside
 ARRIVED = 0.02  # share of a sink's size or a cycle's extent; more than the error of reading it off
+# Beyond so many dimensions it is too dear to wait beside an equilibrium that repels by fewer
+MOST_PATIENT, SLUGGISH = 12, 0.2  # e-folds than this in that time. Its Hopf point is near.
 FAR = 1e3  # times the usual size: no cycle lies out there
 DYING = 1e-8  # share of its scale below which a population is absent from the cycle
 
@@ -103,6 +105,8 @@ class Survey:
             box = search_box(self.model, [*rests, *(_Rest(x, 0.0, False) for x in corners)])
             self.size, self._width = np.abs(box).max(axis=1), np.ptp(box, axis=1)
             left = self.ringed if backward else [rest for rest in rests if not rest.rate < 0]
+            if family.kind.dimension > MOST_PATIENT:
+                left = [rest for rest in left if not rest.rate * self.time < SLUGGISH]
             x = np.array([rest.state for rest in left]).reshape(-1, family.n)
             x = x + TRACE * spread(len(x), family.n) * self._width
             x = np.vstack([box[:, 0] + spread(STARTS * (not backward), family.n) * self._width, x])
@@ -137,7 +141,7 @@ def run(surveys: list[Survey], backward: bool) -> list[Survey]:
     for zero, span in product((False, True), spans):
         if going := [each for each in surveys if len(each.x) and (each.value == 0) == zero]:
             family, counts = going[0].family, [len(each.x) for each in going]
-            ends = family.kind.advance(
+            ends = family.kind.roughly(
                 family.values(np.repeat([each.value for each in going], counts)),
                 np.vstack([each.x for each in going]),
                 np.repeat([span * each.time for each in going], counts),

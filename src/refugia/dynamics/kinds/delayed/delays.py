@@ -12,14 +12,17 @@ from refugia.dynamics.integration.coordinates import Position
 from refugia.dynamics.integration.endings import Stopped
 from refugia.dynamics.integration.parallel import tick
 from refugia.dynamics.integration.run import MAX_STEPS, Leg
-from refugia.dynamics.kinds.delayed import windows
+from refugia.dynamics.kinds.delayed import chains, windows
 from refugia.dynamics.kinds.delayed.past import Past
 from refugia.dynamics.kinds.delayed.steady import Retarded
 from refugia.dynamics.kinds.forced import Forced
-from refugia.eigen import Complex
+from refugia.eigen import Complex, spectra
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
 from refugia.model.system import Array
+
+_BRIEF = 0.2  # radians by which a lag turns the fastest mode: with less, its chain would be stiff
+_LINKS = 12  # of a chain that passes on the first three harmonics of a slow oscillation
 
 
 def _refusal(purpose: str) -> NotApplicableError:
@@ -52,6 +55,24 @@ class Delayed(Retarded):
                     tick()
             except Stopped:
                 ends.x[row] = ends.logs[row] = np.nan
+        return ends
+
+    def roughly(self, values: Array, x: Array, spans: Array, **options: Any) -> Position:
+        """After constant histories. With a chain for each lagged value, all runs go together."""
+        system, ends, n = self.system, Position.of(x), x.shape[1]
+        rates = np.abs(spectra(system.rhs_jacobian(x, values))).max(axis=1)
+        brief = system.lag_values(values).max(axis=1) * rates < _BRIEF
+        for rows, count in ((brief, 0), (~brief, _LINKS)):
+            if not rows.any():
+                continue
+            links = tuple((f, count) for f in system.pasts if count and system.formulas.has(f))
+            fed = np.repeat([system.states.index(f.args[0]) for f, _ in links], count)
+            sources = [*range(n), *fed]
+            rest = np.concatenate([np.ones(n), *(chains.chain(count).rest for _ in links)])
+            plain = chains.chained(system, links) if count else replace(system, delays=None)
+            starts, own = x[rows][:, sources] * rest, options | {"bound": options["bound"][sources]}
+            found = batch.advance(plain, values[rows], starts, spans[rows], **own)
+            ends.x[rows], ends.logs[rows] = found.x[:, :n], found.logs[:, :n]
         return ends
 
     def legs(
