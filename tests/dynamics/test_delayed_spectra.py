@@ -7,6 +7,8 @@ from scipy.special import lambertw
 import refugia as rf
 from refugia.dynamics.kinds.delayed import characteristic
 from refugia.dynamics.kinds.delayed.characteristic import Characteristic
+from refugia.dynamics.regimes.bifurcation_set import BifurcationSet
+from refugia.dynamics.regimes.plane import Plane
 
 HUTCHINSON = rf.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1.8, "tau": 1})
 MACKEY_GLASS = rf.Model({"x": "2*x(t - tau)/(1 + x(t - tau)^10) - x"}, {"tau": 1})
@@ -177,3 +179,16 @@ def test_cycles_keep_their_stability_up_to_a_saddle():
     assert [point.kind for point in found.points] == ["heteroclinic", "hopf"]
     assert found.points[0].value == pytest.approx(expected.points[0].value, abs=1e-6)
     assert found.cycles[0].stable[1:].all()
+
+
+def test_a_cycle_is_found_though_its_hopf_point_lies_outside_the_range():
+    (family,) = rf.bifurcations(HUTCHINSON, "r", 1.8, 2.2).cycles
+    assert family.periods[family.values == 1.8] == pytest.approx([4.183534], abs=1e-6)
+
+
+def test_hutchinsons_hopf_curve_is_a_hyperbola():
+    plane = Plane(HUTCHINSON, ("tau", "r"), np.array([[1.0, 2.0], [1.0, 1.5]]))
+    with np.errstate(all="ignore"):
+        (track,) = BifurcationSet(plane, lambda amount=1: None).tracks
+    assert track.curve.values.prod(axis=1) == pytest.approx(np.pi / 2, abs=1e-6)
+    assert track.curve.periods == pytest.approx(4 * track.curve.values[:, 0], rel=1e-5)

@@ -17,7 +17,6 @@ from refugia.dynamics.continuation.family import Family
 from refugia.dynamics.continuation.results import CASCADE, Branch, CycleBranch, Point
 from refugia.dynamics.continuation.spectrum import roots
 from refugia.dynamics.points import PointKind
-from refugia.errors import NotApplicableError
 from refugia.model.system import Array
 from refugia.progress import Advance
 
@@ -140,10 +139,7 @@ class CycleFamilies(Families):
                 self._branch_off(starts.from_hopf(family, point), End.HOPF, 0, point)
         self._double()
         if not family.system.guards:
-            try:
-                self._simulate()
-            except NotApplicableError as error:
-                self.doubts.append(f"Cycles that no bifurcation leads to may be missing. {error}")
+            self._simulate()
         for found in self._families:
             self.doubts += self._check(found)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
 from refugia.dynamics.continuation.cycles.collocation import Cycle
@@ -22,6 +23,8 @@ from refugia.dynamics.longrun.basin_fractions import as_written
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import TRACE
 from refugia.dynamics.longrun.manifolds import around_sinks
+from refugia.dynamics.simulation import simulate
+from refugia.eigen import spectra
 from refugia.model.system import Array
 
 STARTS = 16
@@ -30,8 +33,10 @@ PATIENCE = 2500  # steps for each: enough for a cycle, and no time is spent prov
 FORWARD = (6, 14, 80), PATIENCE // 2
 BACKWARD = (8,) * 12, 100  # short ones, since most runs soon leave the domain, and crawl outside
 ARRIVED = 0.02  # share of a sink's size or a cycle's extent; more than the error of reading it off
-# Beyond so many dimensions it is too dear to wait beside an equilibrium that repels by fewer
-MOST_PATIENT, SLUGGISH = 12, 0.2  # e-folds than this in that time. Its Hopf point is near.
+MOST_PATIENT = 12  # dimensions. With more, as with a lag, naming an attractor can take minutes
+SLUGGISH = 0.2  # e-folds in that time: no run there waits beside an equilibrium that repels less
+RUNS, TURNS = 2, 60  # that are followed there instead, and how far
+REPEATS = 1e-3  # share of its swing to within which such a run must repeat
 FAR = 1e3  # times the usual size: no cycle lies out there
 DYING = 1e-8  # share of its scale below which a population is absent from the cycle
 
@@ -161,11 +166,44 @@ def attracting(survey: Survey) -> tuple[list[tuple[Array, Array]], int]:
         return [], survey.known
     family, cycles = survey.family, []
     starts = survey.starts if len(survey.starts) else STARTS
-    found = as_written(survey.model, starts=starts, patience=PATIENCE)
-    for orbit in (attractor.orbit for attractor in found if attractor.kind == "cycle"):
-        dying = family.invariant(np.abs(orbit.states).max(axis=0) < DYING * family.scale)
-        cycles.append((orbit.t, np.where(dying, 0, orbit.states)))
-    return cycles, len(found) + bool(found.undecided or found.failed)
+    if family.kind.dimension > MOST_PATIENT:
+        orbits, outcomes = list(_recurring(survey)), survey.known
+    else:
+        found = as_written(survey.model, starts=starts, patience=PATIENCE)
+        orbits = [(each.orbit.t, each.orbit.states) for each in found if each.kind == "cycle"]
+        outcomes = len(found) + bool(found.undecided or found.failed)
+    for t, states in orbits:
+        dying = family.invariant(np.abs(states).max(axis=0) < DYING * family.scale)
+        cycles.append((t, np.where(dying, 0, states)))
+    return cycles, outcomes
+
+
+def _recurring(survey: Survey) -> Iterator[tuple[Array, Array]]:
+    """The last period of each of a few runs that have come to repeat. Nothing else is named."""
+    model, scale = survey.model.without_history(), survey.family.scale
+    lag = model.system.lag_values(model.values).max(initial=0)
+    starts = survey.x[:RUNS] if len(survey.x) else 2 * scale * spread(RUNS, len(scale))
+    for start in starts[model.contains(starts)]:
+        rates = np.abs(spectra(model.system.rhs_jacobian(np.array([start, scale]), model.values)))
+        if not (span := TURNS * (4 * lag + 2 * np.pi / np.nanmax(rates, axis=1).mean())) < np.inf:
+            continue
+        t = np.linspace(0.7 * span, span, 200 * TURNS)
+        path = simulate(model, start, span, samples=t, tol=1e-7, max_steps=4 * PATIENCE, warn=False)
+        if (
+            path.status != "ok"
+            or (swing := np.ptp(x := path.states, axis=0) / scale).max() < ARRIVED
+        ):
+            continue
+        level, curve = x[:, swing.argmax()] - x[:, swing.argmax()].mean(), CubicSpline(t, x)
+        up = np.flatnonzero((level[:-1] < 0) & (level[1:] >= 0))
+        passes = t[up] + (t[1] - t[0]) * level[up] / (level[up] - level[up + 1])
+        for earlier in passes[-2::-1]:
+            lap = np.linspace(earlier, passes[-1], 200 * np.count_nonzero(passes > earlier))
+            if (before := lap - np.ptp(lap))[0] < t[0]:
+                break
+            if np.abs((curve(lap) - curve(before)) / scale).max() < REPEATS * swing.max():
+                yield lap - earlier, np.clip(curve(lap), x.min(axis=0), x.max(axis=0))
+                break
 
 
 def repelling(survey: Survey) -> list[tuple[Array, Array]]:
