@@ -103,6 +103,29 @@ def test_two_lags_with_a_history_a_season_and_an_output(backend):
     assert ends[1, 1] == 0
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_drawn_community_agrees_with_the_other_method(seed):
+    random, names = np.random.default_rng(seed), np.array(["x", "y", "z"])
+    now, then = random.uniform(-1, 1, (2, 3, 3)).round(2) - 2 * np.eye(3)
+    lags, (waves, start) = random.integers(1, 6, 3) / 4, random.uniform(0.2, 2, (2, 3)).round(2)
+    equations = {
+        x: f"{x}*(1 + "
+        + " + ".join(
+            f"{a}*{y} + {b}*tanh({y}(t - {lag}))" for a, b, y in zip(*rows, names, strict=True)
+        )
+        + ")"
+        for x, lag, *rows in zip(names.tolist(), lags, now, then, strict=True)
+    }
+    history = {x: f"1 + sin({w}*t)/2" for x, w in zip(equations, waves, strict=True)}
+
+    def rates(t, x, past):
+        return x * (1 + now @ x + (then * np.tanh([past(lag) for lag in lags])).sum(axis=1))
+
+    other = by_steps(rates, lambda t: 1 + np.sin(waves * t) / 2, start, 0.25, 24)
+    run = rf.simulate(rf.Model(equations, history=history), start, 6, samples=11)
+    assert run.states == pytest.approx(np.array([other(t) for t in run.t]), rel=1e-9)
+
+
 def test_a_population_comes_back_from_any_depth():
     """In logarithms the equation is u' = r*(1 - exp(u(t - 1)))."""
     other = by_steps(lambda t, u, past: 5 * (1 - np.exp(past(1))), lambda t: [-0.5], [-0.5], 1, 60)

@@ -97,7 +97,7 @@ def test_what_cannot_be_read_is_named(load, text, cause):
 
 def test_a_variable_that_its_past_takes_below_zero_is_no_population(load):
     assert not load("x'=-delay(x,1)\nx(0)=1\n@ delay=1").nonnegative
-    assert load("x'=delay(x,1)-2*x\nx(0)=1\n@ delay=1").nonnegative
+    assert load("x'=delay(x,1)*exp(sin(t))-2*x\nx(0)=1\n@ delay=1").nonnegative
 
 
 def test_an_initial_assignment_holds_before_the_start(load):

@@ -96,7 +96,7 @@ class System:
     @cached_property
     def forced(self) -> bool:
         """Whether time stands in the formulas, and is no state."""
-        return not self.clocked and self.timed
+        return self.timed and TIME not in self.states
 
     @cached_property
     def timed(self) -> bool:

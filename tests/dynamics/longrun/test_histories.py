@@ -6,6 +6,7 @@ from scipy.special import lambertw
 
 import refugia as rf
 from refugia.dynamics.kinds.delayed import chains
+from refugia.dynamics.longrun import histories
 
 HUTCHINSON = rf.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1.8, "tau": 1})
 MACKEY_GLASS = rf.Model({"x": "0.2*x(t - tau)/(1 + x(t - tau)^n) - 0.1*x"}, {"tau": 17, "n": 10})
@@ -56,6 +57,12 @@ def test_a_cycle_is_that_of_the_method_of_steps(model, t_end):
         assert ends == pytest.approx([run[name].min(), run[name].max()], rel=2e-3)
 
 
+def test_a_chain_that_is_too_short_is_found_out(monkeypatch):
+    monkeypatch.setattr(histories, "_counts", lambda flow, lagged: [4])
+    with pytest.warns(rf.RefugiaWarning, match="The cycle is in doubt: it changes too sharply"):
+        rf.attractors(HUTCHINSON.with_params(r=3), starts=2)
+
+
 def test_a_predator_that_cannot_invade_is_absent():
     model = rf.Model({"x": "1.8*x*(1 - x(t - 1)) - x*y", "y": "0.2*x(t - 0.5)*y(t - 0.5) - y"})
     (cycle,) = rf.attractors(model, starts=5)
@@ -97,6 +104,11 @@ def test_an_orbit_diagram_in_the_lag_shows_the_hopf_point():
     values, heights = diagram.peaks["x"].T
     assert heights == pytest.approx(np.where(values < np.pi / 3.6, 1, 2.29853), abs=5e-3)
     assert "a constant history" in str(diagram)
+
+
+def test_a_history_without_a_value_is_refused():
+    with pytest.raises(rf.InputError, match="history has no value"):
+        rf.lyapunov(HUTCHINSON.replace(history={"x": "sqrt(t + 0.5)"}))
 
 
 def test_rates_that_jump_are_refused():

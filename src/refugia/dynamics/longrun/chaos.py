@@ -37,7 +37,7 @@ def aperiodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
     """Chaos, if neighbours separate at a rate that has converged; a torus, if they never do."""
     flow, t, x = known.flow, path.t, path.x
     room = np.count_nonzero(~flow.held) - len(flow.totals) + flow.kind.jumps
-    if room < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS:
+    if room < 3 or min(flow.patience, path.steps) < _FEWEST_STEPS or flow.spares(x):
         return None
     turn = tangents.turn_time(flow, t, x)
     early, late = (np.ptp(half, axis=0) / flow.scale for half in np.array_split(x, 2))

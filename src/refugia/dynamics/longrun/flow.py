@@ -353,6 +353,10 @@ class Semiflow:
         """Which states have failed, or are so far out that they count as unbounded."""
         return ~(np.abs(x) @ (1 / self.reach) < ESCAPED)
 
+    def spares(self, path: Array) -> bool:
+        """Whether a path is not worth the test for chaos, and had better stay undecided."""
+        return False
+
     def still(self, path: Array) -> bool:
         return bool((np.ptp(path, axis=0) < NEGLIGIBLE * self.scale).all())
 

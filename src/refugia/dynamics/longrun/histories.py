@@ -7,23 +7,24 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from refugia.dynamics.integration.coordinates import Mask, Position
+from refugia.dynamics.integration.coordinates import FLOOR, Mask, Position
 from refugia.dynamics.kinds.delayed import chains
 from refugia.dynamics.kinds.delayed.past import Past
 from refugia.dynamics.longrun.attractor import Attractor
 from refugia.dynamics.longrun.box import spread
 from refugia.dynamics.longrun.flow import NEAR, NEGLIGIBLE, Semiflow
 from refugia.dynamics.simulation import Trajectory, simulate
-from refugia.errors import NotApplicableError, warn
+from refugia.errors import InputError, NotApplicableError, warn
 from refugia.model.lags import Lagged
-from refugia.model.printing import to_text, to_tree
+from refugia.model.model import at_time
 from refugia.model.system import Array
 
 LEADING = 3  # exponents or multipliers that are given, beyond one for each variable
 _PILOTS = 3  # solutions by the method of steps, whose second halves tell how many links are needed
 _PILOT_LAGS, _PILOT_TIMES, _PILOT_STEPS = 30, 60, 20_000
 _SAMPLES = 4096
-_DOUBTFUL = 1e-3  # of an attractor's size: an error of a lagged value that gets a warning
+_DOUBTFUL = 1e-3  # the relative error within one lag that gets a warning
+_BESIDE = 0.1  # of an equilibrium's own size
 _SHORT = 0.1  # of the model's time scale: a shorter lag has no slow oscillations of its own
 _FEWEST = 12  # links for any other, which resolve the first few of those whether or not they show
 _FAITHFUL = 1 / 3  # e-foldings in a lag, for each link: a chain misstates any faster decay
@@ -116,6 +117,12 @@ class Unrolled(Semiflow):
         least = max(-_FAITHFUL * count / lag for count, lag in zip(counts, self._lags, strict=True))
         return exponents[exponents > least][: self.measured]
 
+    def spares(self, path: Array) -> bool:
+        """One that is slow to leave an equilibrium would take that test again and again."""
+        n = len(self.base.box)
+        rests = (e.state[:n] for e in self.equilibria)
+        return any((np.abs(path[:, :n] - x) <= _BESIDE * np.abs(x)).all() for x in rests)
+
     def with_past(self, x: Array, values: Array | None = None) -> Array:
         states, system = x @ self.lift, self.base.model.system
         if values is None or not self.base.model.history:
@@ -129,6 +136,8 @@ class Unrolled(Semiflow):
                 chain = chains.chain(count)
                 places.append(chain.fitting @ past.at(-lag * chain.ages).x[:, i])
             state[len(start) :] = np.concatenate(places)
+        if not np.isfinite(states).all():
+            raise InputError("The history has no value at some times within a lag of the start.")
         return states
 
     def observed(self, found: Attractor) -> Attractor:
@@ -146,27 +155,40 @@ class Unrolled(Semiflow):
         ends = n - 1 + np.cumsum([count for _, count in self.lengths])
         past[:, [pasts.index(f) for f, _ in self.lengths]] = x[:, ends]
         orbit = replace(found.orbit, model=model, states=seen(x), past=past)
-        self._check(orbit, found.period)
+        if (defect := self._defect(orbit, past, found.period)) > _DOUBTFUL:
+            warn(
+                f"The {found.name} is in doubt: it changes too sharply, or falls too low, for its "
+                f"past to be followed accurately (to {min(defect, 1):.1%} in a lag). Check it with "
+                "simulate."
+            )
         mu = found.multipliers[np.argsort(-np.abs(found.multipliers), kind="stable")]
         with np.errstate(divide="ignore"):
             mu = mu[: len(self.leading(np.log(np.abs(mu)) / (found.period or 1)))]
         low, high = seen(found.low), seen(found.high)
         return replace(found, orbit=orbit, low=low, high=high, multipliers=mu)
 
-    def _check(self, orbit: Trajectory, period: float | None) -> None:
-        """Warn if the links are too few for this orbit, which the pilots may not have met."""
+    @np.errstate(all="ignore")
+    def _defect(self, orbit: Trajectory, links: Array, period: float | None) -> float:
+        """The most that the rates from its true past would change a variable within a lag, beyond
+        those from its `links`. A population counts against itself, however rare."""
         from scipy.interpolate import make_interp_spline
 
         t, rows = np.unique(orbit.t, return_index=True)
+        x, model, longest = orbit.states[rows], orbit.model, max(self._lags)
         if len(t) < _FEWEST:
-            return
-        times, step = np.linspace(0, t[-1], 4 * _SAMPLES, endpoint=False, retstep=True)
-        laps = _FEWEST if period else 1
-        x = make_interp_spline(t, orbit.states[rows], k=5)(times * laps % t[-1])
-        for lagged, count in self.lengths:
-            i, lag = _places(self.base, lagged)
-            if (chains.needed(x[:, i], float(step) * laps, lag, _DOUBTFUL) or np.inf) > count:
-                warn(
-                    f"An attractor is in doubt: {to_text(to_tree(lagged))} changes too sharply on "
-                    "it to be followed accurately. Check it with simulate."
-                )
+            return 0.0
+        curve, lags = make_interp_spline(t, x, k=3), model.system.lag_values(model.values)
+        true = np.stack([curve((t - lag) % t[-1]) for lag in lags], axis=1)
+        true = np.maximum(true, 0) if (x >= 0).all() else true
+        used = np.where(np.isnan(links[rows]), 0.0, links[rows]).reshape(true.shape)
+        kind, rates = self.base.kind, []
+        for past in (true, used):
+            both = np.concatenate([x[:, None], past], axis=1)
+            both = at_time(both, t[:, None]) if kind.inner.clocked else both
+            rates.append(kind.inner.opened.rhs(both.reshape(len(t), -1), model.values))
+        own = self.base.populations & (x >= 0).all(axis=0)
+        units = np.where(x.any(axis=0), np.where(own, x + FLOOR, self.base.scale), np.inf)
+        gaps = np.nan_to_num(np.subtract(*rates)[:, : x.shape[1]] / units, posinf=1, neginf=1)
+        gaps[t < (0 if period else longest)] = 0.0
+        total = np.cumsum((gaps[1:] + gaps[:-1]) / 2 * np.diff(t)[:, None], axis=0)
+        return float(np.abs(total - total[np.searchsorted(t[1:], t[1:] - longest)]).max())

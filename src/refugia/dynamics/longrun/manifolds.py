@@ -40,7 +40,7 @@ def stable_manifolds(model: Model, *, backend: str | None = None) -> list[Array]
         )
     if not _has_curves(model.unforced()):
         raise NotApplicableError(
-            "With time or pulses, no curve parts the basins. Use basins() for a map."
+            "With time, pulses or a delay, no curve parts the basins. Use basins() for a map."
         )
     return manifolds_of(Semiflow.of(model, backend))
 

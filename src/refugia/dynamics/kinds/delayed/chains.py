@@ -78,11 +78,11 @@ def chained(system: System, chains: Chains) -> System:
     return shared_system(*parts, False)
 
 
-def needed(x: Array, step: float, lag: float, tolerance: float = TOLERANCE) -> int | None:
+def needed(x: Array, step: float, lag: float) -> int | None:
     """The fewest links that delay a signal, sampled at even steps, to within the tolerance."""
     taper = np.kaiser(len(x), _TAPER)
     power = np.abs(np.fft.rfft((x - x.mean()) * taper)) ** 2
-    allowed = tolerance**2 * max(power.sum(), (TOLERANCE * np.abs(x) @ taper) ** 2)
+    allowed = TOLERANCE**2 * max(power.sum(), (TOLERANCE * np.abs(x) @ taper) ** 2)
     heard = np.flatnonzero(power > allowed / len(power) / 10)
     waves = 2j * np.pi * lag * np.fft.rfftfreq(len(x), step)[heard]
     for count in COUNTS:
