@@ -41,3 +41,9 @@ def test_cycles_stay_where_a_square_root_is_defined(seed):
         slack = 1e-4 * (family.high - family.low)[:, 0]  # the accuracy of an extent
         assert (family.low[:, 0] + slack >= family.values).all()
     assert not any("did not close" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("seed", [188, 903])
+def test_a_population_held_at_zero_and_a_multiplier_beside_a_huge_one(seed):
+    record = trial(seed, limit=120, cross_checks=())
+    assert [finding for finding in record["findings"] if finding[0] == "wrong"] == []

@@ -20,6 +20,7 @@ Tests = dict[PointKind, Callable[[Multipliers], float]]
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
 NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
+SPOILT = 1e-3  # the error that a multiplier may have beside a huge one
 NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most
@@ -125,7 +126,7 @@ def between(
 ) -> Iterator[tuple[float, Cycle, Point]]:
     """The bifurcations in one step, each with how far along it lies. Both share a mesh."""
     turns = a.tangent[-1] * b.tangent[-1] < 0
-    flat = max(np.abs(a.within(mu) - 1).min() for mu in (before, after)) < NOISE
+    off_one = max(np.abs(a.within(mu) - 1).min() for mu in (before, after))
 
     def oriented(share: float) -> float:
         return orientation(a, _cubic(a, b, share), b.point - a.point)
@@ -138,7 +139,7 @@ def between(
             continue  # two real multipliers whose product passes 1
         if kind == PointKind.TORUS and _outside(before) == _outside(after):
             continue  # or two that have met there
-        if kind == PointKind.CYCLE_FOLD and not turns and flat:
+        if kind == PointKind.CYCLE_FOLD and not turns and off_one < NOISE:
             continue  # as where a population dies out, and its multiplier tends to 1
         if (located := _locate(a, b, test, ends)) is None:
             continue
@@ -149,5 +150,7 @@ def between(
         name = kind if found else None
         if kind == PointKind.CYCLE_FOLD:
             name = at_one(oriented, share, bool(found), before, after)
+        if name == PointKind.CYCLE_FOLD and not turns and off_one < SPOILT:
+            continue  # so gentle a fold would show in the parameter
         if name:
             yield share, cycle, Point(name, cycle.value, cycle.states[0], cycle.period, found)
