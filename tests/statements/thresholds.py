@@ -12,6 +12,7 @@ RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operat
 # A positive factor of the whole field changes no orbit, and no eigenvalue's side.
 CLOCKS = ["1", "r", "r", "r/(1 + x)", "1/(r + x)", "sqrt(1 + x)", "r*exp(-x)"]
 LINE, PLANE = {"O": ["0"], "E": ["xs"]}, {"X": ["xa", "0"], "Y": ["0", "yb"], "E": ["xs", "ys"]}
+SPACE = {"X": ["xa", "0", "0"], "XY": ["xb", "yb", "0"], "E": ["xs", "ys", "zs"]}
 
 
 @dataclass
@@ -257,7 +258,7 @@ def _ledger(rng, family, clock, a):
         },
         "limits": {"p": [float(a + low), float(a + high)]},
         "domain": family.domain,
-        "points": LINE if len(equations) == 1 else PLANE,
+        "points": (LINE, PLANE, SPACE)[len(equations) - 1],
         "notation": {"q": f"p - ({a})"},
     }
 
@@ -266,9 +267,9 @@ def _in_p(text, a):
     return text.replace("sqrt", "S").replace("q", f"(p - ({a}))").replace("S", "sqrt")
 
 
-def theorem(rng):
+def theorem(rng, families=FAMILIES):
     """A ledger with one claim, and whether that is true."""
-    family = rng.choice([each for make in FAMILIES for each in make(rng)])
+    family = rng.choice([each for make in families for each in make(rng)])
     a, clock, entry = Fraction(rng.randint(-4, 4), 4), rng.choice(CLOCKS), dict(family.entry)
     if "proof" in entry and clock not in ("1", "r"):  # which would move a pole, or need other hints
         clock = rng.choice([clock, "r", "1"]) if entry["conclusion"] != "bounded" else "r"

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import refugia as rf
 
-from . import printed, thresholds
+from . import printed, thresholds, unaided
 
 MAKERS = {
-    thresholds.theorem: 62,
+    thresholds.theorem: 54,
+    unaided.theorem: 8,
     thresholds.bifurcation: 10,
     printed.formula: 14,
     printed.polynomial: 3,
@@ -36,11 +37,12 @@ def statement(seed):
     (make,) = rng.choices([*MAKERS], [*MAKERS.values()])
     while (made := make(rng))[1] != (seed % 2 == 0):
         pass
-    ledger = made[0]
+    return written(made[0]), made[0]["claim"][0]
+
+
+def written(ledger):
     ledger["claim"][0] |= {"id": "claim", "where": "here"}
-    return "".join(f"{name} = {toml(value)}\n" for name, value in ledger.items()), ledger["claim"][
-        0
-    ]
+    return "".join(f"{name} = {toml(value)}\n" for name, value in ledger.items())
 
 
 @dataclass(frozen=True)

@@ -197,7 +197,7 @@ def test_nothing_proves_a_false_statement_or_accepts_a_wrong_ingredient(entry, n
 def test_a_proof_that_fails_says_where_and_leaves_the_search_to_judge(judge):
     result = judge("bounded", proof={"bounds": ["x <= K"]})
     assert (result.verdict, result.basis) == ("confirmed", "sampled")
-    assert "no bound is given for y" in result.explanation
+    assert "no bound is known for y" in result.explanation
 
 
 def test_a_repair_says_whether_it_is_proved(judge):

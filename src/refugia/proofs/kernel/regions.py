@@ -110,7 +110,7 @@ def absorbing(region: ClosedSet, bounds: tuple[Formula, ...], jointly: bool) -> 
     caps = [row for row in linear if facts.imply(each(compare(c, "<=") for c in row))]
     for i, x in enumerate(flow.states):
         if not any(cap[i] != 0 and facts.imply(compare(cap[i], "<")) for cap in caps):
-            raise Unproved(f"no bound is given for {x}")
+            raise Unproved(f"no bound is known for {x}")
     facts.note("so solutions are bounded, and their limit sets have {}", each(bounds))
     return ClosedSet(flow, facts.given(*(compare(edge, ">=") for edge in edges)), tuple(edges))
 

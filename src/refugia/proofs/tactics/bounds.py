@@ -15,29 +15,29 @@ from refugia.proofs.kernel import regions
 from refugia.proofs.logic import Sign, Unproved, compare, each, symbols
 from refugia.proofs.statement import Conclusion, Statement
 from refugia.proofs.tactics.estimates import State, caps, per_head, roots, solved, tidy, upper
-from refugia.proofs.tactics.leads import Lead
+from refugia.proofs.tactics.leads import Depth, Lead
 
 Fluxes = dict[sp.Expr, sp.Expr]  # for each shape in the states, its constant coefficient
 Polynomials = dict[sp.Symbol, list[sp.Expr]]  # in each state, with the lowest power first
 
 
-def bounded(lead: Lead) -> Lead | None:
-    """With the bounds that it has, or else with such as leave no population without one."""
-    if not lead.argument.bounds:
-        whole = lead.statement
-        parameters = tuple(
-            s for s in whole.variables if not whole.point or s not in whole.point.coordinates
-        )
-        bare = Statement(whole.flow, Conclusion("bounded"), parameters, whole.ranges, whole.values)
-        found = _unconditional(replace(bare, confined=whole.confined))
-        lead = lead.using(bounds=found.bounds, jointly=found.jointly) if found else _searched(lead)
-        return _absorbed(lead)
-    return _absorbed(lead) or _absorbed(lead.using(jointly=True))
+def proposed(lead: Lead) -> Lead:
+    """With the bounds that it has, or else with as many as can be found."""
+    if lead.argument.bounds:
+        joint = lead.using(jointly=True)
+        return joint if not absorbed(lead) and absorbed(joint) else lead
+    whole = lead.statement
+    own = whole.point.coordinates if whole.point else ()
+    parameters = tuple(s for s in whole.variables if s not in own)
+    bare = Statement(whole.flow, Conclusion("bounded"), parameters, whole.ranges, whole.values)
+    found = _unconditional(replace(bare, confined=whole.confined))
+    return lead.using(bounds=found.bounds, jointly=found.jointly) if found else _searched(lead)
 
 
-def _absorbed(lead: Lead) -> Lead | None:
+def absorbed(lead: Lead) -> Lead | None:
+    """Within its bounds, if the kernel accepts them and they leave no population without one."""
     rule = partial(regions.absorbing, lead.convex, lead.argument.bounds, lead.argument.jointly)
-    convex = lead.tried(rule, hard=True)
+    convex = lead.tried(rule, depth=Depth.FULL)
     return convex and replace(lead, convex=convex, region=convex)
 
 
@@ -45,7 +45,7 @@ def _absorbed(lead: Lead) -> Lead | None:
 def _unconditional(bare: Statement) -> Argument | None:
     """Most bounds need none of a theorem's conditions, and so serve all theorems of a model."""
     with suppress(Unproved):
-        if found := _absorbed(_searched(Lead.of(bare, Argument()))):
+        if found := absorbed(_searched(Lead.of(bare, Argument()))):
             return found.argument
     return None
 
@@ -74,9 +74,11 @@ def _box(lead: Lead) -> Lead | None:
     return reduce(lambda lead, x: _with_bound(lead, x, corner[x]), left, found.using(jointly=True))
 
 
-def _bound(lead: Lead, total: sp.Expr, top: sp.Expr, *, hard: bool = False) -> Lead | None:
+def _bound(
+    lead: Lead, total: sp.Expr, top: sp.Expr, *, depth: Depth = Depth.ALGEBRA
+) -> Lead | None:
     rises, broken = compare(lead.flow.rate(top - total), ">"), compare(top - total, "<")
-    return _with_bound(lead, total, top) if lead.shows(rises, broken, hard=hard) else None
+    return _with_bound(lead, total, top) if lead.shows(rises, broken, depth=depth) else None
 
 
 def _with_bound(lead: Lead, total: sp.Expr, top: sp.Expr) -> Lead:
@@ -201,10 +203,10 @@ def _total_bound(lead: Lead, last: sp.Symbol) -> Lead | None:
     total, mu, growing = _decay(found, shares, polynomials)
     if all(len(polynomials[x]) == 3 for x in growing):
         most = [_gains(found, p[0]) for p in polynomials.values()]
-        most += [
-            (polynomials[x][1] + mu * shares[x]) ** 2 / (-4 * polynomials[x][2]) for x in growing
-        ]
-        if sharp := _bound(found, total, tidy(sp.Add(*most) / mu), hard=True):
+        for x in growing:
+            _, linear, square = polynomials[x]
+            most.append((_gains(found, linear) + mu * shares[x]) ** 2 / (-4 * square))
+        if sharp := _bound(found, total, tidy(sp.Add(*most) / mu), depth=Depth.FULL):
             return sharp
     step = from_caps(found, last)
     return _with_bound(found.using(jointly=True), step.left, step.right) if step else None

@@ -11,7 +11,7 @@ from refugia.proofs.logic import Formula, Sign, compare, sides
 from refugia.proofs.statement import Face, VectorField, slopes
 from refugia.proofs.tactics import bounds
 from refugia.proofs.tactics.estimates import State, caps, tidy, upper
-from refugia.proofs.tactics.leads import Lead
+from refugia.proofs.tactics.leads import Depth, Lead
 
 MOST_STAGES = 4  # in a group whose members keep each other going
 
@@ -54,11 +54,11 @@ def without(lead: Lead, dying: Face) -> Lead | None:
     return _capped(lead)
 
 
-def _capped(lead: Lead, *, hard: bool = False) -> Lead:
+def _capped(lead: Lead, *, depth: Depth = Depth.ALGEBRA) -> Lead:
     """By the point's own coordinates, where a comparison shows that."""
     for x, value in lead.statement.point.place.items() if lead.statement.point else ():
         if value != 0 and not lead.shows(step := compare(x, "<=", value)):
-            lead = lead.stepped(step, hard=hard) or lead
+            lead = lead.stepped(step, depth=depth) or lead
     return lead
 
 
@@ -68,7 +68,7 @@ def _extinct(lead: Lead, members: Face, resort: int) -> Lead | None:
     if resort:
         rates = transfers(flow, members)
         eaten = [x for x in flow.states if rates.has(x)]
-        lead = reduce(_with_total, eaten, _capped(lead, hard=True))
+        lead = reduce(_with_total, eaten, _capped(lead, depth=Depth.SOLVER))
     if len(members) == 1 and (found := lead.stepped(compare(flow.states[members[0]], "<="))):
         return found
     for tops in _choices(lead):
@@ -77,11 +77,11 @@ def _extinct(lead: Lead, members: Face, resort: int) -> Lead | None:
             continue
         rates = sp.Matrix(len(members), len(members), best)
         loss, step = tidy(spectra.determinant(-rates)), compare(total(flow, members, rates), "<=")
-        if lead.shows(falls := compare(loss, ">"), hard=resort > 1):
-            found = lead.stepped(falls, hard=True)
+        if lead.shows(falls := compare(loss, ">"), depth=Depth(resort > 1)):
+            found = lead.stepped(falls, depth=Depth.SOLVER)
         else:
             found = lead.assumed(falls) if resort > 1 else None
-        if found := found and found.stepped(step, hard=True):
+        if found := found and found.stepped(step, depth=Depth.SOLVER):
             return found
     return None
 
@@ -94,7 +94,7 @@ def _with_total(lead: Lead, x: sp.Symbol) -> Lead:
 def totalled(lead: Lead, step: Formula) -> Lead | None:
     """With a step that follows from bounds on the totals of those it speaks of."""
     spoken = [x for x in lead.flow.states if any(side.has(x) for side in sides(step))]
-    return reduce(_with_total, spoken, lead).stepped(step, hard=True)
+    return reduce(_with_total, spoken, lead).stepped(step, depth=Depth.FULL)
 
 
 def _choices(lead: Lead) -> list[State]:

@@ -10,7 +10,7 @@ from refugia.proofs.kernel.planes import Plane
 from refugia.proofs.logic import FALSE, compare
 from refugia.proofs.statement import slopes
 from refugia.proofs.tactics.estimates import caps, closed_form, lowest, tidy, upper
-from refugia.proofs.tactics.leads import Lead
+from refugia.proofs.tactics.leads import Depth, Lead
 
 POWERS = (-1, 0, 1)  # of a population, the commonest first
 
@@ -37,7 +37,7 @@ def dulac(lead: Lead, plane: Plane) -> tuple[Lead, sp.Expr] | None:
     for family, base in product((_fitted, _estimated), reversed(bases)):
         with suppress(ArithmeticError):  # It is too long to multiply out.
             found = family(lead, plane, base)
-            if found and _is_signed(found[0], plane, found[1], hard=True):
+            if found and _is_signed(found[0], plane, found[1], depth=Depth.SOLVER):
                 return found
     return None
 
@@ -57,12 +57,12 @@ def _within(lead: Lead, plane: Plane) -> Lead:
     return Lead(lead.statement, lead.using(steps=()).argument, inside, inside, lead.budget, False)
 
 
-def _is_signed(lead: Lead, plane: Plane, weight: sp.Expr, *, hard: bool = False) -> bool:
+def _is_signed(lead: Lead, plane: Plane, weight: sp.Expr, *, depth: Depth = Depth.ALGEBRA) -> bool:
     inside, spread = _within(lead, plane), planes.divergence(lead.flow, plane, weight)
     with suppress(ArithmeticError):
         if weight.is_rational_function(*lead.flow.states):
             lowest(spread)  # which refuses one that is too long
-        return inside.shows(compare(spread, "<"), hard=hard) or inside.has(spread, ">")
+        return inside.shows(compare(spread, "<"), depth=depth) or inside.has(spread, ">")
     return False
 
 

@@ -9,7 +9,7 @@ from refugia.proofs.kernel import lyapunov, spectra
 from refugia.proofs.logic import Formula, compare
 from refugia.proofs.statement import RestPoint, slopes
 from refugia.proofs.tactics.estimates import caps, lowest, per_head, tidy, upper
-from refugia.proofs.tactics.leads import Lead
+from refugia.proofs.tactics.leads import Depth, Lead
 
 
 def classical(lead: Lead, point: RestPoint) -> Lead:
@@ -57,7 +57,7 @@ def quadratic(lead: Lead, point: RestPoint) -> Lead | None:
         minors = [lowest(spectra.determinant(form[:k, :k])) for k in range(1, n + 1)]
     found: Lead | None = lead
     for minor in minors:
-        if found and not found.shows(compare(minor, ">"), hard=not lead.assuming):
+        if found and not found.shows(compare(minor, ">"), depth=Depth(not lead.assuming)):
             most = upper(found, -minor, caps(found))
             found = None if most is None else found.assumed(compare(tidy(-most), ">"))
     if found and len(minors) < n:
@@ -77,18 +77,26 @@ def invariant_set(lead: Lead, point: RestPoint) -> Lead | None:
     """With the steps by which a rate that is only not positive leaves just the equilibrium."""
     if (rate := lead.tried(lambda: lyapunov.rate_of(lead.region, lead.argument))) is None:
         return None
-    if not lead.shows(compare(rate, "<="), hard=True):
+    if not lead.shows(compare(rate, "<="), depth=Depth.SOLVER):
         return None
     still, steps, left = lead.region.given(compare(rate, "=")), list[Formula](), dict(point.place)
     while left:
         options = (
-            (x, [*(compare(x, relation, value) for relation in both), compare(x, "=", value)], hard)
-            for hard, both in [(False, ()), (False, ("<=", ">=")), (True, ())]
+            (
+                x,
+                [*(compare(x, relation, value) for relation in both), compare(x, "=", value)],
+                depth,
+            )
+            for depth, both in [
+                (Depth.ALGEBRA, ()),
+                (Depth.ALGEBRA, ("<=", ">=")),
+                (Depth.SOLVER, ()),
+            ]
             for x, value in left.items()
         )
         ways = (
-            (x, chain, lead.tried(partial(reduce, lyapunov.resting, chain, still), hard=hard))
-            for x, chain, hard in options
+            (x, chain, lead.tried(partial(reduce, lyapunov.resting, chain, still), depth=depth))
+            for x, chain, depth in options
         )
         if (way := next((way for way in ways if way[2]), None)) is None:
             return None

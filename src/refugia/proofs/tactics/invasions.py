@@ -10,7 +10,7 @@ from refugia.proofs.logic import compare, each
 from refugia.proofs.statement import Condition, Face
 from refugia.proofs.tactics import comparisons, cycles
 from refugia.proofs.tactics.estimates import closed_form, tidy
-from refugia.proofs.tactics.leads import FOUND, Lead
+from refugia.proofs.tactics.leads import FOUND, Depth, Lead
 
 
 def repelling(lead: Lead, plane: Plane, present: Face) -> Lead | None:
@@ -55,7 +55,7 @@ def _invading(
             planes.at_equilibria(lead.region, lead.statement, [face], goal, "")
             return True
 
-        if lead.tried(check, hard=resort == 1 and not lead.assuming):
+        if lead.tried(check, depth=Depth(resort == 1 and not lead.assuming)):
             continue
         if resort < 2 or not lead.assuming:
             return None

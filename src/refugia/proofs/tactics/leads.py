@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any
 
 import sympy as sp
@@ -21,24 +22,31 @@ HARD_QUESTIONS = 12  # that exact algebra leaves open, and that go on to the sol
 FOUND = "a condition"  # the label of one that the search adds
 
 
-class Budget:
-    """Answers the questions of one search, until they are used up.
+class Depth(IntEnum):
+    """How far a question is taken. A guess that is right seldom needs much, and many are wrong."""
 
-    Each gets little: a guess that is right needs little, and many are wrong.
-    """
+    ALGEBRA = 0
+    SOLVER = 1  # with a tenth of its resources
+    FULL = 2  # as for a step of the kernel's
+
+
+class Budget:
+    """Answers the questions of one search, until they are used up."""
 
     def __init__(self, statement: Statement) -> None:
-        self.oracle = oracle_for(statement, Argument(), frugal=True)
-        self.questions, self.hard_questions, self.is_hard = QUESTIONS, HARD_QUESTIONS, False
+        self.frugal, self.full = (
+            oracle_for(statement, Argument(), frugal=f) for f in (True, False)
+        )
+        self.questions, self.hard_questions, self.depth = QUESTIONS, HARD_QUESTIONS, Depth.ALGEBRA
 
     def __call__(self, question: Question, quickly: bool) -> str:
         self.questions -= 1
-        found = self.oracle(question, True) if self.questions >= 0 else ""
-        if found or quickly or not self.is_hard or min(self.questions, self.hard_questions) <= 0:
+        found = self.frugal(question, True) if self.questions >= 0 else ""
+        if found or quickly or not self.depth or min(self.questions, self.hard_questions) <= 0:
             return found
         self.hard_questions -= 1
         with suppress(SolverStopped):
-            return self.oracle(question, False)
+            return (self.full if self.depth == Depth.FULL else self.frugal)(question, False)
         self.hard_questions = 0
         return ""
 
@@ -61,9 +69,9 @@ class Lead:
         facts = proof.premises(
             proof.blank(statement, Trail(budget)), statement, statement.conditions
         )
-        budget.is_hard = True
+        budget.depth = Depth.FULL
         region = regions.invariant(facts, statement)
-        budget.is_hard = False
+        budget.depth = Depth.ALGEBRA
         return cls(statement, hints, region, region, budget, assuming)
 
     @property
@@ -77,25 +85,25 @@ class Lead:
     def using(self, **ingredients: Any) -> "Lead":
         return replace(self, argument=replace(self.argument, **ingredients))
 
-    def shows(self, goal: Formula, *where: Formula, hard: bool = False) -> bool:
-        return bool(self.tried(lambda: self.facts.given(*where).imply(goal), hard=hard))
+    def shows(self, goal: Formula, *where: Formula, depth: Depth = Depth.ALGEBRA) -> bool:
+        return bool(self.tried(lambda: self.facts.given(*where).imply(goal), depth=depth))
 
     def has(self, e: sp.Expr, relation: str) -> bool:
         """Whether it compares so with zero."""
         return self.shows(compare(e, relation))
 
-    def tried(self, rule: Callable[[], Any], *, hard: bool = False) -> Any:
-        """What a rule of the kernel gives, or None. A `hard` one may ask the solver."""
-        self.budget.is_hard = hard
+    def tried(self, rule: Callable[[], Any], *, depth: Depth = Depth.ALGEBRA) -> Any:
+        """What a rule of the kernel gives, or None."""
+        self.budget.depth = depth
         try:
             return rule()
         except Unproved:
             return None
         finally:
-            self.budget.is_hard = False
+            self.budget.depth = Depth.ALGEBRA
 
-    def stepped(self, step: Formula, *, hard: bool = False) -> "Lead | None":
-        region = self.tried(lambda: regions.narrowed(self.region, (step,)), hard=hard)
+    def stepped(self, step: Formula, *, depth: Depth = Depth.ALGEBRA) -> "Lead | None":
+        region = self.tried(lambda: regions.narrowed(self.region, (step,)), depth=depth)
         steps = (*self.argument.steps, step)
         return region and replace(self.using(steps=steps), region=region)
 

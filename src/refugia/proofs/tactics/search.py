@@ -20,7 +20,7 @@ from refugia.proofs.logic import Sign, Unproved, compare
 from refugia.proofs.statement import Statement
 from refugia.proofs.tactics import bounds, comparisons, cycles, functions, invasions, signs
 from refugia.proofs.tactics.attempts import attempt, first
-from refugia.proofs.tactics.leads import Lead
+from refugia.proofs.tactics.leads import Depth, Lead
 
 NO_HINTS = Argument()
 
@@ -72,11 +72,13 @@ def _leads(statement: Statement, hints: Argument, *, assuming: bool) -> Iterator
     # An estimate may divide by zero, or be too long to multiply out.
     with suppress(Unproved, ArithmeticError):
         lead, kind = Lead.of(statement, hints, assuming=assuming), statement.conclusion.kind
-        if found := bounds.bounded(lead):
-            region = found.tried(partial(regions.narrowed, found.region, hints.steps), hard=True)
+        if found := bounds.absorbed(bounded := bounds.proposed(lead)):
+            region = found.tried(
+                partial(regions.narrowed, found.region, hints.steps), depth=Depth.SOLVER
+            )
             yield from _SEARCHES[kind](replace(found, region=region)) if region else [found]
-        elif kind == "no cycles":
-            yield from _no_cycles(lead)
+        else:
+            yield from _no_cycles(lead) if kind == "no cycles" else [bounded]
 
 
 def _eventually(lead: Lead) -> Iterator[Lead]:
@@ -89,7 +91,7 @@ def _eventually(lead: Lead) -> Iterator[Lead]:
         if isinstance(part, Sign) and part.signs == {0}:
             halves = [compare(part.left, relation, part.right) for relation in ("<=", ">=")]
         for step in halves:
-            lead = lead.stepped(step, hard=True) or comparisons.totalled(lead, step) or lead
+            lead = lead.stepped(step, depth=Depth.FULL) or comparisons.totalled(lead, step) or lead
     yield lead
 
 
@@ -125,7 +127,7 @@ def _plane(lead: Lead) -> planes.Plane:
 
 def _globally_stable(lead: Lead) -> Iterator[Lead]:
     point = lead.statement.point
-    if point is None or not lead.shows(spectra.has_type(point.named, "stable"), hard=True):
+    if point is None or not lead.shows(spectra.has_type(point.named, "stable"), depth=Depth.SOLVER):
         return
     absent = tuple(i for i, x in enumerate(point.coordinates) if x == 0)
     narrowed = comparisons.without(lead, absent) if absent else None
