@@ -339,8 +339,8 @@ FORGERIES = {
         that(LOGISTIC, "eventually", then="x <= 1/2"),
         by(bounds="x <= 1/2"),
     ),
-    "bounds that each break the other": (
-        that("x*(1 - x + 2*y); y*(1 - y + 2*x)", "bounded"),
+    "bounds that each break the other": (  # Every state with x = y is at rest.
+        that("x*(y - x); y*(x - y)", "bounded"),
         by(bounds="x <= 5; y <= 5", jointly=True),
     ),
     "joint bounds that leave out the origin": (
@@ -404,13 +404,16 @@ FORGERIES = {
     ),
     # Planes, invasions, and LaSalle's invariant set
     "a plane that is left": (that("-x; -y; x", "no cycles", face=(0, 1)), by(dulac="1")),
-    "a power that is taken for a constant": (that(CYCLING, "no cycles"), by(dulac="y**y/x")),
+    "a power that is taken for a constant": (
+        that("x*(1 - x); y*(1 - y)", "no cycles"),
+        by(dulac="y**(x*y/(1 + x))/(x*y)"),
+    ),
     "a power of the wrong size": (
-        that("x*((1 + x)*(4 - x) - y); y*(x - 1)", "no cycles", "p > 0"),
-        by(dulac="y**p/x"),
+        that("x*(1 - x); y*(1 - y)", "no cycles"),
+        by(dulac="y**p/(x*y)"),
     ),
     "a population that may be absent": (
-        that(LOGISTIC, "eventually", then="x > 0"),
+        that("-x", "eventually", then="x > 0"),
         by(bounds="x <= 1", steps="x > 0"),
     ),
     "a curved plane": (

@@ -53,6 +53,42 @@ def test_without_any_one_check_a_forgery_gets_through(module):
     assert not idle
 
 
+MISTAKES = {  # for each forgery, a slip in a rule that lets it through
+    "stages that cannot invade": ("persistence", '(absent), ">")', '(absent), ">=")'),
+    "one stage that invades": (
+        "persistence",
+        '">") for x in absent)',
+        '">") for x in [*absent][:1])',
+    ),
+    "a predator that comes before its prey": (
+        "persistence",
+        "if not {*face} &",
+        "if face and not {*face} &",
+    ),
+    "a cycle on the boundary": ("persistence", "planes.no_cycle(convex, w", "(convex, w"),
+    "a power of the wrong size": ("planes", "rest * power.exp *", "0 *"),
+    "a power that is taken for a constant": ("planes", " and not factor.exp.has(*flow.states)", ""),
+    "a second sink in the plane": (
+        "planes",
+        "if not facts.imply(FALSE, quickly=True)]",
+        "if False]",
+    ),
+    "a population that may be absent": (
+        "regions",
+        'compare(flow.rate(e), "=")',
+        'compare(flow.rate(e), "!=")',
+    ),
+    "bounds that each break the other": ("regions", '"<=", e * room', '"<", e * room'),
+}
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_a_slip_in_a_rule_lets_a_forgery_through(name):
+    module, old, new = MISTAKES[name]
+    with breaking.running(module, breaking.with_text(module, old, new)):
+        assert attempt(*FORGERIES[name])
+
+
 @pytest.mark.parametrize(
     ("stated", "argued", "theorem"),
     [
@@ -69,6 +105,7 @@ def test_without_any_one_check_a_forgery_gets_through(module):
         ),
         (statement("-3*x/2", "stable", point="0", discrete=True), argument(), "Jury"),
         (statement("-3*x; -y/2", "saddle", point="0; 0", discrete=True), argument(), "Jury"),
+        (statement("1 - x", "persistent"), argument(bounds="x <= 1"), "differential inequality"),
         (statement(STAGES, "persistent", "p > 2"), argument(**INVADING), "Hutson"),
         (
             statement(SIR, "globally stable", point="xs; ys"),

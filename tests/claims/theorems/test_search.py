@@ -18,7 +18,7 @@ from refugia.proofs.logic import Unproved
 from refugia.proofs.tactics import bounds, leads, search
 
 TEXTBOOK = sorted((Path(__file__).parent / "textbook").glob("*.toml"))
-# Of the papers' true theorems that have a table `proof`, all but the four slowest.
+# Of the papers' true theorems that have a table `proof`, all but the slowest.
 HINTED = {
     "abdulghafour2024": ["theorem-2", "theorem-3", "theorem-6", "theorem-7"],
     "abdullah2024": ["theorem-1", "theorem-2", "theorem-3", "theorem-8", "theorem-9", "theorem-11"],

@@ -4,10 +4,11 @@ Importing this package registers the kinds `theorem` and `condition`, and their 
 
 **Proofs**
 
-Ingredients are hints. The kernel checks every side condition for all parameter values, so a wrong
-ingredient can cost a proof but cannot make one. Any proof may have `steps`: inequalities or
-equations, each shown from the hypothesis and the steps before it. Abbreviations that a step names
-are also tried as bare symbols, so that `J11 < 0 and J13 < 0` lets a proof go on with signs alone.
+Ingredients are hints, and `refugia.proofs.tactics.search` looks for those that are left out.
+The kernel checks every side condition for all parameter values, so a wrong ingredient can cost a
+proof but cannot make one. Any proof may have `steps`: inequalities or equations, each shown from
+the hypothesis and the steps before it. Abbreviations that a step names are also tried as bare
+symbols, so that `J11 < 0 and J13 < 0` lets a proof go on with signs alone.
 
 - A type of equilibrium. By Routh and Hurwitz. Checked: the criterion, on each diagonal block of
   the Jacobian matrix.
@@ -27,19 +28,23 @@ are also tried as bare symbols, so that `J11 < 0 and J13 < 0` lets a proof go on
 - `non-negative`, `smooth`. By Nagumo. Checked: the field does not point out on any face, nor at an
   edge of the domain that is used; at a curved edge it points strictly inward.
 - `bounded`, `eventually`. By a differential inequality. Ingredients: `bounds`. Checked: an
-  invariant region without a pole; each bound is linear, and is approached wherever it is broken;
-  together they cap every variable.
+  invariant region without a pole; each bound is linear, and is approached wherever it is broken,
+  or wherever it is the most broken; together they cap every variable.
 - `no cycles`. By Bendixson and Dulac. Ingredients: `dulac`, if not 1/(xy); `bounds`, if any.
-  Checked: an invariant plane, a convex region, a divergence of one sign.
+  Checked: an invariant plane, a convex region, and a divergence of one sign or no equilibrium.
 - `persistent`. By Hutson. Ingredients: `bounds`, `weights`. Checked: equations x' = x*g, no cycle
   on a face of the boundary, and a positive weighted sum of the g at each equilibrium there.
+  Without weights: an order of the populations, or of groups of stages, in which the first that is
+  absent invades each such equilibrium; no whole orbit can have any other variable at zero.
 - `globally stable`. By Lyapunov and LaSalle. Ingredients: `bounds`, `lyapunov`. Checked: local
   stability; the function is smooth but for terms -c*log(x); its rate is negative on limit sets
-  away from the equilibrium.
+  away from the equilibrium; or it is not positive, and no other invariant set has it zero.
 - `globally stable`. By Sylvester. Ingredients: also `form` (a matrix). Checked: the rate is minus
   that quadratic form in the distances, and its leading minors are positive.
 - `globally stable`. By Poincaré and Bendixson. Ingredients: also `dulac`. Checked: limit sets lie
   in the equilibrium's plane, which has no cycle, and the rate is negative at its other equilibria.
+  Without a function: extinctions and conserved totals leave such a plane, the populations persist
+  in it, and it has no other equilibrium at which they are present.
 - Any. Ingredients: `vacuous` (keys of `given`). Checked: those conditions exclude each other. This
   is also tried unasked.
 

@@ -37,15 +37,16 @@ def prove(facts: Facts, statement: Statement, argument: Argument) -> str:
     if kind in ("bounded", "eventually"):
         region.facts.require(statement.conclusion.formula, "{} in the long run")
         return "comparison"
-    if kind == "persistent" and not argument.groups:
+    if kind == "persistent" and argument.weights:
         return persistence.by_weights(convex, region, statement, argument.weights)
     plane = planes.plane_of(region, argument.plane)
     if argument.groups:
         region = persistence.by_invasions(convex, region, plane, statement, argument)
-        present = flow.states if kind == "persistent" else [flow.states[i] for i in point.face]
-        region = regions.supplied(region, present)
     if kind == "persistent":
-        return "Hutson"
+        regions.supplied(region, flow.states)
+        return "Hutson" if argument.groups else "comparison"
+    if argument.groups:
+        region = regions.supplied(region, [flow.states[i] for i in point.face])
     if argument.lyapunov is None and argument.plane:
         return planes.converge(convex, region, plane, statement, argument.dulac)
     return lyapunov.converge(convex, region, statement, argument)

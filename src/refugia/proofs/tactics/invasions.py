@@ -19,7 +19,14 @@ def repelling(lead: Lead, plane: Plane, present: Face) -> Lead | None:
     Putting first any group that can go first never spoils an order that exists.
     """
     left = [members for members in comparisons.groups(lead.flow) if {*members} <= {*present}]
-    boundary = (f for f in planes.every_face(lead.flow) if not all({*f} & {*g} for g in left))
+    sizes = [len(lead.flow.states) - len(persistence.without(lead.flow, plane, g)) for g in left]
+    if max(sizes, default=0) > 2:  # The kernel knows no more of the boundary than its planes.
+        return None
+    boundary = (
+        f
+        for f in (planes.every_face(lead.flow) if left else [])
+        if not all({*f} & {*g} for g in left)
+    )
     faces, totals, weights = (
         planes.inhabited(lead.region, [*boundary]),
         list[sp.Expr](),
