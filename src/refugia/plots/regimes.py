@@ -102,6 +102,8 @@ def plot_regimes(
     ax.set(xlabel=label(model, regimes.parameters[0]), ylabel=label(model, regimes.parameters[1]))
     ax.spines[:].set_visible(True)
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    if model.system.lags:
+        ax.set_title("simulated from constant histories", loc="right", size=9)
     _draw(ax, regimes)
     lines, own = [c.values for c in regimes.curves], [model.params[p] for p in regimes.parameters]
     marks = np.array([own, *(point.values for point in regimes.points)])
