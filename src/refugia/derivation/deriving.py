@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import sympy as sp
 
 from refugia.claims.claim import Ledger
 from refugia.compendium.publishing import Staging, check_ours, check_writable
@@ -151,7 +152,7 @@ def _method(model: Model) -> Callable[[Workbook], object]:
     """The derivation for its kind of equation. A new kind's goes here, in place of its refusal."""
     if not isinstance(model, Model):
         raise InputError("derive needs a Model. For a paper's key or a file, use rf.load.")
-    field = model.system.formulas
+    field = sp.Tuple(*model.equations.values())
     features = {
         "switches": field.has(Switch, Remainder),
         "pulses": model.pulses,
