@@ -163,6 +163,8 @@ def rows() -> Iterator[Row]:
             yield _beside_release(work, job, released, most, target)
     work = "Bazykin's fold, Hopf and homoclinic curves"
     yield _beside_auto(work, "bazykin", _auto_on_bazykin, 3)
+    work = "Mackey-Glass in its lag, from 0 through the doublings to 2, beside AUTO's `w2`"
+    yield _beside_auto(work, "mackey-glass", lambda: (_auto()[0], [0.4708196]), 25)
     work = "a diagram in a lag, with four switches and six families, beside AUTO's `w2`"
     yield _beside_auto(work, "lag", lambda: (_auto()[0], SWITCHES), 25)
     yield _equilibria_row()

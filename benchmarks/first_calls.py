@@ -32,8 +32,8 @@ def prepared(job: str) -> Callable[[], list[float]]:
     def ends(*arguments: object) -> list[float]:
         return [p.value for p in bifurcations(*arguments).points if p.kind == "homoclinic"]
 
-    def switches() -> list[float]:
-        points = bifurcations(rf.Model(SWITCHING, {"tau": 1}), "tau", 0, 10).points
+    def switches(equations: dict[str, str], longest: float) -> list[float]:
+        points = bifurcations(rf.Model(equations, {"tau": 1}), "tau", 0, longest).points
         return [p.value for p in points if p.kind == "hopf" and p.state.all()]
 
     def curves() -> list[float]:
@@ -53,7 +53,8 @@ def prepared(job: str) -> Callable[[], list[float]]:
         "reactor": lambda: ends(reactor, "Da", 0.13, 0.16),
         "plane": lambda: [len(regimes(paper, w0=(0, 1), w1=(0.5, 1.5)).regimes)],
         "bazykin": curves,
-        "lag": switches,
+        "mackey-glass": lambda: switches({"x": "2*x(t - tau)/(1 + x(t - tau)^10) - x"}, 2),
+        "lag": lambda: switches(SWITCHING, 10),
     }[job]
 
 

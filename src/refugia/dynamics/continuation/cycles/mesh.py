@@ -53,6 +53,7 @@ def _scheme(series: list[int]) -> Scheme:
 GAUSS = _scheme([0] * DEGREE + [1])  # treats growth and decay alike, but lets a fast decay linger
 RADAU = _scheme([0] * (DEGREE - 1) + [-1, 1])  # damps a decay however fast
 _SLOPE_AT_NODES = _basis(2 * NODES[:-1] - 1, derivative=True)
+_DIFFERENTIATION = _basis(2 * NODES - 1, derivative=True)
 _DENSE_PLACES = np.linspace(-1, 1, 24, endpoint=False)
 _DENSE = _basis(_DENSE_PLACES)
 
@@ -78,8 +79,8 @@ def polynomials(mesh: Array, t: Array) -> tuple[NDArray[np.intp], Array, Array]:
     j = np.clip(np.searchsorted(mesh, t) - 1, 0, len(mesh) - 2)
     widths = mesh[j + 1] - mesh[j]
     places, shape = (2 * (t - mesh[j]) / widths - 1).ravel(), (*t.shape, -1)
-    slopes = _basis(places, derivative=True).reshape(shape) / widths[..., None]
-    return j, _basis(places).reshape(shape), slopes
+    basis = _basis(places).reshape(shape)
+    return j, basis, basis @ _DIFFERENTIATION / widths[..., None]
 
 
 def slopes(mesh: Array, u: Array) -> Array:

@@ -108,7 +108,7 @@ class LaggedCycle(Cycle):
         lags = family.system.lag_values(family.values(self.setting_of(point)))
         lags = np.append(0, lags) / np.exp(point[self.size])
         own = self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * scheme.places
-        laps, t = np.divmod(own.reshape(-1, 1) - np.nan_to_num(lags, posinf=0), 1)
+        laps, t = np.divmod(own.reshape(-1, 1) - np.where(np.isfinite(lags), lags, 0), 1)
         j, values, slopes = grid.polynomials(self.mesh, t)
         j += count * laps.astype(int)
         now = lags == 0  # Radau's last point belongs to its own interval, and not to the next
@@ -117,7 +117,7 @@ class LaggedCycle(Cycle):
         slopes[:, now] = (np.tile(scheme.slopes, (count, 1)) / self.steps[:, None])[:, None]
         nodes = grid.DEGREE * j[..., None] + np.arange(grid.DEGREE + 1)
         near = point[: self.size].reshape(count * grid.DEGREE, -1).take(nodes, 0, mode="wrap")
-        u, du = (np.einsum("ckb,ckba->cka", basis, near) for basis in (values, slopes))
+        u, du = np.moveaxis(np.stack([values, slopes], axis=2) @ near, 2, 0)
         return _Stencil(nodes, values, slopes), u, du, lags
 
     def _summed(self, jacobians: Array) -> Array:
@@ -150,7 +150,9 @@ class LaggedCycle(Cycle):
 
     def linearised_at(self, point: Array) -> Cycle:
         other = replace(self, point=point, transfers=None)
-        return replace(other, jacobians=self._summed(other.variation[1]))
+        found = replace(other, jacobians=self._summed(other.variation[1]))
+        vars(found)["variation"] = other.variation  # the multipliers need it next
+        return found
 
     @cached_property
     def variation(self) -> tuple[_Stencil, Array, Array]:

@@ -65,7 +65,7 @@ def _leading(cycle: LaggedCycle, jacobians: Array, flow: Array | None = None) ->
                 count,
                 v0=start,
                 ncv=3 * count,
-                tol=1e-11,
+                tol=1e-9,
                 maxiter=50,
                 return_eigenvectors=False,
             )
