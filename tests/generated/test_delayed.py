@@ -42,8 +42,8 @@ def test_a_crossing_speed_that_forgets_the_lag_shows(monkeypatch, first_fault):
 
 
 def test_wrong_multipliers_show(monkeypatch, first_fault):
-    def too_large(cycle, jacobians):
-        mu = right(cycle, jacobians)
+    def too_large(*arguments):
+        mu = right(*arguments)
         return np.where(mu.real < 0, 1.1 * mu, mu)
 
     right = monodromy._leading

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from refugia.dynamics.kinds.forced import Forced
 from refugia.eigen import Complex, spectra
 from refugia.errors import InputError, NotApplicableError
 from refugia.model import Model
+from refugia.model.lags import Delays
 from refugia.model.system import Array
 
 _BRIEF = 0.2  # radians by which a lag turns the fastest mode: with less, its chain would be stiff
@@ -61,15 +63,19 @@ class Delayed(Retarded):
         """After constant histories. With a chain for each lagged value, all runs go together."""
         system, ends, n = self.system, Position.of(x), x.shape[1]
         rates = np.abs(spectra(system.rhs_jacobian(x, values))).max(axis=1)
-        brief = system.lag_values(values).max(axis=1) * rates < _BRIEF
-        for rows, count in ((brief, 0), (~brief, _LINKS)):
-            if not rows.any():
-                continue
-            links = tuple((f, count) for f in system.pasts if count and system.formulas.has(f))
-            fed = np.repeat([system.states.index(f.args[0]) for f, _ in links], count)
+        brief = system.lag_values(values) * rates[:, None] < _BRIEF
+        for dropped in np.unique(brief, axis=0):
+            rows, gone = (brief == dropped).all(axis=1), set(compress(system.lags, dropped))
+            field = system.formulas.xreplace(
+                {f: f.args[0] for f in system.pasts if f.args[1] in gone}
+            )
+            links = tuple((f, _LINKS) for f in system.pasts if field.has(f))
+            fed = np.repeat([system.states.index(f.args[0]) for f, _ in links], _LINKS)
             sources = [*range(n), *fed]
-            rest = np.concatenate([np.ones(n), *(chains.chain(count).rest for _ in links)])
-            plain = chains.chained(system, links) if count else replace(system, delays=None)
+            rest = np.concatenate([np.ones(n), *(chains.chain(_LINKS).rest for _ in links)])
+            delays = Delays(system.lags, tuple(field), (None,) * n) if links else None
+            plain = replace(system, delays=delays)
+            plain = chains.chained(plain, links) if links else plain
             starts, own = x[rows][:, sources] * rest, options | {"bound": options["bound"][sources]}
             found = batch.advance(plain, values[rows], starts, spans[rows], **own)
             ends.x[rows], ends.logs[rows] = found.x[:, :n], found.logs[:, :n]
