@@ -25,7 +25,7 @@ from refugia.claims.theorems.search import SampleBlock, Search, search
 from refugia.model import Model
 from refugia.proofs import Proof
 from refugia.proofs.argument import Argument
-from refugia.proofs.logic import Formula, Unproved
+from refugia.proofs.logic import Unproved
 from refugia.proofs.statement import Statement
 from refugia.proofs.tactics.attempts import attempt, first
 from refugia.proofs.tactics.places import solution
@@ -127,12 +127,9 @@ class Inquiry:
                 return self._vacuous(statement)
         proof = proved(arguments(self.entry, statement), None)
         far = witnessed and instances.witness(self.entry, statement, self._far(statement))
-        if witnessed and not far and proof.argument.steps and not self.entry.ingredients.steps:
-            with suppress(Unproved):  # The steps that were found may show why there is no witness.
-                return self._vacuous(statement, proof.argument.steps)
         return proved([proof.argument], far) if far else proof
 
-    def _vacuous(self, statement: Statement, found: tuple[Formula, ...] = ()) -> Proof:
+    def _vacuous(self, statement: Statement) -> Proof:
         """By the conditions that the ledger names, or else by as few as will do."""
         labels = [condition.label for condition in statement.given]
         if named := self.entry.ingredients.vacuous:
@@ -141,8 +138,9 @@ class Inquiry:
                 steps(self.entry, statement, local=True),
             )
             return attempt(statement, Argument("vacuous", excluding=chosen, steps=lemmas))
-        every = Argument("vacuous", excluding=(*range(len(labels)),), steps=found)
-        proof = attempt(statement, every, quickly=True)
+        proof = attempt(
+            statement, Argument("vacuous", excluding=(*range(len(labels)),)), quickly=True
+        )
         for k in range(len(labels)):
             fewer = tuple(other for other in proof.argument.excluding if other != k)
             with suppress(Unproved):
