@@ -20,7 +20,7 @@ Tests = dict[PointKind, Callable[[Multipliers], float]]
 
 COMPLEX = 1e-6  # a smaller imaginary part may be a double real multiplier, split by rounding
 NOISE = 1e-5  # a multiplier this near the circle may be on either side of it
-SPOILT = 1e-3  # the error that a multiplier may have beside a huge one
+SPOILT = 1e-3  # the error that a multiplier may have beside a huge one, or on a long orbit
 NO_SIGN = 1e-9  # a test function this small at both ends of a step
 ON_CIRCLE = 0.02  # at a zero of a test function, as against a jump, a multiplier is this near
 LOCATED = 1e-6  # share of a step, which is itself a few hundredths of the range at most

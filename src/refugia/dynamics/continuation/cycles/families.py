@@ -194,7 +194,9 @@ class CycleFamilies(Families):
         """Test a family's changes of stability against the points, and some cycles' closure."""
         family, cycles = self.family, path.cycles
         values = np.array([cycle.value for cycle in cycles])
-        yield from self._unexplained(values, path.multipliers)
+        # Where a doubled family is born its multiplier is 1, and the mesh's error picks the side.
+        inner = slice(int(path.origin == End.HALVED), len(cycles) - (path.end == End.HALVED))
+        yield from self._unexplained(values[inner], path.multipliers[inner])
         places = np.unique(np.linspace(0, len(cycles) - 1, TESTED_CYCLES).round().astype(int))
         gaps = closure.gaps([cycles[i] for i in places])
         # Where a family has stalled it is in doubt already, and rounding decides what integrates.
