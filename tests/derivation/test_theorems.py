@@ -103,3 +103,9 @@ def test_a_map_is_stable_up_to_two_and_gets_no_theorem_of_flows(textbook, name):
 def test_other_kinds_are_refused_by_name(word, rate, options):
     with pytest.raises(rf.NotApplicableError, match=f"has {word},"):
         rf.derive(rf.Model({"x": rate}, **options))
+
+
+def test_a_rate_that_is_undefined_at_zero_does_not_pass_for_keeping_its_sign():
+    derived = rf.derive(rf.Model({"x": "r*x*log(K/x) - q"}, {"r": 1, "K": 2, "q": 0.1}))
+    assert "non-negative" not in {theorem.conclusion for theorem in derived.theorems}
+    assert "undefined at x = 0" in derived.open["what solutions do"]

@@ -88,8 +88,8 @@ class Engine:
         return "stable" if real.max() < 0 else "source" if real.min() > 0 else "saddle"
 
     @cached_property
-    def runs(self) -> list[np.ndarray]:
-        """The states of a few runs that are long enough to settle, and that stay in the domain."""
+    def tails(self) -> list[np.ndarray]:
+        """The last tenth of a few runs that are long enough to settle, and stay in the domain."""
         sizes = np.max([e.state for e in self.equilibria] + [np.ones(len(self.model.variables))], 0)
         finite = (
             e.state for e in self.equilibria if np.isfinite(self.model.jacobian(e.state)).all()
@@ -99,14 +99,10 @@ class Engine:
         found = []
         for start in starts[self.model.contains(starts)][: 2 * (slowest > 0.01)]:
             run = rf.simulate(self.model, start, LONG / min(slowest, 1))
-            found += [run.states] * bool(
+            found += [run.states[run.t >= 0.9 * run.t[-1]]] * bool(
                 run.status == "ok" and self.model.contains(run.states).all()
             )
         return found
-
-    @property
-    def tails(self) -> list[np.ndarray]:
-        return [states[-len(states) // 10 :] for states in self.runs]
 
 
 def holds(theorem, derived, engine: Engine) -> bool | None:
@@ -137,7 +133,7 @@ def holds(theorem, derived, engine: Engine) -> bool | None:
         return all(engine.type_of(state) != "stable" for state in boundary) and all(
             (tail.max(axis=0) > 1e-12).all() for tail in engine.tails
         )
-    if not engine.runs:
+    if not engine.tails:
         return None
     if kind == "no cycles":
         settled = (np.allclose(tail, tail[-1], rtol=1e-3, atol=1e-4) for tail in engine.tails)

@@ -11,7 +11,7 @@ import refugia as rf
 from . import derived
 
 
-@pytest.mark.parametrize("seed", [13, 15, 19])
+@pytest.mark.parametrize("seed", [13, 15, 19, 24])
 def test_no_derived_theorem_is_refuted(seed):
     record = derived.trial(seed)
     assert (record["findings"], record["finished"]) == ([], True)

@@ -133,7 +133,9 @@ class Bifurcation(ConclusionCheck):
         units[units == 0] = 1
         first = first * units[:, None] / units[:, :n, None]
         second = second * units[:, None, :, None] * units[:, None, None] / units[:, :n, None, None]
-        return classify(first, second)
+        smooth = np.isfinite(first).all(axis=(1, 2)) & np.isfinite(second).all(axis=(1, 2, 3))
+        first[~smooth], second[~smooth] = 0, 0
+        return np.where(smooth, classify(first, second), "")
 
     def screen(self, block: Block, cases: Cases) -> Signs:
         values = cases.bind(self.notation, self.hypothesis.point)
