@@ -1,5 +1,6 @@
 """The ledger, the stored certificates, the LaTeX and the command."""
 
+import re
 import shutil
 import subprocess
 
@@ -74,3 +75,11 @@ def test_a_deep_audit_takes_a_vanishing_population_for_extinct(textbook, tmp_pat
     text = textbook("SIR")[1].ledger().replace('["R0 < 1"]', f'["{given}"]')
     (path := tmp_path / "ours.toml").write_text(text, encoding="utf-8")
     assert rf.claims.audit(path, depth="deep")["extinction-I"].verdict == verdict
+
+
+def test_the_proofs_set_their_symbols_as_mathematics():
+    equations = {"prey_1": "prey_1*(1 - prey_1) - a*prey_1*y", "y": "y*(prey_1 - d)"}
+    text = rf.derive(rf.Model(equations, {"a": 1, "d": 0.4})).latex()
+    words = " ".join(re.sub(r"\\\[.*?\\\]", "", text, flags=re.S).split("$")[::2])
+    assert "The population $y$ invades" in text
+    assert not re.search(r"prey|D2f|\b[wvy]\b", words)

@@ -15,6 +15,7 @@ from refugia.derivation import wording
 from refugia.latex import escape_latex, symbol_latex
 from refugia.proofs import Proof
 from refugia.proofs.logic import conjuncts, each
+from refugia.proofs.reading import latex_text
 from refugia.proofs.typesetting import Style
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
@@ -24,6 +25,17 @@ _PREAMBLE = r"""\makeatletter
 \@ifundefined{theorem}{\newtheorem{theorem}{Theorem}}{}
 \@ifundefined{proof}{\newenvironment{proof}{\par\noindent\emph{Proof.}}{\par\medskip}}{}
 \makeatother"""
+# The symbols that the kernel's steps have among their words.
+_SOTOMAYOR = {
+    r"w f\_p": r"$w\,f_p$",
+    "w D2f(v, v)": r"$w\,D^2f(v, v)$",
+    " w = $": " $w = ",
+    " v = $": " $v = ",
+}
+_NAMING = re.compile(
+    r"(?<=population ).+?(?= cannot| dies| invades)|(?<=equilibrium of ).+?(?= alone)"
+    r"|(?<=plane of )\S+ and [^\s,]+|(?<=divergence in ).+?(?= has)|(?<=, as )\S+(?= moves)"
+)
 
 Part = tuple[str, list[Claim]]  # of a theorem: a sentence, and the claims that it tells
 
@@ -186,12 +198,22 @@ def _steps(claim: Claim, ledger: Ledger, proof: Proof, told: set[tuple[str | Non
     if claim.get("count") == "none":
         given = set_with(wording.hypothesis(claim), ledger, str)
         return f"The equations contradict each other if {given}."
-    *steps, last = map(_legible, proof.latex_steps())
+    *steps, last = (_legible(_with_symbols(step, ledger)) for step in proof.latex_steps())
     at, is_general = claim.get("at"), not any(c in claim for c in ("given", "when"))
     new = [step for step in steps if not {(None, step), (at, step)} & told]
     told.update((at, step) for step in steps if is_general or step.startswith("The Jacobian"))
     new = ["We use what is shown above."] * (len(steps) > len(new)) + new
     return " ".join(dict.fromkeys([*new, last]))
+
+
+def _with_symbols(step: str, ledger: Ledger) -> str:
+    names = (*ledger.model.variables, *ledger.model.params)
+    symbols = {latex_text(name): f"${symbol_latex(name)}$" for name in names}
+    for words, formula in _SOTOMAYOR.items():
+        step = step.replace(words, formula)
+    return _NAMING.sub(
+        lambda named: re.sub(r"[^\s,]+", lambda m: symbols.get(m[0], m[0]), named[0]), step
+    )
 
 
 def _legible(step: str) -> str:

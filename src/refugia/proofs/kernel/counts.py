@@ -116,7 +116,7 @@ def _by_algebra(facts: Facts, statement: Statement, argument: Argument) -> str:
         high = _sign_changes(facts, statement, point, argument)
     elif high is not None:
         many = facts.given(*there, apart([p.coordinates for p in points]))
-        amount = f"at most {high} such solutions" if high else "no such solution"
+        amount = f"at most {high} such solution{'s' * (high > 1)}" if high else "no such solution"
         many.with_steps(argument.steps).require(FALSE, f"the equations have {amount}")
     elif argument.between and not count.amount.allows(low, None):
         # A smooth function on an interval that crosses zero one way at every root has just one.
