@@ -105,7 +105,18 @@ def test_other_kinds_are_refused_by_name(word, rate, options):
         rf.derive(rf.Model({"x": rate}, **options))
 
 
-def test_a_rate_that_is_undefined_at_zero_does_not_pass_for_keeping_its_sign():
-    derived = rf.derive(rf.Model({"x": "r*x*log(K/x) - q"}, {"r": 1, "K": 2, "q": 0.1}))
-    assert "non-negative" not in {theorem.conclusion for theorem in derived.theorems}
-    assert "undefined at x = 0" in derived.open["what solutions do"]
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "r*x*log(K/x)*exp(-x) + q"},
+        {"x": "x*(1 - x/K) - x*y + q", "y": "r*y*(1 - y/x)"},
+    ],
+)
+def test_a_harvest_is_seen_where_the_equations_are_undefined_at_zero(equations):
+    """x' = -q at x = 0, so that a small population is used up in finite time."""
+    params = {"r": 1, "K": 2, "q": 0.1}
+    assert rf.derive(rf.Model(equations, params))["non-negative"]
+    harvested = equations | {"x": equations["x"].replace("+ q", "- q")}
+    derived = rf.derive(rf.Model(harvested, params))
+    assert {t.conclusion for t in derived.theorems}.isdisjoint({"non-negative", "bounded"})
+    assert "may fall to 0" in derived.open["whether solutions stay non-negative"]

@@ -328,6 +328,7 @@ FORGERIES = {
     "an edge with a pole": (that("-x", "non-negative", edges="1/x > 0"), by()),
     "a root that is reached in finite time": (that("-sqrt(x)", "non-negative"), by()),
     "a harvest": (that("x - 1", "non-negative"), by()),
+    "a harvest beside a pole": (that("x - 1; y*(1 - y/x)", "non-negative"), by()),
     "an edge that leaks": (that("x/(2 - y); 3 - y", "smooth", edges="1 - y > 0"), by()),
     "a pole within the bounds": (that("x*(2 - x)/(1 - x)**2", "bounded"), by(bounds="x <= 3")),
     "a bound that is not linear": (that("-x", "bounded"), by(bounds="x <= 1; x**2 <= 1")),

@@ -26,11 +26,6 @@ _SIGNS = {signs: name for name, signs in RELATIONS.items()}
 
 def solutions(book: Workbook, sites: Sequence[Site]) -> None:
     """Each is said of all solutions if that can be proved, and else of those within the domain."""
-    for x, rate in zip(book.notation.states, book.model.system.field, strict=True):
-        if rate.xreplace({x: sp.S.Zero}).has(sp.nan, sp.zoo):
-            # To the kernel a solution ends there; but the rate may have a negative limit.
-            book.leave("what solutions do", f"the rate of {x} is undefined at {x} = 0")
-            return
     scopes: list[dict[str, Any]] = [{}, *[{"within_domain": True}] * bool(book.model.domain)]
     for scope in scopes:
         if not (reason := book.theorem("non-negative", "non-negative", **scope)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from refugia.model.factors import cofactor
 from refugia.proofs.argument import Argument
 from refugia.proofs.kernel.facts import Facts
 from refugia.proofs.logic import (
@@ -80,10 +81,30 @@ def invariant(facts: Facts, statement: Statement) -> ClosedSet:
         )
     for x, f in zip(flow.states, flow.field, strict=True):
         beyond = f", once a solution crosses `{lost[0]} = 0`" if lost else ""
-        inside.require(
-            compare(f, ">="), f"the population {x} cannot turn negative{beyond}", compare(x, "=")
-        )
+        what = f"the population {x} cannot turn negative{beyond}"
+        inside.require(compare(f, ">="), what, compare(x, "="))
+        if _has_pole(sp.Tuple(*flow.field), x) and not _spares(orthant, f, x):
+            raise Unproved(f"{x} may fall to 0, where the equations are undefined")
     return ClosedSet(flow, closed, edges)
+
+
+def _has_pole(e: sp.Basic, x: sp.Symbol) -> bool:
+    """All along x = 0. Anything holds wherever it is defined there, which says nothing."""
+    divisors = (p.base for p in e.atoms(sp.Pow) if not p.exp.is_nonnegative)
+    parts = (*divisors, *(logarithm.args[0] for logarithm in e.atoms(sp.log)))
+    return any(part.xreplace({x: sp.S.Zero}) == 0 for part in parts)
+
+
+def _spares(facts: Facts, rate: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether the form of a rate shows that only losses in proportion to x act at x = 0."""
+    rest = sp.Add(*(t for t in sp.Add.make_args(rate) if cofactor(t, x, quotients=False) is None))
+    signs = {
+        s: sp.Dummy(positive=True)
+        for s in rest.free_symbols
+        if {compare(s, ">"), compare(s, ">=")} & {*facts.known}
+    }
+    there = signs if _has_pole(rest, x) else signs | {x: sp.S.Zero}
+    return bool(rest.xreplace(there).is_nonnegative)
 
 
 def absorbing(region: ClosedSet, bounds: tuple[Formula, ...], jointly: bool) -> ClosedSet:
