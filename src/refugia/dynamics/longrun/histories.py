@@ -25,8 +25,7 @@ _PILOT_LAGS, _PILOT_TIMES, _PILOT_STEPS = 30, 60, 20_000
 _SAMPLES = 4096
 _DOUBTFUL = 1e-3  # the relative error within one lag that gets a warning
 _BESIDE = 0.1  # of an equilibrium's own size
-_SHORT = 0.1  # of the model's time scale: a shorter lag has no slow oscillations of its own
-_FEWEST = 12  # links for any other, which resolve the first few of those whether or not they show
+_AMPLE = 12  # links resolve a long lag's first few oscillations, whether or not the pilots show any
 _FAITHFUL = 1 / 3  # e-foldings in a lag, for each link: a chain misstates any faster decay
 
 
@@ -55,7 +54,7 @@ def _places(flow: Semiflow, lagged: sp.Expr, values: Array | None = None) -> tup
 
 def _counts(flow: Semiflow, lagged: list[sp.Expr]) -> list[int]:
     places = [_places(flow, f) for f in lagged]
-    counts = [_FEWEST if lag > _SHORT * flow.time else chains.COUNTS[0] for _, lag in places]
+    counts = [min(chains.passing(lag / flow.time), _AMPLE) for _, lag in places]
     span = _PILOT_LAGS * max(lag for _, lag in places) + _PILOT_TIMES * flow.time
     t, model = np.linspace(span / 2, span, _SAMPLES), flow.model.replace(history={}, outputs={})
     options = {"tol": 1e-8, "max_steps": _PILOT_STEPS, "backend": flow.backend, "warn": False}
@@ -175,7 +174,7 @@ class Unrolled(Semiflow):
 
         t, rows = np.unique(orbit.t, return_index=True)
         x, model, longest = orbit.states[rows], orbit.model, max(self._lags)
-        if len(t) < _FEWEST:
+        if len(t) < _AMPLE:
             return 0.0
         curve, lags = make_interp_spline(t, x, k=3), model.system.lag_values(model.values)
         true = np.stack([curve((t - lag) % t[-1]) for lag in lags], axis=1)

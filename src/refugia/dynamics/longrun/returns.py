@@ -116,6 +116,8 @@ def descend(
     x, period, result = loop.state.copy(), flow.possible(loop.period), Descent()
     relative = (loop.high - loop.low) / flow.scale
     extent = flow.scale * np.maximum(relative, 0.05 * relative.max())
+    # Among many variables that swing, a loop is that much wider than along any one of them.
+    extent *= max(1, np.linalg.norm((loop.high - loop.low) / extent) / 2)
     signed = (loop.low < 0) | ~flow.populations
     reach = np.where(x > 0, loop.high / x, 0.0)
 

@@ -84,15 +84,22 @@ def needed(x: Array, step: float, lag: float) -> int | None:
     power = np.abs(np.fft.rfft((x - x.mean()) * taper)) ** 2
     allowed = TOLERANCE**2 * max(power.sum(), (TOLERANCE * np.abs(x) @ taper) ** 2)
     heard = np.flatnonzero(power > allowed / len(power) / 10)
-    waves = 2j * np.pi * lag * np.fft.rfftfreq(len(x), step)[heard]
-    for count in COUNTS:
-        errors = np.full(len(waves), 2.0)
-        slow = np.abs(waves) < 2 * count  # a faster wave comes out with any phase
-        matrix, inflow = chain(count)[:2]
-        responses = np.linalg.solve(
-            waves[slow, None, None] * np.eye(count) - matrix, inflow[None, :, None]
-        )
-        errors[slow] = np.abs(responses[:, -1, 0] - np.exp(-waves[slow]))
-        if power[heard] @ errors**2 <= allowed:
-            return count
-    return None
+    angles = 2 * np.pi * lag * np.fft.rfftfreq(len(x), step)[heard]
+    return next((m for m in COUNTS if power[heard] @ _errors(m, angles) ** 2 <= allowed), None)
+
+
+def passing(angle: float) -> int:
+    """The fewest links that delay a wave by so many radians, to within the tolerance."""
+    return next((m for m in COUNTS if _errors(m, np.array([angle]))[0] <= TOLERANCE), COUNTS[-1])
+
+
+def _errors(count: int, angles: Array) -> Array:
+    """Of waves of size 1, which the lag delays by these angles."""
+    errors, (matrix, inflow, *_) = np.full(len(angles), 2.0), chain(count)
+    slow = angles < 2 * count  # a faster wave comes out with any phase
+    waves = 1j * angles[slow]
+    responses = np.linalg.solve(
+        waves[:, None, None] * np.eye(count) - matrix, inflow[None, :, None]
+    )
+    errors[slow] = np.abs(responses[:, -1, 0] - np.exp(-waves))
+    return errors
