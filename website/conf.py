@@ -34,3 +34,6 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 html_copy_source = html_use_index = html_show_copyright = False
 html_show_search_summary = False  # a page that is opened as a file may not fetch another
 mathjax_path = "mathjax.js"
+# As in Jupyter, a cell's HTML has its formulas between dollars.
+mathjax3_config = {"tex": {"inlineMath": [[r"\(", r"\)"], ["$", "$"]]}}
+myst_mathjax_classes = "mathjax_process|math|text_html"
