@@ -239,3 +239,9 @@ def test_a_kinder_reading_counts_only_if_it_holds(judge):
         return judge("stable", "a < 9*d", at="axial", repair=repair).verdict
 
     assert (verdict("a < d"), verdict("a < 8*d")) == ("approximate", "contradicted")
+
+
+def test_a_harvest_that_ends_on_a_pole_is_neither_confirmed_nor_contradicted(judge):
+    """The prey is used up in finite time; the solution ends there, and never turns negative."""
+    model = Model({"x": "x*(1 - x) - x*y - q", "y": "y*(1 - y/x)"}, {"q": 0.1})
+    assert judge("non-negative", model=model).verdict == "untestable"

@@ -128,7 +128,7 @@ def late_states(
         )
     if run.status == 1:  # With the margin's event, both are empty.
         return run.y_events[0], run.t_events[0]
-    sound = run.success and np.isfinite(run.y).all()
+    sound = run.success and len(run.t) == len(times) and np.isfinite(run.y).all()
     return (run.y.T, times) if sound else (np.empty((0, len(start))), times[:0])
 
 

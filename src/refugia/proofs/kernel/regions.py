@@ -98,13 +98,11 @@ def _has_pole(e: sp.Basic, x: sp.Symbol) -> bool:
 def _spares(facts: Facts, rate: sp.Expr, x: sp.Symbol) -> bool:
     """Whether the form of a rate shows that only losses in proportion to x act at x = 0."""
     rest = sp.Add(*(t for t in sp.Add.make_args(rate) if cofactor(t, x, quotients=False) is None))
-    signs = {
-        s: sp.Dummy(positive=True)
-        for s in rest.free_symbols
-        if {compare(s, ">"), compare(s, ">=")} & {*facts.known}
-    }
-    there = signs if _has_pole(rest, x) else signs | {x: sp.S.Zero}
-    return bool(rest.xreplace(there).is_nonnegative)
+    known = {*facts.known}
+    positive = (s for s in rest.free_symbols - {x} if {compare(s, ">"), compare(s, ">=")} & known)
+    rest = rest.xreplace({s: sp.Dummy(positive=True) for s in positive})
+    there = sp.Dummy(positive=True) if _has_pole(rest, x) else sp.S.Zero
+    return bool(rest.xreplace({x: there}).is_nonnegative)
 
 
 def absorbing(region: ClosedSet, bounds: tuple[Formula, ...], jointly: bool) -> ClosedSet:
