@@ -334,3 +334,13 @@ def test_lorenz_84_has_a_second_cycle_in_a_corner_of_its_plane():
     equations = {"x": "(F - x)/4 - y^2 - z^2", "y": "x*y - 4*x*z - y + G", "z": "4*x*y + x*z - z"}
     model = rf.Model(equations, {"F": 2, "G": 1}, nonnegative=False)
     assert rf.regimes(model, F=(0, 3), G=(0, 3), coarse=2).at(F=2.95, G=0.7) == "2 cycles"
+
+
+def test_a_homoclinic_curve_is_right_between_its_steps_where_it_turns_sharply():
+    """Against diagrams along lines across it, which interpolate nothing."""
+    model = rf.load("ibrahim2022")
+    (curve,) = of_kind(curves_of(model, w0=(0, 1), w1=(0.5, 1.5)), "homoclinic")
+    for w1 in (0.86, 0.867, 0.89, 0.915):
+        points = rf.bifurcations(model.with_params(w1=w1), "w0", 0.25, 0.32).points
+        (w0,) = (point.value for point in points if point.kind == "homoclinic")
+        assert shapely.LineString(curve.values).distance(shapely.Point(w0, w1)) < 5e-6

@@ -17,6 +17,7 @@ from refugia.dynamics.continuation.cycles import events, following, homoclinic
 from refugia.dynamics.continuation.cycles.collocation import NUDGE, STEP_TOLERANCE, Cycle, correct
 from refugia.dynamics.continuation.cycles.floquet import multipliers
 from refugia.dynamics.continuation.ends import End
+from refugia.dynamics.continuation.face import angle
 from refugia.dynamics.continuation.tracer import Ended, StepControl, trace
 from refugia.dynamics.points import PointKind
 from refugia.dynamics.regimes.plane import Plane
@@ -28,8 +29,10 @@ LOOPS = (PointKind.HOMOCLINIC, PointKind.HETEROCLINIC)
 # Lengths are in a cycle's norm, in which a parameter counts in its units.
 CONTROL = StepControl(longest=0.4, shortest=1e-5, parameter=0.04, steps=300)
 FIRST_STEP = 0.01
+STRIDE = 4  # times as many units in a step near zero, where they are short: no point is sought here
 AT_END = 1e-3  # over this length a straight line stays within 1e-6 of the curve
 DRIFT = 1e-6  # of a homoclinic curve, for each e-fold of the period; its error is less
+BEND = 1e-4  # a step's length in the plane times its turn squared; its cubic errs by a hundredth
 STEERING = 0.05  # the gain with which the period is steered towards that
 LENGTHENING = (-0.7, 10)  # bounds of the period's part of a step, over the part along the curve
 SHRUNK = 10 * following.SMALL  # amplitude below which rounding may hide a fold's test function
@@ -138,11 +141,17 @@ class CycleCurveProblem(following.CollocationProblem):
         """The parameters' derivatives at both ends of a step, by the share of the step."""
         return np.array([c.tangent[-2:] for c in (a, b)]) * a.norm(b.point - a.point)
 
+    def error(self, new: Cycle, miss: float) -> float:
+        """Of a step that ended so far off the straight line, as a share of its length."""
+        return max(miss, self.base.norm(new.tangent - self.base.tangent) / 2)
+
     def speed(self) -> float:
-        return np.abs(self.base.tangent[-2:] / self.plane.units(self.base.setting)).max()
+        units = np.minimum(STRIDE * np.array(self.plane.units(self.base.setting)), self.plane.span)
+        return np.abs(self.base.tangent[-2:] / units).max()
 
     def shortened(self, step: float) -> float:
-        base, speed, motion = self.base, self.speed(), self.base.tangent[-2:]
+        base, motion = self.base, self.base.tangent[-2:]
+        speed = np.abs(motion / self.plane.units(base.setting)).max()
         towards = np.maximum(np.outer(motion, [-1, 1]), 1e-300).ravel()
         to_edge = (self.plane.room(base.setting) / towards).min()
         if to_edge * speed < AT_END and to_edge < CONTROL.longest:
@@ -155,11 +164,7 @@ class CycleCurveProblem(following.CollocationProblem):
         straight = base.point + step * self.heading()
         if (new := self.corrected(base, straight + base.sag(step))) is None:
             return None, np.inf
-        error = max(
-            base.norm(new.point - straight) / step, base.norm(new.tangent - base.tangent) / 2
-        )
-        if self.kind in LOOPS and base.norm(new.point - base.point) < 2 * AT_END:
-            error = min(error, CONTROL.aimed)  # a corner, where the saddle becomes a saddle-node
+        error = self.error(new, base.norm(new.point - straight) / step)
         # Beyond a resonance the test function vanishes for a pair of real multipliers.
         real = self.kind == PointKind.TORUS and not events.on_circle(multipliers(new))
         end = End.RESONANCE if real else following.beyond(new)
@@ -220,6 +225,16 @@ class HomoclinicProblem(CycleCurveProblem):
         lengthening = np.clip(STEERING * (excess**2 - 1 / excess), *LENGTHENING)
         direction = base.tangent + lengthening * base.across
         return direction / base.norm(direction)
+
+    def error(self, new: Cycle, miss: float) -> float:
+        """The curve may turn sharply in the plane while its orbit hardly changes."""
+        base, span = self.base, self.plane.span
+        chord = (new.point - base.point)[-2:] / span
+        turn = angle(base.tangent[-2:], new.tangent[-2:], span)
+        bend = CONTROL.aimed * np.cbrt(np.nan_to_num(turn) ** 2 * np.linalg.norm(chord) / BEND)
+        error = max(super().error(new, miss), float(bend))
+        at_corner = base.norm(new.point - base.point) < 2 * AT_END  # of a saddle-node's loops
+        return min(error, CONTROL.aimed) if at_corner else error
 
     def slopes(self, a: Cycle, b: Cycle) -> Array:
         span = self.plane.span

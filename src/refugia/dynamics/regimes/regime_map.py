@@ -144,8 +144,11 @@ def _sparsest_first(
 
 def _nearest(named: Sequence[tuple[str, shapely.Geometry]], shares: Array) -> NDArray[Any]:
     """At each point of the grid, the name of the nearest shape."""
+    nearest = np.full(shares.shape[:2], -1)
+    for k, (_, shape) in enumerate(named):  # far quicker than measuring a distance
+        nearest[shapely.contains_xy(shape, *np.moveaxis(shares, -1, 0))] = k
     tree = shapely.STRtree([shape for _, shape in named])
-    nearest = tree.nearest(shapely.points(shares.reshape(-1, 2))).reshape(shares.shape[:2])
+    nearest[nearest < 0] = tree.nearest(shapely.points(shares[nearest < 0]))
     return np.array([name for name, _ in named], object)[nearest]
 
 
