@@ -240,3 +240,8 @@ def test_a_family_that_snakes_is_given_up_and_says_so():
     (snake,) = (each for each in found.cycles if "snakes" in each.ends[1])
     assert np.count_nonzero(np.diff(np.sign(np.diff(snake.values)))) >= 6
     assert "snakes" in repr(found) and "unfinished" not in repr(found)
+
+
+@pytest.mark.parametrize("kind", ["cycle-fold", "period-doubling", "torus"])
+def test_a_run_that_failed_is_no_evidence_of_a_bifurcation(kind):
+    assert events.evidence(kind, np.full(2, np.nan, complex)) == {}

@@ -81,7 +81,7 @@ def _field(texts: tuple[str, ...], names: tuple[str, ...]):
     return sp.lambdify(symbols, field, "math")
 
 
-def reference(specimen: Managed, start, times) -> np.ndarray:
+def reference(specimen: Managed, start, times, max_step: float = np.inf) -> np.ndarray:
     """The states at these times, which are after 0."""
     times = np.asarray(times, dtype=float)
     p, feature, present = specimen.params, specimen.feature, np.asarray(start) > 0
@@ -102,7 +102,13 @@ def reference(specimen: Managed, start, times) -> np.ndarray:
             [(rates(t, u + 1e-9 * way, is_open) - here) / 1e-9 for way in np.eye(2)]
         )
 
-    options = {"rtol": 1e-10, "atol": 1e-10, "jac": slopes, "dense_output": True}
+    options = {
+        "rtol": 1e-10,
+        "atol": 1e-10,
+        "jac": slopes,
+        "dense_output": True,
+        "max_step": max_step,
+    }
     culled.terminal, culled.direction = True, 1
     timed = feature in ("a closed season", "releases")
     quarters = np.arange(1, 4 * times[-1] / p["T"] + 1e-7) * p["T"] / 4 if timed else []
@@ -129,7 +135,8 @@ def _gap(a, b) -> float:
 
 
 def _closes(specimen: Managed, state, period: float, what: str, slack: float = AGREE):
-    if (gap := _gap(reference(specimen, state, [period])[0], state)) > slack:
+    """In short steps, or SciPy would miss a threshold that the orbit only just crosses."""
+    if (gap := _gap(reference(specimen, state, [period], period / 2000)[0], state)) > slack:
         yield f"{what} does not close: from {checks.text(state)} in {period:.6g}, by {gap:.2g}"
 
 

@@ -67,8 +67,9 @@ def tests_of(inner: int, count: int, pulsed: bool = False) -> Tests:
 def evidence(kind: PointKind, mu: Multipliers) -> dict[str, float]:
     """The critical multiplier. Nothing if it is off the circle, as where a test function jumps."""
     target = -1 if kind == PointKind.PERIOD_DOUBLING else 1
-    critical = on_circle(mu) if kind == PointKind.TORUS else mu[np.nanargmin(np.abs(mu - target))]
-    if abs(abs(critical) - 1) > ON_CIRCLE:
+    nearest = np.nan_to_num(np.abs(mu - target), nan=np.inf).argmin()  # a failed run has none
+    critical = on_circle(mu) if kind == PointKind.TORUS else mu[nearest]
+    if not abs(abs(critical) - 1) <= ON_CIRCLE:
         return {}
     if kind == PointKind.TORUS:
         return {"modulus": abs(critical), "angle": float(np.angle(critical))}

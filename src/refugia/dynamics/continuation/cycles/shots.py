@@ -160,7 +160,7 @@ class ShotFamilyProblem(ShootingProblem):
     def _is_open(self, shot: Shot) -> bool:
         point, size = shot.sample.point, len(self.face.free)
         gap = self.face.linearised(point)[0][:size] / self.face.sizes(point)
-        return bool((np.abs(gap) > OPEN).any())
+        return not (np.abs(gap) <= OPEN).all()
 
     def accept(self, new: Shot, step: float) -> None:
         for _, shot, point in self._met:
