@@ -184,6 +184,8 @@ class ShotFamilies(Families):
         back = ShotFamily(face, [shot], forward.ends)
         if forward.ends != [End.LOOP]:
             back = self._follow(face, shot.reversed(), following.SIMULATED_STEP)
+        if back.ends == [End.LOOP] != forward.ends:  # the way back has covered all of it
+            forward = ShotFamily(face, [shot], back.ends)
         shots, ends = back.shots[:0:-1] + forward.shots, back.ends + forward.ends
         self._keep(ShotFamily(face, shots, ends, back.events + forward.events))
 
