@@ -310,3 +310,17 @@ def test_a_strongly_attracting_heteroclinic_cycle_is_told_in_few_steps():
     model = rf.Model({x: f"{x}*(1 - {x} - 1.9*{y} - 0.75*{z})" for x, y, z in names}, {})
     found = rf.attractors(model, starts=8, patience=15_000)
     assert found.reasons == ("linger ever longer at saddles",)
+
+
+def test_a_slow_descent_in_two_directions_claims_no_other_basin():
+    """Cycles of one period and of two both attract weakly. Each start is run out to see which."""
+    model = rf.Model(
+        {"x": "1.85*x*(1 - x/2.31) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.37*y"},
+        start=(0.62103, 0.70845),
+        pulses={"every 6.14": {"y": "y + 1.23", "x": "0.8*x"}},
+    )
+    found = rf.attractors(model)
+    (short,) = (k for k, each in enumerate(found) if each.turns == 1)
+    ends = rf.final_states(model, found.starts[:200], 600 * 6.14)
+    there = np.abs(ends - found[short].state).max(axis=1) < 0.01
+    assert there.sum() > 15 and ((found.labels[:200] == short) != there).sum() <= 1
