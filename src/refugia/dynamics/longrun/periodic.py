@@ -12,7 +12,6 @@ from refugia.dynamics.longrun.trapping import Balls
 _FEWEST_POINTS = 12  # two steps: no shorter stretch can show a loop
 _SHRUNK = 0.5  # a loop that was still this much of itself when it seemed neutral is a closed orbit
 _LONG_DESCENT = 4  # loops; a shorter descent is as cheap to repeat as to remember
-_FLATTENED = 0.5  # a smaller multiplier brings a neighbour onto the spiral within a few loops
 _ESCAPE = 50  # e-foldings, which would have lifted any rounding error off an unstable cycle
 _STEADY = 1.1  # a variable whose peak grows by more between two halves is leaving the cycle
 
@@ -40,9 +39,7 @@ def periodic(known: KnownAttractors, path: Stretch) -> LimitSet | None:
             if (label := known.sink(found.state)) is None:
                 label = known.settle(found.state, within=reach)
         if label is not None and found.faithful:
-            # Loops that drift in two directions are not nested, and other basins lie among them.
-            nested = np.count_nonzero(np.abs(found.multipliers) > _FLATTENED) <= 1
-            if found.slow and nested and not flow.level.free and len(found.trail) > _LONG_DESCENT:
+            if found.nested and not flow.level.free and len(found.trail) > _LONG_DESCENT:
                 known.regions.append((_spiral(flow, path, found), label))
             return LimitSet(label, path, orbit=found)
         if found.outcome == Fate.NEUTRAL:

@@ -13,6 +13,7 @@ from refugia.words import Word
 
 NEUTRAL = 2e-6  # a multiplier this close to 1 tells nothing
 WEAK = (0.7, 1.3)  # between these multipliers a trajectory drifts slowly, through every loop
+_FLATTENED = 0.5  # a smaller multiplier brings a neighbour onto a spiral within a few loops
 
 # Distances, relative to the loop.
 _FAIR_RETURN = 0.05  # near enough for Newton's method, and to be the same side of any separatrix
@@ -67,6 +68,11 @@ class Descent:
     faithful: bool = False
     slow: bool = True
     size: float = 1.0  # of the last loop, relative to the first
+
+    @property
+    def nested(self) -> bool:
+        """Whether the loops drift slowly in one direction. With two, basins lie among them."""
+        return bool(self.slow and np.count_nonzero(np.abs(self.multipliers) > _FLATTENED) <= 1)
 
 
 def near_returns(flow: Semiflow, t: Array, x: Array) -> list[Loop]:
@@ -157,7 +163,7 @@ def descend(
             result.outcome, result.faithful = Fate.NEUTRAL, True
         elif (length < _CONVERGED or noise) and lag < _ON_TIME:
             result.outcome = Fate.STABLE if radius < 1 else Fate.UNSTABLE
-            result.faithful = result.slow or moved < _FAIR_RETURN
+            result.faithful = result.nested or moved < _FAIR_RETURN
         if result.outcome != Fate.LOST:
             result.state, result.period = np.where(trace & (x < NEAR * unit), 0.0, x), period
             return result
