@@ -226,7 +226,8 @@ def test_the_notebooks_last_cell_never_writes_a_part_of_the_report(tmp_path):
     for cells in ([first, *steps, last], [first, steps[-2], last]):
         exec("\n".join(cells), {"Analysis": Analysis, "model": model, "out": tmp_path})
         reports.append(written(tmp_path))
-    assert reports[0] == reports[1]
+    assert reports[0].keys() == reports[1].keys()
+    assert not [path for path in reports[0] if reports[0][path] != reports[1][path]]
     assert "transcritical at 0" in Page(tmp_path / "report.html").text
 
 

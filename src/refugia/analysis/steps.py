@@ -129,7 +129,7 @@ class Analysis:
             self._page.finding(findings.plane(found))
 
     def theorems(self) -> None:
-        """What `derive` proves for all values of the parameters. It is taken only if asked for."""
+        """What `derive` proves for all values of the parameters. `complete` asks for it too."""
         with self._section("theorems", "Critical lags" if self.model.system.lags else "Theorems"):
             if len(self.model.variables) > MOST_DERIVED:
                 self._text(f"With over {MOST_DERIVED} variables, ask refugia derive for them.")
@@ -154,7 +154,7 @@ class Analysis:
         had taken. With `complete`, or if no step has been taken, it takes all that are missing.
         """
         idle = {"bifurcations": not self.request.vary, "regimes": not self.request.plane}
-        idle["theorems"] = "theorems" not in self._finished
+        idle["theorems"] = not complete and "theorems" not in self._finished
         wanted = STEPS if complete or not self._finished else self._finished
         missing = [s for s in STEPS if s in wanted and not (self._finished.get(s) or idle.get(s))]
         if missing:
