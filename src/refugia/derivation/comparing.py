@@ -52,16 +52,17 @@ class SideBySide(Tabular):
 
     def _repr_html_(self) -> str:
         ours = self.derivation.theorems[0].ledger
-        cell = '<td style="text-align:left">{}</td>'.format
         rows = (
-            f"<tr>{cell(f'<b>{escape_html(row.where)}.</b> {_set(row.published, self.paper)}')}"
-            f"{cell(f'{_set(row.derived, ours)} <i>{escape_html(row.comparison)}</i>')}</tr>"
+            (
+                f"<b>{escape_html(row.where)}.</b> {_set(row.published, self.paper)}",
+                f"{_set(row.derived, ours)} <i>{escape_html(row.comparison)}</i>",
+            )
             for row in self.rows
         )
         head = "".join(f'<th style="text-align:left">{h}</th>' for h in ("published", "derived"))
         summary = f"All {len(self.derivation.theorems)} derived theorems, and their abbreviations"
         return (
-            f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>\n"
+            f"<table><thead><tr>{head}</tr></thead>{typeset.html_rows(rows)}</table>\n"
             f"<p>{escape_html(NOTE)}</p>\n"
             f"<details><summary>{summary}</summary>{self.derivation._repr_html_()}</details>"
         )

@@ -18,6 +18,7 @@ from refugia.derivation import faces, results, storing, typeset, wording
 from refugia.derivation.crossings import CriticalLags, Factor, Linearisation, coefficients
 from refugia.derivation.results import DerivedEquilibrium, Theorem
 from refugia.derivation.signs import text
+from refugia.derivation.typeset import Escape
 from refugia.derivation.workbook import Workbook
 from refugia.dynamics.equilibria import equilibria_if_any
 from refugia.errors import NotApplicableError
@@ -30,7 +31,6 @@ from refugia.tables import Listing, Table, Tabular, escape_html, number
 CAPTION = "Derived by computer algebra, and not proved"
 SECTION = "derived.tex"
 
-Escape = Callable[[str], str]
 Row = tuple[str, str]  # an id, and a sentence with its formulas in backticks
 
 
@@ -58,14 +58,12 @@ class DelayDerivation(Tabular):
         return Table(("id", CAPTION.lower()), rows)
 
     def _repr_html_(self) -> str:
-        cell = '<td style="text-align:left">{}</td>'.format
-        rows = (cell(id) + cell(self._set(s, escape_html, escape_html)) for id, s in self._rows)
-        body = "".join(f"<tr>{row}</tr>" for row in rows)
-        return f"<p><b>{CAPTION}</b></p>\n<table><tbody>{body}</tbody></table>"
+        rows = ((id, self._set(s, escape_html, escape_html)) for id, s in self._rows)
+        return f"<p><b>{CAPTION}</b></p>\n<table>{typeset.html_rows(rows)}</table>"
 
     def _set(self, sentence: str, escape: Escape, keep: Escape = str) -> str:
         """With a star for each coordinate of the interior equilibrium."""
-        sentence = _typeset(sentence, escape, keep)
+        sentence = typeset.with_dollars(sentence, _math, escape, keep)
         for point in (p for p in self.equilibria if p.present == self.model.variables):
             for name, x in zip(point.present, point.coordinates, strict=True):
                 if (word := symbol_latex(str(x))).startswith(r"\mathrm"):
@@ -98,19 +96,12 @@ class DelayDerivation(Tabular):
         stage.publish()
 
 
-def _typeset(sentence: str, escape: Escape, keep: Escape) -> str:
-    """With its formulas between dollars, and their terms in the order in which they stand."""
-
-    def math_(formula: str) -> str:
-        parts = re.split(r" *(<=|>=|!=|[<>=\[\]]|,(?![^(]*\))) *", formula)
-        signs = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "[": "(", "]": ")"}
-        return " ".join(
-            signs.get(p, p) if k % 2 or not p else to_latex(parse(p)) for k, p in enumerate(parts)
-        )
-
-    parts = re.sub(r"`[^`]*`|\b(E\d+)\b", lambda m: f"`{m[1]}`" if m[1] else m[0], sentence)
-    return "".join(
-        f"${keep(math_(p))}$" if k % 2 else escape(p) for k, p in enumerate(parts.split("`"))
+def _math(formula: str) -> str:
+    """With its terms in the order in which they stand."""
+    parts = re.split(r" *(<=|>=|!=|[<>=\[\]]|,(?![^(]*\))) *", formula)
+    signs = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "[": "(", "]": ")"}
+    return " ".join(
+        signs.get(p, p) if k % 2 or not p else to_latex(parse(p)) for k, p in enumerate(parts)
     )
 
 

@@ -92,12 +92,9 @@ class Derivation(Tabular):
             set_ = typeset.set_with(question, self._ledger, escape_html, escape_html)
             return set_ + escape_html(colon + reason)
 
-        cell = '<td style="text-align:left">{}</td>'.format
-        rows = (
-            f"<tr>{cell(escape_html(id))}{cell(set_(id, text))}</tr>" for id, text in self._rows()
-        )
+        rows = ((escape_html(id), set_(id, text)) for id, text in self._rows())
         caption = "<p><b>Proved, for all parameters within their limits</b></p>"
-        return f"{caption}\n<table><tbody>{''.join(rows)}</tbody></table>"
+        return f"{caption}\n<table>{typeset.html_rows(rows)}</table>"
 
     def latex(self) -> str:
         """A section with the theorems and their proofs, for a document that uses amsmath."""

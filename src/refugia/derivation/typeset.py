@@ -1,7 +1,7 @@
 """A derivation for a reader: as a section of LaTeX with its proofs, or as a table in a notebook."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
@@ -37,6 +37,7 @@ _NAMING = re.compile(
     r"|(?<=plane of )\S+ and [^\s,]+|(?<=divergence in ).+?(?= has)|(?<=, as )\S+(?= moves)"
 )
 
+Escape = Callable[[str], str]
 Part = tuple[str, list[Claim]]  # of a theorem: a sentence, and the claims that it tells
 
 
@@ -71,16 +72,23 @@ def _breakable(latex: str) -> str:
     return latex if r"\frac" in latex else re.sub(r"\\(?:left|right)([()])", r"\1", latex)
 
 
-def set_with(
-    sentence: str, ledger: Ledger, escape: Callable[[str], str], keep: Callable[[str], str] = str
-) -> str:
-    """With its formulas between dollars. `escape` is for its words, and `keep` for those."""
-    parts = re.sub(r"`[^`]*`|\b(E\d+)\b", lambda m: f"`{m[1]}`" if m[1] else m[0], sentence).split(
-        "`"
-    )
-    return "".join(
-        f"${keep(math(p, ledger))}$" if k % 2 else escape(p) for k, p in enumerate(parts)
-    )
+def with_dollars(sentence: str, formula: Escape, escape: Escape, keep: Escape) -> str:
+    """With what `formula` makes of each one between dollars. `escape` is for its words, and `keep`
+    for those."""
+    marked = re.sub(r"`[^`]*`|\b(E\d+)\b", lambda m: f"`{m[1]}`" if m[1] else m[0], sentence)
+    parts = enumerate(marked.split("`"))
+    return "".join(f"${keep(formula(p))}$" if k % 2 else escape(p) for k, p in parts)
+
+
+def set_with(sentence: str, ledger: Ledger, escape: Escape, keep: Escape = str) -> str:
+    """The same in a ledger's notation."""
+    return with_dollars(sentence, lambda formula: math(formula, ledger), escape, keep)
+
+
+def html_rows(rows: Iterable[tuple[str, str]]) -> str:
+    """A table's body, from cells that are HTML already."""
+    cells = ("".join(f'<td style="text-align:left">{cell}</td>' for cell in row) for row in rows)
+    return f"<tbody>{''.join(f'<tr>{row}</tr>' for row in cells)}</tbody>"
 
 
 def abbreviations(ledger: Ledger) -> dict[str, str]:
@@ -118,7 +126,7 @@ def _theorems(ledger: Ledger) -> Iterator[tuple[str, list[Part]]]:
 def section(ledger: Ledger, proofs: Mapping[str, Proof], open: Mapping[str, str]) -> str:
     """It needs the package amsmath."""
 
-    def said(sentence: str, keep: Callable[[str], str] = str) -> str:
+    def said(sentence: str, keep: Escape = str) -> str:
         return set_with(sentence, ledger, escape_latex, keep)
 
     lines = [_PREAMBLE, r"\section{Analysis of the model}", r"\begingroup\raggedright"]
