@@ -23,6 +23,7 @@ LEADING = 3  # exponents or multipliers that are given, beyond one for each vari
 _PILOTS = 3  # solutions by the method of steps, whose second halves tell how many links are needed
 _PILOT_LAGS, _PILOT_TIMES, _PILOT_STEPS = 30, 60, 20_000
 _SAMPLES = 4096
+_FEWEST_TIMES = 12  # of an orbit, from which a spline through them gives its past
 _DOUBTFUL = 1e-3  # the relative error within one lag that gets a warning
 _BESIDE = 0.1  # of an equilibrium's own size
 _AMPLE = 12  # links resolve a long lag's first few oscillations, whether or not the pilots show any
@@ -76,11 +77,9 @@ class Unrolled(Semiflow):
 
     @classmethod
     def over(cls, base: Semiflow, lengths: chains.Chains) -> "Unrolled":
-        sources = list(range(n := len(base.box)))
-        sources += [_places(base, f)[0] for f, count in lengths for _ in range(count)]
+        sources, rest = chains.at_rest(base.model.system, lengths)
         model = base.model.with_system(chains.chained(base.model.system, lengths))
-        rests = (chains.chain(count).rest for _, count in lengths)
-        lift = np.eye(n)[:, sources] * np.concatenate([np.ones(n), *rests])
+        lift = np.eye(len(base.box))[:, sources] * rest
         known = [
             replace(e, state=e.state @ lift, directions=e.directions @ lift)
             for e in base.equilibria
@@ -174,7 +173,7 @@ class Unrolled(Semiflow):
 
         t, rows = np.unique(orbit.t, return_index=True)
         x, model, longest = orbit.states[rows], orbit.model, max(self._lags)
-        if len(t) < _AMPLE:
+        if len(t) < _FEWEST_TIMES:
             return 0.0
         curve, lags = make_interp_spline(t, x, k=3), model.system.lag_values(model.values)
         true = np.stack([curve((t - lag) % t[-1]) for lag in lags], axis=1)

@@ -78,6 +78,15 @@ def chained(system: System, chains: Chains) -> System:
     return shared_system(*parts, False)
 
 
+def at_rest(system: System, chains: Chains) -> tuple[list[int], Array]:
+    """For each state of the `chained` equations: the variable that it follows, and its value after
+    a history that was constant at 1."""
+    n = len(system.states)
+    fed = (system.states.index(lagged.args[0]) for lagged, count in chains for _ in range(count))
+    rests = (chain(count).rest for _, count in chains)
+    return [*range(n), *fed], np.concatenate([np.ones(n), *rests])
+
+
 def needed(x: Array, step: float, lag: float) -> int | None:
     """The fewest links that delay a signal, sampled at even steps, to within the tolerance."""
     taper = np.kaiser(len(x), _TAPER)

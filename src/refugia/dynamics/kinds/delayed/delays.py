@@ -70,9 +70,7 @@ class Delayed(Retarded):
                 {f: f.args[0] for f in system.pasts if f.args[1] in gone}
             )
             links = tuple((f, _LINKS) for f in system.pasts if field.has(f))
-            fed = np.repeat([system.states.index(f.args[0]) for f, _ in links], _LINKS)
-            sources = [*range(n), *fed]
-            rest = np.concatenate([np.ones(n), *(chains.chain(_LINKS).rest for _ in links)])
+            sources, rest = chains.at_rest(system, links)
             delays = Delays(system.lags, tuple(field), (None,) * n) if links else None
             plain = replace(system, delays=delays)
             plain = chains.chained(plain, links) if links else plain
