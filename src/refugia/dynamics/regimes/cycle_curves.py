@@ -32,9 +32,9 @@ FIRST_STEP = 0.01
 STRIDE = 4  # times as many units in a step near zero, where they are short: no point is sought here
 AT_END = 1e-3  # over this length a straight line stays within 1e-6 of the curve
 DRIFT = 1e-6  # of a homoclinic curve, for each e-fold of the period; its error is less
-BEND = 1e-4  # a step's length in the plane times its turn squared; its cubic errs by a hundredth
 STEERING = 0.05  # the gain with which the period is steered towards that
 LENGTHENING = (-0.7, 10)  # bounds of the period's part of a step, over the part along the curve
+BEND = 1e-4  # a step's length in the plane times its turn squared; its cubic errs by a hundredth
 SHRUNK = 10 * following.SMALL  # amplitude below which rounding may hide a fold's test function
 
 
